@@ -1,0 +1,29 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { codeOf, InputError, messageOf } from '../net/errors.js';
+import { printable } from '../net/text.js';
+import { ExitStatus } from './options.js';
+
+const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
+  '../../package.json',
+);
+
+const program = new Command('sblp-gate').description(description).version(version).exitOverride();
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') report(error);
+  process.exit();
+});
+
+function report(error: unknown): void {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? ExitStatus.success : ExitStatus.badInput;
+    return;
+  }
+  console.error(`sblp-gate: ${messageOf(error).split('\n').map(printable).join('\n')}`);
+  process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
+}
+
+await program.parseAsync().catch(report);

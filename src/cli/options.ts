@@ -1,0 +1,38 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { loadAddon } from '../engine/addon.js';
+import type { EngineName } from '../engine/api.js';
+import { InputError } from '../net/errors.js';
+import { parseInteger } from '../net/text.js';
+
+export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
+
+const MAX_WORKERS = 32;
+
+/** Adapts one of our parsers to commander, which then names the flag in the message. */
+export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw error instanceof InputError ? new InvalidArgumentError(error.message) : error;
+    }
+  };
+}
+
+export function engineOption(description = 'the classifier (default: the best available)'): Option {
+  return new Option('--engine <name>', description).choices(['native', 'ts', 'reference']);
+}
+
+export function workersOption(description = 'the number of worker threads'): Option {
+  return new Option('--workers <count>', description).argParser(
+    parsedBy((text) => parseInteger(text, 'the number of workers', 1, MAX_WORKERS)),
+  );
+}
+
+/** The engine asked for, or else the best available. Says so if that is not the native one. */
+export function chooseEngine(asked: EngineName | undefined): EngineName {
+  if (asked !== undefined) return asked;
+  if (loadAddon() !== undefined) return 'native';
+  console.error('sblp-gate: the native addon is not available, so the TypeScript engine serves');
+  return 'ts';
+}

@@ -1,0 +1,50 @@
+import type { DropReason, SkipReason, Verdict } from './api.js';
+
+/** A verdict as the table and the batches hold it. */
+export const Code = {
+  forward: 0,
+  malformed: 1,
+  unknownUe: 2,
+  unknownTeid: 3,
+  spoofed: 4,
+  gateClosed: 5,
+  noMatch: 6,
+  orphanFragment: 7,
+  overRate: 8,
+  sendFailed: 9,
+  gtpSignalling: 10,
+  neighbourDiscovery: 11,
+  /** Passes from the native classifier to the TypeScript one, which holds the fragment cache. */
+  fragment: 15,
+} as const;
+
+export const DROP_CODES: Readonly<Record<DropReason, number>> = {
+  malformed: Code.malformed,
+  'unknown-ue': Code.unknownUe,
+  'unknown-teid': Code.unknownTeid,
+  spoofed: Code.spoofed,
+  'gate-closed': Code.gateClosed,
+  'no-match': Code.noMatch,
+  'orphan-fragment': Code.orphanFragment,
+  'over-rate': Code.overRate,
+  'send-failed': Code.sendFailed,
+};
+
+export const SKIP_CODES: Readonly<Record<SkipReason, number>> = {
+  'gtp-signalling': Code.gtpSignalling,
+  'neighbour-discovery': Code.neighbourDiscovery,
+};
+
+type Outcome = Pick<Verdict, 'verdict' | 'reason'>;
+
+const OUTCOMES: Outcome[] = [{ verdict: 'forward' }];
+for (const reason of Object.keys(DROP_CODES) as DropReason[]) {
+  OUTCOMES[DROP_CODES[reason]] = { verdict: 'drop', reason };
+}
+for (const reason of Object.keys(SKIP_CODES) as SkipReason[]) {
+  OUTCOMES[SKIP_CODES[reason]] = { verdict: 'skip', reason };
+}
+
+export function outcomeOf(code: number): Outcome {
+  return OUTCOMES[code];
+}

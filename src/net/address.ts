@@ -1,0 +1,80 @@
+import { isIPv4, isIPv6, SocketAddress } from 'node:net';
+import { InputError } from './errors.js';
+import { parseInteger, quote } from './text.js';
+
+export type Family = 4 | 6;
+
+export interface Address {
+  readonly family: Family;
+  /** Signed 32-bit words, most significant first: one for IPv4, four for IPv6. */
+  readonly words: readonly number[];
+}
+
+export interface Endpoint {
+  readonly address: Address;
+  readonly port: number;
+}
+
+// ip-num takes tens of microseconds for an address, and a policy may hold millions.
+export function parseAddress(text: string): Address {
+  if (isIPv4(text)) return { family: 4, words: [ipv4Word(text)] };
+  if (isIPv6(text) && !text.includes('%')) return { family: 6, words: ipv6Words(text) };
+  throw new InputError(`${quote(text)} is not an IP address`);
+}
+
+function ipv4Word(text: string): number {
+  return text.split('.').reduce((word, octet) => (word << 8) | Number(octet), 0);
+}
+
+function ipv6Words(text: string): number[] {
+  const [head, tail = []] = text.split('::').map(ipv6Groups);
+  const groups = [...head, ...new Array<number>(8 - head.length - tail.length).fill(0), ...tail];
+  return [0, 2, 4, 6].map((index) => (groups[index] << 16) | groups[index + 1]);
+}
+
+function ipv6Groups(text: string): number[] {
+  if (text === '') return [];
+  return text.split(':').flatMap((group) => {
+    if (!group.includes('.')) return Number.parseInt(group, 16);
+    const word = ipv4Word(group);
+    return [word >>> 16, word & 0xffff];
+  });
+}
+
+/** Dotted decimal, or the canonical form of RFC 5952. */
+export function formatAddress({ family, words }: Address): string {
+  if (family === 4) return [24, 16, 8, 0].map((shift) => (words[0] >>> shift) & 0xff).join('.');
+  const groups = words.flatMap((word) => [word >>> 16, word & 0xffff]).map((group) => group.toString(16));
+  return new SocketAddress({ address: groups.join(':'), family: 'ipv6' }).address;
+}
+
+export function readAddress(family: Family, bytes: Uint8Array, offset = 0): Address {
+  const words: number[] = [];
+  for (let at = offset; at < offset + (family === 4 ? 4 : 16); at += 4) {
+    words.push((bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]);
+  }
+  return { family, words };
+}
+
+export function addressBytes({ words }: Address): Buffer {
+  const bytes = Buffer.alloc(words.length * 4);
+  for (const [index, word] of words.entries()) bytes.writeInt32BE(word, index * 4);
+  return bytes;
+}
+
+export function sameAddress(one: Address, other: Address): boolean {
+  return one.family === other.family && one.words.every((word, index) => word === other.words[index]);
+}
+
+/** Reads `192.0.2.1:80` or `[2001:db8::1]:80`. The port may be left out if there is a default. */
+export function parseEndpoint(text: string, defaultPort?: number): Endpoint {
+  const [, host = text, port] = /^\[(.*)\](?::(.*))?$/.exec(text) ?? /^([^:]*):([^:]*)$/.exec(text) ?? [];
+  const address = parseAddress(host);
+  if (port !== undefined) return { address, port: parseInteger(port, 'a port', 0, 0xffff) };
+  if (defaultPort !== undefined) return { address, port: defaultPort };
+  throw new InputError(`${quote(text)} has no port: write ${formatEndpoint({ address, port: 5000 })}`);
+}
+
+export function formatEndpoint({ address, port }: Endpoint): string {
+  return address.family === 4 ? `${formatAddress(address)}:${port}` : `[${formatAddress(address)}]:${port}`;
+}

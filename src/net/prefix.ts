@@ -1,0 +1,74 @@
+import { type Address, type Family, formatAddress, parseAddress } from './address.js';
+import { InputError } from './errors.js';
+import { parseInteger, quote } from './text.js';
+
+/** The addresses that equal `words` under `mask`. A TFT's mask need not be contiguous. */
+export interface MaskedAddress extends Address {
+  readonly mask: readonly number[];
+}
+
+export interface Prefix extends MaskedAddress {
+  readonly length: number;
+}
+
+export const ADDRESS_BITS = { 4: 32, 6: 128 } as const;
+
+function masksOf(family: Family): (readonly number[])[] {
+  return Array.from({ length: ADDRESS_BITS[family] + 1 }, (_, length) =>
+    Array.from({ length: ADDRESS_BITS[family] / 32 }, (_, word) => {
+      const bits = Math.min(length - word * 32, 32);
+      return bits <= 0 ? 0 : -1 << (32 - bits);
+    }),
+  );
+}
+
+const MASKS = { 4: masksOf(4), 6: masksOf(6) };
+
+export function maskAddress({ family, words }: Address, mask: readonly number[]): MaskedAddress {
+  return { family, words: words.map((word, index) => word & mask[index]), mask };
+}
+
+/** The prefix of that length which holds the address. */
+export function prefixOf({ family, words }: Address, length: number = ADDRESS_BITS[family]): Prefix {
+  const mask = MASKS[family][length];
+  return { family, words: words.map((word, index) => word & mask[index]), mask, length };
+}
+
+/** Reads `address/length`, clearing host bits. A bare IPv6 address gets `bareIpv6Length`. */
+export function parsePrefix(text: string, bareIpv6Length = 128): Prefix {
+  const slash = text.indexOf('/');
+  const address = parseAddress(slash < 0 ? text : text.slice(0, slash));
+  if (slash < 0) return prefixOf(address, address.family === 6 ? bareIpv6Length : 32);
+  const bits = ADDRESS_BITS[address.family];
+  return prefixOf(address, parseInteger(text.slice(slash + 1), 'a prefix length', 0, bits));
+}
+
+/** Reads an address, a prefix, or `address/mask`. */
+export function parseMaskedAddress(text: string): MaskedAddress {
+  if (!/\/.*[.:]/.test(text)) return parsePrefix(text);
+  const slash = text.indexOf('/');
+  const address = parseAddress(text.slice(0, slash));
+  const mask = parseAddress(text.slice(slash + 1));
+  if (mask.family !== address.family) throw new InputError(`${quote(text)} mixes IPv4 and IPv6`);
+  return maskAddress(address, mask.words);
+}
+
+export function formatMaskedAddress(masked: MaskedAddress): string {
+  const { family, mask } = masked;
+  const length = mask.reduce((bits, word) => bits + Math.clz32(~word), 0);
+  const contiguous = MASKS[family][length].every((word, index) => word === mask[index]);
+  if (!contiguous) return `${formatAddress(masked)}/${formatAddress({ family, words: mask })}`;
+  return length === ADDRESS_BITS[family] ? formatAddress(masked) : `${formatAddress(masked)}/${length}`;
+}
+
+export function formatPrefix(prefix: Prefix): string {
+  return `${formatAddress(prefix)}/${prefix.length}`;
+}
+
+export function covers({ family, words, mask }: MaskedAddress, address: Address): boolean {
+  return family === address.family && words.every((word, at) => (address.words[at] & mask[at]) === word);
+}
+
+export function overlaps(one: Prefix, other: Prefix): boolean {
+  return covers(one, other) || covers(other, one);
+}

@@ -1,0 +1,49 @@
+import { InputError } from './errors.js';
+import { parseInteger, quote } from './text.js';
+
+/** IANA protocol numbers, by the names that files may use. */
+export const Protocol = {
+  icmp: 1,
+  igmp: 2,
+  tcp: 6,
+  udp: 17,
+  dccp: 33,
+  gre: 47,
+  esp: 50,
+  ah: 51,
+  icmpv6: 58,
+  sctp: 132,
+  udplite: 136,
+} as const;
+
+/** The IPv6 extension headers that stand between the fixed header and the protocol (RFC 8200 §4). */
+export const ExtensionHeader = { hopByHop: 0, routing: 43, fragment: 44, destinationOptions: 60 } as const;
+
+export const MAX_EXTENSION_HEADERS = 8;
+
+export const PROTOCOLS_WITH_PORTS: readonly number[] = [
+  Protocol.tcp,
+  Protocol.udp,
+  Protocol.dccp,
+  Protocol.sctp,
+  Protocol.udplite,
+];
+
+const NUMBERS = new Map<string, number>([
+  ...Object.entries(Protocol),
+  ['icmp6', Protocol.icmpv6],
+  ['ipv6-icmp', Protocol.icmpv6],
+  ['udp-lite', Protocol.udplite],
+]);
+
+export function parseProtocol(text: string): number {
+  if (/^\d/.test(text)) return parseInteger(text, 'a protocol', 0, 255);
+  const number = NUMBERS.get(text.toLowerCase());
+  if (number !== undefined) return number;
+  const names = Object.keys(Protocol).join(', ');
+  throw new InputError(`${quote(text)} is not a protocol: use a number or one of ${names}`);
+}
+
+export function protocolName(protocol: number): string {
+  return Object.entries(Protocol).find(([, number]) => number === protocol)?.[0] ?? String(protocol);
+}
