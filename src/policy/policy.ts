@@ -1,0 +1,50 @@
+import type { ContextOptions, Engine, Ue } from '../engine/api.js';
+import { InputError } from '../net/errors.js';
+import { readDocument, type Source } from './document.js';
+import { mapping } from './fields.js';
+import { formatPath, type Path } from './path.js';
+import { ues } from './schema.js';
+
+export interface UePolicy {
+  /** Addresses or prefixes. */
+  readonly address: readonly string[];
+  readonly contexts: readonly ContextOptions[];
+}
+
+export interface Policy {
+  readonly ues: readonly UePolicy[];
+  /** Lets errors name the file and the line. */
+  readonly source?: Source;
+}
+
+const policyFile = mapping({ ues });
+
+/** Reads YAML or JSON. Addresses, filters and clashes between contexts are checked by `applyPolicy`. */
+export function readPolicyFile(file: string): Policy {
+  const { content, source } = readDocument(file, policyFile);
+  return { ues: content.ues, source };
+}
+
+/** Adds all of the policy's UEs to the engine, or throws and adds none. */
+export function applyPolicy(engine: Engine, policy: Policy): void {
+  const added: Ue[] = [];
+  try {
+    for (const { address, contexts } of policy.ues) added.push(engine.addUe(address, contexts));
+  } catch (error) {
+    for (const ue of added) void ue.remove();
+    if (!(error instanceof InputError)) throw error;
+    const { path, cause } = splitPlace(error.message);
+    const place = ['ues', added.length, ...path];
+    throw policy.source?.error(place, cause) ?? new InputError(`${formatPath(place)}: ${cause}`);
+  }
+}
+
+/** The engine's messages start with a place in its options, such as `contexts[1]: gates[2]: `. */
+function splitPlace(message: string): { path: Path; cause: string } {
+  const [place] = /^(?:[\w.[\]]+: )*/.exec(message) ?? [''];
+  const steps = place.match(/\w+/g) ?? [];
+  return {
+    path: steps.map((step) => (/^\d/.test(step) ? Number(step) : step)),
+    cause: message.slice(place.length),
+  };
+}
