@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, InputError, messageOf } from '../net/errors.js';
 import { printable } from '../net/text.js';
+import { addCheckCommand } from './check.js';
 import { ExitStatus } from './options.js';
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
@@ -10,6 +11,7 @@ const { version, description }: { version: string; description: string } = creat
 );
 
 const program = new Command('sblp-gate').description(description).version(version).exitOverride();
+addCheckCommand(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => {

@@ -1,0 +1,40 @@
+import { type Command, Option } from 'commander';
+import { loadAddon } from '../engine/addon.js';
+import type { EngineName } from '../engine/api.js';
+import { hasFailed, REPORTS } from '../offline/check/reports.js';
+import type { FileResult } from '../offline/check/runner.js';
+import { ExitStatus, engineOption } from './options.js';
+
+interface CheckOptions {
+  readonly engine?: EngineName;
+  readonly format: keyof typeof REPORTS;
+}
+
+export function addCheckCommand(program: Command): void {
+  program
+    .command('check')
+    .description('run filter microtests')
+    .argument('<file...>', 'microtest files, in YAML or JSON')
+    .addOption(engineOption('the classifier (default: all that are available)'))
+    .addOption(
+      new Option('--format <name>', 'the output format').choices(Object.keys(REPORTS)).default('table'),
+    )
+    .action(check);
+}
+
+async function check(files: readonly string[], { engine, format }: CheckOptions): Promise<void> {
+  const { readMicrotestFile } = await import('../offline/check/microtest-file.js');
+  const { runMicrotests } = await import('../offline/check/runner.js');
+  const engines = engine === undefined ? availableEngines() : [engine];
+  const results: FileResult[] = [];
+  for (const microtests of files.map(readMicrotestFile))
+    results.push(await runMicrotests(microtests, engines));
+  process.stdout.write(`${REPORTS[format](results).join('\n')}\n`);
+  if (results.some(({ cases }) => cases.some(hasFailed))) process.exitCode = ExitStatus.failed;
+}
+
+function availableEngines(): EngineName[] {
+  if (loadAddon() !== undefined) return ['native', 'ts', 'reference'];
+  console.error('sblp-gate: the native addon is not available, so the native engine is not checked');
+  return ['ts', 'reference'];
+}
