@@ -1,0 +1,74 @@
+import { InputError } from '../net/errors.js';
+import type { Frame, RecordDecoder } from './frame.js';
+import { isPcap, PcapDecoder } from './pcap.js';
+import { isPcapng, PcapngDecoder } from './pcapng-decoder.js';
+
+const MAGIC_LENGTH = 4;
+
+/** Turns the bytes of a pcap or pcapng file, in pieces of any size, into frames. */
+export class FrameStream {
+  #decoder: RecordDecoder | undefined;
+  #frameCount = 0;
+  /** Where in the file the next record starts. */
+  #position = 0;
+  /** What has arrived of it, and how much must before another look is worth while. */
+  #pieces: Buffer[] = [];
+  #held = 0;
+  #wanted = MAGIC_LENGTH;
+
+  /** Appends the frames that `piece` completes, as views. Those before a damaged record are kept. */
+  push(piece: Buffer, frames: Frame[]): void {
+    this.#pieces.push(piece);
+    this.#held += piece.length;
+    if (this.#held < this.#wanted) return;
+    const bytes = Buffer.concat(this.#pieces);
+    this.#decoder ??= decoderFor(bytes);
+    try {
+      const rest = bytes.subarray(this.#decode(this.#decoder, bytes, frames));
+      this.#pieces = [rest];
+      this.#held = rest.length;
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`${this.#place()}: ${error.message}`) : error;
+    }
+  }
+
+  /** Returns a warning if the file ended inside a record. */
+  end(): string | undefined {
+    if (this.#decoder?.started) {
+      return this.#held > 0 ? `${this.#place()}: the last record is cut off, and is left out` : undefined;
+    }
+    throw new InputError(this.#held === 0 ? 'it is empty' : 'it ends before a capture header is complete');
+  }
+
+  #decode(decoder: RecordDecoder, bytes: Buffer, frames: Frame[]): number {
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    for (let offset = 0; ; ) {
+      const left = bytes.length - offset;
+      const length = left < decoder.prefixLength ? decoder.prefixLength : decoder.lengthOf(view, offset);
+      if (left < length) {
+        this.#wanted = length;
+        return offset;
+      }
+      const frame = decoder.decode(bytes, view, offset, length);
+      if (frame !== undefined) {
+        frames.push(frame);
+        this.#frameCount++;
+      }
+      offset += length;
+      this.#position += length;
+    }
+  }
+
+  #place(): string {
+    const offset = `offset ${this.#position}`;
+    return this.#decoder?.started ? `frame ${this.#frameCount + 1}, ${offset}` : offset;
+  }
+}
+
+function decoderFor(start: Buffer): RecordDecoder {
+  if (isPcap(start)) return new PcapDecoder();
+  if (isPcapng(start)) return new PcapngDecoder();
+  throw new InputError(
+    `it is neither pcap nor pcapng: it starts with 0x${start.toString('hex', 0, MAGIC_LENGTH)}`,
+  );
+}

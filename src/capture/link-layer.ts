@@ -1,0 +1,74 @@
+import type { Frame } from './frame.js';
+
+/** LINKTYPE numbers, and the numbers under which some systems wrote raw IP before there was one for all. */
+export const LinkType = {
+  bsdLoopback: 0,
+  ethernet: 1,
+  oldRawIp: 12,
+  openBsdRawIp: 14,
+  rawIp: 101,
+  openBsdLoopback: 108,
+  linuxCooked: 113,
+  ipv4: 228,
+  ipv6: 229,
+  linuxCooked2: 276,
+} as const;
+
+/** Why a frame shows no IP packet. */
+export type NoIpPacket = 'not-ip' | 'truncated' | 'unknown-link-type';
+
+const EtherType = {
+  ipv4: 0x0800,
+  ipv6: 0x86dd,
+  vlan: 0x8100,
+  serviceVlan: 0x88a8,
+  oldServiceVlan: 0x9100,
+} as const;
+
+/** AF_INET, then AF_INET6 of Linux, Windows, NetBSD and OpenBSD, FreeBSD, and macOS. */
+const IP_FAMILIES: readonly number[] = [2, 10, 23, 24, 28, 30];
+
+/** The offset at which the link layer says that an IP packet starts. */
+export function findIpPacket(frame: Frame): number | NoIpPacket {
+  switch (frame.link.type) {
+    case LinkType.ethernet:
+      return behindEtherType(frame, 12, 14);
+    case LinkType.linuxCooked:
+      return behindEtherType(frame, 14, 16);
+    case LinkType.linuxCooked2:
+      return behindEtherType(frame, 0, 20);
+    case LinkType.bsdLoopback:
+    case LinkType.openBsdLoopback:
+      return behindAddressFamily(frame);
+    case LinkType.rawIp:
+    case LinkType.oldRawIp:
+    case LinkType.openBsdRawIp:
+    case LinkType.ipv4:
+    case LinkType.ipv6:
+      return 0;
+    default:
+      return 'unknown-link-type';
+  }
+}
+
+function behindEtherType(frame: Frame, typeOffset: number, headerLength: number): number | NoIpPacket {
+  const { bytes } = frame;
+  for (let field = typeOffset, end = headerLength; end <= bytes.length; field = end + 2, end += 4) {
+    const type = (bytes[field] << 8) | bytes[field + 1];
+    if (type === EtherType.ipv4 || type === EtherType.ipv6) return end;
+    if (type !== EtherType.vlan && type !== EtherType.serviceVlan && type !== EtherType.oldServiceVlan)
+      return 'not-ip';
+  }
+  return endsEarly(frame);
+}
+
+/** The family is in the byte order of the capturing machine, which need not be the file's. */
+function behindAddressFamily(frame: Frame): number | NoIpPacket {
+  const { bytes } = frame;
+  if (bytes.length < 4) return endsEarly(frame);
+  return IP_FAMILIES.includes(Math.min(bytes.readUInt32LE(0), bytes.readUInt32BE(0))) ? 4 : 'not-ip';
+}
+
+function endsEarly({ bytes, wireLength }: Frame): NoIpPacket {
+  return bytes.length < wireLength ? 'truncated' : 'not-ip';
+}

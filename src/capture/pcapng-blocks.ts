@@ -1,0 +1,23 @@
+// The numbers of the pcapng format (draft-ietf-opsawg-pcapng).
+
+export const Block = {
+  section: 0x0a0d0d0a,
+  interface: 1,
+  obsoletePacket: 2,
+  simplePacket: 3,
+  enhancedPacket: 6,
+} as const;
+
+export const BlockOption = { end: 0, comment: 1, name: 2, stampResolution: 9, stampOffset: 14 } as const;
+
+export const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
+
+/** The type and the length in front of a block's body, and the length again behind it. */
+export const BLOCK_OVERHEAD = 12;
+
+/** Where an enhanced or an obsolete packet block holds its frame. */
+export const FRAME_OFFSET = 28;
+
+export function padded(length: number): number {
+  return (length + 3) & ~3;
+}

@@ -1,0 +1,75 @@
+import { gzipSync } from 'node:zlib';
+import { fileError } from './file-errors.js';
+import type { Frame, Link } from './frame.js';
+import { LinkType } from './link-layer.js';
+import { PcapEncoder } from './pcap.js';
+import { PcapngEncoder } from './pcapng-encoder.js';
+import { StagedFile } from './staged-file.js';
+
+const FLUSH_LENGTH = 1 << 18;
+
+interface Encoder {
+  /** Whatever must stand in the file before that link's frames, and is not there yet. */
+  describe(link: Link): Buffer[];
+  encode(frame: Frame, comment?: string): Buffer[];
+}
+
+/** Writes pcap to a name that ends in `.pcap`, and pcapng to any other. A further `.gz` compresses it. */
+export class CaptureWriter {
+  readonly #path: string;
+  readonly #encoder: Encoder;
+  readonly #file: StagedFile;
+  #empty = true;
+  #pieces: Buffer[] = [];
+  #held = 0;
+
+  constructor(path: string) {
+    this.#path = path;
+    this.#encoder = /\.pcap(\.gz)?$/i.test(path) ? new PcapEncoder() : new PcapngEncoder();
+    this.#file = this.#naming(() => new StagedFile(path));
+  }
+
+  /** The frame's bytes must not change afterwards. Only pcapng keeps the comment. */
+  write(frame: Frame, comment?: string): void {
+    this.#empty = false;
+    this.#naming(() => this.#append(this.#encoder.encode(frame, comment)));
+  }
+
+  /** Puts the file in place. One without frames still needs a link, and gets `link`. */
+  finish(link: Link = { type: LinkType.rawIp }): void {
+    this.#naming(() => {
+      if (this.#empty) this.#append(this.#encoder.describe(link));
+      this.#flush();
+      this.#file.commit();
+    });
+  }
+
+  /** Leaves no trace of an unfinished file. Does nothing after `finish`. */
+  discard(): void {
+    this.#file.discard();
+  }
+
+  #append(pieces: readonly Buffer[]): void {
+    for (const piece of pieces) {
+      this.#pieces.push(piece);
+      this.#held += piece.length;
+    }
+    if (this.#held >= FLUSH_LENGTH) this.#flush();
+  }
+
+  #flush(): void {
+    const bytes = Buffer.concat(this.#pieces);
+    // A gzip file may be a series of members (RFC 1952 §2.2).
+    this.#file.write(/\.gz$/i.test(this.#path) ? gzipSync(bytes) : bytes);
+    this.#pieces = [];
+    this.#held = 0;
+  }
+
+  #naming<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      throw fileError(this.#path, error);
+    }
+  }
+}
