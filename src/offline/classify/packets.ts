@@ -1,0 +1,185 @@
+import { type Frame, millisecondsBetween } from '../../capture/frame.js';
+import { findIpPacket, type NoIpPacket } from '../../capture/link-layer.js';
+import type { Packet } from '../../engine/api.js';
+import type { GateEngine } from '../../engine/engine.js';
+import { ExtensionHeader, Protocol } from '../../net/protocols.js';
+import { type CapturedPacket, findInGtpU, isGtpU, packetOf, UNSOUND_G_PDU } from './direction.js';
+import { type CapturedFragment, findIpHeaders, type IpHeaders } from './headers.js';
+import { Queue } from './queue.js';
+import { datagramName, Reassembly } from './reassembly.js';
+import { Subscribers } from './subscribers.js';
+
+/** How far behind a datagram's earliest fragment the others may come. It bounds what is held back. */
+export const REASSEMBLY_WINDOW = { milliseconds: 30_000, frames: 50_000, bytes: 64 << 20 } as const;
+
+const MAX_RUN_LENGTH = 4096;
+
+/** Why a frame gives the engine nothing to judge. */
+export type FrameSkipReason = NoIpPacket | 'gtp-signalling' | 'outer-fragment';
+
+export interface FoundFrame {
+  /** From 1. */
+  readonly number: number;
+  readonly frame: Frame;
+  /** In milliseconds since the first frame. It stands still where the stamps run backwards. */
+  readonly time: number;
+  packet: CapturedPacket | FrameSkipReason;
+  /** On each outer fragment of a reassembled message: the frame that has the packet. */
+  completedBy: FoundFrame | undefined;
+}
+
+interface HeldFrame extends FoundFrame {
+  /** The size of all frames before it. */
+  readonly position: number;
+  /** Set while it waits for its fellow fragments. */
+  datagram: Datagram | undefined;
+}
+
+interface Datagram {
+  readonly name: string;
+  readonly frames: HeldFrame[];
+  readonly reassembly: Reassembly;
+  /** Where its UDP header starts, once the first fragment has shown it to be GTP-U. */
+  gtpUStart?: number;
+}
+
+/**
+ * Finds in each frame the packet that the engine should judge, and keeps the frames' order. If `source`
+ * throws, so does this, after the frames that it gave.
+ */
+export async function* findPackets(
+  source: AsyncIterable<readonly Frame[]>,
+  engine: GateEngine,
+): AsyncGenerator<FoundFrame[]> {
+  const finder = new PacketFinder(new Subscribers(engine));
+  try {
+    for await (const frames of source) {
+      for (const frame of frames) finder.push(frame);
+      yield* finder.take();
+    }
+  } catch (error) {
+    yield* finder.end();
+    throw error;
+  }
+  yield* finder.end();
+}
+
+/** At its full length. Zeros stand for what the snap length took, which no classifier reads. */
+export function wholePacket({ direction, bytes, offset, length }: CapturedPacket): Packet {
+  return { direction, bytes: Buffer.concat([bytes.subarray(offset)], length) };
+}
+
+/** Only a first fragment shows whether a datagram is GTP-U, so frames wait behind an incomplete one. */
+class PacketFinder {
+  readonly #subscribers: Subscribers;
+  readonly #datagrams = new Map<string, Datagram>();
+  readonly #held = new Queue<HeldFrame>();
+  #ready: FoundFrame[] = [];
+  #origin: Frame | undefined;
+  #count = 0;
+  #time = 0;
+  #position = 0;
+
+  constructor(subscribers: Subscribers) {
+    this.#subscribers = subscribers;
+  }
+
+  push(frame: Frame): void {
+    this.#origin ??= frame;
+    this.#time = Math.max(this.#time, millisecondsBetween(this.#origin, frame));
+    this.#count++;
+    this.#release();
+    const found: HeldFrame = {
+      number: this.#count,
+      frame,
+      time: this.#time,
+      packet: 'not-ip',
+      completedBy: undefined,
+      position: this.#position,
+      datagram: undefined,
+    };
+    this.#position += frame.bytes.length;
+    this.#examine(found);
+    if (found.datagram === undefined && this.#held.first === undefined) this.#ready.push(found);
+    else this.#held.push(found);
+  }
+
+  *take(): Generator<FoundFrame[]> {
+    this.#release();
+    const ready = this.#ready;
+    this.#ready = [];
+    for (let start = 0; start < ready.length; start += MAX_RUN_LENGTH)
+      yield ready.slice(start, start + MAX_RUN_LENGTH);
+  }
+
+  end(): Generator<FoundFrame[]> {
+    for (const datagram of this.#datagrams.values()) this.#close(datagram);
+    return this.take();
+  }
+
+  #examine(found: HeldFrame): void {
+    const { bytes, wireLength } = found.frame;
+    const start = findIpPacket(found.frame);
+    if (typeof start === 'string') {
+      found.packet = start;
+      return;
+    }
+    const headers = findIpHeaders(bytes, start, wireLength);
+    found.packet = packetOf('downlink', bytes, start, wireLength, headers);
+    if (typeof headers === 'string') return;
+    const { fragment, payload, end } = headers;
+    const isTunnelled = !fragment?.offset && isGtpU(this.#subscribers, bytes, headers);
+    if (isTunnelled === undefined) found.packet = 'truncated';
+    else if (fragment !== undefined) this.#collect(found, headers, fragment, isTunnelled);
+    else if (isTunnelled) found.packet = findInGtpU(this.#subscribers, bytes, payload, end);
+  }
+
+  #collect(found: HeldFrame, headers: IpHeaders, fragment: CapturedFragment, isTunnelled: boolean): void {
+    const mayHideUdp = headers.family === 6 && headers.protocol === ExtensionHeader.destinationOptions;
+    if (headers.protocol !== Protocol.udp && !mayHideUdp) return;
+    const name = datagramName(found.frame.bytes, headers, fragment);
+    const datagram = this.#datagrams.get(name) ?? { name, frames: [], reassembly: new Reassembly() };
+    const { frames, reassembly } = datagram;
+    this.#datagrams.set(name, datagram);
+    frames.push(found);
+    found.datagram = datagram;
+    if (isTunnelled) datagram.gtpUStart = headers.payload - fragment.start;
+    const fits = reassembly.add(found.frame.bytes, headers, fragment);
+    if (fits && !reassembly.isComplete) return;
+    this.#close(datagram);
+    if (datagram.gtpUStart === undefined) return;
+    for (const frame of frames) frame.completedBy = found;
+    found.packet = fits
+      ? findInGtpU(this.#subscribers, reassembly.captured(), datagram.gtpUStart, reassembly.length)
+      : UNSOUND_G_PDU;
+  }
+
+  /** Fragments that did not prove to be GTP-U stay the downlink packets that they seemed. */
+  #close({ name, frames, gtpUStart }: Datagram): void {
+    this.#datagrams.delete(name);
+    for (const frame of frames) {
+      frame.datagram = undefined;
+      if (gtpUStart !== undefined) frame.packet = 'outer-fragment';
+    }
+  }
+
+  #release(): void {
+    for (let first = this.#held.first; first !== undefined; first = this.#held.first) {
+      if (first.datagram !== undefined) {
+        if (this.#isInWindow(first)) return;
+        this.#close(first.datagram);
+      }
+      this.#ready.push(first);
+      this.#held.dropFirst();
+    }
+  }
+
+  #isInWindow({ time, number, position }: HeldFrame): boolean {
+    const { milliseconds, frames, bytes } = REASSEMBLY_WINDOW;
+    return (
+      this.#time - time <= milliseconds &&
+      this.#count - number <= frames &&
+      this.#position - position <= bytes
+    );
+  }
+}
