@@ -3,7 +3,9 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, InputError, messageOf } from '../net/errors.js';
 import { printable } from '../net/text.js';
+import { addBenchCommand } from './bench.js';
 import { addCheckCommand } from './check.js';
+import { addClassifyCommand } from './classify.js';
 import { ExitStatus } from './options.js';
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
@@ -11,7 +13,9 @@ const { version, description }: { version: string; description: string } = creat
 );
 
 const program = new Command('sblp-gate').description(description).version(version).exitOverride();
+addClassifyCommand(program);
 addCheckCommand(program);
+addBenchCommand(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => {

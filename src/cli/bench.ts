@@ -1,0 +1,78 @@
+import { type Command, Option } from 'commander';
+import type { EngineName } from '../engine/api.js';
+import { formatResult } from '../measure/report.js';
+import { InputError } from '../net/errors.js';
+import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { parseInteger } from '../net/text.js';
+import { chooseEngine, engineOption, parsedBy, workersOption } from './options.js';
+
+const MAX_FILTERS = 2_000_000;
+const MAX_PACKETS = 4_000_000;
+const MAX_SECONDS = 3600;
+
+interface BenchFlags {
+  readonly policy?: string;
+  readonly capture?: string;
+  readonly engine?: EngineName;
+  readonly workers: number;
+  readonly seconds: number;
+  readonly json?: boolean;
+  readonly filters: number;
+  readonly family: '4' | '6';
+  readonly direction: Direction;
+  readonly packets?: number;
+}
+
+export function addBenchCommand(program: Command): void {
+  program
+    .command('bench')
+    .description('measure the engine on packets in memory')
+    .option('--policy <file>', 'a policy to measure instead of the built-in workload')
+    .option('--capture <file>', 'the packets for that policy, in pcap or pcapng')
+    .addOption(engineOption())
+    .addOption(workersOption().default(1))
+    .addOption(secondsOption('how long to measure').default(3))
+    .option('--json', 'print one JSON object')
+    .optionsGroup('The built-in workload:')
+    .addOption(countOption('filters', 'four to a UE', MAX_FILTERS).default(100_000))
+    .addOption(workloadOption('--family <version>', 'the IP version').choices(['4', '6']).default('4'))
+    .addOption(workloadOption('--direction <name>', 'the direction').choices(DIRECTIONS).default('downlink'))
+    .addOption(countOption('packets', 'in one pass', MAX_PACKETS))
+    .action(bench);
+}
+
+function workloadOption(flags: string, description: string): Option {
+  return new Option(flags, description).conflicts(['policy', 'capture']);
+}
+
+function countOption(name: string, remark: string, maximum: number): Option {
+  const what = `the number of ${name}`;
+  return workloadOption(`--${name} <count>`, `${what}, ${remark}`).argParser(
+    parsedBy((text) => parseInteger(text, what, 1, maximum)),
+  );
+}
+
+export function secondsOption(description: string): Option {
+  return new Option('--seconds <seconds>', description).argParser(parsedBy(parseSeconds));
+}
+
+function parseSeconds(text: string): number {
+  const seconds = Number(text);
+  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
+  throw new InputError(`the time must be above 0 and at most ${MAX_SECONDS} seconds`);
+}
+
+async function bench(flags: BenchFlags): Promise<void> {
+  const { policy, capture, workers, seconds, filters, direction, packets } = flags;
+  if ((policy === undefined) !== (capture === undefined)) {
+    throw new InputError('--policy and --capture go together: give both, or neither');
+  }
+  const { benchCalls, benchCapture } = await import('../measure/bench.js');
+  const warn = (message: string) => console.error(`sblp-gate: ${message}`);
+  const options = { engine: chooseEngine(flags.engine), workers, seconds, warn };
+  const result =
+    policy !== undefined && capture !== undefined
+      ? await benchCapture(policy, capture, options)
+      : await benchCalls({ filters, family: flags.family === '6' ? 6 : 4, direction, packets }, options);
+  console.log(flags.json ? JSON.stringify(result) : formatResult(result));
+}
