@@ -52,11 +52,11 @@ export function isGtpU(subscribers: Subscribers, bytes: Buffer, headers: IpHeade
   if (isToPort && !isToUe) return true;
   if (!isToPort && isToUe) return false;
   const message = payload + UDP_HEADER_LENGTH;
-  const flaw = flawBefore(message + 2, bytes, end);
+  const flaw = flawBefore(message + SHORT_HEADER_LENGTH, bytes, end);
   if (flaw !== undefined) return flaw === 'truncated' ? undefined : false;
-  if (isToPort) return bytes[message + 1] === G_PDU || isSignalling(bytes, message, end);
+  if (isToPort) return bytes[message + 1] === G_PDU || startsGtp(bytes, message, end);
   // This one message goes back to the port that asked (TS 29.281 §4.4.2.2).
-  return bytes[message + 1] === ECHO_RESPONSE && isSignalling(bytes, message, end);
+  return bytes[message + 1] === ECHO_RESPONSE && startsGtp(bytes, message, end);
 }
 
 /** For a UDP datagram of which `isGtpU` holds. */
@@ -77,15 +77,16 @@ export function findInGtpU(subscribers: Subscribers, bytes: Buffer, start: numbe
     : packetOf('uplink', bytes, message, end, headers);
 }
 
-function isSignalling(bytes: Buffer, start: number, end: number): boolean {
-  return (bytes[start] & 0xf0) === VERSION_1 && end - start >= SHORT_HEADER_LENGTH;
+function startsGtp(bytes: Buffer, start: number, end: number): boolean {
+  const length = SHORT_HEADER_LENGTH + bytes.readUInt16BE(start + 2);
+  return (bytes[start] & 0xf0) === VERSION_1 && start + length === end;
 }
 
 /** Where the payload starts (TS 29.060 §6). The short header has been captured. */
 function skipGtpHeader(bytes: Buffer, start: number, end: number): number | Flaw {
   const flags = bytes[start];
   let offset = start + SHORT_HEADER_LENGTH;
-  if ((flags & 0xf0) !== VERSION_1 || offset + bytes.readUInt16BE(start + 2) !== end) return 'malformed';
+  if (!startsGtp(bytes, start, end)) return 'malformed';
   if (flags & GtpFlag.any) offset += 4;
   for (;;) {
     const flaw = flawBefore(offset, bytes, end);

@@ -1,0 +1,80 @@
+import { Piscina } from 'piscina';
+import type { ReaderShare } from '../../engine/enforcer.js';
+import type { GateEngine } from '../../engine/engine.js';
+import type { CapturedPacket } from './direction.js';
+import { type FrameWithPacket, type JobResult, makeJob, runJob } from './job.js';
+import { type Outcome, Outcomes } from './outcomes.js';
+import type { FoundFrame } from './packets.js';
+import type { WorkerData } from './worker.js';
+
+export interface JudgeSettings {
+  readonly workers: number;
+  readonly rates: boolean;
+}
+
+const NO_RESULT: JobResult = { verdicts: new Uint8Array(0), rules: new Int32Array(0) };
+
+/**
+ * Gives the same verdicts with any number of workers. Those that depend on earlier packets, as a fragment's
+ * and the policer's do, are reached on this thread in the order of the calls; the others go to the workers.
+ */
+export class Judge {
+  readonly #engine: GateEngine;
+  readonly #rates: boolean;
+  readonly #outcomes: Outcomes;
+  readonly #shares: readonly ReaderShare[];
+  readonly #pool: Piscina | undefined;
+
+  constructor(engine: GateEngine, { workers, rates }: JudgeSettings) {
+    const count = rates || engine.classifier === 'reference' ? 0 : workers;
+    this.#engine = engine;
+    this.#rates = rates;
+    this.#outcomes = new Outcomes(engine);
+    this.#shares = Array.from({ length: count }, () => engine.addReader());
+    this.#pool = count === 0 ? undefined : startPool(this.#shares);
+  }
+
+  async judge(frames: readonly FoundFrame[]): Promise<Outcome[]> {
+    const judged = frames.filter((frame): frame is FrameWithPacket => typeof frame.packet !== 'string');
+    const here = this.#runHere(judged.filter(({ packet }) => this.#staysHere(packet)));
+    const there = await this.#runInWorker(judged.filter(({ packet }) => !this.#staysHere(packet)));
+    let nextHere = 0;
+    let nextThere = 0;
+    return frames.map(({ packet }) => {
+      if (typeof packet === 'string') return this.#outcomes.skipped(packet);
+      const { verdicts, rules } = this.#staysHere(packet) ? here : there;
+      const index = this.#staysHere(packet) ? nextHere++ : nextThere++;
+      return this.#outcomes.judged(packet.direction, verdicts[index], rules[index]);
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#pool?.destroy();
+    for (const share of this.#shares) this.#engine.removeReader(share);
+  }
+
+  #staysHere({ headers }: CapturedPacket): boolean {
+    return this.#pool === undefined || headers?.fragment !== undefined;
+  }
+
+  #runHere(frames: readonly FrameWithPacket[]): JobResult {
+    if (frames.length === 0) return NO_RESULT;
+    return runJob(this.#engine.enforcer, makeJob(frames), { inOrder: true, police: this.#rates });
+  }
+
+  async #runInWorker(frames: readonly FrameWithPacket[]): Promise<JobResult> {
+    if (this.#pool === undefined || frames.length === 0) return NO_RESULT;
+    const job = makeJob(frames);
+    return this.#pool.run(job, { transferList: [job.data.buffer] });
+  }
+}
+
+function startPool(shares: readonly ReaderShare[]): Piscina {
+  const workerData: WorkerData = { shares, taken: new Int32Array(new SharedArrayBuffer(4)) };
+  return new Piscina({
+    filename: new URL('./worker.js', import.meta.url).href,
+    minThreads: shares.length,
+    maxThreads: shares.length,
+    workerData,
+  });
+}
