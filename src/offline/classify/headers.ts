@@ -38,9 +38,9 @@ export function flawBefore(position: number, bytes: Buffer, end: number): Flaw |
 
 /** Succeeds only if every octet that a classifier reads was captured. */
 export function findIpHeaders(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
-  const flaw = flawBefore(start + 20, bytes, wireEnd);
-  if (flaw !== undefined) return flaw;
   const version = bytes[start] >> 4;
+  const flaw = flawBefore(start + (version === 6 ? 40 : 20), bytes, wireEnd);
+  if (flaw !== undefined) return flaw;
   if (version !== 4 && version !== 6) return 'malformed';
   const headers = version === 4 ? findIpv4(bytes, start, wireEnd) : findIpv6(bytes, start, wireEnd);
   if (typeof headers === 'string' || headers.fragment?.offset) return headers;
