@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { InputError } from '../net/errors.js';
 import { parseInteger, quote } from '../net/text.js';
 import { fold, type Path } from './path.js';
-import { suggest } from './spelling.js';
+import { COLON_ADVICE, suggest } from './spelling.js';
 
 type Issues = Pick<z.core.ParsePayload, 'issues'>;
 
@@ -20,7 +20,9 @@ function mismatch(value: unknown, expected: string): string {
   if (value === undefined) return 'it is missing';
   if (value === null) return `it has no value: expected ${expected}`;
   if (typeof value !== 'object') return `expected ${expected}, found ${quote(String(value))}`;
-  return `expected ${expected}, found ${Array.isArray(value) ? 'a list' : 'keys and values'}`;
+  if (Array.isArray(value)) return `expected ${expected}, found a list`;
+  if (Object.keys(value).some((key) => key.includes(':'))) return COLON_ADVICE;
+  return `expected ${expected}, found keys and values`;
 }
 
 /** One value, quoted or not. `parse` gets it as trimmed text, and may throw an `InputError`. */

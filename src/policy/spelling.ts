@@ -1,13 +1,17 @@
 import { quote } from '../net/text.js';
 import { fold } from './path.js';
 
+/** YAML takes what stands before such a colon for a key. */
+export const COLON_ADVICE = 'a value needs quotes if a word in it ends with a colon, as "2001:db8::" does';
+
 /** Advice for one who wrote `word` where one of `choices` belongs. */
 export function suggest(word: string, choices: readonly string[]): string {
   const folded = fold(word);
   const distances = choices.map((choice) => editDistance(folded, fold(choice)));
   const least = Math.min(...distances);
   if (least > Math.max(1, Math.floor(folded.length / 3))) return `use one of ${choices.join(', ')}`;
-  return `did you mean ${quote(choices[distances.indexOf(least)])}?`;
+  const nearest = choices.filter((_, index) => distances[index] === least);
+  return `did you mean ${nearest.map(quote).join(' or ')}?`;
 }
 
 /** How many letters must be added, removed, changed or swapped with their neighbour. */

@@ -18,7 +18,8 @@ export function readTextFile(file: string): string {
     throw new InputError(`${file}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`);
   }
   if (text.includes('\0')) throw new InputError(`${file}: it is not text in UTF-8 or UTF-16`);
-  return text.replace(/\r\n?/g, '\n');
+  // Text copied from a web page has no-break spaces, which YAML does not take for indentation.
+  return text.replace(/\r\n?/g, '\n').replaceAll('\u00a0', ' ');
 }
 
 /** Counts from 1. */

@@ -13,9 +13,10 @@ import {
 import { messageOf } from '../net/errors.js';
 import { quote } from '../net/text.js';
 import { type Flaw, type Path, sameStep, type Tree } from './path.js';
+import { COLON_ADVICE } from './spelling.js';
 
-/** Roughly the memory that the parser needs for each character of a policy. */
-const BYTES_PER_CHARACTER = 150;
+/** The heap that the parser needs for each character of a policy, with a margin. */
+const BYTES_PER_CHARACTER = 100;
 
 /** Enough for every UE to share a list, and too few for aliases of aliases to fill the memory. */
 const MAX_ALIASES = 1_000_000;
@@ -47,6 +48,8 @@ export function parseYaml(text: string): Tree | Flaw {
 
 function describe({ code, message, pos }: YAMLError, text: string): string {
   if (code === 'MULTIPLE_DOCS') return 'a second YAML document starts here, and a file holds only one';
+  if (code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", or a comment that starts with #';
+  if (code === 'BLOCK_AS_IMPLICIT_KEY') return `check the indentation; and ${COLON_ADVICE}`;
   if (code !== 'DUPLICATE_KEY') return message;
   return `the key ${quote(/[^:\n"']+/.exec(text.slice(pos[0]))?.[0] ?? '')} is given twice`;
 }
