@@ -79,7 +79,7 @@ export function callWorkload({ filters, family, direction, packets }: CallOption
   return { policy: { ues }, traces: [traceOf(direction, bytes)] };
 }
 
-/** UEs come in order from a pool. Far ends lie in the ranges for benchmarks (RFC 2544 §C.2.2, RFC 5180 §8). */
+/** UEs come in order from a pool, far ends from the ranges for benchmarks (RFC 2544, RFC 5180). */
 function callOf(index: number, family: Family, random: Random): Call {
   const [ue, remote] =
     family === 4

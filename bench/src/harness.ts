@@ -1,0 +1,56 @@
+import { type ChildProcessByStdio, execFileSync, spawn, spawnSync } from 'node:child_process';
+import { mkdirSync, statSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { Readable, Writable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
+
+export const HOW_TO_INSTALL_DPDK = 'apt-get install libdpdk-dev pkg-config g++';
+
+/** Gives nothing if DPDK is not installed. */
+export function dpdkVersion(): string | undefined {
+  const { status, stdout } = spawnSync('pkg-config', ['--modversion', 'libdpdk'], { encoding: 'utf8' });
+  return status === 0 ? stdout.trim() : undefined;
+}
+
+/** Compiles bench/peers/NAME.cc against DPDK if it has changed, and returns the program's path. */
+export function buildHarness(name: string): string {
+  const source = fileURLToPath(new URL(`../peers/${name}.cc`, import.meta.url));
+  const program = fileURLToPath(new URL(`../build/${name}`, import.meta.url));
+  if ((statSync(program, { throwIfNoEntry: false })?.mtimeMs ?? 0) > statSync(source).mtimeMs) return program;
+  const flags = execFileSync('pkg-config', ['--cflags', '--libs', 'libdpdk'], { encoding: 'utf8' });
+  mkdirSync(dirname(program), { recursive: true });
+  const options = ['-std=c++17', '-O3', '-Wall', '-Wextra', '-o', program];
+  execFileSync(process.env.CXX || 'c++', [...options, source, ...flags.trim().split(/\s+/)]);
+  return program;
+}
+
+/** A peer's process, which answers each line with a line and sleeps in between. */
+export class Harness {
+  readonly #name: string;
+  readonly #process: ChildProcessByStdio<Writable, Readable, null>;
+  readonly #lines: AsyncIterator<string>;
+
+  constructor(program: string, words: readonly string[]) {
+    this.#name = basename(program);
+    this.#process = spawn(program, words, { stdio: ['pipe', 'pipe', 'inherit'] });
+    // If it dies, `read` says so.
+    this.#process.stdin.on('error', () => {});
+    this.#lines = createInterface({ input: this.#process.stdout })[Symbol.asyncIterator]();
+  }
+
+  async read(): Promise<string> {
+    const { done, value } = await this.#lines.next();
+    if (done) throw new Error(`the ${this.#name} harness ended without an answer`);
+    return value;
+  }
+
+  ask(...words: readonly (string | number)[]): Promise<string> {
+    this.#process.stdin.write(`${words.join(' ')}\n`);
+    return this.read();
+  }
+
+  close(): void {
+    this.#process.kill();
+  }
+}

@@ -1,0 +1,65 @@
+import Benchmark from 'benchmark';
+import type { Context, GateOptions } from '../../dist/engine/api.js';
+import { Random } from '../../dist/measure/random.js';
+import { compilePolicy } from '../../dist/measure/workload.js';
+import { formatFilter } from '../../dist/net/filter.js';
+import { parseFilter } from '../../dist/net/filter-parser.js';
+import { parsePrefix } from '../../dist/net/prefix.js';
+import type { Policy } from '../../dist/policy/policy.js';
+
+const SEED = 29207;
+const SPARE_TEID = 1;
+const ELSEWHERE = parsePrefix('203.0.113.7');
+
+export interface UpdateTiming {
+  readonly name: string;
+  readonly microseconds: number;
+  /** The margin of error at 95% confidence, in per cent. */
+  readonly margin: number;
+}
+
+/** A context, the gates that it has, and those that it would have if the far end moved. */
+interface Target {
+  readonly context: Context;
+  gates: readonly GateOptions[];
+  otherGates: readonly GateOptions[];
+}
+
+/** Times changes to random UEs. No worker runs, so each change holds as soon as it is made. */
+export function timeUpdates(policy: Policy, seconds: number): UpdateTiming[] {
+  const { engine } = compilePolicy(policy, {});
+  const random = new Random(SEED);
+  const targets = policy.ues.map(({ contexts: [{ name, gates }] }): Target => {
+    return { context: engine.context(name), gates: gates ?? [], otherGates: gates?.map(moved) ?? [] };
+  });
+
+  const changes: Record<string, (target: Target) => void> = {
+    'Open or close a gate'({ context }) {
+      const gate = random.pick(context.gates);
+      void (gate.status === 'open' ? gate.close() : gate.open());
+    },
+    "Replace all of a context's gates"(target) {
+      [target.gates, target.otherGates] = [target.otherGates, target.gates];
+      void target.context.replaceGates(target.gates);
+    },
+    'Install a second context and remove it'({ context, otherGates }) {
+      void context.ue.addContext({ name: 'second', teid: SPARE_TEID, gates: otherGates }).remove();
+    },
+  };
+  return Object.entries(changes).map(([name, change]) =>
+    time(name, () => change(random.pick(targets)), seconds),
+  );
+}
+
+/** A filter that stays would keep its place in the table, so each one changes. */
+function moved(gate: GateOptions): GateOptions {
+  const filter = parseFilter(gate.filter);
+  const source = { ...filter.source, address: ELSEWHERE };
+  return { ...gate, filter: formatFilter({ ...filter, source }) };
+}
+
+function time(name: string, action: () => void, seconds: number): UpdateTiming {
+  const { error, stats } = new Benchmark(name, action, { maxTime: seconds }).run();
+  if (error !== undefined) throw error;
+  return { name, microseconds: stats.mean * 1e6, margin: stats.rme };
+}
