@@ -76,6 +76,6 @@ async function overlap<T>(
   }
 }
 
-async function print(output: Writable, text: string): Promise<void> {
+async function print(output: Writable, text: string | Buffer): Promise<void> {
   if (!output.write(text)) await once(output, 'drain');
 }
