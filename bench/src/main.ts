@@ -47,7 +47,7 @@ async function runSuite(flags: SuiteFlags): Promise<void> {
     return rateRows(name, standings, standings.at(-1));
   });
   await printTable(UPDATE_HEADINGS, updateCases.filter(isWanted), async ({ name, workload }) =>
-    updateRows(name, timeUpdates(workload().policy, rounds * seconds)),
+    updateRows(name, await timeUpdates(workload().policy, rounds * seconds)),
   );
 }
 

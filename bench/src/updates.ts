@@ -26,29 +26,31 @@ interface Target {
 }
 
 /** Times changes to random UEs. No worker runs, so each change holds as soon as it is made. */
-export function timeUpdates(policy: Policy, seconds: number): UpdateTiming[] {
+export async function timeUpdates(policy: Policy, seconds: number): Promise<UpdateTiming[]> {
   const { engine } = compilePolicy(policy, {});
   const random = new Random(SEED);
   const targets = policy.ues.map(({ contexts: [{ name, gates }] }): Target => {
     return { context: engine.context(name), gates: gates ?? [], otherGates: gates?.map(moved) ?? [] };
   });
 
-  const changes: Record<string, (target: Target) => void> = {
+  const changes: Record<string, (target: Target) => Promise<void>> = {
     'Open or close a gate'({ context }) {
       const gate = random.pick(context.gates);
-      void (gate.status === 'open' ? gate.close() : gate.open());
+      return gate.status === 'open' ? gate.close() : gate.open();
     },
     "Replace all of a context's gates"(target) {
       [target.gates, target.otherGates] = [target.otherGates, target.gates];
-      void target.context.replaceGates(target.gates);
+      return target.context.replaceGates(target.gates);
     },
     'Install a second context and remove it'({ context, otherGates }) {
-      void context.ue.addContext({ name: 'second', teid: SPARE_TEID, gates: otherGates }).remove();
+      return context.ue.addContext({ name: 'second', teid: SPARE_TEID, gates: otherGates }).remove();
     },
   };
-  return Object.entries(changes).map(([name, change]) =>
-    time(name, () => change(random.pick(targets)), seconds),
-  );
+  const timings: UpdateTiming[] = [];
+  for (const [name, change] of Object.entries(changes)) {
+    timings.push(await time(name, () => change(random.pick(targets)), seconds));
+  }
+  return timings;
 }
 
 /** A filter that stays would keep its place in the table, so each one changes. */
@@ -58,8 +60,12 @@ function moved(gate: GateOptions): GateOptions {
   return { ...gate, filter: formatFilter({ ...filter, source }) };
 }
 
-function time(name: string, action: () => void, seconds: number): UpdateTiming {
-  const { error, stats } = new Benchmark(name, action, { maxTime: seconds }).run();
-  if (error !== undefined) throw error;
-  return { name, microseconds: stats.mean * 1e6, margin: stats.rme };
+/** Awaits each change, since promises that piled up would be timed as garbage collection. */
+async function time(name: string, action: () => Promise<void>, seconds: number): Promise<UpdateTiming> {
+  const benchmark = await new Promise<Benchmark>((resolve, reject) => {
+    const fn = (deferred: Benchmark.Deferred) => action().then(() => deferred.resolve(), reject);
+    const running = new Benchmark(name, { fn, defer: true, maxTime: seconds });
+    running.on('complete', () => (running.error ? reject(running.error) : resolve(running))).run();
+  });
+  return { name, microseconds: benchmark.stats.mean * 1e6, margin: benchmark.stats.rme };
 }
