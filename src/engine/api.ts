@@ -9,7 +9,7 @@ export interface EngineOptions {
   readonly classifier?: EngineName;
   /** Forces one of the native classifier's kernels. The default is the best that the processor runs. */
   readonly kernel?: KernelName;
-  /** The size to which the table may grow: 64 KiB to 1 GiB, the default. Only what is used takes memory. */
+  /** The size to which the table may grow: 64 KiB to 2 GiB, by default 512 MiB. Only use takes memory. */
   readonly maxTableBytes?: number;
 }
 

@@ -1,22 +1,22 @@
 import type { DropReason, SkipReason, Verdict } from './api.js';
 
 /** A verdict as the table and the batches hold it. */
-export const Code = {
-  forward: 0,
-  malformed: 1,
-  unknownUe: 2,
-  unknownTeid: 3,
-  spoofed: 4,
-  gateClosed: 5,
-  noMatch: 6,
-  orphanFragment: 7,
-  overRate: 8,
-  sendFailed: 9,
-  gtpSignalling: 10,
-  neighbourDiscovery: 11,
+export const enum Code {
+  forward = 0,
+  malformed = 1,
+  unknownUe = 2,
+  unknownTeid = 3,
+  spoofed = 4,
+  gateClosed = 5,
+  noMatch = 6,
+  orphanFragment = 7,
+  overRate = 8,
+  sendFailed = 9,
+  gtpSignalling = 10,
+  neighbourDiscovery = 11,
   /** Passes from the native classifier to the TypeScript one, which holds the fragment cache. */
-  fragment: 15,
-} as const;
+  fragment = 15,
+}
 
 export const DROP_CODES: Readonly<Record<DropReason, number>> = {
   malformed: Code.malformed,

@@ -1,0 +1,44 @@
+import { InputError } from '../../net/errors.js';
+import { quote } from '../../net/text.js';
+import { type NativeKernel, requireAddon } from '../addon.js';
+import type { KernelName } from '../api.js';
+import type { PacketBatch } from '../batch.js';
+import type { TableMemory } from '../table/memory.js';
+import { Code } from '../verdicts.js';
+import type { Classifier } from './classifier.js';
+import { TypeScriptClassifier } from './typescript.js';
+
+export function chooseKernel(asked: KernelName | undefined): KernelName {
+  const { kernels } = requireAddon('the native engine');
+  if (asked === undefined || kernels.includes(asked)) return asked ?? kernels[0];
+  throw new InputError(
+    `the kernel ${quote(asked)} is not one that this processor runs: ${kernels.join(', ')}`,
+  );
+}
+
+/** Reads the shared table in C++. Fragments need a cache, so they come back to be judged here. */
+export class NativeClassifier implements Classifier {
+  readonly #kernel: NativeKernel;
+  readonly #fragments: TypeScriptClassifier;
+
+  constructor(memory: TableMemory, counters: Float64Array, kernel: KernelName) {
+    this.#kernel = new (requireAddon('the native engine').Classifier)({ ...memory, counters }, kernel);
+    this.#fragments = new TypeScriptClassifier(memory, counters);
+  }
+
+  match(batch: PacketBatch): void {
+    if (this.#kernel.match(batch.direction === 'uplink', batch.data, batch.columns, batch.count) === 0)
+      return;
+    for (let index = 0; index < batch.count; index++) {
+      if (batch.verdicts[index] === Code.fragment) this.#fragments.matchOne(batch, index);
+    }
+  }
+
+  count(batch: PacketBatch): void {
+    this.#kernel.count(batch.direction === 'uplink', batch.columns, batch.count);
+  }
+
+  recall(batch: PacketBatch, index: number): number | undefined {
+    return this.#fragments.recall(batch, index);
+  }
+}

@@ -1,0 +1,120 @@
+import type { PacketBatch } from '../batch.js';
+import { RuleWord, Tunnel } from '../layout.js';
+import type { TableMemory } from '../table/memory.js';
+import { findTunnel } from '../table/teid-index.js';
+import { Code } from '../verdicts.js';
+import type { Classifier } from './classifier.js';
+import { countBatch } from './count.js';
+import { FragmentCache } from './fragment-cache.js';
+import { gPduHeaderLength, PacketKey, Piece } from './packet-key.js';
+import { findUe, matchFilters, matchOrphan, ORPHAN, ownsSource } from './walk.js';
+
+/** Reads the shared table in TypeScript. Its methods stand in the order in which a packet meets them. */
+export class TypeScriptClassifier implements Classifier {
+  readonly #heap: Int32Array;
+  readonly #tunnels: Int32Array;
+  readonly #rules: Int32Array;
+  readonly #counters: Float64Array;
+  readonly #key = new PacketKey();
+  readonly #fragments: FragmentCache;
+
+  constructor(memory: TableMemory, counters: Float64Array) {
+    this.#heap = memory.heap;
+    this.#tunnels = memory.tunnels;
+    this.#rules = memory.rules;
+    this.#counters = counters;
+    this.#fragments = new FragmentCache(memory.serials);
+  }
+
+  match(batch: PacketBatch): void {
+    if (batch.direction === 'uplink')
+      for (let index = 0; index < batch.count; index++) this.#matchUplink(batch, index);
+    else for (let index = 0; index < batch.count; index++) this.#matchDownlink(batch, index);
+  }
+
+  matchOne(batch: PacketBatch, index: number): void {
+    if (batch.direction === 'uplink') this.#matchUplink(batch, index);
+    else this.#matchDownlink(batch, index);
+  }
+
+  count(batch: PacketBatch): void {
+    countBatch(this.#counters, batch);
+  }
+
+  recall(batch: PacketBatch, index: number): number | undefined {
+    const { view, offsets, lengths, times } = batch;
+    const isUplink = batch.direction === 'uplink';
+    const header = isUplink ? gPduHeaderLength(view, offsets[index], lengths[index]) : 0;
+    if (header < 0 || !this.#key.read(view, offsets[index] + header, lengths[index] - header))
+      return undefined;
+    const tunnel = isUplink ? findTunnel(this.#heap, view.getInt32(offsets[index] + 4)) : 0;
+    return this.#fragments.recall(this.#key, tunnel, times[index]);
+  }
+
+  #matchDownlink(batch: PacketBatch, index: number): void {
+    const key = this.#key;
+    const isSound = key.read(batch.view, batch.offsets[index], batch.lengths[index]);
+    batch.ipOffsets[index] = batch.offsets[index];
+    batch.ipLengths[index] = isSound ? key.length : batch.lengths[index];
+    const filters = isSound ? findUe(this.#heap, key.words, key.isIpv6) : 0;
+    if (filters === 0) this.#take(batch, index, isSound ? Code.unknownUe : Code.malformed);
+    else if (key.piece === Piece.whole)
+      this.#take(batch, index, matchFilters(this.#heap, filters, key.words));
+    else this.#matchFragment(batch, index, filters, 0, Code.orphanFragment);
+  }
+
+  #matchUplink(batch: PacketBatch, index: number): void {
+    const offset = batch.offsets[index];
+    const header = gPduHeaderLength(batch.view, offset, batch.lengths[index]);
+    const tunnel = header < 0 ? 0 : findTunnel(this.#heap, batch.view.getInt32(offset + 4));
+    const key = this.#key;
+    const isSound = tunnel !== 0 && key.read(batch.view, offset + header, batch.lengths[index] - header);
+    batch.ipOffsets[index] = isSound ? offset + header : offset;
+    batch.ipLengths[index] = isSound ? key.length : batch.lengths[index];
+    if (tunnel === 0) {
+      this.#take(batch, index, header < 0 ? -header : Code.unknownTeid);
+      return;
+    }
+    const at = tunnel * Tunnel.words;
+    const own = this.#tunnels[at + Tunnel.rule];
+    const filters = this.#tunnels[at + (key.isIpv6 ? Tunnel.ipv6Filters : Tunnel.ipv4Filters)];
+    if (!isSound) refuse(batch, index, own, Code.malformed);
+    else if (key.isNeighbourDiscovery(batch.view)) this.#take(batch, index, Code.neighbourDiscovery);
+    else if (!ownsSource(this.#heap, this.#tunnels, at, key.words, key.isIpv6))
+      refuse(batch, index, own, Code.spoofed);
+    else if (key.piece === Piece.whole)
+      this.#take(batch, index, matchFilters(this.#heap, filters, key.words));
+    else this.#matchFragment(batch, index, filters, tunnel, own);
+  }
+
+  #matchFragment(
+    batch: PacketBatch,
+    index: number,
+    filters: number,
+    tunnel: number,
+    orphanRule: number,
+  ): void {
+    const key = this.#key;
+    const time = batch.times[index];
+    if (key.piece === Piece.firstFragment) {
+      const rule = matchFilters(this.#heap, filters, key.words);
+      this.#fragments.remember(key, tunnel, rule, time);
+      this.#take(batch, index, rule);
+      return;
+    }
+    const rule = this.#fragments.recall(key, tunnel, time) ?? matchOrphan(this.#heap, filters, key.words);
+    if (rule === ORPHAN) refuse(batch, index, orphanRule, Code.orphanFragment);
+    else this.#take(batch, index, rule);
+  }
+
+  /** The gate itself: the rule's word says what becomes of the packet now. */
+  #take(batch: PacketBatch, index: number, rule: number): void {
+    batch.rules[index] = rule;
+    batch.verdicts[index] = this.#rules[rule] & RuleWord.verdictMask;
+  }
+}
+
+function refuse(batch: PacketBatch, index: number, rule: number, verdict: Code): void {
+  batch.rules[index] = rule;
+  batch.verdicts[index] = verdict;
+}

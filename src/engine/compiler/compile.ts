@@ -1,0 +1,41 @@
+import type { Family } from '../../net/address.js';
+import type { Prefix } from '../../net/prefix.js';
+import { ruleLink } from '../layout.js';
+import type { Block } from '../table/heap.js';
+import type { Change, Table } from '../table/table.js';
+import { entriesOf, type NumberedFilter } from './entries.js';
+import { writeForest } from './forest.js';
+import { Image, relocate } from './image.js';
+import { LeafWriter } from './leaves.js';
+
+/** Up to this many entries, a chain of leaves is faster than a tree. */
+const CHAIN_ENTRIES = 12;
+
+/** A list of filters in the heap, not yet reachable by any reader. */
+export interface CompiledFilters {
+  readonly ipv4: number;
+  readonly ipv6: number;
+  readonly block: Block | undefined;
+}
+
+/** Compiles a UE's first-match list for each family in which it has an address. */
+export function compileFilters(
+  table: Table,
+  change: Change,
+  prefixes: readonly Prefix[],
+  filters: readonly NumberedFilter[],
+  otherwise: number,
+): CompiledFilters {
+  const image = new Image();
+  const write = (family: Family) => {
+    if (!prefixes.some((prefix) => prefix.family === family)) return ruleLink(otherwise);
+    const entries = entriesOf(filters, family, prefixes);
+    if (entries.length > CHAIN_ENTRIES) return writeForest(image, entries, otherwise);
+    return new LeafWriter(image).write(entries, otherwise);
+  };
+  const [ipv4, ipv6] = [write(4), write(6)];
+  if (image.lines === 0) return { ipv4, ipv6, block: undefined };
+  const block = table.allocate(change, image.lines);
+  image.copyTo(table.memory.heap, block.position);
+  return { ipv4: relocate(ipv4, block.position), ipv6: relocate(ipv6, block.position), block };
+}

@@ -1,0 +1,96 @@
+import type { Family } from '../../net/address.js';
+import { type Filter, type FilterSide, narrowsPorts, type PortRange } from '../../net/filter.js';
+import type { MaskedAddress, Prefix } from '../../net/prefix.js';
+import { Key, Mark, PROTOCOL_RANKS, RANKS_WITH_PORTS } from '../layout.js';
+
+/** A filter and what a match leads to. */
+export interface NumberedFilter {
+  readonly filter: Filter;
+  readonly number: number;
+}
+
+/** A filter narrowed to one family, and to one address and one port range on each side. */
+export interface Entry {
+  /** Both laid out like a `Key`. The ports and the protocol are ranges, and stand below. */
+  readonly value: readonly number[];
+  readonly mask: readonly number[];
+  readonly sourcePorts: PortRange;
+  readonly destinationPorts: PortRange;
+  readonly ranks: PortRange;
+  readonly number: number;
+}
+
+const ALL_PORTS: readonly PortRange[] = [{ low: 0, high: 0xffff }];
+const ALL_RANKS = { low: 0, high: 0xff };
+const RANKS_OF_PORTS = { low: 0, high: RANKS_WITH_PORTS - 1 };
+
+/** Expands port lists and `assigned`, keeping the order, and leaves out what the family cannot match. */
+export function entriesOf(
+  filters: readonly NumberedFilter[],
+  family: Family,
+  own: readonly Prefix[],
+): Entry[] {
+  const entries: Entry[] = [];
+  for (const { filter, number } of filters) {
+    if (filter.flowLabel !== undefined && family === 4) continue;
+    const ranks = ranksOf(filter);
+    // The UE's own side is known to be one of its addresses before any filter is tried.
+    const isUplink = filter.direction === 'uplink';
+    for (const source of addressesOf(filter.source, family, isUplink ? undefined : own)) {
+      for (const destination of addressesOf(filter.destination, family, isUplink ? own : undefined)) {
+        const { value, mask } = patternOf(filter, ranks, source, destination);
+        for (const sourcePorts of filter.source.ports ?? ALL_PORTS) {
+          for (const destinationPorts of filter.destination.ports ?? ALL_PORTS) {
+            entries.push({ value, mask, sourcePorts, destinationPorts, ranks, number });
+          }
+        }
+      }
+    }
+  }
+  return entries;
+}
+
+function addressesOf(
+  { address }: FilterSide,
+  family: Family,
+  assigned: readonly Prefix[] | undefined,
+): (MaskedAddress | undefined)[] {
+  if (address === 'any') return [undefined];
+  if (address === 'assigned') return assigned?.filter((prefix) => prefix.family === family) ?? [undefined];
+  return address.family === family ? [address] : [];
+}
+
+function ranksOf(filter: Filter): PortRange {
+  if (filter.protocol === undefined) return narrowsPorts(filter) ? RANKS_OF_PORTS : ALL_RANKS;
+  return { low: PROTOCOL_RANKS[filter.protocol], high: PROTOCOL_RANKS[filter.protocol] };
+}
+
+function patternOf(
+  filter: Filter,
+  ranks: PortRange,
+  source: MaskedAddress | undefined,
+  destination: MaskedAddress | undefined,
+): Pick<Entry, 'value' | 'mask'> {
+  const value = new Array<number>(Key.words).fill(0);
+  const mask = new Array<number>(Key.words).fill(0);
+  const demand = (word: number, bits: number, bitMask: number) => {
+    value[word] |= bits;
+    mask[word] |= bitMask;
+  };
+  const demandAddress = (address: MaskedAddress | undefined, high: number, last: number) => {
+    address?.words.forEach((bits, index, { length }) => {
+      demand(index === length - 1 ? last : high + index, bits, address.mask[index]);
+    });
+  };
+  demandAddress(source, Key.sourceHigh, Key.source);
+  demandAddress(destination, Key.destinationHigh, Key.destination);
+  const { spi, tos, flowLabel } = filter;
+  if (tos !== undefined) demand(Key.marks, tos.value << Mark.tosShift, tos.mask << Mark.tosShift);
+  if (flowLabel !== undefined) demand(Key.marks, flowLabel, 0xfffff);
+  if (spi !== undefined) {
+    demand(Key.marks, Mark.hasSpi, Mark.hasSpi);
+    demand(Key.spi, spi, -1);
+  }
+  if (narrowsPorts(filter) && ranks.low >= RANKS_WITH_PORTS) demand(Key.marks, Mark.hasPorts, Mark.hasPorts);
+  return { value, mask };
+}

@@ -1,0 +1,75 @@
+import { Exact, Key, Leaf, Line, linkTo, ruleLink, Tag } from '../layout.js';
+import type { Entry } from './entries.js';
+import type { Image } from './image.js';
+
+/** Writes entries as chains of leaves: two to a line, and two lines to a comparison. */
+export class LeafWriter {
+  readonly #image: Image;
+  /** An entry that stands in several leaves has its exact line only once. */
+  readonly #exactLinks = new Map<Entry, number>();
+
+  constructor(image: Image) {
+    this.#image = image;
+  }
+
+  /** Returns a link that gives the number of the first entry to match, or else `otherwise`. */
+  write(entries: readonly Entry[], otherwise: number): number {
+    const lines = Math.ceil(entries.length / 2);
+    const start = this.#image.reserve(lines * Line.words);
+    const linkFrom = (line: number) => {
+      if (line >= lines) return ruleLink(otherwise);
+      return linkTo(line + 1 < lines ? Tag.longLeaf : Tag.shortLeaf, start + line * Line.words);
+    };
+    for (let line = 0; line < lines; line++) {
+      const at = start + line * Line.words;
+      this.#writeEntry(at, 0, entries[line * 2]);
+      // An odd entry stands twice, so that no reader needs a count.
+      this.#writeEntry(at, 1, entries[line * 2 + 1] ?? entries[line * 2]);
+      this.#image.setLink(at + Leaf.next, linkFrom(line + 1));
+    }
+    return linkFrom(0);
+  }
+
+  #writeEntry(line: number, half: number, entry: Entry): void {
+    const { words } = this.#image;
+    const { value, mask, sourcePorts, destinationPorts, ranks } = entry;
+    const at = line + half;
+    words[at + Leaf.destination] = value[Key.destination];
+    words[at + Leaf.destinationMask] = mask[Key.destination];
+    words[at + Leaf.source] = value[Key.source];
+    words[at + Leaf.sourceMask] = mask[Key.source];
+    words[at + Leaf.portsLow] = (sourcePorts.low << 16) | destinationPorts.low;
+    words[at + Leaf.portsSpan] =
+      ((sourcePorts.high - sourcePorts.low) << 16) | (destinationPorts.high - destinationPorts.low);
+    words[line + Leaf.protocols] |= (ranks.low | ((ranks.high - ranks.low) << 8)) << (half * 16);
+    this.#image.setLink(
+      at + Leaf.outcomes,
+      needsExact(entry) ? this.#exactLink(entry) : ruleLink(entry.number),
+    );
+  }
+
+  #exactLink(entry: Entry): number {
+    const known = this.#exactLinks.get(entry);
+    if (known !== undefined) return known;
+    const at = this.#image.reserve(Line.words);
+    const { words } = this.#image;
+    const { value, mask } = entry;
+    for (let word = 0; word < 3; word++) {
+      words[at + Exact.destinationHigh + word] = value[Key.destinationHigh + word];
+      words[at + Exact.destinationHigh + Exact.masks + word] = mask[Key.destinationHigh + word];
+      words[at + Exact.sourceHigh + word] = value[Key.sourceHigh + word];
+      words[at + Exact.sourceHigh + Exact.masks + word] = mask[Key.sourceHigh + word];
+    }
+    words[at + Exact.marks] = value[Key.marks];
+    words[at + Exact.marksMask] = mask[Key.marks];
+    words[at + Exact.spi] = value[Key.spi];
+    words[at + Exact.outcome] = ruleLink(entry.number);
+    const link = linkTo(Tag.exact, at);
+    this.#exactLinks.set(entry, link);
+    return link;
+  }
+}
+
+function needsExact({ mask }: Entry): boolean {
+  return mask.some((bits, word) => bits !== 0 && word !== Key.source && word !== Key.destination);
+}

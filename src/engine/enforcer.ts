@@ -1,0 +1,63 @@
+import type { KernelName } from './api.js';
+import type { PacketBatch } from './batch.js';
+import type { Classifier } from './classifiers/classifier.js';
+import { NativeClassifier } from './classifiers/native.js';
+import { TypeScriptClassifier } from './classifiers/typescript.js';
+import { Policer } from './policer.js';
+import type { EpochShare } from './table/epochs.js';
+import type { TableMemory } from './table/memory.js';
+
+/** All that one thread needs to read an engine's table. It can be posted to a worker. */
+export interface ReaderShare {
+  readonly memory: TableMemory;
+  readonly counters: Float64Array;
+  readonly epochs: EpochShare;
+  /** Absent for the TypeScript classifier. */
+  readonly kernel: KernelName | undefined;
+}
+
+/**
+ * One thread's view of the table. For each batch it calls `enter`, `match`, `police`, sends what is to be
+ * forwarded, then calls `count` and `leave`. Changes are not acknowledged while it is in between.
+ */
+export class Enforcer {
+  readonly memory: TableMemory;
+  readonly classifier: Classifier;
+  readonly #epochs: EpochShare;
+  readonly #policer: Policer;
+
+  static attach(share: ReaderShare): Enforcer {
+    const { memory, counters, kernel } = share;
+    const classifier = kernel
+      ? new NativeClassifier(memory, counters, kernel)
+      : new TypeScriptClassifier(memory, counters);
+    return new Enforcer(share, classifier);
+  }
+
+  constructor({ memory, epochs }: ReaderShare, classifier: Classifier) {
+    this.memory = memory;
+    this.classifier = classifier;
+    this.#epochs = epochs;
+    this.#policer = new Policer(memory);
+  }
+
+  enter(): void {
+    Atomics.store(this.#epochs.entered, 0, Atomics.load(this.#epochs.current, 0));
+  }
+
+  match(batch: PacketBatch): void {
+    this.classifier.match(batch);
+  }
+
+  police(batch: PacketBatch): void {
+    this.#policer.police(batch);
+  }
+
+  count(batch: PacketBatch): void {
+    this.classifier.count(batch);
+  }
+
+  leave(): void {
+    Atomics.store(this.#epochs.entered, 0, 0);
+  }
+}

@@ -1,0 +1,195 @@
+import { systemClock } from '../net/clock.js';
+import { InputError } from '../net/errors.js';
+import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { checkInteger, quote } from '../net/text.js';
+import { loadAddon } from './addon.js';
+import type {
+  Context,
+  ContextOptions,
+  Engine,
+  EngineName,
+  EngineOptions,
+  Explanation,
+  JudgeOptions,
+  KernelName,
+  Packet,
+  TableUsage,
+  Totals,
+  Ue,
+  Verdict,
+} from './api.js';
+import { PacketBatch } from './batch.js';
+import { chooseKernel } from './classifiers/native.js';
+import { ReferenceClassifier } from './classifiers/reference.js';
+import { decide } from './classifiers/scan.js';
+import { Enforcer, type ReaderShare } from './enforcer.js';
+import { describeDecision, describeStep } from './explain.js';
+import { BATCH_CAPACITY } from './layout.js';
+import type { Rule } from './model/model.js';
+import { Registry } from './model/registry.js';
+import { UeHandle } from './model/ue.js';
+import { Table } from './table/table.js';
+import { Code, outcomeOf } from './verdicts.js';
+
+const ENGINE_NAMES: readonly EngineName[] = ['native', 'ts', 'reference'];
+
+export function createEngine(options?: EngineOptions): Engine {
+  return new GateEngine(options);
+}
+
+/** The engine as the rest of the product sees it: the public interface, and readers for worker threads. */
+export class GateEngine implements Engine {
+  readonly classifier: EngineName;
+  readonly kernel: KernelName | undefined;
+  /** The reader of the thread that made the engine. */
+  readonly enforcer: Enforcer;
+  readonly #registry: Registry;
+  readonly #batches: Partial<Record<Direction, PacketBatch>> = {};
+
+  constructor({ classifier, kernel, maxTableBytes = 2 ** 29 }: EngineOptions = {}) {
+    this.classifier = classifier ?? (kernel !== undefined || loadAddon() ? 'native' : 'ts');
+    if (!ENGINE_NAMES.includes(this.classifier)) {
+      throw new InputError(
+        `the classifier ${quote(this.classifier)} is not one of ${ENGINE_NAMES.join(', ')}`,
+      );
+    }
+    if (kernel !== undefined && this.classifier !== 'native')
+      throw new InputError('only the native classifier has kernels');
+    this.kernel = this.classifier === 'native' ? chooseKernel(kernel) : undefined;
+    this.#registry = new Registry(new Table(checkInteger(maxTableBytes, 'maxTableBytes', 2 ** 16, 2 ** 31)));
+    const share = this.#share();
+    this.enforcer =
+      this.classifier === 'reference'
+        ? new Enforcer(share, new ReferenceClassifier(this.#registry, share.counters))
+        : Enforcer.attach(share);
+  }
+
+  addUe(addresses: string | readonly string[], contexts: readonly ContextOptions[] = []): Ue {
+    const list = typeof addresses === 'string' ? [addresses] : addresses;
+    return this.#registry.table.transact((change) => new UeHandle(this.#registry, change, list, contexts));
+  }
+
+  ues(): IterableIterator<Ue> {
+    return this.#registry.ues.values();
+  }
+
+  context(name: string): Context {
+    const context = this.#registry.contextsByName.get(name);
+    if (context === undefined) throw new InputError(`there is no context named ${quote(name)}`);
+    return context;
+  }
+
+  judge(packet: Packet, options?: JudgeOptions): Verdict {
+    return this.judgeBatch([packet], options)[0];
+  }
+
+  judgeBatch(
+    packets: readonly Packet[],
+    { time = systemClock.now(), police = false }: JudgeOptions = {},
+  ): Verdict[] {
+    packets.forEach(checkPacket);
+    const verdicts: Verdict[] = [];
+    while (verdicts.length < packets.length) {
+      const start = verdicts.length;
+      const batch = this.#load(packets, start, time);
+      this.enforcer.match(batch);
+      if (police) this.enforcer.police(batch);
+      this.enforcer.count(batch);
+      for (let index = 0; index < batch.count; index++) {
+        if (police) packets[start + index].bytes.set(batch.packet(index));
+        verdicts.push(this.verdictOf(batch.direction, batch.verdicts[index], batch.rules[index]));
+      }
+    }
+    return verdicts;
+  }
+
+  explain(packet: Packet, { time = systemClock.now() }: JudgeOptions = {}): Explanation {
+    checkPacket(packet);
+    const steps: string[] = [];
+    const decision = decide(this.#registry, packet, {
+      recall: () => {
+        const number = this.enforcer.classifier.recall(this.#load([packet], 0, time), 0);
+        return number === undefined ? undefined : { rule: this.ownerOf(number) };
+      },
+      saw: (step) => steps.push(describeStep(step)),
+    });
+    const verdict = this.verdictOf(packet.direction, decision.code, decision.rule?.number ?? Code.noMatch);
+    return { ...verdict, steps: [...steps, describeDecision(decision)] };
+  }
+
+  counters(): Record<Direction, Totals> {
+    const { counters } = this.#registry.table;
+    return { downlink: counters.totals('downlink'), uplink: counters.totals('uplink') };
+  }
+
+  usage(): TableUsage {
+    const { ues, contextsByName, rules, table } = this.#registry;
+    return {
+      ues: ues.size,
+      contexts: contextsByName.size,
+      filters: rules.filters,
+      tableBytes: table.usedBytes,
+    };
+  }
+
+  settled(): Promise<void> {
+    return this.#registry.table.settled();
+  }
+
+  /** A share for one worker thread, which passes it to `Enforcer.attach`. */
+  addReader(): ReaderShare {
+    if (this.classifier === 'reference')
+      throw new InputError('the reference classifier cannot run in a worker');
+    return this.#share();
+  }
+
+  /** For a worker that has stopped or died. Its counts are kept, and no change waits for it any more. */
+  removeReader({ epochs, counters }: ReaderShare): void {
+    this.#registry.table.epochs.removeReader(epochs);
+    this.#registry.table.counters.giveBack(counters);
+  }
+
+  /** What stands behind a number in `PacketBatch.rules`, unless that is a bare verdict. */
+  ownerOf(rule: number): Rule | undefined {
+    return this.#registry.rules.find(rule);
+  }
+
+  verdictOf(direction: Direction, code: number, rule: number): Verdict {
+    const owner = this.ownerOf(rule);
+    const verdict = { direction, ...outcomeOf(code) };
+    if (owner === undefined) return verdict;
+    const context = owner.context.name;
+    return owner.index === undefined ? { ...verdict, context } : { ...verdict, context, rule: owner.index };
+  }
+
+  #share(): ReaderShare {
+    const { memory, counters, epochs } = this.#registry.table;
+    return { memory, counters: counters.take(), epochs: epochs.addReader(), kernel: this.kernel };
+  }
+
+  /** Copies into a batch the run of packets, from `start`, that go the same way. */
+  #load(packets: readonly Packet[], start: number, time: number): PacketBatch {
+    const { direction } = packets[start];
+    let end = start;
+    let size = 0;
+    while (end < start + BATCH_CAPACITY && packets[end]?.direction === direction)
+      size += packets[end++].bytes.length;
+    let batch = this.#batches[direction];
+    if (batch === undefined || batch.data.length < size)
+      batch = new PacketBatch(direction, new Uint8Array(size * 2));
+    this.#batches[direction] = batch;
+    batch.count = 0;
+    for (let index = start, offset = 0; index < end; offset += packets[index++].bytes.length) {
+      batch.data.set(packets[index].bytes, offset);
+      batch.add(offset, packets[index].bytes.length, time);
+    }
+    return batch;
+  }
+}
+
+function checkPacket(packet: Packet): void {
+  if (DIRECTIONS.includes(packet?.direction) && packet.bytes instanceof Uint8Array) return;
+  throw new InputError(
+    'a packet is { direction: "downlink" or "uplink", bytes }; parsePacket makes one from text',
+  );
+}

@@ -1,0 +1,88 @@
+import { type Address, formatAddress, formatEndpoint } from '../net/address.js';
+import { formatFilter } from '../net/filter.js';
+import type { IpPacket } from '../net/ip-packet.js';
+import { protocolName } from '../net/protocols.js';
+import { quote } from '../net/text.js';
+import type { Decision, Step } from './classifiers/scan.js';
+import type { Rule } from './model/model.js';
+import { Code } from './verdicts.js';
+
+export function describeStep(step: Step): string {
+  switch (step.kind) {
+    case 'malformed':
+      return `This is not a sound ${step.what}: ${step.cause}.`;
+    case 'tunnel': {
+      const { teid, context } = step;
+      if (context === undefined) return `It arrived on TEID ${teid}.`;
+      return `It arrived on TEID ${teid}: context ${quote(context.name)} of UE ${context.ue.addresses.join(', ')}.`;
+    }
+    case 'packet':
+      return `The packet is ${describePacket(step.packet)}.`;
+    case 'ue':
+      return `Its destination belongs to UE ${step.ue.addresses.join(', ')}.`;
+    case 'fragment':
+      return step.remembered
+        ? 'It follows its first fragment.'
+        : 'No first fragment is remembered, so its ports and SPI are unknown.';
+    case 'filter': {
+      const outcome = step.failed === undefined ? 'fits' : `fails on the ${step.failed}`;
+      return `The ${nameOf(step.rule)} (${formatFilter(step.rule.filter)}) ${outcome}.`;
+    }
+  }
+}
+
+export function describeDecision({ code, rule }: Decision): string {
+  switch (code) {
+    case Code.forward:
+      return `Forwarded: ${whyForwarded(rule)}.`;
+    case Code.gateClosed:
+      return `Dropped: the ${nameOf(rule)} is closed.`;
+    case Code.noMatch:
+      return rule === undefined
+        ? 'Dropped: no filter matches, and the UE has no default context.'
+        : 'Dropped: the context is under policy, and none of its uplink gates matches.';
+    case Code.unknownUe:
+      return 'Dropped: no UE has that destination.';
+    case Code.unknownTeid:
+      return 'Dropped: no context has that TEID.';
+    case Code.spoofed:
+      return "Dropped: the source is not one of the UE's addresses.";
+    case Code.orphanFragment:
+      return 'Dropped: that filter asks for a port or an SPI, which only the first fragment shows.';
+    case Code.gtpSignalling:
+      return 'Handed to the control plane: it is a GTP-U message other than a G-PDU.';
+    case Code.neighbourDiscovery:
+      return 'Handed to the control plane: it is neighbour discovery.';
+    default:
+      return 'Dropped as malformed.';
+  }
+}
+
+function whyForwarded(rule: Rule | undefined): string {
+  if (rule?.gate !== undefined) return `the ${nameOf(rule)} is open`;
+  if (rule?.filter !== undefined) return `the ${nameOf(rule)} selects its context`;
+  if (rule?.direction === 'uplink') return 'the context is not under policy';
+  return `no filter matches, and ${quote(rule?.context.name ?? '')} is the default context`;
+}
+
+function nameOf(rule: Rule | undefined): string {
+  return `${rule?.gate ? 'gate' : 'TFT filter'} ${rule?.index} of ${quote(rule?.context.name ?? '')}`;
+}
+
+function describePacket(packet: IpPacket): string {
+  const end = (address: Address, port: number | undefined) =>
+    port === undefined ? formatAddress(address) : formatEndpoint({ address, port });
+  const { source, sourcePort, destination, destinationPort, spi, tos, flowLabel, fragment } = packet;
+  const words = [
+    protocolName(packet.protocol),
+    end(source, sourcePort),
+    '>',
+    end(destination, destinationPort),
+  ];
+  if (spi !== undefined) words.push(`spi 0x${spi.toString(16)}`);
+  if (tos) words.push(`tos 0x${tos.toString(16)}`);
+  if (flowLabel) words.push(`flow-label 0x${flowLabel.toString(16)}`);
+  const piece =
+    fragment && `, the fragment at offset ${fragment.offset} of datagram ${fragment.identification}`;
+  return `${words.join(' ')}, ${packet.length} octets${piece ?? ''}`;
+}

@@ -1,0 +1,172 @@
+import { formatAddress } from '../../net/address.js';
+import { InputError } from '../../net/errors.js';
+import type { Direction } from '../../net/filter.js';
+import { quote } from '../../net/text.js';
+import type { ContextOptions, ContextSettings, Gate, GateOptions, Peer, Rates, Traffic } from '../api.js';
+import { compileFilters } from '../compiler/compile.js';
+import { compileDelivery, type DeliveryPlan } from '../compiler/delivery.js';
+import { Tunnel } from '../layout.js';
+import { NO_TRAFFIC } from '../table/counters.js';
+import type { Block } from '../table/heap.js';
+import type { Change } from '../table/table.js';
+import { allRules, type ContextModel, type ContextRules, type Rule, type UeModel } from './model.js';
+import type { Registry } from './registry.js';
+import { revised, reviseRules } from './revise.js';
+import { checkTeid, lesserRates, parseSettings, type Settings } from './settings.js';
+
+/** What a context needs of its UE. */
+export interface ContextOwner extends UeModel {
+  /** See `CompiledSources`. */
+  readonly sourceWords: readonly number[];
+  compileDownlink(change: Change): void;
+  dropContext(change: Change, context: ContextHandle): void;
+}
+
+interface State {
+  readonly rules: ContextRules;
+  readonly peer: DeliveryPlan['peer'];
+  readonly rate: Rates | undefined;
+  readonly authorisedRate: Rates | undefined;
+  readonly dscp: number | undefined;
+  readonly uplinkBlock: Block | undefined;
+  readonly deliveryBlock: Block | undefined;
+}
+
+const NO_RULES: readonly Rule[] = [];
+
+export class ContextHandle implements ContextModel {
+  readonly name: string;
+  readonly teid: number;
+  readonly ue: ContextOwner;
+  readonly tunnel: number;
+  retiring = NO_RULES;
+  readonly carried = { downlink: NO_TRAFFIC, uplink: NO_TRAFFIC };
+  readonly #registry: Registry;
+  #state: State;
+
+  /** The UE makes room for the TEID first, and compiles its downlink afterwards. */
+  constructor(registry: Registry, change: Change, ue: ContextOwner, options: ContextOptions) {
+    const { table } = registry;
+    this.#registry = registry;
+    this.name = options.name;
+    this.teid = checkTeid(options.teid);
+    this.ue = ue;
+    this.#register(change);
+    this.tunnel = table.tunnelNumbers.take();
+    change.onFailure(() => table.tunnelNumbers.free(this.tunnel));
+    table.memory.tunnels.set(ue.sourceWords, this.tunnel * Tunnel.words + Tunnel.ipv4Source);
+    this.#state = this.#prepare(change, undefined, parseSettings(options));
+    change.onSuccess(() => table.teids.set(this.teid, this.tunnel));
+  }
+
+  get rules(): ContextRules {
+    return this.#state.rules;
+  }
+
+  get gates(): Gate[] {
+    return this.rules.gates?.flatMap(({ gate }) => gate ?? []) ?? [];
+  }
+
+  get peer(): Peer | undefined {
+    const { peer } = this.#state;
+    return peer && { address: formatAddress(peer.address), teid: peer.teid };
+  }
+
+  replaceGates(gates: readonly GateOptions[]): Promise<void> {
+    return this.update({ gates });
+  }
+
+  async update(options: ContextSettings): Promise<void> {
+    if (!this.#isActive) throw new InputError(`the context ${quote(this.name)} has been removed`);
+    const { table, rules } = this.#registry;
+    const settings = parseSettings(options);
+    const before = this.#state;
+    table.transact((change) => {
+      this.#state = this.#prepare(change, before, settings);
+      change.onFailure(() => {
+        this.#state = before;
+      });
+      if (settings.gates !== undefined || settings.tft !== undefined) this.ue.compileDownlink(change);
+      change.onSuccess(() => {
+        const kept = new Set(allRules(this.rules));
+        const replaced = allRules(before.rules).filter((rule) => !kept.has(rule));
+        rules.retire(this, replaced);
+      });
+    });
+    await table.settled();
+  }
+
+  async remove(): Promise<void> {
+    const { table } = this.#registry;
+    if (this.#isActive) table.transact((change) => this.ue.dropContext(change, this), { isRemoval: true });
+    await table.settled();
+  }
+
+  counters(): Record<Direction, Traffic> {
+    const rules = [...(this.#isActive ? allRules(this.rules) : []), ...this.retiring];
+    const sum = (direction: Direction) =>
+      this.#registry.rules.traffic(
+        rules.filter((rule) => rule.direction === direction),
+        this.carried[direction],
+      );
+    return { downlink: sum('downlink'), uplink: sum('uplink') };
+  }
+
+  /** Takes the context out of the table. The downlink must no longer lead to it. */
+  withdraw(): void {
+    const { table, rules } = this.#registry;
+    this.#unregister();
+    table.teids.remove(this.teid);
+    rules.retire(this, allRules(this.rules));
+    table.retireBlock(this.#state.uplinkBlock);
+    table.retireBlock(this.#state.deliveryBlock);
+    table.retire(() => table.tunnelNumbers.free(this.tunnel));
+  }
+
+  get #isActive(): boolean {
+    return this.#registry.contextsByName.get(this.name) === this;
+  }
+
+  #register(change: Change): void {
+    const { contextsByName, contextsByTeid } = this.#registry;
+    if (typeof this.name !== 'string' || this.name === '') throw new InputError('a context needs a name');
+    if (contextsByName.has(this.name))
+      throw new InputError(`there is already a context named ${quote(this.name)}`);
+    const owner = contextsByTeid.get(this.teid);
+    if (owner !== undefined)
+      throw new InputError(`TEID ${this.teid} already belongs to ${quote(owner.name)}`);
+    contextsByName.set(this.name, this);
+    contextsByTeid.set(this.teid, this);
+    change.onFailure(() => this.#unregister());
+  }
+
+  #unregister(): void {
+    this.#registry.contextsByName.delete(this.name);
+    this.#registry.contextsByTeid.delete(this.teid);
+  }
+
+  /** Builds the uplink's side of a change. The delivery is published first, so new gates never lack it. */
+  #prepare(change: Change, before: State | undefined, settings: Settings): State {
+    const { table } = this.#registry;
+    const rules = reviseRules(this.#registry, change, this, before?.rules, settings);
+    const peer = revised(before?.peer, settings.peer);
+    const rate = revised(before?.rate, settings.rate);
+    const authorisedRate = revised(before?.authorisedRate, settings.authorisedRate);
+    const dscp = revised(before?.dscp, settings.dscp);
+    const rates = lesserRates(rate, rules.gates && authorisedRate);
+    const deliveryBlock = compileDelivery(table, change, { peer, dscp, rates }, before?.deliveryBlock);
+    const gates = rules.gates?.filter(({ direction }) => direction === 'uplink') ?? [];
+    const uplink = compileFilters(table, change, this.ue.prefixes, gates, rules.uplink.number);
+    change.onSuccess(() => {
+      const { tunnels } = table.memory;
+      const at = this.tunnel * Tunnel.words;
+      Atomics.store(tunnels, at + Tunnel.delivery, deliveryBlock?.position ?? 0);
+      Atomics.store(tunnels, at + Tunnel.rule, rules.uplink.number);
+      Atomics.store(tunnels, at + Tunnel.ipv4Filters, uplink.ipv4);
+      Atomics.store(tunnels, at + Tunnel.ipv6Filters, uplink.ipv6);
+      table.retireBlock(before?.uplinkBlock);
+      table.retireBlock(before?.deliveryBlock);
+    });
+    return { rules, peer, rate, authorisedRate, dscp, uplinkBlock: uplink.block, deliveryBlock };
+  }
+}

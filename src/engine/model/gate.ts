@@ -1,0 +1,52 @@
+import { InputError } from '../../net/errors.js';
+import { type Direction, formatFilter } from '../../net/filter.js';
+import { quote } from '../../net/text.js';
+import type { GateStatus, Traffic } from '../api.js';
+import { NO_TRAFFIC } from '../table/counters.js';
+import type { FilterRule, GateModel } from './model.js';
+import type { Registry } from './registry.js';
+
+export class GateHandle implements GateModel {
+  readonly #registry: Registry;
+  rule: FilterRule;
+  carried = NO_TRAFFIC;
+
+  constructor(registry: Registry, rule: FilterRule) {
+    this.#registry = registry;
+    this.rule = rule;
+  }
+
+  get filter(): string {
+    return formatFilter(this.rule.filter);
+  }
+
+  get direction(): Direction {
+    return this.rule.direction;
+  }
+
+  get status(): GateStatus {
+    return this.rule.forwards ? 'open' : 'closed';
+  }
+
+  open(): Promise<void> {
+    return this.#set(true);
+  }
+
+  close(): Promise<void> {
+    return this.#set(false);
+  }
+
+  counters(): Traffic {
+    const retiring = this.rule.context.retiring.filter(({ gate }) => gate === this);
+    return this.#registry.rules.traffic(
+      this.rule.inForce ? [this.rule, ...retiring] : retiring,
+      this.carried,
+    );
+  }
+
+  async #set(open: boolean): Promise<void> {
+    if (!this.rule.inForce) throw new InputError(`the gate ${quote(this.filter)} has been removed`);
+    this.#registry.rules.setForwards(this.rule, open);
+    await this.#registry.table.settled();
+  }
+}

@@ -1,0 +1,66 @@
+import type { Direction, Filter } from '../../net/filter.js';
+import type { Prefix } from '../../net/prefix.js';
+import type { Context, Gate, Traffic, Ue } from '../api.js';
+
+// The uncompiled policy. The compiler makes the table from it, and the reference classifier scans it.
+
+/** Something that decides a packet's fate and counts it: a gate, a TFT filter, or a context itself. */
+export interface Rule {
+  /** Its place among the table's rule words and counters. */
+  readonly number: number;
+  readonly context: ContextModel;
+  readonly direction: Direction;
+  readonly filter: Filter | undefined;
+  /** Its place in the context's `gates` or `tft`. */
+  index: number | undefined;
+  gate: GateModel | undefined;
+  forwards: boolean;
+  /** False once it has been replaced or removed. */
+  inForce: boolean;
+}
+
+export interface FilterRule extends Rule {
+  readonly filter: Filter;
+}
+
+export interface TftRule {
+  readonly precedence: number;
+  readonly rule: FilterRule;
+}
+
+export interface ContextRules {
+  /** Present if the context is under policy. */
+  readonly gates: readonly FilterRule[] | undefined;
+  /** Present if it has a TFT, even one that policy overrides. */
+  readonly tft: readonly TftRule[] | undefined;
+  /** Takes the uplink that no gate matches. It forwards unless the context is under policy. */
+  readonly uplink: Rule;
+  /** Present on the default context, where it takes the downlink that no filter matches. */
+  readonly downlink: Rule | undefined;
+}
+
+export interface GateModel extends Gate {
+  rule: FilterRule;
+  /** What its former rules counted. */
+  carried: Traffic;
+}
+
+export interface ContextModel extends Context {
+  readonly ue: UeModel;
+  /** Its place among the table's tunnels. */
+  readonly tunnel: number;
+  readonly rules: ContextRules;
+  /** Rules out of force on which a worker may still be counting. */
+  retiring: readonly Rule[];
+  /** What its former rules counted. */
+  readonly carried: Record<Direction, Traffic>;
+}
+
+export interface UeModel extends Ue {
+  readonly prefixes: readonly Prefix[];
+  readonly contexts: readonly ContextModel[];
+}
+
+export function allRules({ gates = [], tft = [], uplink, downlink }: ContextRules): Rule[] {
+  return [...gates, ...tft.map(({ rule }) => rule), uplink, ...(downlink ? [downlink] : [])];
+}

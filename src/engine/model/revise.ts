@@ -1,0 +1,76 @@
+import { type Filter, formatFilter } from '../../net/filter.js';
+import type { Change } from '../table/table.js';
+import { GateHandle } from './gate.js';
+import type { ContextModel, ContextRules, FilterRule, TftRule } from './model.js';
+import type { Registry } from './registry.js';
+import type { GateSetting, Settings, TftSetting } from './settings.js';
+
+/**
+ * The rules of a context after a change. A rule that stays as it was is kept, and with it the fragments
+ * under way. One whose verdict changes is made anew, so that it takes effect with the rest.
+ */
+export function reviseRules(
+  registry: Registry,
+  change: Change,
+  context: ContextModel,
+  before: ContextRules | undefined,
+  settings: Settings,
+): ContextRules {
+  const create = <Kind extends Filter | undefined>(
+    direction: Filter['direction'],
+    filter: Kind,
+    open: boolean,
+  ) => registry.rules.create(change, context, direction, filter, open);
+
+  function reviseGates(gates: readonly GateSetting[]): FilterRule[] {
+    const claim = claimant(before?.gates);
+    const rules = gates.map(({ filter, open }) => {
+      const old = claim(filter);
+      if (old?.forwards === open) return old;
+      const rule = create(filter.direction, filter, open);
+      rule.gate = old?.gate ?? new GateHandle(registry, rule);
+      return rule;
+    });
+    change.onSuccess(() => adopt(rules));
+    return rules;
+  }
+
+  function reviseTft(tft: readonly TftSetting[]): TftRule[] {
+    const claim = claimant(before?.tft?.map(({ rule }) => rule));
+    const rules = tft.map(({ filter }) => claim(filter) ?? create(filter.direction, filter, true));
+    change.onSuccess(() => adopt(rules));
+    return tft.map(({ precedence }, index) => ({ precedence, rule: rules[index] }));
+  }
+
+  const gates = revised(before?.gates, settings.gates && reviseGates(settings.gates));
+  const tft = revised(before?.tft, settings.tft && reviseTft(settings.tft));
+  const isFree = gates === undefined;
+  return {
+    gates,
+    tft,
+    uplink: before?.uplink.forwards === isFree ? before.uplink : create('uplink', undefined, isFree),
+    downlink: isFree && !tft ? (before?.downlink ?? create('downlink', undefined, true)) : undefined,
+  };
+}
+
+/** `undefined` keeps a setting and `null` removes it. */
+export function revised<T>(before: T | undefined, update: T | null | undefined): T | undefined {
+  return update === undefined ? before : (update ?? undefined);
+}
+
+/** Gives out each old rule once, to a new filter that equals its own. */
+function claimant(rules: readonly FilterRule[] = []): (filter: Filter) => FilterRule | undefined {
+  const byText = new Map<string, FilterRule[]>();
+  for (const rule of rules.toReversed()) {
+    const text = formatFilter(rule.filter);
+    if (!byText.get(text)?.push(rule)) byText.set(text, [rule]);
+  }
+  return (filter) => (byText.size === 0 ? undefined : byText.get(formatFilter(filter))?.pop());
+}
+
+function adopt(rules: readonly FilterRule[]): void {
+  for (const [index, rule] of rules.entries()) {
+    rule.index = index;
+    if (rule.gate !== undefined) rule.gate.rule = rule;
+  }
+}

@@ -1,0 +1,92 @@
+import type { Direction, Filter } from '../../net/filter.js';
+import type { Traffic } from '../api.js';
+import { RuleWord } from '../layout.js';
+import { addTraffic } from '../table/counters.js';
+import type { Change, Table } from '../table/table.js';
+import { Code } from '../verdicts.js';
+import type { ContextModel, Rule } from './model.js';
+
+/** The life of rules: their numbers, their words in the table, and their counts once they are gone. */
+export class RuleBook {
+  readonly #table: Table;
+  readonly #byNumber = new Array<Rule | undefined>(RuleWord.reserved).fill(undefined);
+  /** How many rules in force have a filter. */
+  filters = 0;
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  find(number: number): Rule | undefined {
+    return this.#byNumber[number];
+  }
+
+  create<Kind extends Filter | undefined>(
+    change: Change,
+    context: ContextModel,
+    direction: Direction,
+    filter: Kind,
+    forwards: boolean,
+  ): Rule & { readonly filter: Kind } {
+    const number = this.#table.ruleNumbers.take();
+    const rule = {
+      number,
+      context,
+      direction,
+      filter,
+      index: undefined,
+      gate: undefined,
+      forwards,
+      inForce: true,
+    };
+    this.#byNumber[number] = rule;
+    this.setForwards(rule, forwards);
+    this.#turn(rule, +1);
+    change.onFailure(() => {
+      this.#turn(rule, -1);
+      this.#release(rule);
+    });
+    return rule;
+  }
+
+  /** Opens or closes a gate: one atomic store. */
+  setForwards(rule: Rule, forwards: boolean): void {
+    rule.forwards = forwards;
+    const refusal = rule.filter === undefined ? Code.noMatch : Code.gateClosed;
+    const word = (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? Code.forward : refusal);
+    Atomics.store(this.#table.memory.rules, rule.number, word);
+  }
+
+  retire(context: ContextModel, rules: readonly Rule[]): void {
+    if (rules.length === 0) return;
+    for (const rule of rules) this.#turn(rule, -1);
+    context.retiring = [...context.retiring, ...rules];
+    this.#table.retire(() => {
+      // Retirements end in the order in which they began.
+      context.retiring = context.retiring.slice(rules.length);
+      for (const rule of rules) {
+        const traffic = this.#table.counters.drain(rule.number);
+        context.carried[rule.direction] = addTraffic(context.carried[rule.direction], traffic);
+        if (rule.gate !== undefined) rule.gate.carried = addTraffic(rule.gate.carried, traffic);
+        this.#release(rule);
+      }
+    });
+  }
+
+  /** What these rules have counted, on top of `carried`. */
+  traffic(rules: readonly Rule[], carried: Traffic): Traffic {
+    return rules.reduce((sum, { number }) => addTraffic(sum, this.#table.counters.ofRule(number)), carried);
+  }
+
+  /** Brings a rule into force, or ends it. The new serial makes fragment caches forget it. */
+  #turn(rule: Rule, step: 1 | -1): void {
+    rule.inForce = step > 0;
+    Atomics.add(this.#table.memory.serials, rule.number, 1);
+    if (rule.filter !== undefined) this.filters += step;
+  }
+
+  #release({ number }: Rule): void {
+    this.#byNumber[number] = undefined;
+    this.#table.ruleNumbers.free(number);
+  }
+}

@@ -1,0 +1,79 @@
+import { type Address, parseAddress } from '../../net/address.js';
+import { at, InputError } from '../../net/errors.js';
+import { DIRECTIONS, type Filter } from '../../net/filter.js';
+import { parseFilter } from '../../net/filter-parser.js';
+import { checkInteger, quote } from '../../net/text.js';
+import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
+
+/** Keeps a bucket's arithmetic within 32 bits. */
+const MAX_RATE = 100e9;
+
+export interface GateSetting {
+  readonly filter: Filter;
+  readonly open: boolean;
+}
+
+export interface TftSetting {
+  readonly filter: Filter;
+  readonly precedence: number;
+}
+
+/** `ContextSettings`, parsed and checked. `undefined` keeps a setting and `null` removes it. */
+export interface Settings {
+  readonly gates?: readonly GateSetting[] | null;
+  readonly tft?: readonly TftSetting[] | null;
+  readonly peer?: { readonly address: Address; readonly teid: number } | null;
+  readonly rate?: Rates | null;
+  readonly authorisedRate?: Rates | null;
+  readonly dscp?: number | null;
+}
+
+export function checkTeid(teid: number): number {
+  return checkInteger(teid, 'a TEID', 0, 0xffffffff);
+}
+
+export function parseSettings({ gates, tft, peer, rate, authorisedRate, dscp }: ContextSettings): Settings {
+  return {
+    gates: gates && parseEach('gates', gates, parseGate),
+    tft: tft && parseEach('tft', tft, parseTftFilter),
+    peer: peer && at('peer', () => parsePeer(peer)),
+    rate: rate && at('rate', () => checkRates(rate)),
+    authorisedRate: authorisedRate && at('authorisedRate', () => checkRates(authorisedRate)),
+    dscp: dscp && at('dscp', () => checkInteger(dscp, 'a DSCP', 0, 63)),
+  };
+}
+
+function parseEach<From, To>(list: string, items: readonly From[], parse: (item: From) => To): To[] {
+  return items.map((item, index) => at(`${list}[${index}]`, () => parse(item)));
+}
+
+function parseGate({ filter, status = 'closed' }: GateOptions): GateSetting {
+  if (status !== 'open' && status !== 'closed') {
+    throw new InputError(`a status is "open" or "closed", not ${quote(String(status))}`);
+  }
+  return { filter: parseFilter(filter), open: status === 'open' };
+}
+
+function parseTftFilter({ filter, precedence }: TftFilterOptions): TftSetting {
+  return { filter: parseFilter(filter), precedence: checkInteger(precedence, 'a precedence', 0, 255) };
+}
+
+function parsePeer({ address, teid }: Peer): Settings['peer'] {
+  return { address: parseAddress(address), teid: checkTeid(teid) };
+}
+
+function checkRates(rates: Rates): Rates {
+  for (const direction of DIRECTIONS) {
+    const rate = rates[direction];
+    if (rate !== undefined && !(typeof rate === 'number' && rate >= 0 && rate <= MAX_RATE)) {
+      throw new InputError(`the ${direction} rate must be from 0 to ${MAX_RATE} bit/s, not ${rate}`);
+    }
+  }
+  return { uplink: rates.uplink, downlink: rates.downlink };
+}
+
+export function lesserRates(one: Rates | undefined, other: Rates | undefined): Rates {
+  const lesser = (first?: number, second?: number) =>
+    first === undefined || second === undefined ? (first ?? second) : Math.min(first, second);
+  return { uplink: lesser(one?.uplink, other?.uplink), downlink: lesser(one?.downlink, other?.downlink) };
+}

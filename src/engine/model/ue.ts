@@ -1,0 +1,134 @@
+import { at, InputError } from '../../net/errors.js';
+import { formatPrefix, type Prefix, parsePrefix } from '../../net/prefix.js';
+import { quote } from '../../net/text.js';
+import type { Context, ContextOptions } from '../api.js';
+import { compileFilters } from '../compiler/compile.js';
+import { type CompiledSources, compileSources } from '../compiler/sources.js';
+import type { Block } from '../table/heap.js';
+import type { Change } from '../table/table.js';
+import { Code } from '../verdicts.js';
+import { ContextHandle, type ContextOwner } from './context.js';
+import type { ContextModel, FilterRule } from './model.js';
+import type { Registry } from './registry.js';
+
+export class UeHandle implements ContextOwner {
+  readonly prefixes: readonly Prefix[];
+  contexts: readonly ContextHandle[] = [];
+  readonly #registry: Registry;
+  readonly #sources: CompiledSources;
+  #downlinkBlock: Block | undefined;
+
+  constructor(
+    registry: Registry,
+    change: Change,
+    addresses: readonly string[],
+    contexts: readonly ContextOptions[],
+  ) {
+    const { table } = registry;
+    this.#registry = registry;
+    this.prefixes = at('address', () => this.#reserve(change, addresses));
+    this.#sources = compileSources(table, change, this.prefixes);
+    table.teids.reserve(contexts.length);
+    this.contexts = contexts.map((options, index) =>
+      at(`contexts[${index}]`, () => new ContextHandle(registry, change, this, options)),
+    );
+    this.compileDownlink(change);
+    change.onSuccess(() => registry.ues.add(this));
+  }
+
+  get addresses(): string[] {
+    return this.prefixes.map(formatPrefix);
+  }
+
+  get sourceWords(): readonly number[] {
+    return this.#sources.words;
+  }
+
+  addContext(options: ContextOptions): Context {
+    const { table, ues } = this.#registry;
+    if (!ues.has(this)) throw new InputError(`the UE ${this.addresses[0]} has been removed`);
+    return table.transact((change) => {
+      table.teids.reserve(1);
+      const context = new ContextHandle(this.#registry, change, this, options);
+      this.#setContexts(change, this.contexts.concat(context));
+      return context;
+    });
+  }
+
+  dropContext(change: Change, context: ContextHandle): void {
+    this.#setContexts(change, this.contexts.toSpliced(this.contexts.indexOf(context), 1));
+    change.onSuccess(() => context.withdraw());
+  }
+
+  async remove(): Promise<void> {
+    const { table, ues } = this.#registry;
+    if (ues.delete(this)) {
+      table.transact(() => {
+        for (const prefix of this.prefixes) table.addresses.remove(prefix);
+        for (const context of this.contexts) context.withdraw();
+        this.contexts = [];
+        table.retireBlock(this.#downlinkBlock);
+        table.retireBlock(this.#sources.block);
+      });
+    }
+    await table.settled();
+  }
+
+  /** TS 29.207 §5.1.6: the gates of every context, then the TFTs of the others, then the default context. */
+  compileDownlink(change: Change): void {
+    const { table } = this.#registry;
+    const gates = this.contexts.flatMap(({ rules }) => rules.gates ?? []);
+    const filters = [...gates, ...tftRules(this.contexts)].filter(
+      ({ direction }) => direction === 'downlink',
+    );
+    const otherwise = defaultContext(this.contexts)?.rules.downlink?.number ?? Code.noMatch;
+    const { ipv4, ipv6, block } = compileFilters(table, change, this.prefixes, filters, otherwise);
+    change.onSuccess(() => {
+      for (const prefix of this.prefixes) table.addresses.set(prefix, prefix.family === 4 ? ipv4 : ipv6);
+      table.retireBlock(this.#downlinkBlock);
+      this.#downlinkBlock = block;
+    });
+  }
+
+  #setContexts(change: Change, contexts: readonly ContextHandle[]): void {
+    const before = this.contexts;
+    this.contexts = contexts;
+    change.onFailure(() => {
+      this.contexts = before;
+    });
+    this.compileDownlink(change);
+  }
+
+  #reserve(change: Change, addresses: readonly string[]): Prefix[] {
+    const trie = this.#registry.table.addresses;
+    if (addresses.length === 0) throw new InputError('a UE needs at least one address');
+    return addresses.map((text) => {
+      const prefix = parsePrefix(text, 64);
+      if (!trie.reserve(prefix)) throw new InputError(`${formatPrefix(prefix)} already belongs to a UE`);
+      change.onFailure(() => trie.remove(prefix));
+      return prefix;
+    });
+  }
+}
+
+/** The TFT filters that are in effect, by precedence. */
+function tftRules(contexts: readonly ContextModel[]): FilterRule[] {
+  const all = contexts.flatMap(({ rules }) => (rules.gates ? [] : (rules.tft ?? [])));
+  const holders = new Map<string, ContextModel>();
+  for (const { precedence, rule } of all) {
+    const holder = holders.get(rule.direction + precedence);
+    if (holder !== undefined) {
+      const names = `${quote(holder.name)} and again in ${quote(rule.context.name)}`;
+      throw new InputError(`the ${rule.direction} precedence ${precedence} is used in ${names}`);
+    }
+    holders.set(rule.direction + precedence, rule.context);
+  }
+  return all.sort((one, other) => one.precedence - other.precedence).map(({ rule }) => rule);
+}
+
+function defaultContext(contexts: readonly ContextModel[]): ContextModel | undefined {
+  const [first, second] = contexts.filter(({ rules }) => rules.downlink !== undefined);
+  if (second === undefined) return first;
+  const names = `${quote(first.name)} and ${quote(second.name)}`;
+  throw new InputError(`${names} both have neither gates nor a TFT, but a UE has only one default context`);
+}

@@ -1,0 +1,203 @@
+import type { Family } from '../../net/address.js';
+import { type Prefix, prefixOf } from '../../net/prefix.js';
+import { AddressNode, Line, linkTo, Root, Tag } from '../layout.js';
+import type { Block, Heap } from './heap.js';
+
+const GUARD_LINES = 1;
+const BRANCH_LINES = Math.ceil((AddressNode.slots + 256) / Line.words);
+
+/** Where a prefix belongs. IPv4 takes the last four octets of the sixteen. */
+interface Place {
+  readonly family: Family;
+  readonly words: readonly number[];
+  /** The octet in which the prefix ends. */
+  readonly depth: number;
+  /** How many of that octet's bits it has. */
+  readonly bits: number;
+}
+
+/** The writer's record of a node in shared memory. */
+interface Node {
+  /** The first prefix that came this way. Everything below shares its octets up to `depth`. */
+  readonly place: Place;
+  readonly depth: number;
+  /** The links of the prefixes that end in this octet, by `routeKey`. Zero while only reserved. */
+  readonly routes: Map<number, number>;
+  readonly children: Map<number, Node>;
+  block: Block;
+}
+
+/**
+ * Longest-prefix match on a UE's address: a path-compressed trie that takes an octet at a time.
+ * Readers walk it while it changes, so every store leaves it sound.
+ */
+export class AddressTrie {
+  readonly #heap: Heap;
+  readonly #retire: (block: Block) => void;
+  readonly #roots: Record<Family, Node | undefined> = { 4: undefined, 6: undefined };
+
+  constructor(heap: Heap, retire: (block: Block) => void) {
+    this.#heap = heap;
+    this.#retire = retire;
+  }
+
+  /** Makes room for a prefix, unseen by readers, so that `set` cannot fail. False if it is taken. */
+  reserve(prefix: Prefix): boolean {
+    const place = placeOf(prefix);
+    let parent: Node | undefined;
+    let node = this.#roots[place.family];
+    while (node !== undefined) {
+      const shared = sharedOctets(place, node);
+      if (shared === node.depth && shared === place.depth && node.routes.has(keyOf(place))) return false;
+      if (shared < node.depth) node = this.#branchAbove(parent, node, shared);
+      else if (node.block.lines === GUARD_LINES) this.#widen(parent, node);
+      if (node.depth === place.depth) {
+        node.routes.set(keyOf(place), 0);
+        return true;
+      }
+      parent = node;
+      node = node.children.get(octetOf(place, node.depth));
+    }
+    const guard = createNode(place, place.depth, this.#heap.allocate(GUARD_LINES));
+    guard.routes.set(keyOf(place), 0);
+    this.#attach(parent, guard);
+    return true;
+  }
+
+  set(prefix: Prefix, link: number): void {
+    const place = placeOf(prefix);
+    const [node] = this.#pathFrom(place);
+    node.routes.set(keyOf(place), link);
+    this.#paintRoute(node, keyOf(place));
+  }
+
+  /** Allocates nothing, and so cannot fail. */
+  remove(prefix: Prefix): void {
+    const place = placeOf(prefix);
+    const path = this.#pathFrom(place);
+    path[0].routes.delete(keyOf(place));
+    this.#paintRoute(path[0], keyOf(place));
+    for (const [index, node] of path.entries()) {
+      if (node.routes.size + node.children.size > 0) return;
+      this.#replace(path.at(index + 1), place, undefined);
+      this.#retire(node.block);
+    }
+  }
+
+  /** From the node that holds a reserved prefix up to the root. */
+  #pathFrom(place: Place): Node[] {
+    const path: Node[] = [];
+    for (let node = this.#roots[place.family]; node !== undefined && node.depth <= place.depth; ) {
+      path.unshift(node);
+      node = node.children.get(octetOf(place, node.depth));
+    }
+    return path;
+  }
+
+  #widen(parent: Node | undefined, node: Node): void {
+    this.#move(node, this.#heap.allocate(BRANCH_LINES));
+    this.#attach(parent, node);
+  }
+
+  /** The node moves too, since a reader already on its way there still needs the old cover. */
+  #branchAbove(parent: Node | undefined, node: Node, depth: number): Node {
+    const { position } = this.#heap.allocate(BRANCH_LINES + node.block.lines);
+    const branch = createNode(node.place, depth, { position, lines: BRANCH_LINES });
+    this.#move(node, { position: position + BRANCH_LINES * Line.words, lines: node.block.lines });
+    this.#attach(branch, node);
+    this.#attach(parent, branch);
+    return branch;
+  }
+
+  #move(node: Node, block: Block): void {
+    this.#retire(node.block);
+    node.block = block;
+  }
+
+  /** Writes a node into its fresh block, then shows it to readers. */
+  #attach(parent: Node | undefined, node: Node): void {
+    const { words } = this.#heap;
+    const { place, depth, block } = node;
+    const isGuard = block.lines === GUARD_LINES;
+    const guarded = prefixOf({ family: 6, words: place.words }, depth * 8 + (isGuard ? place.bits : 0));
+    words.set(guarded.words, block.position + AddressNode.value);
+    words.set(guarded.mask, block.position + AddressNode.mask);
+    words[block.position + AddressNode.word] = depth >> 2;
+    words[block.position + AddressNode.shift] = shiftOf(depth);
+    words[block.position + AddressNode.slotMask] = isGuard ? 0 : 0xff;
+    for (const key of node.routes.keys()) this.#paintRoute(node, key);
+    for (const octet of node.children.keys()) this.#paint(node, octet);
+    this.#replace(parent, place, node);
+  }
+
+  #replace(parent: Node | undefined, place: Place, node: Node | undefined): void {
+    if (parent === undefined) {
+      this.#roots[place.family] = node;
+      Atomics.store(this.#heap.words, place.family === 4 ? Root.ipv4 : Root.ipv6, node ? linkOf(node) : 0);
+      return;
+    }
+    const octet = octetOf(place, parent.depth);
+    if (node === undefined) parent.children.delete(octet);
+    else parent.children.set(octet, node);
+    this.#paint(parent, octet);
+  }
+
+  #paintRoute(node: Node, key: number): void {
+    if (node.block.lines === GUARD_LINES) {
+      Atomics.store(this.#heap.words, node.block.position + AddressNode.slots, node.routes.get(key) ?? 0);
+      return;
+    }
+    const freeBits = Math.clz32(key) - 23;
+    const first = (key << freeBits) & 0xff;
+    for (let octet = first; octet < first + (1 << freeBits); octet++) this.#paint(node, octet);
+  }
+
+  /** The longest route for an octet goes into its slot or, if a child has the slot, into the child's cover. */
+  #paint(node: Node, octet: number): void {
+    let route = 0;
+    for (let bits = 8; bits >= 0 && route === 0; bits--) route = node.routes.get(routeKey(octet, bits)) ?? 0;
+    const child = node.children.get(octet);
+    const { words } = this.#heap;
+    if (child !== undefined) Atomics.store(words, child.block.position + AddressNode.cover, route);
+    Atomics.store(words, node.block.position + AddressNode.slots + octet, child ? linkOf(child) : route);
+  }
+}
+
+function createNode(place: Place, depth: number, block: Block): Node {
+  return { place, depth, routes: new Map(), children: new Map(), block };
+}
+
+function linkOf(node: Node): number {
+  return linkTo(Tag.addressNode, node.block.position);
+}
+
+function placeOf({ family, words, length }: Prefix): Place {
+  const octet = Math.max(Math.ceil(length / 8) - 1, 0);
+  const bits = length - octet * 8;
+  if (family === 6) return { family, words, depth: octet, bits };
+  return { family, words: [0, 0, 0, words[0]], depth: 12 + octet, bits };
+}
+
+function shiftOf(depth: number): number {
+  return 24 - (depth & 3) * 8;
+}
+
+function octetOf({ words }: Place, depth: number): number {
+  return (words[depth >> 2] >>> shiftOf(depth)) & 0xff;
+}
+
+/** The leading bits of an octet under a marker bit, so that prefixes of different lengths differ. */
+function routeKey(octet: number, bits: number): number {
+  return (0x100 | octet) >> (8 - bits);
+}
+
+function keyOf(place: Place): number {
+  return routeKey(octetOf(place, place.depth), place.bits);
+}
+
+function sharedOctets(place: Place, node: Node): number {
+  const most = Math.min(place.depth, node.depth);
+  let shared = 0;
+  while (shared < most && octetOf(place, shared) === octetOf(node.place, shared)) shared++;
+  return shared;
+}

@@ -1,0 +1,82 @@
+import type { Direction } from '../../net/filter.js';
+import type { Count, Totals, Traffic } from '../api.js';
+import { Counters } from '../layout.js';
+import { Code, DROP_CODES, SKIP_CODES } from '../verdicts.js';
+import { allocateDoubles } from './memory.js';
+
+const NOTHING: Count = Object.freeze({ packets: 0, bytes: 0 });
+
+export const NO_TRAFFIC: Traffic = Object.freeze({ forwarded: NOTHING, dropped: NOTHING });
+
+export function addTraffic(one: Traffic, other: Traffic): Traffic {
+  if (other === NO_TRAFFIC) return one;
+  return {
+    forwarded: addCounts(one.forwarded, other.forwarded),
+    dropped: addCounts(one.dropped, other.dropped),
+  };
+}
+
+function addCounts(one: Count, other: Count): Count {
+  return { packets: one.packets + other.packets, bytes: one.bytes + other.bytes };
+}
+
+/** Each reader counts on a sheet of its own, with no atomics. Reading sums the sheets. */
+export class CounterSheets {
+  readonly #rules: number;
+  readonly #sheets: Float64Array[] = [];
+  readonly #unattended: Float64Array[] = [];
+
+  constructor(rules: number) {
+    this.#rules = rules;
+  }
+
+  /** A reader takes over the sheet of one that has gone, so no count is lost. */
+  take(): Float64Array {
+    const unattended = this.#unattended.pop();
+    if (unattended !== undefined) return unattended;
+    const sheet = allocateDoubles(Counters.rules + this.#rules * Counters.perRule);
+    this.#sheets.push(sheet);
+    return sheet;
+  }
+
+  giveBack(sheet: Float64Array): void {
+    this.#unattended.push(sheet);
+  }
+
+  totals(direction: Direction): Totals {
+    const base = direction === 'uplink' ? Counters.uplinkTotals : 0;
+    const byReason = <Reason extends string>(codes: Record<Reason, number>) =>
+      Object.fromEntries(
+        Object.entries<number>(codes).map(([reason, code]) => [reason, this.#sum(base + code * 2)]),
+      ) as Record<Reason, Count>;
+    return {
+      forwarded: this.#sum(base + Code.forward * 2),
+      dropped: byReason(DROP_CODES),
+      skipped: byReason(SKIP_CODES),
+    };
+  }
+
+  ofRule(rule: number): Traffic {
+    const at = Counters.rules + rule * Counters.perRule;
+    const [forwarded, dropped] = [this.#sum(at), this.#sum(at + 2)];
+    return forwarded.packets + dropped.packets === 0 ? NO_TRAFFIC : { forwarded, dropped };
+  }
+
+  /** Reads and clears the counters of a rule that no reader can reach any more. */
+  drain(rule: number): Traffic {
+    const traffic = this.ofRule(rule);
+    const at = Counters.rules + rule * Counters.perRule;
+    if (traffic !== NO_TRAFFIC) for (const sheet of this.#sheets) sheet.fill(0, at, at + Counters.perRule);
+    return traffic;
+  }
+
+  #sum(at: number): Count {
+    let packets = 0;
+    let bytes = 0;
+    for (const sheet of this.#sheets) {
+      packets += sheet[at];
+      bytes += sheet[at + 1];
+    }
+    return { packets, bytes };
+  }
+}

@@ -1,0 +1,70 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { allocateWords } from './memory.js';
+
+/** A thread's place in the epoch scheme. Both arrays hold one shared word. */
+export interface EpochShare {
+  readonly current: Int32Array;
+  /** The epoch in which the reader began its batch, or zero between batches. */
+  readonly entered: Int32Array;
+}
+
+interface Deferred {
+  readonly epoch: number;
+  readonly action: () => void;
+}
+
+/** A batch usually ends within microseconds, so look again a few times before sleeping. */
+const EAGER_LOOKS = 64;
+
+/**
+ * Tells the writer when no reader still acts on what it has replaced. Readers only ever store to their own
+ * word, so they never wait; and an idle reader holds nothing up.
+ */
+export class Epochs {
+  /** Always odd, so that it wraps past zero. */
+  readonly #current = allocateWords(1).fill(1);
+  readonly #readers = new Set<Int32Array>();
+  readonly #deferred: Deferred[] = [];
+  #watching = false;
+
+  addReader(): EpochShare {
+    const entered = allocateWords(1);
+    this.#readers.add(entered);
+    return { current: this.#current, entered };
+  }
+
+  /** For a reader that has stopped or died. */
+  removeReader({ entered }: EpochShare): void {
+    this.#readers.delete(entered);
+  }
+
+  /** Runs `action` once every batch now under way has ended: at once, if there is none. */
+  afterReaders(action: () => void): void {
+    this.#deferred.push({ epoch: (Atomics.add(this.#current, 0, 2) + 2) | 0, action });
+    this.runDue();
+    if (!this.#watching && this.#deferred.length > 0) void this.#watch();
+  }
+
+  runDue(): void {
+    const waiting = this.#deferred.findIndex(({ epoch }) => !this.#reached(epoch));
+    const due = this.#deferred.splice(0, waiting < 0 ? this.#deferred.length : waiting);
+    for (const { action } of due) action();
+  }
+
+  #reached(epoch: number): boolean {
+    for (const reader of this.#readers) {
+      const entered = Atomics.load(reader, 0);
+      if (entered !== 0 && ((entered - epoch) | 0) < 0) return false;
+    }
+    return true;
+  }
+
+  async #watch(): Promise<void> {
+    this.#watching = true;
+    for (let looks = 0; this.#deferred.length > 0; looks++) {
+      await (looks < EAGER_LOOKS ? setImmediate() : setTimeout(1));
+      this.runDue();
+    }
+    this.#watching = false;
+  }
+}

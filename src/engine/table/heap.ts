@@ -1,0 +1,108 @@
+import { Line } from '../layout.js';
+import { TableFullError } from './errors.js';
+
+/** Whole lines of the heap. */
+export interface Block {
+  /** In words. */
+  readonly position: number;
+  readonly lines: number;
+}
+
+const ORDERS = 26;
+
+/**
+ * A buddy allocator that gives back the unused tail of each block, so any run of lines may be freed.
+ * Its lists are kept outside the shared memory. Line 0 holds the roots, and so stands for "none".
+ */
+export class Heap {
+  readonly words: Int32Array;
+  usedLines = 1;
+  /** Lets a removal, which must rebuild what remains of a UE, dip into the last sixteenth. */
+  useReserve = false;
+
+  readonly #capacity: number;
+  /** No line from here on has ever been used. */
+  #frontier = 1;
+  readonly #heads = new Int32Array(ORDERS);
+  readonly #next: Int32Array;
+  readonly #previous: Int32Array;
+  /** For the first line of a free block, its order plus one. */
+  readonly #freeOrder: Uint8Array;
+
+  constructor(words: Int32Array) {
+    this.words = words;
+    this.#capacity = words.length / Line.words;
+    this.#next = new Int32Array(this.#capacity);
+    this.#previous = new Int32Array(this.#capacity);
+    this.#freeOrder = new Uint8Array(this.#capacity);
+  }
+
+  /** Returns zeroed lines. */
+  allocate(lines: number): Block {
+    const limit = this.useReserve ? this.#capacity : this.#capacity - (this.#capacity >> 4);
+    if (this.usedLines + lines > limit) throw new TableFullError('filters');
+    const order = 32 - Math.clz32(lines - 1);
+    const position = (this.#reuse(order, lines) || this.#extend(order, lines)) * Line.words;
+    this.usedLines += lines;
+    this.words.fill(0, position, position + lines * Line.words);
+    return { position, lines };
+  }
+
+  free({ position, lines }: Block): void {
+    this.usedLines -= lines;
+    this.#release(position / Line.words, position / Line.words + lines);
+  }
+
+  #reuse(leastOrder: number, lines: number): number {
+    for (let order = leastOrder; order < ORDERS; order++) {
+      const line = this.#heads[order];
+      if (line === 0) continue;
+      this.#unlink(line, order);
+      this.#release(line + lines, line + (1 << order));
+      return line;
+    }
+    return 0;
+  }
+
+  #extend(order: number, lines: number): number {
+    const line = Math.ceil(this.#frontier / (1 << order)) << order;
+    if (line + lines > this.#capacity) throw new TableFullError('filters');
+    this.#release(this.#frontier, line);
+    this.#frontier = Math.min(line + (1 << order), this.#capacity);
+    this.#release(line + lines, this.#frontier);
+    return line;
+  }
+
+  /** Frees a run of lines as the largest aligned blocks that make it up. */
+  #release(start: number, end: number): void {
+    for (let line = start; line < end; ) {
+      const order = 31 - Math.clz32(Math.min(line & -line, end - line));
+      this.#merge(line, order);
+      line += 1 << order;
+    }
+  }
+
+  #merge(line: number, order: number): void {
+    const buddy = line ^ (1 << order);
+    if (this.#freeOrder[buddy] === order + 1) {
+      this.#unlink(buddy, order);
+      this.#merge(line & buddy, order + 1);
+      return;
+    }
+    const head = this.#heads[order];
+    this.#next[line] = head;
+    this.#previous[line] = 0;
+    this.#previous[head] = line;
+    this.#heads[order] = line;
+    this.#freeOrder[line] = order + 1;
+  }
+
+  #unlink(line: number, order: number): void {
+    const next = this.#next[line];
+    const previous = this.#previous[line];
+    if (previous === 0) this.#heads[order] = next;
+    else this.#next[previous] = next;
+    this.#previous[next] = previous;
+    this.#freeOrder[line] = 0;
+  }
+}

@@ -1,0 +1,32 @@
+import { TableFullError } from './errors.js';
+
+/** Hands out the indices of an array in the table, reusing freed ones first. */
+export class NumberPool {
+  readonly #what: string;
+  readonly #first: number;
+  readonly #end: number;
+  readonly #freed: number[] = [];
+  #fresh: number;
+
+  constructor(what: string, first: number, end: number) {
+    this.#what = what;
+    this.#first = first;
+    this.#end = end;
+    this.#fresh = first;
+  }
+
+  get used(): number {
+    return this.#fresh - this.#first - this.#freed.length;
+  }
+
+  take(): number {
+    const freed = this.#freed.pop();
+    if (freed !== undefined) return freed;
+    if (this.#fresh === this.#end) throw new TableFullError(this.#what);
+    return this.#fresh++;
+  }
+
+  free(number: number): void {
+    this.#freed.push(number);
+  }
+}

@@ -1,0 +1,101 @@
+import { Line, RuleWord, Tunnel } from '../layout.js';
+import { Code } from '../verdicts.js';
+import { AddressTrie } from './address-trie.js';
+import { CounterSheets } from './counters.js';
+import { Epochs } from './epochs.js';
+import { type Block, Heap } from './heap.js';
+import { createTableMemory, type TableMemory } from './memory.js';
+import { NumberPool } from './number-pool.js';
+import { TeidIndexWriter } from './teid-index.js';
+
+/** The steps of one transaction. All that can fail comes first; readers see nothing until it has passed. */
+export interface Change {
+  /** Runs if the change fails, in reverse order. */
+  onFailure(undo: () => void): void;
+  /** Runs if it succeeds, in order, and must not fail. */
+  onSuccess(publish: () => void): void;
+}
+
+/** The writer's side of the shared memory: its allocators, its two indices and its transactions. */
+export class Table {
+  readonly memory: TableMemory;
+  readonly heap: Heap;
+  readonly epochs = new Epochs();
+  readonly counters: CounterSheets;
+  readonly addresses: AddressTrie;
+  readonly teids: TeidIndexWriter;
+  readonly ruleNumbers: NumberPool;
+  readonly tunnelNumbers: NumberPool;
+  #retired: (() => void)[] = [];
+
+  constructor(bytes: number) {
+    this.memory = createTableMemory(bytes);
+    const { heap, rules, serials, tunnels } = this.memory;
+    this.heap = new Heap(heap);
+    this.counters = new CounterSheets(rules.length);
+    this.addresses = new AddressTrie(this.heap, (block) => this.retireBlock(block));
+    this.teids = new TeidIndexWriter(this.heap, (block) => this.retireBlock(block));
+    this.ruleNumbers = new NumberPool('filters', RuleWord.reserved, rules.length);
+    this.tunnelNumbers = new NumberPool('contexts', 1, tunnels.length / Tunnel.words);
+    // An empty link leads to rule 0, which must not forward.
+    rules[0] = Code.unknownUe;
+    for (let code = 1; code < RuleWord.reserved; code++) rules[code] = code;
+    serials.fill(1, 0, RuleWord.reserved);
+  }
+
+  get usedBytes(): number {
+    return (
+      this.heap.usedLines * Line.bytes +
+      this.ruleNumbers.used * 8 +
+      this.tunnelNumbers.used * Tunnel.words * 4
+    );
+  }
+
+  transact<T>(prepare: (change: Change) => T, { isRemoval = false } = {}): T {
+    const undos: (() => void)[] = [];
+    const publications: (() => void)[] = [];
+    this.epochs.runDue();
+    this.heap.useReserve = isRemoval;
+    try {
+      const result = prepare({
+        onFailure: (undo) => undos.push(undo),
+        onSuccess: (publish) => publications.push(publish),
+      });
+      undos.length = 0;
+      for (const publish of publications) publish();
+      return result;
+    } finally {
+      for (const undo of undos.reverse()) undo();
+      this.#reclaimLater();
+    }
+  }
+
+  /** Allocates a block that is freed again if the change fails. */
+  allocate(change: Change, lines: number): Block {
+    const block = this.heap.allocate(lines);
+    change.onFailure(() => this.heap.free(block));
+    return block;
+  }
+
+  /** Runs `reclaim` once the transaction is over and no reader can hold what it replaced. */
+  retire(reclaim: () => void): void {
+    this.#retired.push(reclaim);
+  }
+
+  retireBlock(block: Block | undefined): void {
+    if (block !== undefined) this.retire(() => this.heap.free(block));
+  }
+
+  settled(): Promise<void> {
+    return new Promise((resolve) => this.epochs.afterReaders(resolve));
+  }
+
+  #reclaimLater(): void {
+    const retired = this.#retired;
+    if (retired.length === 0) return;
+    this.#retired = [];
+    this.epochs.afterReaders(() => {
+      for (const reclaim of retired) reclaim();
+    });
+  }
+}
