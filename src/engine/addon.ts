@@ -12,8 +12,8 @@ export interface NativeRegions {
 
 export interface NativeKernel {
   /** Returns how many fragments it left undecided. */
-  match(uplink: boolean, data: Uint8Array, columns: Int32Array, count: number): number;
-  count(uplink: boolean, columns: Int32Array, count: number): void;
+  match(data: Uint8Array, columns: Int32Array, count: number, uplink: boolean): number;
+  count(data: Uint8Array, columns: Int32Array, count: number, uplink: boolean): void;
 }
 
 export interface Addon {

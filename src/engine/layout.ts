@@ -97,6 +97,8 @@ export const enum Forest {
   list = 1,
   lastRank = 2,
   rules = 3,
+  /** The most cuts on any path, which bounds the readers' stacks. */
+  maxDepth = 32,
 }
 
 /** Branches on some bits of one key word. Filters too wide to share out are under `rest`. */

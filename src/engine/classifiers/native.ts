@@ -27,7 +27,7 @@ export class NativeClassifier implements Classifier {
   }
 
   match(batch: PacketBatch): void {
-    if (this.#kernel.match(batch.direction === 'uplink', batch.data, batch.columns, batch.count) === 0)
+    if (this.#kernel.match(batch.data, batch.columns, batch.count, batch.direction === 'uplink') === 0)
       return;
     for (let index = 0; index < batch.count; index++) {
       if (batch.verdicts[index] === Code.fragment) this.#fragments.matchOne(batch, index);
@@ -35,7 +35,7 @@ export class NativeClassifier implements Classifier {
   }
 
   count(batch: PacketBatch): void {
-    this.#kernel.count(batch.direction === 'uplink', batch.columns, batch.count);
+    this.#kernel.count(batch.data, batch.columns, batch.count, batch.direction === 'uplink');
   }
 
   recall(batch: PacketBatch, index: number): number | undefined {

@@ -10,9 +10,6 @@ const LEAF_ENTRIES = 8;
 /** The leaves of a forest hold at most this many times its entries. */
 const MAX_REPLICATION = 6;
 
-/** Bounds the readers' recursion. */
-const MAX_DEPTH = 32;
-
 /** Compiles a large set of entries into a tree of cuts, and returns the link to it. */
 export function writeForest(image: Image, entries: readonly Entry[], otherwise: number): number {
   const lastRank = entries.length;
@@ -29,7 +26,7 @@ export function writeForest(image: Image, entries: readonly Entry[], otherwise: 
 
   function write(ranks: readonly number[], room: number, depth: number): number {
     if (ranks.length === 0) return ruleLink(lastRank);
-    const key = ranks.join();
+    const key = ranks.length > LEAF_ENTRIES ? `${ranks} at ${depth}` : ranks.join();
     const link = written.get(key) ?? writeCut(ranks, room, depth) ?? writeLeaves(ranks);
     written.set(key, link);
     return link;
@@ -41,7 +38,8 @@ export function writeForest(image: Image, entries: readonly Entry[], otherwise: 
   }
 
   function writeCut(ranks: readonly number[], room: number, depth: number): number | undefined {
-    const plan = ranks.length > LEAF_ENTRIES && depth < MAX_DEPTH ? cutter.plan(ranks, room) : undefined;
+    const plan =
+      ranks.length > LEAF_ENTRIES && depth < Forest.maxDepth ? cutter.plan(ranks, room) : undefined;
     if (plan === undefined) return undefined;
     const writePart = (part: readonly number[]) => write(part, (room * part.length) / plan.size, depth + 1);
     const node = image.reserve(Cut.slots + plan.slots.length);

@@ -1,0 +1,16 @@
+#include "binding.h"
+
+namespace {
+
+Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
+  sblp::ExportClassifier(env, exports);
+  sblp::ExportNetlink(env, exports);
+  sblp::ExportTun(env, exports);
+  sblp::ExportUdp(env, exports);
+  sblp::ExportWatcher(env, exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(sblp_gate, Initialise)

@@ -1,0 +1,99 @@
+// What the files that face JavaScript share. A wrong argument throws; it never reaches the code behind.
+#pragma once
+
+#include <napi.h>
+#include <uv.h>
+
+#include <array>
+#include <cerrno>
+#include <span>
+#include <string>
+
+#include "layout.h"
+
+namespace sblp {
+
+void ExportClassifier(Napi::Env env, Napi::Object exports);
+void ExportNetlink(Napi::Env env, Napi::Object exports);
+void ExportTun(Napi::Env env, Napi::Object exports);
+void ExportUdp(Napi::Env env, Napi::Object exports);
+void ExportWatcher(Napi::Env env, Napi::Object exports);
+
+// An error shaped like Node's own, with the name of `errno` in `code`.
+inline Napi::Error SystemError(Napi::Env env, const char* call, int number = errno) {
+  std::array<char, 64> name{};
+  std::array<char, 128> text{};
+  uv_err_name_r(-number, name.data(), name.size());
+  uv_strerror_r(-number, text.data(), text.size());
+  Napi::Error error = Napi::Error::New(env, std::string(call) + ": " + text.data());
+  error.Set("code", name.data());
+  error.Set("errno", Napi::Number::New(env, number));
+  return error;
+}
+
+template <typename Element>
+std::span<Element> ArrayArgument(const Napi::Value& value, napi_typedarray_type type, size_t least,
+                                 const char* name) {
+  napi_typedarray_type actual{};
+  size_t length = 0;
+  void* data = nullptr;
+  const napi_status status =
+      napi_get_typedarray_info(value.Env(), value, &actual, &length, &data, nullptr, nullptr);
+  if (status != napi_ok || actual != type || length < least) {
+    throw Napi::TypeError::New(value.Env(),
+                               std::string(name) + " is not a typed array of the right kind and size");
+  }
+  return {static_cast<Element*>(data), length};
+}
+
+inline std::span<uint8_t> BytesArgument(const Napi::Value& value, const char* name) {
+  return ArrayArgument<uint8_t>(value, napi_uint8_array, 0, name);
+}
+
+inline std::span<uint32_t> WordsArgument(const Napi::Value& value, size_t least, const char* name) {
+  return ArrayArgument<uint32_t>(value, napi_int32_array, least, name);
+}
+
+inline int32_t IntegerArgument(const Napi::Value& value, int32_t most, const char* name) {
+  double number = -1;
+  napi_get_value_double(value.Env(), value, &number);
+  if (number >= 0 && number <= most) return static_cast<int32_t>(number);
+  throw Napi::RangeError::New(value.Env(),
+                              std::string(name) + " is not a number from 0 to " + std::to_string(most));
+}
+
+inline int DescriptorArgument(const Napi::Value& value) {
+  return IntegerArgument(value, INT32_MAX, "descriptor");
+}
+
+inline bool FlagArgument(const Napi::Value& value) { return value.ToBoolean().Value(); }
+
+// Every call on a batch starts with its `data`, its `columns` and a count.
+inline Packets PacketsArguments(const Napi::CallbackInfo& info) {
+  const std::span<uint8_t> data = BytesArgument(info[0], "data");
+  const std::span<uint32_t> columns =
+      WordsArgument(info[1], size_t{Column::count} * Batch::capacity, "columns");
+  return {data.data(), data.size(), columns.data(),
+          static_cast<uint32_t>(IntegerArgument(info[2], Batch::capacity, "count"))};
+}
+
+// The same for a call that receives: each offset must have `room` bytes behind it.
+inline Packets SlotsArguments(const Napi::CallbackInfo& info, uint32_t room) {
+  const Packets packets = PacketsArguments(info);
+  for (uint32_t index = 0; index < packets.count; index++) {
+    if (!packets.Holds(packets.offset(index), room))
+      throw Napi::RangeError::New(info.Env(), "a slot lies outside data");
+  }
+  return packets;
+}
+
+// Repeats a system call that a signal interrupted.
+template <typename Call>
+auto Uninterrupted(Call call) {
+  for (;;) {
+    const auto result = call();
+    if (result >= 0 || errno != EINTR) return result;
+  }
+}
+
+}  // namespace sblp

@@ -1,0 +1,108 @@
+#include "udp_sender.h"
+
+#include <netinet/udp.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+
+namespace sblp {
+namespace {
+
+// The kernel's limits on one segmented message.
+constexpr uint32_t kMaxSegments = 64;
+constexpr size_t kMaxMessageBytes = 65000;
+
+template <typename Value>
+void AppendOption(msghdr& message, int level, int type, Value value) {
+  auto* option =
+      reinterpret_cast<cmsghdr*>(static_cast<uint8_t*>(message.msg_control) + message.msg_controllen);
+  option->cmsg_len = CMSG_LEN(sizeof value);
+  option->cmsg_level = level;
+  option->cmsg_type = type;
+  std::memcpy(CMSG_DATA(option), &value, sizeof value);
+  message.msg_controllen += CMSG_SPACE(sizeof value);
+}
+
+// A kernel without the option would ignore it and send one long datagram.
+bool CanSegment(int descriptor) {
+  int size = 0;
+  socklen_t length = sizeof size;
+  return getsockopt(descriptor, SOL_UDP, UDP_SEGMENT, &size, &length) == 0;
+}
+
+}  // namespace
+
+UdpSender::UdpSender(int descriptor) : descriptor_(descriptor), can_segment_(CanSegment(descriptor)) {}
+
+void UdpSender::Send(const Packets& packets, const uint32_t* remotes, uint32_t header) {
+  count_ = 0;
+  for (uint32_t index = 0; index < packets.count; index++) {
+    if (packets.verdict(index) != Code::forward) continue;
+    const uint64_t start = uint64_t{packets.ip_offset(index)} - header;
+    const uint64_t length = uint64_t{packets.ip_length(index)} + header;
+    if (packets.Holds(start, length)) {
+      buffers_[count_] = {packets.data + start, length};
+      indices_[count_++] = index;
+    } else {
+      packets.verdict(index) = Code::sendFailed;
+    }
+  }
+  unsegmented_end_ = can_segment_ ? 0 : count_;
+  for (uint32_t first = 0; first < count_;) first = SendFrom(packets, remotes, first);
+}
+
+// One system call. Returns where to go on.
+uint32_t UdpSender::SendFrom(const Packets& packets, const uint32_t* remotes, uint32_t first) {
+  uint32_t messages = 0;
+  for (uint32_t start = first; start < count_;) {
+    const uint32_t end = EndOfRun(remotes, start);
+    Describe(messages++, remotes + size_t{indices_[start]} * Remote::words, start, end);
+    start = end;
+  }
+  const int sent = sendmmsg(descriptor_, messages_.data(), messages, MSG_DONTWAIT);
+  if (sent > 0) {
+    const msghdr& last = messages_[sent - 1].msg_hdr;
+    return last.msg_iov + last.msg_iovlen - buffers_.data();
+  }
+  if (errno == EINTR) return first;
+  const uint32_t end = first + messages_[0].msg_hdr.msg_iovlen;
+  const bool is_full = errno == EAGAIN || errno == ENOBUFS;
+  if (end - first > 1 && !is_full) {
+    // Segments may not exceed the path's MTU, whereas single datagrams are fragmented.
+    unsegmented_end_ = end;
+    return first;
+  }
+  for (uint32_t item = first; item < end; item++) packets.verdict(indices_[item]) = Code::sendFailed;
+  return end;
+}
+
+uint32_t UdpSender::EndOfRun(const uint32_t* remotes, uint32_t first) const {
+  const size_t size = buffers_[first].iov_len;
+  if (first < unsegmented_end_ || size == 0) return first + 1;
+  const uint32_t* remote = remotes + size_t{indices_[first]} * Remote::words;
+  const uint32_t limit = std::min(count_, first + std::min<uint32_t>(kMaxSegments, kMaxMessageBytes / size));
+  uint32_t end = first + 1;
+  while (end < limit && buffers_[end].iov_len == size &&
+         std::equal(remote, remote + Remote::words, remotes + size_t{indices_[end]} * Remote::words)) {
+    end++;
+  }
+  return end;
+}
+
+void UdpSender::Describe(uint32_t message, const uint32_t* remote, uint32_t first, uint32_t end) {
+  msghdr& header = messages_[message].msg_hdr;
+  header.msg_name = &addresses_[message];
+  header.msg_namelen = ToSocketAddress(remote, addresses_[message]);
+  header.msg_iov = &buffers_[first];
+  header.msg_iovlen = end - first;
+  header.msg_control = &options_[message];
+  header.msg_controllen = 0;
+  if (end - first > 1) AppendOption<uint16_t>(header, SOL_UDP, UDP_SEGMENT, buffers_[first].iov_len);
+  const auto dscp = static_cast<int32_t>(remote[Remote::dscp]);
+  if (dscp < 0) return;
+  const bool is_ipv4 = remote[Remote::family] == 4;
+  AppendOption<int>(header, is_ipv4 ? SOL_IP : SOL_IPV6, is_ipv4 ? IP_TOS : IPV6_TCLASS, (dscp & 0x3f) << 2);
+}
+
+}  // namespace sblp

@@ -1,0 +1,32 @@
+export type {
+  Context,
+  ContextOptions,
+  ContextSettings,
+  Count,
+  DropReason,
+  Engine,
+  EngineName,
+  EngineOptions,
+  Explanation,
+  Gate,
+  GateOptions,
+  GateStatus,
+  JudgeOptions,
+  KernelName,
+  Packet,
+  Peer,
+  Rates,
+  SkipReason,
+  TableUsage,
+  TftFilterOptions,
+  Totals,
+  Traffic,
+  Ue,
+  Verdict,
+} from './engine/api.js';
+export { createEngine } from './engine/engine.js';
+export { parsePacket } from './engine/packet-line.js';
+export { TableFullError } from './engine/table/errors.js';
+export { InputError } from './net/errors.js';
+export type { Direction } from './net/filter.js';
+export { applyPolicy, type Policy, readPolicyFile, type UePolicy } from './policy/policy.js';
