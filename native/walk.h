@@ -100,7 +100,9 @@ struct LeafLines {
   uint32_t Outcome(uint32_t hits) const {
     static_assert(Leaf::next == Leaf::outcomes + 2);
     const size_t entry = __builtin_ctz(hits | 0x10);
-    return (entry < 2 ? first : second - 2)[Leaf::outcomes + entry];
+    // Arithmetic, since a branch here would be mispredicted for every other packet.
+    const size_t skip = (second - first - 2) & -static_cast<size_t>(entry >= 2);
+    return first[Leaf::outcomes + entry + skip];
   }
 
   const uint32_t* first;
