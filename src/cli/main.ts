@@ -6,6 +6,8 @@ import { printable } from '../net/text.js';
 import { addBenchCommand } from './bench.js';
 import { addCheckCommand } from './check.js';
 import { addClassifyCommand } from './classify.js';
+import { addDemoCommand } from './demo.js';
+import { addGgsnCommand } from './ggsn.js';
 import { ExitStatus } from './options.js';
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
@@ -13,6 +15,8 @@ const { version, description }: { version: string; description: string } = creat
 );
 
 const program = new Command('sblp-gate').description(description).version(version).exitOverride();
+addDemoCommand(program);
+addGgsnCommand(program);
 addClassifyCommand(program);
 addCheckCommand(program);
 addBenchCommand(program);

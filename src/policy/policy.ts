@@ -34,9 +34,12 @@ export function applyPolicy(engine: Engine, policy: Policy): void {
     for (const ue of added) void ue.remove();
     if (!(error instanceof InputError)) throw error;
     const { path, cause } = splitPlace(error.message);
-    const place = ['ues', added.length, ...path];
-    throw policy.source?.error(place, cause) ?? new InputError(`${formatPath(place)}: ${cause}`);
+    throw policyError(policy, ['ues', added.length, ...path], cause);
   }
+}
+
+export function policyError({ source }: Policy, place: Path, cause: string): InputError {
+  return source?.error(place, cause) ?? new InputError(`${formatPath(place)}: ${cause}`);
 }
 
 /** The engine's messages start with a place in its options, such as `contexts[1]: gates[2]: `. */

@@ -1,0 +1,31 @@
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { type Endpoint, formatAddress, formatEndpoint } from './address.js';
+import { codeOf, InputError, messageOf } from './errors.js';
+
+const BUFFER_BYTES = 8 << 20;
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'another program is using it; stop that one, or choose another address',
+  EADDRNOTAVAIL: 'this machine does not have that address; add it with "ip address add", or choose another',
+  EACCES: 'that port needs CAP_NET_BIND_SERVICE',
+};
+
+export function bindError(local: Endpoint, error: unknown): InputError {
+  const cause = REMEDIES[codeOf(error) ?? ''] ?? messageOf(error);
+  return new InputError(`cannot listen on UDP ${formatEndpoint(local)}: ${cause}`);
+}
+
+export async function bindUdp(local: Endpoint): Promise<Socket> {
+  const socket = createSocket({
+    type: local.address.family === 4 ? 'udp4' : 'udp6',
+    recvBufferSize: BUFFER_BYTES,
+  });
+  try {
+    await once(socket.bind(local.port, formatAddress(local.address)), 'listening');
+    return socket;
+  } catch (error) {
+    socket.close();
+    throw bindError(local, error);
+  }
+}

@@ -1,0 +1,95 @@
+import type { Enforcer } from '../engine/enforcer.js';
+import { Delivery, Remote } from '../engine/layout.js';
+import { deliveryOf } from '../engine/policer.js';
+import { Code } from '../engine/verdicts.js';
+import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../gtp/header.js';
+import { systemClock } from '../net/clock.js';
+import type { Network, Networks } from './networks.js';
+import { type Port, PortBatch } from './ports/port.js';
+import type { Signalling } from './signalling.js';
+
+/** Batches taken from one port before the others, and the worker's messages, get their turn. */
+const BATCHES_PER_TURN = 8;
+
+/** One worker's packet path: receive, match, police, send, count. */
+export class Forwarder {
+  readonly #enforcer: Enforcer;
+  readonly #gn: Port;
+  readonly #networks: Networks;
+  readonly #signalling: Signalling;
+  readonly #downlink = new PortBatch('downlink');
+  readonly #uplink = new PortBatch('uplink');
+  /** Set while a port still holds packets of the last batch. */
+  #sending: Promise<void> | undefined;
+
+  constructor(enforcer: Enforcer, gn: Port, networks: Networks, signalling: Signalling) {
+    this.#enforcer = enforcer;
+    this.#gn = gn;
+    this.#networks = networks;
+    this.#signalling = signalling;
+  }
+
+  /** Takes a turn on a Gi port, or else on Gn. */
+  serve(entrance?: Network): void {
+    const port = entrance?.port ?? this.#gn;
+    const batch = entrance === undefined ? this.#uplink : this.#downlink;
+    for (let turn = 0, more = true; more && turn < BATCHES_PER_TURN && !this.#sending; turn++) {
+      more = port.receive(batch);
+      if (batch.count === 0) return;
+      batch.times.fill(systemClock.now(), 0, batch.count);
+      this.#enforcer.enter();
+      this.#enforcer.match(batch);
+      const sent =
+        entrance === undefined ? this.#forwardUplink(batch) : this.#forwardDownlink(batch, entrance);
+      if (sent === undefined) this.#finish(batch);
+      else this.#sending = sent.then(() => this.#finish(batch));
+    }
+  }
+
+  async idle(): Promise<void> {
+    while (this.#sending) await this.#sending;
+  }
+
+  #forwardUplink(batch: PortBatch): Promise<unknown> | undefined {
+    this.#signalling.attend(batch);
+    this.#enforcer.police(batch);
+    return this.#networks.send(batch);
+  }
+
+  #forwardDownlink(batch: PortBatch, entrance: Network): Promise<unknown> | undefined {
+    this.#networks.confine(batch, entrance);
+    this.#enforcer.police(batch);
+    for (let index = 0; index < batch.count; index++) {
+      if (batch.verdicts[index] === Code.forward) this.#encapsulate(batch, index);
+    }
+    return this.#gn.send(batch, SHORT_HEADER_LENGTH);
+  }
+
+  #encapsulate(batch: PortBatch, index: number): void {
+    const { memory } = this.#enforcer;
+    const { heap } = memory;
+    const { remotes, view } = batch;
+    const delivery = deliveryOf(memory, batch.rules[index]);
+    const length = batch.ipLengths[index];
+    if (delivery === 0 || heap[delivery + Delivery.peerFamily] === 0 || length > 0xffff) {
+      batch.verdicts[index] = Code.sendFailed;
+      return;
+    }
+    const header = batch.ipOffsets[index] - SHORT_HEADER_LENGTH;
+    view.setInt32(header, (VERSION_1 << 24) | (G_PDU << 16) | length);
+    view.setInt32(header + 4, heap[delivery + Delivery.peerTeid]);
+    const remote = index * Remote.words;
+    for (let word = 0; word < 4; word++)
+      remotes[remote + Remote.address + word] = heap[delivery + Delivery.peerAddress + word];
+    remotes[remote + Remote.family] = heap[delivery + Delivery.peerFamily];
+    remotes[remote + Remote.port] = GTP_U_PORT;
+    remotes[remote + Remote.dscp] = heap[delivery + Delivery.dscp];
+  }
+
+  /** Only now does a close that came during the batch get its acknowledgement. */
+  #finish(batch: PortBatch): void {
+    this.#enforcer.count(batch);
+    this.#enforcer.leave();
+    this.#sending = undefined;
+  }
+}

@@ -1,0 +1,64 @@
+import { closeSync } from 'node:fs';
+import { loadAddon } from '../engine/addon.js';
+import { GTP_U_PORT } from '../gtp/header.js';
+import type { Address, Endpoint } from '../net/address.js';
+import type { Log } from '../net/log.js';
+import type { Prefix } from '../net/prefix.js';
+import { ioAddon } from './io-addon.js';
+import type { GiSetup, UdpSetup, WorkerTask } from './messages.js';
+import { openUdpSockets } from './ports/udp-sockets.js';
+import { type DeviceAddress, TunDevice } from './tun/device.js';
+
+/** A TUN device, or IP packets as UDP payloads, which needs neither privilege nor the addon. */
+export type GiPort = { readonly tun: string } | { readonly listen: Endpoint; readonly peer: Endpoint };
+
+export interface GiOptions {
+  readonly port: GiPort;
+  /** The UE addresses behind this port, which matter once there are several ports. */
+  readonly prefixes: readonly Prefix[];
+  /** For a TUN device. */
+  readonly addresses: readonly DeviceAddress[];
+}
+
+/** The workers' sockets and devices. The main thread owns them, so they outlive a worker that dies. */
+export class Interfaces {
+  readonly #gn: readonly UdpSetup[];
+  readonly #gi: readonly GiSetup[][];
+  readonly #workers: number;
+  readonly #closers: (() => void)[] = [];
+
+  constructor(gn: Address, gi: readonly GiOptions[], workers: number, log: Log) {
+    this.#workers = workers;
+    try {
+      this.#gn = this.#openUdp({ address: gn, port: GTP_U_PORT });
+      const { descriptor } = this.#gn[0];
+      if (descriptor !== undefined && workers > 1) ioAddon().steerByTeid(descriptor, workers);
+      this.#gi = gi.map((options) => this.#openGi(options, log));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  of(worker: number): Pick<WorkerTask, 'gn' | 'gi'> {
+    return { gn: this.#gn[worker], gi: this.#gi.map((setups) => setups[worker]) };
+  }
+
+  close(): void {
+    for (const close of this.#closers.splice(0)) close();
+  }
+
+  #openGi({ port, prefixes, addresses }: GiOptions, log: Log): GiSetup[] {
+    if ('listen' in port)
+      return this.#openUdp(port.listen).map((udp) => ({ prefixes, udp, peer: port.peer }));
+    const device = new TunDevice(port.tun, addresses, this.#workers, log);
+    this.#closers.push(() => device.close());
+    return device.queues.map((tun) => ({ prefixes, tun }));
+  }
+
+  #openUdp(local: Endpoint): UdpSetup[] {
+    if (loadAddon() === undefined) return [{ local, descriptor: undefined }];
+    const opened = (descriptor: number) => this.#closers.push(() => closeSync(descriptor));
+    return openUdpSockets(local, this.#workers, opened).map((descriptor) => ({ local, descriptor }));
+  }
+}

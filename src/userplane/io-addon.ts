@@ -1,0 +1,32 @@
+import { type Addon, requireAddon } from '../engine/addon.js';
+
+/** native/tun.cc. Each call starts with a batch's `data` and `columns`, and a count. */
+export interface TunTransfers {
+  read(data: Uint8Array, columns: Int32Array, count: number, descriptor: number, room: number): number;
+  write(data: Uint8Array, columns: Int32Array, count: number, descriptor: number): void;
+  usesRing(): boolean;
+}
+
+/** native/udp.cc. */
+export interface UdpTransfers {
+  receive(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, room: number): number;
+  send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, header: number): void;
+}
+
+/** The half of the addon that moves packets. A failed system call throws an error with a `code`. */
+export interface IoAddon extends Addon {
+  readonly TunTransfers: new () => TunTransfers;
+  readonly UdpTransfers: new (descriptor: number) => UdpTransfers;
+  openTun(name: string, multiQueue: boolean, exclusive: boolean): number;
+  detachTunQueue(descriptor: number): void;
+  /** `local` is a `Remote`, which is given the port that was bound. */
+  openUdp(local: Int32Array, shared: boolean): number;
+  steerByTeid(descriptor: number, sockets: number): void;
+  /** Returns the function that stops the watch. */
+  watch(descriptor: number, listener: () => void): () => void;
+  askKernel(request: Uint8Array): Buffer;
+}
+
+export function ioAddon(): IoAddon {
+  return requireAddon('a TUN device') as IoAddon;
+}

@@ -1,0 +1,35 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { ReaderShare } from '../engine/enforcer.js';
+import type { Endpoint } from '../net/address.js';
+import type { Prefix } from '../net/prefix.js';
+import type { TunQueue } from './ports/tun.js';
+
+// All that passes between the main thread and a worker, besides the table.
+
+export interface UdpSetup {
+  readonly local: Endpoint;
+  /** Absent without the addon, and then the worker binds a socket itself. */
+  readonly descriptor: number | undefined;
+}
+
+export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
+  | { readonly tun: TunQueue }
+  | { readonly udp: UdpSetup; readonly peer: Endpoint }
+);
+
+export interface WorkerTask {
+  readonly share: ReaderShare;
+  readonly workers: number;
+  readonly gn: UdpSetup;
+  readonly gi: readonly GiSetup[];
+  readonly channel: MessagePort;
+}
+
+export type ToWorker =
+  { readonly kind: 'send'; readonly datagram: Uint8Array; readonly to: Endpoint } | { readonly kind: 'stop' };
+
+export type FromWorker =
+  | { readonly kind: 'ready'; readonly methods: readonly string[] }
+  | { readonly kind: 'signalling'; readonly datagram: Uint8Array; readonly from: Endpoint }
+  /** A port is of no more use, and a new worker would fare no better. */
+  | { readonly kind: 'failed'; readonly message: string };

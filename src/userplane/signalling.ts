@@ -1,0 +1,76 @@
+import { Code } from '../engine/verdicts.js';
+import { decodeGtp, GTP_U_PORT } from '../gtp/header.js';
+import {
+  ECHO_REQUEST,
+  encodeEchoResponse,
+  encodeErrorIndication,
+  encodeSupportedExtensionHeaders,
+} from '../gtp/user-messages.js';
+import type { Address, Endpoint } from '../net/address.js';
+import { RateLimit } from '../net/rate-limit.js';
+import { type PortBatch, readRemote, type UdpPort } from './ports/port.js';
+
+/** Each second, for all workers together. */
+const COMPLAINTS = 100;
+const HANDOVERS = 5000;
+
+/** Deals with the uplink datagrams that call for more than a verdict. */
+export class Signalling {
+  readonly #port: UdpPort;
+  readonly #address: Address;
+  readonly #handOver: (datagram: Uint8Array, from: Endpoint) => void;
+  readonly #complaints: RateLimit;
+  readonly #handovers: RateLimit;
+
+  constructor(
+    port: UdpPort,
+    address: Address,
+    workers: number,
+    handOver: (datagram: Uint8Array, from: Endpoint) => void,
+  ) {
+    this.#port = port;
+    this.#address = address;
+    this.#handOver = handOver;
+    this.#complaints = new RateLimit(COMPLAINTS / workers);
+    this.#handovers = new RateLimit(HANDOVERS / workers);
+  }
+
+  attend(batch: PortBatch): void {
+    for (let index = 0; index < batch.count; index++) {
+      const verdict = batch.verdicts[index];
+      if (verdict === Code.unknownTeid) this.#indicateError(batch, index);
+      else if (verdict === Code.malformed) this.#notifyExtensions(batch, index);
+      else if (verdict === Code.gtpSignalling || verdict === Code.neighbourDiscovery)
+        this.#answer(batch, index);
+    }
+  }
+
+  /** TS 29.281 §7.3.1. */
+  #indicateError(batch: PortBatch, index: number): void {
+    const teid = batch.view.getUint32(batch.offsets[index] + 4);
+    if (teid === 0 || !this.#complaints.allows(batch.times[index])) return;
+    this.#complain(encodeErrorIndication(teid, this.#address), batch, index);
+  }
+
+  /** TS 29.060 §6.1. */
+  #notifyExtensions(batch: PortBatch, index: number): void {
+    const message = decodeGtp(batch.packet(index));
+    if ('malformed' in message || message.unsupportedExtension === undefined) return;
+    if (this.#complaints.allows(batch.times[index]))
+      this.#complain(encodeSupportedExtensionHeaders(), batch, index);
+  }
+
+  /** Goes to the GTP-U port, whichever port the offence came from (TS 29.060 §10.1). */
+  #complain(message: Uint8Array, batch: PortBatch, index: number): void {
+    this.#port.sendOne(message, { address: readRemote(batch.remotes, index).address, port: GTP_U_PORT });
+  }
+
+  #answer(batch: PortBatch, index: number): void {
+    const datagram = batch.packet(index);
+    const message = decodeGtp(datagram);
+    if ('malformed' in message) return;
+    const from = readRemote(batch.remotes, index);
+    if (message.type === ECHO_REQUEST) this.#port.sendOne(encodeEchoResponse(message.sequence ?? 0), from);
+    else if (this.#handovers.allows(batch.times[index])) this.#handOver(datagram.slice(), from);
+  }
+}

@@ -1,0 +1,135 @@
+import { closeSync } from 'node:fs';
+import { networkInterfaces } from 'node:os';
+import { type Address, formatAddress } from '../../net/address.js';
+import { codeOf, InputError, messageOf } from '../../net/errors.js';
+import type { Log } from '../../net/log.js';
+import { quote } from '../../net/text.js';
+import { ioAddon } from '../io-addon.js';
+import type { TunQueue } from '../ports/tun.js';
+import { addAddress, bringUp, deleteAddress, findLink, type Link, prepareLink } from './netlink.js';
+
+/** An address for the device, whose prefix is then routed to it. */
+export interface DeviceAddress {
+  readonly address: Address;
+  readonly length: number;
+}
+
+/** The default of 500 packets overflows while a worker is off the processor. */
+const QUEUE_LENGTH = 8192;
+
+/** A TUN device with a queue for each worker. One that did not exist before goes away with `close`. */
+export class TunDevice {
+  readonly queues: readonly TunQueue[];
+  readonly #name: string;
+  readonly #log: Log;
+  readonly #descriptors: number[] = [];
+  readonly #added: DeviceAddress[] = [];
+  #index = 0;
+
+  constructor(name: string, addresses: readonly DeviceAddress[], workers: number, log: Log) {
+    this.#name = name;
+    this.#log = log;
+    if (!/^[\w.-]{1,15}$/.test(name) || /^\.\.?$/.test(name)) {
+      throw new InputError(
+        `${quote(name)} cannot name a TUN device: use up to 15 letters, digits, "_", "-" and "."`,
+      );
+    }
+    const existing = findLink(name);
+    try {
+      this.queues = this.#open(existing, workers);
+      this.#configure(existing, addresses);
+    } catch (error) {
+      this.close();
+      throw new InputError(`cannot use the TUN device ${name}: ${explain(error, name, existing)}`);
+    }
+  }
+
+  close(): void {
+    for (const { address, length } of this.#added.splice(0)) {
+      try {
+        deleteAddress(this.#index, address, length);
+      } catch (error) {
+        this.#log.warn(
+          { device: this.#name },
+          `${formatAddress(address)} was not removed: ${messageOf(error)}`,
+        );
+      }
+    }
+    for (const descriptor of this.#descriptors.splice(0)) closeSync(descriptor);
+  }
+
+  #open(existing: Link | undefined, workers: number): TunQueue[] {
+    if (existing !== undefined && existing.tun === undefined) {
+      throw new InputError('a device of another kind has that name; choose another name');
+    }
+    // The kernel would let a second program join a multi-queue device, and share out the packets.
+    if (existing?.tun?.queues) throw Object.assign(new Error('in use'), { code: 'EBUSY' });
+    const multiQueue = existing?.tun?.multiQueue ?? true;
+    const open = () => {
+      const descriptor = ioAddon().openTun(
+        this.#name,
+        multiQueue,
+        !existing && this.#descriptors.length === 0,
+      );
+      this.#descriptors.push(descriptor);
+      return descriptor;
+    };
+    const first = open();
+    if (!multiQueue && workers > 1) {
+      this.#log.warn({ device: this.#name }, 'the device has one queue, so one worker takes all downlink');
+    }
+    return Array.from({ length: workers }, (_, worker) => {
+      if (!multiQueue || workers === 1) return { read: worker === 0 ? first : undefined, write: first };
+      // Writing to an attached queue would move that flow's downlink to it, and so reorder the flow.
+      const write = open();
+      ioAddon().detachTunQueue(write);
+      return { read: worker === 0 ? first : open(), write };
+    });
+  }
+
+  #configure(existing: Link | undefined, addresses: readonly DeviceAddress[]): void {
+    this.#index = findLink(this.#name)?.index ?? 0;
+    if (existing === undefined) prepareLink(this.#index, QUEUE_LENGTH);
+    if (!existing?.isUp) bringUp(this.#index);
+    for (const item of addresses) {
+      try {
+        addAddress(this.#index, item.address, item.length);
+        this.#added.push(item);
+      } catch (error) {
+        if (codeOf(error) === 'EPERM')
+          this.#warnUnlessAssigned(`${formatAddress(item.address)}/${item.length}`);
+        else if (codeOf(error) !== 'EEXIST')
+          throw new InputError(`it takes no address ${formatAddress(item.address)}: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  /** Whoever made the device for an ordinary user may have routed the pool in some other way. */
+  #warnUnlessAssigned(address: string): void {
+    if (networkInterfaces()[this.#name]?.some(({ cidr }) => cidr === address)) return;
+    const remedy = `ip address add ${address} dev ${this.#name}`;
+    this.#log.warn(
+      { device: this.#name },
+      `unless the pool is routed to the device, root must run: ${remedy}`,
+    );
+  }
+}
+
+function explain(error: unknown, name: string, existing: Link | undefined): string {
+  const commands = `"ip tuntap add ${name} mode tun multi_queue user $USER" and "ip link set ${name} up"`;
+  switch (codeOf(error)) {
+    case 'ENOENT':
+    case 'ENODEV':
+      return '/dev/net/tun is missing; run "modprobe tun", or start the container with "--device /dev/net/tun"';
+    case 'EACCES':
+      return 'this user may not open /dev/net/tun; as root, run "chmod 666 /dev/net/tun"';
+    case 'EBUSY':
+      return 'another program is using it; stop that one, or choose another name';
+    case 'EPERM':
+      return existing === undefined
+        ? `making it needs CAP_NET_ADMIN; run as root, or have root make it with ${commands}`
+        : `it is down or belongs to another user; run as root, or have root make it anew with ${commands}`;
+    default:
+      return messageOf(error);
+  }
+}

@@ -1,0 +1,56 @@
+import { Enforcer } from '../engine/enforcer.js';
+import { codeOf, messageOf } from '../net/errors.js';
+import { bindUdp } from '../net/udp.js';
+import { Forwarder } from './forwarder.js';
+import type { FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } from './messages.js';
+import { type Network, Networks } from './networks.js';
+import { NativeUdpPort } from './ports/native-udp.js';
+import { NodeUdpPort } from './ports/node-udp.js';
+import { remoteOf, type UdpPort } from './ports/port.js';
+import { TunPort } from './ports/tun.js';
+import { Signalling } from './signalling.js';
+
+/** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
+export default async function forward({ share, workers, gn, gi, channel }: WorkerTask): Promise<void> {
+  const tell = (message: FromWorker) => channel.postMessage(message);
+  const gnPort = await openUdpPort(gn);
+  const networks = new Networks(await Promise.all(gi.map(openNetwork)));
+  const ports = [gnPort, ...networks.all.map(({ port }) => port)];
+  const signalling = new Signalling(gnPort, gn.local.address, workers, (datagram, from) => {
+    tell({ kind: 'signalling', datagram, from });
+  });
+  const forwarder = new Forwarder(Enforcer.attach(share), gnPort, networks, signalling);
+
+  await new Promise<void>((stop) => {
+    const serve = (entrance?: Network) => {
+      try {
+        forwarder.serve(entrance);
+      } catch (error) {
+        if (codeOf(error) === undefined) throw error;
+        tell({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
+        stop();
+      }
+    };
+    gnPort.watch(() => serve());
+    for (const network of networks.all) network.port.watch(() => serve(network));
+    channel.on('message', (message: ToWorker) => {
+      if (message.kind === 'send') gnPort.sendOne(message.datagram, message.to);
+      else stop();
+    });
+    tell({ kind: 'ready', methods: ports.map(({ method }) => method) });
+  });
+
+  await forwarder.idle();
+  for (const port of ports) port.close();
+  channel.close();
+}
+
+async function openUdpPort({ local, descriptor }: UdpSetup): Promise<UdpPort> {
+  return descriptor === undefined ? new NodeUdpPort(await bindUdp(local)) : new NativeUdpPort(descriptor);
+}
+
+async function openNetwork(setup: GiSetup): Promise<Network> {
+  const { prefixes } = setup;
+  if ('tun' in setup) return { prefixes, port: new TunPort(setup.tun) };
+  return { prefixes, port: await openUdpPort(setup.udp), remote: remoteOf(setup.peer) };
+}
