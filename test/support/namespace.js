@@ -1,0 +1,37 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { deserialize } from 'node:v8';
+
+const RUNNER = fileURLToPath(new URL('./namespace-runner.js', import.meta.url));
+
+/**
+ * Calls an export of a module in a process of its own, in a new network namespace that has only a loopback
+ * device, and returns what it returned. `wrapper` is a program to run that process under.
+ */
+export async function inNamespace(module, name, argument = {}, { env, wrapper = [] } = {}) {
+  const command = [
+    '--net',
+    '--mount',
+    ...wrapper,
+    process.execPath,
+    RUNNER,
+    module,
+    name,
+    JSON.stringify(argument),
+  ];
+  const options = {
+    env: { ...process.env, ...env },
+    maxBuffer: 2 ** 28,
+    timeout: 120_000,
+    killSignal: 'SIGKILL',
+  };
+  const { stdout } = await promisify(execFile)('unshare', command, options);
+  return deserialize(Buffer.from(stdout, 'base64'));
+}
+
+/** Runs `ip`. Only for code that `inNamespace` called. */
+export function ip(command) {
+  if (process.argv[1] !== RUNNER) throw new Error('this would change the network of the machine itself');
+  return execFileSync('ip', command.split(' '), { encoding: 'utf8' });
+}
