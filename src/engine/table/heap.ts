@@ -21,8 +21,6 @@ export class Heap {
   useReserve = false;
 
   readonly #capacity: number;
-  /** No line from here on has ever been used. */
-  #frontier = 1;
   readonly #heads = new Int32Array(ORDERS);
   readonly #next: Int32Array;
   readonly #previous: Int32Array;
@@ -35,14 +33,14 @@ export class Heap {
     this.#next = new Int32Array(this.#capacity);
     this.#previous = new Int32Array(this.#capacity);
     this.#freeOrder = new Uint8Array(this.#capacity);
+    this.#release(1, this.#capacity);
   }
 
   /** Returns zeroed lines. */
   allocate(lines: number): Block {
     const limit = this.useReserve ? this.#capacity : this.#capacity - (this.#capacity >> 4);
     if (this.usedLines + lines > limit) throw new TableFullError('filters');
-    const order = 32 - Math.clz32(lines - 1);
-    const position = (this.#reuse(order, lines) || this.#extend(order, lines)) * Line.words;
+    const position = this.#take(lines) * Line.words;
     this.usedLines += lines;
     this.words.fill(0, position, position + lines * Line.words);
     return { position, lines };
@@ -53,24 +51,15 @@ export class Heap {
     this.#release(position / Line.words, position / Line.words + lines);
   }
 
-  #reuse(leastOrder: number, lines: number): number {
-    for (let order = leastOrder; order < ORDERS; order++) {
+  #take(lines: number): number {
+    for (let order = 32 - Math.clz32(lines - 1); order < ORDERS; order++) {
       const line = this.#heads[order];
       if (line === 0) continue;
       this.#unlink(line, order);
       this.#release(line + lines, line + (1 << order));
       return line;
     }
-    return 0;
-  }
-
-  #extend(order: number, lines: number): number {
-    const line = Math.ceil(this.#frontier / (1 << order)) << order;
-    if (line + lines > this.#capacity) throw new TableFullError('filters');
-    this.#release(this.#frontier, line);
-    this.#frontier = Math.min(line + (1 << order), this.#capacity);
-    this.#release(line + lines, this.#frontier);
-    return line;
+    throw new TableFullError('filters');
   }
 
   /** Frees a run of lines as the largest aligned blocks that make it up. */
