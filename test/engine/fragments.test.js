@@ -63,4 +63,13 @@ for (const options of CLASSIFIERS) {
       [0, 1],
     );
   });
+
+  test(`${name}: a later fragment does not follow a TFT that policy has overridden`, async (t) => {
+    const { voice, fate } = call(options, { tft: [{ precedence: 1, filter: SPEECH }] });
+    t.is(fate(first(1)), 'voice');
+    await voice.replaceGates([closed('permit out ip from any to any')]);
+    t.is(fate(later(1)), 'gate-closed');
+    await voice.update({ gates: null });
+    t.is(fate(first(2)), 'voice');
+  });
 }

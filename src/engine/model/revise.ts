@@ -36,15 +36,18 @@ export function reviseRules(
   }
 
   function reviseTft(tft: readonly TftSetting[]): TftRule[] {
-    const claim = claimant(before?.tft?.map(({ rule }) => rule));
+    const claim = claimant(overridesTft ? [] : before?.tft?.map(({ rule }) => rule));
     const rules = tft.map(({ filter }) => claim(filter) ?? create(filter.direction, filter, true));
     change.onSuccess(() => adopt(rules));
     return tft.map(({ precedence }, index) => ({ precedence, rule: rules[index] }));
   }
 
   const gates = revised(before?.gates, settings.gates && reviseGates(settings.gates));
-  const tft = revised(before?.tft, settings.tft && reviseTft(settings.tft));
   const isFree = gates === undefined;
+  // A TFT that policy overrides is made anew too, or fragments under way would follow it past the gates.
+  const overridesTft = !isFree && before?.gates === undefined;
+  const newTft = overridesTft && settings.tft === undefined ? before?.tft?.map(settingOf) : settings.tft;
+  const tft = revised(before?.tft, newTft && reviseTft(newTft));
   return {
     gates,
     tft,
@@ -56,6 +59,10 @@ export function reviseRules(
 /** `undefined` keeps a setting and `null` removes it. */
 export function revised<T>(before: T | undefined, update: T | null | undefined): T | undefined {
   return update === undefined ? before : (update ?? undefined);
+}
+
+function settingOf({ precedence, rule }: TftRule): TftSetting {
+  return { precedence, filter: rule.filter };
 }
 
 /** Gives out each old rule once, to a new filter that equals its own. */
