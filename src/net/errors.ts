@@ -8,7 +8,7 @@ export function at<T>(place: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    if (error instanceof InputError) throw new InputError(`${place}: ${error.message}`);
+    if (error instanceof InputError) error.message = `${place}: ${error.message}`;
     throw error;
   }
 }

@@ -78,3 +78,8 @@ test('a small table survives long churn', async (t) => {
   }
   t.is(engine.usage().ues, 10);
 });
+
+test('a UE that does not fit is refused with a TableFullError', (t) => {
+  const add = () => tinyEngine().addUe('10.45.0.2', [{ name: 'big', teid: 1, gates: portGates(2000) }]);
+  t.throws(add, { instanceOf: TableFullError, message: /^contexts\[0\]: the table is full/ });
+});
