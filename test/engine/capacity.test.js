@@ -83,3 +83,11 @@ test('a UE that does not fit is refused with a TableFullError', (t) => {
   const add = () => tinyEngine().addUe('10.45.0.2', [{ name: 'big', teid: 1, gates: portGates(2000) }]);
   t.throws(add, { instanceOf: TableFullError, message: /^contexts\[0\]: the table is full/ });
 });
+
+test('usage returns to its start when every UE has gone', async (t) => {
+  const engine = smallEngine({ maxTableBytes: 2 ** 22 });
+  const start = engine.usage();
+  const ues = Array.from({ length: 1000 }, (_, number) => addCaller(engine, number));
+  for (const ue of new RandomPolicy(1).shuffle(ues)) await ue.remove();
+  t.deepEqual(engine.usage(), start);
+});

@@ -1,7 +1,11 @@
 import { Line, Root, TeidIndex } from '../layout.js';
+import { TableFullError } from './errors.js';
 import type { Block, Heap } from './heap.js';
 
 const LEAST_BITS = 4;
+
+/** The index shrinks once it has this many slots for each TEID. */
+const SPARSE = 32;
 
 /** The context that owns a TEID, or zero. This is the readers' side. */
 export function findTunnel(heap: Int32Array, teid: number): number {
@@ -36,20 +40,7 @@ export class TeidIndexWriter {
 
   /** Makes room for `count` more TEIDs, so that `set` cannot fail. */
   reserve(count: number): void {
-    if ((this.#occupied + count) * 2 <= 1 << this.#bits) return;
-    const bits = Math.max(LEAST_BITS, Math.ceil(Math.log2((this.#live + count) * 3)));
-    const [old, oldSlots] = [this.#block, 1 << this.#bits];
-    this.#block = this.#allocate(bits);
-    this.#bits = bits;
-    this.#occupied = 0;
-    this.#live = 0;
-    const { words } = this.#heap;
-    for (let slot = 0; slot < oldSlots; slot++) {
-      const at = old.position + TeidIndex.slots + slot * 2;
-      if (words[at + 1] > 0) this.set(words[at], words[at + 1]);
-    }
-    Atomics.store(words, Root.teids, this.#block.position);
-    this.#retire(old);
+    if ((this.#occupied + count) * 2 > 1 << this.#bits) this.#rebuild(this.#live + count);
   }
 
   set(teid: number, tunnel: number): void {
@@ -64,6 +55,29 @@ export class TeidIndexWriter {
   remove(teid: number): void {
     this.#live--;
     Atomics.store(this.#heap.words, this.#slotOf(teid | 0) + 1, TeidIndex.removed);
+    if (this.#bits === LEAST_BITS || this.#live * SPARSE > 1 << this.#bits) return;
+    try {
+      this.#rebuild(this.#live);
+    } catch (error) {
+      // A removal must not fail, and the next one will try again.
+      if (!(error instanceof TableFullError)) throw error;
+    }
+  }
+
+  #rebuild(teids: number): void {
+    const bits = Math.max(LEAST_BITS, Math.ceil(Math.log2(teids * 3)));
+    const [old, oldSlots] = [this.#block, 1 << this.#bits];
+    this.#block = this.#allocate(bits);
+    this.#bits = bits;
+    this.#occupied = 0;
+    this.#live = 0;
+    const { words } = this.#heap;
+    for (let slot = 0; slot < oldSlots; slot++) {
+      const at = old.position + TeidIndex.slots + slot * 2;
+      if (words[at + 1] > 0) this.set(words[at], words[at + 1]);
+    }
+    Atomics.store(words, Root.teids, this.#block.position);
+    this.#retire(old);
   }
 
   #slotOf(teid: number): number {
