@@ -145,8 +145,8 @@ export class GateEngine implements Engine {
 
   /** For a worker that has stopped or died. Its counts are kept, and no change waits for it any more. */
   removeReader({ epochs, counters }: ReaderShare): void {
-    this.#registry.table.epochs.removeReader(epochs);
-    this.#registry.table.counters.giveBack(counters);
+    const { table } = this.#registry;
+    if (table.epochs.removeReader(epochs)) table.counters.giveBack(counters);
   }
 
   /** What stands behind a number in `PacketBatch.rules`, unless that is a bare verdict. */

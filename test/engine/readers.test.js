@@ -159,3 +159,11 @@ for (const options of TABLE_READERS) {
     t.deepEqual(outcomes, [...Array(4).fill('gate-closed'), ...Array(4).fill('forward')]);
   });
 }
+
+test('a reader that is removed twice does not leave two others one sheet of counters', (t) => {
+  const { engine } = call();
+  const share = engine.addReader();
+  engine.removeReader(share);
+  engine.removeReader(share);
+  t.not(engine.addReader().counters, engine.addReader().counters);
+});

@@ -33,9 +33,9 @@ export class Epochs {
     return { current: this.#current, entered };
   }
 
-  /** For a reader that has stopped or died. */
-  removeReader({ entered }: EpochShare): void {
-    this.#readers.delete(entered);
+  /** For a reader that has stopped or died. False if it had been removed already. */
+  removeReader({ entered }: EpochShare): boolean {
+    return this.#readers.delete(entered);
   }
 
   /** Runs `action` once every batch now under way has ended: at once, if there is none. */
