@@ -76,7 +76,7 @@ struct Packets {
   uint32_t count;
 
   uint32_t& At(int32_t column, uint32_t index) const {
-    return columns[column * Batch::capacity + size_t{index}];
+    return columns[column * size_t{Batch::capacity} + index];
   }
   uint32_t& offset(uint32_t index) const { return At(Column::offsets, index); }
   uint32_t& length(uint32_t index) const { return At(Column::lengths, index); }

@@ -9,7 +9,7 @@ const LONG_HEADER_LENGTH = 12;
 
 /** Version 1 and protocol type GTP, in the high half of the first octet. */
 export const VERSION_1 = 0x30;
-const Flag = { extension: 0x04, sequence: 0x02, any: 0x07 } as const;
+export const GtpFlag = { extension: 0x04, sequence: 0x02, any: 0x07 } as const;
 
 export const G_PDU = 255;
 
@@ -37,10 +37,10 @@ export function decodeGtp(datagram: Uint8Array): GtpMessage | Malformed {
   if (SHORT_HEADER_LENGTH + bytes.readUInt16BE(2) !== bytes.length) {
     return { malformed: 'its GTP length disagrees with the datagram' };
   }
-  let offset = flags & Flag.any ? LONG_HEADER_LENGTH : SHORT_HEADER_LENGTH;
+  let offset = flags & GtpFlag.any ? LONG_HEADER_LENGTH : SHORT_HEADER_LENGTH;
   if (offset > bytes.length) return { malformed: 'it ends inside its GTP header' };
   let unsupportedExtension: number | undefined;
-  for (let next = flags & Flag.extension ? bytes[offset - 1] : 0; next !== 0; next = bytes[offset - 1]) {
+  for (let next = flags & GtpFlag.extension ? bytes[offset - 1] : 0; next !== 0; next = bytes[offset - 1]) {
     if (next >= 0x80 && next !== PDCP_PDU_NUMBER) unsupportedExtension ??= next;
     const size = offset < bytes.length ? bytes[offset] * 4 : 0;
     offset += size;
@@ -49,7 +49,7 @@ export function decodeGtp(datagram: Uint8Array): GtpMessage | Malformed {
   return {
     type: bytes[1],
     teid: bytes.readUInt32BE(4),
-    sequence: flags & Flag.sequence ? bytes.readUInt16BE(8) : undefined,
+    sequence: flags & GtpFlag.sequence ? bytes.readUInt16BE(8) : undefined,
     payload: bytes.subarray(offset),
     unsupportedExtension,
   };
@@ -57,7 +57,7 @@ export function decodeGtp(datagram: Uint8Array): GtpMessage | Malformed {
 
 export function encodeGtp({ type, teid, sequence }: GtpHeader, payload: Uint8Array): Buffer {
   const header = Buffer.alloc(sequence === undefined ? SHORT_HEADER_LENGTH : LONG_HEADER_LENGTH);
-  header[0] = sequence === undefined ? VERSION_1 : VERSION_1 | Flag.sequence;
+  header[0] = sequence === undefined ? VERSION_1 : VERSION_1 | GtpFlag.sequence;
   header[1] = type;
   header.writeUInt16BE(header.length - SHORT_HEADER_LENGTH + payload.length, 2);
   header.writeUInt32BE(teid, 4);

@@ -7,9 +7,8 @@ import { testNeeding } from '../support/needs.js';
 
 execFileSync('npx', ['tsc', '-p', 'bench']);
 const { compare, spreadOf } = await import('../../bench/dist/compare.js');
-const { dpdkVersion } = await import('../../bench/dist/harness.js');
 
-const testWithDpdk = dpdkVersion() === undefined ? testNeeding('libdpdk-dev') : test;
+const testWithDpdk = testNeeding('dpdk');
 
 /** The second and third narrow ports without naming a protocol that has them. Some packets match nothing. */
 const RULES = [

@@ -6,7 +6,7 @@ const succeeds = (command, ...args) => spawnSync(command, args, { stdio: 'ignore
 
 const SPECIAL_NEEDS = {
   addon: () => loadAddon() !== undefined,
-  root: () => process.getuid() === 0,
+  dpdk: () => succeeds('pkg-config', '--exists', 'libdpdk'),
   namespaces: () => succeeds('unshare', '--net', 'ip', 'tuntap', 'add', 'mode', 'tun'),
 };
 
@@ -20,7 +20,7 @@ function isMet(need) {
 }
 
 /**
- * ava's `test`, for tests that need programs, the `addon`, `root` or network `namespaces`.
+ * ava's `test`, for tests that need programs, the `addon`, `dpdk` or network `namespaces`.
  * Where one is missing they are skipped by name, except in CI, where they fail.
  */
 export function testNeeding(...needs) {

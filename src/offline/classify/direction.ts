@@ -1,5 +1,5 @@
 // Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
-import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../../gtp/header.js';
+import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../gtp/header.js';
 import type { Direction } from '../../net/filter.js';
 import { Protocol } from '../../net/protocols.js';
 import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from './headers.js';
@@ -7,7 +7,6 @@ import type { Subscribers } from './subscribers.js';
 
 const UDP_HEADER_LENGTH = 8;
 const ECHO_RESPONSE = 2;
-const GtpFlag = { extension: 0x04, any: 0x07 } as const;
 
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */
 export interface CapturedPacket {
