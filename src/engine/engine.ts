@@ -27,6 +27,7 @@ import { describeDecision, describeStep } from './explain.js';
 import { BATCH_CAPACITY } from './layout.js';
 import type { Rule } from './model/model.js';
 import { Registry } from './model/registry.js';
+import { checkList } from './model/shapes.js';
 import { UeHandle } from './model/ue.js';
 import { Table } from './table/table.js';
 import { Code, outcomeOf } from './verdicts.js';
@@ -65,7 +66,8 @@ export class GateEngine implements Engine {
   }
 
   addUe(addresses: string | readonly string[], contexts: readonly ContextOptions[] = []): Ue {
-    const list = typeof addresses === 'string' ? [addresses] : addresses;
+    const list = typeof addresses === 'string' ? [addresses] : checkList(addresses, 'addresses');
+    checkList(contexts, 'contexts');
     return this.#registry.table.transact((change) => new UeHandle(this.#registry, change, list, contexts));
   }
 
@@ -87,7 +89,8 @@ export class GateEngine implements Engine {
     packets: readonly Packet[],
     { time = systemClock.now(), police = false }: JudgeOptions = {},
   ): Verdict[] {
-    packets.forEach(checkPacket);
+    checkList(packets, 'packets').forEach(checkPacket);
+    checkTime(time);
     const verdicts: Verdict[] = [];
     while (verdicts.length < packets.length) {
       const start = verdicts.length;
@@ -105,6 +108,7 @@ export class GateEngine implements Engine {
 
   explain(packet: Packet, { time = systemClock.now() }: JudgeOptions = {}): Explanation {
     checkPacket(packet);
+    checkTime(time);
     const steps: string[] = [];
     const decision = decide(this.#registry, packet, {
       recall: () => {
@@ -192,4 +196,9 @@ function checkPacket(packet: Packet): void {
   throw new InputError(
     'a packet is { direction: "downlink" or "uplink", bytes }; parsePacket makes one from text',
   );
+}
+
+/** A policer never goes back in time, so it would not recover from a bad one. */
+function checkTime(time: number): void {
+  if (!Number.isFinite(time)) throw new InputError('a time must be a finite number of milliseconds');
 }

@@ -155,3 +155,31 @@ test('refuses options, names and packets that it does not know', (t) => {
   refused(() => engine.judgeBatch([parsePacket(WEB), WEB]), /parsePacket makes one/);
   t.is(engine.counters().downlink.forwarded.packets, 0);
 });
+
+test('a setting of the wrong shape is refused, and never read as no policy or no limit', async (t) => {
+  const { engine, ue, voice } = call();
+  const before = policyOf(engine);
+  for (const [change, message] of [
+    [() => voice.replaceGates(null), /^gates must be a list/],
+    [() => voice.replaceGates(), /^gates must be a list/],
+    [() => voice.update({ gates: false }), /^gates must be a list/],
+    [() => voice.update({ tft: SPEECH_DOWN }), /^tft must be a list/],
+    [() => voice.replaceGates([SPEECH_DOWN]), /^gates\[0\]: expected an object with filter, status/],
+    [() => voice.replaceGates([{ status: 'open' }]), /^gates\[0\]: a filter must be text/],
+    [() => voice.update({ rate: 64_000 }), /^rate: expected an object with downlink, uplink/],
+    [() => voice.update({ rate: 0 }), /^rate: expected an object/],
+    [() => voice.update({ rate: { down: 64_000 } }), /^rate: the key "down" is not one of/],
+    [() => voice.update({ dscp: Number.NaN }), /^dscp: /],
+    [() => voice.update({ peer: { teid: 1 } }), /^peer: an address must be text/],
+    [() => voice.update(), /^expected an object/],
+    [() => ue.addContext(), /^expected an object/],
+    [() => engine.addUe('10.45.0.3', [{ name: 'video', teid: 3, gate: [] }]), /the key "gate" is not one of/],
+    [() => engine.addUe('10.45.0.3', { name: 'video', teid: 3 }), /^contexts must be a list/],
+    [() => engine.addUe(), /^addresses must be a list/],
+    [() => engine.addUe([7]), /an address must be text/],
+    [() => engine.judge(parsePacket(WEB), { time: Number.NaN, police: true }), /^a time must be/],
+  ]) {
+    await t.throwsAsync(async () => change(), { instanceOf: InputError, message });
+  }
+  t.deepEqual(policyOf(engine), before);
+});

@@ -12,7 +12,8 @@ import type { Change } from '../table/table.js';
 import { allRules, type ContextModel, type ContextRules, type Rule, type UeModel } from './model.js';
 import type { Registry } from './registry.js';
 import { revised, reviseRules } from './revise.js';
-import { checkTeid, lesserRates, parseSettings, type Settings } from './settings.js';
+import { checkTeid, lesserRates, parseSettings, SETTING_KEYS, type Settings } from './settings.js';
+import { checkKeys, checkList } from './shapes.js';
 
 /** What a context needs of its UE. */
 export interface ContextOwner extends UeModel {
@@ -32,6 +33,8 @@ interface State {
   readonly deliveryBlock: Block | undefined;
 }
 
+const OPTION_KEYS = ['name', 'teid', ...SETTING_KEYS] as const;
+
 const NO_RULES: readonly Rule[] = [];
 
 export class ContextHandle implements ContextModel {
@@ -47,6 +50,7 @@ export class ContextHandle implements ContextModel {
   /** The UE makes room for the TEID first, and compiles its downlink afterwards. */
   constructor(registry: Registry, change: Change, ue: ContextOwner, options: ContextOptions) {
     const { table } = registry;
+    checkKeys(options, OPTION_KEYS);
     this.#registry = registry;
     this.name = options.name;
     this.teid = checkTeid(options.teid);
@@ -72,14 +76,14 @@ export class ContextHandle implements ContextModel {
     return peer && { address: formatAddress(peer.address), teid: peer.teid };
   }
 
-  replaceGates(gates: readonly GateOptions[]): Promise<void> {
-    return this.update({ gates });
+  async replaceGates(gates: readonly GateOptions[]): Promise<void> {
+    await this.update({ gates: checkList(gates, 'gates') });
   }
 
   async update(options: ContextSettings): Promise<void> {
     if (!this.#isActive) throw new InputError(`the context ${quote(this.name)} has been removed`);
     const { table, rules } = this.#registry;
-    const settings = parseSettings(options);
+    const settings = parseSettings(checkKeys(options, SETTING_KEYS));
     const before = this.#state;
     table.transact((change) => {
       this.#state = this.#prepare(change, before, settings);

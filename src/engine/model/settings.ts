@@ -4,9 +4,12 @@ import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import { checkInteger, quote } from '../../net/text.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
+import { checkKeys, checkList, checkText } from './shapes.js';
 
 /** Keeps a bucket's arithmetic within 32 bits. */
 const MAX_RATE = 100e9;
+
+export const SETTING_KEYS = ['gates', 'tft', 'peer', 'rate', 'authorisedRate', 'dscp'] as const;
 
 export interface GateSetting {
   readonly filter: Filter;
@@ -34,35 +37,50 @@ export function checkTeid(teid: number): number {
 
 export function parseSettings({ gates, tft, peer, rate, authorisedRate, dscp }: ContextSettings): Settings {
   return {
-    gates: gates && parseEach('gates', gates, parseGate),
-    tft: tft && parseEach('tft', tft, parseTftFilter),
-    peer: peer && at('peer', () => parsePeer(peer)),
-    rate: rate && at('rate', () => checkRates(rate)),
-    authorisedRate: authorisedRate && at('authorisedRate', () => checkRates(authorisedRate)),
-    dscp: dscp && at('dscp', () => checkInteger(dscp, 'a DSCP', 0, 63)),
+    gates: ifGiven(gates, (list) => parseEach('gates', list, parseGate)),
+    tft: ifGiven(tft, (list) => parseEach('tft', list, parseTftFilter)),
+    peer: at('peer', () => ifGiven(peer, parsePeer)),
+    rate: at('rate', () => ifGiven(rate, checkRates)),
+    authorisedRate: at('authorisedRate', () => ifGiven(authorisedRate, checkRates)),
+    dscp: at('dscp', () => ifGiven(dscp, (value) => checkInteger(value, 'a DSCP', 0, 63))),
   };
 }
 
-function parseEach<From, To>(list: string, items: readonly From[], parse: (item: From) => To): To[] {
-  return items.map((item, index) => at(`${list}[${index}]`, () => parse(item)));
+function ifGiven<From, To>(
+  value: From | null | undefined,
+  parse: (value: From) => To,
+): To | null | undefined {
+  if (value === undefined) return undefined;
+  return value === null ? null : parse(value);
 }
 
-function parseGate({ filter, status = 'closed' }: GateOptions): GateSetting {
+function parseEach<From, To>(list: string, items: readonly From[], parse: (item: From) => To): To[] {
+  return checkList(items, list).map((item, index) => at(`${list}[${index}]`, () => parse(item)));
+}
+
+function parseGate(gate: GateOptions): GateSetting {
+  const { filter, status = 'closed' } = checkKeys(gate, ['filter', 'status']);
   if (status !== 'open' && status !== 'closed') {
     throw new InputError(`a status is "open" or "closed", not ${quote(String(status))}`);
   }
-  return { filter: parseFilter(filter), open: status === 'open' };
+  return { filter: parseFilter(checkText(filter, 'a filter')), open: status === 'open' };
 }
 
-function parseTftFilter({ filter, precedence }: TftFilterOptions): TftSetting {
-  return { filter: parseFilter(filter), precedence: checkInteger(precedence, 'a precedence', 0, 255) };
+function parseTftFilter(options: TftFilterOptions): TftSetting {
+  const { filter, precedence } = checkKeys(options, ['filter', 'precedence']);
+  return {
+    filter: parseFilter(checkText(filter, 'a filter')),
+    precedence: checkInteger(precedence, 'a precedence', 0, 255),
+  };
 }
 
-function parsePeer({ address, teid }: Peer): Settings['peer'] {
-  return { address: parseAddress(address), teid: checkTeid(teid) };
+function parsePeer(peer: Peer): Settings['peer'] {
+  const { address, teid } = checkKeys(peer, ['address', 'teid']);
+  return { address: parseAddress(checkText(address, 'an address')), teid: checkTeid(teid) };
 }
 
 function checkRates(rates: Rates): Rates {
+  checkKeys(rates, DIRECTIONS);
   for (const direction of DIRECTIONS) {
     const rate = rates[direction];
     if (rate !== undefined && !(typeof rate === 'number' && rate >= 0 && rate <= MAX_RATE)) {

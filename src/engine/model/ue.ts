@@ -10,6 +10,7 @@ import { Code } from '../verdicts.js';
 import { ContextHandle, type ContextOwner } from './context.js';
 import type { ContextModel, FilterRule } from './model.js';
 import type { Registry } from './registry.js';
+import { checkText } from './shapes.js';
 
 export class UeHandle implements ContextOwner {
   readonly prefixes: readonly Prefix[];
@@ -103,7 +104,7 @@ export class UeHandle implements ContextOwner {
     const trie = this.#registry.table.addresses;
     if (addresses.length === 0) throw new InputError('a UE needs at least one address');
     return addresses.map((text) => {
-      const prefix = parsePrefix(text, 64);
+      const prefix = parsePrefix(checkText(text, 'an address'), 64);
       if (!trie.reserve(prefix)) throw new InputError(`${formatPrefix(prefix)} already belongs to a UE`);
       change.onFailure(() => trie.remove(prefix));
       return prefix;

@@ -1,0 +1,24 @@
+import { InputError } from '../../net/errors.js';
+import { quote } from '../../net/text.js';
+
+// Callers in plain JavaScript have no compiler, and a setting that is overlooked would let packets through.
+
+export function checkKeys<T extends object>(value: T, keys: readonly (keyof T)[]): T {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw new InputError(`expected an object with ${keys.join(', ')}`);
+  }
+  for (const key in value) {
+    if (!keys.includes(key)) throw new InputError(`the key ${quote(key)} is not one of ${keys.join(', ')}`);
+  }
+  return value;
+}
+
+export function checkList<T>(value: readonly T[], what: string): readonly T[] {
+  if (!Array.isArray(value)) throw new InputError(`${what} must be a list`);
+  return value;
+}
+
+export function checkText(value: string, what: string): string {
+  if (typeof value !== 'string') throw new InputError(`${what} must be text`);
+  return value;
+}
