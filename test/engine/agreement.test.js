@@ -148,9 +148,9 @@ for (const [size, numRuns] of [
       fc.asyncProperty(seeds, async (seed) => {
         const random = new RandomPolicy(seed);
         const lockstep = new Lockstep(2 ** 26);
-        // The wider filters come last, or they would hide the rest.
+        // Wide filters must come before narrow ones too, but too many would hide the rest.
         const gates = random.list(size, (index) =>
-          random.gate(index < size * 0.9 ? 1 : 0.8, direction === 'uplink' ? 'in' : 'out'),
+          random.gate(1 - (0.3 * index) / size, direction === 'uplink' ? 'in' : 'out'),
         );
         const add = (engine) =>
           engine.addUe(['10.45.0.0/16', '2001:db8::/32'], [{ name: 'big', teid: 1, gates }]);

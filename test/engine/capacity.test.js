@@ -91,3 +91,17 @@ test('usage returns to its start when every UE has gone', async (t) => {
   for (const ue of new RandomPolicy(1).shuffle(ues)) await ue.remove();
   t.deepEqual(engine.usage(), start);
 });
+
+test('if what remains of a UE exceeds the reserve, its context stays whole and the UE can still go', async (t) => {
+  const engine = tinyEngine();
+  const ue = engine.addUe('10.46.0.2', [
+    { name: 'big', teid: 100_000, gates: portGates(100) },
+    { name: 'internet', teid: 100_001 },
+  ]);
+  fill(engine);
+  const fate = () => fateOf(engine, 'udp 192.0.2.1:9 > 10.46.0.2:500');
+  await t.throwsAsync(engine.context('internet').remove(), { instanceOf: TableFullError });
+  t.deepEqual([ue.contexts.length, fate()], [2, 'internet']);
+  await ue.remove();
+  t.is(fate(), 'unknown-ue');
+});

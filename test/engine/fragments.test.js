@@ -72,4 +72,14 @@ for (const options of CLASSIFIERS) {
     await voice.update({ gates: null });
     t.is(fate(first(2)), 'voice');
   });
+
+  test(`${name}: it follows only its own datagram, on its own context`, (t) => {
+    const { voice, fate } = call(options, { gates: [open('permit in ip from any to any 9')] });
+    voice.ue.addContext({ name: 'held', teid: 2, gates: [closed('permit in ip from any to any')] });
+    t.is(fate('udp 10.45.0.2:9 > 192.0.2.1:9 fragment 1 teid 1'), 'voice');
+    t.is(fate('udp 10.45.0.2 > 192.0.2.1 fragment 1 offset 8 teid 1'), 'voice');
+    t.is(fate('udp 10.45.0.2 > 192.0.2.1 fragment 1 offset 8 teid 2'), 'gate-closed');
+    t.is(fate('tcp 10.45.0.2 > 192.0.2.1 fragment 1 offset 8 teid 1'), 'orphan-fragment');
+    t.is(fate('udp 10.45.0.2 > 192.0.2.2 fragment 1 offset 8 teid 1'), 'orphan-fragment');
+  });
 }
