@@ -5,7 +5,7 @@ export const GTP_U_PORT = 2152;
 
 /** The part of the header that is always there, and that its length field leaves out (TS 29.060 §6). */
 export const SHORT_HEADER_LENGTH = 8;
-const LONG_HEADER_LENGTH = 12;
+export const LONG_HEADER_LENGTH = 12;
 
 /** Version 1 and protocol type GTP, in the high half of the first octet. */
 export const VERSION_1 = 0x30;

@@ -14,6 +14,8 @@ export interface IpPacketOptions {
   readonly spi?: number;
   /** The default is an echo request. */
   readonly icmpType?: number;
+  /** The second word of an ICMP header, such as an echo's identifier and sequence number. */
+  readonly icmpRest?: number;
   /** What follows the protocol's header. A later fragment, or a protocol unknown here, has no header. */
   readonly payload?: Uint8Array;
   /** The IPv4 type of service or the IPv6 traffic class. */
@@ -204,10 +206,12 @@ function writeTransportHeader(
       break;
     case Protocol.icmp:
       bytes[start] = options.icmpType ?? EchoRequest.icmp;
+      bytes.writeUInt32BE(options.icmpRest ?? 0, start + 4);
       bytes.writeUInt16BE(internetChecksum(bytes, start), start + 2);
       break;
     case Protocol.icmpv6:
       bytes[start] = options.icmpType ?? EchoRequest.icmpv6;
+      bytes.writeUInt32BE(options.icmpRest ?? 0, start + 4);
       bytes.writeUInt16BE(checksum(), start + 2);
       break;
   }

@@ -53,11 +53,16 @@ export function parseMaskedAddress(text: string): MaskedAddress {
   return maskAddress(address, mask.words);
 }
 
+/** Gives nothing if the mask is not contiguous. */
+export function prefixLengthOf({ family, mask }: MaskedAddress): number | undefined {
+  const length = mask.reduce((bits, word) => bits + Math.clz32(~word), 0);
+  return MASKS[family][length].every((word, index) => word === mask[index]) ? length : undefined;
+}
+
 export function formatMaskedAddress(masked: MaskedAddress): string {
   const { family, mask } = masked;
-  const length = mask.reduce((bits, word) => bits + Math.clz32(~word), 0);
-  const contiguous = MASKS[family][length].every((word, index) => word === mask[index]);
-  if (!contiguous) return `${formatAddress(masked)}/${formatAddress({ family, words: mask })}`;
+  const length = prefixLengthOf(masked);
+  if (length === undefined) return `${formatAddress(masked)}/${formatAddress({ family, words: mask })}`;
   return length === ADDRESS_BITS[family] ? formatAddress(masked) : `${formatAddress(masked)}/${length}`;
 }
 

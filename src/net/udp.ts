@@ -1,6 +1,6 @@
-import { createSocket, type Socket } from 'node:dgram';
+import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { type Endpoint, formatAddress, formatEndpoint } from './address.js';
+import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from './address.js';
 import { codeOf, InputError, messageOf } from './errors.js';
 
 const BUFFER_BYTES = 8 << 20;
@@ -28,4 +28,9 @@ export async function bindUdp(local: Endpoint): Promise<Socket> {
     socket.close();
     throw bindError(local, error);
   }
+}
+
+/** A link-local sender's zone is left out. */
+export function sourceOf({ address, port }: RemoteInfo): Endpoint {
+  return { address: parseAddress(address.split('%')[0]), port };
 }

@@ -1,11 +1,6 @@
 import { Code } from '../engine/verdicts.js';
 import { decodeGtp, GTP_U_PORT } from '../gtp/header.js';
-import {
-  ECHO_REQUEST,
-  encodeEchoResponse,
-  encodeErrorIndication,
-  encodeSupportedExtensionHeaders,
-} from '../gtp/user-messages.js';
+import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../gtp/messages.js';
 import type { Address, Endpoint } from '../net/address.js';
 import { RateLimit } from '../net/rate-limit.js';
 import { type PortBatch, readRemote, type UdpPort } from './ports/port.js';
@@ -49,7 +44,8 @@ export class Signalling {
   #indicateError(batch: PortBatch, index: number): void {
     const teid = batch.view.getUint32(batch.offsets[index] + 4);
     if (teid === 0 || !this.#complaints.allows(batch.times[index])) return;
-    this.#complain(encodeErrorIndication(teid, this.#address), batch, index);
+    const elements = { teidData: teid, gsnAddress: this.#address };
+    this.#complain(encodeMessage(MessageType.errorIndication, 0, 0, elements), batch, index);
   }
 
   /** TS 29.060 §6.1. */
@@ -57,7 +53,7 @@ export class Signalling {
     const message = decodeGtp(batch.packet(index));
     if ('malformed' in message || message.unsupportedExtension === undefined) return;
     if (this.#complaints.allows(batch.times[index]))
-      this.#complain(encodeSupportedExtensionHeaders(), batch, index);
+      this.#complain(SUPPORTED_EXTENSION_HEADERS, batch, index);
   }
 
   /** Goes to the GTP-U port, whichever port the offence came from (TS 29.060 §10.1). */
@@ -70,7 +66,12 @@ export class Signalling {
     const message = decodeGtp(datagram);
     if ('malformed' in message) return;
     const from = readRemote(batch.remotes, index);
-    if (message.type === ECHO_REQUEST) this.#port.sendOne(encodeEchoResponse(message.sequence ?? 0), from);
-    else if (this.#handovers.allows(batch.times[index])) this.#handOver(datagram.slice(), from);
+    if (message.type === MessageType.echoRequest) {
+      // The user plane's restart counter is always zero (TS 29.281 §7.2.2).
+      this.#port.sendOne(
+        encodeMessage(MessageType.echoResponse, 0, message.sequence ?? 0, { recovery: 0 }),
+        from,
+      );
+    } else if (this.#handovers.allows(batch.times[index])) this.#handOver(datagram.slice(), from);
   }
 }

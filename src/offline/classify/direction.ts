@@ -1,12 +1,12 @@
 // Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
 import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../gtp/header.js';
+import { MessageType } from '../../gtp/messages.js';
 import type { Direction } from '../../net/filter.js';
 import { Protocol } from '../../net/protocols.js';
 import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from './headers.js';
 import type { Subscribers } from './subscribers.js';
 
 const UDP_HEADER_LENGTH = 8;
-const ECHO_RESPONSE = 2;
 
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */
 export interface CapturedPacket {
@@ -55,7 +55,7 @@ export function isGtpU(subscribers: Subscribers, bytes: Buffer, headers: IpHeade
   if (flaw !== undefined) return flaw === 'truncated' ? undefined : false;
   if (isToPort) return bytes[message + 1] === G_PDU || startsGtp(bytes, message, end);
   // This one message goes back to the port that asked (TS 29.281 §4.4.2.2).
-  return bytes[message + 1] === ECHO_RESPONSE && startsGtp(bytes, message, end);
+  return bytes[message + 1] === MessageType.echoResponse && startsGtp(bytes, message, end);
 }
 
 /** For a UDP datagram of which `isGtpU` holds. */

@@ -1,7 +1,8 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { Remote } from '../../engine/layout.js';
 import { Code } from '../../engine/verdicts.js';
-import { type Endpoint, formatAddress, parseAddress } from '../../net/address.js';
+import { type Endpoint, formatAddress } from '../../net/address.js';
+import { sourceOf } from '../../net/udp.js';
 import { PORT_BATCH, type PortBatch, readRemote, remoteOf, type UdpPort } from './port.js';
 
 /** Node cannot pause a socket, so this queue stands in for the kernel's while a send is blocked. */
@@ -31,13 +32,10 @@ export class NodeUdpPort implements UdpPort {
 
   receive(batch: PortBatch): boolean {
     const taken = this.#waiting.splice(0, PORT_BATCH);
-    for (const [index, [datagram, { address, port }]] of taken.entries()) {
+    for (const [index, [datagram, source]] of taken.entries()) {
       batch.data.set(datagram, batch.offsets[index]);
       batch.lengths[index] = datagram.length;
-      batch.remotes.set(
-        remoteOf({ address: parseAddress(address.split('%')[0]), port }),
-        index * Remote.words,
-      );
+      batch.remotes.set(remoteOf(sourceOf(source)), index * Remote.words);
     }
     batch.count = taken.length;
     return this.#waiting.length > 0;

@@ -1,0 +1,152 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { type Address, formatAddress } from '../net/address.js';
+import type { Clock } from '../net/clock.js';
+import { messageOf } from '../net/errors.js';
+import type { Log } from '../net/log.js';
+import { RateLimit } from '../net/rate-limit.js';
+import { bindUdp, sourceOf } from '../net/udp.js';
+import { Cause, Rejection } from './causes.js';
+import { type DecodedElements, decodeElements, type Elements } from './elements.js';
+import { decodeGtp, GtpFlag, LONG_HEADER_LENGTH, VERSION_1 } from './header.js';
+import { encodeMessage, GTP_C_PORT, MessageType, SUPPORTED_EXTENSION_HEADERS } from './messages.js';
+import { Requests, type Retransmission } from './requests.js';
+import { ResponseCache } from './response-cache.js';
+
+/** A Create, Update or Delete PDP Context Request. */
+export interface Request extends DecodedElements {
+  readonly type: number;
+  readonly teid: number;
+  readonly source: Address;
+}
+
+export interface Response {
+  /** For the header. */
+  readonly teid: number;
+  readonly elements: Elements;
+}
+
+export interface EndpointOptions extends Retransmission {
+  readonly address: Address;
+  readonly restartCounter: number;
+  /** Accepts information elements that are out of order. */
+  readonly anyOrder?: boolean;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Called once for each request, however often it is repeated. It must refuse one that has a `fault`. */
+  readonly onRequest: (request: Request) => Promise<Response | undefined>;
+}
+
+const TUNNEL_REQUESTS: readonly number[] = [
+  MessageType.createRequest,
+  MessageType.updateRequest,
+  MessageType.deleteRequest,
+];
+
+/** Each second, of messages that a stranger did not ask for. */
+const COMPLAINTS = 100;
+
+/** One GSN's GTP-C socket: reliable requests, repeats, Echo and the error rules of TS 29.060 §11.1. */
+export class ControlEndpoint {
+  readonly #socket: Socket;
+  readonly #options: EndpointOptions;
+  readonly #requests: Requests;
+  readonly #responses: ResponseCache;
+  readonly #complaints = new RateLimit(COMPLAINTS);
+  #isClosed = false;
+
+  static async bind(options: EndpointOptions): Promise<ControlEndpoint> {
+    return new ControlEndpoint(await bindUdp({ address: options.address, port: GTP_C_PORT }), options);
+  }
+
+  private constructor(socket: Socket, options: EndpointOptions) {
+    const { clock, log, t3Response, n3Requests } = options;
+    this.#socket = socket;
+    this.#options = options;
+    this.#requests = new Requests(clock, options);
+    this.#responses = new ResponseCache(clock, t3Response * n3Requests);
+    socket.on('message', (datagram, from) => this.#receive(datagram, from));
+    socket.on('error', (error) => log.warn(`GTP-C: ${error.message}`));
+  }
+
+  /** Rejects with a `NoResponseError` once the attempts are used up. */
+  request(to: Address, type: number, teid: number, elements: Elements): Promise<DecodedElements> {
+    const address = formatAddress(to);
+    return this.#requests.start(address, type, (sequence) => {
+      this.#send(encodeMessage(type, teid, sequence, elements), { address, port: GTP_C_PORT });
+    });
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#requests.close();
+    this.#responses.close();
+    this.#socket.close();
+  }
+
+  #receive(datagram: Buffer, from: RemoteInfo): void {
+    const [flags, type] = datagram;
+    if (datagram.length >= 8 && flags >> 5 !== 1 && type !== MessageType.versionNotSupported) {
+      this.#complain(encodeMessage(MessageType.versionNotSupported, 0, 0, {}), from);
+    }
+    if (datagram.length < LONG_HEADER_LENGTH || (flags & 0xf0) !== VERSION_1 || !(flags & GtpFlag.sequence))
+      return;
+    const sequence = datagram.readUInt16BE(8);
+    const contents = this.#read(datagram, from);
+    if (TUNNEL_REQUESTS.includes(type)) void this.#serve(datagram, contents, from);
+    else if (type === MessageType.echoRequest) {
+      this.#send(
+        encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: this.#options.restartCounter }),
+        from,
+      );
+    } else if (contents.fault === undefined) this.#requests.answer(from.address, type, sequence, contents);
+  }
+
+  #read(datagram: Buffer, from: RemoteInfo): DecodedElements {
+    const message = decodeGtp(datagram);
+    if ('malformed' in message) {
+      return {
+        elements: {},
+        incorrect: [],
+        fault: new Rejection(Cause.invalidMessageFormat, message.malformed),
+      };
+    }
+    const contents = decodeElements(message.payload, this.#options);
+    if (message.unsupportedExtension === undefined) return contents;
+    this.#complain(SUPPORTED_EXTENSION_HEADERS, from);
+    const reason = `the extension header 0x${message.unsupportedExtension.toString(16)} is not supported`;
+    return { ...contents, fault: new Rejection(Cause.unknownExtensionHeader, reason) };
+  }
+
+  async #serve(datagram: Buffer, contents: DecodedElements, from: RemoteInfo): Promise<void> {
+    const [type, teid, sequence] = [datagram[1], datagram.readUInt32BE(4), datagram.readUInt16BE(8)];
+    const key = `${from.address} ${from.port} ${sequence}`;
+    const repeated = this.#responses.find(key, datagram);
+    if (repeated?.response !== undefined) this.#send(Buffer.from(repeated.response, 'latin1'), from);
+    if (repeated !== undefined) return;
+    const cached = this.#responses.add(key, datagram);
+    const source = sourceOf(from).address;
+    const response = await this.#options.onRequest({ ...contents, type, teid, source }).catch((error) => {
+      this.#options.log.error({ err: error }, `a request from ${from.address} failed: ${messageOf(error)}`);
+      return { teid: contents.elements.teidControl ?? 0, elements: { cause: Cause.systemFailure } };
+    });
+    if (response === undefined) return;
+    const bytes = encodeMessage(type + 1, response.teid, sequence, response.elements);
+    cached.response = bytes.toString('latin1');
+    this.#send(bytes, from);
+  }
+
+  /** Goes to the GTP-C port, whichever port the offence came from (§10.1). */
+  #complain(message: Buffer, { address }: RemoteInfo): void {
+    if (this.#complaints.allows(this.#options.clock.now()))
+      this.#send(message, { address, port: GTP_C_PORT });
+  }
+
+  /** A datagram that cannot be sent is lost like any other. */
+  #send(datagram: Buffer, { address, port }: Pick<RemoteInfo, 'address' | 'port'>): void {
+    if (this.#isClosed || port === 0) return;
+    this.#socket.send(datagram, port, address, (error) => {
+      if (error) this.#options.log.debug(`GTP-C to ${address}: ${error.message}`);
+    });
+  }
+}

@@ -1,0 +1,73 @@
+import { randomInt } from 'node:crypto';
+import type { Clock } from '../net/clock.js';
+import type { DecodedElements } from './elements.js';
+
+/** TS 29.060 §7.6. */
+export interface Retransmission {
+  /** Milliseconds to wait for a response. */
+  readonly t3Response: number;
+  /** Attempts in all. */
+  readonly n3Requests: number;
+}
+
+export const DEFAULT_RETRANSMISSION: Retransmission = { t3Response: 3000, n3Requests: 5 };
+
+export class NoResponseError extends Error {
+  override readonly name = 'NoResponseError';
+}
+
+interface Outstanding {
+  readonly peer: string;
+  readonly type: number;
+  readonly settle: (outcome: DecodedElements | NoResponseError) => void;
+}
+
+/** The requests that await a response, each repeated until it comes or the attempts are used up. */
+export class Requests {
+  readonly #clock: Clock;
+  readonly #timing: Retransmission;
+  readonly #outstanding = new Map<number, Outstanding>();
+  /** Random, so that after a restart no peer takes a new request for a repeat. */
+  #sequence = randomInt(0x10000);
+
+  constructor(clock: Clock, timing: Retransmission) {
+    this.#clock = clock;
+    this.#timing = timing;
+  }
+
+  /** `send` transmits the request with that sequence number. */
+  start(peer: string, type: number, send: (sequence: number) => void): Promise<DecodedElements> {
+    return new Promise((resolve, reject) => {
+      if (this.#outstanding.size > 0xffff) throw new NoResponseError('every sequence number is in use');
+      do this.#sequence = (this.#sequence + 1) & 0xffff;
+      while (this.#outstanding.has(this.#sequence));
+      const sequence = this.#sequence;
+      let cancel: () => void;
+      const settle = (outcome: DecodedElements | NoResponseError) => {
+        cancel();
+        this.#outstanding.delete(sequence);
+        if (outcome instanceof NoResponseError) reject(outcome);
+        else resolve(outcome);
+      };
+      const attempt = (made: number) => {
+        if (made === this.#timing.n3Requests)
+          return settle(new NoResponseError(`${peer} did not answer ${made} requests`));
+        send(sequence);
+        cancel = this.#clock.after(this.#timing.t3Response, () => attempt(made + 1));
+      };
+      attempt(0);
+      this.#outstanding.set(sequence, { peer, type, settle });
+    });
+  }
+
+  /** A response that matches no request is dropped. */
+  answer(peer: string, type: number, sequence: number, response: DecodedElements): void {
+    const request = this.#outstanding.get(sequence);
+    if (request?.peer === peer && request.type + 1 === type) request.settle(response);
+  }
+
+  close(): void {
+    for (const { settle } of this.#outstanding.values())
+      settle(new NoResponseError('the endpoint was closed'));
+  }
+}
