@@ -25,6 +25,11 @@ export interface Response {
   readonly elements: Elements;
 }
 
+type Remote = Pick<RemoteInfo, 'address' | 'port'>;
+
+/** Sees each datagram that a socket sends or receives. */
+export type Tap = (datagram: { source: Remote; destination: Remote; bytes: Uint8Array }) => void;
+
 export interface EndpointOptions extends Retransmission {
   readonly address: Address;
   readonly restartCounter: number;
@@ -32,6 +37,7 @@ export interface EndpointOptions extends Retransmission {
   readonly anyOrder?: boolean;
   readonly clock: Clock;
   readonly log: Log;
+  readonly tap?: Tap;
   /** Called once for each request, however often it is repeated. It must refuse one that has a `fault`. */
   readonly onRequest: (request: Request) => Promise<Response | undefined>;
 }
@@ -49,6 +55,7 @@ const COMPLAINTS = 100;
 export class ControlEndpoint {
   readonly #socket: Socket;
   readonly #options: EndpointOptions;
+  readonly #local: Remote;
   readonly #requests: Requests;
   readonly #responses: ResponseCache;
   readonly #complaints = new RateLimit(COMPLAINTS);
@@ -62,6 +69,7 @@ export class ControlEndpoint {
     const { clock, log, t3Response, n3Requests } = options;
     this.#socket = socket;
     this.#options = options;
+    this.#local = { address: formatAddress(options.address), port: GTP_C_PORT };
     this.#requests = new Requests(clock, options);
     this.#responses = new ResponseCache(clock, t3Response * n3Requests);
     socket.on('message', (datagram, from) => this.#receive(datagram, from));
@@ -85,6 +93,8 @@ export class ControlEndpoint {
   }
 
   #receive(datagram: Buffer, from: RemoteInfo): void {
+    const { address, port } = from;
+    this.#options.tap?.({ source: { address, port }, destination: this.#local, bytes: datagram });
     const [flags, type] = datagram;
     if (datagram.length >= 8 && flags >> 5 !== 1 && type !== MessageType.versionNotSupported) {
       this.#complain(encodeMessage(MessageType.versionNotSupported, 0, 0, {}), from);
@@ -143,8 +153,9 @@ export class ControlEndpoint {
   }
 
   /** A datagram that cannot be sent is lost like any other. */
-  #send(datagram: Buffer, { address, port }: Pick<RemoteInfo, 'address' | 'port'>): void {
+  #send(datagram: Buffer, { address, port }: Remote): void {
     if (this.#isClosed || port === 0) return;
+    this.#options.tap?.({ source: this.#local, destination: { address, port }, bytes: datagram });
     this.#socket.send(datagram, port, address, (error) => {
       if (error) this.#options.log.debug(`GTP-C to ${address}: ${error.message}`);
     });

@@ -1,0 +1,73 @@
+import { checkList } from '../../engine/model/shapes.js';
+import { decodePco, decodePpp, encodePco, encodePpp, PcoId, type PcoItem } from '../../gtp/pco.js';
+import { type Family, formatAddress, readAddress } from '../../net/address.js';
+import { asBuffer } from '../../net/bytes.js';
+import { InputError } from '../../net/errors.js';
+import { quote } from '../../net/text.js';
+import type { Activation, Configuration } from './api.js';
+
+// The UE's side of the Protocol Configuration Options.
+
+const IpcpCode = { request: 1, ack: 2, nak: 3 } as const;
+/** Primary and secondary (RFC 1877 §1). */
+const IPCP_DNS_OPTIONS = [129, 131];
+const IPCP_OPTION_LENGTH = 6;
+
+const IPCP_REQUEST = encodePpp({
+  code: IpcpCode.request,
+  identifier: 1,
+  data: Buffer.from(IPCP_DNS_OPTIONS.flatMap((type) => [type, IPCP_OPTION_LENGTH, 0, 0, 0, 0])),
+});
+
+const empty = (id: number): PcoItem => ({ id, content: Uint8Array.of() });
+
+const QUESTIONS = new Map<string, Partial<Record<Family, PcoItem>>>([
+  ['dns', { 4: empty(PcoId.dnsIpv4), 6: empty(PcoId.dnsIpv6) }],
+  ['dns-by-ipcp', { 4: { id: PcoId.ipcp, content: IPCP_REQUEST } }],
+  ['pcscf', { 4: empty(PcoId.pcscfIpv4), 6: empty(PcoId.pcscfIpv6) }],
+  ['mtu', { 4: empty(PcoId.ipv4LinkMtu) }],
+]);
+
+export function requestedOptions(
+  { ask = [], imsSignalling }: Activation,
+  families: readonly Family[],
+): Uint8Array | undefined {
+  const items = checkList(ask, '"ask"').flatMap((name) => {
+    const question = QUESTIONS.get(name);
+    if (question !== undefined) return families.flatMap((family) => question[family] ?? []);
+    throw new InputError(`${quote(name)} is not one of ${[...QUESTIONS.keys()].join(', ')}`);
+  });
+  return encodePco(imsSignalling ? [...items, empty(PcoId.imsSignalling)] : items);
+}
+
+export function readConfiguration(pco: Uint8Array | undefined): Configuration {
+  const items = decodePco(pco);
+  const contents = (id: number, length: number) =>
+    items.filter((item) => item.id === id && item.content.length === length).map(({ content }) => content);
+  const addresses = (family: Family, id: number) =>
+    contents(id, family === 4 ? 4 : 16).map((content) => formatAddress(readAddress(family, content)));
+  const byIpcp = items.flatMap(({ id, content }) => (id === PcoId.ipcp ? ipcpServers(content) : []));
+  const [mtu] = contents(PcoId.ipv4LinkMtu, 2);
+  return {
+    dns: [...new Set([...addresses(4, PcoId.dnsIpv4), ...byIpcp, ...addresses(6, PcoId.dnsIpv6)])],
+    pcscf: [...addresses(4, PcoId.pcscfIpv4), ...addresses(6, PcoId.pcscfIpv6)],
+    mtu: mtu && asBuffer(mtu).readUInt16BE(),
+    imsSignalling: contents(PcoId.imsSignalling, 0).length > 0,
+  };
+}
+
+export function policyCodeIn(pco: Uint8Array | undefined): number | undefined {
+  return decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
+}
+
+/** The addresses belong in a Configure-Nak, but some GGSNs put them in an Ack. */
+function ipcpServers(content: Uint8Array): string[] {
+  const packet = decodePpp(content);
+  if (packet?.code !== IpcpCode.nak && packet?.code !== IpcpCode.ack) return [];
+  const { data } = packet;
+  const servers: string[] = [];
+  for (let at = 0; at + IPCP_OPTION_LENGTH <= data.length && data[at + 1] >= 2; at += data[at + 1]) {
+    if (IPCP_DNS_OPTIONS.includes(data[at])) servers.push(formatAddress(readAddress(4, data, at + 2)));
+  }
+  return servers;
+}

@@ -1,0 +1,72 @@
+import { checkText } from '../../engine/model/shapes.js';
+import { CommonFlag, type Elements } from '../../gtp/elements.js';
+import type { EndUserAddress } from '../../gtp/values.js';
+import { FAMILIES_OF } from '../../gtp/values.js';
+import { type Address, type Family, parseAddress } from '../../net/address.js';
+import { InputError } from '../../net/errors.js';
+import { quote } from '../../net/text.js';
+import type { PrimaryActivation } from './api.js';
+import { IpStack } from './ip-stack.js';
+import type { Station } from './station.js';
+import type { TunnelEnd } from './user-endpoint.js';
+
+/** TS 23.003 §9.1. */
+const APN = /^(?=.{1,99}$)[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/i;
+const SUBSCRIPTION_VERIFIED = 0;
+const UTRAN = 1;
+
+/** What the contexts of one PDP address share: that address, and a control TEID at each end. */
+export class Connection {
+  readonly stack = new IpStack();
+  /** What the primary context's request says of it. */
+  readonly elements: Elements;
+  readonly families: readonly Family[];
+  station: Station;
+  teid: number;
+  /** Its TEID is zero until the GGSN has given one. */
+  ggsn: TunnelEnd;
+
+  constructor(station: Station, activation: PrimaryActivation) {
+    const { apn = 'internet' } = activation;
+    const [ipv4, ipv6] = [staticAddress(activation.ipv4, 4), staticAddress(activation.ipv6, 6)];
+    const type = activation.type ?? (ipv6 === undefined ? 'ipv4' : ipv4 === undefined ? 'ipv6' : 'ipv4v6');
+    if (!Object.hasOwn(FAMILIES_OF, type)) throw new InputError('a PDP type must be ipv4, ipv6 or ipv4v6');
+    if (!APN.test(checkText(apn, 'an APN'))) throw new InputError(`${quote(apn)} is not an APN`);
+    this.families = FAMILIES_OF[type];
+    if ([ipv4, ipv6].some((address) => address && !this.families.includes(address.family)))
+      throw new InputError(`the static address does not fit the PDP type ${type}`);
+    this.station = station;
+    this.teid = station.newTeid();
+    this.ggsn = { address: station.options.ggsn, teid: 0 };
+    this.elements = {
+      selectionMode: SUBSCRIPTION_VERIFIED,
+      teidControl: this.teid,
+      endUserAddress: { type, ipv4, ipv6 },
+      apn,
+      commonFlags: type === 'ipv4v6' ? CommonFlag.dualAddressBearer : undefined,
+      ratType: UTRAN,
+    };
+  }
+
+  /** A static address is not repeated in the response (TS 29.060 §7.3.2). */
+  assign(granted: EndUserAddress | undefined): void {
+    const asked = this.elements.endUserAddress;
+    const type = granted?.type ?? asked?.type;
+    this.stack.ipv4 = type === 'ipv6' ? undefined : (granted?.ipv4 ?? asked?.ipv4);
+    this.stack.ipv6 = type === 'ipv4' ? undefined : (granted?.ipv6 ?? asked?.ipv6);
+    if (!this.stack.ipv4 && !this.stack.ipv6)
+      throw new Error("the GGSN's response is faulty: it has no address");
+  }
+
+  moveTo(station: Station): void {
+    this.station = station;
+    this.teid = station.newTeid();
+  }
+}
+
+function staticAddress(text: string | undefined, family: Family): Address | undefined {
+  if (text === undefined) return undefined;
+  const address = parseAddress(text);
+  if (address.family !== family) throw new InputError(`${quote(text)} is not an IPv${family} address`);
+  return address;
+}

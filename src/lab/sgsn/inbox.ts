@@ -1,0 +1,60 @@
+import { NoResponseError } from '../../gtp/requests.js';
+import { systemClock } from '../../net/clock.js';
+import { checkInteger } from '../../net/text.js';
+import type { WaitOptions } from './api.js';
+
+const CAPACITY = 1024;
+const DEFAULT_TIMEOUT = 10_000;
+
+export const LONGEST_WAIT = 2 ** 31 - 1;
+
+/** A bounded queue whose reader can wait. When it is full, what arrives is counted and lost. */
+export class Inbox<Item extends object> {
+  overflow = 0;
+  readonly #what: string;
+  readonly #items: Item[] = [];
+  readonly #readers = new Set<(outcome: Item | NoResponseError) => void>();
+  #isClosed = false;
+
+  /** `what` names an item in errors. */
+  constructor(what: string) {
+    this.#what = what;
+  }
+
+  put(item: Item): void {
+    const [reader] = this.#readers;
+    if (reader !== undefined) reader(item);
+    else if (this.#items.length < CAPACITY) this.#items.push(item);
+    else this.overflow++;
+  }
+
+  take({ timeout = DEFAULT_TIMEOUT }: WaitOptions = {}): Promise<Item> {
+    return new Promise((resolve, reject) => {
+      checkInteger(timeout, 'a timeout', 0, LONGEST_WAIT);
+      const item = this.#items.shift();
+      if (item !== undefined) return resolve(item);
+      const reader = (outcome: Item | NoResponseError) => {
+        cancel();
+        this.#readers.delete(reader);
+        if (outcome instanceof NoResponseError) reject(outcome);
+        else resolve(outcome);
+      };
+      const cancel = systemClock.after(timeout, () =>
+        reader(new NoResponseError(`no ${this.#what} came in ${timeout} ms`)),
+      );
+      this.#readers.add(reader);
+      if (this.#isClosed) this.close();
+    });
+  }
+
+  drain(): Item[] {
+    return this.#items.splice(0);
+  }
+
+  /** What it holds can still be taken. */
+  close(): void {
+    this.#isClosed = true;
+    for (const reader of this.#readers)
+      reader(new NoResponseError(`no ${this.#what} came before the context ended`));
+  }
+}

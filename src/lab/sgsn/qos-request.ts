@@ -1,0 +1,43 @@
+import { checkKeys } from '../../engine/model/shapes.js';
+import { buildQos, readQos, TRAFFIC_CLASSES } from '../../gtp/qos.js';
+import { InputError } from '../../net/errors.js';
+import { DIRECTIONS } from '../../net/filter.js';
+import { checkInteger, quote } from '../../net/text.js';
+import type { Qos } from './api.js';
+
+/** The highest that a profile can say, in bit/s. */
+const MAX_RATE = 10e9;
+
+/** What every UE has subscribed to. */
+const SUBSCRIPTION = {
+  trafficClass: 'interactive',
+  handlingPriority: 3,
+  maximumRate: { uplink: 256e6, downlink: 256e6 },
+  guaranteedRate: { uplink: 0, downlink: 0 },
+} as const;
+
+/** What `asked` leaves out comes from the profile in force, or else from the subscription. */
+export function requestedQos(asked: Qos | Uint8Array | undefined, inForce?: Uint8Array): Uint8Array {
+  if (asked === undefined) return inForce ?? buildQos(SUBSCRIPTION);
+  if (asked instanceof Uint8Array) return asked;
+  checkKeys(asked, ['trafficClass', 'handlingPriority', 'maximumRate', 'guaranteedRate']);
+  const present: Qos = inForce === undefined ? {} : readQos(inForce);
+  const trafficClass = asked.trafficClass ?? present.trafficClass ?? SUBSCRIPTION.trafficClass;
+  if (!TRAFFIC_CLASSES.includes(trafficClass))
+    throw new InputError(`${quote(trafficClass)} is not one of ${TRAFFIC_CLASSES.join(', ')}`);
+  const priority = asked.handlingPriority ?? present.handlingPriority ?? SUBSCRIPTION.handlingPriority;
+  const rates = (kind: 'maximumRate' | 'guaranteedRate') => {
+    const given = checkKeys(asked[kind] ?? {}, DIRECTIONS);
+    const [downlink, uplink] = DIRECTIONS.map((direction) => {
+      const rate = given[direction] ?? present[kind]?.[direction] ?? SUBSCRIPTION[kind][direction];
+      return checkInteger(rate, 'a bit rate', 0, MAX_RATE);
+    });
+    return { downlink, uplink };
+  };
+  return buildQos({
+    trafficClass,
+    handlingPriority: checkInteger(priority, 'a handling priority', 1, 3),
+    maximumRate: rates('maximumRate'),
+    guaranteedRate: rates('guaranteedRate'),
+  });
+}

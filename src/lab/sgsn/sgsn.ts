@@ -1,0 +1,102 @@
+import { checkKeys, checkText } from '../../engine/model/shapes.js';
+import { MessageType } from '../../gtp/messages.js';
+import { DEFAULT_RETRANSMISSION } from '../../gtp/requests.js';
+import { formatAddress, parseAddress } from '../../net/address.js';
+import { InputError } from '../../net/errors.js';
+import { checkInteger, quote } from '../../net/text.js';
+import type { PdpContext, PrimaryActivation, Sgsn, SgsnOptions, Ue, UeOptions } from './api.js';
+import { Connection } from './connection.js';
+import { ACTIVATION_KEYS, LabContext } from './context.js';
+import { LONGEST_WAIT } from './inbox.js';
+import { needInResponse, Station } from './station.js';
+
+/** The network code that ITU-T E.212 keeps for tests, and a country code that E.164 gives to nobody. */
+const TEST_NETWORK = '00101';
+const NO_COUNTRY = '999';
+
+const stations = new WeakMap<Sgsn, Station>();
+/** Counted across SGSNs, since they may share a GGSN. */
+let subscribers = 0;
+
+export async function startSgsn(options: SgsnOptions): Promise<Sgsn> {
+  checkKeys(options, ['address', 'ggsn', 'restartCounter', 't3Response', 'n3Requests', 'tap']);
+  const address = parseAddress(checkText(options.address, "the SGSN's address"));
+  const ggsn = parseAddress(checkText(options.ggsn, "the GGSN's address"));
+  if (address.words.every((word) => word === 0))
+    throw new InputError("the SGSN's address must be one that a GGSN can send to");
+  if (address.family !== ggsn.family) throw new InputError('one address is IPv4 and the other IPv6');
+  const { t3Response = DEFAULT_RETRANSMISSION.t3Response, n3Requests = DEFAULT_RETRANSMISSION.n3Requests } =
+    options;
+  const station = await Station.bind({
+    address,
+    ggsn,
+    restartCounter: checkInteger(options.restartCounter ?? 0, 'a restart counter', 0, 255),
+    n3Requests: checkInteger(n3Requests, 'n3Requests', 1, 255),
+    t3Response: checkInteger(t3Response, 't3Response', 1, Math.floor(LONGEST_WAIT / n3Requests)),
+    tap: options.tap,
+  });
+  const sgsn: Sgsn = {
+    address: formatAddress(address),
+    addUe: (ue = {}) => new LabUe(station, ue),
+    async echo() {
+      return needInResponse(
+        await station.request({ address: ggsn, teid: 0 }, MessageType.echoRequest, {}),
+        'recovery',
+      );
+    },
+    close: () => station.close(),
+  };
+  stations.set(sgsn, station);
+  return sgsn;
+}
+
+class LabUe implements Ue {
+  readonly imsi: string;
+  readonly #msisdn: string;
+  readonly #contexts = new Set<LabContext>();
+  #station: Station;
+
+  constructor(station: Station, options: UeOptions) {
+    const { imsi, msisdn } = checkKeys(options, ['imsi', 'msisdn']);
+    this.imsi = checkDigits(imsi ?? TEST_NETWORK + String(++subscribers).padStart(10, '0'), 'an IMSI', 6);
+    this.#msisdn = checkDigits(msisdn ?? NO_COUNTRY + this.imsi.slice(-10), 'an MSISDN', 1);
+    this.#station = station;
+  }
+
+  get contexts(): PdpContext[] {
+    return [...this.#contexts].filter(({ uplink }) => uplink !== undefined);
+  }
+
+  async activate(activation: PrimaryActivation = {}): Promise<PdpContext> {
+    checkKeys(activation, ['apn', 'type', 'ipv4', 'ipv6', ...ACTIVATION_KEYS]);
+    const connection = new Connection(this.#station, activation);
+    const elements = { ...connection.elements, imsi: this.imsi, msisdn: this.#msisdn };
+    const context = await LabContext.activate(this.#contexts, connection, activation, elements);
+    try {
+      if (context.ipv6 !== undefined) await context.solicitRouter();
+      return context;
+    } catch (error) {
+      await context.deactivate().catch(() => context.abandon());
+      throw error;
+    }
+  }
+
+  async handOver(sgsn: Sgsn): Promise<void> {
+    const station = stations.get(sgsn);
+    const contexts = [...this.#contexts];
+    if (station === undefined) throw new InputError('a UE can move only to an SGSN from startSgsn');
+    if (station.options.address.family !== this.#station.options.address.family)
+      throw new InputError('one SGSN is on IPv4 and the other on IPv6');
+    if (contexts.length > this.contexts.length) throw new InputError('a UE cannot move during an activation');
+    station.checkOpen();
+    this.#station = station;
+    for (const connection of new Set(contexts.map((each) => each.connection))) connection.moveTo(station);
+    const outcomes = await Promise.allSettled(contexts.map((context) => context.follow(this.imsi)));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+}
+
+function checkDigits(text: string, what: string, least: number): string {
+  if (/^\d{1,15}$/.test(checkText(text, what)) && text.length >= least) return text;
+  throw new InputError(`${what} must have ${least} to 15 digits, not ${quote(text)}`);
+}

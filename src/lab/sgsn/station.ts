@@ -1,0 +1,159 @@
+import { randomInt } from 'node:crypto';
+import { Cause, isAccepted, Rejection } from '../../gtp/causes.js';
+import { type DecodedElements, type ElementName, type Elements, need } from '../../gtp/elements.js';
+import { ControlEndpoint, type Request, type Response, type Tap } from '../../gtp/endpoint.js';
+import { MessageType } from '../../gtp/messages.js';
+import type { Retransmission } from '../../gtp/requests.js';
+import { type Address, sameAddress } from '../../net/address.js';
+import { systemClock } from '../../net/clock.js';
+import { messageOf } from '../../net/errors.js';
+import type { Log } from '../../net/log.js';
+import type { Ending } from './api.js';
+import { policyCodeIn } from './configuration.js';
+import { RefusalError } from './refusal.js';
+import { type TunnelEnd, UserEndpoint } from './user-endpoint.js';
+
+export interface StationOptions extends Retransmission {
+  readonly address: Address;
+  readonly ggsn: Address;
+  readonly restartCounter: number;
+  readonly tap?: Tap;
+}
+
+/** A context, as the sockets see it. */
+export interface Tunnel {
+  readonly nsapi: number;
+  /** Absent until the GGSN has accepted it. */
+  readonly uplink: TunnelEnd | undefined;
+  deliver(packet: Buffer): void;
+  serve(request: Request): Promise<Response>;
+  end(ending: Ending): void;
+}
+
+const ignore = () => {};
+const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+/** One SGSN's two sockets, and the tunnels that end at them. */
+export class Station {
+  readonly options: StationOptions;
+  #control!: ControlEndpoint;
+  #user!: UserEndpoint;
+  readonly #byDataTeid = new Map<number, Tunnel>();
+  readonly #byControlTeid = new Map<number, Set<Tunnel>>();
+  /** Random, so that two SGSNs' TEIDs cannot be mistaken for each other unnoticed. */
+  #teid = randomInt(2 ** 31);
+  #isClosed = false;
+
+  static async bind(options: StationOptions): Promise<Station> {
+    const station = new Station(options);
+    station.#user = await UserEndpoint.bind({
+      ...options,
+      onPacket: (teid, packet) => station.#deliver(teid, packet),
+      onErrorIndication: (unknown) => station.#lose(unknown),
+    });
+    try {
+      const onRequest = (request: Request) => station.#serve(request);
+      station.#control = await ControlEndpoint.bind({
+        ...options,
+        clock: systemClock,
+        log: SILENT,
+        onRequest,
+      });
+    } catch (error) {
+      station.#user.close();
+      throw error;
+    }
+    return station;
+  }
+
+  private constructor(options: StationOptions) {
+    this.options = options;
+  }
+
+  /** What every Create and Update PDP Context Request says about its sender. */
+  get identity(): Elements {
+    const { restartCounter, address } = this.options;
+    return { recovery: restartCounter, gsnAddress: address, userAddress: address };
+  }
+
+  checkOpen(): void {
+    if (this.#isClosed) throw new Error('the SGSN is closed');
+  }
+
+  newTeid(): number {
+    this.#teid = (this.#teid % 0xffffffff) + 1;
+    return this.#teid;
+  }
+
+  /** Gives the tunnel's data TEID, and what closes it again. */
+  open(tunnel: Tunnel, controlTeid: number): { readonly teid: number; readonly close: () => void } {
+    const teid = this.newTeid();
+    const siblings = this.#byControlTeid.get(controlTeid) ?? new Set();
+    this.#byControlTeid.set(controlTeid, siblings.add(tunnel));
+    this.#byDataTeid.set(teid, tunnel);
+    const close = () => {
+      this.#byDataTeid.delete(teid);
+      if (siblings.delete(tunnel) && siblings.size === 0) this.#byControlTeid.delete(controlTeid);
+    };
+    return { teid, close };
+  }
+
+  /** Throws a `RefusalError` unless the response accepts. */
+  async request(to: TunnelEnd, type: number, elements: Elements): Promise<DecodedElements> {
+    this.checkOpen();
+    const response = await this.#control.request(to.address, type, to.teid, elements);
+    if (type === MessageType.echoRequest) return response;
+    const cause = needInResponse(response, 'cause');
+    if (!isAccepted(cause)) throw new RefusalError(cause, policyCodeIn(response.elements.pco));
+    return response;
+  }
+
+  send(to: TunnelEnd, packet: Uint8Array): Promise<void> {
+    return this.#user.send(to, packet);
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    for (const tunnel of this.#byDataTeid.values()) tunnel.end('abandoned');
+    this.#control.close();
+    this.#user.close();
+  }
+
+  #deliver(teid: number, packet: Buffer): boolean {
+    const tunnel = this.#byDataTeid.get(teid);
+    tunnel?.deliver(packet);
+    return tunnel !== undefined;
+  }
+
+  #lose({ address, teid }: TunnelEnd): void {
+    for (const tunnel of this.#byDataTeid.values()) {
+      if (tunnel.uplink?.teid === teid && sameAddress(tunnel.uplink.address, address))
+        tunnel.end('unknown-to-ggsn');
+    }
+  }
+
+  async #serve(request: Request): Promise<Response | undefined> {
+    if (request.type === MessageType.createRequest) return undefined;
+    try {
+      if (request.fault !== undefined) throw request.fault;
+      const nsapi = need(request, 'nsapi');
+      const tunnel = [...(this.#byControlTeid.get(request.teid) ?? [])].find((each) => each.nsapi === nsapi);
+      return tunnel ? await tunnel.serve(request) : { teid: 0, elements: { cause: Cause.nonExistent } };
+    } catch (error) {
+      if (error instanceof Rejection) return { teid: 0, elements: { cause: error.cause } };
+      throw error;
+    }
+  }
+}
+
+export function needInResponse<Name extends ElementName>(
+  response: DecodedElements,
+  name: Name,
+): NonNullable<Elements[Name]> {
+  try {
+    return need(response, name);
+  } catch (error) {
+    throw new Error(`the GGSN's response is faulty: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,94 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { decodeElements } from '../../gtp/elements.js';
+import type { Tap } from '../../gtp/endpoint.js';
+import { decodeGtp, encodeGtp, G_PDU, GTP_U_PORT } from '../../gtp/header.js';
+import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../../gtp/messages.js';
+import { type Address, formatAddress } from '../../net/address.js';
+import { systemClock } from '../../net/clock.js';
+import { RateLimit } from '../../net/rate-limit.js';
+import { bindUdp } from '../../net/udp.js';
+
+/** One end of a tunnel. */
+export interface TunnelEnd {
+  readonly address: Address;
+  readonly teid: number;
+}
+
+export interface UserEndpointOptions {
+  readonly address: Address;
+  readonly tap?: Tap;
+  /** Says whether the TEID is known. */
+  readonly onPacket: (teid: number, packet: Buffer) => boolean;
+  readonly onErrorIndication: (unknown: TunnelEnd) => void;
+}
+
+type Remote = Pick<RemoteInfo, 'address' | 'port'>;
+
+/** Each second. */
+const COMPLAINTS = 100;
+
+/** The SGSN's GTP-U socket: G-PDUs, Echo and Error Indication (TS 29.281 §7). */
+export class UserEndpoint {
+  readonly #socket: Socket;
+  readonly #options: UserEndpointOptions;
+  readonly #local: Remote;
+  readonly #complaints = new RateLimit(COMPLAINTS);
+
+  static async bind(options: UserEndpointOptions): Promise<UserEndpoint> {
+    return new UserEndpoint(await bindUdp({ address: options.address, port: GTP_U_PORT }), options);
+  }
+
+  private constructor(socket: Socket, options: UserEndpointOptions) {
+    this.#socket = socket;
+    this.#options = options;
+    this.#local = { address: formatAddress(options.address), port: GTP_U_PORT };
+    socket.on('message', (datagram, from) => this.#receive(datagram, from));
+  }
+
+  send({ address, teid }: TunnelEnd, packet: Uint8Array): Promise<void> {
+    return this.#send(encodeGtp({ type: G_PDU, teid }, packet), {
+      address: formatAddress(address),
+      port: GTP_U_PORT,
+    });
+  }
+
+  close(): void {
+    this.#socket.close();
+  }
+
+  #receive(datagram: Buffer, { address, port }: RemoteInfo): void {
+    const { tap, onPacket, onErrorIndication } = this.#options;
+    tap?.({ source: { address, port }, destination: this.#local, bytes: datagram });
+    const message = decodeGtp(datagram);
+    if ('malformed' in message) return;
+    const { type, teid, sequence = 0, payload } = message;
+    if (message.unsupportedExtension !== undefined) this.#complain(SUPPORTED_EXTENSION_HEADERS, address);
+    else if (type === G_PDU) {
+      if (onPacket(teid, payload) || teid === 0) return;
+      const elements = { teidData: teid, gsnAddress: this.#options.address };
+      this.#complain(encodeMessage(MessageType.errorIndication, 0, 0, elements), address);
+    } else if (type === MessageType.echoRequest) {
+      this.#answer(encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: 0 }), { address, port });
+    } else if (type === MessageType.errorIndication) {
+      const { teidData, gsnAddress } = decodeElements(payload).elements;
+      if (teidData !== undefined && gsnAddress) onErrorIndication({ address: gsnAddress, teid: teidData });
+    }
+  }
+
+  /** Goes to the GTP-U port, whichever port the offence came from (TS 29.060 §10.1). */
+  #complain(message: Buffer, address: string): void {
+    if (this.#complaints.allows(systemClock.now())) this.#answer(message, { address, port: GTP_U_PORT });
+  }
+
+  /** An answer that cannot be sent is lost like any other. */
+  #answer(message: Buffer, to: Remote): void {
+    this.#send(message, to).catch(() => {});
+  }
+
+  #send(datagram: Buffer, to: Remote): Promise<void> {
+    this.#options.tap?.({ source: this.#local, destination: to, bytes: datagram });
+    return new Promise((resolve, reject) => {
+      this.#socket.send(datagram, to.port, to.address, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+}
