@@ -1,10 +1,10 @@
 import { gzipSync } from 'node:zlib';
+import { StagedFile } from '../net/staged-file.js';
 import { fileError } from './file-errors.js';
 import type { Frame, Link } from './frame.js';
 import { LinkType } from './link-layer.js';
 import { PcapEncoder } from './pcap.js';
 import { PcapngEncoder } from './pcapng-encoder.js';
-import { StagedFile } from './staged-file.js';
 
 const FLUSH_LENGTH = 1 << 18;
 

@@ -1,12 +1,12 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
+import { MAX_WORKERS } from '../engine/enforcer.js';
 import { InputError } from '../net/errors.js';
+import { LOG_LEVELS } from '../net/log.js';
 import { parseInteger } from '../net/text.js';
 
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
-
-const MAX_WORKERS = 32;
 
 /** Adapts one of our parsers to commander, which then names the flag in the message. */
 export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
@@ -17,6 +17,15 @@ export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
       throw error instanceof InputError ? new InvalidArgumentError(error.message) : error;
     }
   };
+}
+
+/** The same for a flag that may be given several times. */
+export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
+  return (text, earlier = []) => [...earlier, parsedBy(parse)(text)];
+}
+
+export function logOption(): Option {
+  return new Option('--log <level>', 'the least level to log (default: info)').choices(LOG_LEVELS);
 }
 
 export function engineOption(description = 'the classifier (default: the best available)'): Option {

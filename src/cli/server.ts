@@ -2,7 +2,7 @@ import { destination, pino } from 'pino';
 import type { Log } from '../net/log.js';
 
 /** One JSON object for each line, on standard error. */
-export function createLog(level: string): Log {
+export function createLog(level = 'info'): Log {
   const formatters = { level: (label: string) => ({ level: label }) };
   return pino(
     { level, base: null, formatters, timestamp: pino.stdTimeFunctions.isoTime },

@@ -7,6 +7,9 @@ import { Policer } from './policer.js';
 import type { EpochShare } from './table/epochs.js';
 import type { TableMemory } from './table/memory.js';
 
+/** Each has a sheet of counters, and every change looks at each. */
+export const MAX_WORKERS = 32;
+
 /** All that one thread needs to read an engine's table. It can be posted to a worker. */
 export interface ReaderShare {
   readonly memory: TableMemory;

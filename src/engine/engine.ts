@@ -15,7 +15,6 @@ import type {
   Packet,
   TableUsage,
   Totals,
-  Ue,
   Verdict,
 } from './api.js';
 import { PacketBatch } from './batch.js';
@@ -25,7 +24,7 @@ import { decide } from './classifiers/scan.js';
 import { Enforcer, type ReaderShare } from './enforcer.js';
 import { describeDecision, describeStep } from './explain.js';
 import { BATCH_CAPACITY } from './layout.js';
-import type { Rule } from './model/model.js';
+import type { ContextModel, Rule, UeModel } from './model/model.js';
 import { Registry } from './model/registry.js';
 import { checkList } from './model/shapes.js';
 import { UeHandle } from './model/ue.js';
@@ -65,13 +64,13 @@ export class GateEngine implements Engine {
         : Enforcer.attach(share);
   }
 
-  addUe(addresses: string | readonly string[], contexts: readonly ContextOptions[] = []): Ue {
+  addUe(addresses: string | readonly string[], contexts: readonly ContextOptions[] = []): UeModel {
     const list = typeof addresses === 'string' ? [addresses] : checkList(addresses, 'addresses');
     checkList(contexts, 'contexts');
     return this.#registry.table.transact((change) => new UeHandle(this.#registry, change, list, contexts));
   }
 
-  ues(): IterableIterator<Ue> {
+  ues(): IterableIterator<UeModel> {
     return this.#registry.ues.values();
   }
 
@@ -151,6 +150,10 @@ export class GateEngine implements Engine {
   removeReader({ epochs, counters }: ReaderShare): void {
     const { table } = this.#registry;
     if (table.epochs.removeReader(epochs)) table.counters.giveBack(counters);
+  }
+
+  contextWithTeid(teid: number): ContextModel | undefined {
+    return this.#registry.contextsByTeid.get(teid);
   }
 
   /** What stands behind a number in `PacketBatch.rules`, unless that is a bare verdict. */

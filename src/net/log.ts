@@ -1,3 +1,5 @@
 import type { Logger } from 'pino';
 
-export type Log = Pick<Logger, 'debug' | 'info' | 'warn' | 'error'>;
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+
+export type Log = Pick<Logger, (typeof LOG_LEVELS)[number]>;

@@ -1,16 +1,9 @@
-import { parseDscp } from '../net/dscp.js';
-import { parseRate } from '../net/rate.js';
-import { integer, keyword, list, mapping, oneOrMore, scalar, text } from './fields.js';
+import { integer, keyword, list, mapping, oneOrMore, text } from './fields.js';
+import { dscp, rates } from './network-fields.js';
 
 // Only the shape is checked here. The engine reads addresses and filters, so each is parsed once.
 
 const teid = integer('a TEID', 0, 0xffffffff);
-
-const rate = scalar('a bit rate', parseRate);
-
-const rates = mapping({ uplink: rate.optional(), downlink: rate.optional() });
-
-export const dscp = scalar('a DSCP', parseDscp);
 
 const gate = mapping({ filter: text, status: keyword(['open', 'closed']).optional() });
 

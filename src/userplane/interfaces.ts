@@ -7,17 +7,15 @@ import type { Prefix } from '../net/prefix.js';
 import { ioAddon } from './io-addon.js';
 import type { GiSetup, UdpSetup, WorkerTask } from './messages.js';
 import { openUdpSockets } from './ports/udp-sockets.js';
-import { type DeviceAddress, TunDevice } from './tun/device.js';
+import { type DeviceSettings, TunDevice } from './tun/device.js';
 
 /** A TUN device, or IP packets as UDP payloads, which needs neither privilege nor the addon. */
 export type GiPort = { readonly tun: string } | { readonly listen: Endpoint; readonly peer: Endpoint };
 
-export interface GiOptions {
+export interface GiOptions extends DeviceSettings {
   readonly port: GiPort;
   /** The UE addresses behind this port, which matter once there are several ports. */
   readonly prefixes: readonly Prefix[];
-  /** For a TUN device. */
-  readonly addresses: readonly DeviceAddress[];
 }
 
 /** The workers' sockets and devices. The main thread owns them, so they outlive a worker that dies. */
@@ -48,10 +46,10 @@ export class Interfaces {
     for (const close of this.#closers.splice(0)) close();
   }
 
-  #openGi({ port, prefixes, addresses }: GiOptions, log: Log): GiSetup[] {
+  #openGi({ port, prefixes, ...settings }: GiOptions, log: Log): GiSetup[] {
     if ('listen' in port)
       return this.#openUdp(port.listen).map((udp) => ({ prefixes, udp, peer: port.peer }));
-    const device = new TunDevice(port.tun, addresses, this.#workers, log);
+    const device = new TunDevice(port.tun, settings, this.#workers, log);
     this.#closers.push(() => device.close());
     return device.queues.map((tun) => ({ prefixes, tun }));
   }

@@ -26,10 +26,15 @@ async function setUp({ gnFamily = 4, workers = 1, classifier, dscp }) {
   const keep = (fields) => logged.push(fields);
   const { engine, stop } = await startGgsn({
     gn: parseAddress(gn),
-    gi: { tun: 'gi0' },
-    pools: ['10.45.0.0/16', '2001:db8::/48'].map((pool) => parsePrefix(pool)),
+    apns: [
+      {
+        name: '*',
+        gi: { tun: 'gi0' },
+        pools: ['10.45.0.0/16', '2001:db8::/48'].map((pool) => parsePrefix(pool)),
+      },
+    ],
     workers,
-    classifier,
+    engine: classifier,
     log: { debug: keep, info: keep, warn: keep, error: keep },
     onFailure: console.error,
   });

@@ -80,7 +80,12 @@ export class ContextHandle implements ContextModel {
     await this.update({ gates: checkList(gates, 'gates') });
   }
 
-  async update(options: ContextSettings): Promise<void> {
+  async update(settings: ContextSettings): Promise<void> {
+    this.apply(settings);
+    await this.#registry.table.settled();
+  }
+
+  apply(options: ContextSettings): void {
     if (!this.#isActive) throw new InputError(`the context ${quote(this.name)} has been removed`);
     const { table, rules } = this.#registry;
     const settings = parseSettings(checkKeys(options, SETTING_KEYS));
@@ -97,13 +102,16 @@ export class ContextHandle implements ContextModel {
         rules.retire(this, replaced);
       });
     });
-    await table.settled();
   }
 
   async remove(): Promise<void> {
+    this.drop();
+    await this.#registry.table.settled();
+  }
+
+  drop(): void {
     const { table } = this.#registry;
     if (this.#isActive) table.transact((change) => this.ue.dropContext(change, this), { isRemoval: true });
-    await table.settled();
   }
 
   counters(): Record<Direction, Traffic> {

@@ -1,6 +1,6 @@
 import type { Direction, Filter } from '../../net/filter.js';
 import type { Prefix } from '../../net/prefix.js';
-import type { Context, Gate, Traffic, Ue } from '../api.js';
+import type { Context, ContextOptions, ContextSettings, Gate, Traffic, Ue } from '../api.js';
 
 // The uncompiled policy. The compiler makes the table from it, and the reference classifier scans it.
 
@@ -54,11 +54,15 @@ export interface ContextModel extends Context {
   retiring: readonly Rule[];
   /** What its former rules counted. */
   readonly carried: Record<Direction, Traffic>;
+  /** `update` and `remove` without the wait, for a caller whose own records must change in the same step. */
+  apply(settings: ContextSettings): void;
+  drop(): void;
 }
 
 export interface UeModel extends Ue {
   readonly prefixes: readonly Prefix[];
   readonly contexts: readonly ContextModel[];
+  addContext(options: ContextOptions): ContextModel;
 }
 
 export function allRules({ gates = [], tft = [], uplink, downlink }: ContextRules): Rule[] {

@@ -1,7 +1,7 @@
 import { at, InputError } from '../../net/errors.js';
 import { formatPrefix, type Prefix, parsePrefix } from '../../net/prefix.js';
 import { quote } from '../../net/text.js';
-import type { Context, ContextOptions } from '../api.js';
+import type { ContextOptions } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
 import { type CompiledSources, compileSources } from '../compiler/sources.js';
 import type { Block } from '../table/heap.js';
@@ -45,7 +45,7 @@ export class UeHandle implements ContextOwner {
     return this.#sources.words;
   }
 
-  addContext(options: ContextOptions): Context {
+  addContext(options: ContextOptions): ContextModel {
     const { table, ues } = this.#registry;
     if (!ues.has(this)) throw new InputError(`the UE ${this.addresses[0]} has been removed`);
     return table.transact((change) => {

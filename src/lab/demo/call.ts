@@ -18,10 +18,8 @@ export async function playCall(stage: Stage, classifier: EngineName): Promise<bo
   const sgsn = await bindUdp({ address: stage.sgsn, port: GTP_U_PORT });
   const { engine, stop } = await startGgsn({
     gn: stage.ggsn,
-    gi: stage.gi,
-    pools: [parsePrefix('10.45.0.0/16')],
-    classifier,
-    workers: 1,
+    apns: [{ name: 'ims', gi: stage.gi, pools: [parsePrefix('10.45.0.0/16')] }],
+    engine: classifier,
     log: pino({ level: 'warn' }, process.stderr),
     onFailure: (error) => console.error(error.message),
   });

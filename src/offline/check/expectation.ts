@@ -2,7 +2,7 @@ import type { DropReason, SkipReason, Verdict } from '../../engine/api.js';
 import { DROP_CODES, SKIP_CODES } from '../../engine/verdicts.js';
 import { parseInteger } from '../../net/text.js';
 import { keyword, mapping, refuse, scalar, text } from '../../policy/fields.js';
-import { dscp } from '../../policy/schema.js';
+import { dscp } from '../../policy/network-fields.js';
 
 /** What became of a packet. In an expectation, a field that is left out may be anything. */
 export interface Outcome {

@@ -3,15 +3,18 @@ import { networkInterfaces } from 'node:os';
 import { type Address, formatAddress } from '../../net/address.js';
 import { codeOf, InputError, messageOf } from '../../net/errors.js';
 import type { Log } from '../../net/log.js';
+import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import { quote } from '../../net/text.js';
 import { ioAddon } from '../io-addon.js';
 import type { TunQueue } from '../ports/tun.js';
-import { addAddress, bringUp, deleteAddress, findLink, type Link, prepareLink } from './netlink.js';
+import { addAddress, addRoute, bringUp, findLink, type Link, prepareLink } from './netlink.js';
 
-/** An address for the device, whose prefix is then routed to it. */
-export interface DeviceAddress {
-  readonly address: Address;
-  readonly length: number;
+export interface DeviceSettings {
+  /** The prefix of each is routed to the device. */
+  readonly addresses: readonly { readonly address: Address; readonly length: number }[];
+  readonly routes: readonly Prefix[];
+  /** For a device that we make. */
+  readonly mtu: number;
 }
 
 /** The default of 500 packets overflows while a worker is off the processor. */
@@ -23,21 +26,17 @@ export class TunDevice {
   readonly #name: string;
   readonly #log: Log;
   readonly #descriptors: number[] = [];
-  readonly #added: DeviceAddress[] = [];
-  #index = 0;
+  /** Each takes back an address or a route. */
+  readonly #undos: (() => void)[] = [];
 
-  constructor(name: string, addresses: readonly DeviceAddress[], workers: number, log: Log) {
+  constructor(name: string, settings: DeviceSettings, workers: number, log: Log) {
     this.#name = name;
     this.#log = log;
-    if (!/^[\w.-]{1,15}$/.test(name) || /^\.\.?$/.test(name)) {
-      throw new InputError(
-        `${quote(name)} cannot name a TUN device: use up to 15 letters, digits, "_", "-" and "."`,
-      );
-    }
+    checkDeviceName(name);
     const existing = findLink(name);
     try {
       this.queues = this.#open(existing, workers);
-      this.#configure(existing, addresses);
+      this.#configure(existing, settings);
     } catch (error) {
       this.close();
       throw new InputError(`cannot use the TUN device ${name}: ${explain(error, name, existing)}`);
@@ -45,14 +44,11 @@ export class TunDevice {
   }
 
   close(): void {
-    for (const { address, length } of this.#added.splice(0)) {
+    for (const undo of this.#undos.splice(0).reverse()) {
       try {
-        deleteAddress(this.#index, address, length);
+        undo();
       } catch (error) {
-        this.#log.warn(
-          { device: this.#name },
-          `${formatAddress(address)} was not removed: ${messageOf(error)}`,
-        );
+        this.#log.warn({ device: this.#name }, `an address or a route was not removed: ${messageOf(error)}`);
       }
     }
     for (const descriptor of this.#descriptors.splice(0)) closeSync(descriptor);
@@ -87,32 +83,38 @@ export class TunDevice {
     });
   }
 
-  #configure(existing: Link | undefined, addresses: readonly DeviceAddress[]): void {
-    this.#index = findLink(this.#name)?.index ?? 0;
-    if (existing === undefined) prepareLink(this.#index, QUEUE_LENGTH);
-    if (!existing?.isUp) bringUp(this.#index);
-    for (const item of addresses) {
-      try {
-        addAddress(this.#index, item.address, item.length);
-        this.#added.push(item);
-      } catch (error) {
-        if (codeOf(error) === 'EPERM')
-          this.#warnUnlessAssigned(`${formatAddress(item.address)}/${item.length}`);
-        else if (codeOf(error) !== 'EEXIST')
-          throw new InputError(`it takes no address ${formatAddress(item.address)}: ${messageOf(error)}`);
-      }
+  #configure(existing: Link | undefined, { addresses, routes, mtu }: DeviceSettings): void {
+    const index = findLink(this.#name)?.index ?? 0;
+    if (existing === undefined) prepareLink(index, QUEUE_LENGTH, mtu);
+    if (!existing?.isUp) bringUp(index);
+    const assigned = networkInterfaces()[this.#name]?.map(({ cidr }) => cidr) ?? [];
+    for (const { address, length } of addresses) {
+      const text = `${formatAddress(address)}/${length}`;
+      if (!assigned.includes(text)) this.#add('address', text, () => addAddress(index, address, length));
     }
+    for (const prefix of routes) this.#add('route', formatPrefix(prefix), () => addRoute(index, prefix));
   }
 
-  /** Whoever made the device for an ordinary user may have routed the pool in some other way. */
-  #warnUnlessAssigned(address: string): void {
-    if (networkInterfaces()[this.#name]?.some(({ cidr }) => cidr === address)) return;
-    const remedy = `ip address add ${address} dev ${this.#name}`;
-    this.#log.warn(
-      { device: this.#name },
-      `unless the pool is routed to the device, root must run: ${remedy}`,
-    );
+  /** Whoever made the device for an ordinary user may have routed to it already, so that is no error. */
+  #add(kind: 'address' | 'route', text: string, add: () => () => void): void {
+    try {
+      this.#undos.push(add());
+    } catch (error) {
+      const remedy = `unless that is routed to the device, root must run: ip ${kind} add ${text} dev ${this.#name}`;
+      if (codeOf(error) === 'EPERM')
+        this.#log.warn({ device: this.#name }, `${text} was not added; ${remedy}`);
+      else if (codeOf(error) === 'EEXIST')
+        this.#log.info({ device: this.#name }, `the ${kind} ${text} is there already`);
+      else throw new InputError(`it takes no ${kind} ${text}: ${messageOf(error)}`);
+    }
   }
+}
+
+export function checkDeviceName(name: string): void {
+  if (/^[\w.-]{1,15}$/.test(name) && !/^\.\.?$/.test(name)) return;
+  throw new InputError(
+    `${quote(name)} cannot name a TUN device: use up to 15 letters, digits, "_", "-" and "."`,
+  );
 }
 
 function explain(error: unknown, name: string, existing: Link | undefined): string {

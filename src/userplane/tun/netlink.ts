@@ -1,17 +1,28 @@
 import { getSystemErrorName } from 'node:util';
 import { type Address, addressBytes } from '../../net/address.js';
 import { codeOf } from '../../net/errors.js';
+import type { Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
 
 // The few requests of rtnetlink(7) that set up a device, so that no `ip` program is needed.
 // Numbers are in the host's order, which is little-endian wherever the addon builds.
 
-const Message = { error: 2, newLink: 16, getLink: 18, newAddress: 20, deleteAddress: 21 } as const;
+const Message = {
+  error: 2,
+  newLink: 16,
+  getLink: 18,
+  newAddress: 20,
+  deleteAddress: 21,
+  newRoute: 24,
+  deleteRoute: 25,
+} as const;
 const Flag = { request: 0x1, acknowledge: 0x4, createExclusively: 0x600 } as const;
-const LinkAttribute = { name: 3, queueLength: 13, information: 18, families: 26 } as const;
+const LinkAttribute = { name: 3, mtu: 4, queueLength: 13, information: 18, families: 26 } as const;
 const LinkInformation = { kind: 1, data: 2 } as const;
 const TunAttribute = { type: 3, multiQueue: 7, queues: 8 } as const;
 const AddressAttribute = { address: 1, local: 2 } as const;
+const RouteAttribute = { destination: 1, device: 4 } as const;
+const Route = { mainTable: 254, staticOrigin: 4, linkScope: 253, unicast: 1 } as const;
 const LinkFlag = { up: 0x1, multicast: 0x1000 } as const;
 const SocketFamily = { 4: 2, 6: 10 } as const;
 const NO_DUPLICATE_DETECTION = 0x2;
@@ -51,9 +62,12 @@ export function bringUp(index: number): void {
 }
 
 /** Sizes a device, and stops the kernel from sending its own solicitations and reports through it. */
-export function prepareLink(index: number, queueLength: number): void {
-  const length = attribute(LinkAttribute.queueLength, word(queueLength));
-  ask(Message.newLink, Flag.acknowledge, [linkHeader(index, 0, LinkFlag.multicast), length]);
+export function prepareLink(index: number, queueLength: number, mtu: number): void {
+  const sizes = [
+    attribute(LinkAttribute.queueLength, word(queueLength)),
+    attribute(LinkAttribute.mtu, word(mtu)),
+  ];
+  ask(Message.newLink, Flag.acknowledge, [linkHeader(index, 0, LinkFlag.multicast), ...sizes]);
   const generation = attribute(ADDRESS_GENERATION.attribute, Buffer.of(ADDRESS_GENERATION.none));
   try {
     const families = attribute(LinkAttribute.families, attribute(SocketFamily[6], generation));
@@ -63,18 +77,36 @@ export function prepareLink(index: number, queueLength: number): void {
   }
 }
 
-/** The kernel also routes the address's prefix to the device. */
-export function addAddress(index: number, address: Address, length: number): void {
-  ask(Message.newAddress, Flag.acknowledge | Flag.createExclusively, addressParts(index, address, length));
-}
-
-export function deleteAddress(index: number, address: Address, length: number): void {
-  ask(Message.deleteAddress, Flag.acknowledge, addressParts(index, address, length));
-}
-
-function addressParts(index: number, address: Address, length: number): Buffer[] {
+/** The kernel also routes the address's prefix to the device. Returns the function that takes it away. */
+export function addAddress(index: number, address: Address, length: number): () => void {
   const header = Buffer.of(SocketFamily[address.family], length, NO_DUPLICATE_DETECTION, 0, ...word(index));
-  return [header, ...Object.values(AddressAttribute).map((type) => attribute(type, addressBytes(address)))];
+  const attributes = Object.values(AddressAttribute).map((type) => attribute(type, addressBytes(address)));
+  return create(Message.newAddress, Message.deleteAddress, [header, ...attributes]);
+}
+
+/** Returns the function that takes the route away. */
+export function addRoute(index: number, prefix: Prefix): () => void {
+  const { mainTable, staticOrigin, linkScope, unicast } = Route;
+  return create(Message.newRoute, Message.deleteRoute, [
+    Buffer.of(
+      SocketFamily[prefix.family],
+      prefix.length,
+      0,
+      0,
+      mainTable,
+      staticOrigin,
+      linkScope,
+      unicast,
+      ...word(0),
+    ),
+    attribute(RouteAttribute.destination, addressBytes(prefix)),
+    attribute(RouteAttribute.device, word(index)),
+  ]);
+}
+
+function create(type: number, opposite: number, parts: readonly Buffer[]): () => void {
+  ask(type, Flag.acknowledge | Flag.createExclusively, parts);
+  return () => ask(opposite, Flag.acknowledge, parts);
 }
 
 function linkHeader(index: number, flags = 0, changed = 0): Buffer {

@@ -1,0 +1,74 @@
+import { randomInt } from 'node:crypto';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import type { EngineName } from '../engine/api.js';
+import { checkApns } from '../ggsn/configuration-checks.js';
+import { DEFAULT_GN, type GgsnConfiguration, readConfigurationFile } from '../ggsn/configuration-file.js';
+import { startGgsn } from '../ggsn/ggsn.js';
+import { nextRestartCounter } from '../ggsn/restart-counter.js';
+import { ANY_APN, type ApnSettings } from '../ggsn/settings.js';
+import { type Address, formatAddress } from '../net/address.js';
+import { InputError, messageOf } from '../net/errors.js';
+import type { Log } from '../net/log.js';
+import type { Prefix } from '../net/prefix.js';
+import { readPolicyFile } from '../policy/policy.js';
+import type { GiPort } from '../userplane/interfaces.js';
+import { chooseEngine } from './options.js';
+import { createLog, Lifetime } from './server.js';
+
+export interface GgsnFlags {
+  readonly config?: string;
+  readonly gn?: Address;
+  readonly pool?: readonly Prefix[];
+  readonly tun?: string;
+  readonly giUdp?: GiPort;
+  readonly policy?: string;
+  readonly stateDir?: string;
+  readonly engine?: EngineName;
+  readonly workers?: number;
+  readonly log?: string;
+}
+
+export async function serveGgsn(flags: GgsnFlags): Promise<void> {
+  const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
+  const settings = { ...file, ...flags };
+  const { gn = DEFAULT_GN, policy, stateDir } = settings;
+  const log = createLog(settings.log);
+  const lifetime = new Lifetime();
+  const { engine, workers, stop } = await startGgsn({
+    ...settings,
+    gn,
+    apns: apnsOf(file, flags),
+    policy: policy === undefined ? undefined : readPolicyFile(policy),
+    engine: chooseEngine(settings.engine),
+    restartCounter: () =>
+      stateDir === undefined ? defaultRestartCounter(gn, log) : nextRestartCounter(stateDir),
+    log,
+    onFailure: lifetime.fail,
+  });
+  console.log(`ready gn=${formatAddress(gn)} engine=${engine.classifier} workers=${workers}`);
+  await lifetime.ended.finally(stop);
+  log.info({ counters: engine.counters() }, 'stopped');
+}
+
+function apnsOf({ apns }: GgsnConfiguration, { pool, tun, giUdp }: GgsnFlags): readonly ApnSettings[] {
+  if (apns === undefined) {
+    const any = [{ name: ANY_APN, pools: pool, gi: tun === undefined ? giUdp : { tun } }];
+    checkApns(any, (_, cause) => new InputError(cause));
+    return any;
+  }
+  if (pool ?? tun ?? giUdp)
+    throw new InputError('the file has "apns", so --pool, --tun and --gi-udp belong there');
+  return apns;
+}
+
+/** A user who named no directory may have no home either, and should still get a GGSN. */
+function defaultRestartCounter(gn: Address, log: Log): number {
+  try {
+    const base = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');
+    return nextRestartCounter(join(base, 'sblp-gate', `ggsn-${formatAddress(gn)}`));
+  } catch (error) {
+    log.warn(`${messageOf(error)}. It is random instead; name a directory with --state-dir`);
+    return randomInt(256);
+  }
+}

@@ -1,0 +1,100 @@
+import { Cause, Rejection } from '../gtp/causes.js';
+import { type Address, type Family, formatAddress } from '../net/address.js';
+import { covers, formatPrefix, type Prefix, prefixOf } from '../net/prefix.js';
+import { quote } from '../net/text.js';
+import { LEASE_LENGTH, Pool } from './pool.js';
+import { ANY_APN, type ApnSettings } from './settings.js';
+
+export const DEFAULT_MTU = 1500;
+
+/** One of a connection's addresses. */
+export interface Lease {
+  readonly prefix: Prefix;
+  /** Absent for a static address. */
+  readonly pool?: Pool;
+}
+
+/** An access point and who holds which of its addresses. */
+export class Apn {
+  readonly settings: ApnSettings;
+  readonly pools: readonly Pool[];
+  readonly families: readonly Family[];
+  /** By IMSI and family. */
+  readonly #subscribed = new Map<string, Prefix>();
+  readonly #forAnyone: Prefix[] = [];
+  readonly #staticInUse = new Set<string>();
+
+  constructor(settings: ApnSettings) {
+    const { pools = [], static: statics = [] } = settings;
+    this.settings = settings;
+    this.pools = pools.map((prefix) => new Pool(prefix));
+    this.families = [
+      ...new Set([...pools, ...statics.map(({ address }) => address)].map(({ family }) => family)),
+    ];
+    for (const { address, imsi } of statics) {
+      this.reserve(address);
+      if (imsi === undefined) this.#forAnyone.push(address);
+      else this.#subscribed.set(`${imsi} ${address.family}`, address);
+    }
+  }
+
+  reserve(prefix: Prefix): void {
+    for (const pool of this.pools) pool.reserve(prefix);
+  }
+
+  /** Changes nothing. `ending` are the leases of a connection that the new one will replace. */
+  offer(imsi: string, family: Family, asked: Address | undefined, ending: readonly Lease[]): Lease {
+    const subscribed = this.#subscribed.get(`${imsi} ${family}`);
+    const prefix = asked ? prefixOf(asked, LEASE_LENGTH[family]) : subscribed;
+    if (prefix === undefined) return this.#offerDynamic(family, ending);
+    const refusal = (why: string) =>
+      new Rejection(Cause.unknownAddressOrType, `${formatAddress(prefix)} ${why}`);
+    const isAllowed =
+      (subscribed && covers(subscribed, prefix)) || this.#forAnyone.some((range) => covers(range, prefix));
+    if (!isAllowed || this.pools.some(({ gateway }) => covers(prefix, gateway))) {
+      throw refusal('is not a static address for this subscriber');
+    }
+    if (
+      this.#staticInUse.has(formatPrefix(prefix)) &&
+      !ending.some((lease) => covers(lease.prefix, prefix))
+    ) {
+      throw refusal('is in use');
+    }
+    return { prefix };
+  }
+
+  take({ prefix, pool }: Lease): void {
+    if (pool === undefined) this.#staticInUse.add(formatPrefix(prefix));
+    else pool.take(prefix);
+  }
+
+  release({ prefix, pool }: Lease): void {
+    if (pool === undefined) this.#staticInUse.delete(formatPrefix(prefix));
+    else pool.release(prefix);
+  }
+
+  #offerDynamic(family: Family, ending: readonly Lease[]): Lease {
+    const pools = this.pools.filter(({ prefix }) => prefix.family === family);
+    for (const pool of pools) {
+      const prefix = pool.offer();
+      if (prefix !== undefined) return { prefix, pool };
+    }
+    const freed = ending.find(({ pool }) => pool !== undefined && pools.includes(pool));
+    if (freed !== undefined) return freed;
+    throw new Rejection(Cause.allAddressesOccupied, `the APN has no free IPv${family} address`);
+  }
+}
+
+/** Letter case does not count, nor does the operator identifier (TS 23.003 §9.1). */
+export function findApn(apns: readonly Apn[], asked = ''): Apn {
+  const names = [
+    asked.toLowerCase(),
+    asked.toLowerCase().replace(/\.mnc\d{3}\.mcc\d{3}\.gprs$/, ''),
+    ANY_APN,
+  ];
+  for (const name of names) {
+    const apn = apns.find(({ settings }) => settings.name.toLowerCase() === name);
+    if (apn !== undefined) return apn;
+  }
+  throw new Rejection(Cause.unknownApn, `there is no APN ${quote(asked)}`);
+}

@@ -1,0 +1,50 @@
+import type { ContextSettings, TftFilterOptions } from '../engine/api.js';
+import { readQos } from '../gtp/qos.js';
+import type { PacketFilter } from '../gtp/tft.js';
+import { type Address, formatAddress } from '../net/address.js';
+import { formatFilter } from '../net/filter.js';
+import type { ApnSettings, DscpClass } from './settings.js';
+
+/** What signalling has settled about one PDP context. A modification makes a new one. */
+export interface Bearer {
+  /** Where its downlink goes. Absent while a direct tunnel is broken. */
+  readonly peer: { readonly address: Address; readonly teid: number } | undefined;
+  readonly isDirectTunnel: boolean;
+  readonly qos: Uint8Array;
+  readonly tft: readonly PacketFilter[] | undefined;
+}
+
+/** EF, AF41, AF31, AF21, AF11 and best effort. */
+const DEFAULT_DSCP: Readonly<Record<DscpClass, number>> = {
+  conversational: 46,
+  streaming: 34,
+  interactive1: 26,
+  interactive2: 18,
+  interactive3: 10,
+  background: 0,
+};
+
+/** The same bearer in the engine's terms. */
+export function settingsOf({ peer, qos, tft }: Bearer, apn: ApnSettings): ContextSettings {
+  const { trafficClass = 'background', handlingPriority = 3, maximumRate } = readQos(qos);
+  const name =
+    trafficClass === 'interactive' ? (`interactive${handlingPriority}` as DscpClass) : trafficClass;
+  return {
+    peer: peer ? { address: formatAddress(peer.address), teid: peer.teid } : null,
+    tft: tft?.filter(isDownlink).map(downlinkFilterOf) ?? null,
+    rate: apn.police === false ? null : maximumRate,
+    dscp: apn.dscp?.[name] ?? DEFAULT_DSCP[name],
+  };
+}
+
+/** The UE applies the uplink filters. Those from before Release 7 are for the downlink. */
+function isDownlink({ direction }: PacketFilter): boolean {
+  return direction !== 'uplink';
+}
+
+function downlinkFilterOf(filter: PacketFilter): TftFilterOptions {
+  const { precedence, remoteAddress, remotePorts, localAddress, localPorts } = filter;
+  const source = { address: remoteAddress ?? ('any' as const), ports: remotePorts && [remotePorts] };
+  const destination = { address: localAddress ?? ('any' as const), ports: localPorts && [localPorts] };
+  return { precedence, filter: formatFilter({ ...filter, direction: 'downlink', source, destination }) };
+}

@@ -1,0 +1,86 @@
+import { dirname, resolve } from 'node:path';
+import { MAX_WORKERS } from '../engine/enforcer.js';
+import { type Address, parseAddress } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import { quote } from '../net/text.js';
+import { readDocument } from '../policy/document.js';
+import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
+import {
+  address,
+  dscp,
+  duration,
+  endpoint,
+  imsi,
+  logLevel,
+  prefix,
+  rates,
+} from '../policy/network-fields.js';
+import { checkApns } from './configuration-checks.js';
+import { LEAST_ECHO_INTERVAL } from './paths.js';
+import { ANY_APN, type ApnSettings, type GgsnSettings } from './settings.js';
+
+export const DEFAULT_GN: Address = parseAddress('127.0.0.1');
+
+/** The file's contents. Paths in it are made absolute. */
+export interface GgsnConfiguration extends Partial<Omit<GgsnSettings, 'policy'>> {
+  readonly policy?: string;
+  readonly stateDir?: string;
+  readonly log?: string;
+}
+
+const apnName = scalar('an APN', (name) => {
+  if (name === ANY_APN || (/^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/i.test(name) && name.length < 100))
+    return name;
+  throw new InputError(`${quote(name)} is not an APN: use letters, digits, "-" and ".", or "*" for any`);
+});
+
+const mark = dscp.optional();
+
+const apn = mapping({
+  name: apnName,
+  pools: oneOrMore(prefix).optional(),
+  static: list(mapping({ address: prefix, imsi: imsi.optional() })).optional(),
+  tun: text.optional(),
+  udp: mapping({ listen: endpoint, peer: endpoint }).optional(),
+  mtu: integer('an MTU', 1280, 65_000).optional(),
+  dns: oneOrMore(address).optional(),
+  pcscf: oneOrMore(address).optional(),
+  imsSignalling: flag.optional(),
+  maxRate: rates.optional(),
+  police: flag.optional(),
+  dscp: mapping({
+    conversational: mark,
+    streaming: mark,
+    interactive1: mark,
+    interactive2: mark,
+    interactive3: mark,
+    background: mark,
+  }).optional(),
+});
+
+const schema = mapping({
+  gn: address.optional(),
+  workers: integer('the number of workers', 1, MAX_WORKERS).optional(),
+  engine: keyword(['native', 'ts']).optional(),
+  stateDir: text.optional(),
+  policy: text.optional(),
+  log: logLevel.optional(),
+  gtp: mapping({
+    t3Response: duration(10).optional(),
+    n3Requests: integer('the number of attempts', 1, 100).optional(),
+    echoInterval: duration(LEAST_ECHO_INTERVAL).optional(),
+    anyOrder: flag.optional(),
+  }).optional(),
+  apns: oneOrMore(apn).optional(),
+});
+
+export function readConfigurationFile(file: string): GgsnConfiguration {
+  const { content, source } = readDocument(file, schema);
+  const beside = (path: string | undefined) => path && resolve(dirname(file), path);
+  const apns = content.apns?.map(({ tun, udp, ...settings }, index): ApnSettings => {
+    if (tun && udp) throw source.error(['apns', index, 'udp'], 'give either "tun" or "udp", not both');
+    return { ...settings, gi: tun ? { tun } : udp };
+  });
+  checkApns(apns ?? [], (path, cause) => source.error(['apns', ...path], cause));
+  return { ...content, apns, policy: beside(content.policy), stateDir: beside(content.stateDir) };
+}

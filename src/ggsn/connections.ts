@@ -1,0 +1,170 @@
+import { randomInt } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import type { ContextOptions } from '../engine/api.js';
+import type { GateEngine } from '../engine/engine.js';
+import type { ContextModel } from '../engine/model/model.js';
+import { formatAddress } from '../net/address.js';
+import type { Log } from '../net/log.js';
+import { formatPrefix } from '../net/prefix.js';
+import { type Bearer, settingsOf } from './bearer.js';
+import { type Connection, type ControlPeer, identityOf, isActive, type PdpContext } from './connection.js';
+
+export type NewConnection = Pick<Connection, 'imsi' | 'apn' | 'leases' | 'sgsn'>;
+
+interface Events {
+  opened: [Connection];
+  moved: [Connection, from: ControlPeer];
+  closed: [Connection];
+}
+
+/**
+ * All connections and their contexts, kept in step with the engine. Each change goes to the engine first,
+ * which takes it whole or throws, so a failure leaves both as they were.
+ */
+export class Connections extends EventEmitter<Events> {
+  readonly #engine: GateEngine;
+  readonly #log: Log;
+  readonly #byTeid = new Map<number, Connection>();
+  readonly #byName = new Map<string, PdpContext>();
+  readonly #byPeer = new Map<string, PdpContext>();
+  #chargingId: number;
+
+  /** Charging IDs start from the restart counter, so that those before a restart do not come again soon. */
+  constructor(engine: GateEngine, restartCounter: number, log: Log) {
+    super();
+    this.#engine = engine;
+    this.#log = log;
+    this.#chargingId = restartCounter * 2 ** 24;
+  }
+
+  [Symbol.iterator](): IterableIterator<Connection> {
+    return this.#byTeid.values();
+  }
+
+  withTeid(teid: number): Connection | undefined {
+    return this.#byTeid.get(teid);
+  }
+
+  context(imsi: string, nsapi: number): PdpContext | undefined {
+    return this.named(nameOf(imsi, nsapi));
+  }
+
+  /** By its name in the engine. */
+  named(name: string): PdpContext | undefined {
+    return this.#byName.get(name);
+  }
+
+  /** The context whose downlink goes to that tunnel. */
+  sendingTo(peer: Bearer['peer']): PdpContext | undefined {
+    return this.#byPeer.get(peerKeyOf(peer));
+  }
+
+  open({ imsi, apn, leases, sgsn }: NewConnection, nsapi: number, bearer: Bearer): PdpContext {
+    const addresses = leases.map(({ prefix }) => formatPrefix(prefix));
+    const ue = this.#engine.addUe(addresses, [this.#optionsOf({ imsi, apn }, nsapi, bearer)]);
+    const teid = freshTeid((candidate) => this.#byTeid.has(candidate));
+    const connection = { imsi, apn, leases, teid, ue, sgsn, contexts: [] };
+    for (const lease of leases) apn.take(lease);
+    this.#byTeid.set(teid, connection);
+    const context = this.#register(connection, nsapi, ue.contexts[0], bearer);
+    this.emit('opened', connection);
+    return context;
+  }
+
+  add(connection: Connection, nsapi: number, bearer: Bearer): PdpContext {
+    return this.#register(
+      connection,
+      nsapi,
+      connection.ue.addContext(this.#optionsOf(connection, nsapi, bearer)),
+      bearer,
+    );
+  }
+
+  modify(context: PdpContext, bearer: Bearer): void {
+    context.enforced.apply(settingsOf(bearer, context.connection.apn.settings));
+    this.#forgetPeer(context);
+    context.bearer = bearer;
+    this.#notePeer(context);
+    this.#log.info(identityOf(context), 'context modified');
+  }
+
+  move(connection: Connection, sgsn: ControlPeer): void {
+    const from = connection.sgsn;
+    connection.sgsn = sgsn;
+    this.emit('moved', connection, from);
+  }
+
+  /** The connection ends with its last context. */
+  remove(context: PdpContext, why: string): void {
+    const { connection } = context;
+    if (!isActive(context)) return;
+    if (connection.contexts.length === 1) {
+      this.close(connection, why);
+      return;
+    }
+    context.enforced.drop();
+    this.#unregister(context, why);
+  }
+
+  close(connection: Connection, why: string): void {
+    if (connection.contexts.length === 0) return;
+    void connection.ue.remove();
+    this.#byTeid.delete(connection.teid);
+    for (const lease of connection.leases) connection.apn.release(lease);
+    for (const context of connection.contexts) this.#unregister(context, why);
+    this.emit('closed', connection);
+  }
+
+  #optionsOf({ imsi, apn }: Pick<Connection, 'imsi' | 'apn'>, nsapi: number, bearer: Bearer): ContextOptions {
+    const teid = freshTeid((candidate) => this.#engine.contextWithTeid(candidate) !== undefined);
+    return { name: nameOf(imsi, nsapi), teid, ...settingsOf(bearer, apn.settings) };
+  }
+
+  #register(connection: Connection, nsapi: number, enforced: ContextModel, bearer: Bearer): PdpContext {
+    this.#chargingId = (this.#chargingId % 0xffffffff) + 1;
+    const context = { connection, nsapi, chargingId: this.#chargingId, enforced, bearer };
+    connection.contexts = connection.contexts.concat(context);
+    this.#byName.set(enforced.name, context);
+    this.#notePeer(context);
+    const { apn, ue } = connection;
+    this.#log.info(
+      { ...identityOf(context), apn: apn.settings.name, addresses: ue.addresses, teid: enforced.teid },
+      'context activated',
+    );
+    return context;
+  }
+
+  #unregister(context: PdpContext, why: string): void {
+    const { connection } = context;
+    connection.contexts = connection.contexts.filter((other) => other !== context);
+    this.#byName.delete(context.enforced.name);
+    this.#forgetPeer(context);
+    this.#log.info({ ...identityOf(context), why }, 'context deactivated');
+  }
+
+  #notePeer(context: PdpContext): void {
+    if (context.bearer.peer !== undefined) this.#byPeer.set(peerKeyOf(context.bearer.peer), context);
+  }
+
+  /** An SGSN that has lost a context may have given its TEID to another. */
+  #forgetPeer(context: PdpContext): void {
+    const key = peerKeyOf(context.bearer.peer);
+    if (this.#byPeer.get(key) === context) this.#byPeer.delete(key);
+  }
+}
+
+function nameOf(imsi: string, nsapi: number): string {
+  return [imsi, nsapi].join('/');
+}
+
+function peerKeyOf(peer: Bearer['peer']): string {
+  return peer ? [formatAddress(peer.address), peer.teid].join(' ') : '';
+}
+
+/** Random, since whoever knows a TEID can use its tunnel (TS 29.281 §5.1). */
+function freshTeid(isTaken: (teid: number) => boolean): number {
+  for (;;) {
+    const teid = randomInt(1, 2 ** 32);
+    if (!isTaken(teid)) return teid;
+  }
+}

@@ -1,0 +1,130 @@
+import { randomInt } from 'node:crypto';
+import type { GateEngine } from '../engine/engine.js';
+import type { ContextModel } from '../engine/model/model.js';
+import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../gtp/header.js';
+import { type Address, addressBytes, type Endpoint, parseAddress } from '../net/address.js';
+import { numberBytes } from '../net/bytes.js';
+import type { Clock } from '../net/clock.js';
+import { parseIpPacket } from '../net/ip-packet.js';
+import { buildIpPacket } from '../net/packet-builder.js';
+import { Protocol } from '../net/protocols.js';
+import type { Connection } from './connection.js';
+import type { Connections } from './connections.js';
+
+// Stateless autoconfiguration on the tunnel (RFC 4861, with the values of TS 29.061 §11.2.1.3.4).
+
+const Icmp = {
+  routerSolicitation: 133,
+  routerAdvertisement: 134,
+  neighbourSolicitation: 135,
+  neighbourAdvertisement: 136,
+} as const;
+
+const LINK_LOCAL = parseAddress('fe80::1');
+const ALL_NODES = parseAddress('ff02::1');
+const ON_LINK_HOP_LIMIT = 255;
+
+/** A hop limit of 64, no flags, and a router lifetime of 64,800 s. */
+const ROUTER_FIELDS = 0x4000fd20;
+const ROUTER_SOLICITED_OVERRIDE = 0xe0000000;
+/** A /64 for autoconfiguration, not on-link, valid and preferred for ever. */
+const PREFIX_OPTION = Buffer.from('03044040ffffffffffffffff00000000', 'hex');
+const MTU_OPTION = Buffer.from('05010000', 'hex');
+
+/** In milliseconds. The first waits until the SGSN has surely seen the Create Response. */
+const FIRST_ADVERTISEMENT = 250;
+const ADVERTISEMENT_INTERVAL = [16_200_000, 21_600_000] as const;
+
+export interface NeighbourDiscoveryOptions {
+  readonly engine: GateEngine;
+  readonly connections: Connections;
+  readonly clock: Clock;
+  readonly send: (datagram: Uint8Array, to: Endpoint) => void;
+}
+
+export class NeighbourDiscovery {
+  readonly #options: NeighbourDiscoveryOptions;
+  readonly #timers = new Map<Connection, () => void>();
+
+  constructor(options: NeighbourDiscoveryOptions) {
+    this.#options = options;
+    options.connections
+      .on('opened', (connection) => {
+        if (connection.leases.some(({ prefix }) => prefix.family === 6))
+          this.#schedule(connection, FIRST_ADVERTISEMENT);
+      })
+      .on('closed', (connection) => {
+        this.#timers.get(connection)?.();
+        this.#timers.delete(connection);
+      });
+  }
+
+  /** Answers a solicitation, on static contexts too. Duplicate address detection gets silence. */
+  answer({ teid, payload }: GtpMessage): void {
+    const context = this.#options.engine.contextWithTeid(teid);
+    const packet = parseIpPacket(payload);
+    if (context === undefined || 'malformed' in packet || payload[7] !== ON_LINK_HOP_LIMIT) return;
+    const isAddressed = packet.source.words.some(Boolean);
+    const target = payload.subarray(packet.payloadOffset + 8, packet.length).subarray(0, 16);
+    if (packet.icmpType === Icmp.routerSolicitation)
+      this.#advertise(context, isAddressed ? packet.source : ALL_NODES);
+    else if (
+      packet.icmpType === Icmp.neighbourSolicitation &&
+      isAddressed &&
+      addressBytes(LINK_LOCAL).equals(target)
+    ) {
+      this.#send(context, packet.source, Icmp.neighbourAdvertisement, ROUTER_SOLICITED_OVERRIDE, target);
+    }
+  }
+
+  #schedule(connection: Connection, delay: number): void {
+    const cancel = this.#options.clock.after(delay, () => {
+      const { contexts } = connection;
+      this.#advertise(
+        (contexts.find(({ bearer }) => bearer.tft === undefined) ?? contexts[0]).enforced,
+        ALL_NODES,
+      );
+      this.#schedule(connection, randomInt(...ADVERTISEMENT_INTERVAL));
+    });
+    this.#timers.set(connection, cancel);
+  }
+
+  #advertise(context: ContextModel, destination: Address): void {
+    const prefix = context.ue.prefixes.find(({ family, length }) => family === 6 && length === 64);
+    if (prefix === undefined) return;
+    const mtu = this.#options.connections.named(context.name)?.connection.apn.settings.mtu;
+    const timers = Buffer.alloc(8);
+    const options = [PREFIX_OPTION, addressBytes(prefix), ...(mtu ? [MTU_OPTION, numberBytes(mtu, 4)] : [])];
+    this.#send(
+      context,
+      destination,
+      Icmp.routerAdvertisement,
+      ROUTER_FIELDS,
+      Buffer.concat([timers, ...options]),
+    );
+  }
+
+  #send(
+    { peer }: ContextModel,
+    destination: Address,
+    icmpType: number,
+    icmpRest: number,
+    payload: Uint8Array,
+  ): void {
+    if (peer === undefined) return;
+    const protocol = Protocol.icmpv6;
+    const packet = buildIpPacket({
+      source: LINK_LOCAL,
+      destination,
+      protocol,
+      hopLimit: ON_LINK_HOP_LIMIT,
+      icmpType,
+      icmpRest,
+      payload,
+    });
+    this.#options.send(encodeGtp({ type: G_PDU, teid: peer.teid }, packet), {
+      address: parseAddress(peer.address),
+      port: GTP_U_PORT,
+    });
+  }
+}

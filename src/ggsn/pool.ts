@@ -1,0 +1,96 @@
+import { IPv4CidrRange, IPv6CidrRange } from 'ip-num';
+import type { Address, Family } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import { ADDRESS_BITS, covers, formatPrefix, type Prefix, prefixOf } from '../net/prefix.js';
+
+/** A UE gets one IPv4 address, or one /64 (TS 23.060 §9.2.1.1). */
+export const LEASE_LENGTH = { 4: 32, 6: 64 } as const;
+
+/** More leases than any table holds. */
+const MAX_LEASES = 2n ** 30n;
+
+/** Hands out a prefix's addresses in turn, so that one rests as long as it can before it is used again. */
+export class Pool {
+  readonly prefix: Prefix;
+  /** The first host address, which is the GGSN's own on Gi. */
+  readonly gateway: Address;
+  readonly #first: bigint;
+  readonly #shift: bigint;
+  readonly #size: number;
+  readonly #taken = new Set<number>();
+  /** From the start to the end of each run of leases that is never handed out. */
+  readonly #reserved = new Map<number, number>();
+  #next = 0;
+  #isFull = false;
+
+  constructor(prefix: Prefix) {
+    const { family } = prefix;
+    const longest = family === 4 ? 30 : 63;
+    if (prefix.length > longest) {
+      throw new InputError(`the pool ${formatPrefix(prefix)} is too small: it must be /${longest} or larger`);
+    }
+    const range = rangeOf(prefix);
+    this.prefix = prefix;
+    this.gateway = addressOf(family, range.getFirst().nextIPNumber().getValue());
+    this.#first = range.getFirst().getValue();
+    this.#shift = BigInt(ADDRESS_BITS[family] - LEASE_LENGTH[family]);
+    const leases = range.getSize() >> this.#shift;
+    this.#size = Number(leases < MAX_LEASES ? leases : MAX_LEASES);
+    // The gateway's own; and for IPv4 the network's address and the broadcast address.
+    this.#reserved.set(0, family === 4 ? 2 : 1);
+    if (family === 4) this.#reserved.set(this.#size - 1, this.#size);
+  }
+
+  /** Keeps a static prefix out of the pool for good. One that holds the whole pool loses to its leases. */
+  reserve(prefix: Prefix): void {
+    if (prefix.length < this.prefix.length || !covers(this.prefix, prefix)) return;
+    const start = this.#indexOf(prefix);
+    const end = start + 2 ** Math.max(LEASE_LENGTH[prefix.family] - prefix.length, 0);
+    this.#reserved.set(start, Math.max(end, this.#reserved.get(start) ?? 0));
+  }
+
+  /** A free lease, which stays free until `take`. */
+  offer(): Prefix | undefined {
+    // The search only ever lands on the start of a reserved run, since runs are prefixes.
+    for (let tried = 0; tried < this.#size && !this.#isFull; ) {
+      const index = this.#next;
+      const end = this.#reserved.get(index) ?? (this.#taken.has(index) ? index + 1 : index);
+      if (end === index) {
+        const { family } = this.prefix;
+        return prefixOf(
+          addressOf(family, this.#first + (BigInt(index) << this.#shift)),
+          LEASE_LENGTH[family],
+        );
+      }
+      tried += end - index;
+      this.#next = end < this.#size ? end : 0;
+    }
+    this.#isFull = true;
+    return undefined;
+  }
+
+  take(lease: Prefix): void {
+    const index = this.#indexOf(lease);
+    this.#taken.add(index);
+    if (index === this.#next) this.#next = (index + 1) % this.#size;
+  }
+
+  release(lease: Prefix): void {
+    this.#taken.delete(this.#indexOf(lease));
+    this.#isFull = false;
+  }
+
+  #indexOf({ words }: Address): number {
+    const value = words.reduce((sum, word) => (sum << 32n) | BigInt(word >>> 0), 0n);
+    return Number((value - this.#first) >> this.#shift);
+  }
+}
+
+function rangeOf(prefix: Prefix): IPv4CidrRange | IPv6CidrRange {
+  return (prefix.family === 4 ? IPv4CidrRange : IPv6CidrRange).fromCidr(formatPrefix(prefix));
+}
+
+function addressOf(family: Family, value: bigint): Address {
+  const shifts = family === 4 ? [0n] : [96n, 64n, 32n, 0n];
+  return { family, words: shifts.map((shift) => Number(BigInt.asIntN(32, value >> shift))) };
+}

@@ -1,0 +1,87 @@
+import { Cause, Rejection } from '../../gtp/causes.js';
+import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../gtp/elements.js';
+import type { Request } from '../../gtp/endpoint.js';
+import { encodePco, PcoId } from '../../gtp/pco.js';
+import { decodeTft, type Tft } from '../../gtp/tft.js';
+import type { Address } from '../../net/address.js';
+import type { Apn } from '../apn.js';
+import type { Bearer } from '../bearer.js';
+import type { Connection, PdpContext } from '../connection.js';
+import type { Connections } from '../connections.js';
+import type { Surroundings } from '../tft-operations.js';
+
+// What the procedures of TS 29.060 §7.3 have in common.
+
+/** What a procedure acts on. */
+export interface Gateway {
+  readonly gn: Address;
+  readonly apns: readonly Apn[];
+  readonly connections: Connections;
+}
+
+/** What Create and Update Requests both say about a context. */
+export interface Asked extends Omit<Bearer, 'tft'> {
+  readonly nsapi: number;
+  readonly controlAddress: Address;
+  readonly tft: Tft | undefined;
+}
+
+export function readAsked({ gn }: Gateway, request: Request): Asked {
+  const { tft, teidControl, directTunnelFlags = 0 } = request.elements;
+  const teid = need(request, 'teidData');
+  const nsapi = need(request, 'nsapi');
+  const [controlAddress, address] = [need(request, 'gsnAddress'), need(request, 'userAddress')];
+  // A copy, since a view would keep the whole datagram alive.
+  const qos = Uint8Array.from(need(request, 'qos'));
+  if ([controlAddress, address].some(({ family, words }) => family !== gn.family || !words.some(Boolean))) {
+    throw new Rejection(Cause.mandatoryIeIncorrect, `its GSN addresses are not IPv${gn.family} hosts`);
+  }
+  if (teidControl === 0) throw new Rejection(Cause.mandatoryIeIncorrect, 'its TEID Control Plane is 0');
+  const isDirectTunnel = (directTunnelFlags & DirectTunnelFlag.directTunnel) !== 0;
+  return { nsapi, controlAddress, peer: { address, teid }, isDirectTunnel, qos, tft: tft && decodeTft(tft) };
+}
+
+export function hasFlag({ elements }: Request, flag: keyof typeof CommonFlag): boolean {
+  return ((elements.commonFlags ?? 0) & CommonFlag[flag]) !== 0;
+}
+
+/** The context that the header's TEID and an NSAPI name. */
+export function findContext(
+  { connections }: Gateway,
+  { teid }: Request,
+  nsapi: number,
+  cause: number,
+): PdpContext {
+  const context = connections.withTeid(teid)?.contexts.find((candidate) => candidate.nsapi === nsapi);
+  if (context === undefined) throw new Rejection(cause, `TEID ${teid} has no context with NSAPI ${nsapi}`);
+  return context;
+}
+
+export function surroundingsOf(
+  { leases, contexts }: Pick<Connection, 'leases' | 'contexts'>,
+  except?: PdpContext,
+): Surroundings {
+  return {
+    families: leases.map(({ prefix }) => prefix.family),
+    others: contexts.filter((context) => context !== except).map(({ bearer }) => bearer.tft),
+  };
+}
+
+/** What accepting Create and Update Responses both hold. */
+export function acceptance({ gn }: Gateway, { enforced, chargingId, bearer }: PdpContext): Elements {
+  return {
+    cause: Cause.accepted,
+    teidData: enforced.teid,
+    chargingId,
+    gsnAddress: gn,
+    userAddress: gn,
+    qos: bearer.qos,
+  };
+}
+
+/** TS 29.207 §4.3.1.5: this GGSN has no Go interface. */
+export function refuseBinding(tft: Tft | undefined): void {
+  if (!tft?.bindings?.length) return;
+  const pco = encodePco([{ id: PcoId.policyRejection, content: Uint8Array.of(4) }]);
+  throw new Rejection(Cause.userAuthenticationFailed, 'binding information is not allowed', pco);
+}

@@ -1,0 +1,73 @@
+import type { GateEngine } from '../engine/engine.js';
+import { TableFullError } from '../engine/table/errors.js';
+import { Cause, Rejection } from '../gtp/causes.js';
+import type { Request, Response } from '../gtp/endpoint.js';
+import { MessageType } from '../gtp/messages.js';
+import { formatAddress } from '../net/address.js';
+import type { Log } from '../net/log.js';
+import type { Paths } from './paths.js';
+import { createContext } from './procedures/create.js';
+import { deleteContext } from './procedures/delete.js';
+import type { Gateway } from './procedures/request.js';
+import { updateContext } from './procedures/update.js';
+
+export interface ResponderOptions {
+  readonly gateway: Gateway;
+  readonly engine: GateEngine;
+  readonly paths: Paths;
+  readonly restartCounter: number;
+  readonly log: Log;
+}
+
+/** Answers the SGSNs' requests. A response goes out only once every worker acts on the change. */
+export class Responder {
+  /** Set when the GGSN stops, from when it takes no new context. */
+  isClosing = false;
+  readonly #options: ResponderOptions;
+
+  constructor(options: ResponderOptions) {
+    this.#options = options;
+  }
+
+  async respond(request: Request): Promise<Response | undefined> {
+    const { engine, paths, restartCounter } = this.#options;
+    const { gsnAddress: sgsn = request.source, recovery } = request.fault
+      ? ({} as Request['elements'])
+      : request.elements;
+    paths.heard(sgsn, recovery);
+    const response = this.#carryOut(request);
+    // The request may have opened the path.
+    paths.heard(sgsn, recovery);
+    await engine.settled();
+    if (response === undefined || request.type === MessageType.deleteRequest) return response;
+    return { teid: response.teid, elements: { ...response.elements, recovery: restartCounter } };
+  }
+
+  #carryOut(request: Request): Response | undefined {
+    const { gateway } = this.#options;
+    try {
+      if (request.fault !== undefined) throw request.fault;
+      if (request.type === MessageType.deleteRequest) return deleteContext(gateway, request);
+      if (request.type === MessageType.updateRequest) return updateContext(gateway, request);
+      if (this.isClosing) throw new Rejection(Cause.noResources, 'the GGSN is stopping');
+      return createContext(gateway, request);
+    } catch (error) {
+      if (error instanceof TableFullError)
+        return this.#refuse(request, new Rejection(Cause.noMemory, error.message));
+      if (error instanceof Rejection) return this.#refuse(request, error);
+      throw error;
+    }
+  }
+
+  /** TS 29.060 §8.2 says which TEID the header takes. */
+  #refuse({ teid, elements, source }: Request, { cause, message, pco }: Rejection): Response {
+    const connection = this.#options.gateway.connections.withTeid(teid);
+    const { imsi = connection?.imsi, nsapi, teidControl = connection?.sgsn.teid ?? 0 } = elements;
+    this.#options.log.info(
+      { imsi, nsapi, sgsn: formatAddress(source), cause, why: message },
+      'request refused',
+    );
+    const isUnknown = cause === Cause.nonExistent || cause === Cause.contextNotFound;
+    return { teid: isUnknown ? 0 : teidControl, elements: { cause, pco } };
+  }
+}

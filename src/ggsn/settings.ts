@@ -1,0 +1,50 @@
+import type { EngineName, Rates } from '../engine/api.js';
+import type { TrafficClass } from '../gtp/qos.js';
+import type { Retransmission } from '../gtp/requests.js';
+import type { Address } from '../net/address.js';
+import type { Prefix } from '../net/prefix.js';
+import type { Policy } from '../policy/policy.js';
+import type { GiPort } from '../userplane/interfaces.js';
+
+// What a GGSN is told, by its file, its flags or a test. docs/ggsn.md gives the defaults.
+
+/** The name of the APN that takes every request that no other does. */
+export const ANY_APN = '*';
+
+export interface StaticAddress {
+  readonly address: Prefix;
+  /** The subscriber who always gets it. Without one, anyone may ask for an address within it. */
+  readonly imsi?: string;
+}
+
+export type DscpClass = Exclude<TrafficClass, 'interactive'> | `interactive${1 | 2 | 3}`;
+
+export interface ApnSettings {
+  readonly name: string;
+  readonly pools?: readonly Prefix[];
+  readonly static?: readonly StaticAddress[];
+  readonly gi?: GiPort;
+  readonly mtu?: number;
+  readonly dns?: readonly Address[];
+  readonly pcscf?: readonly Address[];
+  readonly imsSignalling?: boolean;
+  readonly maxRate?: Rates;
+  readonly police?: boolean;
+  readonly dscp?: Readonly<Partial<Record<DscpClass, number>>>;
+}
+
+export interface GtpSettings extends Partial<Retransmission> {
+  /** In milliseconds. */
+  readonly echoInterval?: number;
+  readonly anyOrder?: boolean;
+}
+
+export interface GgsnSettings {
+  readonly gn: Address;
+  readonly apns: readonly ApnSettings[];
+  /** Static contexts, which no signalling sets up or takes down. */
+  readonly policy?: Policy;
+  readonly engine?: EngineName;
+  readonly workers?: number;
+  readonly gtp?: GtpSettings;
+}
