@@ -1,0 +1,90 @@
+// Each export runs in a network namespace of its own:
+//
+//   our SGSN ── Gn on lo ── osmo-ggsn ── a TUN for each APN ── the kernel, which answers pings
+//   127.0.0.1               127.0.0.2
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { startSgsn } from '../../dist/lab/index.js';
+import { startProgram } from '../support/server.js';
+
+const IPV4 = [
+  'ip prefix dynamic 10.45.0.0/24',
+  'ip ifconfig 10.45.0.0/24',
+  'ip dns 0 10.53.0.1',
+  'ip dns 1 10.53.0.2',
+];
+const IPV6 = [
+  'ipv6 prefix dynamic fd45::/56',
+  'ipv6 ifconfig fd45::/56',
+  'ipv6 link-local fe80::1/64',
+  'ipv6 dns 0 fd53::1',
+];
+const TYPES = {
+  ipv4: ['type-support v4', ...IPV4],
+  ipv6: ['type-support v6', ...IPV6],
+  ipv4v6: ['type-support v4v6', ...IPV4, ...IPV6],
+};
+
+async function withOsmoGgsn({ directory, type }, action) {
+  const apn = ['gtpu-mode tun', 'tun-device gi0', ...TYPES[type], 'no shutdown'];
+  const ggsn = [
+    `gtp state-dir ${directory}`,
+    'gtp bind-ip 127.0.0.2',
+    'apn internet',
+    ...indent(apn),
+    'no shutdown ggsn',
+  ];
+  writeFileSync(join(directory, 'ggsn.cfg'), `${['ggsn ggsn0', ...indent(ggsn)].join('\n')}\n`);
+  const peer = startProgram('osmo-ggsn', ['-c', 'ggsn.cfg'], { cwd: directory });
+  // The repeats of the Echo Request wait for it to start.
+  const sgsn = await startSgsn({ address: '127.0.0.1', ggsn: '127.0.0.2', t3Response: 200, n3Requests: 100 });
+  try {
+    await sgsn.echo();
+    return await action(sgsn);
+  } catch (error) {
+    throw new Error(`osmo-ggsn said: ${peer.stderr}`, { cause: error });
+  } finally {
+    sgsn.close();
+    await peer.stop('SIGKILL');
+  }
+}
+
+function indent(lines) {
+  return lines.map((line) => ` ${line}`);
+}
+
+export function attach({ hosts, ask, ...options }) {
+  return withOsmoGgsn(options, async (sgsn) => {
+    const context = await sgsn.addUe().activate({ type: options.type, ask });
+    const { ipv4, ipv6, configuration } = context;
+    const advertisement = ipv6 && (await context.solicitRouter());
+    const answered = [];
+    for (const host of hosts) answered.push(await context.ping(host).then(() => host));
+    await context.deactivate();
+    return { ipv4, ipv6, dns: configuration.dns, advertisement, answered, ending: context.ending };
+  });
+}
+
+/** Gives the types of the messages that reach the new SGSN. */
+export function modifyAndMove(options) {
+  return withOsmoGgsn(options, async (sgsn) => {
+    const ue = sgsn.addUe();
+    const context = await ue.activate();
+    await context.modify({ qos: { maximumRate: { uplink: 64_000, downlink: 384_000 } } });
+    const received = [];
+    const tap = ({ destination, bytes }) => destination.address === '127.0.0.3' && received.push(bytes[1]);
+    await ue.handOver(await startSgsn({ address: '127.0.0.3', ggsn: '127.0.0.2', tap }));
+    await context.ping('10.45.0.0');
+    return received;
+  });
+}
+
+export function refusals(options) {
+  return withOsmoGgsn(options, async (sgsn) => {
+    const causeOf = (request) => request.catch((error) => error.cause);
+    const ue = sgsn.addUe();
+    const apn = await causeOf(ue.activate({ apn: 'nowhere' }));
+    const type = await causeOf(ue.activate({ type: 'ipv6' }));
+    return { apn, type, contexts: ue.contexts.length };
+  });
+}
