@@ -1,0 +1,89 @@
+import type { Endpoint } from '../net/address.js';
+import type { Clock } from '../net/clock.js';
+import type { Log } from '../net/log.js';
+import type { CodePair, Handle, PdpMessage, PepMessage } from './messages.js';
+
+// What the two roles are told, and what they tell. All times are in milliseconds.
+
+export const COPS_PORT = 3288;
+
+/** For the Integrity object (RFC 2748 §2.2.16). Lifetimes overlap, so that keys can roll over. */
+export interface IntegrityKey {
+  readonly id: number;
+  readonly secret: Uint8Array;
+  /** Since 1970. */
+  readonly from?: number;
+  readonly until?: number;
+}
+
+/** PEM text (RFC 4261). A PDP with `ca` demands a certificate of each PEP. */
+export interface TlsSettings {
+  readonly certificate?: string;
+  readonly key?: string;
+  readonly ca?: string;
+}
+
+/** A side that is given either demands it of its peer. */
+export interface Security {
+  readonly keys?: readonly IntegrityKey[];
+  readonly tls?: TlsSettings;
+}
+
+export interface ServerLocation {
+  /** What its certificate must name, and what is resolved if there is no `host`. */
+  readonly name: string;
+  readonly host?: string;
+  readonly port: number;
+}
+
+export interface ClientOptions {
+  readonly clientType: number;
+  readonly pepId: string;
+  readonly server: ServerLocation;
+  /** The only other addresses to which a redirect is followed. They are also tried in turn as backups. */
+  readonly alternatives?: readonly Endpoint[];
+  readonly security?: Security;
+  /** The first wait before connecting again, which doubles up to the second. */
+  readonly backOff?: readonly [first: number, longest: number];
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Whether decisions are still cached, so that Client-Open must name the last PDP. */
+  hasState(): boolean;
+  onOpen(): void;
+  onMessage(message: PdpMessage): void;
+  /** The connection has already deleted that request state, because its decision was malformed. */
+  onMalformedDecision(handle: Handle): void;
+  /** After every attempt that fails and every open connection that ends. Another attempt follows. */
+  onClose(why: string): void;
+}
+
+/** One PEP whose Client-Open was accepted. */
+export interface PepSession {
+  readonly pepId: string;
+  readonly remote: Endpoint;
+  /** Present if the PEP still caches decisions. */
+  readonly lastPdp: Endpoint | undefined;
+  /** Does nothing once the session has ended. */
+  send(message: PdpMessage): void;
+  close(error: CodePair, redirect?: Endpoint): void;
+}
+
+export interface SessionListener {
+  onMessage(message: PepMessage): void;
+  onClose(why: string): void;
+}
+
+export interface ServerOptions {
+  readonly clientType: number;
+  readonly listen: Endpoint;
+  /** Whole seconds go on the wire. Zero turns keep-alive off. */
+  readonly keepAlive: number;
+  readonly tls?: TlsSettings;
+  /** Sends every PEP to that PDP. */
+  readonly redirect?: Endpoint;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Gives nothing for a PEP that is not allowed. `names` are those of its verified certificate. */
+  admit(pepId: string, remote: Endpoint, names: readonly string[]): Pick<Security, 'keys'> | undefined;
+  onSession(session: PepSession): SessionListener;
+}

@@ -1,0 +1,67 @@
+import type { Direction, Filter } from '../net/filter.js';
+
+// What an AF tells the PDF about a session (TS 29.209 §6.5). In an update, whatever is left out stays.
+
+/** Each is its own index on the wire, but for `other`. */
+export const MEDIA_TYPES = [
+  'audio',
+  'video',
+  'data',
+  'application',
+  'control',
+  'text',
+  'message',
+  'other',
+] as const;
+
+/** Each is its own index on the wire. */
+export const FLOW_STATUSES = [
+  'enabled-uplink',
+  'enabled-downlink',
+  'enabled',
+  'disabled',
+  'removed',
+] as const;
+
+export type MediaType = (typeof MEDIA_TYPES)[number];
+
+export type FlowStatus = (typeof FLOW_STATUSES)[number];
+
+/** In bit/s. Absent is not zero. */
+export type Bandwidth = Readonly<Partial<Record<Direction, number>>>;
+
+export interface MediaFlow {
+  readonly number: number;
+  /** Replace all earlier ones. */
+  readonly filters?: readonly Filter[];
+  readonly status?: FlowStatus;
+  readonly usage?: 'media' | 'rtcp';
+  readonly bandwidth?: Bandwidth;
+}
+
+export interface MediaComponent {
+  readonly number: number;
+  readonly flows?: readonly MediaFlow[];
+  readonly applicationId?: string;
+  readonly mediaType?: MediaType;
+  readonly status?: FlowStatus;
+  readonly bandwidth?: Bandwidth;
+  /** RTCP bandwidth for senders and for receivers (RFC 3556), in bit/s. */
+  readonly rsBandwidth?: number;
+  readonly rrBandwidth?: number;
+}
+
+/** Without `flows`, all flows of the component. */
+export interface FlowSet {
+  readonly component: number;
+  readonly flows?: readonly number[];
+}
+
+export interface ServiceInformation {
+  readonly components?: readonly MediaComponent[];
+  /** The flows of one group may share a PDP context only with each other. One empty group clears them. */
+  readonly groups?: readonly (readonly FlowSet[])[];
+  readonly icid?: Uint8Array;
+  /** Set from the second early dialogue until the final answer (TS 29.209 Annex A.1). */
+  readonly severalDialogues?: boolean;
+}
