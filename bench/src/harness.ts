@@ -31,9 +31,9 @@ export class Harness {
   readonly #process: ChildProcessByStdio<Writable, Readable, null>;
   readonly #lines: AsyncIterator<string>;
 
-  constructor(program: string, words: readonly string[]) {
+  constructor(program: string, words: readonly string[], log: 'inherit' | 'ignore' = 'inherit') {
     this.#name = basename(program);
-    this.#process = spawn(program, words, { stdio: ['pipe', 'pipe', 'inherit'] });
+    this.#process = spawn(program, words, { stdio: ['pipe', 'pipe', log] });
     // If it dies, `read` says so.
     this.#process.stdin.on('error', () => {});
     this.#lines = createInterface({ input: this.#process.stdout })[Symbol.asyncIterator]();

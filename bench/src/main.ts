@@ -8,10 +8,20 @@ import { InputError, messageOf } from '../../dist/net/errors.js';
 import { parseInteger, printable, quote } from '../../dist/net/text.js';
 import { type Case, callCases, classBenchCases } from './cases.js';
 import { compare, type Schedule } from './compare.js';
+import { CONTEXT_CASE, timeContexts } from './contexts.js';
 import { engineSide } from './engine-side.js';
 import { dpdkVersion, HOW_TO_INSTALL_DPDK } from './harness.js';
 import { withRteAcl } from './rte-acl.js';
-import { formatTable, RATE_HEADINGS, type Row, rateRows, UPDATE_HEADINGS, updateRows } from './tables.js';
+import {
+  CONTEXT_HEADINGS,
+  contextRows,
+  formatTable,
+  RATE_HEADINGS,
+  type Row,
+  rateRows,
+  UPDATE_HEADINGS,
+  updateRows,
+} from './tables.js';
 import { timeUpdates } from './updates.js';
 
 const MAX_ROUNDS = 1000;
@@ -28,8 +38,8 @@ async function runSuite(flags: SuiteFlags): Promise<void> {
   const { classbench, filter = '', rounds, seconds } = flags;
   const rateCases = [...callCases('ipv4'), ...(classbench === undefined ? [] : classBenchCases(classbench))];
   const updateCases = callCases('updates');
-  const isWanted = ({ name }: Case) => name.includes(filter);
-  const cases = [...rateCases, ...updateCases];
+  const isWanted = ({ name }: Pick<Case, 'name'>) => name.includes(filter);
+  const cases = [...rateCases, ...updateCases, CONTEXT_CASE];
   if (!cases.some(isWanted)) {
     throw new InputError(`${quote(filter)} is in none of ${cases.map(({ name }) => name).join(', ')}`);
   }
@@ -49,6 +59,9 @@ async function runSuite(flags: SuiteFlags): Promise<void> {
   await printTable(UPDATE_HEADINGS, updateCases.filter(isWanted), async ({ name, workload }) =>
     updateRows(name, await timeUpdates(workload().policy, rounds * seconds)),
   );
+  await printTable(CONTEXT_HEADINGS, [CONTEXT_CASE].filter(isWanted), async (one) =>
+    contextRows(one.name, await timeContexts(one)),
+  );
 }
 
 function findDpdk(): string | undefined {
@@ -66,10 +79,10 @@ function enginesOf({ engine, kernel }: SuiteFlags): EngineOptions[] {
   return [{ classifier: 'ts' }];
 }
 
-async function printTable(
+async function printTable<One extends Pick<Case, 'name'>>(
   headings: Row,
-  cases: readonly Case[],
-  run: (one: Case) => Promise<Row[]>,
+  cases: readonly One[],
+  run: (one: One) => Promise<Row[]>,
 ): Promise<void> {
   const rows: Row[] = [];
   for (const one of cases) {
@@ -82,7 +95,7 @@ async function printTable(
 const parseRounds = parsedBy((text) => parseInteger(text, 'the number of rounds', 1, MAX_ROUNDS));
 
 await new Command('npm run bench --')
-  .description("measure the engines beside DPDK's rte_acl")
+  .description("measure the engines beside DPDK's rte_acl, and the GGSN's signalling")
   .option('--classbench <directory>', 'also run the ClassBench rule sets in that directory')
   .option('--filter <text>', 'run only the cases with that text in their names')
   .addOption(engineOption('the classifier (default: both)').choices(['native', 'ts']))

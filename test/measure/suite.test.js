@@ -7,6 +7,8 @@ import { testNeeding } from '../support/needs.js';
 
 execFileSync('npx', ['tsc', '-p', 'bench']);
 const { compare, spreadOf } = await import('../../bench/dist/compare.js');
+const { timeContexts } = await import('../../bench/dist/contexts.js');
+const { contextRows } = await import('../../bench/dist/tables.js');
 
 const testWithDpdk = testNeeding('dpdk');
 
@@ -53,6 +55,17 @@ test('changes are timed', (t) => {
   const { status, stdout, stderr } = runSuite(t, RULES, ['--filter', 'updates-1k']);
   t.is(status, 0, stderr);
   t.is(stdout.match(/^\| updates-1k /gm).length, 3);
+});
+
+test('contexts are brought up and taken down twice, in a GGSN of their own', async (t) => {
+  const result = await timeContexts({ contexts: 2000, warmUps: 0, rest: 0 });
+  const counts = result.rounds.map(({ costs, rested, emptied }) => [
+    costs.length,
+    rested.contexts,
+    emptied.contexts,
+  ]);
+  t.deepEqual(counts, Array(2).fill([2, 2000, 0]));
+  t.notRegex(contextRows('small', result).join(), /NaN|undefined/);
 });
 
 test('a bad rule or an unknown case is refused', (t) => {
