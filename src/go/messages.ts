@@ -1,4 +1,5 @@
 import type { CodePair } from '../cops/messages.js';
+import type { ProvisioningError } from '../cops/provisioning/errors.js';
 import type { Binding } from '../gtp/tft.js';
 import type { Address } from '../net/address.js';
 import type { Direction, Filter } from '../net/filter.js';
@@ -37,9 +38,11 @@ export interface Authorisation {
 
 export type FailureReason = 'noCorrespondingSession' | 'invalidBundling' | 'authorizationFailure';
 
-/** A GPERR or, with the instance at fault, a CPERR (RFC 3084 §4.4, §4.5). */
-export interface ProvisioningError extends CodePair {
-  readonly instance?: readonly number[];
+export type { ProvisioningError };
+
+/** What was passed over in a decision that holds all the same. Its report carries it back. */
+interface Warned {
+  readonly warning?: ProvisioningError;
 }
 
 export interface Charging {
@@ -56,15 +59,17 @@ export interface Capabilities {
 }
 
 /** What a DEC says. */
-export type GoDecision =
-  | { readonly kind: 'provision'; readonly enabled: boolean; readonly maxBindings: number }
-  | ({ readonly kind: 'authorise' } & Authorisation)
-  | { readonly kind: 'refuse'; readonly reason: FailureReason }
-  | { readonly kind: 'gates'; readonly gates: readonly GoGate[] }
-  | { readonly kind: 'revoke' }
-  /** A NULL decision, or one that changes nothing that Go knows. */
-  | { readonly kind: 'nothing' }
-  | { readonly kind: 'error'; readonly error: CodePair };
+export type GoDecision = Warned &
+  (
+    | { readonly kind: 'provision'; readonly enabled: boolean; readonly maxBindings: number }
+    | ({ readonly kind: 'authorise' } & Authorisation)
+    | { readonly kind: 'refuse'; readonly reason: FailureReason }
+    | { readonly kind: 'gates'; readonly gates: readonly GoGate[] }
+    | { readonly kind: 'revoke' }
+    /** A NULL decision, or one that changes nothing that Go knows. */
+    | { readonly kind: 'nothing' }
+    | { readonly kind: 'error'; readonly error: CodePair }
+  );
 
 /** A message that is sound as COPS and not as Go. It is only ever read, never sent. */
 export interface Unusable {
@@ -79,6 +84,6 @@ export type GoRequest =
 
 export type GoReport =
   /** `plain` leaves out the Go report, as the answer to anything but an authorisation or a gate decision. */
-  | { readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean }
+  | ({ readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean } & Warned)
   | { readonly kind: 'failure'; readonly error?: ProvisioningError }
   | { readonly kind: 'usage'; readonly isZeroRate: boolean };

@@ -1,0 +1,125 @@
+import type { Decision, DecisionMessage, Handle, RequestContext } from '../cops/messages.js';
+import { writeInstance } from '../cops/provisioning/classes.js';
+import { ClassError, GlobalError, malformed, ProvisioningFault } from '../cops/provisioning/errors.js';
+import { BaseFilter, IpFilter } from '../cops/provisioning/framework.js';
+import { ItemWriter } from '../cops/provisioning/objects.js';
+import { readAuthorisation, writeAuthorisation } from './authorisations.js';
+import { CONTEXTS } from './contexts.js';
+import { readGateDecision, writeGateDecision } from './gates.js';
+import type { GoDecision, ProvisioningError, Unusable } from './messages.js';
+import {
+  AuthReqDec,
+  AuthReqDirDec,
+  AuthReqFailDec,
+  AuthReqHandler,
+  Gate,
+  GateDec,
+  INSTALL_CLASSES,
+  Qos,
+} from './pib.js';
+import { REQUEST_STATE, reaches, readTransaction, type Transaction } from './transaction.js';
+import { orUnusable } from './unusable.js';
+
+/** Each makes its DEC a different message. */
+const ROOT_CLASSES = [AuthReqHandler, AuthReqDec, AuthReqFailDec, GateDec];
+
+/** What an authorisation that is in force points to. */
+const PARTS_OF_AUTHORISATION = [AuthReqDirDec, Qos, Gate, BaseFilter, IpFilter];
+
+/** Throws an `InputError` for a decision that Go cannot express. */
+export function encodeDecision(handle: Handle, decision: GoDecision, solicited: boolean): DecisionMessage {
+  const message = { operation: 'DEC', handle, solicited, decisions: decisionsOf(decision) } as const;
+  return decision.kind === 'error' ? { ...message, error: decision.error } : message;
+}
+
+function decisionsOf(decision: GoDecision): Decision[] {
+  const writer = new ItemWriter();
+  switch (decision.kind) {
+    case 'provision': {
+      const enable = decision.enabled ? 'enable' : 'disable';
+      writeInstance(writer, AuthReqHandler, 1, { enable, bindingInfo: decision.maxBindings });
+      return carrying(writer, 'install', CONTEXTS.capabilities);
+    }
+    case 'authorise':
+      writeAuthorisation(writer, decision);
+      return carrying(writer, 'install', CONTEXTS.create);
+    case 'refuse': {
+      // TS 29.207 §6.3.2 puts the Remove last, against RFC 3084 §3.2.
+      const remover = new ItemWriter();
+      remover.removal(writeInstance(writer, AuthReqFailDec, 1, { reason: decision.reason }));
+      return [
+        ...carrying(writer, 'install', CONTEXTS.terminate),
+        ...carrying(remover, 'remove', CONTEXTS.terminate),
+      ];
+    }
+    case 'gates':
+      if (decision.gates.length === 0) return decisionsOf({ kind: 'nothing' });
+      writeGateDecision(writer, decision.gates);
+      return carrying(writer, 'install', CONTEXTS.update);
+    case 'revoke':
+      return [{ context: CONTEXTS.terminate, command: 'remove', flags: REQUEST_STATE }];
+    case 'nothing':
+      return [{ context: CONTEXTS.create, command: 'null', flags: 0 }];
+    case 'error':
+      return [];
+  }
+}
+
+function carrying(writer: ItemWriter, command: Decision['command'], context: RequestContext): Decision[] {
+  return writer.finish().map((data) => ({ context, command, flags: 0, data }));
+}
+
+export function readDecision({ error, decisions }: DecisionMessage): GoDecision | Unusable {
+  if (error !== undefined) return { kind: 'error', error };
+  return orUnusable(() => {
+    const transaction = readTransaction(decisions);
+    const decision = transaction.installs.isEmpty ? readRemovals(transaction) : readInstalls(transaction);
+    const warning = warningAbout(transaction);
+    return warning === undefined ? decision : { ...decision, warning };
+  });
+}
+
+function readInstalls(transaction: Transaction): GoDecision {
+  const { installs, removesState } = transaction;
+  const roots = ROOT_CLASSES.filter((type) => installs.has(type));
+  if (roots.length === 0) throw malformed('it installs parts of a decision, and no decision');
+  if (roots.length > 1) throw malformed(`it mixes ${roots.map(({ name }) => name).join(' and ')}`);
+  const failure = installs.only(AuthReqFailDec);
+  if (failure !== undefined) return { kind: 'refuse', reason: failure.values.reason };
+  if (removesState) throw malformed('it installs into a request state that it removes');
+  // An authorisation replaces all that came before, so what its DEC removes makes no difference.
+  const authorisation = installs.only(AuthReqDec);
+  if (authorisation !== undefined)
+    return { kind: 'authorise', ...readAuthorisation(installs, authorisation) };
+  const handler = installs.only(AuthReqHandler)?.values;
+  if (handler !== undefined) {
+    return { kind: 'provision', enabled: handler.enable === 'enable', maxBindings: handler.bindingInfo };
+  }
+  checkAuthorisationStaysWhole(transaction);
+  return { kind: 'gates', gates: readGateDecision(installs) };
+}
+
+function readRemovals(transaction: Transaction): GoDecision {
+  const { removals, removesState } = transaction;
+  if (removesState || removals.some((removal) => reaches(removal, AuthReqDec))) return { kind: 'revoke' };
+  checkAuthorisationStaysWhole(transaction);
+  const removesHandler = removals.some((removal) => reaches(removal, AuthReqHandler));
+  return removesHandler ? { kind: 'provision', enabled: false, maxBindings: 0 } : { kind: 'nothing' };
+}
+
+/** A Remove spares what the same DEC installs (RFC 3084 §3.2). */
+function checkAuthorisationStaysWhole({ installs, removals }: Transaction): void {
+  for (const removal of removals) {
+    const type = [AuthReqDec, ...PARTS_OF_AUTHORISATION].find((each) => reaches(removal, each));
+    if (type === undefined || installs.find<unknown>(type, removal.prid) !== undefined) continue;
+    const error = { code: ClassError.deletedInRef, instance: removal.prid };
+    throw new ProvisioningFault(error, `it removes a ${type.name} that the authorisation needs`);
+  }
+}
+
+/** RFC 3084 §2.2.1, §2.3. */
+function warningAbout({ installs, removals }: Transaction): ProvisioningError | undefined {
+  if (installs.hasSurplus) return { code: GlobalError.unknownPibData };
+  const unknown = removals.find((removal) => !INSTALL_CLASSES.some((type) => reaches(removal, type)));
+  return unknown && { code: ClassError.unknownPrc, instance: unknown.prid };
+}
