@@ -1,6 +1,7 @@
 import type { Endpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
+import type { StreamTap } from '../net/message-stream.js';
 import type { CodePair, Handle, PdpMessage, PepMessage } from './messages.js';
 
 // What the two roles are told, and what they tell. All times are in milliseconds.
@@ -47,6 +48,7 @@ export interface ClientOptions {
   readonly backOff?: readonly [first: number, longest: number];
   readonly clock: Clock;
   readonly log: Log;
+  readonly tap?: StreamTap;
   /** Whether decisions are still cached, so that Client-Open must name the last PDP. */
   hasState(): boolean;
   onOpen(): void;
@@ -81,8 +83,11 @@ export interface ServerOptions {
   readonly tls?: TlsSettings;
   /** Sends every PEP to that PDP. */
   readonly redirect?: Endpoint;
+  /** The most connections at once, open or not. */
+  readonly maxPeers?: number;
   readonly clock: Clock;
   readonly log: Log;
+  readonly tap?: StreamTap;
   /** Gives nothing for a PEP that is not allowed. `names` are those of its verified certificate. */
   admit(pepId: string, remote: Endpoint, names: readonly string[]): Pick<Security, 'keys'> | undefined;
   onSession(session: PepSession): SessionListener;

@@ -11,9 +11,9 @@ const REMEDIES: Readonly<Record<string, string>> = {
   EACCES: 'that port needs CAP_NET_BIND_SERVICE',
 };
 
-export function bindError(local: Endpoint, error: unknown): InputError {
+export function bindError(local: Endpoint, error: unknown, protocol: 'UDP' | 'TCP' = 'UDP'): InputError {
   const cause = REMEDIES[codeOf(error) ?? ''] ?? messageOf(error);
-  return new InputError(`cannot listen on UDP ${formatEndpoint(local)}: ${cause}`);
+  return new InputError(`cannot listen on ${protocol} ${formatEndpoint(local)}: ${cause}`);
 }
 
 export async function bindUdp(local: Endpoint): Promise<Socket> {

@@ -1,0 +1,124 @@
+import { isIP } from 'node:net';
+import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../net/address.js';
+import { BackOff } from '../net/back-off.js';
+import { RateLimit } from '../net/rate-limit.js';
+import { guard } from './connection.js';
+import type { PdpMessage, PepMessage } from './messages.js';
+import type { ClientOptions } from './options.js';
+import { PepConnection, type Target } from './pep-connection.js';
+
+const BACK_OFF = [500, 30_000] as const;
+
+/** A PEP that keeps a connection to its PDP, or else to a backup (RFC 2748 §2.3, §2.5). */
+export class CopsClient {
+  readonly #options: ClientOptions;
+  /** The primary comes first. */
+  readonly #targets: readonly Target[];
+  readonly #backOff: BackOff;
+  readonly #hurries = new RateLimit(1);
+  #turn = 0;
+  #connection: PepConnection;
+  #wasOpen = false;
+  #wasRedirected = false;
+  /** Where the primary's name last led. */
+  #primary: Endpoint | undefined;
+  #lastPdp: Endpoint | undefined;
+  #formerPdp: Endpoint | undefined;
+  #cancelWait: (() => void) | undefined;
+  #isClosed = false;
+
+  constructor(options: ClientOptions) {
+    const { server, alternatives = [], backOff: [first, longest] = BACK_OFF } = options;
+    const host = server.host ?? server.name;
+    this.#options = options;
+    this.#targets = [
+      { host, port: server.port },
+      ...alternatives.map(({ address, port }) => ({ host: formatAddress(address), port })),
+    ];
+    if (isIP(host)) this.#primary = { address: parseAddress(host.split('%')[0]), port: server.port };
+    this.#backOff = new BackOff(first, longest);
+    this.#connection = this.#connect();
+  }
+
+  get isOpen(): boolean {
+    return this.#connection.isOpen;
+  }
+
+  /** Does nothing unless it is open. */
+  send(message: PepMessage): void {
+    if (!this.isOpen) return;
+    if (message.operation === 'SSC' && message.handle === undefined) this.#lastPdp = this.#connection.remote;
+    this.#connection.send(message);
+  }
+
+  /** Cuts short the wait before the next attempt, at most once a second. */
+  hurry(): void {
+    if (this.#cancelWait && this.#hurries.allows(this.#options.clock.now())) this.#reconnect();
+  }
+
+  /** No listener is called after this. */
+  close(): Promise<void> {
+    this.#isClosed = true;
+    this.#stopWaiting();
+    return this.#connection.close();
+  }
+
+  #connect(): PepConnection {
+    return new PepConnection(this.#targets[this.#turn], this.#options, {
+      lastPdp: () => (this.#options.hasState() ? this.#lastPdp : undefined),
+      onOpen: () => this.#opened(),
+      onMessage: (message) => this.#receive(message),
+      onClose: (why, redirect) => this.#ended(why, redirect),
+    });
+  }
+
+  #opened(): void {
+    const { remote } = this.#connection;
+    if (this.#turn === 0) this.#primary = remote;
+    this.#wasOpen = true;
+    this.#formerPdp = this.#lastPdp;
+    this.#lastPdp = remote;
+    this.#backOff.reset();
+    guard(this.#options.log, () => this.#options.onOpen());
+  }
+
+  #receive(message: PdpMessage): void {
+    // We are not in step with this PDP until we have answered in full (§2.5).
+    if (message.operation === 'SSQ' && message.handle === undefined) {
+      this.#lastPdp = this.#formerPdp ?? this.#lastPdp;
+    }
+    guard(this.#options.log, () => this.#options.onMessage(message));
+  }
+
+  #ended(why: string, redirect: Endpoint | undefined): void {
+    if (this.#isClosed) return;
+    const { clock, log } = this.#options;
+    const wanted = redirect && formatEndpoint(redirect);
+    const turn = wanted === undefined ? undefined : this.#turnOf(wanted);
+    // Only the first redirect in a row is followed at once, or two PDPs could keep us spinning.
+    const wait = turn !== undefined && !this.#wasRedirected ? 0 : this.#backOff.next();
+    this.#turn = turn ?? (this.#wasOpen ? 0 : (this.#turn + 1) % this.#targets.length);
+    this.#wasRedirected = turn !== undefined;
+    this.#wasOpen = false;
+    if (wait === 0 && this.#wasRedirected) this.#reconnect();
+    else this.#cancelWait = clock.after(wait, () => this.#reconnect());
+    const note = wanted ? `, naming ${wanted}${turn === undefined ? ', which is not allowed' : ''}` : '';
+    guard(log, () => this.#options.onClose(why + note));
+  }
+
+  #turnOf(endpoint: string): number | undefined {
+    const allowed = [this.#primary, ...(this.#options.alternatives ?? [])];
+    const turn = allowed.findIndex((one) => one && formatEndpoint(one) === endpoint);
+    return turn < 0 ? undefined : turn;
+  }
+
+  #reconnect(): void {
+    this.#stopWaiting();
+    this.#connection = this.#connect();
+  }
+
+  #stopWaiting(): void {
+    this.#cancelWait?.();
+    this.#cancelWait = undefined;
+  }
+}

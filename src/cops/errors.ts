@@ -1,0 +1,33 @@
+import { type CodePair, CopsErrorCode } from './messages.js';
+
+/** A fault in what a peer sent, with the Error object that tells it so (RFC 2748 §2.2.8). */
+export class CopsError extends Error implements CodePair {
+  override readonly name = 'CopsError';
+  readonly code: number;
+  readonly subCode: number;
+
+  constructor(code: number, message: string, subCode = 0) {
+    super(message);
+    this.code = code;
+    this.subCode = subCode;
+  }
+}
+
+export function badFormat(message: string): CopsError {
+  return new CopsError(CopsErrorCode.badMessageFormat, message);
+}
+
+/** By the C-Type of their Integrity object. */
+const MECHANISMS = { none: 0, integrity: 1, tls: 2 } as const;
+
+/** Its sub-code names the mechanism that we want (RFC 4261 §4.2). */
+export function securityMismatch(wanted: keyof typeof MECHANISMS, message: string): CopsError {
+  return new CopsError(CopsErrorCode.authenticationRequired, message, 0x1000 | MECHANISMS[wanted]);
+}
+
+/** Such as `error 11 (shutting down)`. */
+export function describeError({ code, subCode }: CodePair): string {
+  const [name = 'unknown'] = Object.entries(CopsErrorCode).find(([, value]) => value === code) ?? [];
+  const words = name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+  return `error ${code} (${words})${subCode ? `, sub-code 0x${subCode.toString(16).padStart(4, '0')}` : ''}`;
+}

@@ -1,0 +1,51 @@
+/** The length of a whole message, from its header. Throws to refuse it, before its body is waited for. */
+export type LengthOf = (header: Buffer) => number;
+
+/** Cuts a stream into messages whose headers give their lengths. */
+export class Framer {
+  readonly #headerLength: number;
+  readonly #lengthOf: LengthOf;
+  /** Only ever appended to, since messages are views of it. */
+  #buffer: Buffer = Buffer.alloc(0);
+  #start = 0;
+  #end = 0;
+
+  /** `lengthOf` must give at least `headerLength`. */
+  constructor(headerLength: number, lengthOf: LengthOf) {
+    this.#headerLength = headerLength;
+    this.#lengthOf = lengthOf;
+  }
+
+  push(chunk: Buffer): void {
+    const held = this.#end - this.#start;
+    if (held === 0) {
+      [this.#buffer, this.#start, this.#end] = [chunk, 0, chunk.length];
+      return;
+    }
+    if (this.#end + chunk.length > this.#buffer.length) {
+      // Doubling keeps the cost linear when a message comes an octet at a time.
+      const larger = Buffer.allocUnsafe(2 * held + chunk.length);
+      this.#buffer.copy(larger, 0, this.#start, this.#end);
+      [this.#buffer, this.#start, this.#end] = [larger, 0, held];
+    }
+    this.#end += chunk.copy(this.#buffer, this.#end);
+  }
+
+  /** The next message, if all of it has come. */
+  next(): Buffer | undefined {
+    const held = this.#end - this.#start;
+    if (held < this.#headerLength) return undefined;
+    const length = this.#lengthOf(this.#buffer.subarray(this.#start, this.#start + this.#headerLength));
+    return held < length ? undefined : this.#take(length);
+  }
+
+  /** Gives up whatever has not been cut yet. */
+  rest(): Buffer {
+    return this.#take(this.#end - this.#start);
+  }
+
+  #take(length: number): Buffer {
+    this.#start += length;
+    return this.#buffer.subarray(this.#start - length, this.#start);
+  }
+}
