@@ -12,9 +12,16 @@ gtp:
   n3Requests: 5
   echoInterval: 60s
 
+go:
+  pdfs: # tokens may name these and no others
+    - { fqdn: pdf.lab.test, address: 127.0.0.1 }
+  decisionTimeout: 5s
+  cacheLifetime: 5min # how long gates stay as they are while the PDF is away
+
 apns:
   - name: internet # "*" would take every APN that has no entry of its own
     tun: gi0
+    go: false
     pools: [10.45.0.0/16, "2001:db8:45::/48"] # the TUN gets the first host address of each
     static:
       - { address: 10.45.255.10, imsi: "001010000000001" } # this subscriber always gets it
@@ -28,3 +35,4 @@ apns:
     pools: ["2001:db8:46::/48"]
     pcscf: ["2001:db8::5060"]
     dscp: { conversational: EF, interactive1: CS5 }
+    localQos: { trafficClass: interactive } # for real-time requests without binding information

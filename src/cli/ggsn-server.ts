@@ -6,7 +6,7 @@ import { checkApns } from '../ggsn/configuration-checks.js';
 import { DEFAULT_GN, type GgsnConfiguration, readConfigurationFile } from '../ggsn/configuration-file.js';
 import { startGgsn } from '../ggsn/ggsn.js';
 import { nextRestartCounter } from '../ggsn/restart-counter.js';
-import { ANY_APN, type ApnSettings } from '../ggsn/settings.js';
+import { ANY_APN, type ApnSettings, type PdfSettings } from '../ggsn/settings.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { InputError, messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
@@ -23,6 +23,7 @@ export interface GgsnFlags {
   readonly tun?: string;
   readonly giUdp?: GiPort;
   readonly policy?: string;
+  readonly pdf?: readonly PdfSettings[];
   readonly stateDir?: string;
   readonly engine?: EngineName;
   readonly workers?: number;
@@ -39,6 +40,7 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
     ...settings,
     gn,
     apns: apnsOf(file, flags),
+    go: { ...file.go, pdfs: flags.pdf ?? file.go?.pdfs },
     policy: policy === undefined ? undefined : readPolicyFile(policy),
     engine: chooseEngine(settings.engine),
     restartCounter: () =>

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { parsePdf } from '../ggsn/pep/pdf-location.js';
 import { parseAddress, parseEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { parsePrefix } from '../net/prefix.js';
@@ -24,6 +25,7 @@ export function addGgsnCommand(program: Command): void {
         .conflicts('tun'),
     )
     .option('--policy <file>', 'static contexts')
+    .option('--pdf <fqdn[=address[:port]]>', 'a PDF that tokens may name (may repeat)', repeated(parsePdf))
     .option('--state-dir <directory>', 'where the restart counter is kept')
     .addOption(engineOption().choices(['native', 'ts']))
     .addOption(workersOption())

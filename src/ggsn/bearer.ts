@@ -1,8 +1,11 @@
 import type { ContextSettings, TftFilterOptions } from '../engine/api.js';
+import type { Authorisation } from '../go/messages.js';
 import { readQos } from '../gtp/qos.js';
 import type { PacketFilter } from '../gtp/tft.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { formatFilter } from '../net/filter.js';
+import { enforcedGates } from './pep/gates.js';
+import { authorisedRates, limitToAuthorisation } from './pep/qos-mapping.js';
 import type { ApnSettings, DscpClass } from './settings.js';
 
 /** What signalling has settled about one PDP context. A modification makes a new one. */
@@ -10,8 +13,11 @@ export interface Bearer {
   /** Where its downlink goes. Absent while a direct tunnel is broken. */
   readonly peer: { readonly address: Address; readonly teid: number } | undefined;
   readonly isDirectTunnel: boolean;
+  readonly isSecondary: boolean;
   readonly qos: Uint8Array;
   readonly tft: readonly PacketFilter[] | undefined;
+  /** Present if it is under policy. */
+  readonly authorisation: Authorisation | undefined;
 }
 
 /** EF, AF41, AF31, AF21, AF11 and best effort. */
@@ -25,13 +31,22 @@ const DEFAULT_DSCP: Readonly<Record<DscpClass, number>> = {
 };
 
 /** The same bearer in the engine's terms. */
-export function settingsOf({ peer, qos, tft }: Bearer, apn: ApnSettings): ContextSettings {
-  const { trafficClass = 'background', handlingPriority = 3, maximumRate } = readQos(qos);
+export function settingsOf({ peer, qos, tft, authorisation }: Bearer, apn: ApnSettings): ContextSettings {
+  // A pushed decision may have lowered the class, and the SGSN not yet have followed.
+  const allowed = authorisation ? limitToAuthorisation(qos, authorisation) : qos;
+  const { trafficClass = 'background', handlingPriority = 3, maximumRate } = readQos(allowed);
   const name =
     trafficClass === 'interactive' ? (`interactive${handlingPriority}` as DscpClass) : trafficClass;
   return {
     peer: peer ? { address: formatAddress(peer.address), teid: peer.teid } : null,
     tft: tft?.filter(isDownlink).map(downlinkFilterOf) ?? null,
+    gates:
+      authorisation &&
+      enforcedGates(authorisation).map(({ filter, open }) => ({
+        filter: formatFilter(filter),
+        status: open ? 'open' : 'closed',
+      })),
+    authorisedRate: authorisation && authorisedRates(authorisation),
     rate: apn.police === false ? null : maximumRate,
     dscp: apn.dscp?.[name] ?? DEFAULT_DSCP[name],
   };

@@ -1,7 +1,9 @@
 import { dirname, resolve } from 'node:path';
 import { MAX_WORKERS } from '../engine/enforcer.js';
+import { TRAFFIC_CLASSES } from '../gtp/qos.js';
 import { type Address, parseAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
+import { parseHostName } from '../net/host-name.js';
 import { quote } from '../net/text.js';
 import { readDocument } from '../policy/document.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
@@ -15,8 +17,10 @@ import {
   prefix,
   rates,
 } from '../policy/network-fields.js';
+import { integrityKeys, readTls, tlsFiles } from '../policy/security-fields.js';
 import { checkApns } from './configuration-checks.js';
 import { LEAST_ECHO_INTERVAL } from './paths.js';
+import { locatePdf, parsePdfEndpoint } from './pep/pdf-location.js';
 import { ANY_APN, type ApnSettings, type GgsnSettings } from './settings.js';
 
 export const DEFAULT_GN: Address = parseAddress('127.0.0.1');
@@ -48,6 +52,11 @@ const apn = mapping({
   imsSignalling: flag.optional(),
   maxRate: rates.optional(),
   police: flag.optional(),
+  go: flag.optional(),
+  localQos: mapping({
+    trafficClass: keyword(TRAFFIC_CLASSES).optional(),
+    maxRate: rates.optional(),
+  }).optional(),
   dscp: mapping({
     conversational: mark,
     streaming: mark,
@@ -56,6 +65,21 @@ const apn = mapping({
     interactive3: mark,
     background: mark,
   }).optional(),
+});
+
+const pdfEndpoint = scalar('an address', parsePdfEndpoint);
+
+const pdf = mapping({
+  fqdn: scalar('a domain name', parseHostName),
+  address: pdfEndpoint.optional(),
+  alternatives: oneOrMore(pdfEndpoint).optional(),
+  keys: integrityKeys.optional(),
+  tls: tlsFiles.optional(),
+});
+
+const pepId = scalar('a PEP identifier', (name) => {
+  if (/^[ -~]{1,255}$/.test(name)) return name;
+  throw new InputError(`${quote(name)} is not a PEP identifier, which is ASCII text`);
 });
 
 const schema = mapping({
@@ -71,6 +95,13 @@ const schema = mapping({
     echoInterval: duration(LEAST_ECHO_INTERVAL).optional(),
     anyOrder: flag.optional(),
   }).optional(),
+  go: mapping({
+    pdfs: oneOrMore(pdf).optional(),
+    pepId: pepId.optional(),
+    decisionTimeout: duration(10).optional(),
+    modificationTimeout: duration().optional(),
+    cacheLifetime: duration().optional(),
+  }).optional(),
   apns: oneOrMore(apn).optional(),
 });
 
@@ -82,5 +113,16 @@ export function readConfigurationFile(file: string): GgsnConfiguration {
     return { ...settings, gi: tun ? { tun } : udp };
   });
   checkApns(apns ?? [], (path, cause) => source.error(['apns', ...path], cause));
-  return { ...content, apns, policy: beside(content.policy), stateDir: beside(content.stateDir) };
+  const pdfs = content.go?.pdfs?.map(({ fqdn, address, alternatives, keys, tls }, index) => ({
+    ...locatePdf(fqdn, address),
+    alternatives,
+    security: { keys, tls: tls && readTls(tls, source, ['go', 'pdfs', index, 'tls']) },
+  }));
+  return {
+    ...content,
+    apns,
+    go: { ...content.go, pdfs },
+    policy: beside(content.policy),
+    stateDir: beside(content.stateDir),
+  };
 }

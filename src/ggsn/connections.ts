@@ -3,11 +3,13 @@ import { EventEmitter } from 'node:events';
 import type { ContextOptions } from '../engine/api.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel } from '../engine/model/model.js';
+import type { Authorisation } from '../go/messages.js';
 import { formatAddress } from '../net/address.js';
 import type { Log } from '../net/log.js';
 import { formatPrefix } from '../net/prefix.js';
 import { type Bearer, settingsOf } from './bearer.js';
 import { type Connection, type ControlPeer, identityOf, isActive, type PdpContext } from './connection.js';
+import { enforcedGates } from './pep/gates.js';
 
 export type NewConnection = Pick<Connection, 'imsi' | 'apn' | 'leases' | 'sgsn'>;
 
@@ -15,6 +17,7 @@ interface Events {
   opened: [Connection];
   moved: [Connection, from: ControlPeer];
   closed: [Connection];
+  deactivated: [PdpContext];
 }
 
 /**
@@ -88,6 +91,16 @@ export class Connections extends EventEmitter<Events> {
     this.#log.info(identityOf(context), 'context modified');
   }
 
+  /** For an authorisation that differs only in the status of its gates. One store each, so it cannot fail. */
+  setGates(context: PdpContext, authorisation: Authorisation): void {
+    const { gates } = context.enforced;
+    const wanted = enforcedGates(authorisation);
+    // Closing first, so that no packet sees more gates open than either decision allows.
+    for (const [index, { open }] of wanted.entries()) if (!open) void gates[index].close();
+    for (const [index, { open }] of wanted.entries()) if (open) void gates[index].open();
+    context.bearer = { ...context.bearer, authorisation };
+  }
+
   move(connection: Connection, sgsn: ControlPeer): void {
     const from = connection.sgsn;
     connection.sgsn = sgsn;
@@ -140,6 +153,7 @@ export class Connections extends EventEmitter<Events> {
     this.#byName.delete(context.enforced.name);
     this.#forgetPeer(context);
     this.#log.info({ ...identityOf(context), why }, 'context deactivated');
+    this.emit('deactivated', context);
   }
 
   #notePeer(context: PdpContext): void {

@@ -3,6 +3,7 @@ import { ControlEndpoint } from '../gtp/endpoint.js';
 import { decodeGtp, G_PDU } from '../gtp/header.js';
 import { MessageType } from '../gtp/messages.js';
 import { DEFAULT_RETRANSMISSION } from '../gtp/requests.js';
+import { formatAddress } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import { InputError, messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
@@ -12,6 +13,7 @@ import { Connections } from './connections.js';
 import { giPortsOf } from './gi-ports.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
 import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
+import { Pep } from './pep/pep.js';
 import { Requester } from './requester.js';
 import { Responder } from './responder.js';
 import type { GgsnSettings } from './settings.js';
@@ -41,7 +43,7 @@ export interface Ggsn {
 }
 
 export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
-  const { gn, policy, gtp = {}, workers = 1, clock = systemClock, log, onFailure } = options;
+  const { gn, policy, gtp = {}, go = {}, workers = 1, clock = systemClock, log, onFailure } = options;
   if (!gn.words.some(Boolean)) throw new InputError('the Gn address must be one that peers can send to');
   const engine = new GateEngine({ classifier: options.engine, maxTableBytes: options.maxTableBytes });
   const apns = options.apns.map((settings) => new Apn(settings));
@@ -50,22 +52,37 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     if (!gi) log.warn({ apn: name }, 'there is no Gi port, so no packet is forwarded');
   const restartCounter = options.restartCounter?.() ?? 0;
 
+  // Nothing is asked of an SGSN before it has a context, and so before the endpoint is bound.
+  const request: ControlEndpoint['request'] = (...parameters) => endpoint.request(...parameters);
   const connections = new Connections(engine, restartCounter, log);
   const paths = new Paths({
     connections,
     clock,
     log,
     echoInterval: gtp.echoInterval ?? LEAST_ECHO_INTERVAL,
-    echo: async (peer) => (await endpoint.request(peer, MessageType.echoRequest, 0, {})).elements.recovery,
+    echo: async (peer) => (await request(peer, MessageType.echoRequest, 0, {})).elements.recovery,
   });
-  const responder = new Responder({ gateway: { gn, apns, connections }, engine, paths, restartCounter, log });
+  const requester = new Requester({ request, connections, engine, paths, log });
+  const pep = new Pep(go.pdfs ?? [], {
+    gn,
+    engine,
+    connections,
+    clock,
+    log,
+    pepId: go.pepId ?? `ggsn-${formatAddress(gn)}`,
+    decisionTimeout: go.decisionTimeout ?? 5000,
+    modificationTimeout: go.modificationTimeout ?? 10_000,
+    cacheLifetime: go.cacheLifetime ?? 300_000,
+    requester,
+  });
+  const gateway = { gn, apns, connections, pep, isClosing: false };
+  const responder = new Responder({ gateway, engine, paths, restartCounter, log });
   const discovery = new NeighbourDiscovery({
     engine,
     connections,
     clock,
     send: (datagram, to) => userPlane.send(datagram, to),
   });
-  let requester: Requester | undefined;
 
   const userPlane = await UserPlane.start({
     engine,
@@ -79,7 +96,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
       if ('malformed' in message) return;
       if (message.type === G_PDU) discovery.answer(message);
       if (message.type !== MessageType.errorIndication) return;
-      requester?.onErrorIndication(message.payload).catch((error) => log.error(messageOf(error)));
+      requester.onErrorIndication(message.payload).catch((error) => log.error(messageOf(error)));
     },
   });
   const endpoint = await ControlEndpoint.bind({
@@ -90,19 +107,20 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     anyOrder: gtp.anyOrder,
     clock,
     log,
-    onRequest: (request) => responder.respond(request),
+    onRequest: (received) => responder.respond(received),
   }).catch(async (error) => {
     await userPlane.stop();
     throw error;
   });
-  requester = new Requester({ endpoint, connections, engine, paths, log });
+  pep.connect();
 
   async function stop(): Promise<void> {
-    responder.isClosing = true;
-    const deleted = requester?.deactivateAll('the GGSN is stopping');
+    gateway.isClosing = true;
+    const deleted = requester.deactivateAll('the GGSN is stopping');
     const cancel = systemClock.after(STOP_TIME, () => endpoint.close());
     await deleted;
     cancel();
+    await pep.close();
     endpoint.close();
     await userPlane.stop();
   }

@@ -15,7 +15,7 @@ import type { Paths } from './paths.js';
 const DELETE_WINDOW = 128;
 
 export interface RequesterOptions {
-  readonly endpoint: ControlEndpoint;
+  readonly request: ControlEndpoint['request'];
   readonly connections: Connections;
   readonly engine: GateEngine;
   readonly paths: Paths;
@@ -103,10 +103,10 @@ export class Requester {
   }
 
   async #ask(context: PdpContext, type: number, elements: Elements): Promise<Elements | undefined> {
-    const { endpoint, paths, log } = this.#options;
+    const { request, paths, log } = this.#options;
     const { address, teid } = context.connection.sgsn;
     try {
-      const response = await endpoint.request(address, type, teid, { ...elements, nsapi: context.nsapi });
+      const response = await request(address, type, teid, { ...elements, nsapi: context.nsapi });
       paths.heard(address, response.elements.recovery);
       return response.elements;
     } catch (error) {

@@ -21,8 +21,6 @@ export interface ResponderOptions {
 
 /** Answers the SGSNs' requests. A response goes out only once every worker acts on the change. */
 export class Responder {
-  /** Set when the GGSN stops, from when it takes no new context. */
-  isClosing = false;
   readonly #options: ResponderOptions;
 
   constructor(options: ResponderOptions) {
@@ -35,7 +33,7 @@ export class Responder {
       ? ({} as Request['elements'])
       : request.elements;
     paths.heard(sgsn, recovery);
-    const response = this.#carryOut(request);
+    const response = await this.#carryOut(request);
     // The request may have opened the path.
     paths.heard(sgsn, recovery);
     await engine.settled();
@@ -43,14 +41,13 @@ export class Responder {
     return { teid: response.teid, elements: { ...response.elements, recovery: restartCounter } };
   }
 
-  #carryOut(request: Request): Response | undefined {
+  async #carryOut(request: Request): Promise<Response | undefined> {
     const { gateway } = this.#options;
     try {
       if (request.fault !== undefined) throw request.fault;
       if (request.type === MessageType.deleteRequest) return deleteContext(gateway, request);
-      if (request.type === MessageType.updateRequest) return updateContext(gateway, request);
-      if (this.isClosing) throw new Rejection(Cause.noResources, 'the GGSN is stopping');
-      return createContext(gateway, request);
+      if (request.type === MessageType.updateRequest) return await updateContext(gateway, request);
+      return await createContext(gateway, request);
     } catch (error) {
       if (error instanceof TableFullError)
         return this.#refuse(request, new Rejection(Cause.noMemory, error.message));

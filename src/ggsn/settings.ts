@@ -1,7 +1,8 @@
+import type { Security } from '../cops/options.js';
 import type { EngineName, Rates } from '../engine/api.js';
 import type { TrafficClass } from '../gtp/qos.js';
 import type { Retransmission } from '../gtp/requests.js';
-import type { Address } from '../net/address.js';
+import type { Address, Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
 import type { GiPort } from '../userplane/interfaces.js';
@@ -31,6 +32,28 @@ export interface ApnSettings {
   readonly maxRate?: Rates;
   readonly police?: boolean;
   readonly dscp?: Readonly<Partial<Record<DscpClass, number>>>;
+  readonly go?: boolean;
+  /** What a real-time secondary context may have without binding information. Without it, it is refused. */
+  readonly localQos?: { readonly trafficClass?: TrafficClass; readonly maxRate?: Rates };
+}
+
+/** A PDF that tokens may name. */
+export interface PdfSettings {
+  readonly fqdn: string;
+  /** Without it, the FQDN is resolved. */
+  readonly host?: string;
+  readonly port: number;
+  readonly alternatives?: readonly Endpoint[];
+  readonly security?: Security;
+}
+
+/** Times are in milliseconds. */
+export interface GoSettings {
+  readonly pdfs?: readonly PdfSettings[];
+  readonly pepId?: string;
+  readonly decisionTimeout?: number;
+  readonly modificationTimeout?: number;
+  readonly cacheLifetime?: number;
 }
 
 export interface GtpSettings extends Partial<Retransmission> {
@@ -47,4 +70,5 @@ export interface GgsnSettings {
   readonly engine?: EngineName;
   readonly workers?: number;
   readonly gtp?: GtpSettings;
+  readonly go?: GoSettings;
 }

@@ -1,14 +1,15 @@
+import type { Authorisation } from '../../go/messages.js';
 import { Cause, Rejection } from '../../gtp/causes.js';
-import { need } from '../../gtp/elements.js';
+import { type Elements, need } from '../../gtp/elements.js';
 import type { Request, Response } from '../../gtp/endpoint.js';
 import { decodePco } from '../../gtp/pco.js';
-import { limitQos } from '../../gtp/qos.js';
 import { type Apn, findApn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import { answerPco } from '../configuration-options.js';
 import type { PdpContext } from '../connection.js';
 import { type Surroundings, tftOnActivation } from '../tft-operations.js';
 import { offerAddresses } from './addresses.js';
+import { checkBindingAllowed, grantQos } from './admission.js';
 import {
   type Asked,
   acceptance,
@@ -16,88 +17,112 @@ import {
   type Gateway,
   hasFlag,
   readAsked,
-  refuseBinding,
   surroundingsOf,
 } from './request.js';
 
-/** TS 29.060 §7.3.1 and §7.3.2. Everything is checked before anything changes. */
-export function createContext(gateway: Gateway, request: Request): Response {
-  const asked = readAsked(gateway, request);
-  const { linkedNsapi } = request.elements;
-  return linkedNsapi === undefined
-    ? createPrimary(gateway, request, asked)
-    : createSecondary(gateway, request, asked, linkedNsapi);
+/** An activation that has passed every check, and has changed nothing yet. */
+interface Plan {
+  readonly apn: Apn;
+  /** What only a primary context's response holds. */
+  readonly additions?: Elements;
+  carryOut(authorisation?: Authorisation): PdpContext;
 }
 
-function createPrimary(gateway: Gateway, request: Request, asked: Asked): Response {
+/** TS 29.060 §7.3.1 and §7.3.2. */
+export async function createContext(gateway: Gateway, request: Request): Promise<Response> {
+  const asked = readAsked(gateway, request);
+  const { linkedNsapi } = request.elements;
+  const isPrimary = linkedNsapi === undefined;
+  const makePlan = () => {
+    if (gateway.isClosing) throw new Rejection(Cause.noResources, 'the GGSN is stopping');
+    return isPrimary
+      ? planPrimary(gateway, request, asked)
+      : planSecondary(gateway, request, asked, linkedNsapi);
+  };
+  let plan = makePlan();
+  checkBindingAllowed(gateway, request, asked, plan.apn);
+  const context =
+    asked.bindings.length === 0
+      ? plan.carryOut()
+      : await gateway.pep.activate(asked.bindings, (authorisation) => {
+          // Other requests have been served while the PDF decided.
+          plan = makePlan();
+          return plan.carryOut(authorisation);
+        });
+  const { connection } = context;
+  const pco = answerPco(decodePco(request.elements.pco), connection);
+  const teidControl = isPrimary ? connection.teid : undefined;
+  return {
+    teid: connection.sgsn.teid,
+    elements: {
+      ...acceptance(gateway, context),
+      reorderingRequired: false,
+      teidControl,
+      pco,
+      ...plan.additions,
+    },
+  };
+}
+
+function planPrimary(gateway: Gateway, request: Request, asked: Asked): Plan {
   const { connections } = gateway;
   const imsi = need(request, 'imsi');
   const teid =
     request.elements.teidControl ??
     connections.withTeid(request.teid)?.sgsn.teid ??
     need(request, 'teidControl');
-  const endUserAddress = need(request, 'endUserAddress');
+  const wanted = need(request, 'endUserAddress');
   if (request.incorrect.includes('apn')) need(request, 'apn');
   const apn = findApn(gateway.apns, request.elements.apn);
   // With TEID 0, the IMSI and NSAPI of a live context start a new session in its place.
   const replaced = connections.context(imsi, asked.nsapi)?.connection;
   if (replaced !== undefined && request.teid !== 0) throw nsapiInUse(asked);
-  const offer = offerAddresses(
+  const isDual = hasFlag(request, 'dualAddressBearer');
+  const { leases, ...additions } = offerAddresses(apn, imsi, wanted, isDual, replaced?.leases ?? []);
+  const draft = draftBearer(asked, surroundingsOf({ leases, contexts: [] }), false);
+  return {
     apn,
-    imsi,
-    endUserAddress,
-    hasFlag(request, 'dualAddressBearer'),
-    replaced?.leases ?? [],
-  );
-  const { leases } = offer;
-  const bearer = bearerOf(asked, apn, surroundingsOf({ leases, contexts: [] }));
-
-  if (replaced !== undefined) connections.close(replaced, 'a new session replaces it');
-  const context = connections.open(
-    { imsi, apn, leases, sgsn: { address: asked.controlAddress, teid } },
-    asked.nsapi,
-    bearer,
-  );
-  const response = respond(gateway, request, context);
-  const additions = {
-    cause: offer.cause,
-    teidControl: context.connection.teid,
-    endUserAddress: offer.endUserAddress,
+    additions,
+    carryOut(authorisation) {
+      const bearer = grantQos(gateway, apn, { ...draft, authorisation });
+      if (replaced !== undefined) connections.close(replaced, 'a new session replaces it');
+      return connections.open(
+        { imsi, apn, leases, sgsn: { address: asked.controlAddress, teid } },
+        asked.nsapi,
+        bearer,
+      );
+    },
   };
-  return { teid, elements: { ...response.elements, ...additions } };
 }
 
-function createSecondary(gateway: Gateway, request: Request, asked: Asked, linkedNsapi: number): Response {
+function planSecondary(gateway: Gateway, request: Request, asked: Asked, linkedNsapi: number): Plan {
   const { connections } = gateway;
   const { connection } = findContext(gateway, request, linkedNsapi, Cause.contextNotFound);
-  if (connections.context(connection.imsi, asked.nsapi) !== undefined) throw nsapiInUse(asked);
-  const bearer = bearerOf(asked, connection.apn, surroundingsOf(connection));
-
-  const context = connections.add(connection, asked.nsapi, bearer);
-  connections.move(connection, {
-    address: asked.controlAddress,
-    teid: request.elements.teidControl ?? connection.sgsn.teid,
-  });
-  return respond(gateway, request, context);
-}
-
-function bearerOf({ peer, isDirectTunnel, qos, tft }: Asked, apn: Apn, surroundings: Surroundings): Bearer {
-  refuseBinding(tft);
+  const { apn, imsi, sgsn } = connection;
+  if (connections.context(imsi, asked.nsapi) !== undefined) throw nsapiInUse(asked);
+  const draft = draftBearer(asked, surroundingsOf(connection), true);
   return {
-    peer,
-    isDirectTunnel,
-    qos: limitQos(qos, { maximumRate: apn.settings.maxRate }),
-    tft: tftOnActivation(tft, surroundings),
+    apn,
+    carryOut(authorisation) {
+      const context = connections.add(
+        connection,
+        asked.nsapi,
+        grantQos(gateway, apn, { ...draft, authorisation }),
+      );
+      connections.move(connection, {
+        address: asked.controlAddress,
+        teid: request.elements.teidControl ?? sgsn.teid,
+      });
+      return context;
+    },
   };
 }
 
-function respond(gateway: Gateway, request: Request, context: PdpContext): Response {
-  const { connection } = context;
-  const pco = answerPco(decodePco(request.elements.pco), connection);
-  return {
-    teid: connection.sgsn.teid,
-    elements: { ...acceptance(gateway, context), reorderingRequired: false, pco },
-  };
+/** With binding information the TFT is ignored, but the context counts as having one (TS 29.207 §4.3.1.5). */
+function draftBearer(asked: Asked, surroundings: Surroundings, isSecondary: boolean): Bearer {
+  const { peer, isDirectTunnel, qos, bindings } = asked;
+  const tft = bindings.length > 0 ? [] : tftOnActivation(asked.tft, surroundings);
+  return { peer, isDirectTunnel, isSecondary, qos, tft, authorisation: undefined };
 }
 
 function nsapiInUse({ nsapi }: Asked): Rejection {

@@ -1,13 +1,13 @@
 import { Cause, Rejection } from '../../gtp/causes.js';
 import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../gtp/elements.js';
 import type { Request } from '../../gtp/endpoint.js';
-import { encodePco, PcoId } from '../../gtp/pco.js';
-import { decodeTft, type Tft } from '../../gtp/tft.js';
+import { type Binding, decodeTft, type Tft } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import type { Connection, PdpContext } from '../connection.js';
 import type { Connections } from '../connections.js';
+import type { Pep } from '../pep/pep.js';
 import type { Surroundings } from '../tft-operations.js';
 
 // What the procedures of TS 29.060 §7.3 have in common.
@@ -17,17 +17,21 @@ export interface Gateway {
   readonly gn: Address;
   readonly apns: readonly Apn[];
   readonly connections: Connections;
+  readonly pep: Pep;
+  /** Set when the GGSN stops, from when it takes no new context. */
+  isClosing: boolean;
 }
 
 /** What Create and Update Requests both say about a context. */
-export interface Asked extends Omit<Bearer, 'tft'> {
+export interface Asked extends Pick<Bearer, 'peer' | 'isDirectTunnel' | 'qos'> {
   readonly nsapi: number;
   readonly controlAddress: Address;
   readonly tft: Tft | undefined;
+  readonly bindings: readonly Binding[];
 }
 
 export function readAsked({ gn }: Gateway, request: Request): Asked {
-  const { tft, teidControl, directTunnelFlags = 0 } = request.elements;
+  const { teidControl, directTunnelFlags = 0 } = request.elements;
   const teid = need(request, 'teidData');
   const nsapi = need(request, 'nsapi');
   const [controlAddress, address] = [need(request, 'gsnAddress'), need(request, 'userAddress')];
@@ -38,7 +42,16 @@ export function readAsked({ gn }: Gateway, request: Request): Asked {
   }
   if (teidControl === 0) throw new Rejection(Cause.mandatoryIeIncorrect, 'its TEID Control Plane is 0');
   const isDirectTunnel = (directTunnelFlags & DirectTunnelFlag.directTunnel) !== 0;
-  return { nsapi, controlAddress, peer: { address, teid }, isDirectTunnel, qos, tft: tft && decodeTft(tft) };
+  const tft = request.elements.tft && decodeTft(request.elements.tft);
+  return {
+    nsapi,
+    controlAddress,
+    peer: { address, teid },
+    isDirectTunnel,
+    qos,
+    tft,
+    bindings: tft?.bindings ?? [],
+  };
 }
 
 export function hasFlag({ elements }: Request, flag: keyof typeof CommonFlag): boolean {
@@ -77,11 +90,4 @@ export function acceptance({ gn }: Gateway, { enforced, chargingId, bearer }: Pd
     userAddress: gn,
     qos: bearer.qos,
   };
-}
-
-/** TS 29.207 §4.3.1.5: this GGSN has no Go interface. */
-export function refuseBinding(tft: Tft | undefined): void {
-  if (!tft?.bindings?.length) return;
-  const pco = encodePco([{ id: PcoId.policyRejection, content: Uint8Array.of(4) }]);
-  throw new Rejection(Cause.userAuthenticationFailed, 'binding information is not allowed', pco);
 }

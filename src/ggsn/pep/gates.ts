@@ -1,0 +1,29 @@
+import type { Authorisation, GoGate } from '../../go/messages.js';
+import { type Filter, formatFilter } from '../../net/filter.js';
+
+/** The gates that can pass a packet, in the order in which the engine holds them. */
+export function enforcedGates({ gates, qos }: Authorisation): { filter: Filter; open: boolean }[] {
+  return gates.flatMap(({ direction, filter, open }) => (filter && qos[direction] ? { filter, open } : []));
+}
+
+/**
+ * Applies a gate decision, or gives the first of its gates that is unknown. A gate is known by its direction
+ * and filter; among twins, by its instance too.
+ */
+export function withGateChanges(
+  authorisation: Authorisation,
+  changes: readonly GoGate[],
+): Authorisation | { unknown: GoGate } {
+  const keyOf = ({ direction, filter }: GoGate) => (filter ? formatFilter(filter) : direction);
+  const keys = authorisation.gates.map(keyOf);
+  const gates = [...authorisation.gates];
+  for (const change of changes) {
+    const key = keyOf(change);
+    const twins = [...keys.keys()].filter((index) => keys[index] === key);
+    const named = twins.filter((index) => gates[index].id === change.id);
+    if (twins.length === 0) return { unknown: change };
+    for (const index of named.length > 0 ? named : twins)
+      gates[index] = { ...gates[index], open: change.open };
+  }
+  return { ...authorisation, gates };
+}

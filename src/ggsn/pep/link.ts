@@ -1,0 +1,232 @@
+import { CopsClient } from '../../cops/client.js';
+import {
+  type DecisionMessage,
+  type Handle,
+  type PdpMessage,
+  type PepMessage,
+  ReasonCode,
+} from '../../cops/messages.js';
+import type { GateEngine } from '../../engine/engine.js';
+import { readDecision } from '../../go/decisions.js';
+import { GO_CLIENT_TYPE, type GoReport } from '../../go/messages.js';
+import { encodeReport } from '../../go/reports.js';
+import { encodeRequest } from '../../go/requests.js';
+import type { Binding } from '../../gtp/tft.js';
+import type { PdfSettings } from '../settings.js';
+import { policyRejection } from './rejections.js';
+import { type Outlet, type PepEnvironment, RequestState } from './request-state.js';
+
+export interface LinkEnvironment extends PepEnvironment {
+  readonly engine: GateEngine;
+  readonly pepId: string;
+  /** In milliseconds: how long decisions stay in force while the PDF is away. */
+  readonly cacheLifetime: number;
+}
+
+const CAPABILITIES_HANDLE = '00000001';
+
+/** One TFT of 255 octets holds no more than this. */
+const CAPABILITIES = { description: 'sblp-gate', maxBindings: 32, maxFlows: 42, maxIcids: 0 } as const;
+
+/** How many repeated requests may be outstanding, so that neither side's buffers overflow. */
+const SYNCHRONISATION_WINDOW = 256;
+
+/** The Go interface towards one PDF, and the request states that it holds. */
+export class PdfLink implements Outlet {
+  readonly #name: string;
+  readonly #environment: LinkEnvironment;
+  readonly #client: CopsClient;
+  readonly #states = new Map<Handle, RequestState>();
+  /** Until the PDF has provisioned this connection. */
+  readonly #unsent = new Map<RequestState, readonly Binding[]>();
+  readonly #undeleted = new Set<Handle>();
+  /** Those that the PDF asked to hear again before it was ready. `undefined` stands for all. */
+  readonly #unsynchronised = new Set<Handle | undefined>();
+  #handler: { readonly enabled: boolean; readonly maxBindings: number } | undefined;
+  /** Counts the connections, so that nothing meant for one goes out on the next. */
+  #connection = 0;
+  #lastHandle = 1;
+  /** Set while decisions are cached from a connection that is lost. */
+  #cancelExpiry: (() => void) | undefined;
+
+  constructor({ fqdn, host, port, alternatives, security }: PdfSettings, environment: LinkEnvironment) {
+    const { pepId, clock, log } = environment;
+    this.#name = fqdn;
+    this.#environment = environment;
+    this.#client = new CopsClient({
+      clientType: GO_CLIENT_TYPE,
+      pepId,
+      server: { name: fqdn, host, port },
+      alternatives,
+      security,
+      clock,
+      log,
+      hasState: () => this.#cancelExpiry !== undefined,
+      onOpen: () => this.#sendCapabilities(),
+      onMessage: (message) => this.#receive(message),
+      onMalformedDecision: (handle) =>
+        this.#states.get(handle)?.revoke('its decision was malformed', undefined),
+      onClose: (why) => this.#lose(why),
+    });
+  }
+
+  get isReady(): boolean {
+    return this.#handler !== undefined;
+  }
+
+  openState(): RequestState {
+    let handle: Handle;
+    do {
+      this.#lastHandle = this.#lastHandle === 0xffffffff ? 2 : this.#lastHandle + 1;
+      handle = this.#lastHandle.toString(16).padStart(8, '0');
+    } while (this.#states.has(handle) || this.#undeleted.has(handle));
+    const state = new RequestState(handle, this, this.#environment);
+    this.#states.set(handle, state);
+    return state;
+  }
+
+  request(state: RequestState, bindings: readonly Binding[]): void {
+    const handler = this.#handler;
+    if (handler === undefined) {
+      this.#unsent.set(state, bindings);
+      this.#client.hurry();
+    } else if (bindings !== state.bindings && !handler.enabled) {
+      state.abandonQuestion(policyRejection('bindingNotAllowed', `${this.#name} has disabled authorisation`));
+    } else if (
+      bindings !== state.bindings &&
+      handler.maxBindings > 0 &&
+      bindings.length > handler.maxBindings
+    ) {
+      state.abandonQuestion(
+        policyRejection('invalidBinding', `${this.#name} takes ${handler.maxBindings} tokens at most`),
+      );
+    } else {
+      state.isKnownToPdf = true;
+      this.#sendInTurn(encodeRequest(state.handle, { kind: 'request', bindings }));
+    }
+  }
+
+  cancelRequest(state: RequestState): void {
+    this.#unsent.delete(state);
+  }
+
+  report(handle: Handle, report: GoReport): void {
+    this.#sendInTurn(encodeReport(handle, report));
+  }
+
+  delete(handle: Handle, code: number | undefined): void {
+    const isKnown = this.#states.get(handle)?.isKnownToPdf;
+    this.#states.delete(handle);
+    if (!isKnown || code === undefined) return;
+    if (this.isReady) this.#sendInTurn({ operation: 'DRQ', handle, reason: { code } });
+    else this.#undeleted.add(handle);
+  }
+
+  async close(): Promise<void> {
+    await this.#environment.engine.settled();
+    await this.#client.close();
+    this.#abandonQuestions('the GGSN is stopping');
+    this.#cancelExpiry?.();
+  }
+
+  #sendCapabilities(): void {
+    this.#client.send(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
+  }
+
+  #receive(message: PdpMessage): void {
+    if (message.operation === 'SSQ') {
+      if (!this.isReady) this.#unsynchronised.add(message.handle);
+      else {
+        if ((message.handle ?? CAPABILITIES_HANDLE) === CAPABILITIES_HANDLE) this.#sendCapabilities();
+        void this.#synchronise(message.handle);
+      }
+    } else if (message.handle === CAPABILITIES_HANDLE) this.#provision(message);
+    // A decision for an unknown handle has crossed our DRQ.
+    else this.#states.get(message.handle)?.decide(readDecision(message), message.solicited);
+  }
+
+  #provision(message: DecisionMessage): void {
+    const decision = readDecision(message);
+    if (decision.kind !== 'provision') {
+      if (decision.kind === 'nothing') this.report(message.handle, { kind: 'success', plain: true });
+      else if (decision.kind !== 'error') {
+        this.report(message.handle, {
+          kind: 'failure',
+          error: decision.kind === 'unusable' ? decision.error : undefined,
+        });
+      }
+      this.#environment.log.warn(
+        { pdf: this.#name, decision: decision.kind },
+        'the PDF installed no request handler',
+      );
+      return;
+    }
+    const wasReady = this.isReady;
+    this.#handler = decision;
+    this.report(message.handle, { kind: 'success', plain: true });
+    if (!wasReady) this.#resume();
+  }
+
+  /** Tells the PDF what happened while it was away (RFC 2748 §2.5), and asks what has been waiting. */
+  #resume(): void {
+    this.#environment.log.info({ pdf: this.#name }, 'the Go interface is up');
+    this.#cancelExpiry?.();
+    this.#cancelExpiry = undefined;
+    for (const handle of this.#undeleted)
+      this.#sendInTurn({ operation: 'DRQ', handle, reason: { code: ReasonCode.tear } });
+    if (!this.#unsynchronised.has(undefined)) for (const state of this.#states.values()) state.reportUsage();
+    for (const [state, bindings] of this.#unsent) this.request(state, bindings);
+    for (const handle of this.#unsynchronised) void this.#synchronise(handle);
+    for (const backlog of [this.#undeleted, this.#unsent, this.#unsynchronised]) backlog.clear();
+  }
+
+  /** RFC 2748 §3.5. */
+  async #synchronise(handle: Handle | undefined): Promise<void> {
+    const connection = this.#connection;
+    const named = handle === undefined ? undefined : this.#states.get(handle);
+    if (handle !== undefined && handle !== CAPABILITIES_HANDLE && named === undefined) {
+      this.#sendInTurn({ operation: 'DRQ', handle, reason: { code: ReasonCode.synchroniseHandleUnknown } });
+    }
+    const states = handle === undefined ? [...this.#states.values()] : named ? [named] : [];
+    let window: Promise<void>[] = [];
+    for (const state of states) {
+      if (window.length === SYNCHRONISATION_WINDOW) {
+        await Promise.all(window);
+        window = [];
+      }
+      if (connection !== this.#connection) return;
+      window.push(state.synchronise());
+    }
+    this.#sendInTurn({ operation: 'SSC', handle });
+  }
+
+  /** Decisions stay in force for a while, and then their contexts end (RFC 3084 §7). */
+  #lose(why: string): void {
+    const { clock, cacheLifetime, log } = this.#environment;
+    if (this.isReady) log.warn({ pdf: this.#name, why }, 'the Go interface is down');
+    this.#handler = undefined;
+    this.#connection++;
+    this.#unsynchronised.clear();
+    this.#abandonQuestions(`${this.#name} cannot be reached: ${why}`);
+    if (this.#states.size + this.#undeleted.size === 0) return;
+    this.#cancelExpiry ??= clock.after(cacheLifetime, () => {
+      this.#cancelExpiry = undefined;
+      this.#undeleted.clear();
+      for (const state of this.#states.values())
+        if (state.context) state.revoke('the PDF stayed away', undefined);
+    });
+  }
+
+  #abandonQuestions(why: string): void {
+    const rejection = policyRejection('pdfUnavailable', why);
+    for (const state of this.#states.values()) state.abandonQuestion(rejection);
+  }
+
+  /** Keeps the order, and waits until every worker acts on all that the GGSN has changed so far. */
+  #sendInTurn(message: PepMessage): void {
+    const connection = this.#connection;
+    void this.#environment.engine.settled().then(() => {
+      if (connection === this.#connection) this.#client.send(message);
+    });
+  }
+}

@@ -1,0 +1,18 @@
+import { COPS_PORT } from '../../cops/options.js';
+import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
+import { parseHostName } from '../../net/host-name.js';
+import type { PdfSettings } from '../settings.js';
+
+export function locatePdf(fqdn: string, endpoint: Endpoint | undefined): PdfSettings {
+  return { fqdn, host: endpoint && formatAddress(endpoint.address), port: endpoint?.port ?? COPS_PORT };
+}
+
+export function parsePdfEndpoint(text: string): Endpoint {
+  return parseEndpoint(text, COPS_PORT);
+}
+
+/** Reads `FQDN[=ADDRESS[:PORT]]`. */
+export function parsePdf(text: string): PdfSettings {
+  const [fqdn, ...address] = text.split('=');
+  return locatePdf(parseHostName(fqdn), address.length > 0 ? parsePdfEndpoint(address.join('=')) : undefined);
+}

@@ -1,0 +1,79 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ReasonCode } from '../../cops/messages.js';
+import { readToken } from '../../go/token.js';
+import type { Binding } from '../../gtp/tft.js';
+import { InputError } from '../../net/errors.js';
+import { canonicalName } from '../../net/host-name.js';
+import type { PdpContext } from '../connection.js';
+import type { ApnSettings, PdfSettings } from '../settings.js';
+import { type LinkEnvironment, PdfLink } from './link.js';
+import { policyRejection } from './rejections.js';
+import type { Enforce, RequestState } from './request-state.js';
+
+/** The Policy Enforcement Point (TS 29.207 §4.3.1.1). It speaks only to the PDFs that the operator names. */
+export class Pep {
+  readonly #pdfs: readonly PdfSettings[];
+  readonly #environment: LinkEnvironment;
+  readonly #links = new Map<string, PdfLink>();
+  readonly #states = new Map<PdpContext, RequestState>();
+
+  constructor(pdfs: readonly PdfSettings[], environment: LinkEnvironment) {
+    const twice = pdfs.find(({ fqdn }, index) => pdfs.findIndex((other) => other.fqdn === fqdn) < index);
+    if (twice !== undefined) throw new InputError(`the PDF ${twice.fqdn} is named twice`);
+    this.#pdfs = pdfs;
+    this.#environment = environment;
+    environment.connections.on('deactivated', (context) => {
+      this.#states.get(context)?.end(ReasonCode.tear);
+      this.#states.delete(context);
+    });
+  }
+
+  /** The connections are made in advance, so that the first call does not wait for one. */
+  connect(): void {
+    for (const pdf of this.#pdfs)
+      this.#links.set(canonicalName(pdf.fqdn), new PdfLink(pdf, this.#environment));
+  }
+
+  isEnabled({ go }: ApnSettings): boolean {
+    return go ?? this.#pdfs.length > 0;
+  }
+
+  /** TS 29.207 §5.1.1. `enforce` activates the context, if the PDF agrees. */
+  activate(bindings: readonly Binding[], enforce: Enforce): Promise<PdpContext> {
+    const state = this.#linkFor(bindings).openState();
+    return state.ask(bindings, (authorisation) => {
+      const context = enforce(authorisation);
+      this.#states.set(context, state);
+      return context;
+    });
+  }
+
+  /** Asks again on the context's handle, with its stored binding information if there is no new (§4.3.1.5). */
+  async modify(context: PdpContext, bindings: readonly Binding[], enforce: Enforce): Promise<void> {
+    const state = this.#states.get(context);
+    if (state === undefined) throw policyRejection('bindingNotAllowed', 'the context was never authorised');
+    if (bindings.length > 0) this.#linkFor(bindings);
+    await state.ask(this.isNew(context, bindings) ? bindings : state.bindings, enforce);
+  }
+
+  isNew(context: PdpContext, bindings: readonly Binding[]): boolean {
+    return bindings.length > 0 && !isDeepStrictEqual(bindings, this.#states.get(context)?.bindings);
+  }
+
+  /** For a modification that the GGSN granted from its cache. */
+  reportUsage(context: PdpContext): void {
+    this.#states.get(context)?.reportUsage();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#links.values()].map((link) => link.close()));
+  }
+
+  #linkFor(bindings: readonly Binding[]): PdfLink {
+    for (const { token } of bindings) {
+      const link = this.#links.get(canonicalName(readToken(token)?.fqdn ?? ''));
+      if (link !== undefined) return link;
+    }
+    throw policyRejection('invalidBinding', 'no token names a PDF that is allowed');
+  }
+}

@@ -1,0 +1,39 @@
+import { type Authorisation, QOS_CLASSES, type QosClass } from '../../go/messages.js';
+import { isRealTime, limitQos, type Qos, readQos } from '../../gtp/qos.js';
+import type { Direction } from '../../net/filter.js';
+
+// From Authorised QoS to UMTS QoS (TS 29.208 §7.1.2, §7.1.3).
+
+const HIGHEST: Readonly<Record<QosClass, Qos>> = {
+  A: { trafficClass: 'conversational' },
+  B: { trafficClass: 'streaming' },
+  C: { trafficClass: 'interactive', handlingPriority: 1 },
+  D: { trafficClass: 'interactive', handlingPriority: 2 },
+  E: { trafficClass: 'interactive', handlingPriority: 3 },
+  F: { trafficClass: 'background' },
+};
+
+/** In bit/s. A direction that is not authorised has none. */
+export function authorisedRates({ qos }: Authorisation): Record<Direction, number> {
+  return { uplink: qos.uplink?.rate ?? 0, downlink: qos.downlink?.rate ?? 0 };
+}
+
+/** Lowers the class, then the rate that belongs to the resulting class. Gives the same object if it fits. */
+export function limitToAuthorisation(profile: Uint8Array, authorisation: Authorisation): Uint8Array {
+  const classes = Object.values(authorisation.qos).map((qos) => qos?.qosClass);
+  const classed = limitQos(profile, HIGHEST[QOS_CLASSES.find((each) => classes.includes(each)) ?? 'F']);
+  const { uplink, downlink } = authorisedRates(authorisation);
+  const rates = { uplink: wholeKilobits(uplink), downlink: wholeKilobits(downlink) };
+  return limitQos(classed, isRealTime(readQos(classed)) ? { guaranteedRate: rates } : { maximumRate: rates });
+}
+
+/** The sign that radio contact is lost (TS 29.207 §4.1). A one-way bearer keeps a rate in one direction. */
+export function isZeroRate(profile: Uint8Array): boolean {
+  const qos = readQos(profile);
+  return isRealTime(qos) && qos.maximumRate?.uplink === 0 && qos.maximumRate.downlink === 0;
+}
+
+/** TS 29.060 §7.7.34 rounds up. */
+function wholeKilobits(rate: number): number {
+  return Math.ceil(rate / 1000) * 1000;
+}

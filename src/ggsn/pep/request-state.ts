@@ -1,0 +1,282 @@
+import { type Handle, ReasonCode } from '../../cops/messages.js';
+import { TableFullError } from '../../engine/table/errors.js';
+import type { Authorisation, GoDecision, GoGate, GoReport, Unusable } from '../../go/messages.js';
+import { tableFullError, unknownGateError } from '../../go/reports.js';
+import { Cause, Rejection } from '../../gtp/causes.js';
+import type { Binding } from '../../gtp/tft.js';
+import type { Address } from '../../net/address.js';
+import { numberBytes } from '../../net/bytes.js';
+import type { Clock } from '../../net/clock.js';
+import { messageOf } from '../../net/errors.js';
+import type { Log } from '../../net/log.js';
+import { identityOf, type PdpContext } from '../connection.js';
+import type { Connections } from '../connections.js';
+import type { Requester } from '../requester.js';
+import { withGateChanges } from './gates.js';
+import { isZeroRate, limitToAuthorisation } from './qos-mapping.js';
+import { policyRejection } from './rejections.js';
+
+/** Carries out a request under an authorisation, whole and at once, or throws. */
+export type Enforce = (authorisation: Authorisation) => PdpContext;
+
+/** What a request state needs of the GGSN. Times are in milliseconds. */
+export interface PepEnvironment {
+  readonly gn: Address;
+  readonly connections: Connections;
+  readonly requester: Requester;
+  readonly decisionTimeout: number;
+  readonly modificationTimeout: number;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+/** What it needs of its link. Reports and deletions go in order, once the workers act on what came before. */
+export interface Outlet {
+  readonly isReady: boolean;
+  request(state: RequestState, bindings: readonly Binding[]): void;
+  cancelRequest(state: RequestState): void;
+  report(handle: Handle, report: GoReport): void;
+  delete(handle: Handle, reason: number | undefined): void;
+}
+
+/** A REQ that awaits its decision. */
+interface Question {
+  readonly bindings: readonly Binding[];
+  /** Absent when the REQ only repeats the state, to bring the PDF into step. */
+  readonly enforce: Enforce | undefined;
+  readonly settle: (outcome: PdpContext | Error) => void;
+  /** The UE has had its answer, so a decision that still comes is of no use. */
+  isOverdue: boolean;
+}
+
+/** One handle: the authorisation of one PDP context (TS 29.207 §5.1). */
+export class RequestState {
+  readonly handle: Handle;
+  /** Absent until the first authorisation is enforced. */
+  context: PdpContext | undefined;
+  bindings: readonly Binding[] = [];
+  /** Whether a REQ has gone out, so that a DRQ must follow. */
+  isKnownToPdf = false;
+  readonly #environment: PepEnvironment;
+  readonly #outlet: Outlet;
+  #question: Question | undefined;
+  #reportedZeroRate = false;
+  #cancelModification: (() => void) | undefined;
+  #hasEnded = false;
+
+  constructor(handle: Handle, outlet: Outlet, environment: PepEnvironment) {
+    this.handle = handle;
+    this.#outlet = outlet;
+    this.#environment = environment;
+  }
+
+  /** Asks the PDF. Rejects with what the UE is to be told. */
+  ask(bindings: readonly Binding[], enforce?: Enforce): Promise<PdpContext> {
+    const { clock, decisionTimeout } = this.#environment;
+    return new Promise((resolve, reject) => {
+      if (this.#question !== undefined)
+        throw policyRejection('pdfUnavailable', 'an earlier request awaits the PDF');
+      const cancel = clock.after(decisionTimeout, () => this.#giveUp(question));
+      const settle = (outcome: PdpContext | Error) => {
+        cancel();
+        if (outcome instanceof Error) reject(outcome);
+        else resolve(outcome);
+      };
+      const question = { bindings, enforce, settle, isOverdue: false };
+      this.#question = question;
+      this.#outlet.request(this, bindings);
+    });
+  }
+
+  /** Repeats the request (RFC 2748 §3.5), unless one is under way anyway. Never rejects. */
+  async synchronise(): Promise<void> {
+    if (this.context !== undefined && !this.#hasEnded) await this.ask(this.bindings).catch(() => {});
+  }
+
+  /** No decision will come for the request under way. An authorisation that stands stays in force. */
+  abandonQuestion(error: Error): void {
+    const question = this.#takeQuestion();
+    question?.settle(error);
+    if (question !== undefined && this.context === undefined) this.end(ReasonCode.timeout);
+  }
+
+  decide(decision: GoDecision | Unusable, isSolicited: boolean): void {
+    if (decision.kind === 'revoke' || (decision.kind === 'refuse' && !isSolicited)) {
+      this.revoke('the PDF revoked it', ReasonCode.tear, { kind: 'success', plain: true });
+      return;
+    }
+    const question = isSolicited ? this.#takeQuestion() : undefined;
+    if (question === undefined) this.#obey(decision);
+    else this.#answer(question, decision);
+  }
+
+  /** Stops the traffic, reports, and only then deletes the handle (TS 29.208 §6.3.1). */
+  revoke(why: string, reason: number | undefined, report?: GoReport): void {
+    const { requester, log } = this.#environment;
+    this.#takeQuestion()?.settle(policyRejection('authorizationFailure', why));
+    this.#hasEnded = true;
+    if (this.context) requester.deactivate(this.context, why).catch((error) => log.error(messageOf(error)));
+    if (report !== undefined) this.#report(report);
+    this.#release(reason);
+  }
+
+  /** The context is gone, or never came to be (TS 29.207 §5.1.4). */
+  end(reason: number): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    this.#takeQuestion()?.settle(new Rejection(Cause.nonExistent, 'it was deleted meanwhile'));
+    this.#release(reason);
+  }
+
+  /** Tells the PDF if the rate has gone to or from 0 kbit/s since it last heard. */
+  reportUsage(): void {
+    if (this.context === undefined || !this.#outlet.isReady) return;
+    if (isZeroRate(this.context.bearer.qos) === this.#reportedZeroRate) return;
+    this.#reportedZeroRate = !this.#reportedZeroRate;
+    this.#report({ kind: 'usage', isZeroRate: this.#reportedZeroRate });
+  }
+
+  #answer(question: Question, decision: GoDecision | Unusable): void {
+    const standing = this.context?.bearer.authorisation;
+    if (question.isOverdue && question.enforce !== undefined && decision.kind === 'authorise') {
+      this.#report({ kind: 'failure' });
+      void this.synchronise();
+    } else if (decision.kind === 'authorise') this.#grant(question, decision);
+    else if (decision.kind === 'nothing' && standing !== undefined) this.#grant(question, standing);
+    else if (decision.kind === 'refuse' && question.enforce === undefined) {
+      question.settle(refusalOf(decision));
+      this.revoke('the PDF no longer authorises it', ReasonCode.pdpDirective, {
+        kind: 'success',
+        plain: true,
+      });
+    } else {
+      if (decision.kind === 'refuse') this.#report({ kind: 'success', plain: true });
+      else this.#obey(decision);
+      question.settle(refusalOf(decision));
+      if (this.context === undefined) this.end(ReasonCode.pdpDirective);
+    }
+  }
+
+  #grant({ bindings, enforce, settle }: Question, authorisation: Authorisation): void {
+    const isNewToPdf = this.context === undefined || enforce === undefined;
+    try {
+      this.context = this.#enforce(authorisation, enforce);
+    } catch (error) {
+      this.#reportFailure(error);
+      settle(error instanceof Error ? error : new Error(String(error)));
+      if (this.context === undefined) this.end(ReasonCode.insufficientResources);
+      return;
+    }
+    this.bindings = bindings;
+    const charging = { ggsn: this.#environment.gn, gcid: numberBytes(this.context.chargingId, 4) };
+    this.#report(isNewToPdf ? { kind: 'success', charging } : { kind: 'success' });
+    if (isNewToPdf) this.#reportedZeroRate = false;
+    this.reportUsage();
+    settle(this.context);
+  }
+
+  /** A decision that grants no request. */
+  #obey(decision: GoDecision | Unusable): void {
+    if (decision.kind === 'error') return;
+    if (decision.kind === 'unusable') {
+      this.#environment.log.warn(
+        { ...(this.context && identityOf(this.context)), why: decision.why },
+        'decision refused',
+      );
+      this.#report({ kind: 'failure', error: decision.error });
+    } else if (decision.kind === 'gates') this.#changeGates(decision.gates);
+    else if (decision.kind === 'authorise') {
+      try {
+        this.#enforce(decision);
+        this.#report({ kind: 'success' });
+      } catch (error) {
+        this.#reportFailure(error);
+      }
+    } else this.#report(decision.kind === 'nothing' ? { kind: 'success', plain: true } : { kind: 'failure' });
+  }
+
+  #changeGates(changes: readonly GoGate[]): void {
+    const { context } = this;
+    const changed = context?.bearer.authorisation && withGateChanges(context.bearer.authorisation, changes);
+    if (context === undefined || changed === undefined) this.#report({ kind: 'failure' });
+    else if ('unknown' in changed)
+      this.#report({ kind: 'failure', error: unknownGateError(changed.unknown) });
+    else {
+      this.#environment.connections.setGates(context, changed);
+      this.#report({ kind: 'success' });
+    }
+  }
+
+  /** With no request to carry out, the context only takes the new gates and rates. */
+  #enforce({ qos, gates, icids }: Authorisation, enforce?: Enforce): PdpContext {
+    const { context } = this;
+    const authorisation = {
+      qos,
+      gates,
+      icids: icids.length > 0 ? icids : (context?.bearer.authorisation?.icids ?? []),
+    };
+    if (enforce !== undefined) return enforce(authorisation);
+    if (context === undefined) throw new Error('a decision was pushed before the first one');
+    this.#environment.connections.modify(context, { ...context.bearer, authorisation });
+    if (excessOf(context) !== undefined) this.#lowerQosLater(context);
+    return context;
+  }
+
+  /** TS 29.207 §5.1.3. The rate is policed at once, so a refusal by the SGSN gains the UE nothing. */
+  #lowerQosLater(context: PdpContext): void {
+    const { clock, modificationTimeout, requester, log } = this.#environment;
+    this.#cancelModification?.();
+    this.#cancelModification = clock.after(modificationTimeout, async () => {
+      const lowered = excessOf(context);
+      if (lowered === undefined) return;
+      const isAgreed = await requester.modify(context, lowered).catch(() => false);
+      if (!isAgreed) log.warn(identityOf(context), 'the QoS was not lowered to what is authorised');
+    });
+  }
+
+  /** RFC 2748 §3.1 would delete the handle. One with a context is kept, so that its gates stay as they are. */
+  #giveUp(question: Question): void {
+    const error = policyRejection('pdfUnavailable', 'the PDF did not decide in time');
+    if (this.context === undefined || !this.#outlet.isReady) this.abandonQuestion(error);
+    else question.settle(error);
+    question.isOverdue = true;
+  }
+
+  #takeQuestion(): Question | undefined {
+    const question = this.#question;
+    this.#question = undefined;
+    this.#outlet.cancelRequest(this);
+    return question;
+  }
+
+  #reportFailure(error: unknown): void {
+    this.#environment.log.warn(
+      { ...(this.context && identityOf(this.context)), why: messageOf(error) },
+      'decision not enforced',
+    );
+    this.#report({ kind: 'failure', error: error instanceof TableFullError ? tableFullError() : undefined });
+  }
+
+  #report(report: GoReport): void {
+    this.#outlet.report(this.handle, report);
+  }
+
+  #release(reason: number | undefined): void {
+    this.#cancelModification?.();
+    this.#outlet.delete(this.handle, reason);
+  }
+}
+
+/** The QoS that a context should have, if it has more than is authorised. */
+function excessOf({ bearer: { qos, authorisation } }: PdpContext): Uint8Array | undefined {
+  const limited = authorisation && limitToAuthorisation(qos, authorisation);
+  return limited === qos ? undefined : limited;
+}
+
+function refusalOf(decision: GoDecision | Unusable): Error {
+  if (decision.kind === 'refuse')
+    return policyRejection(decision.reason, `the PDF refused it: ${decision.reason}`);
+  if (decision.kind === 'error')
+    return policyRejection('pdfUnavailable', `the PDF answered error ${decision.error.code}`);
+  return policyRejection('authorizationFailure', "the PDF's decision authorises nothing");
+}

@@ -1,0 +1,29 @@
+import type { Request } from '../../gtp/endpoint.js';
+import { decodePco, PcoId } from '../../gtp/pco.js';
+import { limitQos } from '../../gtp/qos.js';
+import type { Apn } from '../apn.js';
+import type { Bearer } from '../bearer.js';
+import { limitToLocalPolicy } from '../pep/local-policy.js';
+import { limitToAuthorisation } from '../pep/qos-mapping.js';
+import { policyRejection } from '../pep/rejections.js';
+import type { Asked, Gateway } from './request.js';
+
+/** TS 29.207 §4.3.1.5. */
+export function checkBindingAllowed({ pep }: Gateway, request: Request, { bindings }: Asked, apn: Apn): void {
+  if (bindings.length === 0) return;
+  if (!pep.isEnabled(apn.settings)) throw policyRejection('bindingNotAllowed', 'Go is off for the APN');
+  if (decodePco(request.elements.pco).some(({ id }) => id === PcoId.imsSignalling)) {
+    throw policyRejection('bindingNotAllowed', 'a signalling context takes no binding information');
+  }
+}
+
+/** Lowers a bearer's QoS to what the APN allows, and the PDF or else the local policy. */
+export function grantQos({ pep }: Gateway, { settings }: Apn, bearer: Bearer): Bearer {
+  const qos = limitQos(bearer.qos, { maximumRate: settings.maxRate });
+  if (bearer.authorisation !== undefined)
+    return { ...bearer, qos: limitToAuthorisation(qos, bearer.authorisation) };
+  return {
+    ...bearer,
+    qos: bearer.isSecondary && pep.isEnabled(settings) ? limitToLocalPolicy(qos, settings) : qos,
+  };
+}

@@ -1,0 +1,12 @@
+import { InputError } from './errors.js';
+import { quote } from './text.js';
+
+/** Letter case and a final dot do not count in a domain name (RFC 4343). */
+export function canonicalName(name: string): string {
+  return name.toLowerCase().replace(/\.$/, '');
+}
+
+export function parseHostName(text: string): string {
+  if (text.length <= 254 && /^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*\.?$/i.test(text)) return canonicalName(text);
+  throw new InputError(`${quote(text)} is not a domain name`);
+}
