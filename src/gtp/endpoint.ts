@@ -140,7 +140,8 @@ export class ControlEndpoint {
       this.#options.log.error({ err: error }, `a request from ${from.address} failed: ${messageOf(error)}`);
       return { teid: contents.elements.teidControl ?? 0, elements: { cause: Cause.systemFailure } };
     });
-    if (response === undefined) return;
+    // What made us ignore it may have passed by the time that it is repeated (§7.3.5).
+    if (response === undefined) return this.#responses.forget(key, cached);
     const bytes = encodeMessage(type + 1, response.teid, sequence, response.elements);
     cached.response = bytes.toString('latin1');
     this.#send(bytes, from);

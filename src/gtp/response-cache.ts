@@ -6,7 +6,7 @@ const CAPACITY = 262_144;
 export interface CachedRequest {
   /** Both as Latin-1 text, which is far smaller than a Buffer. */
   readonly request: string;
-  /** Absent while the request is being handled, or if it gets no response. */
+  /** Absent while the request is being handled. */
   response?: string;
 }
 
@@ -37,6 +37,10 @@ export class ResponseCache {
     this.#recent.set(key, cached);
     this.#cancelAgeing ??= this.#clock.after(this.#lifetime, () => this.#age());
     return cached;
+  }
+
+  forget(key: string, cached: CachedRequest): void {
+    for (const entries of [this.#recent, this.#older]) if (entries.get(key) === cached) entries.delete(key);
   }
 
   close(): void {
