@@ -18,7 +18,6 @@ export interface Lease {
 export class Apn {
   readonly settings: ApnSettings;
   readonly pools: readonly Pool[];
-  readonly families: readonly Family[];
   /** By IMSI and family. */
   readonly #subscribed = new Map<string, Prefix>();
   readonly #forAnyone: Prefix[] = [];
@@ -28,9 +27,6 @@ export class Apn {
     const { pools = [], static: statics = [] } = settings;
     this.settings = settings;
     this.pools = pools.map((prefix) => new Pool(prefix));
-    this.families = [
-      ...new Set([...pools, ...statics.map(({ address }) => address)].map(({ family }) => family)),
-    ];
     for (const { address, imsi } of statics) {
       this.reserve(address);
       if (imsi === undefined) this.#forAnyone.push(address);
@@ -40,6 +36,15 @@ export class Apn {
 
   reserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.reserve(prefix);
+  }
+
+  /** Whether there is any address of that family for this subscriber, free or not. */
+  serves(imsi: string, family: Family, isAddressNamed: boolean): boolean {
+    return (
+      this.pools.some(({ prefix }) => prefix.family === family) ||
+      this.#subscribed.has(`${imsi} ${family}`) ||
+      (isAddressNamed && this.#forAnyone.some((range) => range.family === family))
+    );
   }
 
   /** Changes nothing. `ending` are the leases of a connection that the new one will replace. */

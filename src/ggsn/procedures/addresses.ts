@@ -21,10 +21,10 @@ export function offerAddresses(
   ending: readonly Lease[],
 ): AddressOffer {
   const wanted = asked.type === 'other' ? [] : FAMILIES_OF[asked.type];
-  const allowed = wanted.filter((family) => apn.families.includes(family));
-  if (allowed.length === 0)
-    throw new Rejection(Cause.unknownAddressOrType, `the APN has no ${asked.type} addresses`);
   const named = (family: Family) => (family === 4 ? asked.ipv4 : asked.ipv6);
+  const allowed = wanted.filter((family) => apn.serves(imsi, family, named(family) !== undefined));
+  if (allowed.length === 0)
+    throw new Rejection(Cause.unknownAddressOrType, `the APN has no ${asked.type} address for it`);
   const families = isDualAddressBearer ? allowed : [allowed.find(named) ?? allowed[0]];
   const leases = families.map((family) => apn.offer(imsi, family, named(family), ending));
   const assigned = (family: Family) => {
