@@ -1,6 +1,6 @@
 import { Cause, Rejection } from '../gtp/causes.js';
 import { type Address, type Family, formatAddress } from '../net/address.js';
-import { covers, formatPrefix, type Prefix, prefixOf } from '../net/prefix.js';
+import { covers, formatPrefix, overlaps, type Prefix, prefixOf } from '../net/prefix.js';
 import { quote } from '../net/text.js';
 import { LEASE_LENGTH, Pool } from './pool.js';
 import { ANY_APN, type ApnSettings } from './settings.js';
@@ -22,20 +22,24 @@ export class Apn {
   readonly #subscribed = new Map<string, Prefix>();
   readonly #forAnyone: Prefix[] = [];
   readonly #staticInUse = new Set<string>();
+  /** Static addresses that static contexts hold. */
+  readonly #withheld: Prefix[] = [];
 
   constructor(settings: ApnSettings) {
     const { pools = [], static: statics = [] } = settings;
     this.settings = settings;
     this.pools = pools.map((prefix) => new Pool(prefix));
     for (const { address, imsi } of statics) {
-      this.reserve(address);
+      for (const pool of this.pools) pool.reserve(address);
       if (imsi === undefined) this.#forAnyone.push(address);
       else this.#subscribed.set(`${imsi} ${address.family}`, address);
     }
   }
 
+  /** Keeps a static context's address from every connection. */
   reserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.reserve(prefix);
+    if (this.settings.static?.some(({ address }) => overlaps(address, prefix))) this.#withheld.push(prefix);
   }
 
   /** Whether there is any address of that family for this subscriber, free or not. */
@@ -59,6 +63,7 @@ export class Apn {
     if (!isAllowed || this.pools.some(({ gateway }) => covers(prefix, gateway))) {
       throw refusal('is not a static address for this subscriber');
     }
+    if (this.#withheld.some((held) => overlaps(held, prefix))) throw refusal('belongs to a static context');
     if (
       this.#staticInUse.has(formatPrefix(prefix)) &&
       !ending.some((lease) => covers(lease.prefix, prefix))
