@@ -6,6 +6,7 @@ import { printable } from '../net/text.js';
 import { addBenchCommand } from './bench.js';
 import { addCheckCommand } from './check.js';
 import { addClassifyCommand } from './classify.js';
+import { addDecodeCommand } from './decode.js';
 import { addDemoCommand } from './demo.js';
 import { addGgsnCommand } from './ggsn.js';
 import { ExitStatus } from './options.js';
@@ -19,6 +20,7 @@ addDemoCommand(program);
 addGgsnCommand(program);
 addClassifyCommand(program);
 addCheckCommand(program);
+addDecodeCommand(program);
 addBenchCommand(program);
 
 // A reader such as `head` may leave early.

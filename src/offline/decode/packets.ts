@@ -1,0 +1,101 @@
+import type { Frame } from '../../capture/frame.js';
+import { type Address, type Endpoint, readAddress } from '../../net/address.js';
+import { Protocol } from '../../net/protocols.js';
+import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../classify/headers.js';
+import { datagramName, Reassembly } from '../classify/reassembly.js';
+
+/** Bounds on the IP datagrams that wait for fragments. The oldest gives way. */
+const MAX_WAITING = 256;
+const MAX_WAIT_SECONDS = 30;
+
+const UDP_HEADER_LENGTH = 8;
+const TCP_HEADER_LENGTH = 20;
+const TcpFlag = { syn: 0x02, reset: 0x04 } as const;
+
+/** A frame's number, from 1, and its time in seconds since the first frame. */
+export interface Moment {
+  readonly frame: number;
+  readonly time: number;
+}
+
+export interface TransportPacket {
+  readonly moment: Moment;
+  readonly source: Endpoint;
+  readonly destination: Endpoint;
+  /** What was captured of it. */
+  readonly payload: Buffer;
+  /** More than `payload.length` if the snap length cut the frame. */
+  readonly length: number;
+  /** `sequence` is that of the payload's first octet. */
+  readonly tcp?: { readonly sequence: number; readonly isSyn: boolean };
+}
+
+interface IpPayload {
+  readonly bytes: Buffer;
+  readonly length: number;
+}
+
+/** Finds the UDP datagram or the TCP segment that a frame holds or completes. */
+export class PacketFinder {
+  readonly #waiting = new Map<string, { readonly reassembly: Reassembly; readonly since: number }>();
+
+  /** `start` is where the frame's IP packet starts. */
+  find({ bytes, wireLength }: Frame, start: number, moment: Moment): TransportPacket | undefined {
+    const headers = findIpHeaders(bytes, start, wireLength);
+    if (typeof headers === 'string') return undefined;
+    const { family, protocol, payload, end, fragment } = headers;
+    if (protocol !== Protocol.udp && protocol !== Protocol.tcp) return undefined;
+    const whole = fragment
+      ? this.#reassemble(bytes, headers, fragment, moment.time)
+      : { bytes: bytes.subarray(payload, end), length: end - payload };
+    const source = readAddress(family, bytes, start + (family === 4 ? 12 : 8));
+    const destination = readAddress(family, bytes, start + (family === 4 ? 16 : 24));
+    return whole && readTransport(protocol, whole, source, destination, moment);
+  }
+
+  #reassemble(
+    frame: Buffer,
+    headers: IpHeaders,
+    fragment: CapturedFragment,
+    time: number,
+  ): IpPayload | undefined {
+    for (const [name, { since }] of this.#waiting) {
+      if (this.#waiting.size <= MAX_WAITING && time - since <= MAX_WAIT_SECONDS) break;
+      this.#waiting.delete(name);
+    }
+    const name = `${headers.protocol} ${datagramName(frame, headers, fragment)}`;
+    const waiting = this.#waiting.get(name) ?? { reassembly: new Reassembly(), since: time };
+    const { reassembly } = waiting;
+    // A copy, because a view would hold on to a whole piece of the file.
+    const fits = reassembly.add(Buffer.from(frame.subarray(0, headers.end)), headers, fragment);
+    if (fits && !reassembly.isComplete) this.#waiting.set(name, waiting);
+    else this.#waiting.delete(name);
+    return fits && reassembly.isComplete
+      ? { bytes: reassembly.captured(), length: reassembly.length }
+      : undefined;
+  }
+}
+
+function readTransport(
+  protocol: number,
+  { bytes, length }: IpPayload,
+  source: Address,
+  destination: Address,
+  moment: Moment,
+): TransportPacket | undefined {
+  const isTcp = protocol === Protocol.tcp;
+  if (bytes.length < (isTcp ? TCP_HEADER_LENGTH : UDP_HEADER_LENGTH)) return undefined;
+  const headerLength = isTcp ? (bytes[12] >> 4) * 4 : UDP_HEADER_LENGTH;
+  const packet = {
+    moment,
+    source: { address: source, port: bytes.readUInt16BE(0) },
+    destination: { address: destination, port: bytes.readUInt16BE(2) },
+    payload: bytes.subarray(headerLength),
+    length: length - headerLength,
+  };
+  if (!isTcp) return packet;
+  if (headerLength < TCP_HEADER_LENGTH || headerLength > length || bytes[13] & TcpFlag.reset)
+    return undefined;
+  const isSyn = (bytes[13] & TcpFlag.syn) !== 0;
+  return { ...packet, tcp: { sequence: (bytes.readUInt32BE(4) + Number(isSyn)) >>> 0, isSyn } };
+}
