@@ -140,10 +140,10 @@ function peakRate(peakClass: number): number | undefined {
 }
 
 function readRate(profile: Uint8Array, offsets: readonly number[]): number | undefined {
-  if (profile[offsets[0]] === ZERO_RATE) return 0;
   const level = offsets.findLastIndex((offset) => profile[offset] > 0);
   if (level < 0) return undefined;
   const code = profile[offsets[level]];
+  if (level === 0 && code === ZERO_RATE) return 0;
   const [first, last, kilobits, step] =
     RATE_CODES[level].findLast(([first]) => first <= code) ?? RATE_CODES[level][0];
   return (kilobits + (Math.min(code, last) - first) * step) * 1000;
