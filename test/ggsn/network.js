@@ -171,6 +171,7 @@ export async function setUp(t, { apn = {}, apns = [apn], ...options } = {}) {
     logged,
     sgsn,
     addSgsn,
+    farEnds,
     context: (nsapi = 5, imsi = imsiOf(1)) => connections.context(imsi, nsapi),
     names: () => [...engine.ues()].flatMap(({ contexts }) => contexts.map(({ name }) => name)),
     /** Sends a packet in from an APN's far end. Gives the TEID on which `to` got it, or why it was dropped. */
