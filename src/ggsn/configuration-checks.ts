@@ -1,3 +1,4 @@
+import { formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { covers, formatPrefix, overlaps, type Prefix } from '../net/prefix.js';
 import { quote } from '../net/text.js';
@@ -24,7 +25,21 @@ export function checkApns(apns: readonly ApnSettings[], refuse: Refuse): void {
     names.add(apn.name.toLowerCase());
     checkApn(apn, (path, cause) => refuse([index, ...path], cause));
   }
+  checkUdpPorts(apns, refuse);
   checkOverlaps(apns.flatMap(claimsOf), refuse);
+}
+
+function checkUdpPorts(apns: readonly ApnSettings[], refuse: Refuse): void {
+  const peers = new Map<string, string>();
+  for (const [index, { gi }] of apns.entries()) {
+    if (gi === undefined || 'tun' in gi) continue;
+    const [listen, peer] = [gi.listen, gi.peer].map(formatEndpoint);
+    if (gi.listen.address.family !== gi.peer.address.family)
+      throw refuse([index, 'udp'], `${listen} cannot send to ${peer}: one is IPv4 and the other IPv6`);
+    if ((peers.get(listen) ?? peer) !== peer)
+      throw refuse([index, 'udp'], `${listen} already has another peer, ${peers.get(listen)}`);
+    peers.set(listen, peer);
+  }
 }
 
 function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse: Refuse): void {

@@ -107,6 +107,8 @@ const schema = mapping({
 
 export function readConfigurationFile(file: string): GgsnConfiguration {
   const { content, source } = readDocument(file, schema);
+  if (content.gn?.words.some(Boolean) === false)
+    throw source.error(['gn'], 'it must be an address that peers can send to');
   const beside = (path: string | undefined) => path && resolve(dirname(file), path);
   const apns = content.apns?.map(({ tun, udp, ...settings }, index): ApnSettings => {
     if (tun && udp) throw source.error(['apns', index, 'udp'], 'give either "tun" or "udp", not both');
