@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { MAX_WORKERS } from '../engine/enforcer.js';
+import { isApn } from '../gtp/apn.js';
 import { TRAFFIC_CLASSES } from '../gtp/qos.js';
 import { type Address, parseAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
@@ -33,8 +34,7 @@ export interface GgsnConfiguration extends Partial<Omit<GgsnSettings, 'policy'>>
 }
 
 const apnName = scalar('an APN', (name) => {
-  if (name === ANY_APN || (/^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/i.test(name) && name.length < 100))
-    return name;
+  if (name === ANY_APN || isApn(name)) return name;
   throw new InputError(`${quote(name)} is not an APN: use letters, digits, "-" and ".", or "*" for any`);
 });
 

@@ -1,4 +1,5 @@
 import { checkText } from '../../engine/model/shapes.js';
+import { isApn } from '../../gtp/apn.js';
 import { CommonFlag, type Elements } from '../../gtp/elements.js';
 import type { EndUserAddress } from '../../gtp/values.js';
 import { FAMILIES_OF } from '../../gtp/values.js';
@@ -10,8 +11,6 @@ import { IpStack } from './ip-stack.js';
 import type { Station } from './station.js';
 import type { TunnelEnd } from './user-endpoint.js';
 
-/** TS 23.003 §9.1. */
-const APN = /^(?=.{1,99}$)[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/i;
 const SUBSCRIPTION_VERIFIED = 0;
 const UTRAN = 1;
 
@@ -31,7 +30,7 @@ export class Connection {
     const [ipv4, ipv6] = [staticAddress(activation.ipv4, 4), staticAddress(activation.ipv6, 6)];
     const type = activation.type ?? (ipv6 === undefined ? 'ipv4' : ipv4 === undefined ? 'ipv6' : 'ipv4v6');
     if (!Object.hasOwn(FAMILIES_OF, type)) throw new InputError('a PDP type must be ipv4, ipv6 or ipv4v6');
-    if (!APN.test(checkText(apn, 'an APN'))) throw new InputError(`${quote(apn)} is not an APN`);
+    if (!isApn(checkText(apn, 'an APN'))) throw new InputError(`${quote(apn)} is not an APN`);
     this.families = FAMILIES_OF[type];
     if ([ipv4, ipv6].some((address) => address && !this.families.includes(address.family)))
       throw new InputError(`the static address does not fit the PDP type ${type}`);
