@@ -12,6 +12,8 @@ export interface IpPacketOptions {
   readonly sourcePort?: number;
   readonly destinationPort?: number;
   readonly spi?: number;
+  /** By default the numbers are zero, and only the ACK flag is set. */
+  readonly tcp?: { readonly sequence: number; readonly acknowledgement: number; readonly flags: number };
   /** The default is an echo request. */
   readonly icmpType?: number;
   /** The second word of an ICMP header, such as an echo's identifier and sequence number. */
@@ -182,8 +184,10 @@ function writeTransportHeader(
       bytes.writeUInt16BE(checksum() || 0xffff, start + 6);
       break;
     case Protocol.tcp:
-      // Five words of header, the ACK flag and the widest window.
-      bytes.writeUInt32BE(0x5010ffff, start + 12);
+      bytes.writeUInt32BE(options.tcp?.sequence ?? 0, start + 4);
+      bytes.writeUInt32BE(options.tcp?.acknowledgement ?? 0, start + 8);
+      // Five words of header, the flags and the widest window.
+      bytes.writeUInt32BE(0x5000ffff | ((options.tcp?.flags ?? 0x10) << 16), start + 12);
       bytes.writeUInt16BE(checksum(), start + 16);
       break;
     case Protocol.dccp:
