@@ -10,6 +10,7 @@ import { addDecodeCommand } from './decode.js';
 import { addDemoCommand } from './demo.js';
 import { addGgsnCommand } from './ggsn.js';
 import { ExitStatus } from './options.js';
+import { addPdfCommand } from './pdf.js';
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
   '../../package.json',
@@ -18,6 +19,7 @@ const { version, description }: { version: string; description: string } = creat
 const program = new Command('sblp-gate').description(description).version(version).exitOverride();
 addDemoCommand(program);
 addGgsnCommand(program);
+addPdfCommand(program);
 addClassifyCommand(program);
 addCheckCommand(program);
 addDecodeCommand(program);

@@ -1,0 +1,21 @@
+import type { Command } from 'commander';
+import { COPS_PORT } from '../cops/options.js';
+import { parseEndpoint } from '../net/address.js';
+import { parseHostName } from '../net/host-name.js';
+import { logOption, parsedBy } from './options.js';
+import type { PdfFlags } from './pdf-server.js';
+
+export function addPdfCommand(program: Command): void {
+  program
+    .command('pdf')
+    .description('run a PDF')
+    .option('--config <file>', 'a configuration file, which flags override')
+    .option(
+      '--listen <address[:port]>',
+      `where it serves Go (default: 127.0.0.1:${COPS_PORT})`,
+      parsedBy((text) => parseEndpoint(text, COPS_PORT)),
+    )
+    .option('--fqdn <name>', 'the name in its tokens, by which GGSNs find it', parsedBy(parseHostName))
+    .addOption(logOption())
+    .action(async (flags: PdfFlags) => (await import('./pdf-server.js')).servePdf(flags));
+}

@@ -1,0 +1,35 @@
+import type { ServerOptions } from '../cops/options.js';
+import { type Address, formatAddress } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import { canonicalName } from '../net/host-name.js';
+import { covers, parsePrefix } from '../net/prefix.js';
+import type { AllowedGgsn } from './settings.js';
+
+const LOOPBACK = ['127.0.0.0/8', '::1'].map((text) => parsePrefix(text));
+
+export function isLoopback(address: Address): boolean {
+  return LOOPBACK.some((prefix) => covers(prefix, address));
+}
+
+/** Which GGSNs may connect. Throws if that would be anyone who can reach the address. */
+export function admission(
+  listen: Address,
+  ggsns: readonly AllowedGgsn[] | undefined,
+): ServerOptions['admit'] {
+  if (ggsns === undefined) {
+    if (isLoopback(listen)) return () => ({});
+    throw new InputError(
+      `${formatAddress(listen)} is not a loopback address, so the configuration must list the GGSNs under go.ggsns`,
+    );
+  }
+  return (pepId, remote, names) => {
+    // A PEPID is the key to a GGSN's handles, so one that has entries of its own is to be had by no other.
+    const own = ggsns.filter((ggsn) => ggsn.pepId === pepId);
+    const candidates = own.length > 0 ? own : ggsns.filter((ggsn) => ggsn.pepId === undefined);
+    return candidates.find(
+      ({ address, certificateName }) =>
+        (address === undefined || address.some((prefix) => covers(prefix, remote.address))) &&
+        (certificateName === undefined || names.map(canonicalName).includes(canonicalName(certificateName))),
+    );
+  };
+}

@@ -1,0 +1,54 @@
+import { type Direction, type Filter, formatFilter } from '../net/filter.js';
+import { type MaskedAddress, prefixLengthOf } from '../net/prefix.js';
+import type { MediaComponent, MediaFlow } from '../sdp/service-information.js';
+import { SOURCE_PREFIX_LENGTH, withoutSourcePrefix, withSourcePrefix } from '../sdp/source-prefix.js';
+import { liveFlows } from './components.js';
+import type { OperatorPolicy } from './settings.js';
+
+/** A packet classifier and the status of its gate. */
+export interface Classifier {
+  /** The filter's canonical text, by which a GGSN too knows the gate. */
+  readonly key: string;
+  readonly filter: Filter;
+  readonly open: boolean;
+}
+
+/** RTCP stays open, to keep the connection alive while its media is held (TS 29.207 §5.2.1.4). */
+export function classifiersOf(
+  component: MediaComponent,
+  flow: MediaFlow,
+  policy: OperatorPolicy,
+): Classifier[] {
+  const status = flow.status ?? component.status ?? 'enabled';
+  const classifiers = (flow.filters ?? []).map((given) => {
+    const { direction } = given;
+    let filter = given;
+    if (policy.sourcePrefix === 'strip') filter = withoutSourcePrefix(given);
+    if (policy.sourcePrefix === 'impose')
+      filter = withSourcePrefix(given, senderOf(direction, flow, component));
+    const open = flow.usage === 'rtcp' || status === 'enabled' || status === `enabled-${direction}`;
+    return { key: formatFilter(filter), filter, open };
+  });
+  return unite(classifiers);
+}
+
+/** The sender's address is the destination of the opposite direction: for one-way media, that of its RTCP. */
+function senderOf(
+  direction: Direction,
+  flow: MediaFlow,
+  component: MediaComponent,
+): MaskedAddress | undefined {
+  for (const { filters = [] } of [flow, ...liveFlows(component)]) {
+    const address = filters.find((filter) => filter.direction !== direction)?.destination.address;
+    if (typeof address === 'object' && (prefixLengthOf(address) ?? 0) >= SOURCE_PREFIX_LENGTH) return address;
+  }
+  return undefined;
+}
+
+/** No packet tells equal filters apart, so they make one gate, which is open if any of them is. */
+export function unite(classifiers: readonly Classifier[]): Classifier[] {
+  const united = new Map<string, Classifier>();
+  for (const classifier of classifiers)
+    if (!united.get(classifier.key)?.open) united.set(classifier.key, classifier);
+  return [...united.values()];
+}

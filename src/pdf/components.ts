@@ -1,0 +1,55 @@
+import { DIRECTIONS } from '../net/filter.js';
+import type { Bandwidth, MediaComponent, MediaFlow } from '../sdp/service-information.js';
+import { overlay } from './settings.js';
+
+// Partial updates (TS 29.209 §6.5.18, §6.5.20). What is removed leaves only its number behind, and stays
+// removed until a message describes it afresh with a status, as when SDP uses an `m=` line again.
+
+export function mergeComponents(
+  stored: readonly MediaComponent[],
+  changes: readonly MediaComponent[],
+): MediaComponent[] {
+  return mergeByNumber(stored, changes, (earlier, change) => {
+    const { number, status = earlier?.status } = change;
+    if (status === 'removed') return { number, status };
+    const flows = (earlier?.flows ?? []).map((flow) => displace(flow, change));
+    return {
+      ...overlay(earlier ?? { number }, change),
+      bandwidth: overlay(earlier?.bandwidth ?? {}, change.bandwidth),
+      flows: mergeByNumber(flows, change.flows ?? [], (flow, news) => mergeFlow(flow, news, change)),
+    };
+  });
+}
+
+function mergeFlow(earlier: MediaFlow | undefined, change: MediaFlow, component: MediaComponent): MediaFlow {
+  const { number } = change;
+  const isRemoved = earlier?.status === 'removed';
+  if (change.status === 'removed' || (isRemoved && (change.status ?? component.status) === undefined))
+    return { number, status: 'removed' };
+  const base = earlier === undefined || isRemoved ? { number } : earlier;
+  return { ...overlay(base, change), bandwidth: overlay(earlier?.bandwidth ?? {}, change.bandwidth) };
+}
+
+/** A new value on the component displaces an older one on its flow. */
+function displace(flow: MediaFlow, { status, bandwidth }: MediaComponent): MediaFlow {
+  if (flow.status === 'removed') return flow;
+  const kept = DIRECTIONS.filter((direction) => bandwidth?.[direction] === undefined);
+  const own: Bandwidth = Object.fromEntries(
+    kept.map((direction) => [direction, flow.bandwidth?.[direction]]),
+  );
+  return { ...flow, status: status === undefined ? flow.status : undefined, bandwidth: own };
+}
+
+function mergeByNumber<Item extends { readonly number: number }>(
+  stored: readonly Item[],
+  changes: readonly Item[],
+  merge: (earlier: Item | undefined, change: Item) => Item,
+): Item[] {
+  const items = new Map(stored.map((item) => [item.number, item]));
+  for (const change of changes) items.set(change.number, merge(items.get(change.number), change));
+  return [...items.values()].sort((one, other) => one.number - other.number);
+}
+
+export function liveFlows({ flows = [] }: MediaComponent): MediaFlow[] {
+  return flows.filter(({ status }) => status !== 'removed');
+}

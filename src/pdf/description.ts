@@ -1,0 +1,107 @@
+import { DIRECTIONS, type Direction } from '../net/filter.js';
+import type { MediaComponent, ServiceInformation } from '../sdp/service-information.js';
+import { liveFlows, mergeComponents } from './components.js';
+import { ServiceInformationError } from './errors.js';
+import { accumulate, authoriseFlows, type Flows, keyOf } from './flows.js';
+import { checkGroups, checkNoTighter, type Groups } from './grouping.js';
+import { isAudioOrVideo } from './qos.js';
+import type { OperatorPolicy } from './settings.js';
+import { checkFilterCount, checkInformation } from './validation.js';
+
+/** All that an AF has said about a session, and what follows from it. */
+export interface Description {
+  /** Under forking, as the latest dialogue has them. */
+  readonly components: readonly MediaComponent[];
+  readonly groups: Groups;
+  readonly icid: Uint8Array | undefined;
+  readonly isForked: boolean;
+  /** Of audio and video that was removed after the last was added. It still counts for the class. */
+  readonly pastDirections: readonly Direction[];
+  readonly flows: Flows;
+}
+
+export const NO_DESCRIPTION: Description = {
+  components: [],
+  groups: [],
+  icid: undefined,
+  isForked: false,
+  pastDirections: [],
+  flows: new Map(),
+};
+
+/** Gives the description after an update, or throws a `ServiceInformationError`. */
+export function revise(
+  before: Description,
+  information: ServiceInformation,
+  policy: OperatorPolicy,
+  maxFlows: number,
+): Description {
+  checkInformation(information);
+  const { components: changes = [], severalDialogues = false, icid } = information;
+  // The final answer replaces what forking has gathered (TS 29.209 Annex A.1.2). A bare refresh is not it.
+  const isFinal = before.isForked && !severalDialogues && changes.length > 0;
+  if (isFinal && changes.every(({ flows = [], status }) => flows.length === 0 && status !== 'removed'))
+    throw new ServiceInformationError({}, 'the update that ends forking must describe its flows in full');
+  const isForked = severalDialogues || (before.isForked && !isFinal);
+  const components = mergeComponents(isFinal ? [] : before.components, changes);
+  // Those that were removed count too, since their numbers are kept.
+  checkCount(
+    components.reduce((count, { flows = [] }) => count + Math.max(flows.length, 1), 0),
+    maxFlows,
+  );
+
+  const media = audioAndVideoOf(components);
+  const pastDirections = isFinal ? [] : pastDirectionsAfter(before, media);
+  const isStreaming = new Set([...pastDirections, ...[...media.values()].flat()]).size === 1;
+  const latest = authoriseFlows(components, isStreaming, policy);
+  const flows = isForked ? accumulate(before.flows, latest) : latest;
+  checkCount(flows.size, maxFlows);
+  for (const { id, classifiers } of flows.values()) checkFilterCount(id, classifiers.length);
+
+  return {
+    components,
+    groups: regroup(before, information.groups, components, flows),
+    // A copy, so that no peer's whole message is kept alive.
+    icid: icid?.length ? Uint8Array.from(icid) : before.icid,
+    isForked,
+    pastDirections,
+    flows,
+  };
+}
+
+function checkCount(count: number, maxFlows: number): void {
+  if (count > maxFlows) throw new ServiceInformationError({}, `a session has at most ${maxFlows} flows`);
+}
+
+/** The directions in which each audio and video flow has filters, RTCP aside. */
+function audioAndVideoOf(components: readonly MediaComponent[]): Map<number, Direction[]> {
+  const media = new Map<number, Direction[]>();
+  for (const component of components.filter(isAudioOrVideo)) {
+    for (const { number, usage, filters = [] } of liveFlows(component)) {
+      const directions = filters.map(({ direction }) => direction);
+      if (usage !== 'rtcp') media.set(keyOf({ component: component.number, flow: number }), directions);
+    }
+  }
+  return media;
+}
+
+/** Removing media leaves the class of the rest alone, and adding some settles it anew (TS 29.208 §7.1.1). */
+function pastDirectionsAfter(before: Description, media: ReadonlyMap<number, Direction[]>): Direction[] {
+  const earlier = audioAndVideoOf(before.components);
+  if ([...media.keys()].some((key) => !earlier.has(key))) return [];
+  const removed = [...earlier].flatMap(([key, directions]) => (media.has(key) ? [] : directions));
+  return DIRECTIONS.filter((direction) => [...removed, ...before.pastDirections].includes(direction));
+}
+
+function regroup(
+  before: Description,
+  groups: Groups | undefined,
+  components: readonly MediaComponent[],
+  flows: Flows,
+): Groups {
+  if (!groups?.length) return before.groups;
+  checkGroups(groups, components);
+  const lasting = [...flows].flatMap(([key, { id }]) => (before.flows.has(key) ? id : []));
+  checkNoTighter(before.groups, groups, lasting);
+  return groups;
+}

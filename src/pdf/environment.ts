@@ -1,0 +1,12 @@
+import type { Clock } from '../net/clock.js';
+import type { Log } from '../net/log.js';
+import type { Limits, OperatorPolicy, Timers } from './settings.js';
+
+/** What every part of a running PDF shares. */
+export interface Environment {
+  readonly policy: OperatorPolicy;
+  readonly timers: Timers;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly log: Log;
+}

@@ -1,0 +1,62 @@
+import type { QosClass } from '../go/messages.js';
+import type { FlowIdentifier } from '../gtp/tft.js';
+import type { Direction } from '../net/filter.js';
+import type { MediaComponent } from '../sdp/service-information.js';
+import { type Classifier, classifiersOf, unite } from './classifiers.js';
+import { liveFlows } from './components.js';
+import { classOf, higherClass, rateOf } from './qos.js';
+import type { OperatorPolicy } from './settings.js';
+
+/** All that is authorised under one flow identifier. */
+export interface AuthorisedFlow {
+  readonly id: FlowIdentifier;
+  readonly qosClass: QosClass;
+  /** In bit/s. */
+  readonly rates: Readonly<Record<Direction, number>>;
+  readonly classifiers: readonly Classifier[];
+}
+
+/** By `keyOf` their identifiers. */
+export type Flows = ReadonlyMap<number, AuthorisedFlow>;
+
+export function keyOf({ component, flow }: FlowIdentifier): number {
+  return component * 0x10000 + flow;
+}
+
+export function authoriseFlows(
+  components: readonly MediaComponent[],
+  isStreaming: boolean,
+  policy: OperatorPolicy,
+): Flows {
+  const flows = new Map<number, AuthorisedFlow>();
+  for (const component of components) {
+    const qosClass = classOf(component, isStreaming, policy);
+    for (const flow of liveFlows(component)) {
+      const id = { component: component.number, flow: flow.number };
+      const rates = {
+        downlink: rateOf(component, flow, 'downlink', policy),
+        uplink: rateOf(component, flow, 'uplink', policy),
+      };
+      flows.set(keyOf(id), { id, qosClass, rates, classifiers: classifiersOf(component, flow, policy) });
+    }
+  }
+  return flows;
+}
+
+/** Early dialogues add their filters, and get the highest QoS of any, not the sum (TS 29.209 Annex A.1.1). */
+export function accumulate(earlier: Flows, later: Flows): Flows {
+  const flows = new Map(earlier);
+  for (const [key, flow] of later) {
+    const other = earlier.get(key) ?? flow;
+    flows.set(key, {
+      id: flow.id,
+      qosClass: higherClass(other.qosClass, flow.qosClass),
+      rates: {
+        downlink: Math.max(other.rates.downlink, flow.rates.downlink),
+        uplink: Math.max(other.rates.uplink, flow.rates.uplink),
+      },
+      classifiers: unite([...other.classifiers, ...flow.classifiers]),
+    });
+  }
+  return flows;
+}

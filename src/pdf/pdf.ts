@@ -1,0 +1,105 @@
+import { CopsErrorCode } from '../cops/messages.js';
+import type { PepSession, SessionListener } from '../cops/options.js';
+import { CopsServer } from '../cops/server.js';
+import { GO_CLIENT_TYPE } from '../go/messages.js';
+import { type Clock, systemClock } from '../net/clock.js';
+import type { Log } from '../net/log.js';
+import type { StreamTap } from '../net/message-stream.js';
+import type { ServiceInformation } from '../sdp/service-information.js';
+import { admission } from './admission.js';
+import type { AfListener, AfSession } from './api.js';
+import { GgsnLink } from './link.js';
+import { Sessions } from './sessions.js';
+import {
+  DEFAULT_KEEP_ALIVE,
+  DEFAULT_LIMITS,
+  DEFAULT_POLICY,
+  DEFAULT_TIMERS,
+  overlay,
+  type PdfSettings,
+} from './settings.js';
+
+export interface PdfOptions extends PdfSettings {
+  readonly log: Log;
+  readonly clock?: Clock;
+  /** Sees all that passes on Go. */
+  readonly tap?: StreamTap;
+}
+
+export interface PdfStatus {
+  readonly sessions: number;
+  readonly ggsns: readonly {
+    readonly pepId: string;
+    readonly isConnected: boolean;
+    readonly handles: number;
+  }[];
+}
+
+export interface Pdf {
+  /** That of Go. */
+  readonly port: number;
+  /** Throws a `ServiceInformationError` or a `SessionError`, and then leaves nothing behind. */
+  openSession(listener?: AfListener, information?: ServiceInformation): AfSession;
+  status(): PdfStatus;
+  /** Revokes nothing: each GGSN keeps its gates as they are for its own time. */
+  stop(): Promise<void>;
+}
+
+export async function startPdf(options: PdfOptions): Promise<Pdf> {
+  const { listen, go = {}, clock = systemClock, log, tap } = options;
+  const environment = {
+    policy: overlay(DEFAULT_POLICY, options.policy),
+    timers: overlay(DEFAULT_TIMERS, options.timers),
+    limits: overlay(DEFAULT_LIMITS, options.limits),
+    clock,
+    log,
+  };
+  const sessions = new Sessions(options.fqdn, environment);
+  const links = new Map<string, GgsnLink>();
+  const linkEnvironment = {
+    ...environment,
+    sessions,
+    isEnabled: go.enabled ?? true,
+    onIdle: ({ pepId }: GgsnLink) => links.delete(pepId),
+  };
+
+  function onSession(connection: PepSession): SessionListener {
+    const { pepId } = connection;
+    if (!links.has(pepId) && links.size >= environment.limits.ggsns) {
+      connection.close({ code: CopsErrorCode.unableToProcess });
+      return { onMessage() {}, onClose: () => log.warn({ pepId }, 'refused: the limit of GGSNs is reached') };
+    }
+    const link = links.get(pepId) ?? new GgsnLink(pepId, linkEnvironment);
+    links.set(pepId, link);
+    return link.attach(connection);
+  }
+
+  const server = await CopsServer.listen({
+    clientType: GO_CLIENT_TYPE,
+    listen,
+    keepAlive: go.keepAlive ?? DEFAULT_KEEP_ALIVE,
+    tls: go.tls,
+    redirect: go.redirect,
+    // Each GGSN may have a new connection beside one that is dead.
+    maxPeers: 2 * environment.limits.ggsns,
+    clock,
+    log,
+    tap,
+    admit: admission(listen.address, go.ggsns),
+    onSession,
+  });
+
+  return {
+    port: server.port,
+    openSession: (listener = {}, information = undefined) => sessions.open(listener, information),
+    status: () => ({
+      sessions: sessions.size,
+      ggsns: [...links.values()].map(({ pepId, isConnected, handles }) => ({ pepId, isConnected, handles })),
+    }),
+    stop() {
+      sessions.close();
+      for (const link of links.values()) link.stop();
+      return server.close();
+    },
+  };
+}

@@ -1,0 +1,60 @@
+import { QOS_CLASSES, type QosClass } from '../go/messages.js';
+import type { Direction } from '../net/filter.js';
+import { rtcpRate } from '../sdp/rtcp.js';
+import type { MediaComponent, MediaFlow, MediaType } from '../sdp/service-information.js';
+import type { ApplicationPolicy, OperatorPolicy } from './settings.js';
+
+// The Authorised QoS of one flow (TS 29.208 §7.1.1).
+
+const CLASSES: Readonly<Record<MediaType, QosClass>> = {
+  audio: 'A',
+  video: 'A',
+  application: 'A',
+  control: 'C',
+  data: 'E',
+  text: 'F',
+  message: 'F',
+  other: 'F',
+};
+
+export function isAudioOrVideo({ mediaType }: MediaComponent): boolean {
+  return mediaType === 'audio' || mediaType === 'video';
+}
+
+/** `isStreaming` says that all audio and video of the session runs one way, and the same way. */
+export function classOf(component: MediaComponent, isStreaming: boolean, policy: OperatorPolicy): QosClass {
+  const imposed = applicationOf(component, policy)?.qosClass;
+  if (imposed !== undefined) return imposed;
+  if (isStreaming && isAudioOrVideo(component)) return 'B';
+  return component.mediaType === undefined ? policy.defaultQosClass : CLASSES[component.mediaType];
+}
+
+/** In bit/s. A closed gate does not lower it. */
+export function rateOf(
+  component: MediaComponent,
+  flow: MediaFlow,
+  direction: Direction,
+  policy: OperatorPolicy,
+): number {
+  const application = applicationOf(component, policy);
+  const own = flow.bandwidth?.[direction];
+  const imposed = application?.mediaRate?.[direction];
+  const shared = component.bandwidth?.[direction];
+  if (flow.usage === 'rtcp') {
+    const asked = own ?? rtcpRate(component, imposed ?? shared);
+    return application?.rtcpRate?.[direction] ?? asked ?? policy.defaultRtcpRate;
+  }
+  if (!flow.filters?.some((filter) => filter.direction === direction)) return 0;
+  return imposed ?? own ?? shared ?? policy.defaultMediaRate;
+}
+
+export function higherClass(one: QosClass, other: QosClass): QosClass {
+  return QOS_CLASSES.indexOf(one) <= QOS_CLASSES.indexOf(other) ? one : other;
+}
+
+function applicationOf(
+  { applicationId }: MediaComponent,
+  policy: OperatorPolicy,
+): ApplicationPolicy | undefined {
+  return policy.applications.find(({ id }) => id === applicationId);
+}

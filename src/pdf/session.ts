@@ -1,0 +1,114 @@
+import type { FlowIdentifier } from '../gtp/tft.js';
+import { messageOf } from '../net/errors.js';
+import type { ServiceInformation } from '../sdp/service-information.js';
+import type { AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
+import { claimFlows } from './bindings.js';
+import { type Description, NO_DESCRIPTION, revise } from './description.js';
+import type { Environment } from './environment.js';
+import { SessionError } from './errors.js';
+
+/** What a session needs of a bearer. */
+export interface BoundBearer {
+  /** Acts at once on what its sessions now say, and settles when the GGSN does. */
+  enforce(): Promise<void>;
+  carries(session: Session, id: FlowIdentifier): boolean;
+  revoke(cause: ReleaseCause, why: string): void;
+  /** Gives nothing unless it is established and not revoked. */
+  statusFor(session: Session): BearerStatus | undefined;
+}
+
+/** One AF session, and the bearers that are bound to it. */
+export class Session implements AfSession {
+  readonly token: Uint8Array;
+  /** Those being set up and those being revoked too. */
+  readonly bound = new Set<BoundBearer>();
+  description: Description = NO_DESCRIPTION;
+  isReleased = false;
+  readonly #listener: AfListener;
+  readonly #environment: Environment;
+  readonly #onRelease: () => void;
+  /** Whether the AF has heard of a release that was not the last. The next bearer may yet fail to come up. */
+  #awaitsLastRelease = false;
+
+  constructor(token: Uint8Array, listener: AfListener, environment: Environment, onRelease: () => void) {
+    this.token = token;
+    this.#listener = listener;
+    this.#environment = environment;
+    this.#onRelease = onRelease;
+  }
+
+  bearers(): BearerStatus[] {
+    return [...this.bound].flatMap((bearer) => bearer.statusFor(this) ?? []);
+  }
+
+  async update(information: ServiceInformation): Promise<void> {
+    this.describe(information);
+    await this.#enforce();
+  }
+
+  release(): Promise<void> {
+    if (!this.isReleased) this.#onRelease();
+    this.isReleased = true;
+    this.description = { ...NO_DESCRIPTION, icid: this.description.icid };
+    return this.#enforce();
+  }
+
+  /** Takes service information whole or throws, and tells no bearer. */
+  describe(information: ServiceInformation): void {
+    const { policy, limits } = this.#environment;
+    if (this.isReleased) throw new SessionError('released', 'the session has been released');
+    this.description = revise(this.description, information, policy, limits.flowsPerSession);
+  }
+
+  /** Offers the AF its say on a bearer. Gives no promise if it wants none. */
+  consult(flows: readonly FlowIdentifier[], isModification: boolean): Promise<void> | undefined {
+    const { clock, timers, log } = this.#environment;
+    if (this.#listener.onInformationRequest === undefined) return undefined;
+    const verdict = claimFlows([{ session: this, flows }]);
+    const isLacking = 'reason' in verdict && verdict.reason !== 'invalidBundling';
+    let answer: Promise<ServiceInformation> | undefined;
+    try {
+      answer = this.#listener.onInformationRequest({ flows, isModification, isLacking });
+    } catch (error) {
+      answer = Promise.reject(error);
+    }
+    if (answer === undefined) return undefined;
+    let cancel: () => void;
+    const late = new Promise<never>((_, reject) => {
+      cancel = clock.after(timers.serviceInformation, () =>
+        reject(new Error('the AF did not answer in time')),
+      );
+    });
+    return Promise.race([answer, late])
+      .finally(() => cancel())
+      .then((information) => {
+        if (this.isReleased) return;
+        // Gq's answer has no forking indication, and so cannot end the forking.
+        const { severalDialogues = this.description.isForked } = information;
+        this.describe({ ...information, severalDialogues });
+        this.#enforce().catch((error) => log.warn(messageOf(error)));
+      });
+  }
+
+  /** `flows` is empty for a bearer of which the AF never heard. */
+  unbind(bearer: BoundBearer, flows: readonly FlowIdentifier[], cause: ReleaseCause): void {
+    this.bound.delete(bearer);
+    const isLast = this.bound.size === 0;
+    if (flows.length === 0 && !(isLast && this.#awaitsLastRelease)) return;
+    this.#awaitsLastRelease = !isLast;
+    this.tell({ kind: 'release', flows, cause, isLast });
+  }
+
+  /** In order, and only once the PDF is at rest, so that the listener may call back. */
+  tell(event: BearerEvent): void {
+    Promise.resolve()
+      .then(() => this.isReleased || this.#listener.onBearerEvent?.(event))
+      .catch((error) => this.#environment.log.error(`an AF's listener failed: ${messageOf(error)}`));
+  }
+
+  /** One GGSN's failure is told only when the others have had their say. */
+  async #enforce(): Promise<void> {
+    const outcomes = await Promise.allSettled([...this.bound].map((bearer) => bearer.enforce()));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+}

@@ -1,0 +1,107 @@
+import type { IntegrityKey, TlsSettings } from '../cops/options.js';
+import type { QosClass } from '../go/messages.js';
+import type { Endpoint } from '../net/address.js';
+import type { Prefix } from '../net/prefix.js';
+import type { Bandwidth } from '../sdp/service-information.js';
+
+// What a PDF is told, by its file, its flags or a test. Times are in milliseconds, and rates in bit/s.
+
+export const SOURCE_PREFIX_CHOICES = ['keep', 'impose', 'strip'] as const;
+
+/** For the components with this AF-Application-Identifier. What it gives overrides the AF. */
+export interface ApplicationPolicy {
+  readonly id: string;
+  readonly qosClass?: QosClass;
+  readonly mediaRate?: Bandwidth;
+  readonly rtcpRate?: Bandwidth;
+}
+
+export interface OperatorPolicy {
+  readonly sourcePrefix: (typeof SOURCE_PREFIX_CHOICES)[number];
+  /** The defaults serve where the AF gives no media type or no bandwidth. */
+  readonly defaultQosClass: QosClass;
+  readonly defaultMediaRate: number;
+  readonly defaultRtcpRate: number;
+  readonly maxBearerRate: number;
+  readonly applications: readonly ApplicationPolicy[];
+}
+
+export interface Timers {
+  /** From the release of a session, and from the removal of media, to the revocation (TS 29.207 §5.2.1.3). */
+  readonly sessionRelease: number;
+  readonly mediaRemoval: number;
+  readonly report: number;
+  readonly serviceInformation: number;
+  /** How long the handles of a GGSN that is away are kept. */
+  readonly retention: number;
+}
+
+export interface Limits {
+  readonly sessions: number;
+  readonly flowsPerSession: number;
+  readonly ggsns: number;
+  readonly handlesPerGgsn: number;
+  /** Sets of binding information in one request. */
+  readonly bindings: number;
+}
+
+/** A GGSN must meet every condition that is given. */
+export interface AllowedGgsn {
+  readonly pepId?: string;
+  readonly address?: readonly Prefix[];
+  readonly certificateName?: string;
+  readonly keys?: readonly IntegrityKey[];
+}
+
+export interface GoSettings {
+  /** Without it, any GGSN is admitted, and the PDF listens on loopback only. */
+  readonly ggsns?: readonly AllowedGgsn[];
+  readonly enabled?: boolean;
+  readonly keepAlive?: number;
+  readonly tls?: TlsSettings;
+  readonly redirect?: Endpoint;
+}
+
+export interface PdfSettings {
+  /** Where Go is served. */
+  readonly listen: Endpoint;
+  readonly fqdn: string;
+  readonly go?: GoSettings;
+  readonly policy?: Partial<OperatorPolicy>;
+  readonly timers?: Partial<Timers>;
+  readonly limits?: Partial<Limits>;
+}
+
+export const DEFAULT_KEEP_ALIVE = 30_000;
+
+export const DEFAULT_POLICY: OperatorPolicy = {
+  sourcePrefix: 'keep',
+  defaultQosClass: 'F',
+  defaultMediaRate: 64_000,
+  defaultRtcpRate: 3200,
+  maxBearerRate: 16_000_000,
+  applications: [],
+};
+
+export const DEFAULT_TIMERS: Timers = {
+  sessionRelease: 5000,
+  mediaRemoval: 10_000,
+  report: 5000,
+  serviceInformation: 3000,
+  retention: 360_000,
+};
+
+export const DEFAULT_LIMITS: Limits = {
+  sessions: 200_000,
+  flowsPerSession: 64,
+  ggsns: 1000,
+  handlesPerGgsn: 200_000,
+  bindings: 8,
+};
+
+/** Unlike a spread, it lets no `undefined` displace a value. */
+export function overlay<Values extends object>(base: Values, changes: Partial<Values> = {}): Values {
+  const result = { ...base };
+  for (const key in changes) result[key] = changes[key] ?? result[key];
+  return result;
+}

@@ -1,0 +1,106 @@
+import { filterValues } from '../go/filters.js';
+import { InputError } from '../net/errors.js';
+import { type Filter, narrowsPorts } from '../net/filter.js';
+import { PROTOCOLS_WITH_PORTS, Protocol } from '../net/protocols.js';
+import {
+  FLOW_STATUSES,
+  MEDIA_TYPES,
+  type MediaComponent,
+  type MediaFlow,
+  type ServiceInformation,
+} from '../sdp/service-information.js';
+import { MAX_BANDWIDTH } from '../sdp/session-description.js';
+import { type Place, ServiceInformationError } from './errors.js';
+
+// What one message of service information must be, whatever came before it.
+
+/** Over all early dialogues together. */
+export const MAX_FILTERS_PER_FLOW = 32;
+
+const MAX_IDENTIFIER_LENGTH = 1024;
+
+export function checkInformation({ components = [], icid }: ServiceInformation): void {
+  checkLength({}, 'the ICID', icid);
+  checkNumbers(components, (component) => ({ component }));
+  for (const component of components) checkComponent(component);
+}
+
+/** Each half of a flow identifier has two octets (TS 24.008 §10.5.6.12). */
+function checkNumbers(items: readonly { number: number }[], placeOf: (number: number) => Place): void {
+  const seen = new Set<number>();
+  for (const { number } of items) {
+    if (!Number.isInteger(number) || number < 1 || number > 0xffff)
+      throw new ServiceInformationError(placeOf(number), 'its number must be from 1 to 65535');
+    if (seen.has(number)) throw new ServiceInformationError(placeOf(number), 'it is described twice');
+    seen.add(number);
+  }
+}
+
+function checkComponent(component: MediaComponent): void {
+  const { number, flows = [], mediaType, applicationId, rsBandwidth, rrBandwidth } = component;
+  const place = { component: number };
+  checkWord(place, 'media type', mediaType, MEDIA_TYPES);
+  checkLength(place, 'the application identifier', applicationId);
+  checkRates(place, [rsBandwidth, rrBandwidth]);
+  checkStatusAndBandwidth(place, component);
+  checkNumbers(flows, (flow) => ({ ...place, flow }));
+  for (const flow of flows) checkFlow({ ...place, flow: flow.number }, flow);
+}
+
+function checkFlow(place: Place, flow: MediaFlow): void {
+  const { usage, filters = [] } = flow;
+  checkWord(place, 'usage', usage, ['media', 'rtcp']);
+  checkStatusAndBandwidth(place, flow);
+  checkFilterCount(place, filters.length);
+  for (const filter of filters) {
+    const breach = breachOf(filter);
+    if (breach !== undefined) throw new ServiceInformationError({ ...place, filter }, breach);
+  }
+}
+
+export function checkFilterCount(place: Place, count: number): void {
+  if (count > MAX_FILTERS_PER_FLOW)
+    throw new ServiceInformationError(place, `it has more than ${MAX_FILTERS_PER_FLOW} filters`);
+}
+
+function checkStatusAndBandwidth(place: Place, { status, bandwidth }: MediaComponent | MediaFlow): void {
+  checkWord(place, 'status', status, FLOW_STATUSES);
+  checkRates(place, [bandwidth?.uplink, bandwidth?.downlink]);
+}
+
+function checkWord(place: Place, what: string, word: string | undefined, words: readonly string[]): void {
+  if (word !== undefined && !words.includes(word))
+    throw new ServiceInformationError(place, `its ${what} must be one of ${words.join(', ')}`);
+}
+
+function checkLength(place: Place, what: string, value: { length: number } | undefined): void {
+  if (value !== undefined && value.length > MAX_IDENTIFIER_LENGTH)
+    throw new ServiceInformationError(place, `${what} is longer than ${MAX_IDENTIFIER_LENGTH} octets`);
+}
+
+function checkRates(place: Place, rates: readonly (number | undefined)[]): void {
+  if (!rates.every((rate = 0) => Number.isInteger(rate) && rate >= 0 && rate <= MAX_BANDWIDTH))
+    throw new ServiceInformationError(place, `a bandwidth must be a whole number from 0 to ${MAX_BANDWIDTH}`);
+}
+
+/** TS 29.209 §6.5.8. A TCP client's port cannot be known beforehand, and some protocols have none. */
+function breachOf(filter: Filter): string | undefined {
+  const { protocol, source, destination, spi, tos, flowLabel } = filter;
+  if ((spi ?? tos ?? flowLabel) !== undefined) return 'options are not allowed';
+  for (const { address, ports } of [source, destination]) {
+    if (address === 'assigned') return '"assigned" is not allowed';
+    if (ports && (ports.length !== 1 || ports[0].low !== ports[0].high))
+      return 'lists and ranges of ports are not allowed';
+  }
+  if (protocol !== undefined && !PROTOCOLS_WITH_PORTS.includes(protocol)) {
+    if (narrowsPorts(filter)) return 'its protocol has no ports';
+  } else if (destination.ports === undefined && protocol !== Protocol.tcp)
+    return 'it needs a destination port';
+  try {
+    filterValues(filter);
+    return undefined;
+  } catch (error) {
+    if (error instanceof InputError) return 'a packet classifier on Go cannot express it';
+    throw error;
+  }
+}
