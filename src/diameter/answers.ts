@@ -1,0 +1,48 @@
+import { type Avps, avp, type Encoded, echo, missing } from './avp.js';
+import { Base } from './base.js';
+import { CommandFlag, type DiameterMessage, encodeDiameter } from './codec.js';
+import { type Identity, writeOrigin } from './identity.js';
+import { DiameterError, ResultCode } from './results.js';
+
+// What all answers have in common (RFC 6733 §6.2, §7).
+
+/** One of success, unless there is a `refusal`. `body` is what the command itself adds. */
+export function encodeAnswer(
+  request: DiameterMessage,
+  identity: Identity,
+  body: readonly Encoded[],
+  refusal?: DiameterError,
+): Buffer {
+  const { command, application, hopByHop, endToEnd, avps } = request;
+  const flags = (request.flags & CommandFlag.proxiable) | (refusal?.isProtocolError ? CommandFlag.error : 0);
+  return encodeDiameter({ flags, command, application, hopByHop, endToEnd }, [
+    ...avps.find(Base.sessionId).slice(0, 1).map(echo),
+    writeResult(refusal),
+    ...writeOrigin(identity),
+    ...(refusal?.isProtocolError ? [] : body),
+    avp(Base.errorMessage, refusal?.message),
+    avp(Base.failedAvp, refusal?.failed),
+    ...avps.find(Base.proxyInfo).map(echo),
+  ]);
+}
+
+function writeResult(refusal: DiameterError | undefined): Encoded {
+  if (refusal?.vendor === undefined) return avp(Base.resultCode, refusal?.resultCode ?? ResultCode.success);
+  return avp(Base.experimentalResult, [
+    avp(Base.vendorId, refusal.vendor),
+    avp(Base.experimentalResultCode, refusal.resultCode),
+  ]);
+}
+
+/** The AVPs of an answer of success. Any other answer throws. */
+export function readAnswer({ avps, fault }: DiameterMessage): Avps {
+  if (fault) throw fault;
+  const experimental = avps.optional(Base.experimentalResult);
+  const code = experimental?.required(Base.experimentalResultCode) ?? avps.optional(Base.resultCode);
+  if (code === undefined) throw missing(Base.resultCode);
+  if (code >= 2000 && code < 3000) return avps;
+  throw new DiameterError(code, avps.optional(Base.errorMessage) ?? `refused with result ${code}`, {
+    vendor: experimental?.required(Base.vendorId),
+    failed: avps.all(Base.failedAvp).at(0),
+  });
+}

@@ -1,0 +1,92 @@
+import { connect } from 'node:net';
+import { formatAddress, formatEndpoint } from '../net/address.js';
+import { BackOff } from '../net/back-off.js';
+import { Connection } from './connection.js';
+import type { ClientOptions, Peer } from './options.js';
+import { NoAnswerError } from './results.js';
+import { connectTls } from './tls.js';
+
+/** The longest wait is Tc (RFC 6733 §12). */
+const BACK_OFF = [500, 30_000] as const;
+
+/** A node that keeps a connection to one peer. */
+export class DiameterClient {
+  readonly #options: ClientOptions;
+  readonly #backOff: BackOff;
+  #connection: Connection;
+  #peer: Peer | undefined;
+  #whyDown = '';
+  /** Until the first attempt has ended. */
+  #onFirstOutcome: ((failure?: Error) => void) | undefined;
+  #cancelWait: (() => void) | undefined;
+  #isClosed = false;
+
+  /** Rejects if the first attempt fails. A connection that ends later is made again. */
+  static connect(options: ClientOptions): Promise<DiameterClient> {
+    return new Promise((resolve, reject) => {
+      const client: DiameterClient = new DiameterClient(options, (failure) =>
+        failure ? reject(failure) : resolve(client),
+      );
+    });
+  }
+
+  private constructor(options: ClientOptions, onFirstOutcome: (failure?: Error) => void) {
+    const [first, longest] = options.backOff ?? BACK_OFF;
+    this.#options = options;
+    this.#backOff = new BackOff(first, longest);
+    this.#onFirstOutcome = onFirstOutcome;
+    this.#connection = this.#connect();
+  }
+
+  get isOpen(): boolean {
+    return this.#peer !== undefined;
+  }
+
+  /** Throws a `NoAnswerError` while there is no connection. */
+  get peer(): Peer {
+    if (this.#peer === undefined) throw this.#unreachable();
+    return this.#peer;
+  }
+
+  close(): Promise<void> {
+    this.#isClosed = true;
+    this.#cancelWait?.();
+    return this.#connection.close('we are shutting down');
+  }
+
+  #connect(): Connection {
+    const { server, tls } = this.#options;
+    const socket = connect(server.port, formatAddress(server.address));
+    const connection = new Connection(socket, this.#options, {
+      onOpen: (peer) => this.#opened(peer),
+      onClose: (why) => this.#ended(why),
+    });
+    socket.once('connect', () => void connection.start(tls && ((plain) => connectTls(plain, tls, tls.name))));
+    return connection;
+  }
+
+  #opened(peer: Peer): void {
+    this.#peer = peer;
+    this.#backOff.reset();
+    this.#onFirstOutcome?.();
+    this.#onFirstOutcome = undefined;
+  }
+
+  #ended(why: string): void {
+    this.#peer = undefined;
+    this.#whyDown = why;
+    if (this.#onFirstOutcome) this.#onFirstOutcome(this.#unreachable());
+    else if (!this.#isClosed) {
+      this.#options.log.warn(this.#unreachable().message);
+      this.#cancelWait = this.#options.clock.after(this.#backOff.next(), () => {
+        this.#connection = this.#connect();
+      });
+    }
+  }
+
+  #unreachable(): NoAnswerError {
+    return new NoAnswerError(
+      `no Diameter connection to ${formatEndpoint(this.#options.server)}: ${this.#whyDown}`,
+    );
+  }
+}

@@ -1,0 +1,95 @@
+import type { TlsSettings } from '../cops/options.js';
+import type { Endpoint } from '../net/address.js';
+import type { Clock } from '../net/clock.js';
+import type { Log } from '../net/log.js';
+import type { StreamTap } from '../net/message-stream.js';
+import type { Prefix } from '../net/prefix.js';
+import type { Avps, Encoded } from './avp.js';
+import type { Command } from './base.js';
+import type { Dictionary } from './dictionary.js';
+import type { Identity } from './identity.js';
+
+// What the two roles are told, and what they tell. All times are in milliseconds.
+
+export const DIAMETER_PORT = 3868;
+
+export interface Application {
+  readonly id: number;
+  readonly vendor: number;
+}
+
+export interface OutgoingRequest {
+  readonly command: Command;
+  readonly application: number;
+  readonly sessionId: string;
+  readonly destinationRealm: string;
+  readonly destinationHost?: string;
+  /** What the command itself adds. */
+  readonly body: readonly Encoded[];
+}
+
+export interface IncomingRequest {
+  readonly application: number;
+  readonly sessionId: string;
+  /** The peer itself, unless that is a relay. */
+  readonly origin: Identity;
+  readonly avps: Avps;
+}
+
+/** The other end of a connection whose capabilities exchange has succeeded. */
+export interface Peer extends Identity {
+  /** Gives the AVPs of an answer of success. Rejects with a `DiameterError` or a `NoAnswerError`. */
+  request(request: OutgoingRequest): Promise<Avps>;
+}
+
+export interface Service {
+  readonly command: Command;
+  /** Gives what the command adds to an answer of success. To refuse is to throw a `DiameterError`. */
+  serve(request: IncomingRequest, peer: Peer): readonly Encoded[] | Promise<readonly Encoded[]>;
+}
+
+export interface NodeOptions {
+  readonly identity: Identity;
+  /** Whether a request for another realm is refused. */
+  readonly checksRealm?: boolean;
+  readonly applications: readonly Application[];
+  readonly dictionary: Dictionary;
+  readonly services: readonly Service[];
+  /** Tw of RFC 3539. */
+  readonly watchdog?: number;
+  /** How long to wait for an answer. */
+  readonly timeout?: number;
+  /** The most requests that may await their answers, in each direction of a connection. */
+  readonly maxPending?: number;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly tap?: StreamTap;
+}
+
+export interface ClientOptions extends NodeOptions {
+  readonly server: Endpoint;
+  /** `name` is what the server's certificate must bear. */
+  readonly tls?: TlsSettings & { readonly name: string };
+  /** The first wait before connecting again, which doubles up to the second. */
+  readonly backOff?: readonly [first: number, longest: number];
+}
+
+export interface AllowedPeer {
+  /** Its Origin-Host. */
+  readonly host: string;
+  /** Where it may connect from. Absent means anywhere. */
+  readonly addresses?: readonly Prefix[];
+  /** Whether it may bring the requests of other hosts. */
+  readonly relay?: boolean;
+}
+
+export interface ServerOptions extends NodeOptions {
+  readonly listen: Endpoint;
+  /** With `ca`, each peer needs a certificate that bears its Origin-Host. */
+  readonly tls?: TlsSettings;
+  readonly peers: readonly AllowedPeer[] | 'any';
+  /** The most connections at once, open or not. */
+  readonly maxPeers?: number;
+  onOpen(peer: Peer): void;
+  onClose(peer: Peer, why: string): void;
+}

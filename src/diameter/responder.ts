@@ -1,0 +1,115 @@
+import { messageOf } from '../net/errors.js';
+import { canonicalName } from '../net/host-name.js';
+import { quote } from '../net/text.js';
+import { encodeAnswer } from './answers.js';
+import { avp, blame, type Encoded, missing } from './avp.js';
+import { BASE_APPLICATION, Base } from './base.js';
+import { CommandFlag, type DiameterMessage } from './codec.js';
+import { readOrigin } from './identity.js';
+import type { IncomingRequest, NodeOptions, Peer, Service } from './options.js';
+import { MAX_PENDING } from './requester.js';
+import { DiameterError, ResultCode } from './results.js';
+
+const MAX_SESSION_ID_LENGTH = 1024;
+
+const sameName = (one: string, other: string) => canonicalName(one) === canonicalName(other);
+
+/** Throws for what no request may have. */
+export function checkForm({ flags, fault, avps }: DiameterMessage, { dictionary }: NodeOptions): void {
+  if (flags & CommandFlag.error)
+    throw new DiameterError(ResultCode.invalidHeaderBits, 'a request has the E flag');
+  if (fault) throw fault;
+  dictionary.check(avps);
+}
+
+/** Answers the requests of applications that come from one peer. */
+export class Responder {
+  readonly #options: NodeOptions;
+  readonly #peer: Peer;
+  readonly #isRelay: boolean;
+  #pending = 0;
+
+  constructor(options: NodeOptions, peer: Peer, isRelay: boolean) {
+    this.#options = options;
+    this.#peer = peer;
+    this.#isRelay = isRelay;
+  }
+
+  /** Never rejects. The service is called before this returns, so requests are served in their order. */
+  async answer(request: DiameterMessage): Promise<Buffer> {
+    const { identity, services } = this.#options;
+    const service = services.find(({ command }) => command.code === request.command);
+    const always: Encoded[] = service?.command.answersWithApplication
+      ? [avp(Base.authApplicationId, request.application)]
+      : [];
+    this.#pending++;
+    try {
+      const served = this.#admit(request, service).serve(this.#read(request), this.#peer);
+      return encodeAnswer(request, identity, [...always, ...(await served)]);
+    } catch (error) {
+      return encodeAnswer(request, identity, always, this.#refusalFor(error));
+    } finally {
+      this.#pending--;
+    }
+  }
+
+  #admit({ application, command }: DiameterMessage, service: Service | undefined): Service {
+    const { applications, maxPending = MAX_PENDING } = this.#options;
+    if (application !== BASE_APPLICATION && !applications.some(({ id }) => id === application)) {
+      throw new DiameterError(ResultCode.applicationUnsupported, `application ${application} is not served`);
+    }
+    if (service === undefined || application === BASE_APPLICATION) {
+      throw new DiameterError(
+        ResultCode.commandUnsupported,
+        `command ${command} of application ${application} is not served`,
+      );
+    }
+    if (this.#pending > maxPending)
+      throw new DiameterError(ResultCode.tooBusy, `${maxPending} requests are being served`);
+    return service;
+  }
+
+  #read(request: DiameterMessage): IncomingRequest {
+    const { application, avps } = request;
+    checkForm(request, this.#options);
+    const sessionId = avps.required(Base.sessionId);
+    if (sessionId === '' || sessionId.length > MAX_SESSION_ID_LENGTH) {
+      const message = `Session-Id must have 1 to ${MAX_SESSION_ID_LENGTH} characters`;
+      throw blame(avps.find(Base.sessionId)[0], ResultCode.invalidAvpValue, message);
+    }
+    if (avps.required(Base.authApplicationId) !== application) {
+      const message = "Auth-Application-Id differs from the header's";
+      throw blame(avps.find(Base.authApplicationId)[0], ResultCode.invalidAvpValue, message);
+    }
+    const origin = readOrigin(avps);
+    if (!this.#isRelay && !sameName(origin.host, this.#peer.host)) {
+      const message = `${quote(this.#peer.host)} is no relay, and may not speak for ${quote(origin.host)}`;
+      throw new DiameterError(ResultCode.authorizationRejected, message);
+    }
+    this.#checkDestination(request);
+    return { application, sessionId, origin, avps };
+  }
+
+  /** We forward nothing (RFC 6733 §6.1). Destination-Realm may repeat, as it does in Kamailio's STR. */
+  #checkDestination({ avps }: DiameterMessage): void {
+    const { identity, checksRealm } = this.#options;
+    const host = avps.optional(Base.destinationHost);
+    const [realm] = avps.all(Base.destinationRealm);
+    if (realm === undefined) throw missing(Base.destinationRealm);
+    if (host !== undefined && !sameName(host, identity.host)) {
+      throw new DiameterError(ResultCode.unableToDeliver, `this is ${identity.host}, not ${quote(host)}`);
+    }
+    if (host === undefined && checksRealm && !sameName(realm, identity.realm)) {
+      throw new DiameterError(
+        ResultCode.realmNotServed,
+        `the realm here is ${identity.realm}, not ${quote(realm)}`,
+      );
+    }
+  }
+
+  #refusalFor(error: unknown): DiameterError {
+    if (error instanceof DiameterError) return error;
+    this.#options.log.error({ err: error }, `a Diameter service failed: ${messageOf(error)}`);
+    return new DiameterError(ResultCode.unableToComply, 'an internal error');
+  }
+}
