@@ -1,0 +1,80 @@
+import { LinkType } from '../../capture/link-layer.js';
+import type { CaptureWriter } from '../../capture/writer.js';
+import { type Endpoint, formatEndpoint } from '../../net/address.js';
+import { asBuffer } from '../../net/bytes.js';
+import { buildIpPacket, type IpPacketOptions } from '../../net/packet-builder.js';
+import { Protocol } from '../../net/protocols.js';
+import type { Crossing, Recording } from './recording.js';
+
+const TcpFlag = { syn: 0x02, push: 0x08, acknowledge: 0x10 } as const;
+const SEGMENT_LENGTH = 0x8000;
+
+/** Writes every interface to one file. The taps see messages, so the headers below them are made here. */
+export function writeCapture({ crossings, startedAt }: Recording, writer: CaptureWriter): void {
+  const link = (name: string) => ({ type: LinkType.rawIp, name });
+  const links = { Gq: link('Gq'), Go: link('Go'), Gn: link('Gn'), Gi: link('Gi') };
+  const connections = new TcpConnections();
+  for (const crossing of crossings) {
+    const microseconds = Math.round((startedAt + crossing.time) * 1e3);
+    const stamp = { seconds: Math.floor(microseconds / 1e6), nanoseconds: (microseconds % 1e6) * 1e3 };
+    for (const bytes of packetsOf(crossing, connections))
+      writer.write({ link: links[crossing.interface], ...stamp, bytes, wireLength: bytes.length });
+  }
+  writer.finish();
+}
+
+export function udpPacket(source: Endpoint, destination: Endpoint, payload: Uint8Array): Buffer {
+  return buildIpPacket({ ...between(source, destination), protocol: Protocol.udp, payload });
+}
+
+function packetsOf(crossing: Crossing, connections: TcpConnections): Buffer[] {
+  if (crossing.interface === 'Gi') return [asBuffer(crossing.bytes)];
+  const { source, destination, bytes } = crossing;
+  if (crossing.interface === 'Gn') return [udpPacket(source, destination, bytes)];
+  return connections.carry(source, destination, bytes);
+}
+
+function between(source: Endpoint, destination: Endpoint): Omit<IpPacketOptions, 'protocol'> {
+  return {
+    source: source.address,
+    destination: destination.address,
+    sourcePort: source.port,
+    destinationPort: destination.port,
+  };
+}
+
+/** In COPS and in Diameter, the side that connects is the first to speak. */
+class TcpConnections {
+  /** The next sequence number of each direction. */
+  readonly #sequences = new Map<string, number>();
+
+  carry(source: Endpoint, destination: Endpoint, message: Uint8Array): Buffer[] {
+    const segments = this.#sequences.has(keyOf(source, destination))
+      ? []
+      : [
+          this.#segment(source, destination, TcpFlag.syn),
+          this.#segment(destination, source, TcpFlag.syn | TcpFlag.acknowledge),
+          this.#segment(source, destination, TcpFlag.acknowledge),
+        ];
+    for (let at = 0; at < message.length; at += SEGMENT_LENGTH) {
+      const payload = message.subarray(at, at + SEGMENT_LENGTH);
+      segments.push(this.#segment(source, destination, TcpFlag.push | TcpFlag.acknowledge, payload));
+    }
+    return segments;
+  }
+
+  #segment(source: Endpoint, destination: Endpoint, flags: number, payload?: Uint8Array): Buffer {
+    const sequence = this.#sequences.get(keyOf(source, destination)) ?? 0;
+    const acknowledgement = this.#sequences.get(keyOf(destination, source)) ?? 0;
+    this.#sequences.set(
+      keyOf(source, destination),
+      sequence + (flags & TcpFlag.syn ? 1 : (payload?.length ?? 0)),
+    );
+    const tcp = { sequence, acknowledgement, flags };
+    return buildIpPacket({ ...between(source, destination), protocol: Protocol.tcp, tcp, payload });
+  }
+}
+
+function keyOf(source: Endpoint, destination: Endpoint): string {
+  return `${formatEndpoint(source)} ${formatEndpoint(destination)}`;
+}

@@ -1,0 +1,36 @@
+import { html, type Markup } from './markup.js';
+import { type Burst, countArrived, type Recording } from './recording.js';
+
+/** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */
+export function packetChart({ entries }: Recording): Markup {
+  const bursts = entries.filter((entry) => entry.kind === 'burst');
+  if (bursts.length === 0) return html`<p>No user packets were sent.</p>`;
+  const duration = entries[entries.length - 1].time;
+  const across = (time: number) => `${((100 * time) / duration).toFixed(2)}%`;
+  const laneOf = ({ name, direction }: Burst) => `${name} ${direction}`;
+  const lanes = [...new Set(bursts.map(laneOf))].map((lane) => {
+    const own = bursts.filter((burst) => laneOf(burst) === lane);
+    const probes = own.flatMap((burst) => burst.probes);
+    const passed = own.reduce((sum, burst) => sum + countArrived(burst), 0);
+    const marks = probes.map(({ sentAt, arrivedOn }) => {
+      const [style, end] = arrivedOn === undefined ? ['dropped', 32] : ['passed', 2];
+      return html`<line class="${style}" x1="${across(sentAt)}" x2="${across(sentAt)}" y1="17" y2="${end}"/>`;
+    });
+    return html`<p class="lane"><b>${lane}</b> <span class="passed">${passed} passed</span>
+<span class="dropped">${probes.length - passed} dropped</span></p>
+<svg class="marks" height="34" aria-hidden="true"><line class="axis" x2="100%" y1="17" y2="17"/>${marks}</svg>`;
+  });
+  const ticks = ticksUpTo(duration).map(
+    (time) => html`<line class="axis" x1="${across(time)}" x2="${across(time)}" y2="5"/>
+<text x="${across(time)}" y="18" text-anchor="middle">${time / 1000} s</text>`,
+  );
+  return html`<p>Each mark is one packet: above the line if it arrived, and below if it did not.</p>
+${lanes}<svg height="22" aria-hidden="true">${ticks}</svg>`;
+}
+
+/** At most seven round times, in milliseconds. */
+function ticksUpTo(duration: number): number[] {
+  const magnitude = 10 ** Math.max(0, Math.floor(Math.log10(duration / 6)));
+  const step = magnitude * ([1, 2, 5].find((factor) => duration / (magnitude * factor) <= 6) ?? 10);
+  return Array.from({ length: Math.floor(duration / step) + 1 }, (_, index) => index * step);
+}
