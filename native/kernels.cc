@@ -1,6 +1,6 @@
 #include "kernels.h"
 
-#include "leaf.h"
+#include "wide.h"
 
 namespace sblp {
 namespace {
@@ -20,7 +20,7 @@ namespace {
 
 [[gnu::flatten, gnu::target(SBLP_AVX512)]] uint32_t MatchAvx512(const Table& table, const Packets& packets,
                                                                 Workspace& workspace, bool is_uplink) {
-  return Pipeline<Avx512Leaf>(table, packets, workspace).Run(is_uplink);
+  return Pipeline<Avx512Leaf, Avx512Lanes>(table, packets, workspace).Run(is_uplink);
 }
 #endif
 

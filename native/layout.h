@@ -10,19 +10,20 @@
   X(Line, bytes, 64) X(Line, words, 16) \
   X(Link, tagBits, 3) X(Link, tagMask, 7) \
   X(Tag, rule, 0) X(Tag, exact, 1) X(Tag, shortLeaf, 2) X(Tag, longLeaf, 3) X(Tag, forest, 4) X(Tag, cut, 5) \
-  X(Tag, addressNode, 6) \
+  X(Tag, addressNode, 6) X(Tag, plainNode, 7) \
   X(Root, ipv4, 0) X(Root, ipv6, 1) X(Root, teids, 2) \
   X(Key, destinationHigh, 0) X(Key, destination, 3) X(Key, source, 4) X(Key, ports, 5) X(Key, protocol, 6) \
   X(Key, marks, 7) X(Key, sourceHigh, 8) X(Key, spi, 11) X(Key, words, 12) \
   X(Mark, tosShift, 20) X(Mark, hasSpi, 1 << 28) X(Mark, hasPorts, 1 << 29) \
-  X(AddressNode, value, 0) X(AddressNode, mask, 4) X(AddressNode, cover, 8) X(AddressNode, word, 9) \
-  X(AddressNode, shift, 10) X(AddressNode, slotMask, 11) X(AddressNode, slots, 12) \
+  X(AddressNode, value, 0) X(AddressNode, mask, 4) X(AddressNode, cover, 8) X(AddressNode, depth, 9) \
+  X(AddressNode, slotMask, 10) X(AddressNode, slots, 12) \
   X(Leaf, destination, 0) X(Leaf, source, 2) X(Leaf, portsLow, 4) X(Leaf, destinationMask, 6) \
   X(Leaf, sourceMask, 8) X(Leaf, portsSpan, 10) X(Leaf, protocols, 12) X(Leaf, outcomes, 13) X(Leaf, next, 15) \
   X(Exact, destinationHigh, 0) X(Exact, sourceHigh, 3) X(Exact, masks, 6) X(Exact, marks, 12) \
   X(Exact, marksMask, 13) X(Exact, spi, 14) X(Exact, outcome, 15) \
   X(Forest, tree, 0) X(Forest, list, 1) X(Forest, lastRank, 2) X(Forest, rules, 3) X(Forest, maxDepth, 32) \
-  X(Cut, word, 0) X(Cut, shift, 1) X(Cut, slotMask, 2) X(Cut, firstRank, 3) X(Cut, rest, 4) X(Cut, slots, 5) \
+  X(Cut, word, 0) X(Cut, lift, 1) X(Cut, base, 2) X(Cut, shift, 3) X(Cut, lastSlot, 4) X(Cut, rest, 5) \
+  X(Cut, slots, 6) \
   X(TeidIndex, shift, 0) X(TeidIndex, slots, 2) X(TeidIndex, multiplier, 0x61c88647) X(TeidIndex, removed, -1) \
   X(Tunnel, ipv4Filters, 0) X(Tunnel, ipv6Filters, 1) X(Tunnel, ipv4Source, 2) X(Tunnel, ipv6Source, 3) \
   X(Tunnel, sources, 5) X(Tunnel, rule, 6) X(Tunnel, delivery, 7) X(Tunnel, words, 8) \
@@ -36,7 +37,7 @@
   X(Remote, address, 0) X(Remote, family, 4) X(Remote, port, 5) X(Remote, dscp, 6) X(Remote, words, 8) \
   X(Code, forward, 0) X(Code, malformed, 1) X(Code, unknownUe, 2) X(Code, unknownTeid, 3) X(Code, spoofed, 4) \
   X(Code, gateClosed, 5) X(Code, noMatch, 6) X(Code, orphanFragment, 7) X(Code, overRate, 8) \
-  X(Code, sendFailed, 9) X(Code, gtpSignalling, 10) X(Code, neighbourDiscovery, 11) X(Code, fragment, 15)
+  X(Code, sendFailed, 9) X(Code, gtpSignalling, 10) X(Code, neighbourDiscovery, 11) X(Code, deferred, 15)
 // clang-format on
 
 namespace sblp {
@@ -67,6 +68,12 @@ inline uint32_t Load(const uint32_t& word) { return __atomic_load_n(&word, __ATO
 inline uint32_t TagOf(uint32_t link) { return link & Link::tagMask; }
 inline uint32_t NumberOf(uint32_t link) { return link >> Link::tagBits; }
 inline uint32_t RuleLink(uint32_t rule) { return rule << Link::tagBits; }
+
+// A node of a forest that a packet has yet to try.
+struct Visit {
+  uint32_t packet;
+  uint32_t link;
+};
 
 // A view of a PacketBatch.
 struct Packets {

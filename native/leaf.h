@@ -2,17 +2,32 @@
 // Each `Hits` returns one bit for each entry that fits. A short leaf passes its line twice.
 #pragma once
 
+#include <algorithm>
+
 #include "packet.h"
 
 #if defined(__x86_64__)
 #include <immintrin.h>
-#define SBLP_AVX2 "avx2,bmi,bmi2,movbe"
-#define SBLP_AVX512 SBLP_AVX2 ",avx512f,avx512bw,avx512vbmi"
+#define SBLP_AVX2 "avx2,bmi,bmi2,movbe,popcnt"
+#define SBLP_AVX512 SBLP_AVX2 ",avx512f,avx512bw,avx512dq,avx512vbmi"
 #endif
 
 namespace sblp {
 
-struct PortableLeaf {
+struct ScalarSelection {
+  // Copies the visits whose link has `bit`, and returns how many.
+  static size_t Select(const Visit* visits, size_t count, uint32_t bit, Visit* selected) {
+    size_t kept = 0;
+    for (size_t index = 0; index < count; index++) {
+      const Visit visit = visits[index];
+      selected[kept] = visit;
+      kept += (visit.link & bit) / bit;
+    }
+    return kept;
+  }
+};
+
+struct PortableLeaf : ScalarSelection {
   static uint32_t Hits(const uint32_t* first, const uint32_t* second, const PacketKey& key) {
     return Fits(first, 0, key) | Fits(first, 1, key) << 1 | Fits(second, 0, key) << 2 |
            Fits(second, 1, key) << 3;
@@ -46,7 +61,7 @@ struct PortableLeaf {
 // subtracting first its low end and then, with saturation, its span.
 
 // One line at a time, field by field: two destinations, two sources, two pairs of ports, two protocols.
-struct Avx2Leaf {
+struct Avx2Leaf : ScalarSelection {
   [[gnu::target(SBLP_AVX2)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
                                                   const PacketKey& key) {
     const __m256i words = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(&key[Key::destination]));
@@ -92,6 +107,27 @@ constexpr std::array<uint8_t, 64> EntryPermutation(int first_field, int protocol
 struct Avx512Leaf {
   [[gnu::target(SBLP_AVX512)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
                                                     const PacketKey& key) {
+    const uint32_t fits = FittingHalves(first, second, key);
+    return _pext_u32(fits & (fits >> 1), 0x55);
+  }
+
+  [[gnu::target(SBLP_AVX512)]] static size_t Select(const Visit* visits, size_t count, uint32_t bit,
+                                                    Visit* selected) {
+    size_t kept = 0;
+    for (size_t index = 0; index < count; index += 8) {
+      const __m512i eight = _mm512_loadu_si512(visits + index);
+      const auto present = static_cast<__mmask8>(_bzhi_u32(0xff, std::min<size_t>(count - index, 8)));
+      const __mmask8 chosen =
+          _mm512_mask_test_epi64_mask(present, eight, _mm512_set1_epi64(int64_t{bit} << 32));
+      _mm512_storeu_si512(selected + kept, _mm512_maskz_compress_epi64(chosen, eight));
+      kept += __builtin_popcount(chosen);
+    }
+    return kept;
+  }
+
+  // Two bits for each entry: whether its addresses fit, and whether its ranges do.
+  [[gnu::target(SBLP_AVX512)]] static __mmask8 FittingHalves(const void* first, const void* second,
+                                                             const PacketKey& key) {
     static constexpr auto kValues = EntryPermutation(Leaf::destination, 0);
     static constexpr auto kMasks = EntryPermutation(Leaf::destinationMask, 1);
     constexpr __mmask64 kUsedBytes = 0x1fff1fff1fff1fff;
@@ -106,8 +142,7 @@ struct Avx512Leaf {
     const __m512i addresses = _mm512_xor_si512(_mm512_and_si512(fields, masks), values);
     const __m512i misses =
         _mm512_mask_subs_epu16(addresses, kRanges, _mm512_sub_epi16(fields, values), masks);
-    const uint32_t fits = _mm512_testn_epi64_mask(misses, misses);
-    return _pext_u32(fits & (fits >> 1), 0x55);
+    return _mm512_testn_epi64_mask(misses, misses);
   }
 };
 

@@ -2,19 +2,24 @@
 // so that the cache misses of many packets overlap. The stages stand in the order of their use.
 #pragma once
 
-#include "walk.h"
+#include <type_traits>
+
+#include "forest.h"
 
 namespace sblp {
 
 // What one stage leaves for the next.
 struct Workspace {
   alignas(Line::bytes) std::array<PacketKey, Batch::capacity> keys{};
+  std::array<uint32_t, Batch::capacity> starts{};
   std::array<uint32_t, Batch::capacity> links{};
   std::array<uint32_t, Batch::capacity> outcomes{};
   std::array<uint32_t, Batch::capacity> unfinished{};
+  ForestWalk forests;
 };
 
-template <typename Kernel>
+// `Lanes`, if there is one, takes the usual packets several at a time.
+template <typename Kernel, typename Lanes = void>
 class Pipeline {
  public:
   Pipeline(const Table& table, const Packets& packets, Workspace& workspace)
@@ -29,13 +34,25 @@ class Pipeline {
     } else {
       ReadDownlink();
     }
-    Finish(CompareLeaves());
+    CompareLeaves();
+    TakeOutcomes();
+    Finish();
+    work_.forests.Run<Kernel>(table_, work_.keys.data(), work_.links.data(),
+                              [this](uint32_t index, uint32_t rule) { SetRule(index, rule); });
     ReadGates();
     return fragments_;
   }
 
  private:
-  static constexpr uint32_t kLookAhead = 24;
+  static constexpr bool kHasLanes = !std::is_void_v<Lanes>;
+  static constexpr uint32_t kLookAhead = 48;
+
+  // Calls `action` with the index of each lane that has no bit in `lanes`.
+  template <typename Action>
+  static void ForEachBut(uint32_t lanes, uint32_t first, Action action) {
+    for (uint32_t left = ~lanes & ((1U << Lanes::kCount) - 1); left != 0; left &= left - 1)
+      action(first + __builtin_ctz(left));
+  }
 
   void PrefetchPacket(uint32_t index) const {
     if (index < packets_.count)
@@ -44,7 +61,6 @@ class Pipeline {
 
   // Starts a packet off as all that arrived. One that lies outside the batch's memory has no bytes.
   uint32_t Admit(uint32_t index) const {
-    PrefetchPacket(index + kLookAhead);
     const uint32_t offset = packets_.offset(index);
     const uint32_t length = packets_.length(index);
     const bool is_inside = uint64_t{offset} + length <= packets_.size;
@@ -54,36 +70,63 @@ class Pipeline {
   }
 
   void ReadDownlink() {
-    for (uint32_t index = 0; index < packets_.count; index++) {
-      PacketKey& key = work_.keys[index];
-      const uint32_t available = Admit(index);
-      const IpPacket packet = ReadIp(packets_.data + packets_.ip_offset(index), available, key);
-      if (packet.length == 0 || packet.is_fragment) [[unlikely]] {
-        work_.links[index] = packet.is_fragment ? Defer() : RuleLink(Code::malformed);
-        continue;
-      }
-      packets_.ip_length(index) = packet.length;
-      const uint32_t link = packet.is_ipv6 ? FindUe<true>(table_, key) : FindUe<false>(table_, key);
-      SetFilters(index, link != 0 ? link : RuleLink(Code::unknownUe));
+    uint32_t index = 0;
+    if constexpr (kHasLanes) {
+      for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) ReadDownlinkLanes(index);
+    }
+    for (; index < packets_.count; index++) {
+      PrefetchPacket(index + kLookAhead);
+      ReadDownlinkPacket(index);
     }
   }
 
-  // Leaves each G-PDU's header length in `outcomes` and its tunnel in `links`.
+  void ReadDownlinkLanes(uint32_t first) {
+    if (first + Lanes::kCount + kLookAhead <= packets_.count) {
+      for (uint32_t lane = 0; lane < Lanes::kCount; lane++)
+        __builtin_prefetch(packets_.data + packets_.offset(first + kLookAhead + lane));
+    }
+    std::copy_n(&packets_.offset(first), Lanes::kCount, &packets_.ip_offset(first));
+    std::fill_n(&packets_.verdict(first), Lanes::kCount, Code::forward);
+    Lanes lanes;
+    const uint32_t read = lanes.Read(packets_, &packets_.offset(first), &packets_.length(first),
+                                     &packets_.ip_length(first), &work_.keys[first]);
+    const uint32_t found = read == 0 ? 0 : lanes.FindUes(table_, read, &work_.links[first]);
+    for (uint32_t lane = 0; lane < Lanes::kCount; lane++) PrefetchFilters(work_.links[first + lane]);
+    ForEachBut(found, first, [this](uint32_t index) { ReadDownlinkPacket(index); });
+  }
+
+  void ReadDownlinkPacket(uint32_t index) {
+    PacketKey& key = work_.keys[index];
+    const uint32_t available = Admit(index);
+    const IpPacket packet = ReadIp(packets_.data + packets_.ip_offset(index), available, key);
+    if (packet.length == 0 || packet.is_fragment) [[unlikely]] {
+      work_.links[index] = packet.is_fragment ? Defer() : RuleLink(Code::malformed);
+      return;
+    }
+    packets_.ip_length(index) = packet.length;
+    const uint32_t link = packet.is_ipv6 ? FindUe<true>(table_, key) : FindUe<false>(table_, key);
+    SetFilters(index, link != 0 ? link : RuleLink(Code::unknownUe));
+  }
+
+  // Leaves each G-PDU's tunnel in `links`, and its payload in `starts` and `outcomes`, which is its length.
+  // A packet with no tunnel gets an empty payload, and its verdict as its rule.
   void FindTunnels() {
     const TeidFinder teids(table_);
     for (uint32_t index = 0; index < packets_.count; index++) {
+      PrefetchPacket(index + kLookAhead);
       const uint32_t available = Admit(index);
       const uint8_t* bytes = packets_.data + packets_.ip_offset(index);
       const int32_t header = GPduHeaderLength(bytes, available);
-      work_.outcomes[index] = header;
-      if (header < 0) [[unlikely]]
-        continue;
+      packets_.rule(index) = header < 0 ? -header : Code::unknownTeid;
+      work_.starts[index] = packets_.ip_offset(index) + std::max(header, 0);
+      work_.outcomes[index] = available - header;
+      if (header < 0) [[unlikely]] continue;
       work_.links[index] = Read32(bytes + 4);
       teids.Prefetch(work_.links[index]);
     }
     for (uint32_t index = 0; index < packets_.count; index++) {
-      work_.links[index] =
-          static_cast<int32_t>(work_.outcomes[index]) < 0 ? 0 : teids.Find(work_.links[index]);
+      work_.links[index] = packets_.rule(index) == Code::unknownTeid ? teids.Find(work_.links[index]) : 0;
+      if (work_.links[index] == 0) [[unlikely]] work_.outcomes[index] = 0;
       __builtin_prefetch(TunnelOf(index));
     }
   }
@@ -93,28 +136,35 @@ class Pipeline {
   }
 
   void ReadUplink() {
-    for (uint32_t index = 0; index < packets_.count; index++) {
-      const auto header = static_cast<int32_t>(work_.outcomes[index]);
-      if (work_.links[index] != 0) [[likely]] {
-        SetFilters(index, UplinkFilters(index, header));
-      } else {
-        work_.links[index] = RuleLink(header < 0 ? -header : Code::unknownTeid);
+    uint32_t index = 0;
+    if constexpr (kHasLanes) {
+      for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) {
+        const uint32_t read = Lanes().Read(packets_, &work_.starts[index], &work_.outcomes[index], &packets_.ip_length(index), &work_.keys[index]);
+        for (uint32_t lane = 0; lane < Lanes::kCount; lane++) {
+          SetFilters(index + lane, (read >> lane & 1) != 0 ? UplinkFilters(index + lane, false) : ReadUplinkPacket(index + lane));
+        }
       }
     }
+    for (; index < packets_.count; index++) SetFilters(index, ReadUplinkPacket(index));
   }
 
-  uint32_t UplinkFilters(uint32_t index, uint32_t header) {
-    PacketKey& key = work_.keys[index];
-    const uint32_t* tunnel = TunnelOf(index);
-    const uint8_t* bytes = packets_.data + packets_.ip_offset(index) + header;
-    const IpPacket packet = ReadIp(bytes, packets_.ip_length(index) - header, key);
-    if (packet.length == 0) return Refuse(index, tunnel, Code::malformed);
+  uint32_t ReadUplinkPacket(uint32_t index) {
+    if (work_.links[index] == 0) [[unlikely]] return RuleLink(packets_.rule(index));
+    const uint8_t* bytes = packets_.data + work_.starts[index];
+    const IpPacket packet = ReadIp(bytes, work_.outcomes[index], work_.keys[index]);
+    if (packet.length == 0) return Refuse(index, TunnelOf(index), Code::malformed);
     if (packet.is_fragment) return Defer();
-    packets_.ip_offset(index) += header;
     packets_.ip_length(index) = packet.length;
-    if (IsNeighbourDiscovery(bytes, packet, key)) return RuleLink(Code::neighbourDiscovery);
-    if (!OwnsSource(table_, tunnel, key, packet.is_ipv6)) return Refuse(index, tunnel, Code::spoofed);
-    return Load(tunnel[packet.is_ipv6 ? Tunnel::ipv6Filters : Tunnel::ipv4Filters]);
+    if (!IsNeighbourDiscovery(bytes, packet, work_.keys[index])) return UplinkFilters(index, packet.is_ipv6);
+    packets_.ip_offset(index) = work_.starts[index];
+    return RuleLink(Code::neighbourDiscovery);
+  }
+
+  uint32_t UplinkFilters(uint32_t index, bool is_ipv6) const {
+    const uint32_t* tunnel = TunnelOf(index);
+    packets_.ip_offset(index) = work_.starts[index];
+    if (!OwnsSource(table_, tunnel, work_.keys[index], is_ipv6)) return Refuse(index, tunnel, Code::spoofed);
+    return Load(tunnel[is_ipv6 ? Tunnel::ipv6Filters : Tunnel::ipv4Filters]);
   }
 
   // Drops the packet, but counts it for its context.
@@ -125,39 +175,63 @@ class Pipeline {
 
   uint32_t Defer() {
     fragments_++;
-    return RuleLink(Code::fragment);
+    return RuleLink(Code::deferred);
   }
 
   void SetFilters(uint32_t index, uint32_t link) {
     work_.links[index] = link;
-    if (TagOf(link) == Tag::rule) return;
+    PrefetchFilters(link);
+  }
+
+  // A bare rule's link points at nothing in particular, which does no harm and spares a branch.
+  void PrefetchFilters(uint32_t link) const {
     const LeafLines leaf(table_, link);
     __builtin_prefetch(leaf.first);
     __builtin_prefetch(leaf.second);
   }
 
-  // One comparison settles most packets. Returns how many it did not.
-  uint32_t CompareLeaves() {
-    uint32_t unfinished = 0;
+  // Leaves the place of each leaf's outcome in `outcomes`.
+  void CompareLeaves() {
+    uint32_t index = 0;
+    if constexpr (kHasLanes) {
+      for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) {
+        Lanes::Compare(table_, &work_.links[index], &work_.keys[index], &work_.outcomes[index]);
+      }
+    }
+    for (; index < packets_.count; index++) {
+      if (!IsLeaf(work_.links[index])) continue;
+      const LeafLines leaf(table_, work_.links[index]);
+      work_.outcomes[index] =
+          (&leaf.Outcome(Kernel::Hits(leaf.first, leaf.second, work_.keys[index])) - table_.heap) * 4;
+    }
+  }
+
+  // One comparison settles most packets.
+  void TakeOutcomes() {
     for (uint32_t index = 0; index < packets_.count; index++) {
       uint32_t link = work_.links[index];
-      if (IsLeaf(link)) [[likely]] {
-        const LeafLines leaf(table_, link);
-        link = leaf.Outcome(Kernel::Hits(leaf.first, leaf.second, work_.keys[index]));
-      }
+      if (IsLeaf(link)) [[likely]]
+        link = table_.heap[work_.outcomes[index] / 4];
       if (TagOf(link) == Tag::rule) [[likely]] {
         SetRule(index, NumberOf(link));
       } else {
-        __builtin_prefetch(table_.At(link));
-        work_.outcomes[index] = link;
-        work_.unfinished[unfinished++] = index;
+        Postpone(index, link);
       }
     }
-    return unfinished;
   }
 
-  void Finish(uint32_t unfinished) {
-    for (uint32_t item = 0; item < unfinished; item++) {
+  void Postpone(uint32_t index, uint32_t link) {
+    if (TagOf(link) == Tag::forest) {
+      work_.forests.Add(table_, index, link);
+      return;
+    }
+    __builtin_prefetch(table_.At(link));
+    work_.outcomes[index] = link;
+    work_.unfinished[unfinished_++] = index;
+  }
+
+  void Finish() {
+    for (uint32_t item = 0; item < unfinished_; item++) {
       const uint32_t index = work_.unfinished[item];
       const PacketKey& key = work_.keys[index];
       uint32_t link = work_.outcomes[index];
@@ -165,12 +239,16 @@ class Pipeline {
         const uint32_t* exact = table_.At(link);
         link = ExactFits(exact, key) ? exact[Exact::outcome] : work_.links[index];
       }
-      SetRule(index, MatchFilters<Kernel>(table_, link, key));
+      SetRule(index, MatchLeaves<Kernel>(table_, link, key));
     }
   }
 
   void SetRule(uint32_t index, uint32_t rule) const {
     packets_.rule(index) = rule;
+    PrefetchRule(rule);
+  }
+
+  void PrefetchRule(uint32_t rule) const {
     __builtin_prefetch(table_.rules + rule);
     __builtin_prefetch(table_.counters + Counters::rules + size_t{rule} * Counters::perRule, 1);
   }
@@ -189,6 +267,7 @@ class Pipeline {
   const Packets packets_;
   Workspace& work_;
   uint32_t fragments_ = 0;
+  uint32_t unfinished_ = 0;
 };
 
 }  // namespace sblp

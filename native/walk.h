@@ -7,23 +7,30 @@
 
 namespace sblp {
 
+// Brings an address's octet to the low end of its word.
+inline uint32_t ShiftOf(uint32_t depth) { return 24 - depth % 4 * 8; }
+
 // The link to the filters of the UE with the longest prefix of the key's destination, or zero.
 template <bool kIsIpv6>
 uint32_t FindUe(const Table& table, const PacketKey& key) {
   uint32_t link = Load(table.heap[kIsIpv6 ? Root::ipv6 : Root::ipv4]);
   uint32_t best = 0;
-  while (TagOf(link) == Tag::addressNode) {
+  for (uint32_t depth = 0; TagOf(link) >= Tag::addressNode; depth++) {
     const uint32_t* node = table.At(link);
-    const uint32_t cover = Load(node[AddressNode::cover]);
-    best = cover != 0 ? cover : best;
-    uint32_t difference = 0;
-    for (int word = kIsIpv6 ? 0 : Key::destination; word <= Key::destination; word++) {
-      difference |= (key[word] & node[AddressNode::mask + word]) ^ node[AddressNode::value + word];
+    uint32_t slot_mask = 0xff;
+    if (TagOf(link) == Tag::addressNode) {
+      const uint32_t cover = Load(node[AddressNode::cover]);
+      best = cover != 0 ? cover : best;
+      uint32_t difference = 0;
+      for (int word = kIsIpv6 ? 0 : Key::destination; word <= Key::destination; word++) {
+        difference |= (key[word] & node[AddressNode::mask + word]) ^ node[AddressNode::value + word];
+      }
+      if (difference != 0) return best;
+      depth = node[AddressNode::depth];
+      slot_mask = node[AddressNode::slotMask];
     }
-    if (difference != 0) return best;
-    const uint32_t octet =
-        key[kIsIpv6 ? node[AddressNode::word] : Key::destination] >> node[AddressNode::shift];
-    link = Load((node + AddressNode::slots)[octet & node[AddressNode::slotMask]]);
+    const uint32_t octet = key[kIsIpv6 ? depth / 4 : Key::destination] >> ShiftOf(depth);
+    link = Load((node + AddressNode::slots)[octet & slot_mask]);
   }
   return link != 0 ? link : best;
 }
@@ -97,7 +104,7 @@ struct LeafLines {
       : first(table.At(link)), second(first + size_t{link & 1} * Line::words) {}
 
   // The outcome of the first entry in `hits`, or the link onwards if there is none.
-  uint32_t Outcome(uint32_t hits) const {
+  const uint32_t& Outcome(uint32_t hits) const {
     static_assert(Leaf::next == Leaf::outcomes + 2);
     const size_t entry = __builtin_ctz(hits | 0x10);
     // Arithmetic, since a branch here would be mispredicted for every other packet.
@@ -121,32 +128,6 @@ uint32_t MatchLeaves(const Table& table, uint32_t link, const PacketKey& key) {
     }
   }
   return NumberOf(link);
-}
-
-template <typename Kernel>
-uint32_t MatchForest(const Table& table, const uint32_t* forest, const PacketKey& key) {
-  std::array<uint32_t, Forest::maxDepth + 1> rests;
-  size_t waiting = 0;
-  uint32_t best = forest[Forest::lastRank];
-  for (uint32_t link = forest[Forest::tree];;) {
-    if (TagOf(link) != Tag::cut) {
-      best = std::min(best, MatchLeaves<Kernel>(table, link, key));
-    } else if (const uint32_t* cut = table.At(link); cut[Cut::firstRank] < best) {
-      rests[waiting] = cut[Cut::rest];
-      waiting += TagOf(cut[Cut::rest]) == Tag::rule ? 0 : 1;
-      link = (cut + Cut::slots)[(key[cut[Cut::word]] >> cut[Cut::shift]) & cut[Cut::slotMask]];
-      continue;
-    }
-    if (waiting == 0) return (forest + Forest::rules)[best];
-    link = rests[--waiting];
-  }
-}
-
-// The rule of the first filter under `link` that matches, or the list's own last resort.
-template <typename Kernel>
-uint32_t MatchFilters(const Table& table, uint32_t link, const PacketKey& key) {
-  return TagOf(link) == Tag::forest ? MatchForest<Kernel>(table, table.At(link), key)
-                                    : MatchLeaves<Kernel>(table, link, key);
 }
 
 }  // namespace sblp

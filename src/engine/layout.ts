@@ -18,6 +18,8 @@ export const enum Tag {
   forest = 4,
   cut = 5,
   addressNode = 6,
+  /** An address node that branches on the very next octet and has no cover, so its header need not be read. */
+  plainNode = 7,
 }
 
 export const enum Link {
@@ -59,9 +61,9 @@ export const enum AddressNode {
   value = 0,
   mask = 4,
   cover = 8,
-  word = 9,
-  shift = 10,
-  slotMask = 11,
+  /** The octet of the sixteen on which it branches. */
+  depth = 9,
+  slotMask = 10,
   slots = 12,
 }
 
@@ -101,14 +103,15 @@ export const enum Forest {
   maxDepth = 32,
 }
 
-/** Branches on some bits of one key word. Filters too wide to share out are under `rest`. */
+/** Branches on one key word, as `slotOf` has it. Filters too wide to share out are under `rest`. */
 export const enum Cut {
   word = 0,
-  shift = 1,
-  slotMask = 2,
-  firstRank = 3,
-  rest = 4,
-  slots = 5,
+  lift = 1,
+  base = 2,
+  shift = 3,
+  lastSlot = 4,
+  rest = 5,
+  slots = 6,
 }
 
 /** An open-addressed hash table of pairs: TEID, then context. */

@@ -14,8 +14,8 @@ export const enum Code {
   sendFailed = 9,
   gtpSignalling = 10,
   neighbourDiscovery = 11,
-  /** Passes from the native classifier to the TypeScript one, which holds the fragment cache. */
-  fragment = 15,
+  /** Left by a fast path to the general walk in TypeScript, which also holds the fragment cache. */
+  deferred = 15,
 }
 
 export const DROP_CODES: Readonly<Record<DropReason, number>> = {

@@ -12,7 +12,7 @@ export interface Network {
 }
 
 /** Any verdict but `forward` would do: it keeps a packet out of another network's send. */
-const HELD = Code.fragment;
+const HELD = Code.deferred;
 
 /**
  * The Gi side. With several networks a UE's address says which is its own, and none reaches another's UEs.

@@ -1,6 +1,6 @@
 import test from 'ava';
 import { PacketKey } from '../../dist/engine/classifiers/packet-key.js';
-import { findUe } from '../../dist/engine/classifiers/walk.js';
+import { findUe, slotOf } from '../../dist/engine/classifiers/walk.js';
 import { Cut, Forest, Leaf, Link, positionOf, Tag } from '../../dist/engine/layout.js';
 import { smallEngine } from './engines.js';
 import { RandomPackets } from './random-packets.js';
@@ -15,7 +15,7 @@ function leafLines(heap, link, key) {
     case Tag.forest:
       return leafLines(heap, heap[at + Forest.tree], key);
     case Tag.cut: {
-      const slot = (key[heap[at + Cut.word]] >>> heap[at + Cut.shift]) & heap[at + Cut.slotMask];
+      const slot = slotOf(heap, at, key);
       return leafLines(heap, heap[at + Cut.slots + slot], key) + leafLines(heap, heap[at + Cut.rest], key);
     }
     default:

@@ -4,7 +4,6 @@ import { type NativeKernel, requireAddon } from '../addon.js';
 import type { KernelName } from '../api.js';
 import type { PacketBatch } from '../batch.js';
 import type { TableMemory } from '../table/memory.js';
-import { Code } from '../verdicts.js';
 import type { Classifier } from './classifier.js';
 import { TypeScriptClassifier } from './typescript.js';
 
@@ -27,11 +26,13 @@ export class NativeClassifier implements Classifier {
   }
 
   match(batch: PacketBatch): void {
-    if (this.#kernel.match(batch.data, batch.columns, batch.count, batch.direction === 'uplink') === 0)
-      return;
-    for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] === Code.fragment) this.#fragments.matchOne(batch, index);
-    }
+    const fragments = this.#kernel.match(
+      batch.data,
+      batch.columns,
+      batch.count,
+      batch.direction === 'uplink',
+    );
+    if (fragments > 0) this.#fragments.matchDeferred(batch);
   }
 
   count(batch: PacketBatch): void {

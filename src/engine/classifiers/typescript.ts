@@ -7,6 +7,7 @@ import type { Classifier } from './classifier.js';
 import { countBatch } from './count.js';
 import { FragmentCache } from './fragment-cache.js';
 import { gPduHeaderLength, PacketKey, Piece } from './packet-key.js';
+import { matchUsualDownlink } from './usual.js';
 import { findUe, matchFilters, matchOrphan, ORPHAN, ownsSource } from './walk.js';
 
 /** Reads the shared table in TypeScript. Its methods stand in the order in which a packet meets them. */
@@ -27,14 +28,20 @@ export class TypeScriptClassifier implements Classifier {
   }
 
   match(batch: PacketBatch): void {
-    if (batch.direction === 'uplink')
-      for (let index = 0; index < batch.count; index++) this.#matchUplink(batch, index);
-    else for (let index = 0; index < batch.count; index++) this.#matchDownlink(batch, index);
+    if (batch.direction === 'uplink') batch.verdicts.fill(Code.deferred, 0, batch.count);
+    else matchUsualDownlink(this.#heap, this.#rules, batch);
+    this.matchDeferred(batch);
   }
 
-  matchOne(batch: PacketBatch, index: number): void {
-    if (batch.direction === 'uplink') this.#matchUplink(batch, index);
-    else this.#matchDownlink(batch, index);
+  /** Judges the packets that a faster way has passed over. */
+  matchDeferred(batch: PacketBatch): void {
+    const { verdicts, count } = batch;
+    const isUplink = batch.direction === 'uplink';
+    for (let index = 0; index < count; index++) {
+      if (verdicts[index] !== Code.deferred) continue;
+      if (isUplink) this.#matchUplink(batch, index);
+      else this.#matchDownlink(batch, index);
+    }
   }
 
   count(batch: PacketBatch): void {

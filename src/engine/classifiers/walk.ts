@@ -22,15 +22,19 @@ import {
 export function findUe(heap: Int32Array, key: Int32Array, isIpv6: boolean): number {
   let link = heap[isIpv6 ? Root.ipv6 : Root.ipv4];
   let best = 0;
-  while ((link & Link.tagMask) === Tag.addressNode) {
+  for (let depth = 0; (link & Link.tagMask) >= Tag.addressNode; depth++) {
     const at = positionOf(link);
-    best = heap[at + AddressNode.cover] || best;
-    for (let word = isIpv6 ? 0 : Key.destination; word <= Key.destination; word++) {
-      if ((key[word] & heap[at + AddressNode.mask + word]) !== heap[at + AddressNode.value + word])
-        return best;
+    let slotMask = 0xff;
+    if ((link & Link.tagMask) === Tag.addressNode) {
+      best = heap[at + AddressNode.cover] || best;
+      for (let word = isIpv6 ? 0 : Key.destination; word <= Key.destination; word++) {
+        if ((key[word] & heap[at + AddressNode.mask + word]) !== heap[at + AddressNode.value + word])
+          return best;
+      }
+      depth = heap[at + AddressNode.depth];
+      slotMask = heap[at + AddressNode.slotMask];
     }
-    const octet = key[heap[at + AddressNode.word]] >> heap[at + AddressNode.shift];
-    link = heap[at + AddressNode.slots + (octet & heap[at + AddressNode.slotMask])];
+    link = heap[at + AddressNode.slots + ((key[depth >> 2] >> (24 - (depth & 3) * 8)) & slotMask)];
   }
   return link || best;
 }
@@ -76,12 +80,16 @@ function matchTree(heap: Int32Array, tree: number, key: Int32Array, bestSoFar: n
   let best = bestSoFar;
   while ((link & Link.tagMask) === Tag.cut) {
     const at = positionOf(link);
-    if (heap[at + Cut.firstRank] >= best) return best;
-    const slot = (key[heap[at + Cut.word]] >>> heap[at + Cut.shift]) & heap[at + Cut.slotMask];
-    best = matchTree(heap, heap[at + Cut.slots + slot], key, best);
+    best = matchTree(heap, heap[at + Cut.slots + slotOf(heap, at, key)], key, best);
     link = heap[at + Cut.rest];
   }
   return Math.min(best, matchLeaves(heap, link, key));
+}
+
+export function slotOf(heap: Int32Array, cut: number, key: Int32Array): number {
+  const value = (key[heap[cut + Cut.word]] << heap[cut + Cut.lift]) >>> 0;
+  const offset = Math.max(value - (heap[cut + Cut.base] >>> 0), 0);
+  return Math.min(offset >>> heap[cut + Cut.shift], heap[cut + Cut.lastSlot]);
 }
 
 function matchLeaves(heap: Int32Array, leaves: number, key: Int32Array): number {

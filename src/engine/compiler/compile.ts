@@ -11,6 +11,9 @@ import { LeafWriter } from './leaves.js';
 /** Up to this many entries, a chain of leaves is faster than a tree. */
 const CHAIN_ENTRIES = 12;
 
+/** One serves every compilation, since making typed arrays costs more than compiling a usual UE. */
+const image = new Image();
+
 /** A list of filters in the heap, not yet reachable by any reader. */
 export interface CompiledFilters {
   readonly ipv4: number;
@@ -26,7 +29,7 @@ export function compileFilters(
   filters: readonly NumberedFilter[],
   otherwise: number,
 ): CompiledFilters {
-  const image = new Image();
+  image.clear();
   const write = (family: Family) => {
     if (!prefixes.some((prefix) => prefix.family === family)) return ruleLink(otherwise);
     const entries = entriesOf(filters, family, prefixes);

@@ -1,149 +1,182 @@
-import { Key } from '../layout.js';
-import type { Entry } from './entries.js';
+import type { Region, Space } from './dimensions.js';
 
-/** Sixteen bits of the key, and the values that each entry admits there, or a superset of them. */
-interface Lane {
-  readonly word: number;
+/** Divides one dimension into equal slots from `base`. The first and the last reach to its ends. */
+export interface Grid {
+  readonly dimension: number;
+  readonly base: number;
   readonly shift: number;
-  /** The greatest value that a key can have here. */
-  readonly top: number;
-  readonly lows: Uint16Array;
-  readonly highs: Uint16Array;
+  readonly lastSlot: number;
 }
 
-/** How one node shares out its entries. Entries are named by their rank. */
+/** Neighbouring slots that hold the same entries, and so share one subtree. */
+export interface Run {
+  readonly firstSlot: number;
+  readonly endSlot: number;
+  readonly ranks: number[];
+  readonly region: Region;
+}
+
 export interface CutPlan {
-  readonly word: number;
-  readonly shift: number;
-  readonly slots: readonly number[][];
-  /** Those that would need too many copies. A packet tries them as well as its slot. */
+  readonly grid: Grid;
+  readonly runs: readonly Run[];
+  /** The entries that would need too many copies. A packet tries them as well as its slot. */
   readonly rest: number[];
-  /** The number of entries in all slots and the rest together. */
+  /** The number of entries in all runs and the rest together. */
   readonly size: number;
 }
 
 interface Candidate {
-  readonly lane: Lane;
-  readonly shift: number;
-  readonly bits: number;
-  readonly maxCopies: number;
+  readonly grid: Grid;
+  /** An entry that spans more runs than this goes to the rest. */
+  readonly widest: number;
   readonly cost: number;
 }
 
-const MAX_BITS = 12;
-const MAX_COPIES = 16;
+const SLOTS_PER_ENTRY = 24;
+const MAX_SLOTS = 4096;
 
-/** Chooses the bits of the key on which a set of entries is best divided. */
+/** In comparisons of one leaf: passing a cut, twice as many entries in a subtree, and twice as many copies. */
+const CUT_COST = 0.5;
+const DOUBLING_COST = 0.5;
+const COPY_COST = 0.3;
+
+/** What a lookup in a subtree of that many entries is likely to cost. */
+const LOOKUP_COSTS = Float32Array.from({ length: 1024 }, (_, entries) => estimate(entries));
+
+function estimate(entries: number): number {
+  return entries <= 4 ? Math.sign(entries) : 1 + CUT_COST + DOUBLING_COST * Math.log2(entries / 4);
+}
+
+function lookupCost(entries: number): number {
+  return entries < LOOKUP_COSTS.length ? LOOKUP_COSTS[entries] : estimate(entries);
+}
+
+/** Chooses how a set of entries is best divided. */
 export class Cutter {
-  readonly #lanes: Lane[] = [];
-  readonly #sizes = new Int32Array(1 << MAX_BITS);
+  readonly #space: Space;
+  // For the grid last laid: each entry's first and last run, and each run's first slot.
+  readonly #firstRuns: Int32Array;
+  readonly #lastRuns: Int32Array;
+  readonly #runStarts = new Int32Array(MAX_SLOTS + 4);
+  // Scratch.
+  readonly #runOfSlot = new Int32Array(MAX_SLOTS + 4);
+  readonly #sizeSteps = new Int32Array(MAX_SLOTS + 4);
+  readonly #weightSteps = new Float64Array(MAX_SLOTS + 4);
 
-  constructor(entries: readonly Entry[]) {
-    for (let word = 0; word < Key.words; word++) {
-      for (const shift of word === Key.protocol ? [0] : [16, 0]) {
-        const lane = laneOf(entries, word, shift);
-        if (entries.some((_, rank) => narrows(lane, rank))) this.#lanes.push(lane);
-      }
-    }
+  constructor(space: Space, entries: number) {
+    this.#space = space;
+    this.#firstRuns = new Int32Array(entries);
+    this.#lastRuns = new Int32Array(entries);
   }
 
-  /** The best cut that holds at most `room` entries in all, if any cut helps. */
-  plan(ranks: readonly number[], room: number): CutPlan | undefined {
-    const widest = Math.min(Math.ceil(Math.log2(ranks.length)) + 1, MAX_BITS);
+  /** The best cut that holds at most `room` entries in all, if it beats a chain of leaves. */
+  plan(ranks: readonly number[], region: Region, room: number): CutPlan | undefined {
+    const slots = Math.min(ranks.length * SLOTS_PER_ENTRY, room * 2, MAX_SLOTS);
     let best: Candidate | undefined;
-    for (const lane of this.#lanes) {
-      for (let bits = widest; bits >= 2; bits -= 3) {
-        const candidate = this.#assess(lane, bits, ranks, room);
-        if (candidate !== undefined && candidate.cost < (best?.cost ?? ranks.length - 1)) best = candidate;
+    for (let dimension = 0; dimension < this.#space.dimensions.length; dimension++) {
+      const grid = this.#gridFor(dimension, ranks, region, slots);
+      if (grid === undefined) continue;
+      const runs = this.#lay(grid, ranks, region);
+      for (let widest = runs; widest >= 1; widest = widest > 1 ? Math.max(widest >> 2, 1) : 0) {
+        const cost = this.#assess(ranks.length, runs, widest, room);
+        if (cost < (best?.cost ?? Math.ceil(ranks.length / 4))) best = { grid, widest, cost };
       }
     }
-    return best && shareOut(best, ranks);
+    return best && this.#shareOut(best, ranks, region);
   }
 
-  /** The cost is the number of entries left to try, for a packet that resembles one of them. */
-  #assess(lane: Lane, bits: number, ranks: readonly number[], room: number): Candidate | undefined {
-    const shift = shiftToSpan(lane, bits, ranks);
-    if (shift === undefined) return undefined;
-    const maxCopies = affordableCopies(lane, shift, ranks, room);
-    const slotMask = (1 << bits) - 1;
-    const sizes = this.#sizes.fill(0, 0, slotMask + 1);
-    let rest = 0;
-    let placed = 0;
-    let squares = 0;
+  /** The finest grid of that many slots that spans the entries' edges inside the region. */
+  #gridFor(dimension: number, ranks: readonly number[], region: Region, slots: number): Grid | undefined {
+    const { lows, highs } = this.#space.dimensions[dimension];
+    const [low, high] = [region[dimension * 2], region[dimension * 2 + 1]];
+    let least = high;
+    let greatest = 0;
+    let edgeBits = 0;
     for (const rank of ranks) {
-      const copies = copiesOf(lane, shift, rank);
-      if (copies > maxCopies) {
+      const start = lows[rank] > low ? lows[rank] : 0;
+      const end = highs[rank] < high ? highs[rank] + 1 : 0;
+      if (start + end === 0) continue;
+      least = Math.min(least, start || end);
+      greatest = Math.max(greatest, end || start);
+      edgeBits |= start | end;
+    }
+    if (edgeBits === 0) return undefined;
+    let shift = 31 - Math.clz32(edgeBits & -edgeBits);
+    while ((greatest >>> shift) - ((least - 1) >>> shift) > slots) shift++;
+    const base = (((least - 1) >>> shift) << shift) >>> 0;
+    return { dimension, base, shift, lastSlot: (greatest - base) >>> shift };
+  }
+
+  /** Finds the runs of a grid and where each entry lies in them. Returns how many there are. */
+  #lay({ dimension, base, shift, lastSlot }: Grid, ranks: readonly number[], region: Region): number {
+    const { lows, highs } = this.#space.dimensions[dimension];
+    const [firsts, lasts] = [this.#firstRuns, this.#lastRuns];
+    const runOfSlot = this.#runOfSlot.fill(0, 0, lastSlot + 2);
+    for (let index = 0; index < ranks.length; index++) {
+      const rank = ranks[index];
+      firsts[index] = lows[rank] <= Math.max(base, region[dimension * 2]) ? 0 : (lows[rank] - base) >>> shift;
+      lasts[index] = highs[rank] >= region[dimension * 2 + 1] ? lastSlot : (highs[rank] - base) >>> shift;
+      runOfSlot[firsts[index]] = runOfSlot[lasts[index] + 1] = 1;
+    }
+    let runs = 0;
+    for (let slot = 0; slot <= lastSlot; slot++) {
+      if (slot === 0 || runOfSlot[slot] === 1) this.#runStarts[runs++] = slot;
+      runOfSlot[slot] = runs - 1;
+    }
+    this.#runStarts[runs] = lastSlot + 1;
+    for (let index = 0; index < ranks.length; index++) {
+      firsts[index] = runOfSlot[firsts[index]];
+      lasts[index] = runOfSlot[lasts[index]];
+    }
+    return runs;
+  }
+
+  /** The cost of a lookup for a packet that resembles one of the entries, and a charge for the copies. */
+  #assess(entries: number, runs: number, widest: number, room: number): number {
+    const sizeSteps = this.#sizeSteps.fill(0, 0, runs + 1);
+    const weightSteps = this.#weightSteps.fill(0, 0, runs + 1);
+    let rest = 0;
+    let copies = 0;
+    for (let index = 0; index < entries; index++) {
+      const [first, end] = [this.#firstRuns[index], this.#lastRuns[index] + 1];
+      weightSteps[first] += 1 / (end - first);
+      weightSteps[end] -= 1 / (end - first);
+      if (end - first > widest) {
         rest++;
         continue;
       }
-      const first = lane.lows[rank] >> shift;
-      for (let slot = first; slot < first + copies; slot++) squares += 2 * sizes[slot & slotMask]++ + 1;
-      placed += copies;
+      sizeSteps[first]++;
+      sizeSteps[end]--;
+      copies += end - first;
     }
-    return placed === 0 ? undefined : { lane, shift, bits, maxCopies, cost: squares / placed + rest };
-  }
-}
-
-function laneOf(entries: readonly Entry[], word: number, shift: number): Lane {
-  const lows = new Uint16Array(entries.length);
-  const highs = new Uint16Array(entries.length);
-  entries.forEach(({ value, mask, sourcePorts, destinationPorts, ranks }, rank) => {
-    const ports = shift === 16 ? sourcePorts : destinationPorts;
-    const range = word === Key.ports ? ports : word === Key.protocol ? ranks : undefined;
-    lows[rank] = range?.low ?? value[word] >>> shift;
-    highs[rank] = range?.high ?? (value[word] | ~mask[word]) >>> shift;
-  });
-  return { word, shift, top: word === Key.protocol ? 0xff : 0xffff, lows, highs };
-}
-
-function narrows({ lows, highs, top }: Lane, rank: number): boolean {
-  return highs[rank] - lows[rank] < top;
-}
-
-function copiesOf(lane: Lane, shift: number, rank: number): number {
-  return narrows(lane, rank) ? (lane.highs[rank] >> shift) - (lane.lows[rank] >> shift) + 1 : MAX_COPIES + 1;
-}
-
-/** The least shift at which `bits` tell apart all values in use. Other values alias, and fail in the leaf. */
-function shiftToSpan(lane: Lane, bits: number, ranks: readonly number[]): number | undefined {
-  let low = 0xffff;
-  let high = -1;
-  for (const rank of ranks) {
-    if (!narrows(lane, rank)) continue;
-    low = Math.min(low, lane.lows[rank]);
-    high = Math.max(high, lane.highs[rank]);
-  }
-  if (high < 0) return undefined;
-  let shift = 0;
-  while ((high >> shift) - (low >> shift) >= 1 << bits) shift++;
-  return shift;
-}
-
-/** The most copies that an entry may have, if all that need no more are copied and `room` is to last. */
-function affordableCopies(lane: Lane, shift: number, ranks: readonly number[], room: number): number {
-  const needing = new Array<number>(MAX_COPIES + 2).fill(0);
-  for (const rank of ranks) needing[Math.min(copiesOf(lane, shift, rank), MAX_COPIES + 1)]++;
-  let size = ranks.length;
-  for (let copies = 2; copies <= MAX_COPIES; copies++) {
-    size += needing[copies] * (copies - 1);
-    if (size > room) return copies - 1;
-  }
-  return MAX_COPIES;
-}
-
-function shareOut({ lane, shift, bits, maxCopies }: Candidate, ranks: readonly number[]): CutPlan {
-  const slots = Array.from({ length: 1 << bits }, (): number[] => []);
-  const rest: number[] = [];
-  let size = 0;
-  for (const rank of ranks) {
-    const copies = copiesOf(lane, shift, rank);
-    if (copies > maxCopies) {
-      rest.push(rank);
-      continue;
+    if (runs === 1 || rest === entries || copies + rest > room) return Infinity;
+    let total = 0;
+    for (let run = 0, size = 0, weight = 0; run < runs; run++) {
+      size += sizeSteps[run];
+      weight += weightSteps[run];
+      total += weight * lookupCost(size);
     }
-    const first = lane.lows[rank] >> shift;
-    for (let slot = first; slot < first + copies; slot++) slots[slot & (slots.length - 1)].push(rank);
-    size += copies;
+    return CUT_COST + total / entries + lookupCost(rest) + COPY_COST * Math.log2((copies + rest) / entries);
   }
-  return { word: lane.word, shift: lane.shift + shift, slots, rest, size: size + rest.length };
+
+  #shareOut({ grid, widest }: Candidate, ranks: readonly number[], region: Region): CutPlan {
+    const { dimension, base, shift, lastSlot } = grid;
+    const count = this.#lay(grid, ranks, region);
+    const runs: Run[] = [];
+    for (let run = 0; run < count; run++) {
+      const [firstSlot, endSlot] = [this.#runStarts[run], this.#runStarts[run + 1]];
+      const narrowed = region.slice();
+      if (firstSlot > 0) narrowed[dimension * 2] = base + firstSlot * 2 ** shift;
+      if (endSlot <= lastSlot) narrowed[dimension * 2 + 1] = base + endSlot * 2 ** shift - 1;
+      runs.push({ firstSlot, endSlot, ranks: [], region: narrowed });
+    }
+    const rest: number[] = [];
+    let size = 0;
+    for (const [index, rank] of ranks.entries()) {
+      const [first, last] = [this.#firstRuns[index], this.#lastRuns[index]];
+      if (last - first >= widest) rest.push(rank);
+      else for (let run = first; run <= last; run++, size++) runs[run].ranks.push(rank);
+    }
+    return { grid, runs, rest, size: size + rest.length };
+  }
 }

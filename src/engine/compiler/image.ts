@@ -1,29 +1,52 @@
 import { Line, Link, Tag } from '../layout.js';
 
+const FIRST_WORDS = 4096;
+
 /** Lines built apart from the heap, with links relative to their own start, to be copied in whole. */
 export class Image {
-  readonly words: number[] = [];
-  readonly #links: number[] = [];
+  /** `reserve` may replace it. */
+  words = new Int32Array(FIRST_WORDS);
+  #isLink = new Uint8Array(FIRST_WORDS);
+  #length = 0;
 
   get lines(): number {
-    return this.words.length / Line.words;
+    return this.#length / Line.words;
+  }
+
+  /** Lets go of the memory of a large image, and keeps that of a small one. */
+  clear(): void {
+    this.#length = 0;
+    if (this.words.length > FIRST_WORDS) this.#resize(FIRST_WORDS);
   }
 
   /** Appends zeroed lines that hold `count` words, and returns their position. */
   reserve(count: number): number {
-    const position = this.words.length;
-    for (let word = Math.ceil(count / Line.words) * Line.words; word > 0; word--) this.words.push(0);
+    const position = this.#length;
+    const end = position + Math.ceil(count / Line.words) * Line.words;
+    if (end > this.words.length) this.#resize(end * 2);
+    this.words.fill(0, position, end);
+    this.#isLink.fill(0, position, end);
+    this.#length = end;
     return position;
   }
 
   setLink(at: number, link: number): void {
     this.words[at] = link;
-    this.#links.push(at);
+    this.#isLink[at] = 1;
   }
 
   copyTo(heap: Int32Array, position: number): void {
-    heap.set(this.words, position);
-    for (const at of this.#links) heap[position + at] = relocate(this.words[at], position);
+    const { words } = this;
+    for (let at = 0; at < this.#length; at++)
+      heap[position + at] = this.#isLink[at] ? relocate(words[at], position) : words[at];
+  }
+
+  #resize(size: number): void {
+    const [words, isLink] = [new Int32Array(size), new Uint8Array(size)];
+    words.set(this.words.subarray(0, this.#length));
+    isLink.set(this.#isLink.subarray(0, this.#length));
+    this.words = words;
+    this.#isLink = isLink;
   }
 }
 

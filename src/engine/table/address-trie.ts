@@ -122,8 +122,7 @@ export class AddressTrie {
     const guarded = prefixOf({ family: 6, words: place.words }, depth * 8 + (isGuard ? place.bits : 0));
     words.set(guarded.words, block.position + AddressNode.value);
     words.set(guarded.mask, block.position + AddressNode.mask);
-    words[block.position + AddressNode.word] = depth >> 2;
-    words[block.position + AddressNode.shift] = shiftOf(depth);
+    words[block.position + AddressNode.depth] = depth;
     words[block.position + AddressNode.slotMask] = isGuard ? 0 : 0xff;
     for (const key of node.routes.keys()) this.#paintRoute(node, key);
     for (const octet of node.children.keys()) this.#paint(node, octet);
@@ -133,7 +132,11 @@ export class AddressTrie {
   #replace(parent: Node | undefined, place: Place, node: Node | undefined): void {
     if (parent === undefined) {
       this.#roots[place.family] = node;
-      Atomics.store(this.#heap.words, place.family === 4 ? Root.ipv4 : Root.ipv6, node ? linkOf(node) : 0);
+      Atomics.store(
+        this.#heap.words,
+        place.family === 4 ? Root.ipv4 : Root.ipv6,
+        node ? linkTo(Tag.addressNode, node.block.position) : 0,
+      );
       return;
     }
     const octet = octetOf(place, parent.depth);
@@ -158,17 +161,19 @@ export class AddressTrie {
     for (let bits = 8; bits >= 0 && route === 0; bits--) route = node.routes.get(routeKey(octet, bits)) ?? 0;
     const child = node.children.get(octet);
     const { words } = this.#heap;
-    if (child !== undefined) Atomics.store(words, child.block.position + AddressNode.cover, route);
-    Atomics.store(words, node.block.position + AddressNode.slots + octet, child ? linkOf(child) : route);
+    const slot = node.block.position + AddressNode.slots + octet;
+    if (child === undefined) {
+      Atomics.store(words, slot, route);
+      return;
+    }
+    const isPlain = route === 0 && child.depth === node.depth + 1 && child.block.lines !== GUARD_LINES;
+    Atomics.store(words, child.block.position + AddressNode.cover, route);
+    Atomics.store(words, slot, linkTo(isPlain ? Tag.plainNode : Tag.addressNode, child.block.position));
   }
 }
 
 function createNode(place: Place, depth: number, block: Block): Node {
   return { place, depth, routes: new Map(), children: new Map(), block };
-}
-
-function linkOf(node: Node): number {
-  return linkTo(Tag.addressNode, node.block.position);
 }
 
 function placeOf({ family, words, length }: Prefix): Place {
@@ -178,12 +183,8 @@ function placeOf({ family, words, length }: Prefix): Place {
   return { family, words: [0, 0, 0, words[0]], depth: 12 + octet, bits };
 }
 
-function shiftOf(depth: number): number {
-  return 24 - (depth & 3) * 8;
-}
-
 function octetOf({ words }: Place, depth: number): number {
-  return (words[depth >> 2] >>> shiftOf(depth)) & 0xff;
+  return (words[depth >> 2] >>> (24 - (depth & 3) * 8)) & 0xff;
 }
 
 /** The leading bits of an octet under a marker bit, so that prefixes of different lengths differ. */

@@ -1,0 +1,109 @@
+import { Key } from '../layout.js';
+import type { Entry } from './entries.js';
+
+/** One field of the key as an unsigned number, and the range that each entry admits there. */
+export interface Dimension {
+  readonly word: number;
+  /** Shifts the destination port into the high half, where the source port already is. */
+  readonly lift: number;
+  readonly lows: Uint32Array;
+  readonly highs: Uint32Array;
+}
+
+/** The keys that can reach a node: the lowest and the highest value of each dimension in turn. */
+export type Region = readonly number[];
+
+const TOP = 0xffffffff;
+
+/** A set this large is only searched for entries that hide all after them. */
+const PAIRWISE_LIMIT = 24;
+
+/** A set of entries as boxes. Entries are named by their rank. */
+export class Space {
+  /** Only those that some entry narrows. */
+  readonly dimensions: Dimension[] = [];
+  /** Whether an entry matches its whole box. With a gap in a mask it matches less. */
+  readonly #fillsBox: Uint8Array;
+
+  constructor(entries: readonly Entry[]) {
+    const add = (
+      word: number,
+      lift: number,
+      low: (entry: Entry) => number,
+      high: (entry: Entry) => number,
+    ) => {
+      const lows = new Uint32Array(entries.length);
+      const highs = new Uint32Array(entries.length);
+      for (let rank = 0; rank < entries.length; rank++) {
+        lows[rank] = low(entries[rank]);
+        highs[rank] = high(entries[rank]);
+      }
+      this.dimensions.push({ word, lift, lows, highs });
+    };
+    const used = new Int32Array(Key.words);
+    this.#fillsBox = new Uint8Array(entries.length).fill(1);
+    for (const [rank, { mask }] of entries.entries()) {
+      for (let word = 0; word < Key.words; word++) {
+        used[word] |= mask[word];
+        if ((~mask[word] & (~mask[word] + 1)) !== 0) this.#fillsBox[rank] = 0;
+      }
+    }
+    for (let word = 0; word < Key.words; word++) {
+      if (used[word] !== 0)
+        add(
+          word,
+          0,
+          ({ value }) => value[word],
+          ({ value, mask }) => value[word] | ~mask[word],
+        );
+    }
+    add(
+      Key.ports,
+      0,
+      ({ sourcePorts }) => sourcePorts.low << 16,
+      ({ sourcePorts }) => (sourcePorts.high << 16) | 0xffff,
+    );
+    add(
+      Key.ports,
+      16,
+      ({ destinationPorts }) => destinationPorts.low << 16,
+      ({ destinationPorts }) => (destinationPorts.high << 16) | 0xffff,
+    );
+    add(
+      Key.protocol,
+      24,
+      ({ ranks }) => ranks.low << 24,
+      ({ ranks }) => (ranks.high << 24) | 0xffffff,
+    );
+  }
+
+  get everything(): Region {
+    return this.dimensions.flatMap(() => [0, TOP]);
+  }
+
+  /** Leaves out entries that can never match first within the region. `isThorough` takes more time. */
+  visible(ranks: readonly number[], region: Region, isThorough = ranks.length <= PAIRWISE_LIMIT): number[] {
+    const kept: number[] = [];
+    for (const rank of ranks) {
+      let isHidden = false;
+      const rivals = isThorough ? Math.min(kept.length, PAIRWISE_LIMIT) : 0;
+      for (let index = 0; index < rivals && !isHidden; index++)
+        isHidden = this.#hides(kept[index], rank, region);
+      if (isHidden) continue;
+      kept.push(rank);
+      if (this.#hides(rank, undefined, region)) break;
+    }
+    return kept;
+  }
+
+  /** Whether one entry matches all that the other does in the region, or without another the whole region. */
+  #hides(one: number, other: number | undefined, region: Region): boolean {
+    for (let index = 0; index < this.dimensions.length; index++) {
+      const { lows, highs } = this.dimensions[index];
+      if (lows[one] > region[index * 2] && (other === undefined || lows[one] > lows[other])) return false;
+      if (highs[one] < region[index * 2 + 1] && (other === undefined || highs[one] < highs[other]))
+        return false;
+    }
+    return this.#fillsBox[one] === 1;
+  }
+}
