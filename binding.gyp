@@ -11,6 +11,8 @@
         "native/classifier.cc",
         "native/kernels.cc",
         "native/netlink.cc",
+        "native/raw_receiver.cc",
+        "native/raw_sender.cc",
         "native/ring.cc",
         "native/tun.cc",
         "native/udp.cc",

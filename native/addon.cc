@@ -5,6 +5,8 @@ namespace {
 Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
   sblp::ExportClassifier(env, exports);
   sblp::ExportNetlink(env, exports);
+  sblp::ExportRawReceiver(env, exports);
+  sblp::ExportRawSender(env, exports);
   sblp::ExportTun(env, exports);
   sblp::ExportUdp(env, exports);
   sblp::ExportWatcher(env, exports);

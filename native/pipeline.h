@@ -120,13 +120,15 @@ class Pipeline {
       packets_.rule(index) = header < 0 ? -header : Code::unknownTeid;
       work_.starts[index] = packets_.ip_offset(index) + std::max(header, 0);
       work_.outcomes[index] = available - header;
-      if (header < 0) [[unlikely]] continue;
+      if (header < 0) [[unlikely]]
+        continue;
       work_.links[index] = Read32(bytes + 4);
       teids.Prefetch(work_.links[index]);
     }
     for (uint32_t index = 0; index < packets_.count; index++) {
       work_.links[index] = packets_.rule(index) == Code::unknownTeid ? teids.Find(work_.links[index]) : 0;
-      if (work_.links[index] == 0) [[unlikely]] work_.outcomes[index] = 0;
+      if (work_.links[index] == 0) [[unlikely]]
+        work_.outcomes[index] = 0;
       __builtin_prefetch(TunnelOf(index));
     }
   }
@@ -139,9 +141,11 @@ class Pipeline {
     uint32_t index = 0;
     if constexpr (kHasLanes) {
       for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) {
-        const uint32_t read = Lanes().Read(packets_, &work_.starts[index], &work_.outcomes[index], &packets_.ip_length(index), &work_.keys[index]);
+        const uint32_t read = Lanes().Read(packets_, &work_.starts[index], &work_.outcomes[index],
+                                           &packets_.ip_length(index), &work_.keys[index]);
         for (uint32_t lane = 0; lane < Lanes::kCount; lane++) {
-          SetFilters(index + lane, (read >> lane & 1) != 0 ? UplinkFilters(index + lane, false) : ReadUplinkPacket(index + lane));
+          SetFilters(index + lane, (read >> lane & 1) != 0 ? UplinkFilters(index + lane, false)
+                                                           : ReadUplinkPacket(index + lane));
         }
       }
     }
@@ -149,7 +153,8 @@ class Pipeline {
   }
 
   uint32_t ReadUplinkPacket(uint32_t index) {
-    if (work_.links[index] == 0) [[unlikely]] return RuleLink(packets_.rule(index));
+    if (work_.links[index] == 0) [[unlikely]]
+      return RuleLink(packets_.rule(index));
     const uint8_t* bytes = packets_.data + work_.starts[index];
     const IpPacket packet = ReadIp(bytes, work_.outcomes[index], work_.keys[index]);
     if (packet.length == 0) return Refuse(index, TunnelOf(index), Code::malformed);

@@ -21,6 +21,7 @@ export interface GgsnFlags {
   readonly gn?: Address;
   readonly pool?: readonly Prefix[];
   readonly tun?: string;
+  readonly raw?: string;
   readonly giUdp?: GiPort;
   readonly policy?: string;
   readonly pdf?: readonly PdfSettings[];
@@ -53,14 +54,15 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
   log.info({ counters: engine.counters() }, 'stopped');
 }
 
-function apnsOf({ apns }: GgsnConfiguration, { pool, tun, giUdp }: GgsnFlags): readonly ApnSettings[] {
+function apnsOf({ apns }: GgsnConfiguration, { pool, tun, raw, giUdp }: GgsnFlags): readonly ApnSettings[] {
+  const gi = tun !== undefined ? { tun } : raw !== undefined ? { raw } : giUdp;
   if (apns === undefined) {
-    const any = [{ name: ANY_APN, pools: pool, gi: tun === undefined ? giUdp : { tun } }];
+    const any = [{ name: ANY_APN, pools: pool, gi }];
     checkApns(any, (_, cause) => new InputError(cause));
     return any;
   }
-  if (pool ?? tun ?? giUdp)
-    throw new InputError('the file has "apns", so --pool, --tun and --gi-udp belong there');
+  if (pool ?? gi)
+    throw new InputError('the file has "apns", so --pool, --tun, --raw and --gi-udp belong there');
   return apns;
 }
 

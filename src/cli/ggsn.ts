@@ -19,6 +19,7 @@ export function addGgsnCommand(program: Command): void {
       repeated((text) => parsePrefix(text)),
     )
     .option('--tun <name>', 'Gi as a TUN device')
+    .addOption(new Option('--raw <interface>', 'Gi on an Ethernet interface').conflicts(['tun', 'giUdp']))
     .addOption(
       new Option('--gi-udp <listen=peer>', 'Gi as IP in UDP, each end ADDRESS:PORT')
         .argParser(parsedBy(parseGiUdp))

@@ -3,7 +3,7 @@ import { InputError } from '../net/errors.js';
 import { covers, formatPrefix, overlaps, type Prefix } from '../net/prefix.js';
 import { quote } from '../net/text.js';
 import type { Path } from '../policy/path.js';
-import { checkDeviceName } from '../userplane/tun/device.js';
+import { checkDeviceName } from '../userplane/netlink/links.js';
 import { LEASE_LENGTH, Pool } from './pool.js';
 import type { ApnSettings } from './settings.js';
 
@@ -50,6 +50,7 @@ function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse:
       throw error instanceof InputError ? refuse(path, error.message) : error;
     }
   };
+  if (gi && 'raw' in gi) attempt(['raw'], () => checkDeviceName(gi.raw));
   if (gi && 'tun' in gi) attempt(['tun'], () => checkDeviceName(gi.tun));
   const gateways = pools.map((pool, index) => attempt(['pools', index], () => new Pool(pool).gateway));
   const subscribers = new Set<string>();

@@ -45,6 +45,7 @@ const apn = mapping({
   pools: oneOrMore(prefix).optional(),
   static: list(mapping({ address: prefix, imsi: imsi.optional() })).optional(),
   tun: text.optional(),
+  raw: text.optional(),
   udp: mapping({ listen: endpoint, peer: endpoint }).optional(),
   mtu: integer('an MTU', 1280, 65_000).optional(),
   dns: oneOrMore(address).optional(),
@@ -110,9 +111,11 @@ export function readConfigurationFile(file: string): GgsnConfiguration {
   if (content.gn?.words.some(Boolean) === false)
     throw source.error(['gn'], 'it must be an address that peers can send to');
   const beside = (path: string | undefined) => path && resolve(dirname(file), path);
-  const apns = content.apns?.map(({ tun, udp, ...settings }, index): ApnSettings => {
-    if (tun && udp) throw source.error(['apns', index, 'udp'], 'give either "tun" or "udp", not both');
-    return { ...settings, gi: tun ? { tun } : udp };
+  const apns = content.apns?.map(({ tun, raw, udp, ...settings }, index): ApnSettings => {
+    const [gi, second] = [tun && { tun }, raw && { raw }, udp].filter((port) => typeof port === 'object');
+    if (second)
+      throw source.error(['apns', index, udp ? 'udp' : 'raw'], 'give only one of "tun", "raw" and "udp"');
+    return { ...settings, gi };
   });
   checkApns(apns ?? [], (path, cause) => source.error(['apns', ...path], cause));
   const pdfs = content.go?.pdfs?.map(({ fqdn, address, alternatives, keys, tls }, index) => ({

@@ -7,14 +7,18 @@ import type { Prefix } from '../net/prefix.js';
 import { ioAddon } from './io-addon.js';
 import type { GiSetup, UdpSetup, WorkerTask } from './messages.js';
 import { openUdpSockets } from './ports/udp-sockets.js';
+import { RawInterface } from './raw/interface.js';
 import { type DeviceSettings, TunDevice } from './tun/device.js';
 
-/** A TUN device, or IP packets as UDP payloads, which needs neither privilege nor the addon. */
-export type GiPort = { readonly tun: string } | { readonly listen: Endpoint; readonly peer: Endpoint };
+/** A TUN device, an Ethernet interface, or IP packets as UDP payloads, which needs neither privilege nor the addon. */
+export type GiPort =
+  | { readonly tun: string }
+  | { readonly raw: string }
+  | { readonly listen: Endpoint; readonly peer: Endpoint };
 
 export interface GiOptions extends DeviceSettings {
   readonly port: GiPort;
-  /** The UE addresses behind this port, which matter once there are several ports. */
+  /** The UE addresses behind this port. */
   readonly prefixes: readonly Prefix[];
 }
 
@@ -49,6 +53,11 @@ export class Interfaces {
   #openGi({ port, prefixes, ...settings }: GiOptions, log: Log): GiSetup[] {
     if ('listen' in port)
       return this.#openUdp(port.listen).map((udp) => ({ prefixes, udp, peer: port.peer }));
+    if ('raw' in port) {
+      const ethernet = new RawInterface(port.raw, prefixes, this.#workers, log);
+      this.#closers.push(() => ethernet.close());
+      return ethernet.rings.map((raw) => ({ prefixes, raw }));
+    }
     const device = new TunDevice(port.tun, settings, this.#workers, log);
     this.#closers.push(() => device.close());
     return device.queues.map((tun) => ({ prefixes, tun }));

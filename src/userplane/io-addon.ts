@@ -13,10 +13,23 @@ export interface UdpTransfers {
   send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, header: number): void;
 }
 
+/** native/raw_receiver.cc. */
+export interface RawReceiver {
+  receive(data: Uint8Array, columns: Int32Array, count: number, room: number): number;
+}
+
+/** native/raw_sender.cc. */
+export interface RawSender {
+  send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array): void;
+}
+
 /** The half of the addon that moves packets. A failed system call throws an error with a `code`. */
 export interface IoAddon extends Addon {
   readonly TunTransfers: new () => TunTransfers;
   readonly UdpTransfers: new (descriptor: number) => UdpTransfers;
+  readonly RawReceiver: new (descriptor: number) => RawReceiver;
+  readonly RawSender: new (device: number) => RawSender;
+  openRawReceiver(device: number, filter: Int32Array, sibling: number | undefined): number;
   openTun(name: string, multiQueue: boolean, exclusive: boolean): number;
   detachTunQueue(descriptor: number): void;
   /** `local` is a `Remote`, which is given the port that was bound. */
@@ -28,5 +41,5 @@ export interface IoAddon extends Addon {
 }
 
 export function ioAddon(): IoAddon {
-  return requireAddon('a TUN device') as IoAddon;
+  return requireAddon('a TUN device or a raw port') as IoAddon;
 }

@@ -2,6 +2,7 @@ import type { MessagePort } from 'node:worker_threads';
 import type { ReaderShare } from '../engine/enforcer.js';
 import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
+import type { RawRing } from './ports/raw.js';
 import type { TunQueue } from './ports/tun.js';
 
 // All that passes between the main thread and a worker, besides the table.
@@ -14,6 +15,7 @@ export interface UdpSetup {
 
 export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
   | { readonly tun: TunQueue }
+  | { readonly raw: RawRing }
   | { readonly udp: UdpSetup; readonly peer: Endpoint }
 );
 

@@ -7,6 +7,7 @@ import { type Network, Networks } from './networks.js';
 import { NativeUdpPort } from './ports/native-udp.js';
 import { NodeUdpPort } from './ports/node-udp.js';
 import { remoteOf, type UdpPort } from './ports/port.js';
+import { RawPort } from './ports/raw.js';
 import { TunPort } from './ports/tun.js';
 import { Signalling } from './signalling.js';
 
@@ -51,6 +52,7 @@ async function openUdpPort({ local, descriptor }: UdpSetup): Promise<UdpPort> {
 
 async function openNetwork(setup: GiSetup): Promise<Network> {
   const { prefixes } = setup;
+  if ('raw' in setup) return { prefixes, port: new RawPort(setup.raw) };
   if ('tun' in setup) return { prefixes, port: new TunPort(setup.tun) };
   return { prefixes, port: await openUdpPort(setup.udp), remote: remoteOf(setup.peer) };
 }

@@ -198,6 +198,6 @@ test('a TUN without the addon is refused with the cause', (t) => {
   const { status, stderr } = runCli(['ggsn', '--gn', loopbackCorner()(1), '--tun', 'gi0'], {
     env: { SBLP_GATE_ADDON: 'off' },
   });
-  t.regex(stderr, /a TUN device needs the native addon/);
+  t.regex(stderr, /a TUN device or a raw port needs the native addon/);
   t.is(status, 2);
 });

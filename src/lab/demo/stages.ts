@@ -13,7 +13,7 @@ import { Protocol } from '../../net/protocols.js';
 import { bindUdp } from '../../net/udp.js';
 import type { GiPort } from '../../userplane/interfaces.js';
 import { ioAddon } from '../../userplane/io-addon.js';
-import { addAddress, bringUp } from '../../userplane/tun/netlink.js';
+import { addAddress, bringUp } from '../../userplane/netlink/links.js';
 
 export const UE = parseEndpoint('10.45.0.2:50330');
 export const FAR_END = parseEndpoint('198.51.100.7:49170');

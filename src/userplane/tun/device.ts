@@ -4,10 +4,18 @@ import { type Address, formatAddress } from '../../net/address.js';
 import { codeOf, InputError, messageOf } from '../../net/errors.js';
 import type { Log } from '../../net/log.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
-import { quote } from '../../net/text.js';
 import { ioAddon } from '../io-addon.js';
+import {
+  addAddress,
+  bringUp,
+  checkDeviceName,
+  findLink,
+  type Link,
+  prepareLink,
+  takeBack,
+} from '../netlink/links.js';
+import { addRoute } from '../netlink/routes.js';
 import type { TunQueue } from '../ports/tun.js';
-import { addAddress, addRoute, bringUp, findLink, type Link, prepareLink } from './netlink.js';
 
 export interface DeviceSettings {
   /** The prefix of each is routed to the device. */
@@ -44,13 +52,7 @@ export class TunDevice {
   }
 
   close(): void {
-    for (const undo of this.#undos.splice(0).reverse()) {
-      try {
-        undo();
-      } catch (error) {
-        this.#log.warn({ device: this.#name }, `an address or a route was not removed: ${messageOf(error)}`);
-      }
-    }
+    takeBack(this.#undos, this.#name, this.#log);
     for (const descriptor of this.#descriptors.splice(0)) closeSync(descriptor);
   }
 
@@ -92,7 +94,7 @@ export class TunDevice {
       const text = `${formatAddress(address)}/${length}`;
       if (!assigned.includes(text)) this.#add('address', text, () => addAddress(index, address, length));
     }
-    for (const prefix of routes) this.#add('route', formatPrefix(prefix), () => addRoute(index, prefix));
+    for (const prefix of routes) this.#add('route', formatPrefix(prefix), () => addRoute(prefix, index));
   }
 
   /** Whoever made the device for an ordinary user may have routed to it already, so that is no error. */
@@ -108,13 +110,6 @@ export class TunDevice {
       else throw new InputError(`it takes no ${kind} ${text}: ${messageOf(error)}`);
     }
   }
-}
-
-export function checkDeviceName(name: string): void {
-  if (/^[\w.-]{1,15}$/.test(name) && !/^\.\.?$/.test(name)) return;
-  throw new InputError(
-    `${quote(name)} cannot name a TUN device: use up to 15 letters, digits, "_", "-" and "."`,
-  );
 }
 
 function explain(error: unknown, name: string, existing: Link | undefined): string {

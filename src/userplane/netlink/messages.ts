@@ -1,0 +1,58 @@
+import { getSystemErrorName } from 'node:util';
+import { ioAddon } from '../io-addon.js';
+
+// The framing of rtnetlink(7), so that no `ip` program is needed.
+// Numbers are in the host's order, which is little-endian wherever the addon builds.
+
+export const Flag = { acknowledge: 0x4, dump: 0x300, create: 0x400, exclusive: 0x200 } as const;
+export const SocketFamily = { 4: 2, 6: 10 } as const;
+
+const REQUEST = 0x1;
+const Reply = { error: 2, done: 3 } as const;
+const HEADER_LENGTH = 16;
+
+export function word(value: number): Buffer {
+  return Buffer.from(Uint32Array.of(value).buffer);
+}
+
+export function attribute(type: number, value: Buffer): Buffer {
+  return Buffer.concat([word((type << 16) | (4 + value.length)), value], 4 + aligned(value.length));
+}
+
+export function attributesOf(bytes: Buffer = Buffer.alloc(0)): Map<number, Buffer> {
+  const attributes = new Map<number, Buffer>();
+  for (let at = 0; at + 4 <= bytes.length; ) {
+    const length = Math.max(bytes.readUInt16LE(at), 4);
+    attributes.set(bytes.readUInt16LE(at + 2) & 0x3fff, bytes.subarray(at + 4, at + length));
+    at += aligned(length);
+  }
+  return attributes;
+}
+
+/** Returns the body of each reply, or throws an error with the kernel's `code`. */
+export function ask(type: number, flags: number, parts: readonly Buffer[]): Buffer[] {
+  const body = Buffer.concat(parts);
+  const header = [HEADER_LENGTH + body.length, ((REQUEST | flags) << 16) | type, 0, 0].map(word);
+  const bytes = ioAddon().askKernel(Buffer.concat([...header, body]));
+  const replies: Buffer[] = [];
+  for (let at = 0; at < bytes.length; at += aligned(bytes.readUInt32LE(at))) {
+    const reply = bytes.subarray(at + HEADER_LENGTH, at + bytes.readUInt32LE(at));
+    const kind = bytes.readUInt16LE(at + 4);
+    if (kind !== Reply.error && kind !== Reply.done) replies.push(reply);
+    else if (reply.readInt32LE() < 0) {
+      const code = getSystemErrorName(reply.readInt32LE());
+      throw Object.assign(new Error(`the kernel answered ${code}`), { code });
+    }
+  }
+  return replies;
+}
+
+/** Adds something that must be new. Returns the function that takes it away. */
+export function create(type: number, opposite: number, parts: readonly Buffer[]): () => void {
+  ask(type, Flag.acknowledge | Flag.create | Flag.exclusive, parts);
+  return () => ask(opposite, Flag.acknowledge, parts);
+}
+
+function aligned(length: number): number {
+  return (length + 3) & ~3;
+}

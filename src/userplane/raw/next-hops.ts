@@ -1,0 +1,87 @@
+import { Remote } from '../../engine/layout.js';
+import { type Address, type Family, readAddress } from '../../net/address.js';
+import { covers } from '../../net/prefix.js';
+import { findNeighbour, type Route, routesThrough } from '../netlink/routes.js';
+import type { PortBatch } from '../ports/port.js';
+
+/** In milliseconds: how long the kernel's answer is believed, and how long the lack of one. */
+const LIFETIME = 1000;
+const UNRESOLVED_LIFETIME = 20;
+
+/** Destinations remembered, each in the one place that its hash gives it. */
+const CACHE_BITS = 12;
+const MAX_NEIGHBOURS = 4096;
+
+/** Four words of destination, its family, the two words of the link address, and whether there is one. */
+const Cached = { family: 4, linkAddress: 5, isResolved: 7, words: 8 } as const;
+
+interface Neighbour {
+  readonly linkAddress: Buffer | undefined;
+  readonly until: number;
+}
+
+/** One worker's copy of what the kernel knows about the way to each destination through an interface. */
+export class NextHops {
+  readonly #device: number;
+  readonly #cache = new Int32Array(Cached.words << CACHE_BITS);
+  readonly #untils = new Float64Array(1 << CACHE_BITS);
+  readonly #destination = new Int32Array(4);
+  readonly #neighbours = new Map<string, Neighbour>();
+  readonly #routes = new Map<Family, { readonly list: readonly Route[]; readonly until: number }>();
+
+  constructor(device: number) {
+    this.#device = device;
+  }
+
+  /** Writes the next hop into the packet's `Remote`, as native/raw_sender.cc takes it. */
+  address({ data, view, ipOffsets, times, remotes }: PortBatch, index: number): void {
+    const family = data[ipOffsets[index]] >> 4 === 4 ? 4 : 6;
+    const start = ipOffsets[index] + (family === 4 ? 16 : 24);
+    const [cache, destination] = [this.#cache, this.#destination];
+    let hash = 0;
+    for (let word = 0; word < 4; word++) {
+      destination[word] = family === 6 || word === 0 ? view.getInt32(start + word * 4) : 0;
+      hash = Math.imul(hash ^ destination[word], 0x61c88647);
+    }
+    const slot = hash >>> (32 - CACHE_BITS);
+    const at = slot * Cached.words;
+    let isKnown = cache[at + Cached.family] === family && times[index] < this.#untils[slot];
+    for (let word = 0; word < 4; word++) isKnown &&= cache[at + word] === destination[word];
+    if (!isKnown) this.#learn(slot, readAddress(family, data, start), times[index]);
+    const remote = index * Remote.words;
+    remotes[remote + Remote.address] = cache[at + Cached.linkAddress];
+    remotes[remote + Remote.address + 1] = cache[at + Cached.linkAddress + 1];
+    remotes[remote + Remote.family] = cache[at + Cached.isResolved];
+  }
+
+  #learn(slot: number, destination: Address, now: number): void {
+    const route = this.#routesOf(destination.family, now).find(({ prefix }) => covers(prefix, destination));
+    const { linkAddress, until } = route
+      ? this.#neighbour(route.gateway ?? destination, now)
+      : { linkAddress: undefined, until: now + LIFETIME };
+    const words =
+      linkAddress?.length === 6 ? [linkAddress.readInt32LE(0), linkAddress.readUInt16LE(4), 1] : [0, 0, 0];
+    this.#cache.set([...this.#destination, destination.family, ...words], slot * Cached.words);
+    this.#untils[slot] = until;
+  }
+
+  #routesOf(family: Family, now: number): readonly Route[] {
+    let routes = this.#routes.get(family);
+    if (routes === undefined || now >= routes.until) {
+      routes = { list: routesThrough(this.#device, family), until: now + LIFETIME };
+      this.#routes.set(family, routes);
+    }
+    return routes.list;
+  }
+
+  #neighbour(address: Address, now: number): Neighbour {
+    const key = address.words.join();
+    const known = this.#neighbours.get(key);
+    if (known !== undefined && now < known.until) return known;
+    if (this.#neighbours.size === MAX_NEIGHBOURS) this.#neighbours.clear();
+    const linkAddress = findNeighbour(this.#device, address);
+    const neighbour = { linkAddress, until: now + (linkAddress ? LIFETIME : UNRESOLVED_LIFETIME) };
+    this.#neighbours.set(key, neighbour);
+    return neighbour;
+  }
+}
