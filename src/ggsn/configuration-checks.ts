@@ -32,7 +32,7 @@ export function checkApns(apns: readonly ApnSettings[], refuse: Refuse): void {
 function checkUdpPorts(apns: readonly ApnSettings[], refuse: Refuse): void {
   const peers = new Map<string, string>();
   for (const [index, { gi }] of apns.entries()) {
-    if (gi === undefined || 'tun' in gi) continue;
+    if (gi === undefined || !('listen' in gi)) continue;
     const [listen, peer] = [gi.listen, gi.peer].map(formatEndpoint);
     if (gi.listen.address.family !== gi.peer.address.family)
       throw refuse([index, 'udp'], `${listen} cannot send to ${peer}: one is IPv4 and the other IPv6`);
