@@ -34,6 +34,7 @@ class Pipeline {
     } else {
       ReadDownlink();
     }
+    PrefetchLeaves();
     CompareLeaves();
     TakeOutcomes();
     Finish();
@@ -91,7 +92,6 @@ class Pipeline {
     const uint32_t read = lanes.Read(packets_, &packets_.offset(first), &packets_.length(first),
                                      &packets_.ip_length(first), &work_.keys[first]);
     const uint32_t found = read == 0 ? 0 : lanes.FindUes(table_, read, &work_.links[first]);
-    for (uint32_t lane = 0; lane < Lanes::kCount; lane++) PrefetchFilters(work_.links[first + lane]);
     ForEachBut(found, first, [this](uint32_t index) { ReadDownlinkPacket(index); });
   }
 
@@ -105,7 +105,7 @@ class Pipeline {
     }
     packets_.ip_length(index) = packet.length;
     const uint32_t link = packet.is_ipv6 ? FindUe<true>(table_, key) : FindUe<false>(table_, key);
-    SetFilters(index, link != 0 ? link : RuleLink(Code::unknownUe));
+    work_.links[index] = link != 0 ? link : RuleLink(Code::unknownUe);
   }
 
   // Leaves each G-PDU's tunnel in `links`, and its payload in `starts` and `outcomes`, which is its length.
@@ -144,12 +144,12 @@ class Pipeline {
         const uint32_t read = Lanes().Read(packets_, &work_.starts[index], &work_.outcomes[index],
                                            &packets_.ip_length(index), &work_.keys[index]);
         for (uint32_t lane = 0; lane < Lanes::kCount; lane++) {
-          SetFilters(index + lane, (read >> lane & 1) != 0 ? UplinkFilters(index + lane, false)
-                                                           : ReadUplinkPacket(index + lane));
+          work_.links[index + lane] =
+              (read >> lane & 1) != 0 ? UplinkFilters(index + lane, false) : ReadUplinkPacket(index + lane);
         }
       }
     }
-    for (; index < packets_.count; index++) SetFilters(index, ReadUplinkPacket(index));
+    for (; index < packets_.count; index++) work_.links[index] = ReadUplinkPacket(index);
   }
 
   uint32_t ReadUplinkPacket(uint32_t index) {
@@ -183,16 +183,13 @@ class Pipeline {
     return RuleLink(Code::deferred);
   }
 
-  void SetFilters(uint32_t index, uint32_t link) {
-    work_.links[index] = link;
-    PrefetchFilters(link);
-  }
-
   // A bare rule's link points at nothing in particular, which does no harm and spares a branch.
-  void PrefetchFilters(uint32_t link) const {
-    const LeafLines leaf(table_, link);
-    __builtin_prefetch(leaf.first);
-    __builtin_prefetch(leaf.second);
+  void PrefetchLeaves() const {
+    for (uint32_t index = 0; index < packets_.count; index++) {
+      const LeafLines leaf(table_, work_.links[index]);
+      __builtin_prefetch(leaf.first);
+      __builtin_prefetch(leaf.second);
+    }
   }
 
   // Leaves the place of each leaf's outcome in `outcomes`.
