@@ -66,11 +66,7 @@ class ForestWalk {
       for (size_t index = 0; index < count; index++) {
         const auto [packet, link] = leaves_[index];
         const LeafLines leaf(table, link);
-        layer_[index].link = Kernel::Hits(leaf.first, leaf.second, keys[packet]);
-      }
-      for (size_t index = 0; index < count; index++) {
-        const auto [packet, link] = leaves_[index];
-        uint32_t outcome = LeafLines(table, link).Outcome(layer_[index].link);
+        uint32_t outcome = leaf.Outcome(Kernel::Hits(leaf.first, leaf.second, keys[packet]));
         if (TagOf(outcome) == Tag::exact) [[unlikely]]
           outcome = RuleLink(MatchLeaves<Kernel>(table, link, keys[packet]));
         layer_[index] = {packet, outcome};

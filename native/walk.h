@@ -98,6 +98,18 @@ inline bool ExactFits(const uint32_t* exact, const PacketKey& key) {
 
 inline bool IsLeaf(uint32_t link) { return (TagOf(link) | 1) == Tag::longLeaf; }
 
+// For a short leaf and then a long one, the word to read for each set of hits. A branch here would be
+// mispredicted for every other packet.
+constexpr std::array<uint8_t, 32> kOutcomePlaces = [] {
+  static_assert(Leaf::next == Leaf::outcomes + 2 && Line::words == 16);
+  std::array<uint8_t, 32> places{};
+  for (int index = 0; index < 32; index++) {
+    const int entry = __builtin_ctz(index | 16);
+    places[index] = Leaf::outcomes + (entry < 2 ? entry : entry - 2 + (index & 16));
+  }
+  return places;
+}();
+
 // The one or two lines that one comparison takes.
 struct LeafLines {
   LeafLines(const Table& table, uint32_t link)
@@ -105,11 +117,7 @@ struct LeafLines {
 
   // The outcome of the first entry in `hits`, or the link onwards if there is none.
   const uint32_t& Outcome(uint32_t hits) const {
-    static_assert(Leaf::next == Leaf::outcomes + 2);
-    const size_t entry = __builtin_ctz(hits | 0x10);
-    // Arithmetic, since a branch here would be mispredicted for every other packet.
-    const size_t skip = (second - first - 2) & -static_cast<size_t>(entry >= 2);
-    return first[Leaf::outcomes + entry + skip];
+    return first[kOutcomePlaces[(second - first) + hits]];
   }
 
   const uint32_t* first;
