@@ -51,10 +51,9 @@ class ForestWalk {
     for (size_t index = 0; index < count; index++) {
       const auto [packet, link] = visits[index];
       const uint32_t* cut = table.At(link);
-      const int64_t offset = int64_t{keys[packet][cut[Cut::word]] << cut[Cut::lift]} - cut[Cut::base];
-      const auto slot = static_cast<uint32_t>(offset & ~(offset >> 63)) >> cut[Cut::shift];
+      const uint32_t value = keys[packet][cut[Cut::field] & 0xff] << (cut[Cut::field] >> 8);
       layer_[index] = {packet, cut[Cut::rest]};
-      layer_[count + index] = {packet, (cut + Cut::slots)[std::min(slot, cut[Cut::lastSlot])]};
+      layer_[count + index] = {packet, (cut + Cut::slots)[Kernel::SlotOf(cut, value)]};
     }
     cut_count_ += Kernel::Select(layer_.data(), count * 2, kCutBit, &cuts_[cut_count_]);
     leaf_count_ += Kernel::Select(layer_.data(), count * 2, kLeafBit, &leaves_[leaf_count_]);

@@ -22,8 +22,7 @@
   X(Exact, destinationHigh, 0) X(Exact, sourceHigh, 3) X(Exact, masks, 6) X(Exact, marks, 12) \
   X(Exact, marksMask, 13) X(Exact, spi, 14) X(Exact, outcome, 15) \
   X(Forest, tree, 0) X(Forest, list, 1) X(Forest, lastRank, 2) X(Forest, rules, 3) X(Forest, maxDepth, 32) \
-  X(Cut, word, 0) X(Cut, lift, 1) X(Cut, base, 2) X(Cut, shift, 3) X(Cut, lastSlot, 4) X(Cut, rest, 5) \
-  X(Cut, slots, 6) \
+  X(Cut, field, 0) X(Cut, rest, 1) X(Cut, limits, 2) X(Cut, maxSplits, 30) X(Cut, slots, 32) \
   X(TeidIndex, shift, 0) X(TeidIndex, slots, 2) X(TeidIndex, multiplier, 0x61c88647) X(TeidIndex, removed, -1) \
   X(Tunnel, ipv4Filters, 0) X(Tunnel, ipv6Filters, 1) X(Tunnel, ipv4Source, 2) X(Tunnel, ipv6Source, 3) \
   X(Tunnel, sources, 5) X(Tunnel, rule, 6) X(Tunnel, delivery, 7) X(Tunnel, words, 8) \

@@ -1,5 +1,6 @@
 // The kernels: three ways to compare a key with the four entries in two lines of a leaf.
 // Each `Hits` returns one bit for each entry that fits. A short leaf passes its line twice.
+// `SlotOf` counts the limits of a cut that a value exceeds.
 #pragma once
 
 #include <algorithm>
@@ -28,6 +29,13 @@ struct ScalarSelection {
 };
 
 struct PortableLeaf : ScalarSelection {
+  static uint32_t SlotOf(const uint32_t* cut, uint32_t value) {
+    uint32_t slot = 0;
+    for (int split = 0; split < Cut::maxSplits; split++)
+      slot += static_cast<uint32_t>(value > cut[Cut::limits + split]);
+    return slot;
+  }
+
   static uint32_t Hits(const uint32_t* first, const uint32_t* second, const PacketKey& key) {
     return Fits(first, 0, key) | Fits(first, 1, key) << 1 | Fits(second, 0, key) << 2 |
            Fits(second, 1, key) << 3;
@@ -62,6 +70,18 @@ struct PortableLeaf : ScalarSelection {
 
 // One line at a time, field by field: two destinations, two sources, two pairs of ports, two protocols.
 struct Avx2Leaf : ScalarSelection {
+  [[gnu::target(SBLP_AVX2)]] static uint32_t SlotOf(const uint32_t* cut, uint32_t value) {
+    const __m256i values = _mm256_set1_epi32(static_cast<int>(value));
+    uint32_t within = 0;
+    for (size_t word = 0; word < Cut::slots; word += 8) {
+      const __m256i limits = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(cut + word));
+      within |= static_cast<uint32_t>(_mm256_movemask_ps(
+                    _mm256_castsi256_ps(_mm256_cmpeq_epi32(_mm256_max_epu32(values, limits), limits))))
+                << word;
+    }
+    return __builtin_popcount(~within >> Cut::limits);
+  }
+
   [[gnu::target(SBLP_AVX2)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
                                                   const PacketKey& key) {
     const __m256i words = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(&key[Key::destination]));
@@ -105,6 +125,13 @@ constexpr std::array<uint8_t, 64> EntryPermutation(int first_field, int protocol
 
 // All four entries in one register.
 struct Avx512Leaf {
+  [[gnu::target(SBLP_AVX512)]] static uint32_t SlotOf(const uint32_t* cut, uint32_t value) {
+    const __m512i values = _mm512_set1_epi32(static_cast<int>(value));
+    const __mmask16 first = _mm512_cmpgt_epu32_mask(values, _mm512_loadu_si512(cut));
+    const __mmask16 second = _mm512_cmpgt_epu32_mask(values, _mm512_loadu_si512(cut + Line::words));
+    return __builtin_popcount(_mm512_kunpackw(second, first) >> Cut::limits);
+  }
+
   [[gnu::target(SBLP_AVX512)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
                                                     const PacketKey& key) {
     const uint32_t fits = FittingHalves(first, second, key);

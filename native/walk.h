@@ -116,9 +116,7 @@ struct LeafLines {
       : first(table.At(link)), second(first + size_t{link & 1} * Line::words) {}
 
   // The outcome of the first entry in `hits`, or the link onwards if there is none.
-  const uint32_t& Outcome(uint32_t hits) const {
-    return first[kOutcomePlaces[(second - first) + hits]];
-  }
+  const uint32_t& Outcome(uint32_t hits) const { return first[kOutcomePlaces[(second - first) + hits]]; }
 
   const uint32_t* first;
   const uint32_t* second;

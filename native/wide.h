@@ -143,8 +143,9 @@ class Avx512Lanes {
     for (int round = 0; round < 3; round++) {
       const Rows before = rows;
 #pragma GCC unroll 8
-      for (uint32_t row = 0; row < 8; row++)
-        rows[row] = Pick(before[row % 4 * 2], before[row % 4 * 2 + 1], evens + row / 4);
+      for (size_t row = 0; row < 8; row++)
+        rows[row] =
+            Pick(before[row % 4 * 2], before[row % 4 * 2 + 1], evens + static_cast<uint32_t>(row / 4));
     }
     return rows;
   }
@@ -155,8 +156,8 @@ class Avx512Lanes {
     for (int round = 0; round < 3; round++) {
       const Rows before = rows;
 #pragma GCC unroll 8
-      for (uint32_t row = 0; row < 8; row++)
-        rows[row] = Pick(before[row / 2], before[row / 2 + 4], pairs + row % 2 * 8);
+      for (size_t row = 0; row < 8; row++)
+        rows[row] = Pick(before[row / 2], before[row / 2 + 4], pairs + static_cast<uint32_t>(row % 2 * 8));
     }
     return rows;
   }

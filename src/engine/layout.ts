@@ -103,15 +103,15 @@ export const enum Forest {
   maxDepth = 32,
 }
 
-/** Branches on one key word, as `slotOf` has it. Filters too wide to share out are under `rest`. */
+/** Branches on how many of its limits a key word exceeds. Filters too wide to share out are under `rest`. */
 export const enum Cut {
-  word = 0,
-  lift = 1,
-  base = 2,
-  shift = 3,
-  lastSlot = 4,
-  rest = 5,
-  slots = 6,
+  /** The key word's place, and above its low octet how far left to shift it. */
+  field = 0,
+  rest = 1,
+  /** Unsigned and rising. They fill two lines, so those not in use are all ones. */
+  limits = 2,
+  maxSplits = 30,
+  slots = 32,
 }
 
 /** An open-addressed hash table of pairs: TEID, then context. */

@@ -87,9 +87,13 @@ function matchTree(heap: Int32Array, tree: number, key: Int32Array, bestSoFar: n
 }
 
 export function slotOf(heap: Int32Array, cut: number, key: Int32Array): number {
-  const value = (key[heap[cut + Cut.word]] << heap[cut + Cut.lift]) >>> 0;
-  const offset = Math.max(value - (heap[cut + Cut.base] >>> 0), 0);
-  return Math.min(offset >>> heap[cut + Cut.shift], heap[cut + Cut.lastSlot]);
+  const field = heap[cut + Cut.field];
+  const value = (key[field & 0xff] << (field >> 8)) >>> 0;
+  let slot = 0;
+  for (let step = 16; step > 0; step >>= 1) {
+    if (slot + step <= Cut.maxSplits && value > heap[cut + Cut.limits + slot + step - 1] >>> 0) slot += step;
+  }
+  return slot;
 }
 
 function matchLeaves(heap: Int32Array, leaves: number, key: Int32Array): number {

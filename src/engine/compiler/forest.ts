@@ -54,20 +54,15 @@ export function writeForest(image: Image, entries: readonly Entry[], otherwise: 
   ): number | undefined {
     const plan = depth < Forest.maxDepth ? cutter.plan(ranks, region, room) : undefined;
     if (plan === undefined) return undefined;
-    const { dimension, base, shift, lastSlot } = plan.grid;
-    const { word, lift } = space.dimensions[dimension];
-    const node = image.reserve(Cut.slots + lastSlot + 1);
-    image.words[node + Cut.word] = word;
-    image.words[node + Cut.lift] = lift;
-    image.words[node + Cut.base] = base;
-    image.words[node + Cut.shift] = shift;
-    image.words[node + Cut.lastSlot] = lastSlot;
+    const { word, lift } = space.dimensions[plan.dimension];
+    const node = image.reserve(Cut.slots + plan.slots.length);
+    image.words[node + Cut.field] = word | (lift << 8);
+    for (let split = 0; split < Cut.maxSplits; split++)
+      image.words[node + Cut.limits + split] = (plan.splits.at(split) ?? 0) - 1;
     const writePart = (part: readonly number[], within: Region) =>
       write(part, within, (room * part.length) / plan.size, depth + 1);
-    for (const run of plan.runs) {
-      const link = writePart(run.ranks, run.region);
-      for (let slot = run.firstSlot; slot < run.endSlot; slot++) image.setLink(node + Cut.slots + slot, link);
-    }
+    for (const [slot, part] of plan.slots.entries())
+      image.setLink(node + Cut.slots + slot, writePart(part.ranks, part.region));
     image.setLink(node + Cut.rest, writePart(plan.rest, region));
     return linkTo(Tag.cut, node);
   }
