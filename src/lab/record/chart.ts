@@ -1,4 +1,4 @@
-import { html, type Markup } from './markup.js';
+import { html, type Markup } from '../../net/markup.js';
 import { type Burst, countArrived, type Recording } from './recording.js';
 
 /** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */

@@ -1,5 +1,5 @@
+import { html, type Markup } from '../../net/markup.js';
 import { arrowOf } from './arrows.js';
-import { html, type Markup } from './markup.js';
 import { type Entry, PARTIES, type Recording, type Timed } from './recording.js';
 
 /** The sequence diagram. Its labels are HTML, so that they wrap on a narrow screen. */

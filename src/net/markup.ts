@@ -1,0 +1,45 @@
+import { printable } from './text.js';
+
+type Content = Markup | string | number | undefined | readonly Content[];
+
+/** What `html` made, and so may stand in a page as it is. */
+export interface Markup {
+  readonly markup: string;
+}
+
+/** A template in which every value is text, unless it is such a template itself. */
+export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
+  return { markup: parts.reduce((markup, part, index) => markup + render(values[index - 1]) + part) };
+}
+
+function render(content: Content): string {
+  if (typeof content === 'object') return 'markup' in content ? content.markup : content.map(render).join('');
+  return printable(String(content ?? '')).replace(/[&<>"']/g, (found) => `&#${found.charCodeAt(0)};`);
+}
+
+/** Light and dark. A page's own style may use these colours. */
+const BASE_STYLE = html`
+:root { color-scheme: light dark; --ink: #1c2430; --faint: #5c6878; --rule: #cfd6df; --paper: #fff;
+  --shade: #f1f4f8; --good: #0b7a53; --bad: #c2331f }
+@media (prefers-color-scheme: dark) { :root { --ink: #e4e9f0; --faint: #9aa6b6; --rule: #3b4553;
+  --paper: #14181f; --shade: #1e252f; --good: #4cc79a; --bad: #ff8672 } }
+body { max-width: 68rem; margin: 0 auto; padding: 1rem 1.25rem 3rem; font: 15px/1.45 system-ui, sans-serif;
+  color: var(--ink); background: var(--paper); overflow-wrap: anywhere }
+h1 { font-size: 1.5rem; margin-bottom: .5rem }
+h2 { font-size: 1.15rem; margin: 2rem 0 .25rem }
+`;
+
+/** A whole page that loads nothing and runs no script. Its title is also its heading. */
+export function page({ title, style, body }: { title: string; style?: Markup; body: Markup }): string {
+  return html`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${title}</title>
+<style>${BASE_STYLE}${style}</style>
+<h1>${title}</h1>
+${body}
+</html>
+`.markup;
+}
