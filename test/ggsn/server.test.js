@@ -127,7 +127,7 @@ for (const [fault, text, line, cause] of [
   ['too frequent an Echo', 'gtp:\n  echoInterval: 59s', 2, /from 60s/],
   ['a name that is no APN', apns('name: a_b'), 2, /not an APN/],
   ['a repeated APN', apns('name: ims', 'name: IMS'), 3, /already an APN/],
-  ['two kinds of Gi port', apns(`name: a, tun: gi0, ${udp(1, '127.0.0.1:2')}`), 2, /not both/],
+  ['two kinds of Gi port', apns(`name: a, tun: gi0, ${udp(1, '127.0.0.1:2')}`), 2, /only one of/],
   ['a Gi port of two families', apns(`name: a, ${udp(1, '[::1]:2')}`), 2, /IPv4/],
   [
     'one Gi port with two peers',
