@@ -1,5 +1,5 @@
 # sblp-gate pdf --config examples/pdf.yaml
-# Every key is optional but the FQDN. docs/pdf.md describes them all.
+# Every key is optional but the FQDN. docs/pdf.md and docs/gq.md describe them all.
 
 listen: 127.0.0.1 # Go is on port 3288 unless one is given
 fqdn: pdf.lab.test # goes into every token; a GGSN must know the PDF by this name
@@ -13,6 +13,17 @@ go:
     #   address: 192.0.2.1
     #   certificateName: ggsn1.lab.test
   # tls: { certificate: pdf.pem, key: pdf.key, ca: ca.pem }   # paths are relative to this file
+
+gq:
+  listen: 127.0.0.1 # port 3868 unless one is given
+  # originRealm: lab.test   # if given, requests for other realms are refused
+  # peers:                  # these and no others; needed unless Gq listens on loopback
+  #   - { host: pcscf.lab.test, address: 192.0.2.20 }
+  #   - { host: relay.lab.test, address: 192.0.2.30, relay: true }
+  # tls: { certificate: pdf.pem, key: pdf.key, ca: ca.pem }
+  tokenLookup: false # whether the admin interface gives out the tokens of Rx sessions
+  timers:
+    retention: 5min # the sessions of an AF that is away are kept this long
 
 policy:
   sourcePrefix: impose # IPv6 packets must come from the /64 of the end that sends them

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { COPS_PORT } from '../cops/options.js';
+import { DIAMETER_PORT } from '../diameter/options.js';
 import { parseEndpoint } from '../net/address.js';
 import { parseHostName } from '../net/host-name.js';
 import { logOption, parsedBy } from './options.js';
@@ -14,6 +15,11 @@ export function addPdfCommand(program: Command): void {
       '--listen <address[:port]>',
       `where it serves Go (default: 127.0.0.1:${COPS_PORT})`,
       parsedBy((text) => parseEndpoint(text, COPS_PORT)),
+    )
+    .option(
+      '--gq <address[:port]>',
+      `where it serves Gq (default: the address of Go, port ${DIAMETER_PORT})`,
+      parsedBy((text) => parseEndpoint(text, DIAMETER_PORT)),
     )
     .option('--fqdn <name>', 'the name in its tokens, by which GGSNs find it', parsedBy(parseHostName))
     .addOption(logOption())

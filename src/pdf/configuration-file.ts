@@ -6,7 +6,10 @@ import { quote } from '../net/text.js';
 import { readDocument, type Source } from '../policy/document.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
 import { duration, logLevel, rate, rates } from '../policy/network-fields.js';
-import { integrityKeys, readTls, tlsFiles } from '../policy/security-fields.js';
+import { integrityKeys, tlsFiles } from '../policy/security-fields.js';
+import { gqSection, readGqSection } from './gq/configuration.js';
+import type { GqSettings } from './gq/settings.js';
+import { readServerTls } from './server-tls.js';
 import { parseFqdn } from './sessions.js';
 import {
   type ApplicationPolicy,
@@ -16,6 +19,7 @@ import {
 } from './settings.js';
 
 export interface PdfConfiguration extends Partial<PdfSettings> {
+  readonly gq?: Partial<GqSettings>;
   readonly log?: string;
 }
 
@@ -54,6 +58,7 @@ const schema = mapping({
     tls: tlsFiles.optional(),
     redirect: goEndpoint.optional(),
   }).optional(),
+  gq: gqSection.optional(),
   policy: mapping({
     sourcePrefix: keyword(SOURCE_PREFIX_CHOICES).optional(),
     defaultQosClass: qosClass.optional(),
@@ -80,15 +85,13 @@ const schema = mapping({
 
 export function readConfigurationFile(file: string): PdfConfiguration {
   const { content, source } = readDocument(file, schema);
-  const go = { ...content.go, tls: content.go?.tls && readTls(content.go.tls, source, ['go', 'tls']) };
+  const go = { ...content.go, tls: content.go?.tls && readServerTls(content.go.tls, source, ['go', 'tls']) };
   checkGo(go, source);
   checkApplications(content.policy?.applications ?? [], source);
-  return { ...content, go };
+  return { ...content, go, gq: content.gq && readGqSection(content.gq, source) };
 }
 
 function checkGo({ tls, ggsns = [] }: GoSettings, source: Source): void {
-  if (tls && tls.certificate === undefined)
-    throw source.error(['go', 'tls'], 'a PDF needs a certificate and its key');
   for (const [index, { address, certificateName, keys }] of ggsns.entries()) {
     const path = ['go', 'ggsns', index];
     if (certificateName !== undefined && tls?.ca === undefined)

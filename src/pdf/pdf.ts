@@ -2,12 +2,15 @@ import { CopsErrorCode } from '../cops/messages.js';
 import type { PepSession, SessionListener } from '../cops/options.js';
 import { CopsServer } from '../cops/server.js';
 import { GO_CLIENT_TYPE } from '../go/messages.js';
+import type { Address } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import { admission } from './admission.js';
 import type { AfListener, AfSession } from './api.js';
+import { type GqOptions, type GqServer, startGq } from './gq/server.js';
+import type { UeBinding } from './gq/ue-index.js';
 import { GgsnLink } from './link.js';
 import { Sessions } from './sessions.js';
 import {
@@ -24,6 +27,8 @@ export interface PdfOptions extends PdfSettings {
   readonly clock?: Clock;
   /** Sees all that passes on Go. */
   readonly tap?: StreamTap;
+  /** Without it, Gq is not served. */
+  readonly gq?: GqOptions;
 }
 
 export interface PdfStatus {
@@ -38,8 +43,11 @@ export interface PdfStatus {
 export interface Pdf {
   /** That of Go. */
   readonly port: number;
+  readonly gqPort: number | undefined;
   /** Throws a `ServiceInformationError` or a `SessionError`, and then leaves nothing behind. */
   openSession(listener?: AfListener, information?: ServiceInformation): AfSession;
+  /** For the sessions of Rx at a UE's address, the newest first. Gives nothing without `gq.tokenLookup`. */
+  findTokens(ue: Address): UeBinding[] | undefined;
   status(): PdfStatus;
   /** Revokes nothing: each GGSN keeps its gates as they are for its own time. */
   stop(): Promise<void>;
@@ -89,17 +97,31 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     onSession,
   });
 
+  let gq: GqServer | undefined;
+
+  async function stop(): Promise<void> {
+    sessions.close();
+    const gqStopped = gq?.stop();
+    for (const link of links.values()) link.stop();
+    await Promise.all([gqStopped, server.close()]);
+  }
+
+  try {
+    gq = options.gq && (await startGq(options.gq, options.fqdn, sessions, environment));
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+
   return {
     port: server.port,
+    gqPort: gq?.port,
+    findTokens: (ue) => gq?.ues?.find(ue),
     openSession: (listener = {}, information = undefined) => sessions.open(listener, information),
     status: () => ({
       sessions: sessions.size,
       ggsns: [...links.values()].map(({ pepId, isConnected, handles }) => ({ pepId, isConnected, handles })),
     }),
-    stop() {
-      sessions.close();
-      for (const link of links.values()) link.stop();
-      return server.close();
-    },
+    stop,
   };
 }

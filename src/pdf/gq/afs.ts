@@ -1,0 +1,118 @@
+import type { Avps } from '../../diameter/avp.js';
+import type { Identity } from '../../diameter/identity.js';
+import type { OutgoingRequest, Peer } from '../../diameter/options.js';
+import { NoAnswerError } from '../../diameter/results.js';
+import type { Clock } from '../../net/clock.js';
+import { canonicalName } from '../../net/host-name.js';
+import type { Log } from '../../net/log.js';
+
+/** What an AF needs of its sessions. */
+interface Owned {
+  drop(): void;
+}
+
+/** An AF that has sessions. It is known by its Origin-Host, since it may be behind a relay. */
+export interface Af {
+  readonly name: string;
+  readonly origin: Identity;
+  readonly sessions: Set<Owned>;
+  /** The names of the peers that have brought its requests, the latest last. */
+  readonly routes: Set<string>;
+  stateId: number;
+  cancelRetention?: () => void;
+}
+
+/** The AFs, the way to each, and the end of the sessions of one that has vanished or restarted. */
+export class Afs {
+  readonly #afs = new Map<string, Af>();
+  /** By name, the newest last. A peer may connect again before its old connection is seen to be dead. */
+  readonly #peers = new Map<string, Peer[]>();
+  readonly #retention: number;
+  readonly #clock: Clock;
+  readonly #log: Log;
+
+  constructor(retention: number, clock: Clock, log: Log) {
+    this.#retention = retention;
+    this.#clock = clock;
+    this.#log = log;
+  }
+
+  connect(peer: Peer): void {
+    const name = canonicalName(peer.host);
+    this.#peers.set(name, [...(this.#peers.get(name) ?? []), peer]);
+    this.hear(peer, peer);
+    for (const af of this.#afs.values()) this.#watch(af);
+  }
+
+  /** The loss of a connection ends no session by itself (RFC 6733 §8). */
+  disconnect(peer: Peer): void {
+    const name = canonicalName(peer.host);
+    const others = this.#peers.get(name)?.filter((other) => other !== peer) ?? [];
+    if (others.length > 0) this.#peers.set(name, others);
+    else this.#peers.delete(name);
+    for (const af of this.#afs.values()) this.#watch(af);
+  }
+
+  /** A higher Origin-State-Id says that the AF has lost its sessions (RFC 6733 §8.16). */
+  hear({ host, stateId = 0 }: Identity, via: Peer): void {
+    const af = this.#afs.get(canonicalName(host));
+    if (af === undefined) return;
+    if (af.stateId !== 0 && stateId > af.stateId) {
+      this.#dropSessions(af, 'it has restarted');
+      return;
+    }
+    const route = canonicalName(via.host);
+    af.stateId ||= stateId;
+    af.routes.delete(route);
+    af.routes.add(route);
+    this.#watch(af);
+  }
+
+  add(session: Owned, origin: Identity, via: Peer): Af {
+    const name = canonicalName(origin.host);
+    const af = this.#afs.get(name) ?? {
+      name,
+      origin,
+      sessions: new Set(),
+      routes: new Set([canonicalName(via.host)]),
+      stateId: origin.stateId ?? (canonicalName(via.host) === name ? via.stateId : 0) ?? 0,
+    };
+    this.#afs.set(name, af);
+    af.sessions.add(session);
+    return af;
+  }
+
+  remove(session: Owned, af: Af): void {
+    if (!af.sessions.delete(session) || af.sessions.size > 0) return;
+    af.cancelRetention?.();
+    this.#afs.delete(af.name);
+  }
+
+  request(af: Af, request: Omit<OutgoingRequest, 'destinationRealm'>): Promise<Avps> {
+    const { host, realm } = af.origin;
+    return (
+      this.#peerFor(af)?.request({ ...request, destinationHost: host, destinationRealm: realm }) ??
+      Promise.reject(new NoAnswerError('no connection leads to the AF'))
+    );
+  }
+
+  #peerFor({ routes }: Af): Peer | undefined {
+    return [...routes].flatMap((name) => this.#peers.get(name) ?? []).at(-1);
+  }
+
+  #watch(af: Af): void {
+    if (this.#peerFor(af) === undefined) {
+      af.cancelRetention ??= this.#clock.after(this.#retention, () =>
+        this.#dropSessions(af, 'it stayed away'),
+      );
+    } else {
+      af.cancelRetention?.();
+      af.cancelRetention = undefined;
+    }
+  }
+
+  #dropSessions({ name, sessions }: Af, why: string): void {
+    this.#log.warn({ af: name, sessions: sessions.size, why }, "an AF's sessions are released");
+    for (const session of sessions) session.drop();
+  }
+}

@@ -1,0 +1,46 @@
+import { type Avp, type AvpDefinition, type Avps, echo } from '../../diameter/avp.js';
+import { DiameterError, ResultCode } from '../../diameter/results.js';
+import { GROUPED } from '../../diameter/types.js';
+import { Gq, GqResult, VENDOR_3GPP } from '../../gq/dictionary.js';
+import type { ServiceInformation } from '../../sdp/service-information.js';
+import { EnforcementError, type Place, ServiceInformationError, SessionError } from '../errors.js';
+
+// The PDF's errors as the results of Gq (TS 29.209 §6.4).
+
+const SESSION_RESULTS = {
+  limit: ResultCode.resourcesExceeded,
+  released: ResultCode.unknownSessionId,
+  stopped: ResultCode.tooBusy,
+} as const;
+
+/** `information` is what was read from `avps`. An error of any other kind is given back as it is. */
+export function refusalFor(error: unknown, avps: Avps, information: ServiceInformation = {}): unknown {
+  if (error instanceof SessionError) return new DiameterError(SESSION_RESULTS[error.reason], error.message);
+  if (error instanceof EnforcementError) return new DiameterError(ResultCode.unableToComply, error.message);
+  if (!(error instanceof ServiceInformationError)) return error;
+  const code = error.place.filter ? GqResult.filterRestrictions : GqResult.invalidServiceInformation;
+  const offender = offenderAt(error.place, avps, information);
+  return new DiameterError(code, error.message, { vendor: VENDOR_3GPP, failed: offender && echo(offender) });
+}
+
+/** The innermost AVP that holds the place. */
+function offenderAt(place: Place, avps: Avps, { components = [] }: ServiceInformation): Avp | undefined {
+  const component = numbered(avps, Gq.mediaComponentDescription, Gq.mediaComponentNumber, place.component);
+  if (component === undefined) return undefined;
+  const flow = numbered(GROUPED.read(component.data), Gq.mediaSubComponent, Gq.flowNumber, place.flow);
+  if (flow === undefined || place.filter === undefined) return flow ?? component;
+  const { filters = [] } =
+    components
+      .find(({ number }) => number === place.component)
+      ?.flows?.find(({ number }) => number === place.flow) ?? {};
+  return GROUPED.read(flow.data).find(Gq.flowDescription)[filters.indexOf(place.filter)] ?? flow;
+}
+
+function numbered(
+  avps: Avps,
+  group: AvpDefinition,
+  key: AvpDefinition<number>,
+  number: number | undefined,
+): Avp | undefined {
+  return avps.find(group).find(({ data }) => GROUPED.read(data).required(key) === number);
+}

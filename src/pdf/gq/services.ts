@@ -1,0 +1,87 @@
+import type { Encoded } from '../../diameter/avp.js';
+import { Base } from '../../diameter/base.js';
+import type { IncomingRequest, Peer, Service } from '../../diameter/options.js';
+import { DiameterError, ResultCode } from '../../diameter/results.js';
+import { GqCommand, RX } from '../../gq/dictionary.js';
+import { readActions, readUeAddresses, writeGrant } from '../../gq/messages.js';
+import { readServiceInformation } from '../../gq/service-information.js';
+import { canonicalName } from '../../net/host-name.js';
+import { refusalFor } from './refusals.js';
+import { type Authorisation, DiameterSession, type GqEnvironment } from './session.js';
+import type { UeIndex } from './ue-index.js';
+
+/** Serves AAR and STR (TS 29.209 §5.1), and holds the sessions by their Session-Ids. */
+export class GqServices {
+  readonly list: readonly Service[] = [
+    { command: GqCommand.aa, serve: (request, peer) => this.#authorise(request, peer) },
+    { command: GqCommand.sessionTermination, serve: (request, peer) => this.#terminate(request, peer) },
+  ];
+  readonly #sessions = new Map<string, DiameterSession>();
+  readonly #environment: GqEnvironment;
+  readonly #ues: UeIndex | undefined;
+
+  constructor(environment: Omit<GqEnvironment, 'onEnd'>, ues: UeIndex | undefined) {
+    this.#ues = ues;
+    this.#environment = {
+      ...environment,
+      onEnd: (session) => {
+        this.#sessions.delete(session.id);
+        ues?.remove(session);
+      },
+    };
+  }
+
+  stop(): void {
+    for (const session of this.#sessions.values()) session.halt();
+  }
+
+  async #authorise(request: IncomingRequest, peer: Peer): Promise<Encoded[]> {
+    let session = this.#find(request, peer);
+    const content = readAuthorisation(request, session);
+    try {
+      if (session) await session.update(content.information);
+      else session = this.#open(request, peer, content);
+    } catch (error) {
+      throw refusalFor(error, request.avps, content.information);
+    }
+    return writeGrant(session.grant());
+  }
+
+  #open(request: IncomingRequest, peer: Peer, content: Authorisation): DiameterSession {
+    const session = new DiameterSession(request, peer, content, this.#environment);
+    this.#sessions.set(session.id, session);
+    this.#ues?.add(session);
+    return session;
+  }
+
+  async #terminate(request: IncomingRequest, peer: Peer): Promise<Encoded[]> {
+    const session = this.#find(request, peer);
+    request.avps.required(Base.terminationCause);
+    if (session === undefined)
+      throw new DiameterError(ResultCode.unknownSessionId, 'the session is not known');
+    try {
+      await session.terminate();
+    } catch (error) {
+      throw refusalFor(error, request.avps);
+    }
+    return [];
+  }
+
+  #find({ sessionId, origin, application }: IncomingRequest, peer: Peer): DiameterSession | undefined {
+    this.#environment.afs.hear(origin, peer);
+    const session = this.#sessions.get(sessionId);
+    if (session === undefined) return undefined;
+    if (session.af.name === canonicalName(origin.host) && session.application === application) return session;
+    throw new DiameterError(ResultCode.authorizationRejected, 'the session is of another AF or application');
+  }
+}
+
+function readAuthorisation({ application, avps }: IncomingRequest, session?: DiameterSession): Authorisation {
+  const isRx = application === RX.id;
+  const ue = session?.ue ?? (isRx ? readUeAddresses(avps) : []);
+  return {
+    information: readServiceInformation(avps, isRx ? { ue } : undefined),
+    actions: readActions(avps, isRx),
+    ue,
+  };
+}
