@@ -13,10 +13,11 @@ import type { Log } from '../net/log.js';
 import type { Prefix } from '../net/prefix.js';
 import { readPolicyFile } from '../policy/policy.js';
 import type { GiPort } from '../userplane/interfaces.js';
+import type { AdminFlags } from './admin-options.js';
 import { chooseEngine } from './options.js';
-import { createLog, Lifetime } from './server.js';
+import { adminSettingsOf, createLog, Lifetime, serve } from './server.js';
 
-export interface GgsnFlags {
+export interface GgsnFlags extends AdminFlags {
   readonly config?: string;
   readonly gn?: Address;
   readonly pool?: readonly Prefix[];
@@ -35,6 +36,7 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
   const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
   const settings = { ...file, ...flags };
   const { gn = DEFAULT_GN, policy, stateDir } = settings;
+  const admin = adminSettingsOf(flags, file.admin);
   const log = createLog(settings.log);
   const lifetime = new Lifetime();
   const { engine, workers, stop } = await startGgsn({
@@ -49,8 +51,8 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
     log,
     onFailure: lifetime.fail,
   });
-  console.log(`ready gn=${formatAddress(gn)} engine=${engine.classifier} workers=${workers}`);
-  await lifetime.ended.finally(stop);
+  const ready = `gn=${formatAddress(gn)} engine=${engine.classifier} workers=${workers}`;
+  await serve({ ready, admin, api: async () => ({ role: 'ggsn', routes: [] }), stop }, lifetime, log);
   log.info({ counters: engine.counters() }, 'stopped');
 }
 

@@ -4,6 +4,7 @@ import { parseAddress, parseEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { parsePrefix } from '../net/prefix.js';
 import type { GiPort } from '../userplane/interfaces.js';
+import { adminOption, adminTokenOption } from './admin-options.js';
 import type { GgsnFlags } from './ggsn-server.js';
 import { engineOption, logOption, parsedBy, repeated, workersOption } from './options.js';
 
@@ -28,6 +29,8 @@ export function addGgsnCommand(program: Command): void {
     .option('--policy <file>', 'static contexts')
     .option('--pdf <fqdn[=address[:port]]>', 'a PDF that tokens may name (may repeat)', repeated(parsePdf))
     .option('--state-dir <directory>', 'where the restart counter is kept')
+    .addOption(adminOption())
+    .addOption(adminTokenOption())
     .addOption(engineOption().choices(['native', 'ts']))
     .addOption(workersOption())
     .addOption(logOption())

@@ -6,6 +6,7 @@ import { type Address, parseAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
 import { quote } from '../net/text.js';
+import { type AdminConfiguration, adminFields, locateAdmin } from '../policy/admin-fields.js';
 import { readDocument } from '../policy/document.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
 import {
@@ -31,6 +32,7 @@ export interface GgsnConfiguration extends Partial<Omit<GgsnSettings, 'policy'>>
   readonly policy?: string;
   readonly stateDir?: string;
   readonly log?: string;
+  readonly admin?: AdminConfiguration;
 }
 
 const apnName = scalar('an APN', (name) => {
@@ -90,6 +92,7 @@ const schema = mapping({
   stateDir: text.optional(),
   policy: text.optional(),
   log: logLevel.optional(),
+  admin: adminFields.optional(),
   gtp: mapping({
     t3Response: duration(10).optional(),
     n3Requests: integer('the number of attempts', 1, 100).optional(),
@@ -127,6 +130,7 @@ export function readConfigurationFile(file: string): GgsnConfiguration {
     ...content,
     apns,
     go: { ...content.go, pdfs },
+    admin: locateAdmin(content.admin, file),
     policy: beside(content.policy),
     stateDir: beside(content.stateDir),
   };

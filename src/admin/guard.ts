@@ -1,0 +1,53 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { isIP } from 'node:net';
+import { type Address, parseAddress } from '../net/address.js';
+import { covers, parsePrefix } from '../net/prefix.js';
+import { quote } from '../net/text.js';
+import { ApiError } from './errors.js';
+
+const LOOPBACK = ['127.0.0.0/8', '::1'].map((text) => parsePrefix(text));
+
+export function isLoopback(address: Address): boolean {
+  return LOOPBACK.some((prefix) => covers(prefix, address));
+}
+
+/** Throws unless the request may be served. Only a server on loopback is without a token. */
+export function admit(request: Request, token: string | undefined): void {
+  const url = new URL(request.url);
+  checkOrigin(request, url);
+  if (token === undefined) checkHost(url);
+  else checkToken(request.headers.get('authorization'), token);
+}
+
+/** A browser says whose page sends a request. Another's page may link here, and no more. */
+function checkOrigin({ method, headers }: Request, { host }: URL): void {
+  const origin = headers.get('origin');
+  const isForeign =
+    (origin !== null && origin.replace(/^https?:\/\//, '') !== host) ||
+    !['same-origin', 'none', null].includes(headers.get('sec-fetch-site'));
+  const isLink = method === 'GET' && headers.get('sec-fetch-dest') === 'document';
+  if (isForeign && !isLink)
+    throw new ApiError('forbidden', 'a page from another origin may not use this API');
+}
+
+/** By DNS rebinding, a foreign page can make its own name lead here, and so be of the same origin. */
+function checkHost({ hostname }: URL): void {
+  const host = hostname.replace(/^\[|\]$/g, '');
+  if (host === 'localhost' || (isIP(host) && isLoopback(parseAddress(host)))) return;
+  throw new ApiError('forbidden', `without a token the host must be loopback, not ${quote(hostname)}`);
+}
+
+/** The token may also be the password of Basic authentication, for which a browser asks its user. */
+function checkToken(authorization: string | null, token: string): void {
+  const [, scheme = '', credentials = ''] = /^(bearer|basic) +(\S+)$/i.exec(authorization ?? '') ?? [];
+  const offered = /basic/i.test(scheme)
+    ? Buffer.from(credentials, 'base64')
+        .toString()
+        .replace(/^[^:]*:/, '')
+    : credentials;
+  // Digests are of one length, so the time taken tells nothing of the token's.
+  const digest = (text: string) => createHash('sha256').update(text).digest();
+  if (timingSafeEqual(digest(offered), digest(token))) return;
+  const cause = scheme ? 'the token is wrong' : 'a token is needed, as "Authorization: Bearer TOKEN"';
+  throw new ApiError('unauthorised', cause, { 'www-authenticate': 'Basic realm="sblp-gate", Bearer' });
+}

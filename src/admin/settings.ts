@@ -1,0 +1,33 @@
+import { type Endpoint, formatEndpoint } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import { readTextFile } from '../policy/text-file.js';
+import { isLoopback } from './guard.js';
+
+export const TOKEN_VARIABLE = 'SBLP_GATE_ADMIN_TOKEN';
+
+const LEAST_TOKEN_LENGTH = 16;
+
+export interface AdminSettings {
+  readonly listen: Endpoint;
+  /** Demanded of every request, if there is one. */
+  readonly token?: string;
+}
+
+/** From the file, or else from the environment. Never from a flag, which every user can read. */
+export function readToken(file: string | undefined): string | undefined {
+  const text = file === undefined ? process.env[TOKEN_VARIABLE] || undefined : readTextFile(file);
+  const token = text?.trim();
+  if (token === undefined || (token.length >= LEAST_TOKEN_LENGTH && /^[!-~]+$/.test(token))) return token;
+  throw new InputError(
+    `${file ?? TOKEN_VARIABLE}: a token has at least ${LEAST_TOKEN_LENGTH} ASCII characters and no spaces; ` +
+      '"openssl rand -hex 32" makes one',
+  );
+}
+
+export function checkSettings({ listen, token }: AdminSettings): void {
+  if (token !== undefined || isLoopback(listen.address)) return;
+  throw new InputError(
+    `the admin API on ${formatEndpoint(listen)} is not on loopback, so it needs a token: ` +
+      `give --admin-token-file, or set ${TOKEN_VARIABLE}`,
+  );
+}
