@@ -126,6 +126,10 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
     socklen_t length = sizeof error;
     getsockopt(descriptor_, SOL_SOCKET, SO_ERROR, &error, &length);
     if (error != 0 && error != ENETDOWN) throw SystemError(env, "receive", error);
+    sockaddr_ll address{};
+    length = sizeof address;
+    getsockname(descriptor_, reinterpret_cast<sockaddr*>(&address), &length);
+    if (address.sll_ifindex < 0) throw SystemError(env, "receive", ENODEV);
   }
 
   int descriptor_;

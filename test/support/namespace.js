@@ -1,4 +1,5 @@
 import { execFile, execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { deserialize } from 'node:v8';
@@ -34,4 +35,9 @@ export async function inNamespace(module, name, argument = {}, { env, wrapper = 
 export function ip(command) {
   if (process.argv[1] !== RUNNER) throw new Error('this would change the network of the machine itself');
   return execFileSync('ip', command.split(' '), { encoding: 'utf8' });
+}
+
+/** Lets the links made afterwards use IPv6 at once. Only in a namespace that a test made. */
+export function skipDuplicateDetection() {
+  writeFileSync('/proc/sys/net/ipv6/conf/default/accept_dad', '0');
 }

@@ -1,53 +1,8 @@
-import { join } from 'node:path';
-import { temporaryDirectory } from '../support/files.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
-import { text2pcap, tshark } from '../support/tshark.js';
+import { checkMixedTraffic, SCENARIOS, testGiPort } from './gi-checks.js';
 
-const SCENARIOS = import.meta.resolve('./tun-scenarios.js');
-const test = testNeeding('addon', 'namespaces', 'tshark').serial;
-
-const hex = (bytes) => Buffer.from(bytes).toString('hex');
-
-function checkMixedTraffic(t, { expected, counts, sent, gPdus, uplink, devicesLeft }) {
-  const drops = { 'gate-closed': 16, 'no-match': 16 };
-  t.deepEqual(counts.downlink, { forwarded: 80, ...drops, 'unknown-ue': 16 });
-  t.deepEqual(counts.uplink, { forwarded: 80, ...drops, spoofed: 16 });
-  t.deepEqual(sent, { downlink: 128, uplink: 128 });
-  t.deepEqual(uplink.map(hex).sort(), expected.map(({ payload }) => hex(payload)).sort());
-
-  const fields = [
-    'gtp.message',
-    'gtp.teid',
-    'ip.dst',
-    'ipv6.dst',
-    'udp.payload',
-    'udp.checksum.status',
-    '_ws.malformed',
-  ];
-  const args = ['-E', 'occurrence=l', '-o', 'udp.check_checksum:TRUE', '-d', 'udp.port==5000,data'];
-  const read = tshark(text2pcap(gPdus, { args: ['-u', '2152,2152'] }), fields, { args }).map((row) => {
-    t.like(row, { 'gtp.message': '0xff', 'udp.checksum.status': '1', '_ws.malformed': '' });
-    return `${Number(row['gtp.teid'])} ${row['ipv6.dst'] || row['ip.dst']} ${row['udp.payload']}`;
-  });
-  t.deepEqual(
-    read.sort(),
-    expected.map(({ teid, destination, payload }) => `${teid} ${destination} ${hex(payload)}`).sort(),
-  );
-  t.is(devicesLeft, 0);
-}
-
-for (const gnFamily of [4, 6]) {
-  for (const workers of [1, 2]) {
-    test(`both families pass both ways, on IPv${gnFamily} Gn with ${workers} worker(s)`, async (t) => {
-      checkMixedTraffic(t, await inNamespace(SCENARIOS, 'mixedTraffic', { gnFamily, workers }));
-    });
-  }
-}
-
-test('the TypeScript classifier serves the same ports', async (t) => {
-  checkMixedTraffic(t, await inNamespace(SCENARIOS, 'mixedTraffic', { workers: 2, classifier: 'ts' }));
-});
+testGiPort('tun');
 
 for (const call of ['io_uring_setup', 'io_uring_enter']) {
   testNeeding('addon', 'namespaces', 'tshark', 'strace').serial(
@@ -67,45 +22,4 @@ for (const call of ['io_uring_setup', 'io_uring_enter']) {
       if (call === 'io_uring_setup') t.deepEqual(result.methods, ['read and write', 'read and write']);
     },
   );
-}
-
-test("the kernel's fragments follow their first", async (t) => {
-  const { counts, gPdus } = await inNamespace(SCENARIOS, 'fragments', { workers: 2 });
-  t.deepEqual(counts.downlink, { forwarded: 6, 'gate-closed': 6 });
-  t.is(gPdus.length, 6);
-});
-
-for (const workers of [1, 2]) {
-  test(`under load on ${workers} worker(s), flows keep their order and nothing passes after a close`, async (t) => {
-    const { counts, sent, gPdus, uplink } = await inNamespace(SCENARIOS, 'closeUnderLoad', { workers });
-    const arrived = { downlink: gPdus.map((datagram) => datagram.subarray(-6)), uplink };
-    for (const [direction, payloads] of Object.entries(arrived)) {
-      t.deepEqual(counts[direction], {
-        forwarded: payloads.length,
-        'gate-closed': sent[direction] - payloads.length,
-      });
-      t.true(payloads.length > sent[direction] / 5);
-      t.is(payloads.filter(([, afterClose]) => afterClose).length, 0);
-      for (const ue of new Set(payloads.map(([ue]) => ue))) {
-        const numbers = payloads.filter(([own]) => own === ue).map((payload) => payload.readUInt32BE(2));
-        t.deepEqual(
-          numbers,
-          numbers.toSorted((one, other) => one - other),
-        );
-      }
-    }
-  });
-}
-
-for (const gnFamily of [4, 6]) {
-  test(`marks the uplink packet, and the downlink's outer IPv${gnFamily} header`, async (t) => {
-    const capture = join(temporaryDirectory(t), 'marks.pcapng');
-    const frames = await inNamespace(SCENARIOS, 'marking', { gnFamily, capture });
-    const marks = (filter) =>
-      tshark(frames, ['ipv6.tclass.dscp', 'ip.dsfield.dscp'], { filter }).map((row) =>
-        Object.values(row).filter(Boolean).join(),
-      );
-    t.deepEqual(marks('gtp.teid == 102'), ['46,0']);
-    t.deepEqual(marks('!gtp && ip.src == 10.45.0.2'), ['46']);
-  });
 }

@@ -1,6 +1,6 @@
 import { type Address, addressBytes, type Family, readAddress } from '../../net/address.js';
 import { codeOf } from '../../net/errors.js';
-import { formatPrefix, type Prefix, prefixOf } from '../../net/prefix.js';
+import { covers, type Prefix, prefixOf } from '../../net/prefix.js';
 import { ask, attribute, attributesOf, create, Flag, SocketFamily, word } from './messages.js';
 
 const Message = { newRoute: 24, deleteRoute: 25, getRoute: 26, newNeighbour: 28, getNeighbour: 30 } as const;
@@ -47,10 +47,11 @@ export function addRoute(prefix: Prefix, device?: number): () => void {
   ]);
 }
 
-export function isBlackHole(prefix: Prefix): boolean {
-  return mainRoutes(prefix.family).some(
-    ({ kind, route }) => kind === RouteKind.blackhole && formatPrefix(route.prefix) === formatPrefix(prefix),
-  );
+/** The main table's routes to all or part of a prefix, but not those to a wider one. */
+export function routesWithin(outer: Prefix): { readonly prefix: Prefix; readonly isBlackHole: boolean }[] {
+  return mainRoutes(outer.family)
+    .map(({ kind, route }) => ({ prefix: route.prefix, isBlackHole: kind === RouteKind.blackhole }))
+    .filter(({ prefix }) => prefix.length >= outer.length && covers(outer, prefix));
 }
 
 /** The main table's routes through a device, best first. */

@@ -9,6 +9,9 @@ export interface RawRing {
   readonly device: number;
 }
 
+/** In milliseconds. The kernel tells a socket that its link went down, but not that it was then deleted. */
+const CHECK_INTERVAL = 1000;
+
 export class RawPort implements Port {
   readonly method = 'TPACKET_V3';
   readonly #descriptor: number;
@@ -25,7 +28,12 @@ export class RawPort implements Port {
   }
 
   watch(listener: () => void): void {
-    this.#stopWatching = ioAddon().watch(this.#descriptor, listener);
+    const stopWatching = ioAddon().watch(this.#descriptor, listener);
+    const timer = setInterval(listener, CHECK_INTERVAL);
+    this.#stopWatching = () => {
+      stopWatching();
+      clearInterval(timer);
+    };
   }
 
   receive(batch: PortBatch): boolean {

@@ -4,7 +4,7 @@ import type { Log } from '../../net/log.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
 import { checkDeviceName, findLink, takeBack } from '../netlink/links.js';
-import { addRoute, isBlackHole } from '../netlink/routes.js';
+import { addRoute, routesWithin } from '../netlink/routes.js';
 import type { RawRing } from '../ports/raw.js';
 import { destinationFilter, MAX_PREFIXES } from './socket-filter.js';
 
@@ -51,15 +51,14 @@ export class RawInterface {
   }
 
   /** The kernel gets each frame too, and with any other route it would forward it around the gates. */
-  #hide(prefix: Prefix): void {
-    try {
-      this.#undos.push(addRoute(prefix));
-    } catch (error) {
-      if (isBlackHole(prefix)) return;
-      if (codeOf(error) !== 'EEXIST') throw error;
+  #hide(pool: Prefix): void {
+    const routes = routesWithin(pool);
+    const bypass = routes.find(({ isBlackHole }) => !isBlackHole);
+    if (bypass !== undefined) {
       throw new InputError(
-        `the kernel has a route for ${formatPrefix(prefix)}, which would bypass the gates; delete it`,
+        `the kernel has a route for ${formatPrefix(bypass.prefix)}, which would bypass the gates; delete it`,
       );
     }
+    if (routes.every(({ prefix }) => prefix.length > pool.length)) this.#undos.push(addRoute(pool));
   }
 }
