@@ -21,6 +21,9 @@ const BYTES_PER_CHARACTER = 100;
 /** Enough for every UE to share a list, and too few for aliases of aliases to fill the memory. */
 const MAX_ALIASES = 1_000_000;
 
+/** Stands in for the parser's messages that repeat the value, which may be a secret. */
+const QUOTING_ADVICE = 'a value that starts with *, |, > or ! must be in quotes';
+
 /** Scalars stay text until a schema reads them, so that `007` or `no` can be a name. */
 function parse(text: string): Document {
   return parseDocument(text, {
@@ -42,7 +45,9 @@ export function parseYaml(text: string): Tree | Flaw {
   try {
     return { value: document.toJS({ maxAliasCount: MAX_ALIASES }), offsetOf: locator(text) };
   } catch (error) {
-    return { flaw: messageOf(error), offset: unresolvedAlias(document) };
+    const offset = unresolvedAlias(document);
+    const flaw = `no anchor comes before this alias; ${QUOTING_ADVICE}`;
+    return { flaw: offset === undefined ? messageOf(error) : flaw, offset };
   }
 }
 
@@ -50,6 +55,7 @@ function describe({ code, message, pos }: YAMLError, text: string): string {
   if (code === 'MULTIPLE_DOCS') return 'a second YAML document starts here, and a file holds only one';
   if (code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", or a comment that starts with #';
   if (code === 'BLOCK_AS_IMPLICIT_KEY') return `check the indentation; and ${COLON_ADVICE}`;
+  if (code === 'TAG_RESOLVE_FAILED' || message.startsWith('Block scalar header')) return QUOTING_ADVICE;
   if (code !== 'DUPLICATE_KEY') return message;
   return `the key ${quote(/[^:\n"']+/.exec(text.slice(pos[0]))?.[0] ?? '')} is given twice`;
 }

@@ -110,7 +110,7 @@ const ERRORS = {
   ],
   'an unknown alias': [
     'items:\n- *item',
-    ':2: Unresolved alias (the anchor must be set before the alias): item',
+    ':2: no anchor comes before this alias; a value that starts with *, |, > or ! must be in quotes',
   ],
   'a second document': [
     `${YAML}---\n${YAML}`,
@@ -162,4 +162,10 @@ test('finds a value in JSON where the YAML library finds it', (t) => {
     return pathsIn(value).every((path) => ours.offsetOf(path) === theirs.offsetOf(path));
   });
   t.notThrows(() => fc.assert(property, { seed: 1 }));
+});
+
+test('a syntax error does not repeat an unquoted value, which may be a secret', (t) => {
+  for (const value of ['*hush', '|hush', '>hush', '!a!hush now']) {
+    t.regex(parseYaml(`key: ${value}\n`).flaw, /^(?!.*hush).*must be in quotes/);
+  }
 });
