@@ -1,5 +1,6 @@
 import type { AddressInfo, Server, Socket } from 'node:net';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
+import { InputError } from '../net/errors.js';
 import { RateLimit } from '../net/rate-limit.js';
 import { endsOf, listenTcp } from '../net/tcp.js';
 import { CopsErrorCode } from './messages.js';
@@ -21,6 +22,8 @@ export class CopsServer {
   readonly #complaints = new RateLimit(COMPLAINTS);
 
   static async listen(options: ServerOptions): Promise<CopsServer> {
+    const { tls } = options;
+    if (tls && !(tls.certificate && tls.key)) throw new InputError('TLS needs a certificate and its key');
     return new CopsServer(await listenTcp(options.listen), options);
   }
 

@@ -12,11 +12,17 @@ import { Instances, pointerTo } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
 import { addressBytes, readAddress } from '../net/address.js';
 import { ADDRESS_BITS } from '../net/prefix.js';
-import type { Charging, GoGate, GoReport, ProvisioningError, Unusable } from './messages.js';
+import type { Charging, GoDecision, GoGate, GoReport, ProvisioningError, Unusable } from './messages.js';
 import { Gate, Report, RprtGprsChrgInfo, RprtUsage } from './pib.js';
 import { orUnusable } from './unusable.js';
 
 const REPORT_CLASSES = [Report, RprtGprsChrgInfo, RprtUsage];
+
+/** The report on a decision that was carried out, with what was passed over in it (RFC 3084 §5.3.1). */
+export function successOf({ kind, warning }: GoDecision, charging?: Charging): GoReport {
+  const plain = charging === undefined && kind !== 'authorise' && kind !== 'gates';
+  return { kind: 'success', charging, plain, warning };
+}
 
 /** For a gate decision about a gate that was never authorised. */
 export function unknownGateError({ id }: GoGate): ProvisioningError {

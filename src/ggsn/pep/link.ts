@@ -9,7 +9,7 @@ import {
 import type { GateEngine } from '../../engine/engine.js';
 import { readDecision } from '../../go/decisions.js';
 import { GO_CLIENT_TYPE, type GoReport } from '../../go/messages.js';
-import { encodeReport } from '../../go/reports.js';
+import { encodeReport, successOf } from '../../go/reports.js';
 import { encodeRequest } from '../../go/requests.js';
 import type { Binding } from '../../gtp/tft.js';
 import type { PdfSettings } from '../settings.js';
@@ -148,7 +148,7 @@ export class PdfLink implements Outlet {
   #provision(message: DecisionMessage): void {
     const decision = readDecision(message);
     if (decision.kind !== 'provision') {
-      if (decision.kind === 'nothing') this.report(message.handle, { kind: 'success', plain: true });
+      if (decision.kind === 'nothing') this.report(message.handle, successOf(decision));
       else if (decision.kind !== 'error') {
         this.report(message.handle, {
           kind: 'failure',
@@ -163,7 +163,7 @@ export class PdfLink implements Outlet {
     }
     const wasReady = this.isReady;
     this.#handler = decision;
-    this.report(message.handle, { kind: 'success', plain: true });
+    this.report(message.handle, successOf(decision));
     if (!wasReady) this.#resume();
   }
 

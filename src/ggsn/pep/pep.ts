@@ -18,8 +18,9 @@ export class Pep {
   readonly #states = new Map<PdpContext, RequestState>();
 
   constructor(pdfs: readonly PdfSettings[], environment: LinkEnvironment) {
-    const twice = pdfs.find(({ fqdn }, index) => pdfs.findIndex((other) => other.fqdn === fqdn) < index);
-    if (twice !== undefined) throw new InputError(`the PDF ${twice.fqdn} is named twice`);
+    const names = pdfs.map(({ fqdn }) => canonicalName(fqdn));
+    const twice = names.find((name, index) => names.indexOf(name) < index);
+    if (twice !== undefined) throw new InputError(`the PDF ${twice} is named twice`);
     this.#pdfs = pdfs;
     this.#environment = environment;
     environment.connections.on('deactivated', (context) => {

@@ -1,7 +1,7 @@
 import { type Handle, ReasonCode } from '../../cops/messages.js';
 import { TableFullError } from '../../engine/table/errors.js';
-import type { Authorisation, GoDecision, GoGate, GoReport, Unusable } from '../../go/messages.js';
-import { tableFullError, unknownGateError } from '../../go/reports.js';
+import type { Authorisation, GoDecision, GoReport, Unusable } from '../../go/messages.js';
+import { successOf, tableFullError, unknownGateError } from '../../go/reports.js';
 import { Cause, Rejection } from '../../gtp/causes.js';
 import type { Binding } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
@@ -102,7 +102,7 @@ export class RequestState {
 
   decide(decision: GoDecision | Unusable, isSolicited: boolean): void {
     if (decision.kind === 'revoke' || (decision.kind === 'refuse' && !isSolicited)) {
-      this.revoke('the PDF revoked it', ReasonCode.tear, { kind: 'success', plain: true });
+      this.revoke('the PDF revoked it', ReasonCode.tear, successOf(decision));
       return;
     }
     const question = isSolicited ? this.#takeQuestion() : undefined;
@@ -138,26 +138,26 @@ export class RequestState {
 
   #answer(question: Question, decision: GoDecision | Unusable): void {
     const standing = this.context?.bearer.authorisation;
-    if (question.isOverdue && question.enforce !== undefined && decision.kind === 'authorise') {
+    const isRepeated = question.enforce === undefined;
+    if (question.isOverdue && !isRepeated && (decision.kind === 'authorise' || decision.kind === 'nothing')) {
       this.#report({ kind: 'failure' });
       void this.synchronise();
-    } else if (decision.kind === 'authorise') this.#grant(question, decision);
-    else if (decision.kind === 'nothing' && standing !== undefined) this.#grant(question, standing);
-    else if (decision.kind === 'refuse' && question.enforce === undefined) {
+    } else if (decision.kind === 'authorise') this.#grant(question, decision, decision);
+    else if (decision.kind === 'nothing' && standing !== undefined) this.#grant(question, decision, standing);
+    else if (isRepeated && (decision.kind === 'refuse' || decision.kind === 'error')) {
+      // After an error too the PDF holds nothing of this handle, and so could never close its gates.
       question.settle(refusalOf(decision));
-      this.revoke('the PDF no longer authorises it', ReasonCode.pdpDirective, {
-        kind: 'success',
-        plain: true,
-      });
+      const report = decision.kind === 'refuse' ? successOf(decision) : undefined;
+      this.revoke('the PDF no longer authorises it', ReasonCode.pdpDirective, report);
     } else {
-      if (decision.kind === 'refuse') this.#report({ kind: 'success', plain: true });
+      if (decision.kind === 'refuse') this.#report(successOf(decision));
       else this.#obey(decision);
       question.settle(refusalOf(decision));
       if (this.context === undefined) this.end(ReasonCode.pdpDirective);
     }
   }
 
-  #grant({ bindings, enforce, settle }: Question, authorisation: Authorisation): void {
+  #grant({ bindings, enforce, settle }: Question, decision: GoDecision, authorisation: Authorisation): void {
     const isNewToPdf = this.context === undefined || enforce === undefined;
     try {
       this.context = this.#enforce(authorisation, enforce);
@@ -169,7 +169,7 @@ export class RequestState {
     }
     this.bindings = bindings;
     const charging = { ggsn: this.#environment.gn, gcid: numberBytes(this.context.chargingId, 4) };
-    this.#report(isNewToPdf ? { kind: 'success', charging } : { kind: 'success' });
+    this.#report(successOf(decision, isNewToPdf ? charging : undefined));
     if (isNewToPdf) this.#reportedZeroRate = false;
     this.reportUsage();
     settle(this.context);
@@ -184,26 +184,27 @@ export class RequestState {
         'decision refused',
       );
       this.#report({ kind: 'failure', error: decision.error });
-    } else if (decision.kind === 'gates') this.#changeGates(decision.gates);
+    } else if (decision.kind === 'gates') this.#changeGates(decision);
     else if (decision.kind === 'authorise') {
       try {
         this.#enforce(decision);
-        this.#report({ kind: 'success' });
+        this.#report(successOf(decision));
       } catch (error) {
         this.#reportFailure(error);
       }
-    } else this.#report(decision.kind === 'nothing' ? { kind: 'success', plain: true } : { kind: 'failure' });
+    } else this.#report(decision.kind === 'nothing' ? successOf(decision) : { kind: 'failure' });
   }
 
-  #changeGates(changes: readonly GoGate[]): void {
+  #changeGates(decision: Extract<GoDecision, { kind: 'gates' }>): void {
     const { context } = this;
-    const changed = context?.bearer.authorisation && withGateChanges(context.bearer.authorisation, changes);
+    const standing = context?.bearer.authorisation;
+    const changed = standing && withGateChanges(standing, decision.gates);
     if (context === undefined || changed === undefined) this.#report({ kind: 'failure' });
     else if ('unknown' in changed)
       this.#report({ kind: 'failure', error: unknownGateError(changed.unknown) });
     else {
       this.#environment.connections.setGates(context, changed);
-      this.#report({ kind: 'success' });
+      this.#report(successOf(decision));
     }
   }
 

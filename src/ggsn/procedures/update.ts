@@ -28,10 +28,14 @@ export async function updateContext(gateway: Gateway, request: Request): Promise
   if (imsi !== connection.imsi) throw new Rejection(Cause.nonExistent, 'the context is that of another IMSI');
   checkBindingAllowed(gateway, request, asked, connection.apn);
   const isFixed = hasFlag(request, 'noQosNegotiation');
+  const formerPeer = context.bearer.peer;
 
   const carryOut = (authorisation: Authorisation | undefined) => {
     const { peer, isDirectTunnel, qos } = asked;
     const before = context.bearer;
+    // While the PDF decided, the UE may have moved, and its downlink must not go back to the old SGSN.
+    if (before.peer !== formerPeer)
+      throw new Rejection(Cause.noResources, 'a later request has overtaken it');
     const tft = authorisation
       ? before.tft
       : tftOnModification(before.tft, asked.tft, surroundingsOf(connection, context));
