@@ -45,11 +45,10 @@ class RawSender : public Napi::ObjectWrap<RawSender> {
       if (packets.verdict(index) != Code::forward) continue;
       const uint32_t* remote = remotes + size_t{index} * Remote::words;
       const uint32_t length = packets.ip_length(index);
-      if (length < 20 || !packets.Holds(packets.ip_offset(index), length)) {
-        packets.verdict(index) = Code::sendFailed;
-      } else if (remote[Remote::family] != 0) {
+      const bool is_sound = length >= 20 && packets.Holds(packets.ip_offset(index), length);
+      if (is_sound && remote[Remote::family] != 0) {
         Describe(count++, index, {packets.data + packets.ip_offset(index), length}, remote);
-      } else if (!SendRouted({packets.data + packets.ip_offset(index), length})) {
+      } else if (!is_sound || !SendRouted({packets.data + packets.ip_offset(index), length})) {
         packets.verdict(index) = Code::sendFailed;
       }
     }
