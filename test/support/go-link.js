@@ -22,6 +22,7 @@ export class GoLink {
   messages = [];
   #taken = 0;
   #server;
+  #ggsn;
   #sockets = new Set();
   /** The deliveries that wait, for each side that is held. */
   #held = new Map();
@@ -65,6 +66,11 @@ export class GoLink {
     this.#held.clear();
   }
 
+  /** Sends the GGSN any octets, as if the PDF had. */
+  inject(bytes) {
+    this.#ggsn.write(bytes);
+  }
+
   /** Breaks the connection and each new one, until `mend`. What was held is lost. */
   cut() {
     this.#isCut = true;
@@ -88,6 +94,7 @@ export class GoLink {
       return;
     }
     const pdf = connect(port, host);
+    this.#ggsn = ggsn;
     this.#relay('ggsn', ggsn, pdf);
     this.#relay('pdf', pdf, ggsn);
   }
