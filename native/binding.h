@@ -14,9 +14,11 @@
 namespace sblp {
 
 void ExportClassifier(Napi::Env env, Napi::Object exports);
+void ExportNamespaces(Napi::Env env, Napi::Object exports);
 void ExportNetlink(Napi::Env env, Napi::Object exports);
 void ExportRawReceiver(Napi::Env env, Napi::Object exports);
 void ExportRawSender(Napi::Env env, Napi::Object exports);
+void ExportTrial(Napi::Env env, Napi::Object exports);
 void ExportTun(Napi::Env env, Napi::Object exports);
 void ExportUdp(Napi::Env env, Napi::Object exports);
 void ExportWatcher(Napi::Env env, Napi::Object exports);

@@ -4,6 +4,7 @@ import { formatResult } from '../measure/report.js';
 import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 import { parseInteger } from '../net/text.js';
+import { addLiveCommand } from './bench-live.js';
 import { chooseEngine, engineOption, parsedBy, workersOption } from './options.js';
 
 const MAX_FILTERS = 2_000_000;
@@ -24,7 +25,9 @@ interface BenchFlags {
 }
 
 export function addBenchCommand(program: Command): void {
-  program
+  // Or else `bench` would take the flags that `bench live` also has.
+  const command = program
+    .enablePositionalOptions()
     .command('bench')
     .description('measure the engine on packets in memory')
     .option('--policy <file>', 'a policy to measure instead of the built-in workload')
@@ -39,6 +42,7 @@ export function addBenchCommand(program: Command): void {
     .addOption(workloadOption('--direction <name>', 'the direction').choices(DIRECTIONS).default('downlink'))
     .addOption(countOption('packets', 'in one pass', MAX_PACKETS))
     .action(bench);
+  addLiveCommand(command, secondsOption('the length of a trial').default(1));
 }
 
 function workloadOption(flags: string, description: string): Option {

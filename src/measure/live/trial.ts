@@ -1,0 +1,87 @@
+import { liveAddon, type TrialCounts } from './addon.js';
+import { PATHS, type Traffic } from './frames.js';
+import { type Percentiles, percentilesOfHistogram } from './latency.js';
+import type { Testbed } from './testbed.js';
+
+/** More packets a second than any generator sends. */
+export const FLAT_OUT = 1e9;
+
+/** RFC 2544 §23 waits two seconds after a trial of sixty. Shorter trials wait less. */
+const Patience = { least: 200, most: 2000, perSecond: 200 } as const;
+
+/** A GGSN that runs on a testbed. */
+export interface Subject {
+  readonly testbed: Testbed;
+  /** The processor time that it has used so far, in seconds. Throws if it has ended. */
+  processorTime(): number;
+}
+
+export interface Load {
+  /** In packets a second. */
+  readonly rate: number;
+  readonly seconds: number;
+  /** The milliseconds without an arrival after which the rest count as lost. */
+  readonly patience?: number;
+  readonly signal?: AbortSignal;
+}
+
+/** Rates are in packets a second, by the wall clock. */
+export interface Trial extends Omit<TrialCounts, 'latencies' | 'watched'> {
+  readonly offeredRate: number;
+  readonly forwardedRate: number;
+  readonly lost: number;
+  /** Of the GGSN's process. */
+  readonly cpuSeconds: number;
+  readonly packetsPerCpuSecond: number;
+  readonly latency: Percentiles | undefined;
+}
+
+export async function runTrial(subject: Subject, traffic: Traffic, load: Load): Promise<Trial> {
+  return (await runWatchedTrial(subject, traffic, load)).trial;
+}
+
+export async function runWatchedTrial(
+  subject: Subject,
+  { direction, frames }: Traffic,
+  { rate, seconds, patience = patienceFor(seconds), signal }: Load,
+): Promise<{ trial: Trial; watched: TrialCounts['watched'] }> {
+  signal?.throwIfAborted();
+  const { tester, links } = subject.testbed;
+  const entrance = links[PATHS[direction].entrance].tester.ifindex;
+  const exit = links[PATHS[direction].exit].tester.ifindex;
+  const stop = new Int32Array(new SharedArrayBuffer(4));
+  const abort = () => Atomics.store(stop, 0, 1);
+  const before = subject.processorTime();
+  const running = tester.run(() =>
+    liveAddon().runTrial(frames, stop, entrance, exit, rate, Math.ceil(seconds * 1e3), patience),
+  );
+  signal?.addEventListener('abort', abort);
+  const { latencies, watched, ...counts } = await running.finally(() =>
+    signal?.removeEventListener('abort', abort),
+  );
+  signal?.throwIfAborted();
+  const cpuSeconds = subject.processorTime() - before;
+  const trial = {
+    ...counts,
+    lost: counts.sent - counts.arrived,
+    offeredRate: counts.sent / counts.seconds,
+    forwardedRate: counts.arrived / counts.seconds,
+    cpuSeconds,
+    packetsPerCpuSecond: counts.arrived === 0 ? 0 : counts.arrived / cpuSeconds,
+    latency: percentilesOfHistogram(latencies),
+  };
+  return { trial, watched };
+}
+
+export function lossPercent({ lost, sent }: Trial): number {
+  return sent === 0 ? 0 : (100 * lost) / sent;
+}
+
+/** `loss` is the percentage that may be lost. */
+export function passes(trial: Trial, loss: number): boolean {
+  return trial.arrived > 0 && lossPercent(trial) <= loss;
+}
+
+function patienceFor(seconds: number): number {
+  return Math.min(Math.max(seconds * Patience.perSecond, Patience.least), Patience.most);
+}
