@@ -1,0 +1,82 @@
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { startSgsn } from '../../dist/lab/index.js';
+import { LINKS, type Subscriber, UE_POOL } from '../../dist/measure/live/plan.js';
+import { Program } from '../../dist/measure/live/program.js';
+import type { Testbed } from '../../dist/measure/live/testbed.js';
+import { InputError } from '../../dist/net/errors.js';
+
+const DEVICE = 'gi-tun';
+
+/** What ours gives its own TUN. */
+const QUEUE_LENGTH = 8192;
+
+/** It logs nothing for a packet, and like ours sends no sequence numbers. */
+const CONFIGURATION = `log stderr
+ logging level set-all error
+ggsn ggsn0
+ gtp state-dir .
+ gtp bind-ip ${LINKS.gn.ggsn}
+ apn internet
+  gtpu-mode tun
+  tun-device ${DEVICE}
+  type-support v4
+  ip prefix dynamic ${UE_POOL}
+  ip ifconfig ${UE_POOL}
+  no g-pdu tx-sequence-numbers
+  no shutdown
+ no shutdown ggsn
+`;
+
+export function osmoVersion(): string {
+  const { status, stdout } = spawnSync('osmo-ggsn', ['--version'], { encoding: 'utf8' });
+  if (status !== 0) throw new InputError('osmo-ggsn is missing. On Debian: apt-get install osmo-ggsn');
+  return stdout.split('\n')[0];
+}
+
+/** Starts osmo-ggsn, which chooses the UEs' addresses and its TEIDs. */
+export async function startOsmoGgsn(
+  testbed: Testbed,
+  ues: number,
+): Promise<{ ggsn: Program; subscribers: Subscriber[] }> {
+  const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-'));
+  writeFileSync(join(directory, 'ggsn.cfg'), CONFIGURATION);
+  const ggsn = new Program('osmo-ggsn', testbed, ['osmo-ggsn', '-c', 'ggsn.cfg'], {
+    cwd: directory,
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  try {
+    const subscribers = await attach(ggsn, ues);
+    testbed.ggsn.ip(`link set dev ${DEVICE} txqueuelen ${QUEUE_LENGTH}`);
+    return { ggsn, subscribers };
+  } catch (error) {
+    await ggsn.stop();
+    throw error;
+  } finally {
+    rmSync(directory, { recursive: true });
+  }
+}
+
+/** For this while the SGSN lives beside the GGSN. After it, its address leads to the sink again. */
+async function attach({ testbed, ended }: Program, ues: number): Promise<Subscriber[]> {
+  const { tester: address, ggsn } = LINKS.gn;
+  testbed.ggsn.ip(`address add ${address}/32 dev lo`);
+  const leave = testbed.ggsn.enter();
+  const sgsn = await startSgsn({ address, ggsn, t3Response: 200, n3Requests: 100 }).finally(leave);
+  try {
+    // The repeats of the Echo Request wait for it to start.
+    await Promise.race([sgsn.echo(), ended]);
+    const subscribers: Subscriber[] = [];
+    while (subscribers.length < ues) {
+      const { ipv4, teids } = await sgsn.addUe().activate();
+      if (ipv4 === undefined) throw new Error('osmo-ggsn gave a UE no IPv4 address');
+      subscribers.push({ address: ipv4, teids });
+    }
+    return subscribers;
+  } finally {
+    sgsn.close();
+    testbed.ggsn.ip(`address delete ${address}/32 dev lo`);
+  }
+}
