@@ -22,6 +22,8 @@ export function addPdfCommand(program: Command): void {
       parsedBy((text) => parseEndpoint(text, DIAMETER_PORT)),
     )
     .option('--fqdn <name>', 'the name in its tokens, by which GGSNs find it', parsedBy(parseHostName))
+    .option('--admin <address:port>', 'where it serves the admin API', parsedBy(parseEndpoint))
+    .option('--admin-token-file <file>', 'holds the token that the admin API demands')
     .addOption(logOption())
     .action(async (flags: PdfFlags) => (await import('./pdf-server.js')).servePdf(flags));
 }

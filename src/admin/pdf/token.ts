@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { formatAddress, parseAddress } from '../../net/address.js';
+import { asBuffer } from '../../net/bytes.js';
+import type { Pdf } from '../../pdf/pdf.js';
+import { ApiError } from '../errors.js';
+import { parsedText, type Route, route } from '../route.js';
+
+const binding = z
+  .object({
+    token: z.string().describe('The authorisation token, in hexadecimal'),
+    flows: z.array(z.object({ component: z.int(), flow: z.int() })).readonly(),
+  })
+  .meta({ id: 'Binding' });
+
+/** Rx gives a UE no token, so a lab's UE fetches it here. */
+export function tokenRoute(pdf: Pdf): Route {
+  return route({
+    name: 'getTokens',
+    method: 'GET',
+    url: '/v1/tokens/{address}',
+    summary: "The binding information of each Rx session at a UE's address, the newest first",
+    path: z.strictObject({ address: parsedText("The UE's IP address", parseAddress) }),
+    response: z.object({ bindings: z.array(binding) }),
+    handle({ path: { address } }) {
+      const found = pdf.findTokens(address);
+      if (found === undefined)
+        throw new ApiError('forbidden', 'tokens are given out only if gq.tokenLookup is set');
+      if (found.length === 0)
+        throw new ApiError('not-found', `no Rx session has media for ${formatAddress(address)}`);
+      return {
+        bindings: found.map(({ token, flows }) => ({ token: asBuffer(token).toString('hex'), flows })),
+      };
+    },
+  });
+}
