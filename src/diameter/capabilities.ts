@@ -16,7 +16,7 @@ export interface Capabilities extends Identity {
   readonly isRelay: boolean;
 }
 
-/** Each application is named twice, since some peers look only at the top level and others only in the group. */
+/** Each application is named twice, since some peers look only at the top level, and some in the group. */
 export function writeCapabilities({ identity, applications }: NodeOptions, address: Address): Encoded[] {
   const vendors = new Set(applications.map(({ vendor }) => vendor));
   return [

@@ -60,7 +60,7 @@ export class Requester {
     return readAnswer(outcome);
   }
 
-  /** One that nobody waits for is dropped (RFC 6733 §6.2). Its application is not compared: Kamailio sends 0. */
+  /** A stray one is dropped (RFC 6733 §6.2). Its application is not compared: Kamailio sends 0. */
   receive(answer: DiameterMessage): void {
     if (this.#pending.get(answer.hopByHop)?.command.code === answer.command)
       this.#settle(answer.hopByHop, answer);

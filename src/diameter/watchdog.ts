@@ -2,7 +2,7 @@ import type { Clock } from '../net/clock.js';
 
 const JITTER = 2000;
 
-/** After the probe, one silent interval makes a peer suspect and the next makes it lost (RFC 3539 §3.4.1). */
+/** After the probe, one silent interval makes a peer suspect and the next lost (RFC 3539 §3.4.1). */
 const SILENT_INTERVALS = 3;
 
 export interface WatchdogEvents {

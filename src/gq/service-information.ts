@@ -16,6 +16,9 @@ import { type RxContext, readFlowDescription } from './flow-description.js';
 /** One for each direction. Kamailio puts RTP and RTCP into one sub-component. */
 const MAX_FILTERS = { gq: 2, rx: 4 };
 
+/** On Rx it describes the AF's own signalling, which Go does not gate. */
+const SIGNALLING_COMPONENT = 0;
+
 export function writeServiceInformation(information: ServiceInformation): Encoded[] {
   const { components = [], groups = [], icid, severalDialogues } = information;
   return [
@@ -64,10 +67,11 @@ export function writeFlows({ component, flows = [] }: FlowSet): Encoded {
 export function readServiceInformation(avps: Avps, rx?: RxContext): ServiceInformation {
   const applicationId = avps.optional(Gq.afApplicationIdentifier);
   const forking = avps.optional(Gq.sipForkingIndication);
+  const media = avps
+    .all(Gq.mediaComponentDescription)
+    .filter((group) => !rx || group.required(Gq.mediaComponentNumber) !== SIGNALLING_COMPONENT);
   return present({
-    components: nonEmpty(
-      avps.all(Gq.mediaComponentDescription).map((group) => readComponent(group, applicationId, rx)),
-    ),
+    components: nonEmpty(media.map((group) => readComponent(group, applicationId, rx))),
     groups: nonEmpty(avps.all(Gq.flowGrouping).map((group) => readFlows(group) ?? [])),
     icid: avps.optional(Gq.afChargingIdentifier),
     severalDialogues: forking === undefined ? undefined : forking === 'several-dialogues',

@@ -9,7 +9,7 @@ export class Correlation {
   #untold: BearerCharging[] = [];
 
   owe(charging: BearerCharging): void {
-    this.#untold.push(charging);
+    if (!this.#untold.some((owed) => isSame(owed, charging))) this.#untold.push(charging);
   }
 
   /** Forgets those of bearers that are gone. */

@@ -1,0 +1,131 @@
+import test from 'ava';
+import { parseAddress } from '../../dist/net/address.js';
+import { formatFilter } from '../../dist/net/filter.js';
+import {
+  aar,
+  avp,
+  avp3gpp,
+  cer,
+  connectPeer,
+  message,
+  openPeer,
+  origin,
+  RX,
+  request,
+  str,
+} from '../diameter/handmade.js';
+import { RTP, setUp } from './pdf.js';
+
+const ON_RX = { application: RX };
+const UE = parseAddress('10.45.0.2');
+const FRAMED_ADDRESS = avp(8, Buffer.of(10, 45, 0, 2));
+
+const FILTERS = [0, 1].flatMap((offset) => [
+  `permit out 17 from 198.51.100.7 ${49170 + offset} to 10.45.0.2 ${50330 + offset}`,
+  `permit in 17 from 10.45.0.2 ${50330 + offset} to 198.51.100.7 ${49170 + offset}`,
+]);
+
+function media(filters = FILTERS, number = 1, usage = 0) {
+  const flow = avp3gpp(519, [
+    avp3gpp(509, 1),
+    ...filters.map((text) => avp3gpp(507, text)),
+    avp3gpp(512, usage),
+  ]);
+  return avp3gpp(517, [avp3gpp(518, number), flow, avp3gpp(520, 0), avp3gpp(524, 'uplink\noffer\n\0')]);
+}
+
+/** What Kamailio's ims_qos adds to an AAR. */
+const EXTRAS = [
+  avp(260, [avp(266, 10415), avp(258, RX)]),
+  ...[291, 276, 27].map((code) => avp(code, 3600)),
+  avp(443, [avp(450, 2), avp(444, 'sip:caller@ims.test')]),
+  avp(458, 0, { vendor: 13019, flags: 0 }),
+  avp3gpp(504, 'IMS Services'),
+  ...[1, 2, 3, 4, 5, 6, 12].map((action) => avp3gpp(513, action)),
+];
+
+async function setUpRx(t, gq = { tokenLookup: true }) {
+  const network = await setUp(t, gq);
+  const peer = await openPeer(t, network.port, undefined, [avp(258, RX)]);
+  return { ...network, peer, open: (id, avps) => peer.ask(aar(id, avps, ON_RX)) };
+}
+
+const filtersOf = ({ gates }) => gates.map(({ filter }) => formatFilter(filter)).sort();
+
+test("Kamailio's session is served, though it answers no RAR and bends the ASA and the STR", async (t) => {
+  const { pdf, peer, open, connectPep, clock, logged, sessions } = await setUpRx(t);
+  const { result, application, avps } = await open('one', [...EXTRAS, FRAMED_ADDRESS, media()]);
+  t.deepEqual([result, application, avps[506]], [2001, RX, undefined]);
+  const pep = await connectPep();
+  t.deepEqual(filtersOf(await pep.establish(1, pdf.findTokens(UE)[0].token, [RTP])), FILTERS.toSorted());
+  t.is((await peer.nextRequest()).avps[513].readUInt32BE(0), 1);
+  await clock.advance(60_000);
+  pep.release(1);
+  const { command, id } = await peer.nextRequest();
+  t.is(command, 274);
+  const answer = [avp(263, 'one'), ...origin(), avp(283, 'lab.test'), avp(268, 2001)];
+  await peer.send(message(274, answer, { flags: 0x40, application: 0, id }));
+  await peer.flush();
+  await clock.advance(10_000);
+  t.is((await peer.ask(request(275, 'one', [avp(283, 'lab.test'), avp(295, 1)], ON_RX))).result, 2001);
+  t.is(sessions(), 0);
+  t.deepEqual(
+    logged.filter(({ af }) => af),
+    [],
+  );
+});
+
+test('"in" and "out" the wrong way round are righted by the address of the UE', async (t) => {
+  const { pdf, open, connectPep } = await setUpRx(t);
+  const swapped = FILTERS.map((text) =>
+    text.replace(/ (in|out) /, (_, word) => (word === 'in' ? ' out ' : ' in ')),
+  );
+  await open('one', [FRAMED_ADDRESS]);
+  await open('one', [media(swapped)]);
+  const decision = await (await connectPep()).establish(1, pdf.findTokens(UE)[0].token, [RTP]);
+  t.deepEqual(filtersOf(decision), FILTERS.toSorted());
+});
+
+test('tokens are found by address, the newest first, for as long as their sessions have media', async (t) => {
+  const { pdf, peer, open } = await setUpRx(t);
+  const components = (address) =>
+    pdf.findTokens(parseAddress(address)).map(({ flows }) => flows[0].component);
+  await open('one', [FRAMED_ADDRESS, media()]);
+  await open('two', [FRAMED_ADDRESS, media(FILTERS, 2)]);
+  t.is(
+    (await open('signalling', [FRAMED_ADDRESS, media(['permit out ip from any to any'], 0, 2)])).result,
+    2001,
+  );
+  const prefix = avp(97, Buffer.from('008020010db8000000010000000000000009', 'hex'));
+  await open('six', [prefix, media(['permit out 17 from any to 2001:db8:0:1::9 5000'], 6)]);
+  t.deepEqual(['10.45.0.2', '10.45.0.3', '2001:db8:0:1::1'].map(components), [[2, 1], [], [6]]);
+  await peer.ask(str('two', ON_RX));
+  t.deepEqual(components('10.45.0.2'), [1]);
+});
+
+test('no token is found unless the operator allows it, and never one of Gq', async (t) => {
+  const closed = await setUpRx(t, {});
+  await closed.open('one', [FRAMED_ADDRESS, media()]);
+  t.is(closed.pdf.findTokens(UE), undefined);
+  const { pdf, peer } = await setUpRx(t);
+  t.is((await peer.ask(aar('one', [FRAMED_ADDRESS, media(FILTERS.slice(0, 2))]))).result, 2001);
+  t.deepEqual(pdf.findTokens(UE), []);
+});
+
+test('Gq has none of these leniencies', async (t) => {
+  const peer = await openPeer(t, (await setUp(t)).port);
+  const [filter] = FILTERS;
+  const results = [
+    [media(), 5009],
+    [media([filter], 0), 5061],
+    [media([filter], 1, 2), 5004],
+    [avp3gpp(513, 12), 5004],
+  ];
+  for (const [sent, result] of results) t.is((await peer.ask(aar('one', [sent]))).result, result);
+});
+
+test('Rx can be turned off', async (t) => {
+  const { port } = await setUp(t, { rx: false });
+  t.is((await (await connectPeer(t, port)).ask(cer(undefined, [avp(258, RX)]))).result, 5010);
+  t.is((await (await openPeer(t, port)).ask(aar('one', [], ON_RX))).result, 3007);
+});
