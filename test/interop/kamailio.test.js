@@ -1,0 +1,18 @@
+import { bothWays } from '../gq/network.js';
+import { temporaryDirectory } from '../support/files.js';
+import { inNamespace } from '../support/namespace.js';
+import { testNeeding } from '../support/needs.js';
+
+const SCENARIOS = import.meta.resolve('./kamailio-scenarios.js');
+const test = testNeeding('namespaces', 'kamailio', 'sipp');
+
+test('a SIPp call through Kamailio opens a gate, and its BYE removes it', async (t) => {
+  const call = await inNamespace(SCENARIOS, 'call', { directory: temporaryDirectory(t) });
+  t.is(call.outcome, '1');
+  t.is(call.bindings.length, 1);
+  t.deepEqual(call.during, { rtp: bothWays('passed'), rtcp: bothWays('passed') });
+  t.deepEqual(call.stray, { downlink: 'on-primary', uplink: 'no-match' });
+  t.deepEqual(call.statuses, [0, 0]);
+  t.deepEqual(call.after, { downlink: 'on-primary', tokens: 404 });
+  t.is(call.ending, 'deleted-by-ggsn');
+});
