@@ -1,10 +1,11 @@
 import { InputError } from '../../net/errors.js';
 import { parseInteger, quote } from '../../net/text.js';
+import { DIAMETER } from './diameter.js';
 import type { Dissector } from './dissector.js';
 import { GO } from './go.js';
 import { GTP_C } from './gtp-c.js';
 
-export const DISSECTORS: readonly Dissector[] = [GO, GTP_C];
+export const DISSECTORS: readonly Dissector[] = [GO, GTP_C, DIAMETER];
 
 /** Reads `go=4000`, as that protocol on that port. */
 export function parseDissectorPort(text: string): Dissector {
