@@ -4,6 +4,7 @@
 listen: 127.0.0.1 # Go is on port 3288 unless one is given
 fqdn: pdf.lab.test # goes into every token; a GGSN must know the PDF by this name
 log: info
+# admin: { listen: 127.0.0.1:8081 }
 
 go:
   keepAlive: 30s

@@ -3,6 +3,7 @@ import { COPS_PORT } from '../cops/options.js';
 import { DIAMETER_PORT } from '../diameter/options.js';
 import { parseEndpoint } from '../net/address.js';
 import { parseHostName } from '../net/host-name.js';
+import { adminOption, adminTokenOption } from './admin-options.js';
 import { logOption, parsedBy } from './options.js';
 import type { PdfFlags } from './pdf-server.js';
 
@@ -22,8 +23,8 @@ export function addPdfCommand(program: Command): void {
       parsedBy((text) => parseEndpoint(text, DIAMETER_PORT)),
     )
     .option('--fqdn <name>', 'the name in its tokens, by which GGSNs find it', parsedBy(parseHostName))
-    .option('--admin <address:port>', 'where it serves the admin API', parsedBy(parseEndpoint))
-    .option('--admin-token-file <file>', 'holds the token that the admin API demands')
+    .addOption(adminOption())
+    .addOption(adminTokenOption())
     .addOption(logOption())
     .action(async (flags: PdfFlags) => (await import('./pdf-server.js')).servePdf(flags));
 }

@@ -3,6 +3,7 @@ import { QOS_CLASSES } from '../go/messages.js';
 import { type Endpoint, parseEndpoint } from '../net/address.js';
 import { parsePrefix } from '../net/prefix.js';
 import { quote } from '../net/text.js';
+import { type AdminConfiguration, adminFields, locateAdmin } from '../policy/admin-fields.js';
 import { readDocument, type Source } from '../policy/document.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
 import { duration, logLevel, rate, rates } from '../policy/network-fields.js';
@@ -20,6 +21,7 @@ import {
 
 export interface PdfConfiguration extends Partial<PdfSettings> {
   readonly gq?: Partial<GqSettings>;
+  readonly admin?: AdminConfiguration;
   readonly log?: string;
 }
 
@@ -51,6 +53,7 @@ const schema = mapping({
   listen: goEndpoint.optional(),
   fqdn: scalar('a domain name', parseFqdn).optional(),
   log: logLevel.optional(),
+  admin: adminFields.optional(),
   go: mapping({
     ggsns: oneOrMore(ggsn).optional(),
     enabled: flag.optional(),
@@ -88,7 +91,8 @@ export function readConfigurationFile(file: string): PdfConfiguration {
   const go = { ...content.go, tls: content.go?.tls && readServerTls(content.go.tls, source, ['go', 'tls']) };
   checkGo(go, source);
   checkApplications(content.policy?.applications ?? [], source);
-  return { ...content, go, gq: content.gq && readGqSection(content.gq, source) };
+  const gq = content.gq && readGqSection(content.gq, source);
+  return { ...content, go, gq, admin: locateAdmin(content.admin, file) };
 }
 
 function checkGo({ tls, ggsns = [] }: GoSettings, source: Source): void {
