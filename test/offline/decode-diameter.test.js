@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { aar, avp, avp3gpp, cer, message, RX } from '../diameter/handmade.js';
 import { runCli } from '../support/cli.js';
@@ -85,14 +83,4 @@ test('damage is told, and the next message is found', async (t) => {
 test("a peer's text stays text", (t) => {
   const { stdout } = runCli(['decode', savedPackets(t, [onGq(aar('a\x1b[2J\nb'))])]);
   t.true(stdout.includes('Session-Id="a\\u001b[2J\\nb"'));
-});
-
-test('the example in the manual is what the command prints', (t) => {
-  const file = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-  const [, path, shown] = /\$ sblp-gate decode (\S+)\n([^`]+)/.exec(
-    readFileSync(file('docs/decode.md'), 'utf8'),
-  );
-  const { stdout } = runCli(['decode', file(path)]);
-  for (const part of shown.split('…\n')) t.true(stdout.includes(part), part);
-  t.notRegex(stdout, /damaged/);
 });

@@ -139,10 +139,12 @@ test("a peer's text stays text", (t) => {
 });
 
 test('the example in the manual is what the command prints', (t) => {
-  const page = readFileSync(new URL('../../docs/decode.md', import.meta.url), 'utf8');
-  const [, printed] = /\$ sblp-gate decode go.pcap\n(.*?)```/s.exec(page);
-  const input = readFileSync(savedPackets(t, [segment(0, AUTHORISATION_REQUEST)]));
-  t.deepEqual(runCli(['decode', '-'], { input }), { status: 0, stdout: printed, stderr: '' });
+  const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url));
+  const [, path, shown] = /\$ sblp-gate decode (\S+)\n(.*?)```/s.exec(read('docs/decode.md').toString());
+  const { status, stdout, stderr } = runCli(['decode', '-'], { input: read(path) });
+  t.deepEqual([status, stderr], [0, '']);
+  for (const part of shown.split('…\n')) t.true(stdout.includes(part), part);
+  t.notRegex(stdout, /damaged/);
 });
 
 test('other ports are named by a flag', (t) => {
