@@ -7,27 +7,17 @@ import type { Log } from '../net/log.js';
 import { quote } from '../net/text.js';
 import { ApiError } from './errors.js';
 import { admit } from './guard.js';
+import { type Health, health } from './health.js';
 import { describeApi } from './openapi.js';
 import { type Route, route } from './route.js';
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../package.json');
 
-const ROLES = ['ggsn', 'pdf'] as const;
-
 /** What one kind of server offers, beside health and the description. */
 export interface Api {
-  readonly role: (typeof ROLES)[number];
+  readonly role: Health['role'];
   readonly routes: readonly Route[];
 }
-
-export const health = z
-  .object({
-    status: z.literal('ok'),
-    role: z.enum(ROLES),
-    version: z.string(),
-    startedAt: z.iso.datetime(),
-  })
-  .meta({ id: 'Health' });
 
 const SECURE_HEADERS = secureHeaders({
   strictTransportSecurity: false,

@@ -49,5 +49,5 @@ function checkToken(authorization: string | null, token: string): void {
   const digest = (text: string) => createHash('sha256').update(text).digest();
   if (timingSafeEqual(digest(offered), digest(token))) return;
   const cause = scheme ? 'the token is wrong' : 'a token is needed, as "Authorization: Bearer TOKEN"';
-  throw new ApiError('unauthorised', cause, { 'www-authenticate': 'Basic realm="sblp-gate", Bearer' });
+  throw new ApiError('unauthorised', cause, { 'www-authenticate': 'Basic realm="sblp-gate"' });
 }

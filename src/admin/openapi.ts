@@ -33,7 +33,8 @@ export function describeApi(
   });
 
   const paths: Record<string, Record<string, unknown>> = {};
-  for (const { name, method, url, summary, path, query, body, status, answer } of routes) {
+  const listed = routes.filter(({ isUnlisted }) => !isUnlisted);
+  for (const { name, method, url, summary, path, query, body, status, answer } of listed) {
     paths[url] ??= {};
     paths[url][method.toLowerCase()] = {
       operationId: name,

@@ -12,6 +12,8 @@ interface Declaration<Path = unknown, Query = unknown, Body = unknown> {
   /** Such as `/v1/contexts/{teid}`. */
   readonly url: string;
   readonly summary: string;
+  /** Leaves it out of the description, since it is no part of the API. */
+  readonly isUnlisted?: boolean;
   /** Use `z.strictObject`, so that a misspelt key is refused rather than overlooked. */
   readonly path?: z.ZodType<Path>;
   readonly query?: z.ZodType<Query>;

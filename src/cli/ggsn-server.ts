@@ -39,7 +39,9 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
   const admin = adminSettingsOf(flags, file.admin);
   const log = createLog(settings.log);
   const lifetime = new Lifetime();
-  const { engine, workers, stop } = await startGgsn({
+  // Loaded first, so that it counts signalling from the first message on.
+  if (admin) await import('../admin/ggsn/api.js');
+  const ggsn = await startGgsn({
     ...settings,
     gn,
     apns: apnsOf(file, flags),
@@ -51,8 +53,10 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
     log,
     onFailure: lifetime.fail,
   });
+  const { engine, workers, stop } = ggsn;
   const ready = `gn=${formatAddress(gn)} engine=${engine.classifier} workers=${workers}`;
-  await serve({ ready, admin, api: async () => ({ role: 'ggsn', routes: [] }), stop }, lifetime, log);
+  const api = async () => (await import('../admin/ggsn/api.js')).ggsnApi(ggsn, log);
+  await serve({ ready, admin, api, stop }, lifetime, log);
   log.info({ counters: engine.counters() }, 'stopped');
 }
 

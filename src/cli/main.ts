@@ -9,6 +9,7 @@ import { addClassifyCommand } from './classify.js';
 import { addDecodeCommand } from './decode.js';
 import { addDemoCommand } from './demo.js';
 import { addGgsnCommand } from './ggsn.js';
+import { addInspectCommands } from './inspect.js';
 import { ExitStatus } from './options.js';
 import { addPdfCommand } from './pdf.js';
 
@@ -20,6 +21,7 @@ const program = new Command('sblp-gate').description(description).version(versio
 addDemoCommand(program);
 addGgsnCommand(program);
 addPdfCommand(program);
+addInspectCommands(program);
 addClassifyCommand(program);
 addCheckCommand(program);
 addDecodeCommand(program);

@@ -59,9 +59,9 @@ interface Service {
 /** Opens the admin API of a server that has started, says that it is ready, and stops both at the end. */
 export async function serve(service: Service, lifetime: Lifetime, log: Log): Promise<void> {
   try {
-    const admin =
-      service.admin &&
-      (await (await import('../admin/server.js')).startAdmin(service.admin, await service.api(), log));
+    const { admin: settings } = service;
+    const api = settings && (await service.api());
+    const admin = api && (await (await import('../admin/server.js')).startAdmin(settings, api, log));
     console.log(`ready ${service.ready}${admin ? ` admin=${formatEndpoint(admin.endpoint)}` : ''}`);
     await lifetime.ended.finally(admin?.stop);
   } finally {

@@ -1,6 +1,7 @@
 import { systemClock } from '../net/clock.js';
 import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { parseIpPacket } from '../net/ip-packet.js';
 import { checkInteger, quote } from '../net/text.js';
 import { loadAddon } from './addon.js';
 import type {
@@ -10,6 +11,7 @@ import type {
   EngineName,
   EngineOptions,
   Explanation,
+  GateStatus,
   JudgeOptions,
   KernelName,
   Packet,
@@ -20,10 +22,11 @@ import type {
 import { PacketBatch } from './batch.js';
 import { chooseKernel } from './classifiers/native.js';
 import { ReferenceClassifier } from './classifiers/reference.js';
-import { decide } from './classifiers/scan.js';
+import { type Decision, decide, type Step } from './classifiers/scan.js';
 import { Enforcer, type ReaderShare } from './enforcer.js';
 import { describeDecision, describeStep } from './explain.js';
 import { BATCH_CAPACITY } from './layout.js';
+import type { Directory } from './model/directory.js';
 import type { ContextModel, Rule, UeModel } from './model/model.js';
 import { Registry } from './model/registry.js';
 import { checkList } from './model/shapes.js';
@@ -33,6 +36,12 @@ import { Code, outcomeOf } from './verdicts.js';
 
 const ENGINE_NAMES: readonly EngineName[] = ['native', 'ts', 'reference'];
 
+export interface Inquiry {
+  readonly verdict: Verdict;
+  readonly steps: readonly Step[];
+  readonly decision: Decision;
+}
+
 export function createEngine(options?: EngineOptions): Engine {
   return new GateEngine(options);
 }
@@ -41,6 +50,7 @@ export function createEngine(options?: EngineOptions): Engine {
 export class GateEngine implements Engine {
   readonly classifier: EngineName;
   readonly kernel: KernelName | undefined;
+  readonly maxTableBytes: number;
   /** The reader of the thread that made the engine. */
   readonly enforcer: Enforcer;
   readonly #registry: Registry;
@@ -56,12 +66,17 @@ export class GateEngine implements Engine {
     if (kernel !== undefined && this.classifier !== 'native')
       throw new InputError('only the native classifier has kernels');
     this.kernel = this.classifier === 'native' ? chooseKernel(kernel) : undefined;
-    this.#registry = new Registry(new Table(checkInteger(maxTableBytes, 'maxTableBytes', 2 ** 16, 2 ** 31)));
+    this.maxTableBytes = checkInteger(maxTableBytes, 'maxTableBytes', 2 ** 16, 2 ** 31);
+    this.#registry = new Registry(new Table(maxTableBytes));
     const share = this.#share();
     this.enforcer =
       this.classifier === 'reference'
         ? new Enforcer(share, new ReferenceClassifier(this.#registry, share.counters))
         : Enforcer.attach(share);
+  }
+
+  get directory(): Directory {
+    return this.#registry.directory;
   }
 
   addUe(addresses: string | readonly string[], contexts: readonly ContextOptions[] = []): UeModel {
@@ -75,7 +90,7 @@ export class GateEngine implements Engine {
   }
 
   context(name: string): Context {
-    const context = this.#registry.contextsByName.get(name);
+    const context = this.contextNamed(name);
     if (context === undefined) throw new InputError(`there is no context named ${quote(name)}`);
     return context;
   }
@@ -105,19 +120,27 @@ export class GateEngine implements Engine {
     return verdicts;
   }
 
-  explain(packet: Packet, { time = systemClock.now() }: JudgeOptions = {}): Explanation {
+  explain(packet: Packet, options?: JudgeOptions): Explanation {
+    const { verdict, steps, decision } = this.inquire(packet, options);
+    return { ...verdict, steps: [...steps.map(describeStep), describeDecision(decision)] };
+  }
+
+  /** What `explain` finds, before it is put into words. */
+  inquire(packet: Packet, { time = systemClock.now() }: JudgeOptions = {}): Inquiry {
     checkPacket(packet);
     checkTime(time);
-    const steps: string[] = [];
-    const decision = decide(this.#registry, packet, {
+    const steps: Step[] = [];
+    // The scan would try every UE, and hold up signalling meanwhile.
+    const ues = new Set(this.#addresseeOf(packet));
+    const decision = decide({ ...this.#registry, ues }, packet, {
       recall: () => {
         const number = this.enforcer.classifier.recall(this.#load([packet], 0, time), 0);
         return number === undefined ? undefined : { rule: this.ownerOf(number) };
       },
-      saw: (step) => steps.push(describeStep(step)),
+      saw: (step) => steps.push(step),
     });
     const verdict = this.verdictOf(packet.direction, decision.code, decision.rule?.number ?? Code.noMatch);
-    return { ...verdict, steps: [...steps, describeDecision(decision)] };
+    return { verdict, steps, decision };
   }
 
   counters(): Record<Direction, Totals> {
@@ -133,6 +156,10 @@ export class GateEngine implements Engine {
       filters: rules.filters,
       tableBytes: table.usedBytes,
     };
+  }
+
+  gateCounts(): Record<GateStatus, number> {
+    return { ...this.#registry.rules.gates };
   }
 
   settled(): Promise<void> {
@@ -152,6 +179,10 @@ export class GateEngine implements Engine {
     if (table.epochs.removeReader(epochs)) table.counters.giveBack(counters);
   }
 
+  contextNamed(name: string): ContextModel | undefined {
+    return this.#registry.contextsByName.get(name);
+  }
+
   contextWithTeid(teid: number): ContextModel | undefined {
     return this.#registry.contextsByTeid.get(teid);
   }
@@ -167,6 +198,12 @@ export class GateEngine implements Engine {
     if (owner === undefined) return verdict;
     const context = owner.context.name;
     return owner.index === undefined ? { ...verdict, context } : { ...verdict, context, rule: owner.index };
+  }
+
+  #addresseeOf({ direction, bytes }: Packet): UeModel[] {
+    const packet = direction === 'downlink' ? parseIpPacket(bytes) : undefined;
+    const ue = packet && 'destination' in packet ? this.directory.ueAt(packet.destination) : undefined;
+    return ue ? [ue] : [];
   }
 
   #share(): ReaderShare {

@@ -44,12 +44,21 @@ export class Connections extends EventEmitter<Events> {
     return this.#byTeid.values();
   }
 
+  get contextCount(): number {
+    return this.#byName.size;
+  }
+
   withTeid(teid: number): Connection | undefined {
     return this.#byTeid.get(teid);
   }
 
   context(imsi: string, nsapi: number): PdpContext | undefined {
     return this.named(nameOf(imsi, nsapi));
+  }
+
+  /** An NSAPI has four bits, so trying each takes the place of an index. */
+  ofSubscriber(imsi: string): PdpContext[] {
+    return Array.from({ length: 16 }, (_, nsapi) => this.context(imsi, nsapi) ?? []).flat();
   }
 
   /** By its name in the engine. */

@@ -1,15 +1,18 @@
+import { EventEmitter } from 'node:events';
 import { GateEngine } from '../engine/engine.js';
 import { ControlEndpoint } from '../gtp/endpoint.js';
 import { decodeGtp, G_PDU } from '../gtp/header.js';
-import { MessageType } from '../gtp/messages.js';
+import { GTP_C_PORT, MessageType } from '../gtp/messages.js';
 import { DEFAULT_RETRANSMISSION } from '../gtp/requests.js';
-import { formatAddress } from '../net/address.js';
+import { type Address, formatAddress } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import { InputError, messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
+import type { KernelDrops } from '../userplane/kernel-drops.js';
 import { UserPlane } from '../userplane/user-plane.js';
 import { Apn } from './apn.js';
 import { Connections } from './connections.js';
+import type { SignallingEvents } from './events.js';
 import { giPortsOf } from './gi-ports.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
 import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
@@ -34,7 +37,15 @@ export interface GgsnOptions extends GgsnSettings {
 }
 
 export interface Ggsn {
+  readonly gn: Address;
+  readonly apns: readonly Apn[];
+  /** Where its static contexts came from. */
+  readonly policyFile: string | undefined;
   readonly engine: GateEngine;
+  readonly paths: Paths;
+  readonly pep: Pep;
+  readonly events: SignallingEvents;
+  readonly kernelDrops: KernelDrops;
   readonly connections: Connections;
   readonly requester: Requester;
   readonly workers: number;
@@ -52,8 +63,13 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     if (!gi) log.warn({ apn: name }, 'there is no Gi port, so no packet is forwarded');
   const restartCounter = options.restartCounter?.() ?? 0;
 
+  const events: SignallingEvents = new EventEmitter();
   // Nothing is asked of an SGSN before it has a context, and so before the endpoint is bound.
-  const request: ControlEndpoint['request'] = (...parameters) => endpoint.request(...parameters);
+  const request: ControlEndpoint['request'] = (to, type, teid, elements) => {
+    const response = endpoint.request(to, type, teid, elements);
+    response.catch(() => events.emit('unanswered', type));
+    return response;
+  };
   const connections = new Connections(engine, restartCounter, log);
   const paths = new Paths({
     connections,
@@ -99,6 +115,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
       requester.onErrorIndication(message.payload).catch((error) => log.error(messageOf(error)));
     },
   });
+  const ownAddress = formatAddress(gn);
   const endpoint = await ControlEndpoint.bind({
     address: gn,
     restartCounter,
@@ -107,6 +124,10 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     anyOrder: gtp.anyOrder,
     clock,
     log,
+    tap({ source, bytes }) {
+      const isOurs = source.address === ownAddress && source.port === GTP_C_PORT;
+      events.emit('gtp', isOurs ? 'sent' : 'received', bytes);
+    },
     onRequest: (received) => responder.respond(received),
   }).catch(async (error) => {
     await userPlane.stop();
@@ -125,5 +146,18 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     await userPlane.stop();
   }
 
-  return { engine, connections, requester, workers: userPlane.workers, stop };
+  return {
+    gn,
+    apns,
+    policyFile: policy?.source?.file,
+    engine,
+    paths,
+    pep,
+    events,
+    kernelDrops: userPlane.kernelDrops,
+    connections,
+    requester,
+    workers: userPlane.workers,
+    stop,
+  };
 }

@@ -1,6 +1,7 @@
 import { type Address, formatAddress } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
+import { Slots } from '../net/slots.js';
 import type { Connection } from './connection.js';
 import type { Connections } from './connections.js';
 
@@ -16,9 +17,16 @@ export interface PathOptions {
   readonly echo: (peer: Address) => Promise<number | undefined>;
 }
 
-interface Path {
+/** An SGSN that has connections. */
+export interface KnownSgsn {
   readonly address: Address;
+  readonly connections: ReadonlySet<Connection>;
+  readonly restartCounter?: number;
+}
+
+interface Path extends KnownSgsn {
   readonly connections: Set<Connection>;
+  position: number;
   restartCounter?: number;
   /** Set by every message from the peer, and cleared when an Echo Request goes out. */
   isHeard: boolean;
@@ -29,6 +37,7 @@ interface Path {
 export class Paths {
   readonly #options: PathOptions;
   readonly #paths = new Map<string, Path>();
+  readonly #listed = new Slots<KnownSgsn>();
 
   constructor(options: PathOptions) {
     this.#options = options;
@@ -40,6 +49,17 @@ export class Paths {
         this.#leave(connection, from.address);
         this.#join(connection);
       });
+  }
+
+  get size(): number {
+    return this.#paths.size;
+  }
+
+  /** The SGSNs from that position on, or only the one with that address. */
+  list(start: number, address?: Address): Iterable<[position: number, sgsn: KnownSgsn]> {
+    if (address === undefined) return this.#listed.from(start);
+    const path = this.#paths.get(formatAddress(address));
+    return path ? [[path.position, path]] : [];
   }
 
   /** Notes a message from a peer. Any change of its restart counter means that it has lost its contexts. */
@@ -54,13 +74,16 @@ export class Paths {
 
   #join(connection: Connection): void {
     const { address } = connection.sgsn;
-    const path = this.#paths.get(formatAddress(address)) ?? {
-      address,
-      connections: new Set(),
-      isHeard: true,
-    };
+    const path = this.#paths.get(formatAddress(address)) ?? this.#open(address);
+    path.connections.add(connection);
+  }
+
+  #open(address: Address): Path {
+    const path: Path = { address, connections: new Set(), position: -1, isHeard: true };
+    path.position = this.#listed.add(path);
     this.#paths.set(formatAddress(address), path);
-    if (path.connections.add(connection).size === 1) this.#scheduleEcho(path);
+    this.#scheduleEcho(path);
+    return path;
   }
 
   #leave(connection: Connection, address: Address): void {
@@ -68,6 +91,7 @@ export class Paths {
     path?.connections.delete(connection);
     if (path?.connections.size !== 0) return;
     path.cancelEcho?.();
+    this.#listed.remove(path.position);
     this.#paths.delete(formatAddress(address));
   }
 

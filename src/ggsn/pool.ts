@@ -20,6 +20,7 @@ export class Pool {
   readonly #taken = new Set<number>();
   /** From the start to the end of each run of leases that is never handed out. */
   readonly #reserved = new Map<number, number>();
+  #capacity: number | undefined;
   #next = 0;
   #isFull = false;
 
@@ -41,12 +42,23 @@ export class Pool {
     if (family === 4) this.#reserved.set(this.#size - 1, this.#size);
   }
 
+  get leased(): number {
+    return this.#taken.size;
+  }
+
+  /** How many leases it can have out at once. */
+  get capacity(): number {
+    this.#capacity ??= this.#size - this.#countReserved();
+    return this.#capacity;
+  }
+
   /** Keeps a static prefix out of the pool for good. One that holds the whole pool loses to its leases. */
   reserve(prefix: Prefix): void {
     if (prefix.length < this.prefix.length || !covers(this.prefix, prefix)) return;
     const start = this.#indexOf(prefix);
     const end = start + 2 ** Math.max(LEASE_LENGTH[prefix.family] - prefix.length, 0);
     this.#reserved.set(start, Math.max(end, this.#reserved.get(start) ?? 0));
+    this.#capacity = undefined;
   }
 
   /** A free lease, which stays free until `take`. */
@@ -78,6 +90,17 @@ export class Pool {
   release(lease: Prefix): void {
     this.#taken.delete(this.#indexOf(lease));
     this.#isFull = false;
+  }
+
+  /** Runs may lie within one another. */
+  #countReserved(): number {
+    let [count, reached] = [0, 0];
+    for (const start of Float64Array.from(this.#reserved.keys()).sort()) {
+      const end = Math.min(this.#reserved.get(start) ?? 0, this.#size);
+      count += Math.max(end - Math.max(start, reached), 0);
+      reached = Math.max(reached, end);
+    }
+    return count;
   }
 
   #indexOf({ words }: Address): number {

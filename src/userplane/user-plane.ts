@@ -6,6 +6,7 @@ import type { Address, Endpoint } from '../net/address.js';
 import { InputError, messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
 import { type GiOptions, Interfaces } from './interfaces.js';
+import { KernelDrops } from './kernel-drops.js';
 import type { FromWorker, ToWorker, WorkerTask } from './messages.js';
 
 export interface UserPlaneOptions {
@@ -23,6 +24,7 @@ export interface UserPlaneOptions {
 /** The main thread's hold on the workers that forward packets between Gn and Gi. */
 export class UserPlane {
   readonly workers: number;
+  readonly kernelDrops: KernelDrops;
   readonly #options: UserPlaneOptions;
   readonly #interfaces: Interfaces;
   readonly #pool: Piscina<WorkerTask, void>;
@@ -48,6 +50,10 @@ export class UserPlane {
     if (workers < options.workers) log.warn('without the addon there is one worker');
     this.workers = workers;
     this.#options = options;
+    this.kernelDrops = new KernelDrops(
+      gn,
+      gi.map(({ port }) => port),
+    );
     this.#interfaces = new Interfaces(gn, gi, workers, log);
     this.#pool = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,

@@ -1,6 +1,9 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { ggsnApi } from '../../dist/admin/ggsn/api.js';
+import { startAdmin } from '../../dist/admin/server.js';
+import { formatEndpoint, parseEndpoint } from '../../dist/net/address.js';
 
 /** One request to an admin API at `ADDRESS:PORT`. Unlike `fetch`, it sends any header. */
 export async function call(admin, method, path, { body, headers } = {}) {
@@ -22,4 +25,27 @@ export async function call(admin, method, path, { body, headers } = {}) {
 /** Where a server that `startServer` started says that its admin API is. */
 export function adminOf({ stdout }) {
   return /admin=(\S+)/.exec(stdout)[1];
+}
+
+/** Serves the admin API of a GGSN in this process, until the test ends. */
+export async function serveAdmin(t, ggsn, token) {
+  const log = { info() {}, error: (fields) => t.fail(JSON.stringify(fields)) };
+  const server = await startAdmin({ listen: parseEndpoint('127.0.0.1:0'), token }, ggsnApi(ggsn, log), log);
+  t.teardown(server.stop);
+  const address = formatEndpoint(server.endpoint);
+  return {
+    address,
+    stop: server.stop,
+    call: (method, path, body) => call(address, method, path, { body }),
+    get: async (path) => (await call(address, 'GET', path)).body,
+    explain: async (packet) => (await call(address, 'POST', '/v1/explain', { body: { packet } })).body,
+    scrape: () => scrape(address),
+  };
+}
+
+/** Each series, named as it is written but for `sblp_gate_` and the quotes, with its value. */
+export async function scrape(admin) {
+  const { body } = await call(admin, 'GET', '/metrics');
+  const samples = [...body.matchAll(/^sblp_gate_(.*) (\S+)$/gm)];
+  return Object.fromEntries(samples.map(([, series, value]) => [series.replaceAll('"', ''), Number(value)]));
 }

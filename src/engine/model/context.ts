@@ -42,6 +42,7 @@ export class ContextHandle implements ContextModel {
   readonly teid: number;
   readonly ue: ContextOwner;
   readonly tunnel: number;
+  position = -1;
   retiring = NO_RULES;
   readonly carried = { downlink: NO_TRAFFIC, uplink: NO_TRAFFIC };
   readonly #registry: Registry;
@@ -60,7 +61,10 @@ export class ContextHandle implements ContextModel {
     change.onFailure(() => table.tunnelNumbers.free(this.tunnel));
     table.memory.tunnels.set(ue.sourceWords, this.tunnel * Tunnel.words + Tunnel.ipv4Source);
     this.#state = this.#prepare(change, undefined, parseSettings(options));
-    change.onSuccess(() => table.teids.set(this.teid, this.tunnel));
+    change.onSuccess(() => {
+      table.teids.set(this.teid, this.tunnel);
+      this.position = registry.directory.contexts.add(this);
+    });
   }
 
   get rules(): ContextRules {
@@ -74,6 +78,11 @@ export class ContextHandle implements ContextModel {
   get peer(): Peer | undefined {
     const { peer } = this.#state;
     return peer && { address: formatAddress(peer.address), teid: peer.teid };
+  }
+
+  get policedRate(): Rates {
+    const { rate, rules, authorisedRate } = this.#state;
+    return lesserRates(rate, rules.gates && authorisedRate);
   }
 
   async replaceGates(gates: readonly GateOptions[]): Promise<void> {
@@ -126,8 +135,9 @@ export class ContextHandle implements ContextModel {
 
   /** Takes the context out of the table. The downlink must no longer lead to it. */
   withdraw(): void {
-    const { table, rules } = this.#registry;
+    const { table, rules, directory } = this.#registry;
     this.#unregister();
+    directory.contexts.remove(this.position);
     table.teids.remove(this.teid);
     rules.retire(this, allRules(this.rules));
     table.retireBlock(this.#state.uplinkBlock);

@@ -10,6 +10,8 @@ export class GateHandle implements GateModel {
   readonly #registry: Registry;
   rule: FilterRule;
   carried = NO_TRAFFIC;
+  setAt = Date.now();
+  setBy: GateModel['setBy'];
 
   constructor(registry: Registry, rule: FilterRule) {
     this.#registry = registry;
@@ -36,6 +38,15 @@ export class GateHandle implements GateModel {
     return this.#set(false);
   }
 
+  override(status: GateStatus): Promise<void> {
+    return this.#set(status === 'open', 'operator');
+  }
+
+  adopt(rule: FilterRule): void {
+    this.#noteChange(rule.forwards);
+    this.rule = rule;
+  }
+
   counters(): Traffic {
     const retiring = this.rule.context.retiring.filter(({ gate }) => gate === this);
     return this.#registry.rules.traffic(
@@ -44,9 +55,16 @@ export class GateHandle implements GateModel {
     );
   }
 
-  async #set(open: boolean): Promise<void> {
+  async #set(open: boolean, by?: GateModel['setBy']): Promise<void> {
     if (!this.rule.inForce) throw new InputError(`the gate ${quote(this.filter)} has been removed`);
+    this.#noteChange(open, by);
     this.#registry.rules.setForwards(this.rule, open);
     await this.#registry.table.settled();
+  }
+
+  #noteChange(open: boolean, by?: GateModel['setBy']): void {
+    if (open === this.rule.forwards) return;
+    this.setAt = Date.now();
+    this.setBy = by;
   }
 }

@@ -1,6 +1,15 @@
 import type { Direction, Filter } from '../../net/filter.js';
 import type { Prefix } from '../../net/prefix.js';
-import type { Context, ContextOptions, ContextSettings, Gate, Traffic, Ue } from '../api.js';
+import type {
+  Context,
+  ContextOptions,
+  ContextSettings,
+  Gate,
+  GateStatus,
+  Rates,
+  Traffic,
+  Ue,
+} from '../api.js';
 
 // The uncompiled policy. The compiler makes the table from it, and the reference classifier scans it.
 
@@ -40,16 +49,28 @@ export interface ContextRules {
 }
 
 export interface GateModel extends Gate {
-  rule: FilterRule;
+  readonly rule: FilterRule;
   /** What its former rules counted. */
   carried: Traffic;
+  /** When it got its present status, in milliseconds since 1970. */
+  readonly setAt: number;
+  /** Who gave it that status, if not whoever decides on its context. */
+  readonly setBy: 'operator' | undefined;
+  /** `open` or `close`, on record as the operator's doing. */
+  override(status: GateStatus): Promise<void>;
+  /** Takes up the rule that a change of its context has left it with. */
+  adopt(rule: FilterRule): void;
 }
 
 export interface ContextModel extends Context {
   readonly ue: UeModel;
   /** Its place among the table's tunnels. */
   readonly tunnel: number;
+  /** Its place in the directory. */
+  readonly position: number;
   readonly rules: ContextRules;
+  /** What is policed: the lesser of its maximum and its authorised rate. */
+  readonly policedRate: Rates;
   /** Rules out of force on which a worker may still be counting. */
   retiring: readonly Rule[];
   /** What its former rules counted. */
@@ -61,6 +82,8 @@ export interface ContextModel extends Context {
 
 export interface UeModel extends Ue {
   readonly prefixes: readonly Prefix[];
+  /** Its place in the directory. */
+  readonly position: number;
   readonly contexts: readonly ContextModel[];
   addContext(options: ContextOptions): ContextModel;
 }

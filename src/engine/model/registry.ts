@@ -1,4 +1,5 @@
 import type { Table } from '../table/table.js';
+import { Directory } from './directory.js';
 import type { ContextModel, UeModel } from './model.js';
 import { RuleBook } from './rule-book.js';
 
@@ -6,6 +7,7 @@ import { RuleBook } from './rule-book.js';
 export class Registry {
   readonly table: Table;
   readonly rules: RuleBook;
+  readonly directory = new Directory();
   readonly ues = new Set<UeModel>();
   readonly contextsByName = new Map<string, ContextModel>();
   readonly contextsByTeid = new Map<number, ContextModel>();

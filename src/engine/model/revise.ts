@@ -28,7 +28,7 @@ export function reviseRules(
       const old = claim(filter);
       if (old?.forwards === open) return old;
       const rule = create(filter.direction, filter, open);
-      rule.gate = old?.gate ?? new GateHandle(registry, rule);
+      registry.rules.attachGate(rule, old?.gate ?? new GateHandle(registry, rule));
       return rule;
     });
     change.onSuccess(() => adopt(rules));
@@ -78,6 +78,6 @@ function claimant(rules: readonly FilterRule[] = []): (filter: Filter) => Filter
 function adopt(rules: readonly FilterRule[]): void {
   for (const [index, rule] of rules.entries()) {
     rule.index = index;
-    if (rule.gate !== undefined) rule.gate.rule = rule;
+    rule.gate?.adopt(rule);
   }
 }

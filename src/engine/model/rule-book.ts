@@ -1,10 +1,10 @@
 import type { Direction, Filter } from '../../net/filter.js';
-import type { Traffic } from '../api.js';
+import type { GateStatus, Traffic } from '../api.js';
 import { RuleWord } from '../layout.js';
 import { addTraffic } from '../table/counters.js';
 import type { Change, Table } from '../table/table.js';
 import { Code } from '../verdicts.js';
-import type { ContextModel, Rule } from './model.js';
+import type { ContextModel, GateModel, Rule } from './model.js';
 
 /** The life of rules: their numbers, their words in the table, and their counts once they are gone. */
 export class RuleBook {
@@ -12,6 +12,8 @@ export class RuleBook {
   readonly #byNumber = new Array<Rule | undefined>(RuleWord.reserved).fill(undefined);
   /** How many rules in force have a filter. */
   filters = 0;
+  /** How many of those are gates. */
+  readonly gates: Record<GateStatus, number> = { open: 0, closed: 0 };
 
   constructor(table: Table) {
     this.#table = table;
@@ -49,9 +51,16 @@ export class RuleBook {
     return rule;
   }
 
+  attachGate(rule: Rule, gate: GateModel): void {
+    rule.gate = gate;
+    this.#countGate(rule, +1);
+  }
+
   /** Opens or closes a gate: one atomic store. */
   setForwards(rule: Rule, forwards: boolean): void {
+    this.#countGate(rule, -1);
     rule.forwards = forwards;
+    this.#countGate(rule, +1);
     const refusal = rule.filter === undefined ? Code.noMatch : Code.gateClosed;
     const word = (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? Code.forward : refusal);
     Atomics.store(this.#table.memory.rules, rule.number, word);
@@ -83,6 +92,11 @@ export class RuleBook {
     rule.inForce = step > 0;
     Atomics.add(this.#table.memory.serials, rule.number, 1);
     if (rule.filter !== undefined) this.filters += step;
+    this.#countGate(rule, step);
+  }
+
+  #countGate({ gate, forwards }: Rule, step: 1 | -1): void {
+    if (gate !== undefined) this.gates[forwards ? 'open' : 'closed'] += step;
   }
 
   #release({ number }: Rule): void {

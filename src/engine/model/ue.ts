@@ -14,6 +14,7 @@ import { checkText } from './shapes.js';
 
 export class UeHandle implements ContextOwner {
   readonly prefixes: readonly Prefix[];
+  position = -1;
   contexts: readonly ContextHandle[] = [];
   readonly #registry: Registry;
   readonly #sources: CompiledSources;
@@ -34,7 +35,10 @@ export class UeHandle implements ContextOwner {
       at(`contexts[${index}]`, () => new ContextHandle(registry, change, this, options)),
     );
     this.compileDownlink(change);
-    change.onSuccess(() => registry.ues.add(this));
+    change.onSuccess(() => {
+      registry.ues.add(this);
+      this.position = registry.directory.addUe(this);
+    });
   }
 
   get addresses(): string[] {
@@ -62,8 +66,9 @@ export class UeHandle implements ContextOwner {
   }
 
   async remove(): Promise<void> {
-    const { table, ues } = this.#registry;
+    const { table, ues, directory } = this.#registry;
     if (ues.delete(this)) {
+      directory.removeUe(this);
       table.transact(() => {
         for (const prefix of this.prefixes) table.addresses.remove(prefix);
         for (const context of this.contexts) context.withdraw();

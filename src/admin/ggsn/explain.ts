@@ -1,0 +1,92 @@
+import type { Packet } from '../../engine/api.js';
+import type { Step } from '../../engine/classifiers/scan.js';
+import type { Inquiry } from '../../engine/engine.js';
+import { describeDecision, describeStep } from '../../engine/explain.js';
+import type { ContextModel, UeModel } from '../../engine/model/model.js';
+import type { Ggsn } from '../../ggsn/ggsn.js';
+import { quote } from '../../net/text.js';
+import type { ExplanationView, GateView, UeView } from './schemas.js';
+import { viewGate, viewUe } from './views.js';
+
+/** A static context may have so many filters that wording them all would hold up signalling. */
+const MAX_STEPS = 200;
+
+/** The engine's explanation, with what only the GGSN knows: the subscriber, and who set the gate. */
+export function explain(ggsn: Ggsn, packet: Packet): ExplanationView {
+  const inquiry = ggsn.engine.inquire(packet);
+  const { verdict, steps, decision } = inquiry;
+  const tunnel = steps.find((step) => step.kind === 'tunnel')?.context;
+  const context = decision.rule?.context ?? tunnel;
+  const owner = context?.ue ?? steps.find((step) => step.kind === 'ue')?.ue;
+  const ue = owner && viewUe(ggsn, owner);
+  const gate = decision.rule?.gate && viewGate(ggsn, decision.rule.gate);
+  const word = (step: Step) => {
+    const isAboutUe = step.kind === 'ue' || step.kind === 'tunnel';
+    return isAboutUe && ue?.imsi ? [describeStep(step), describeSubscriber(ue)] : describeStep(step);
+  };
+  const omitted = steps.length - MAX_STEPS - 1;
+  const sentences =
+    omitted > 1
+      ? [
+          ...steps.slice(0, MAX_STEPS).map(word),
+          `${omitted} more filters fail.`,
+          ...steps.slice(-1).map(word),
+        ]
+      : steps.map(word);
+  return {
+    direction: verdict.direction,
+    verdict: verdict.verdict,
+    reason: verdict.reason,
+    ue,
+    context: context && { teid: context.teid, name: context.name },
+    gate,
+    steps: [
+      ...sentences,
+      describeDecision(decision),
+      gate ? describeGate(gate) : [],
+      remarksOn(ggsn, inquiry),
+    ].flat(),
+  };
+}
+
+function describeSubscriber({ imsi, apn = '', sgsn }: UeView): string {
+  return `That UE is IMSI ${imsi} on the APN ${quote(apn)}, at the SGSN ${sgsn}.`;
+}
+
+function describeGate({ status, setBy, setAt }: GateView): string {
+  return `That gate was ${status === 'open' ? 'opened' : 'closed'} at ${setAt} by ${describeDecider(setBy)}.`;
+}
+
+function describeDecider(decider: GateView['setBy']): string {
+  switch (decider.kind) {
+    case 'pdf':
+      return 'the PDF';
+    case 'admin-api':
+      return 'the admin API';
+    case 'policy-file':
+      return decider.file === undefined ? 'the static policy' : `the policy file ${quote(decider.file)}`;
+  }
+}
+
+/** What the verdict alone would leave the asker to find out. */
+function remarksOn({ engine }: Ggsn, { verdict, decision: { rule, packet } }: Inquiry): string[] {
+  if (verdict.verdict === 'forward' && rule) return caveatsOf(rule.context, verdict.direction);
+  const sender = verdict.reason === 'unknown-ue' && packet && engine.directory.ueAt(packet.source);
+  return sender ? adviceOnUplink(sender) : [];
+}
+
+function caveatsOf({ peer, policedRate }: ContextModel, direction: Packet['direction']): string[] {
+  if (direction === 'downlink' && peer === undefined)
+    return ['But the context has no tunnel at present, so it would count as send-failed.'];
+  const rate = policedRate[direction];
+  return rate === undefined
+    ? []
+    : [`Beyond ${rate} bit/s, the context's ${direction} is dropped as over-rate.`];
+}
+
+function adviceOnUplink({ contexts }: UeModel): string[] {
+  const choices = contexts.slice(0, MAX_STEPS).map(({ teid, name }) => `"teid ${teid}" for ${quote(name)}`);
+  return choices.length > 0
+    ? [`Its source is a UE. If you meant the uplink, add ${choices.join(' or ')}.`]
+    : [];
+}

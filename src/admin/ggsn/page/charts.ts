@@ -1,0 +1,147 @@
+import type { StatusView } from '../schemas.js';
+import { byId, element } from './dom.js';
+import { bitRate, brief, clockTime, whole } from './format.js';
+import uPlot from './uplot.js';
+
+const HEIGHT = 150;
+
+/** In seconds: a chart starts with the shortest span, and grows to the longest. */
+const SPAN = { shortest: 30, longest: 300 } as const;
+
+const DIRECTIONS = ['downlink', 'uplink'] as const;
+
+// Each reads on a light ground and on a dark one.
+const AXIS_COLOUR = '#7b8797';
+const GRID = { stroke: '#7b879730', width: 1 };
+const FORWARD_COLOURS = ['#149468', '#3179e0'];
+const DROP_COLOURS = [
+  '#dd4430',
+  '#d98e04',
+  '#9a5fe0',
+  '#0e9fb3',
+  '#d14e9b',
+  '#7f9312',
+  '#a9713e',
+  '#6f7ce8',
+  '#e5712b',
+  '#3f9d58',
+  '#b0596a',
+  '#7b8797',
+];
+
+/** The rates of some counters. A counter gets a line once it has counted something. */
+class RateChart {
+  readonly #plot: uPlot;
+  readonly #legend = element('div', 'legend');
+  readonly #colours: readonly string[];
+  readonly #times: number[] = [];
+  readonly #rates = new Map<string, (number | null)[]>();
+
+  constructor(id: string, colours: readonly string[]) {
+    const holder = byId(id, HTMLElement);
+    const axis = {
+      stroke: AXIS_COLOUR,
+      grid: GRID,
+      ticks: { show: false },
+      font: '11px system-ui, sans-serif',
+    };
+    const options: uPlot.Options = {
+      width: holder.clientWidth,
+      height: HEIGHT,
+      legend: { show: false },
+      cursor: { show: false },
+      scales: {
+        x: { range: () => this.#span() },
+        y: { range: (_plot, _least, most) => [0, Math.max((most ?? 0) * 1.15, 10)] },
+      },
+      axes: [
+        {
+          ...axis,
+          size: 24,
+          space: 90,
+          values: (_plot, times) => times.map((time) => clockTime(time * 1000)),
+        },
+        { ...axis, size: 42, values: (_plot, rates) => rates.map(brief) },
+      ],
+      series: [{}],
+    };
+    this.#colours = colours;
+    this.#plot = new uPlot(options, [[]], holder);
+    holder.append(this.#legend);
+    new ResizeObserver(() => this.#plot.setSize({ width: holder.clientWidth, height: HEIGHT })).observe(
+      holder,
+    );
+  }
+
+  /** A line keeps its place, and a rate that is not known leaves a gap in it. */
+  add(time: number, lines: readonly { name: string; rate: number | null; note: string }[]): void {
+    for (const { name } of lines) if (!this.#rates.has(name)) this.#addLine(name);
+    this.#times.push(time);
+    const entries = [...this.#rates].map(([name, rates], index) => {
+      const { rate = null, note = '' } = lines.find((line) => line.name === name) ?? {};
+      rates.push(rate);
+      const swatch = element('i', '');
+      swatch.style.background = this.#colourOf(index);
+      return element(
+        'span',
+        '',
+        swatch,
+        `${name} `,
+        element('b', '', rate === null ? '–' : whole(rate)),
+        ` ${note}`,
+      );
+    });
+    const columns = [this.#times, ...this.#rates.values()];
+    while (this.#times[0] < time - SPAN.longest) for (const column of columns) column.shift();
+    this.#plot.setData([this.#times, ...this.#rates.values()]);
+    this.#legend.replaceChildren(...(entries.length > 0 ? entries : ['None so far.']));
+  }
+
+  #addLine(name: string): void {
+    const stroke = this.#colourOf(this.#rates.size);
+    this.#rates.set(
+      name,
+      this.#times.map(() => null),
+    );
+    this.#plot.addSeries({ stroke, fill: `${stroke}14`, width: 2, points: { show: false } });
+  }
+
+  #colourOf(index: number): string {
+    return this.#colours[index % this.#colours.length];
+  }
+
+  #span(): [number, number] {
+    const end = this.#times.at(-1) ?? Date.now() / 1000;
+    return [Math.min(this.#times[0] ?? end, end - SPAN.shortest), end];
+  }
+}
+
+const forwarded = new RateChart('forwarded', FORWARD_COLOURS);
+const dropped = new RateChart('dropped', DROP_COLOURS);
+
+/** Adds the rates between two readings. */
+export function extendCharts(now: StatusView, before: StatusView | undefined): void {
+  const secondsOf = ({ time }: StatusView) => Date.parse(time) / 1000;
+  const rateOf = (count: (status: StatusView) => number) => {
+    const rate = before ? (count(now) - count(before)) / (secondsOf(now) - secondsOf(before)) : Number.NaN;
+    // Counters fall when the GGSN restarts.
+    return Number.isFinite(rate) && rate >= 0 ? rate : null;
+  };
+  forwarded.add(
+    secondsOf(now),
+    DIRECTIONS.map((name) => ({
+      name,
+      rate: rateOf(({ traffic }) => traffic[name].forwarded.packets),
+      note: `(${bitRate(rateOf(({ traffic }) => traffic[name].forwarded.bytes * 8) ?? 0)})`,
+    })),
+  );
+  const reasons = new Set(DIRECTIONS.flatMap((direction) => Object.keys(now.traffic[direction].dropped)));
+  dropped.add(
+    secondsOf(now),
+    [...reasons].flatMap((name) => {
+      const count = ({ traffic }: StatusView) =>
+        DIRECTIONS.reduce((sum, direction) => sum + (traffic[direction].dropped[name]?.packets ?? 0), 0);
+      return count(now) > 0 ? { name, rate: rateOf(count), note: `(${brief(count(now))} in all)` } : [];
+    }),
+  );
+}

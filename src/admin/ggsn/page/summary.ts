@@ -1,0 +1,34 @@
+import type { StatusView } from '../schemas.js';
+import { byId, element } from './dom.js';
+import { brief, size, whole } from './format.js';
+
+export function showSummary(status: StatusView): void {
+  const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns } = status;
+  const threads = `${workers} ${workers === 1 ? 'worker' : 'workers'}`;
+  byId('identity', HTMLElement).textContent = `${gn} · ${engine} engine · ${threads}`;
+  const fullest = pools
+    .toSorted((one, other) => other.leased / other.capacity - one.leased / one.capacity)
+    .at(0);
+  byId('summary', HTMLElement).replaceChildren(
+    tile('UEs', whole(ues), `${whole(sgsns)} ${sgsns === 1 ? 'SGSN' : 'SGSNs'}`),
+    tile('Contexts', whole(contexts.signalled + contexts.static), `${whole(contexts.static)} static`),
+    tile('Open gates', whole(gates.open), `${whole(gates.closed)} closed`),
+    fullest
+      ? tile(
+          'Fullest pool',
+          `${whole(fullest.leased)} / ${brief(fullest.capacity)}`,
+          `${fullest.prefix}, ${fullest.apn}`,
+        )
+      : tile('Pools', 'none', ''),
+    tile('Table', size(table.bytes), `of ${size(table.maxBytes)}`),
+  );
+}
+
+function tile(name: string, value: string, detail: string): HTMLElement {
+  return element(
+    'div',
+    '',
+    element('dt', '', name),
+    element('dd', '', element('b', 'figure', value), element('small', '', detail)),
+  );
+}

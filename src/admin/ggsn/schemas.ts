@@ -1,0 +1,123 @@
+import { z } from 'zod';
+
+// What the GGSN's routes answer. The page takes its types from here, so this imports nothing of Node's.
+
+export const EMBEDDED_GATES = 16;
+
+const whole = z.number().int().min(0);
+const direction = z.enum(['downlink', 'uplink']);
+const perDirection = <Value extends z.ZodType>(value: Value) => z.object({ downlink: value, uplink: value });
+
+const count = z.object({ packets: whole, bytes: whole }).meta({ id: 'Count' });
+const traffic = z.object({ forwarded: count, dropped: count }).meta({ id: 'Traffic' });
+
+export const gateStatus = z.enum(['open', 'closed']);
+
+const decider = z
+  .discriminatedUnion('kind', [
+    z.object({ kind: z.literal('policy-file'), file: z.string().optional() }),
+    z.object({ kind: z.literal('admin-api') }),
+    z.object({ kind: z.literal('pdf') }),
+  ])
+  .meta({ id: 'Decider' });
+
+export const gate = z
+  .object({
+    index: whole,
+    direction,
+    filter: z.string().describe('An IPFilterRule'),
+    status: gateStatus,
+    setBy: decider.describe('Whose decision gave it that status'),
+    setAt: z.iso.datetime(),
+    traffic,
+  })
+  .meta({ id: 'Gate' });
+
+const contextName = z.object({ teid: whole.describe('On which its uplink arrives'), name: z.string() });
+
+export const ue = z
+  .object({
+    addresses: z.array(z.string()),
+    imsi: z.string().optional().describe('A static UE has none, nor an APN or an SGSN'),
+    apn: z.string().optional().describe('As the configuration names it'),
+    sgsn: z.string().optional(),
+    controlTeid: whole.optional().describe("The GGSN's TEID Control Plane"),
+    contexts: z.array(contextName),
+  })
+  .meta({ id: 'Ue' });
+
+const charging = z.object({
+  gcid: z.string().describe('The Charging ID, as eight hexadecimal digits'),
+  icids: z.array(z.object({ hex: z.string(), text: z.string().optional().describe('If it is UTF-8') })),
+});
+
+export const context = z
+  .object({
+    ...contextName.shape,
+    kind: z.enum(['static', 'primary', 'secondary']),
+    ...ue.pick({ addresses: true, imsi: true, apn: true }).shape,
+    nsapi: whole.optional(),
+    peer: z.object({ address: z.string(), teid: whole }).optional().describe('Where its downlink goes'),
+    trafficClass: z.string().optional(),
+    policedRate: perDirection(z.number().optional()).describe('In bit/s'),
+    charging: charging.optional(),
+    gates: z.array(gate).optional().describe(`The first ${EMBEDDED_GATES}, if it is under policy`),
+    gateCount: whole,
+    tft: z.array(z.object({ precedence: whole, filter: z.string() })).optional(),
+    traffic: perDirection(traffic),
+  })
+  .meta({ id: 'Context' });
+
+const sgsn = z.object({
+  kind: z.literal('sgsn'),
+  address: z.string(),
+  ues: whole,
+  restartCounter: whole.optional(),
+});
+
+export const peer = sgsn.meta({ id: 'Peer' });
+
+const totals = z
+  .object({
+    forwarded: count,
+    dropped: z
+      .record(z.string(), count.partial({ bytes: true }))
+      .describe("By reason. The kernel's drops have no bytes"),
+    skipped: z.record(z.string(), count).describe('Handed to the control plane, by reason'),
+  })
+  .meta({ id: 'Totals' });
+
+export const status = z
+  .object({
+    time: z.iso.datetime(),
+    gn: z.string(),
+    engine: z.string(),
+    workers: whole,
+    ues: whole,
+    contexts: z.object({ static: whole, signalled: whole }),
+    gates: z.object({ open: whole, closed: whole }),
+    table: z.object({ bytes: whole, maxBytes: whole }),
+    pools: z.array(z.object({ apn: z.string(), prefix: z.string(), leased: whole, capacity: whole })),
+    sgsns: whole,
+    traffic: perDirection(totals),
+  })
+  .meta({ id: 'Status' });
+
+export const explanation = z
+  .object({
+    direction,
+    verdict: z.enum(['forward', 'drop', 'skip']),
+    reason: z.string().optional(),
+    ue: ue.optional(),
+    context: contextName.optional(),
+    gate: gate.optional().describe('The gate that decided'),
+    steps: z.array(z.string()).describe('Sentences, for people to read'),
+  })
+  .meta({ id: 'Explanation' });
+
+export type GateView = z.output<typeof gate>;
+export type UeView = z.output<typeof ue>;
+export type ContextView = z.output<typeof context>;
+export type PeerView = z.output<typeof peer>;
+export type StatusView = z.output<typeof status>;
+export type ExplanationView = z.output<typeof explanation>;

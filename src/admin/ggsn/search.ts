@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import type { ContextModel, UeModel } from '../../engine/model/model.js';
+import type { Ggsn } from '../../ggsn/ggsn.js';
+import { parseAddress } from '../../net/address.js';
+import { parseInteger } from '../../net/text.js';
+import { pageQuery } from '../paging.js';
+import { parsedText } from '../route.js';
+
+export const teidText = (description: string) =>
+  parsedText(`${description}, in decimal or after 0x`, (text) => parseInteger(text, 'a TEID', 0, 0xffffffff));
+
+export const searchQuery = z.strictObject({
+  imsi: z
+    .string()
+    .regex(/^\d{1,15}$/, 'an IMSI has up to 15 digits')
+    .optional(),
+  address: parsedText("An address within one of the UE's prefixes", parseAddress).optional(),
+  teid: teidText("One of the GGSN's own TEIDs, for data or for control").optional(),
+  name: z.string().describe("A context's name").optional(),
+  ...pageQuery,
+});
+
+type Search = z.output<typeof searchQuery>;
+
+export function findContexts(ggsn: Ggsn, search: Search): Iterable<[number, ContextModel]> {
+  const { directory } = ggsn.engine;
+  const matches = matchesOf(ggsn, search);
+  if (search.address) matches.push(directory.ueAt(search.address)?.contexts ?? []);
+  return matches.length > 0 ? commonTo(matches) : directory.contexts.from(search.cursor);
+}
+
+export function findUes(ggsn: Ggsn, search: Search): Iterable<[number, UeModel]> {
+  const { directory } = ggsn.engine;
+  const matches = matchesOf(ggsn, search).map((contexts) => contexts.map(({ ue }) => ue));
+  if (search.address) matches.push([directory.ueAt(search.address) ?? []].flat());
+  return matches.length > 0 ? commonTo(matches) : directory.ues.from(search.cursor);
+}
+
+/** For each criterion but the address, the contexts that meet it. Each comes from an index. */
+function matchesOf({ engine, connections }: Ggsn, { imsi, teid, name }: Search): (readonly ContextModel[])[] {
+  const matches: ContextModel[][] = [];
+  if (imsi !== undefined) matches.push(connections.ofSubscriber(imsi).map(({ enforced }) => enforced));
+  if (name !== undefined) matches.push([engine.contextNamed(name) ?? []].flat());
+  if (teid !== undefined)
+    matches.push([engine.contextWithTeid(teid) ?? [], connections.withTeid(teid)?.ue.contexts ?? []].flat());
+  return matches;
+}
+
+function commonTo<Item extends { readonly position: number }>(
+  lists: readonly (readonly Item[])[],
+): [number, Item][] {
+  const [first, ...others] = lists.map((list) => new Set(list));
+  return [...first]
+    .filter((item) => others.every((other) => other.has(item)))
+    .sort((one, other) => one.position - other.position)
+    .map((item) => [item.position, item]);
+}

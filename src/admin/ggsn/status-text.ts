@@ -1,0 +1,42 @@
+import { DIRECTIONS } from '../../net/filter.js';
+import type { StatusView } from './schemas.js';
+
+const number = (value: number) => value.toLocaleString('en-US');
+
+/** The lines of `sblp-gate status`. Reasons that no packet has met are left out. */
+export function describeStatus(status: StatusView): string[] {
+  const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns } = status;
+  const mebibytes = (bytes: number) => number(Math.ceil((bytes / 2 ** 20) * 10) / 10);
+  const facts = [
+    ['Gn', gn],
+    ['Engine', `${engine}, ${workers} ${workers === 1 ? 'worker' : 'workers'}`],
+    ['Table', `${mebibytes(table.bytes)} of ${mebibytes(table.maxBytes)} MiB`],
+    ['UEs', number(ues)],
+    ['Contexts', `${number(contexts.signalled)} signalled, ${number(contexts.static)} static`],
+    ['Gates', `${number(gates.open)} open, ${number(gates.closed)} closed`],
+    ['SGSNs', number(sgsns)],
+    ...pools.map(({ apn, prefix, leased, capacity }) => [
+      'Pool',
+      `${prefix} of APN ${apn}: ${number(leased)} of ${number(capacity)} leased`,
+    ]),
+  ];
+  return [...facts.map(([name, value]) => name.padEnd(10) + value), '', ...packetTable(status)];
+}
+
+function packetTable({ traffic }: StatusView): string[] {
+  const rows = [['Packets', ...DIRECTIONS]];
+  rows.push(['forwarded', ...DIRECTIONS.map((direction) => number(traffic[direction].forwarded.packets))]);
+  for (const fate of ['dropped', 'skipped'] as const) {
+    const reasons = new Set(DIRECTIONS.flatMap((direction) => Object.keys(traffic[direction][fate])));
+    for (const reason of reasons) {
+      const counts = DIRECTIONS.map((direction) => traffic[direction][fate][reason]?.packets ?? 0);
+      if (counts.some(Boolean)) rows.push([`${fate}: ${reason}`, ...counts.map(number)]);
+    }
+  }
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  return rows.map((row) =>
+    row
+      .map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column])))
+      .join('  '),
+  );
+}

@@ -1,0 +1,71 @@
+import { isUtf8 } from 'node:buffer';
+import type { ContextModel, GateModel, UeModel } from '../../engine/model/model.js';
+import type { PdpContext } from '../../ggsn/connection.js';
+import type { Ggsn } from '../../ggsn/ggsn.js';
+import { readQos } from '../../gtp/qos.js';
+import { formatAddress } from '../../net/address.js';
+import { formatFilter } from '../../net/filter.js';
+import { type ContextView, EMBEDDED_GATES, type GateView, type UeView } from './schemas.js';
+
+export function viewUe({ connections }: Ggsn, { addresses, contexts }: UeModel): UeView {
+  const connection = contexts[0] && connections.named(contexts[0].name)?.connection;
+  return {
+    addresses: [...addresses],
+    imsi: connection?.imsi,
+    apn: connection?.apn.settings.name,
+    sgsn: connection && formatAddress(connection.sgsn.address),
+    controlTeid: connection?.teid,
+    contexts: contexts.map(({ teid, name }) => ({ teid, name })),
+  };
+}
+
+export function viewContext(ggsn: Ggsn, context: ContextModel): ContextView {
+  const { teid, name, ue, peer, policedRate, rules } = context;
+  const signalled = ggsn.connections.named(name);
+  return {
+    teid,
+    name,
+    kind: signalled === undefined ? 'static' : signalled.bearer.isSecondary ? 'secondary' : 'primary',
+    addresses: [...ue.addresses],
+    imsi: signalled?.connection.imsi,
+    apn: signalled?.connection.apn.settings.name,
+    nsapi: signalled?.nsapi,
+    peer,
+    trafficClass: signalled && readQos(signalled.bearer.qos).trafficClass,
+    policedRate,
+    charging: signalled && chargingOf(signalled),
+    gates: rules.gates?.slice(0, EMBEDDED_GATES).flatMap(({ gate }) => (gate ? viewGate(ggsn, gate) : [])),
+    gateCount: rules.gates?.length ?? 0,
+    tft: rules.tft?.map(({ precedence, rule }) => ({ precedence, filter: formatFilter(rule.filter) })),
+    traffic: context.counters(),
+  };
+}
+
+export function viewGate(ggsn: Ggsn, gate: GateModel): GateView {
+  return {
+    index: gate.rule.index ?? 0,
+    direction: gate.direction,
+    filter: gate.filter,
+    status: gate.status,
+    setBy: deciderOf(ggsn, gate),
+    setAt: new Date(gate.setAt).toISOString(),
+    traffic: gate.counters(),
+  };
+}
+
+function deciderOf({ connections, policyFile }: Ggsn, { setBy, rule }: GateModel): GateView['setBy'] {
+  if (setBy === 'operator') return { kind: 'admin-api' };
+  const signalled = connections.named(rule.context.name);
+  return signalled ? { kind: 'pdf' } : { kind: 'policy-file', file: policyFile };
+}
+
+function chargingOf({ chargingId, bearer }: PdpContext): ContextView['charging'] {
+  const icids = (bearer.authorisation?.icids ?? []).map((icid) => Buffer.from(icid));
+  return {
+    gcid: chargingId.toString(16).padStart(8, '0'),
+    icids: icids.map((icid) => ({
+      hex: icid.toString('hex'),
+      text: isUtf8(icid) ? icid.toString() : undefined,
+    })),
+  };
+}

@@ -1,0 +1,38 @@
+import { askAdmin } from '../admin/client.js';
+import { explanation, status } from '../admin/ggsn/schemas.js';
+import { describeStatus } from '../admin/ggsn/status-text.js';
+import { health } from '../admin/health.js';
+import { type AdminSettings, readToken } from '../admin/settings.js';
+import { type Endpoint, formatEndpoint } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import { printable } from '../net/text.js';
+
+export interface InspectFlags {
+  readonly admin: Endpoint;
+  readonly adminTokenFile?: string;
+  readonly json?: boolean;
+}
+
+export async function showStatus(flags: InspectFlags): Promise<void> {
+  const server = serverOf(flags);
+  const found = await askAdmin(server, '/v1/health', health);
+  const held = found.role === 'ggsn' ? await askAdmin(server, '/v1/status', status) : undefined;
+  const heading = `${found.role.toUpperCase()} ${found.version}, up since ${found.startedAt}`;
+  print(flags, { ...found, ...held }, [heading, ...(held ? describeStatus(held) : [])]);
+}
+
+export async function showExplanation(packet: string, flags: InspectFlags): Promise<void> {
+  const server = serverOf(flags);
+  if ((await askAdmin(server, '/v1/health', health)).role !== 'ggsn')
+    throw new InputError(`${formatEndpoint(flags.admin)} is a PDF, and only a GGSN judges packets`);
+  const answer = await askAdmin(server, '/v1/explain', explanation, { packet });
+  print(flags, answer, answer.steps);
+}
+
+function serverOf({ admin, adminTokenFile }: InspectFlags): AdminSettings {
+  return { listen: admin, token: readToken(adminTokenFile) };
+}
+
+function print({ json }: InspectFlags, answer: object, lines: readonly string[]): void {
+  console.log((json ? [JSON.stringify(answer)] : lines).map(printable).join('\n'));
+}

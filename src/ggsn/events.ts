@@ -1,0 +1,11 @@
+import type { EventEmitter } from 'node:events';
+
+export type Way = 'received' | 'sent';
+
+/** What a GGSN tells of its signalling, to whoever counts it. */
+export type SignallingEvents = EventEmitter<{
+  /** Each datagram on GTP-C, sound or not, and repeats too. */
+  gtp: [way: Way, datagram: Uint8Array];
+  /** A request of the GGSN's has used up its attempts. */
+  unanswered: [type: number];
+}>;

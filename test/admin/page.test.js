@@ -1,0 +1,113 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { chromium } from 'playwright-core';
+import { setUp, toPort } from '../ggsn/network.js';
+import { testNeeding } from '../support/needs.js';
+import { until } from '../support/sockets.js';
+import { serveAdmin } from './client.js';
+
+const test = testNeeding('chromium');
+
+const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
+
+/** It resolves no name, so that its own background traffic goes nowhere. */
+async function openBrowser(t, options) {
+  const browser = await chromium.launch({
+    executablePath: execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim(),
+    args: ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+  });
+  t.teardown(() => browser.close());
+  return browser.newPage(options);
+}
+
+test.serial('the page shows contexts, rates and explanations, with markup as text', async (t) => {
+  const network = await setUp(t, { apn: { name: MARKUP } });
+  const { engine, sgsn, down } = network;
+  const token = '0123456789abcdef';
+  const admin = await serveAdmin(t, network, token);
+  const page = await openBrowser(t, {
+    viewport: { width: 360, height: 740 },
+    httpCredentials: { username: '', password: token },
+  });
+  const [faults, hosts] = [[], new Set()];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
+  page.on('request', (request) => hosts.add(new URL(request.url()).host));
+  const shows = (selector, text) => page.locator(selector, { hasText: text }).first().waitFor();
+
+  const response = await page.goto(`http://${admin.address}/`);
+  t.regex(response.headers()['content-security-policy'], /^default-src 'none'; script-src 'self';/);
+  await shows('#contexts', 'There are no contexts yet.');
+
+  await sgsn.create({ apn: MARKUP });
+  const gates = [{ filter: 'permit out 17 from any to any 5002' }];
+  engine.addUe('10.99.0.1', [{ name: MARKUP, teid: 7, gates }]);
+  for (let teid = 100; teid < 120; teid++) engine.addUe(`10.99.0.${teid}`, [{ name: `ue${teid}`, teid }]);
+  await down(toPort(5002, '10.99.0.1'));
+  await shows('article h3', MARKUP);
+  await shows('article p', `APN ${MARKUP}`);
+  await shows('#summary', MARKUP);
+  await shows('.rule', /closed.*5002.*1 dropped/);
+  await shows('#dropped .legend', /gate-closed \d+ \(1 in all\)/);
+  await until(async () => {
+    await down(toPort(9));
+    return /downlink [1-9]/.test(await page.textContent('#forwarded .legend'));
+  });
+
+  await page.fill('#packet', 'udp 198.51.100.7:9 > 10.99.0.1:5002');
+  await page.press('#packet', 'Enter');
+  await shows('#explanation .notice', 'Dropped on the downlink: gate-closed');
+  await shows('#explanation li', MARKUP);
+  t.is(await page.locator('main img, article b, #explanation b').count(), 0);
+  t.is(await page.evaluate('document.documentElement.scrollWidth'), 360);
+
+  await page.click('#next');
+  await shows('article h3', 'ue119');
+  t.is(await page.locator('article').count(), 2);
+  await page.selectOption('#criterion', 'teid');
+  await page.fill('#wanted', '105');
+  await page.press('#wanted', 'Enter');
+  await until(async () => (await page.locator('article h3').allTextContents()).join() === 'ue105 static');
+  t.deepEqual([faults, [...hosts]], [[], [admin.address]]);
+
+  await page.fill('#packet', '<b>');
+  await page.press('#packet', 'Enter');
+  await shows('#explanation .notice', 'packet "<b>": expected');
+  await admin.stop();
+  await shows('#fault', 'The GGSN does not answer.');
+});
+
+test.serial('a page from another port can link here, but cannot open a gate or read', async (t) => {
+  const network = await setUp(t);
+  const { contexts } = network.engine.addUe('10.99.0.1', [
+    { name: 'lab', teid: 7, gates: [{ filter: 'permit out ip from any to any' }] },
+  ]);
+  const admin = await serveAdmin(t, network);
+  const other = createServer((_, response) => {
+    response.setHeader('content-type', 'text/html').end(`<a href="http://${admin.address}/">GGSN</a>`);
+  });
+  await once(other.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => other.close().closeAllConnections());
+  const page = await openBrowser(t);
+  await page.goto(`http://127.0.0.1:${other.address().port}/`);
+  const attempt = (path, options) =>
+    page.evaluate(
+      ([url, init]) =>
+        fetch(url, init).then(
+          () => 'answered',
+          () => 'refused',
+        ),
+      [`http://${admin.address}${path}`, options],
+    );
+  const opening = {
+    method: 'PATCH',
+    headers: { 'content-type': 'application/json' },
+    body: '{"status":"open"}',
+  };
+  t.is(await attempt('/v1/contexts/7/gates/0', opening), 'refused');
+  t.is(await attempt('/v1/contexts'), 'refused');
+  t.is(contexts[0].gates[0].status, 'closed');
+  await page.click('a');
+  await page.locator('article h3', { hasText: 'lab' }).waitFor();
+});
