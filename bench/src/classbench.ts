@@ -4,12 +4,13 @@ import { Random } from '../../dist/measure/random.js';
 import { traceOf } from '../../dist/measure/trace.js';
 import type { Workload } from '../../dist/measure/workload.js';
 import type { Address } from '../../dist/net/address.js';
-import { at, InputError, messageOf } from '../../dist/net/errors.js';
+import { at, InputError } from '../../dist/net/errors.js';
 import { formatFilter, normalisePorts, type PortRange } from '../../dist/net/filter.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { type Prefix, parsePrefix } from '../../dist/net/prefix.js';
 import { PROTOCOLS_WITH_PORTS } from '../../dist/net/protocols.js';
 import { parseInteger, quote } from '../../dist/net/text.js';
+import { asInput } from './files.js';
 
 const SEED = 29207;
 const PACKETS = 2 ** 18;
@@ -31,7 +32,7 @@ interface Rule {
 
 /** The names of the rule sets in a directory. Unlike traces and notes, they have no extension. */
 export function classBenchSets(directory: string): string[] {
-  const names = reading(() => readdirSync(directory, { withFileTypes: true }))
+  const names = asInput(() => readdirSync(directory, { withFileTypes: true }))
     .filter((entry) => !entry.isDirectory() && !entry.name.includes('.'))
     .map(({ name }) => name);
   if (names.length === 0) throw new InputError(`${directory}: it holds no ClassBench rule set`);
@@ -41,7 +42,7 @@ export function classBenchSets(directory: string): string[] {
 /** One UE that owns every IPv4 address, with a downlink gate for each rule. */
 export function classBenchWorkload(directory: string, name: string): Workload {
   const path = join(directory, name);
-  const lines = reading(() => readFileSync(path, 'utf8').trimEnd().split('\n'));
+  const lines = asInput(() => readFileSync(path, 'utf8').trimEnd().split('\n'));
   const rules = lines.map((line, index) => at(`${path}:${index + 1}`, () => parseRule(line)));
   const random = new Random(SEED);
   const gates = rules.map((rule) => ({
@@ -53,14 +54,6 @@ export function classBenchWorkload(directory: string, name: string): Workload {
     policy: { ues: [{ address: ['0.0.0.0/0'], contexts: [{ name, teid: 1, gates }] }] },
     traces: [traceOf('downlink', packets)],
   };
-}
-
-function reading<T>(read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw new InputError(messageOf(error));
-  }
 }
 
 function parseRule(line: string): Rule {

@@ -1,4 +1,4 @@
-import type { Side } from './side.js';
+import type { Side, SideKind } from './side.js';
 
 export interface Schedule {
   readonly rounds: number;
@@ -13,24 +13,47 @@ export interface Spread {
 }
 
 export interface Standing {
+  readonly kind: SideKind;
   readonly name: string;
   readonly compileMs: number;
   /** One rate for each round. */
   readonly mpps: readonly number[];
 }
 
-/** Throws unless all sides give the same answers. Then they take turns, so that drift hits all alike. */
-export async function compare(sides: readonly Side[], { rounds, seconds }: Schedule): Promise<Standing[]> {
+/** Runs for at least that long, and gives a figure. */
+export type Measure = (seconds: number) => Promise<number>;
+
+/** Throws unless all sides give the same answers. Then it times them in turns. */
+export async function compare(sides: readonly Side[], schedule: Schedule): Promise<Standing[]> {
   await checkAnswers(sides);
-  for (const side of sides) await side.measure(seconds);
-  const rates = sides.map((): number[] => []);
+  // Or else the garbage of loading would be collected during somebody's turn.
+  globalThis.gc?.();
+  const rates = await takeTurns(
+    sides.map(({ measure }) => measure),
+    schedule,
+  );
+  return sides.map(({ kind, name, compileMs }, index) => ({ kind, name, compileMs, mpps: rates[index] }));
+}
+
+/** Gives each measure's figure for each round. The order rotates, so that drift hits all alike. */
+export async function takeTurns(
+  measures: readonly Measure[],
+  { rounds, seconds }: Schedule,
+): Promise<number[][]> {
+  for (const measure of measures) await measure(seconds);
+  const figures = measures.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (let turn = 0; turn < sides.length; turn++) {
-      const index = (round + turn) % sides.length;
-      rates[index].push(await sides[index].measure(seconds));
+    for (let turn = 0; turn < measures.length; turn++) {
+      const index = (round + turn) % measures.length;
+      figures[index].push(await measures[index](seconds));
     }
   }
-  return sides.map(({ name, compileMs }, index) => ({ name, compileMs, mpps: rates[index] }));
+  return figures;
+}
+
+/** Round by round, so that each ratio is of figures taken moments apart. */
+export function ratiosOf(figures: readonly number[], others: readonly number[]): number[] {
+  return figures.map((figure, round) => figure / others[round]);
 }
 
 async function checkAnswers([first, ...others]: readonly Side[]): Promise<void> {

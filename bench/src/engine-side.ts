@@ -1,15 +1,25 @@
-import type { EngineOptions, Gate } from '../../dist/engine/api.js';
+import type { Gate } from '../../dist/engine/api.js';
+import { Enforcer } from '../../dist/engine/enforcer.js';
 import { Code } from '../../dist/engine/verdicts.js';
 import { mppsOf, Replay } from '../../dist/measure/replay.js';
-import { compilePolicy, type Workload } from '../../dist/measure/workload.js';
+import type { Trace } from '../../dist/measure/trace.js';
+import type { Compiled } from '../../dist/measure/workload.js';
 import type { Side } from './side.js';
 
-/** One of our engines, in the loop that `sblp-gate bench` times. */
-export function engineSide({ policy, traces }: Workload, options: EngineOptions): Side {
-  const { engine, compileMs } = compilePolicy(policy, options);
-  const replay = new Replay(engine.enforcer, traces);
+/** To a peer, all of these are a packet that matches no rule. */
+const MISSES: readonly number[] = [Code.noMatch, Code.unknownUe, Code.unknownTeid, Code.spoofed];
+
+/** One of our engines, in the loop that `sblp-gate bench` times. Both can read a native engine's table. */
+export function engineSide(
+  kind: 'native' | 'ts',
+  { engine, compileMs }: Compiled,
+  traces: readonly Trace[],
+): Side {
+  const kernel = kind === 'native' ? engine.kernel : undefined;
+  const replay = new Replay(Enforcer.attach({ ...engine.addReader(), kernel }), traces);
   return {
-    name: engine.kernel === undefined ? engine.classifier : `${engine.classifier} (${engine.kernel})`,
+    kind,
+    name: kernel === undefined ? kind : `${kind} (${kernel})`,
     compileMs,
     async answers() {
       const gates = [...engine.ues()].flatMap(({ contexts }) => contexts.flatMap(({ gates }) => gates));
@@ -19,8 +29,8 @@ export function engineSide({ policy, traces }: Workload, options: EngineOptions)
         for (let index = 0; index < count; index++) {
           const gate = engine.ownerOf(rules[index])?.gate;
           // A peer knows nothing of status, so the verdict is held against the gate here.
-          if (verdicts[index] !== verdictAt(gate)) {
-            throw new Error(`${engine.classifier} gave packet ${answers.length} a verdict against its gate`);
+          if (!suits(verdicts[index], gate)) {
+            throw new Error(`${kind} gave packet ${answers.length} a verdict against its gate`);
           }
           answers.push(numbers.get(gate) ?? 0);
         }
@@ -31,7 +41,7 @@ export function engineSide({ policy, traces }: Workload, options: EngineOptions)
   };
 }
 
-function verdictAt(gate: Gate | undefined): number {
-  if (gate === undefined) return Code.noMatch;
-  return gate.status === 'open' ? Code.forward : Code.gateClosed;
+function suits(verdict: number, gate: Gate | undefined): boolean {
+  if (gate === undefined) return MISSES.includes(verdict);
+  return verdict === (gate.status === 'open' ? Code.forward : Code.gateClosed);
 }

@@ -13,19 +13,21 @@ export function dpdkVersion(): string | undefined {
   return status === 0 ? stdout.trim() : undefined;
 }
 
-/** Compiles bench/peers/NAME.cc against DPDK if it has changed, and returns the program's path. */
+/** Compiles bench/peers/NAME.cc for this processor if it has changed, and returns the program's path. */
 export function buildHarness(name: string): string {
-  const source = fileURLToPath(new URL(`../peers/${name}.cc`, import.meta.url));
-  const program = fileURLToPath(new URL(`../build/${name}`, import.meta.url));
-  if ((statSync(program, { throwIfNoEntry: false })?.mtimeMs ?? 0) > statSync(source).mtimeMs) return program;
+  const pathOf = (file: string) => fileURLToPath(new URL(`../${file}`, import.meta.url));
+  const [source, header, program] = [`peers/${name}.cc`, 'peers/harness.h', `build/${name}`].map(pathOf);
+  const changed = (path: string) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  if (changed(program) > Math.max(changed(source), changed(header))) return program;
   const flags = execFileSync('pkg-config', ['--cflags', '--libs', 'libdpdk'], { encoding: 'utf8' });
   mkdirSync(dirname(program), { recursive: true });
-  const options = ['-std=c++17', '-O3', '-Wall', '-Wextra', '-o', program];
-  execFileSync(process.env.CXX || 'c++', [...options, source, ...flags.trim().split(/\s+/)]);
+  // These come last, to overrule the -march that DPDK was packaged with.
+  const options = ['-std=c++17', '-O3', '-march=native', '-Wall', '-Wextra', '-o', program];
+  execFileSync(process.env.CXX || 'c++', [source, ...flags.trim().split(/\s+/), ...options]);
   return program;
 }
 
-/** A peer's process, which answers each line with a line and sleeps in between. */
+/** A process that answers each line with a line and sleeps in between. */
 export class Harness {
   readonly #name: string;
   readonly #process: ChildProcessByStdio<Writable, Readable, null>;

@@ -1,85 +1,77 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import type { Workload } from '../../dist/measure/workload.js';
-import { buildHarness, Harness } from './harness.js';
-import { describeRules, FIELD_ORDERS } from './rte-acl-rules.js';
-import type { Side } from './side.js';
+import type { Direction } from '../../dist/net/filter.js';
+import type { Peer } from './peer.js';
+import type { Condition, Rule, RuleSet } from './peer-rules.js';
 
-const ALGORITHMS = ['scalar', 'sse', 'avx2', 'neon', 'avx512x16', 'avx512x32'];
-const BURSTS = [32, 64, 128, 256, 1024];
+/** `RTE_ACL_FIELD_TYPE_*`. */
+const FieldType = { prefix: 0, range: 1, bitMask: 2 } as const;
 
-/** Noise may spoil one trial, so the best few are tried again, several times over. */
-const FINALISTS = 5;
-const FINAL_TRIALS = 3;
-/** A trial takes this share of a turn. */
-const TRIAL_SHARE = 0.1;
+/** Where the fields lie in a packet without options or extension headers. */
+const OFFSETS = {
+  4: { protocol: 9, source: 12, destination: 16, sourcePort: 20, destinationPort: 22 },
+  6: { protocol: 6, source: 8, destination: 24, sourcePort: 40, destinationPort: 42 },
+} as const;
+const IP_OFFSET: Readonly<Record<Direction, number>> = { downlink: 0, uplink: 8 };
+const TEID_OFFSET = 4;
 
-/** One way to run rte_acl, and the best rate that it has shown. */
-interface Setting {
-  readonly order: string;
-  readonly harness: Harness;
-  readonly compileMs: number;
-  readonly algorithm: string;
-  readonly burst: number;
-  best: number;
+interface Field {
+  readonly type: number;
+  readonly size: number;
+  readonly offset: number;
+  conditionOf(rule: Rule, teid: number): Condition;
 }
 
-/** Lends `use` rte_acl at its best for an IPv4 downlink workload. `seconds` is the length of a turn. */
-export async function withRteAcl<T>(
-  workload: Workload,
-  seconds: number,
-  use: (side: Side) => Promise<T>,
-): Promise<T> {
-  const program = buildHarness('rte_acl');
-  const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-bench-'));
-  const [rules, packets] = ['rules', 'packets'].map((name) => join(directory, name));
-  const harnesses: Harness[] = [];
-  try {
-    const [{ data, offsets }] = workload.traces;
-    writeFileSync(packets, data);
-    const settings: Setting[] = [];
-    for (const [order, fields] of Object.entries(FIELD_ORDERS)) {
-      writeFileSync(
-        rules,
-        [...describeRules(workload.policy, fields), offsets.length, ...offsets].join('\n'),
-      );
-      const harness = new Harness(program, [rules, packets]);
-      harnesses.push(harness);
-      const compileMs = Number(await harness.read());
-      for (const algorithm of ALGORITHMS) {
-        settings.push(...BURSTS.map((burst) => ({ order, harness, compileMs, algorithm, burst, best: 0 })));
-      }
-    }
-    return await use(sideOf(await fastest(settings, seconds * TRIAL_SHARE)));
-  } finally {
-    for (const harness of harnesses) harness.close();
-    rmSync(directory, { recursive: true });
+/** What its tries take in one step. It demands one octet first, then groups of four. */
+type Group = readonly Field[];
+
+/** Every gate in one list. That means the same as the policy while each keeps to its own UE's address. */
+export const RTE_ACL: Peer = {
+  kind: 'rte_acl',
+  algorithms: ['scalar', 'sse', 'avx2', 'neon', 'avx512x16', 'avx512x32'],
+  heapBytes: (rules) => 2 ** 29 + 4096 * rules,
+  layouts: {
+    'destination first': (set) => describe(set, ['destination', 'source']),
+    'source first': (set) => describe(set, ['source', 'destination']),
+  },
+};
+
+type End = 'source' | 'destination';
+
+/** As bench/peers/rte_acl.cc reads it. */
+function describe(set: RuleSet, order: readonly End[]): number[] {
+  const groups = groupsOf(set, order);
+  const fields = groups.flat();
+  const words = [
+    fields.length,
+    ...groups.flatMap((group, input) =>
+      group.flatMap(({ type, size, offset }) => [type, size, input, offset]),
+    ),
+    set.ues.reduce((sum, { rules }) => sum + rules.length, 0),
+  ];
+  for (const { teid, rules } of set.ues) {
+    for (const rule of rules) for (const field of fields) words.push(...field.conditionOf(rule, teid));
   }
+  return words;
 }
 
-async function fastest(settings: readonly Setting[], seconds: number): Promise<Setting> {
-  let ranked = await rank(settings, seconds);
-  for (let trial = 0; trial < FINAL_TRIALS; trial++) ranked = await rank(ranked.slice(0, FINALISTS), seconds);
-  return ranked[0];
-}
-
-async function rank(settings: readonly Setting[], seconds: number): Promise<Setting[]> {
-  for (const setting of settings) setting.best = Math.max(setting.best, await measure(setting, seconds));
-  return settings.toSorted((one, other) => other.best - one.best);
-}
-
-async function measure({ harness, algorithm, burst }: Setting, seconds: number): Promise<number> {
-  const answer = await harness.ask('time', algorithm, burst, seconds);
-  return answer === 'unsupported' ? 0 : Number(answer) / 1e6;
-}
-
-function sideOf(setting: Setting): Side {
-  const { order, harness, compileMs, algorithm, burst } = setting;
-  return {
-    name: `rte_acl (${algorithm}, burst ${burst}, ${order})`,
-    compileMs,
-    answers: async () => (await harness.ask('answer', algorithm, burst)).trim().split(' ').map(Number),
-    measure: (seconds) => measure(setting, seconds),
-  };
+function groupsOf({ family, direction }: RuleSet, order: readonly End[]): Group[] {
+  const offsetOf = (name: keyof (typeof OFFSETS)[4]) => IP_OFFSET[direction] + OFFSETS[family][name];
+  const plain = (name: 'protocol' | `${End}Port`, type: number, size: number): Field => ({
+    type,
+    size,
+    offset: offsetOf(name),
+    conditionOf: (rule) => rule[name],
+  });
+  const word = (offset: number, conditionOf: Field['conditionOf']): Group => [
+    { type: FieldType.prefix, size: 4, offset, conditionOf },
+  ];
+  const address = (end: End) =>
+    Array.from({ length: family === 4 ? 1 : 4 }, (_, index) =>
+      word(offsetOf(end) + 4 * index, (rule) => [rule[end].words[index], Math.clz32(~rule[end].mask[index])]),
+    );
+  const tunnel = direction === 'uplink' ? [word(TEID_OFFSET, (_, teid) => [teid, 32])] : [];
+  return [
+    [plain('protocol', FieldType.bitMask, 1)],
+    ...order.flatMap((end) => (end === 'source' ? [...tunnel, ...address(end)] : address(end))),
+    [plain('sourcePort', FieldType.range, 2), plain('destinationPort', FieldType.range, 2)],
+  ];
 }

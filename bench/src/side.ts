@@ -1,5 +1,10 @@
+export const SIDE_KINDS = ['native', 'ts', 'rte_acl', 'rte_hash'] as const;
+
+export type SideKind = (typeof SIDE_KINDS)[number];
+
 /** One classifier in a comparison, with a workload loaded. */
 export interface Side {
+  readonly kind: SideKind;
   /** The classifier, and the variant of it that runs. */
   readonly name: string;
   readonly compileMs: number;

@@ -1,38 +1,97 @@
 import { formatFigure } from '../../dist/measure/report.js';
 import { printable } from '../../dist/net/text.js';
-import { type Standing, spreadOf } from './compare.js';
+import { ratiosOf, spreadOf } from './compare.js';
 import type { ContextResult, Cost, Round } from './contexts.js';
+import { type Contrast, INSTALLING_FILTERS, type RateResult, SCALING_FILTERS } from './rates.js';
+import type { Finding } from './targets.js';
 import type { UpdateTiming } from './updates.js';
 
 export type Row = readonly string[];
 
-/** All tables name a case and a thing, then give figures. */
+/** All tables begin with two columns of text, then give figures. */
 const TEXT_COLUMNS = 2;
 
-export const RATE_HEADINGS: Row = ['Case', 'Classifier', 'Mpps', 'Times `rte_acl`', 'Compile, ms'];
-export const UPDATE_HEADINGS: Row = ['Case', 'Change', 'µs', 'Margin'];
-export const CONTEXT_HEADINGS: Row = ['Case', 'Measure', 'First round', 'Second round', 'Second / first'];
-
-/** A ratio is taken round by round, between rates that were measured moments apart. */
-export function rateRows(name: string, standings: readonly Standing[], peer: Standing | undefined): Row[] {
-  return standings.map((standing) => [
-    name,
-    standing.name,
-    formatSpread(standing.mpps),
-    peer === undefined || peer === standing
-      ? ''
-      : formatSpread(standing.mpps.map((mpps, round) => mpps / peer.mpps[round])),
-    formatFigure(standing.compileMs),
-  ]);
+export function printRates(results: readonly RateResult[]): void {
+  printTable(
+    ['Case', 'Classifier', 'Mpps', 'Times `rte_acl`', 'Times `rte_hash`', 'Compile, ms', 'Bytes a filter'],
+    results.flatMap(rateRows),
+  );
+  const remarks = results.flatMap((result) =>
+    result.remarks.map((remark) => `- ${result.case.name}: ${remark}.`),
+  );
+  if (remarks.length > 0) console.log(`\n${remarks.map(printable).join('\n')}`);
+  printTable(
+    ['Case', 'Workers', 'Mpps', 'Times one worker', 'Changes a second'],
+    results.flatMap(threadRows),
+  );
+  printTable(['Case', 'Measure', 'This table', 'The small one', 'Ratio'], results.flatMap(contrastRows));
 }
 
-export function updateRows(name: string, timings: readonly UpdateTiming[]): Row[] {
-  return timings.map((timing) => [
-    name,
-    timing.name,
-    formatFigure(timing.microseconds),
-    `±${timing.margin.toFixed(1)}%`,
+export function printUpdates(results: readonly { name: string; timings: readonly UpdateTiming[] }[]): void {
+  const rows = results.flatMap(({ name, timings }) =>
+    timings.map((timing) => [
+      name,
+      timing.name,
+      formatFigure(timing.microseconds),
+      `±${timing.margin.toFixed(1)}%`,
+    ]),
+  );
+  printTable(['Case', 'Change', 'µs', 'Margin'], rows);
+}
+
+export function printContexts(results: readonly (ContextResult & { name: string })[]): void {
+  const rows = results.flatMap((result) => contextRows(result.name, result));
+  printTable(['Case', 'Measure', 'First round', 'Second round', 'Second / first'], rows);
+}
+
+export function printTargets(findings: readonly Finding[]): void {
+  const rows = findings.map(({ what, worst, bound, limit, measured, status }) => [
+    what,
+    worst ?? '',
+    `${bound} ${formatFigure(limit)}`,
+    measured === undefined ? '' : formatFigure(measured),
+    status,
   ]);
+  printTable(['What', 'Worst case', 'Target', 'Measured', 'Result'], rows);
+}
+
+function rateRows({ case: { name }, standings, tableBytes, filters }: RateResult): Row[] {
+  const peers = ['rte_acl', 'rte_hash'].map((peer) => standings.find(({ kind }) => kind === peer));
+  return standings.map((standing) => {
+    const isOurs = !peers.includes(standing);
+    return [
+      name,
+      standing.name,
+      formatSpread(standing.mpps),
+      ...peers.map((peer) => (isOurs && peer ? formatSpread(ratiosOf(standing.mpps, peer.mpps)) : '')),
+      formatFigure(standing.compileMs),
+      isOurs ? formatFigure(tableBytes / filters) : '',
+    ];
+  });
+}
+
+function threadRows({ case: { name }, threads }: RateResult): Row[] {
+  if (threads === undefined) return [];
+  const { oneWorker, twoWorkers, disturbed, changesPerSecond } = threads;
+  const cells = (mpps: readonly number[]) => [mpps, ratiosOf(mpps, oneWorker)].map(formatSpread);
+  return [
+    [name, 'One', formatSpread(oneWorker), '', ''],
+    [name, 'Two', ...cells(twoWorkers), ''],
+    [name, 'One, during changes', ...cells(disturbed), formatSpread(changesPerSecond)],
+  ];
+}
+
+function contrastRows({ case: { name }, scaling, installing }: RateResult): Row[] {
+  const rows = (measure: string, filters: number, contrast: Contrast | undefined): Row[] => {
+    if (contrast === undefined) return [];
+    const { large, small } = contrast;
+    const figures = [large, small, ratiosOf(large, small)].map(formatSpread);
+    return [[name, `${measure}, against ${formatFigure(filters)} filters`, ...figures]];
+  };
+  return [
+    ...rows('Mpps', SCALING_FILTERS, scaling),
+    ...rows('µs to install a context', INSTALLING_FILTERS, installing),
+  ];
 }
 
 export function contextRows(name: string, { baseline, rounds }: ContextResult): Row[] {
@@ -66,6 +125,10 @@ export function contextRows(name: string, { baseline, rounds }: ContextResult): 
     const [first, second] = rounds.map(figureOf);
     return [name, measure, ...[first, second, second / first].map(formatFigure)];
   });
+}
+
+function printTable(headings: Row, rows: readonly Row[]): void {
+  if (rows.length > 0) console.log(`\n${formatTable(headings, rows)}`);
 }
 
 function formatSpread(values: readonly number[]): string {

@@ -2,14 +2,10 @@ import Benchmark from 'benchmark';
 import type { Context, GateOptions } from '../../dist/engine/api.js';
 import { Random } from '../../dist/measure/random.js';
 import { compilePolicy } from '../../dist/measure/workload.js';
-import { formatFilter } from '../../dist/net/filter.js';
-import { parseFilter } from '../../dist/net/filter-parser.js';
-import { parsePrefix } from '../../dist/net/prefix.js';
 import type { Policy } from '../../dist/policy/policy.js';
+import { moved, secondContext } from './changes.js';
 
 const SEED = 29207;
-const SPARE_TEID = 1;
-const ELSEWHERE = parsePrefix('203.0.113.7');
 
 export interface UpdateTiming {
   readonly name: string;
@@ -43,7 +39,7 @@ export async function timeUpdates(policy: Policy, seconds: number): Promise<Upda
       return target.context.replaceGates(target.gates);
     },
     'Install a second context and remove it'({ context, otherGates }) {
-      return context.ue.addContext({ name: 'second', teid: SPARE_TEID, gates: otherGates }).remove();
+      return context.ue.addContext(secondContext(otherGates)).remove();
     },
   };
   const timings: UpdateTiming[] = [];
@@ -51,13 +47,6 @@ export async function timeUpdates(policy: Policy, seconds: number): Promise<Upda
     timings.push(await time(name, () => change(random.pick(targets)), seconds));
   }
   return timings;
-}
-
-/** A filter that stays would keep its place in the table, so each one changes. */
-function moved(gate: GateOptions): GateOptions {
-  const filter = parseFilter(gate.filter);
-  const source = { ...filter.source, address: ELSEWHERE };
-  return { ...gate, filter: formatFilter({ ...filter, source }) };
 }
 
 /** Awaits each change, since promises that piled up would be timed as garbage collection. */

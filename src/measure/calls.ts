@@ -10,10 +10,14 @@ import { Random } from './random.js';
 import { traceOf } from './trace.js';
 import type { Workload } from './workload.js';
 
+/** How packets are shared among UEs: evenly, or the nth busiest getting 1/n of the busiest's. */
+export type Popularity = 'uniform' | 'zipf';
+
 export interface CallOptions {
   readonly filters: number;
   readonly family: Family;
   readonly direction: Direction;
+  readonly popularity?: Popularity;
   /** The default is several for each UE, and more than a branch predictor can learn. */
   readonly packets?: number;
 }
@@ -58,7 +62,7 @@ interface Call {
 }
 
 /** The built-in workload: every UE is in one call, on one context with a gate for each flow. */
-export function callWorkload({ filters, family, direction, packets }: CallOptions): Workload {
+export function callWorkload({ filters, family, direction, popularity, packets }: CallOptions): Workload {
   if (filters % FLOWS.length !== 0) {
     throw new InputError(`each UE has ${FLOWS.length} filters, so there cannot be ${filters} in all`);
   }
@@ -71,12 +75,28 @@ export function callWorkload({ filters, family, direction, packets }: CallOption
     ],
   }));
 
-  // Dealing and shuffling, unlike drawing, reaches every UE and gives each fate its exact share.
+  // Dealing and shuffling, unlike drawing, gives each UE and each fate its exact share.
   const length = packets ?? Math.max(MIN_PACKETS, calls.length * PACKETS_PER_UE);
   const fates = random.shuffle(Array.from({ length }, (_, index) => FATES[index % FATES.length]));
-  const dealt = Array.from({ length }, (_, index) => calls[Math.floor((index * calls.length) / length)]);
+  const dealt =
+    popularity === 'zipf' ? dealByZipf(random.shuffle([...calls]), length) : dealEvenly(calls, length);
   const bytes = random.shuffle(dealt).map((call, index) => packetOf(call, fates[index], direction, random));
   return { policy: { ues }, traces: [traceOf(direction, bytes)] };
+}
+
+function dealEvenly(calls: readonly Call[], length: number): Call[] {
+  return Array.from({ length }, (_, index) => calls[Math.floor((index * calls.length) / length)]);
+}
+
+function dealByZipf(ranked: readonly Call[], length: number): Call[] {
+  const total = ranked.reduce((sum, _, index) => sum + 1 / (index + 1), 0);
+  const dealt: Call[] = [];
+  let weight = 0;
+  for (const [index, call] of ranked.entries()) {
+    weight += 1 / (index + 1);
+    while (dealt.length < Math.round((length * weight) / total)) dealt.push(call);
+  }
+  return dealt;
 }
 
 /** UEs come in order from a pool, far ends from the ranges for benchmarks (RFC 2544, RFC 5180). */

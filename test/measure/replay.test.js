@@ -45,6 +45,19 @@ test('the workload is the same every time, and visits the UEs in no order', (t) 
   t.true(steps.size > 100);
 });
 
+test("under Zipf's law the nth busiest UE gets 1/n of the busiest's packets, wherever it lies", (t) => {
+  // 1 + 1/2 + ... + 1/6 is 147/60.
+  const { engine, traces } = load({ filters: 24, popularity: 'zipf', packets: 14_700 });
+  new Replay(engine.enforcer, traces).pass();
+  const [{ data, offsets }] = traces;
+  const counts = [2, 3, 4, 5, 6, 7].map((host) => offsets.filter((at) => data[at + 19] === host).length);
+  const { dropped } = engine.counters().downlink;
+  const ranked = counts.toSorted((one, other) => other - one);
+  t.is(dropped['no-match'].packets, 1470);
+  t.deepEqual(ranked, [6000, 3000, 2000, 1500, 1200, 1000]);
+  t.notDeepEqual(counts, ranked);
+});
+
 test('a run claims exactly the packets that the engine counted', (t) => {
   const { engine, traces } = load();
   const { packets, start, end } = new Replay(engine.enforcer, traces).run(20);
