@@ -1,4 +1,15 @@
+export { DiameterError, NoAnswerError } from '../diameter/results.js';
 export { NoResponseError } from '../gtp/requests.js';
+export { startAf } from './af/af.js';
+export type {
+  Af,
+  AfOptions,
+  Call,
+  CallEnding,
+  CallEvent,
+  CallOptions,
+  ComponentDescription,
+} from './af/api.js';
 export type {
   Activation,
   Binding,

@@ -139,8 +139,8 @@ export interface PdpContext {
   deactivate(options?: { readonly teardown?: boolean }): Promise<void>;
   /** Forgets the context without telling the GGSN. */
   abandon(): void;
-  /** Sends an IP packet uplink, whatever it holds. */
-  send(packet: Uint8Array): Promise<void>;
+  /** Sends an IP packet uplink, whatever it holds. With `evenIfEnded`, on the TEID that it last had. */
+  send(packet: Uint8Array, options?: { readonly evenIfEnded?: boolean }): Promise<void>;
   /** The next downlink IP packet. */
   receive(options?: WaitOptions): Promise<Uint8Array>;
   /** Takes all the downlink packets that are waiting. */

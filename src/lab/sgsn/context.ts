@@ -7,6 +7,7 @@ import { readQos } from '../../gtp/qos.js';
 import { formatAddress, parseAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
 import { checkInteger } from '../../net/text.js';
+import { Inbox } from '../inbox.js';
 import type {
   Activation,
   Configuration,
@@ -20,7 +21,6 @@ import type {
 } from './api.js';
 import { readConfiguration, requestedOptions } from './configuration.js';
 import type { Connection } from './connection.js';
-import { Inbox } from './inbox.js';
 import { requestedQos } from './qos-request.js';
 import { RefusalError } from './refusal.js';
 import { needInResponse, type Station, type Tunnel } from './station.js';
@@ -156,8 +156,11 @@ export class LabContext implements PdpContext, Tunnel {
     if (this.#siblings().length === 0) this.connection.stack.close();
   }
 
-  async send(packet: Uint8Array): Promise<void> {
-    await this.connection.station.send(this.#checkActive(), packet);
+  async send(packet: Uint8Array, { evenIfEnded = false } = {}): Promise<void> {
+    await this.connection.station.send(
+      evenIfEnded && this.uplink ? this.uplink : this.#checkActive(),
+      packet,
+    );
   }
 
   deliver(packet: Buffer): void {

@@ -7,8 +7,8 @@ import { parseIpPacket } from '../../net/ip-packet.js';
 import { buildIpPacket } from '../../net/packet-builder.js';
 import { formatPrefix, prefixOf } from '../../net/prefix.js';
 import { Protocol } from '../../net/protocols.js';
+import { Inbox } from '../inbox.js';
 import type { RouterAdvertisement, WaitOptions } from './api.js';
-import { Inbox } from './inbox.js';
 
 const ECHO_REPLY = { 4: 0, 6: 129 } as const;
 const ECHO_DATA = Buffer.alloc(56);

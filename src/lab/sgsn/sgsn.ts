@@ -4,10 +4,10 @@ import { DEFAULT_RETRANSMISSION } from '../../gtp/requests.js';
 import { formatAddress, parseAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
 import { checkInteger, quote } from '../../net/text.js';
+import { LONGEST_WAIT } from '../inbox.js';
 import type { PdpContext, PrimaryActivation, Sgsn, SgsnOptions, Ue, UeOptions } from './api.js';
 import { Connection } from './connection.js';
 import { ACTIVATION_KEYS, LabContext } from './context.js';
-import { LONGEST_WAIT } from './inbox.js';
 import { needInResponse, Station } from './station.js';
 
 /** The network code that ITU-T E.212 keeps for tests, and a country code that E.164 gives to nobody. */

@@ -1,7 +1,7 @@
-import { NoResponseError } from '../../gtp/requests.js';
-import { systemClock } from '../../net/clock.js';
-import { checkInteger } from '../../net/text.js';
-import type { WaitOptions } from './api.js';
+import { NoResponseError } from '../gtp/requests.js';
+import { systemClock } from '../net/clock.js';
+import { checkInteger } from '../net/text.js';
+import type { WaitOptions } from './sgsn/api.js';
 
 const CAPACITY = 1024;
 const DEFAULT_TIMEOUT = 10_000;
@@ -12,13 +12,15 @@ export const LONGEST_WAIT = 2 ** 31 - 1;
 export class Inbox<Item extends object> {
   overflow = 0;
   readonly #what: string;
+  readonly #owner: string;
   readonly #items: Item[] = [];
   readonly #readers = new Set<(outcome: Item | NoResponseError) => void>();
   #isClosed = false;
 
-  /** `what` names an item in errors. */
-  constructor(what: string) {
+  /** `what` names an item in errors, and `owner` that whose end closes it. */
+  constructor(what: string, owner = 'context') {
     this.#what = what;
+    this.#owner = owner;
   }
 
   put(item: Item): void {
@@ -55,6 +57,6 @@ export class Inbox<Item extends object> {
   close(): void {
     this.#isClosed = true;
     for (const reader of this.#readers)
-      reader(new NoResponseError(`no ${this.#what} came before the context ended`));
+      reader(new NoResponseError(`no ${this.#what} came before the ${this.#owner} ended`));
   }
 }

@@ -1,0 +1,34 @@
+import { pino } from 'pino';
+import { DIAMETER_PORT } from '../../diameter/options.js';
+import { checkKeys, checkText } from '../../engine/model/shapes.js';
+import { GqClient } from '../../gq/client.js';
+import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
+import { systemClock } from '../../net/clock.js';
+import { parseHostName } from '../../net/host-name.js';
+import { checkInteger } from '../../net/text.js';
+import { LONGEST_WAIT } from '../inbox.js';
+import type { Af, AfOptions } from './api.js';
+import { LabCall } from './call.js';
+
+export const AF_HOST = 'af.lab.test';
+
+export async function startAf(options: AfOptions): Promise<Af> {
+  checkKeys(options, ['pdf', 'host', 'realm', 'destinationRealm', 'timeout', 'tap']);
+  const { host = AF_HOST, realm = 'lab.test', destinationRealm, timeout = 10_000, tap } = options;
+  const name = (text: string) => parseHostName(checkText(text, 'a host or a realm'));
+  const inText = ({ address, port }: Endpoint) => ({ address: formatAddress(address), port });
+  const client = await GqClient.connect({
+    server: parseEndpoint(checkText(options.pdf, "the PDF's address"), DIAMETER_PORT),
+    host: name(host),
+    realm: name(realm),
+    destinationRealm: destinationRealm === undefined ? undefined : name(destinationRealm),
+    timeout: checkInteger(timeout, 'a timeout', 1, LONGEST_WAIT),
+    clock: systemClock,
+    log: pino({ enabled: false }),
+    tap:
+      tap &&
+      (({ source, destination, bytes }) =>
+        tap({ source: inText(source), destination: inText(destination), bytes })),
+  });
+  return { addCall: (call = {}) => new LabCall(client, call), close: () => client.close() };
+}

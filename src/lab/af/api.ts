@@ -1,0 +1,91 @@
+import type { AbortCause, SpecificAction } from '../../gq/events.js';
+import type { Direction } from '../../net/filter.js';
+import type { FlowSet, MediaComponent, MediaFlow } from '../../sdp/service-information.js';
+import type { Datagram, WaitOptions } from '../sgsn/api.js';
+
+export interface AfOptions {
+  /** `ADDRESS[:PORT]` of the PDF's Gq, or of a relay before it. */
+  readonly pdf: string;
+  /** Its Origin-Host, by default `af.lab.test`. */
+  readonly host?: string;
+  /** Its Origin-Realm, by default `lab.test`. */
+  readonly realm?: string;
+  /** Needed behind a relay. The default is the realm of the peer. */
+  readonly destinationRealm?: string;
+  /** Milliseconds to wait for an answer, by default 10,000. */
+  readonly timeout?: number;
+  /** Sees every Diameter message that is sent or received. */
+  readonly tap?: (message: Datagram) => void;
+}
+
+export interface CallOptions {
+  /** The bearer events to be told of. An abort needs no subscription. */
+  readonly subscribe?: readonly SpecificAction[];
+  /** Asks only for the token at first, and describes the media when the PDF asks (TS 29.208 §5). */
+  readonly defer?: boolean;
+  /** Lists of media component numbers. Those of one list may share a context only with each other. */
+  readonly groups?: readonly (readonly number[])[];
+  /** The IMS charging identifier. */
+  readonly icid?: string;
+  /** Narrows each IPv6 filter to the /64 of its sender. */
+  readonly sourcePrefix?: boolean;
+}
+
+/** `ue` is the end whose bearers this AF has authorised. */
+export type End = 'ue' | 'far-end';
+
+export interface InDialogue {
+  /** Any name, such as the To tag. The default is the dialogue that was answered last. */
+  readonly dialogue?: string;
+}
+
+/** A Media-Component-Description, with its filters as text. */
+export interface ComponentDescription extends Omit<MediaComponent, 'flows'> {
+  readonly flows?: readonly (Omit<MediaFlow, 'filters'> & { readonly filters?: readonly string[] })[];
+}
+
+/** One Specific-Action of an RAR, or an ASR. */
+export interface CallEvent {
+  readonly type: SpecificAction | 'abort';
+  /** Absent if the whole call is affected. */
+  readonly flows?: readonly FlowSet[];
+  readonly cause?: AbortCause;
+  /** The GGSN's address, and its charging identifiers. */
+  readonly charging?: { readonly address: string | undefined; readonly gcids: readonly Uint8Array[] };
+}
+
+export type CallEnding = 'bye' | 'cancel' | 'final-error' | 'aborted';
+
+/** Each method is one SIP event, and resolves when the PDF has answered. Events are taken in turn. */
+export interface Call {
+  /** The Diameter Session-Id. */
+  readonly id: string;
+  /** There once the first SDP has passed towards the UE. */
+  readonly token: Uint8Array | undefined;
+  /** Absent while it lasts. */
+  readonly ending: CallEnding | undefined;
+  /** The first offer starts the call. A later one changes nothing until it is answered. */
+  offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void>;
+  /** An answer in a new dialogue, before the 200 OK, forks the call. */
+  answer(sdp: string, options?: InDialogue): Promise<void>;
+  /** The directions in which media may flow before the 200 OK. At first there are none. */
+  allowEarlyMedia(directions: readonly Direction[]): Promise<void>;
+  /** The 200 OK to the first INVITE, with the answer if it carries one. */
+  confirm(options?: InDialogue & { readonly answer?: string }): Promise<void>;
+  bye(): Promise<void>;
+  /** Ends a call that is not confirmed. In one that is, it withdraws the open offer. */
+  cancel(): Promise<void>;
+  /** A response from 300 to 699. To a later offer it only withdraws that, unless it is 408 or 481. */
+  finalError(status: number): Promise<void>;
+  /** Sends an AAR with just these components, past the SDP. That is the way to send a faulty one. */
+  describe(components: readonly ComponentDescription[]): Promise<void>;
+  /** The next thing that the PDF said of this call. It has been answered. */
+  nextEvent(options?: WaitOptions): Promise<CallEvent>;
+}
+
+export interface Af {
+  /** Nothing is sent until the call's first event. */
+  addCall(options?: CallOptions): Call;
+  /** Disconnects without ending its calls. */
+  close(): Promise<void>;
+}

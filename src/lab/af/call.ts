@@ -1,0 +1,226 @@
+import { checkKeys, checkList, checkText } from '../../engine/model/shapes.js';
+import type { GqClient } from '../../gq/client.js';
+import type { GqSession } from '../../gq/client-api.js';
+import { type AbortCause, type BearerEvent, SPECIFIC_ACTIONS } from '../../gq/events.js';
+import { formatAddress } from '../../net/address.js';
+import { InputError } from '../../net/errors.js';
+import { DIRECTIONS, type Direction } from '../../net/filter.js';
+import { checkInteger } from '../../net/text.js';
+import type { ServiceInformation } from '../../sdp/service-information.js';
+import { Inbox } from '../inbox.js';
+import type { WaitOptions } from '../sgsn/api.js';
+import type {
+  Call,
+  CallEnding,
+  CallEvent,
+  CallOptions,
+  ComponentDescription,
+  End,
+  InDialogue,
+} from './api.js';
+import { checkCallOptions, checkWord, componentOf } from './checks.js';
+import {
+  informationOf,
+  latestDialogue,
+  type Negotiation,
+  newNegotiation,
+  withAnswer,
+  withConfirmation,
+  withOffer,
+} from './negotiation.js';
+
+/** The responses that end a dialogue, whichever request they answer (RFC 3261 §12.2.1.2). */
+const FATAL_STATUSES = [408, 481];
+
+/** A P-CSCF's part in one call (TS 29.208 Annex A). */
+export class LabCall implements Call {
+  token: Uint8Array | undefined;
+  ending: CallEnding | undefined;
+  readonly #options: CallOptions;
+  readonly #session: GqSession;
+  readonly #events = new Inbox<CallEvent>('event', 'call');
+  #negotiation: Negotiation;
+  /** The state that an AAR on its way tells of. */
+  #proposed: Negotiation | undefined;
+  #isDeferring: boolean;
+  #isKnownToPdf = false;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(client: GqClient, options: CallOptions) {
+    const { subscribe = [], defer = false, sourcePrefix = false } = checkCallOptions(options);
+    this.#options = options;
+    this.#negotiation = newNegotiation(sourcePrefix);
+    this.#isDeferring = defer;
+    this.#session = client.openSession({
+      actions: SPECIFIC_ACTIONS.filter(
+        (action) => subscribe.includes(action) || (defer && action === 'service-information-request'),
+      ),
+      onEvent: (event) => this.#hear(event),
+      onInformationRequest: () => this.#informOnRequest(),
+      onAbort: (cause) => this.#abort(cause),
+    });
+  }
+
+  get id(): string {
+    return this.#session.id;
+  }
+
+  offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void> {
+    return this.#inTurn(async () => {
+      const from = checkWord(checkKeys(options, ['from', 'dialogue']).from, ['ue', 'far-end']);
+      const next = withOffer(this.#negotiation, checkText(sdp, 'an offer'), from, this.#dialogueOf(options));
+      // The token travels with the first SDP towards the UE (A.1.2).
+      if (from === 'far-end' && next.dialogues.size === 0) await this.#commit(next, ['']);
+      else this.#negotiation = next;
+    });
+  }
+
+  answer(sdp: string, options: InDialogue = {}): Promise<void> {
+    return this.#inTurn(() => {
+      const dialogue = this.#dialogueOf(checkKeys(options, ['dialogue']));
+      return this.#commit(withAnswer(this.#negotiation, checkText(sdp, 'an answer'), dialogue), [dialogue]);
+    });
+  }
+
+  allowEarlyMedia(directions: readonly Direction[]): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#negotiation.isConfirmed) throw new InputError('a confirmed call has no early media');
+      const earlyMedia = checkList(directions, 'the directions').map((each) => checkWord(each, DIRECTIONS));
+      const next = { ...this.#negotiation, earlyMedia };
+      if (next.dialogues.size === 0) this.#negotiation = next;
+      else await this.#commit(next, [...next.dialogues.keys()]);
+    });
+  }
+
+  confirm(options: InDialogue & { readonly answer?: string } = {}): Promise<void> {
+    return this.#inTurn(() => {
+      const { answer } = checkKeys(options, ['dialogue', 'answer']);
+      const dialogue = this.#dialogueOf(options);
+      const state = this.#negotiation;
+      const answered =
+        answer === undefined ? state : withAnswer(state, checkText(answer, 'an answer'), dialogue);
+      return this.#commit(withConfirmation(answered, dialogue), [dialogue]);
+    });
+  }
+
+  bye(): Promise<void> {
+    return this.#endOrWithdraw('bye', () => true);
+  }
+
+  cancel(): Promise<void> {
+    return this.#endOrWithdraw('cancel', ({ isConfirmed }) => !isConfirmed);
+  }
+
+  async finalError(status: number): Promise<void> {
+    const isFatal = FATAL_STATUSES.includes(checkInteger(status, "a final error's status", 300, 699));
+    await this.#endOrWithdraw('final-error', ({ isConfirmed, open }) => isFatal || !(isConfirmed || open));
+  }
+
+  describe(components: readonly ComponentDescription[]): Promise<void> {
+    return this.#inTurn(() =>
+      this.#send({
+        components: checkList(components, 'the components').map(componentOf),
+        severalDialogues: this.#negotiation.dialogues.size > 1,
+      }),
+    );
+  }
+
+  nextEvent(options?: WaitOptions): Promise<CallEvent> {
+    return this.#events.take(options);
+  }
+
+  #dialogueOf({ dialogue }: InDialogue): string {
+    const state = this.#negotiation;
+    return checkText(dialogue ?? state.open?.dialogue ?? latestDialogue(state), "a dialogue's name");
+  }
+
+  /** Tells the PDF of the dialogues that changed, and only then takes the new state. */
+  async #commit(next: Negotiation, changed: readonly string[]): Promise<void> {
+    const staysDeferred = this.#isDeferring && !next.isConfirmed && next.dialogues.size < 2;
+    const due = this.#isDeferring ? [...next.dialogues.keys()] : changed;
+    this.#proposed = next;
+    try {
+      if (!staysDeferred) for (const dialogue of due) await this.#send(this.#informationOf(next, dialogue));
+      else if (!this.#isKnownToPdf) await this.#send({});
+    } finally {
+      this.#proposed = undefined;
+    }
+    this.#negotiation = next;
+    this.#isDeferring &&= staysDeferred;
+  }
+
+  async #send(information: ServiceInformation): Promise<void> {
+    const { icid } = this.#options;
+    const isFirst = !this.#isKnownToPdf;
+    const { token } = await this.#session.send({
+      ...information,
+      icid: isFirst && icid !== undefined ? Buffer.from(icid) : undefined,
+    });
+    this.#isKnownToPdf = true;
+    this.token ??= token && Uint8Array.from(token);
+  }
+
+  #informationOf(state: Negotiation, dialogue: string): ServiceInformation {
+    const information = informationOf(state, dialogue);
+    const isDescribed = (component: number) =>
+      information.components?.some(({ number }) => number === component);
+    const groups = (this.#options.groups ?? [])
+      .map((group) => group.filter(isDescribed).map((component) => ({ component })))
+      .filter((group) => group.length > 0);
+    return groups.length > 0 ? { ...information, groups } : information;
+  }
+
+  /** The RAA follows any AAR that is on its way, and must not undo it. */
+  #informOnRequest(): ServiceInformation {
+    const state = this.#proposed ?? this.#negotiation;
+    this.#isDeferring = false;
+    return this.#informationOf(state, latestDialogue(state));
+  }
+
+  #hear({ actions, flows, cause, charging }: BearerEvent): void {
+    const details = {
+      ...(flows && { flows }),
+      ...(cause && { cause }),
+      ...(charging && {
+        charging: {
+          address: charging.address && formatAddress(charging.address),
+          gcids: charging.identifiers.map(({ gcid }) => Uint8Array.from(gcid)),
+        },
+      }),
+    };
+    for (const type of actions) this.#events.put({ type, ...details });
+  }
+
+  /** Nobody waits for this STR, and the call is over whatever its answer. */
+  #abort(cause: AbortCause): void {
+    this.#events.put({ type: 'abort', cause });
+    this.#endOrWithdraw('aborted', () => true).catch(() => {});
+  }
+
+  /** Ends may cross, as a BYE with an abort, so a second one is no error. */
+  #endOrWithdraw(ending: CallEnding, isEnd: (state: Negotiation) => boolean): Promise<void> {
+    return this.#queue(async () => {
+      if (this.ending !== undefined) return;
+      if (!isEnd(this.#negotiation)) {
+        this.#negotiation = { ...this.#negotiation, open: undefined };
+        return;
+      }
+      this.ending = ending;
+      this.#events.close();
+      if (this.#isKnownToPdf) await this.#session.terminate();
+    });
+  }
+
+  #inTurn(action: () => Promise<void>): Promise<void> {
+    return this.#queue(() => {
+      if (this.ending !== undefined) throw new InputError(`the call has ended: ${this.ending}`);
+      return action();
+    });
+  }
+
+  #queue(action: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(action);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+}

@@ -1,0 +1,56 @@
+import { checkKeys, checkList, checkText } from '../../engine/model/shapes.js';
+import { SPECIFIC_ACTIONS } from '../../gq/events.js';
+import { InputError } from '../../net/errors.js';
+import { DIRECTIONS } from '../../net/filter.js';
+import { parseFilter } from '../../net/filter-parser.js';
+import { checkInteger, quote } from '../../net/text.js';
+import {
+  FLOW_STATUSES,
+  MEDIA_TYPES,
+  type MediaComponent,
+  type MediaFlow,
+} from '../../sdp/service-information.js';
+import type { CallOptions, ComponentDescription } from './api.js';
+
+// What callers in plain JavaScript may get wrong.
+
+export const MAX_UNSIGNED = 0xffffffff;
+
+export function checkWord<Word extends string>(word: Word, words: readonly Word[]): Word {
+  if (words.includes(word)) return word;
+  throw new InputError(`${quote(String(word))} is not one of ${words.join(', ')}`);
+}
+
+export function checkCallOptions(options: CallOptions): CallOptions {
+  checkKeys(options, ['subscribe', 'defer', 'groups', 'icid', 'sourcePrefix']);
+  const { subscribe = [], groups = [], icid = '' } = options;
+  for (const action of checkList(subscribe, 'the events')) checkWord(action, SPECIFIC_ACTIONS);
+  for (const number of checkList(groups, 'the groups').flatMap((group) => checkList(group, 'a group')))
+    checkInteger(number, 'a media component number', 1, MAX_UNSIGNED);
+  checkText(icid, 'an ICID');
+  return options;
+}
+
+/** Checks only that it can be encoded. The rest is for the PDF to judge. */
+export function componentOf(component: ComponentDescription): MediaComponent {
+  const own = ['flows', 'applicationId', 'mediaType', 'rsBandwidth', 'rrBandwidth'] as const;
+  checkShared(checkKeys(component, ['number', 'status', 'bandwidth', ...own]));
+  const { mediaType, applicationId = '', rsBandwidth = 0, rrBandwidth = 0 } = component;
+  if (mediaType !== undefined) checkWord(mediaType, MEDIA_TYPES);
+  checkText(applicationId, 'an application identifier');
+  for (const rate of [rsBandwidth, rrBandwidth]) checkInteger(rate, 'a bandwidth', 0, MAX_UNSIGNED);
+  const flows = checkList(component.flows ?? [], 'the flows').map((flow) => {
+    checkShared(checkKeys(flow, ['number', 'status', 'bandwidth', 'usage', 'filters']));
+    if (flow.usage !== undefined) checkWord(flow.usage, ['media', 'rtcp']);
+    const filters = flow.filters && checkList(flow.filters, 'the filters');
+    return { ...flow, filters: filters?.map((filter) => parseFilter(checkText(filter, 'a filter'))) };
+  });
+  return { ...component, flows };
+}
+
+function checkShared({ number, status, bandwidth = {} }: Omit<MediaFlow, 'filters'>): void {
+  checkInteger(number, "a component's or a flow's number", 0, MAX_UNSIGNED);
+  if (status !== undefined) checkWord(status, FLOW_STATUSES);
+  checkKeys(bandwidth, DIRECTIONS);
+  for (const direction of DIRECTIONS) checkInteger(bandwidth[direction] ?? 0, 'a bandwidth', 0, MAX_UNSIGNED);
+}

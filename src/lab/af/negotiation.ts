@@ -1,0 +1,73 @@
+import { at, InputError } from '../../net/errors.js';
+import type { Direction } from '../../net/filter.js';
+import { quote } from '../../net/text.js';
+import { type OfferAnswer, serviceInformationOf } from '../../sdp/offer-answer.js';
+import type { ServiceInformation } from '../../sdp/service-information.js';
+import { parseSdp } from '../../sdp/session-description.js';
+import type { End } from './api.js';
+
+// The offers and answers of one call (RFC 3264), as values, so that one which the PDF refuses leaves no trace.
+
+type Exchange = Pick<OfferAnswer, 'offer' | 'answer' | 'offerer' | 'previous'>;
+
+export interface Negotiation {
+  /** That of the first INVITE, which each fork answers. */
+  readonly first?: Exchange;
+  /** The last complete exchange of each dialogue. The one answered last comes last. */
+  readonly dialogues: ReadonlyMap<string, Exchange>;
+  /** A later offer that awaits its answer. */
+  readonly open?: Exchange & { readonly dialogue: string };
+  readonly earlyMedia: readonly Direction[];
+  readonly isConfirmed: boolean;
+  readonly sourcePrefix: boolean;
+}
+
+export function newNegotiation(sourcePrefix: boolean): Negotiation {
+  return { dialogues: new Map(), earlyMedia: [], isConfirmed: false, sourcePrefix };
+}
+
+export function latestDialogue({ dialogues }: Negotiation): string {
+  return [...dialogues.keys()].at(-1) ?? '';
+}
+
+export function withOffer(state: Negotiation, offer: string, offerer: End, dialogue: string): Negotiation {
+  at('the offer', () => parseSdp(offer));
+  if (state.first === undefined) return { ...state, first: { offer, offerer } };
+  if (state.open !== undefined || state.dialogues.size === 0)
+    throw new InputError('the last offer has not been answered');
+  if (!state.dialogues.has(dialogue)) throw new InputError(`there is no dialogue ${quote(dialogue)}`);
+  return { ...state, open: { offer, offerer, dialogue, previous: informationOf(state, dialogue) } };
+}
+
+export function withAnswer(state: Negotiation, answer: string, dialogue: string): Negotiation {
+  const isOpen = state.open?.dialogue === dialogue;
+  // An answer in an unreliable provisional response comes again in the 200 OK (RFC 3261 §13.2.1).
+  if (!isOpen && state.dialogues.get(dialogue)?.answer === answer) return state;
+  const isFork = !state.isConfirmed && !state.dialogues.has(dialogue);
+  const exchange = isOpen ? state.open : isFork ? state.first : undefined;
+  if (exchange === undefined) throw new InputError('there is no offer to answer');
+  const dialogues = new Map([...state.dialogues].filter(([name]) => name !== dialogue));
+  const next = { ...state, dialogues: dialogues.set(dialogue, { ...exchange, answer }) };
+  // Throws for an answer that does not fit its offer.
+  informationOf(next, dialogue);
+  return isOpen ? { ...next, open: undefined } : next;
+}
+
+/** The first 200 OK leaves one dialogue (TS 29.209 Annex A.1.2). */
+export function withConfirmation(state: Negotiation, dialogue: string): Negotiation {
+  if (state.isConfirmed) throw new InputError('the call is confirmed already');
+  const exchange = state.dialogues.get(dialogue);
+  if (exchange === undefined) throw new InputError('a dialogue cannot be confirmed before its answer');
+  const open = state.open?.dialogue === dialogue ? state.open : undefined;
+  return { ...state, dialogues: new Map([[dialogue, exchange]]), open, isConfirmed: true };
+}
+
+/** All that is known of one dialogue. An offer alone opens no gate. */
+export function informationOf(state: Negotiation, dialogue: string): ServiceInformation {
+  const { dialogues, first, isConfirmed, sourcePrefix } = state;
+  const exchange = dialogues.get(dialogue) ?? first;
+  if (exchange === undefined) return {};
+  const earlyMedia = exchange.answer === undefined ? [] : isConfirmed ? undefined : state.earlyMedia;
+  const information = serviceInformationOf({ ...exchange, earlyMedia, sourcePrefix });
+  return dialogues.size > 1 ? { ...information, severalDialogues: true } : information;
+}

@@ -1,0 +1,21 @@
+import { readFileSync } from 'node:fs';
+import test from 'ava';
+import { temporaryDirectory } from '../support/files.js';
+import { startProgram, startServer } from '../support/server.js';
+import { loopbackCorner } from '../support/sockets.js';
+
+for (const name of ['ggsn', 'pdf']) {
+  test(`the manual's example with a ${name} prints what it says, and then ends`, async (t) => {
+    const host = loopbackCorner();
+    const page = readFileSync(new URL('../../docs/lab.md', import.meta.url), 'utf8').replace(
+      /127\.0\.0\.(\d+)/g,
+      (_, number) => host(number),
+    );
+    const examples = [...page.matchAll(/```sh\nsblp-gate ([^\n]*)\n```\s+```js\n(.*?)```/gs)];
+    const [, command, code] = examples.find(([, each]) => each.startsWith(name));
+    const server = await startServer(command.split(' '), { env: { XDG_STATE_HOME: temporaryDirectory(t) } });
+    t.teardown(() => server.stop());
+    const example = await startProgram(process.execPath, ['--input-type=module', '--eval', code]).ended;
+    t.deepEqual(example, { status: 0, stdout: `${/; \/\/ (.*)/.exec(code)[1]}\n`, stderr: '' });
+  });
+}
