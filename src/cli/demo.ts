@@ -4,7 +4,7 @@ import { chooseEngine, ExitStatus } from './options.js';
 export function addDemoCommand(program: Command): void {
   program
     .command('demo')
-    .description('send real packets through a GGSN while a gate opens and closes')
+    .description('play a whole voice call, from the SDP offer to the packets')
     .action(async () => {
       const { runDemo } = await import('../lab/demo/demo.js');
       const succeeded = await runDemo(chooseEngine(undefined));

@@ -10,6 +10,7 @@ import { addDecodeCommand } from './decode.js';
 import { addDemoCommand } from './demo.js';
 import { addGgsnCommand } from './ggsn.js';
 import { addInspectCommands } from './inspect.js';
+import { addLabCommand } from './lab.js';
 import { ExitStatus } from './options.js';
 import { addPdfCommand } from './pdf.js';
 
@@ -22,6 +23,7 @@ addDemoCommand(program);
 addGgsnCommand(program);
 addPdfCommand(program);
 addInspectCommands(program);
+addLabCommand(program);
 addClassifyCommand(program);
 addCheckCommand(program);
 addDecodeCommand(program);

@@ -1,22 +1,33 @@
 import test from 'ava';
-import { runCli } from '../support/cli.js';
+import { CLI } from '../support/cli.js';
 import { testNeeding } from '../support/needs.js';
+import { startProgram } from '../support/server.js';
 
-const phasesOf = (stdout) => stdout.match(/^(open|closed) .*$/gm).map((line) => line.replace(/ +/g, ' '));
+const demo = (env) =>
+  startProgram(process.execPath, [CLI, 'demo'], { env: { ...process.env, ...env } }).ended;
 
-const PHASES = ['closed 100 0 0 200', 'open 100 100 100 0', 'closed 100 0 0 200'];
+const tableOf = (stdout) => stdout.match(/^\w.* of \d+$/gm).map((line) => line.split(/ {2,}/));
 
-testNeeding('addon', 'namespaces')('the demo runs on a TUN where it may', (t) => {
-  const { status, stdout } = runCli(['demo']);
+/** RTP uplink and downlink, then RTCP. */
+const TABLE = [
+  ['Ringing', '0 of 25', '0 of 25', '2 of 2', '2 of 2'],
+  ['Answered', '25 of 25', '25 of 25', '2 of 2', '2 of 2'],
+  ['On hold', '0 of 25', '0 of 25', '2 of 2', '2 of 2'],
+  ['Resumed', '25 of 25', '25 of 25', '2 of 2', '2 of 2'],
+  ['Released', '0 of 25', '0 of 25', '0 of 2', '0 of 2'],
+];
+
+testNeeding('addon', 'namespaces')('the demo runs on a TUN where it may', async (t) => {
+  const { status, stdout, stderr } = await demo();
   t.regex(stdout, /Gi is a real TUN device/);
-  t.deepEqual(phasesOf(stdout), PHASES);
-  t.is(status, 0);
+  t.deepEqual(tableOf(stdout), TABLE);
+  t.deepEqual({ status, stderr }, { status: 0, stderr: '' });
 });
 
-test('without the addon the demo runs on the UDP port, and says so once', (t) => {
-  const { status, stdout, stderr } = runCli(['demo'], { env: { SBLP_GATE_ADDON: 'off' } });
+test('without the addon the demo runs on the UDP port, and says so once', async (t) => {
+  const { status, stdout, stderr } = await demo({ SBLP_GATE_ADDON: 'off' });
   t.regex(stdout, /Gi is the UDP port/);
   t.is(stderr.match(/addon is not available/g).length, 1);
-  t.deepEqual(phasesOf(stdout), PHASES);
+  t.deepEqual(tableOf(stdout), TABLE);
   t.is(status, 0);
 });

@@ -20,5 +20,5 @@ export async function runDemo(classifier: EngineName): Promise<boolean> {
     if (status !== NO_TUN) return status === 0;
     obstacle = 'this user may not make a TUN';
   }
-  return playCall(await udpStage(obstacle), classifier);
+  return playCall(udpStage(obstacle), classifier);
 }

@@ -3,6 +3,6 @@ import { playCall } from './call.js';
 import { NO_TUN } from './demo.js';
 import { tunStage } from './stages.js';
 
-const stage = await tunStage().catch(() => undefined);
+const stage = tunStage();
 if (stage === undefined) process.exitCode = NO_TUN;
 else process.exitCode = (await playCall(stage, 'native')) ? 0 : 1;

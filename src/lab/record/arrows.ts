@@ -1,4 +1,4 @@
-import { type Burst, countArrived, type Message, PARTIES, type Party } from './recording.js';
+import { type Burst, countArrived, type Message, PARTIES, type Party } from './entries.js';
 
 const ORDER = Object.keys(PARTIES);
 

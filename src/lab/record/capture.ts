@@ -4,18 +4,19 @@ import { type Endpoint, formatEndpoint } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
 import { buildIpPacket, type IpPacketOptions } from '../../net/packet-builder.js';
 import { Protocol } from '../../net/protocols.js';
-import type { Crossing, Recording } from './recording.js';
+import type { Crossing } from './entries.js';
+import type { Recording } from './recording.js';
 
 const TcpFlag = { syn: 0x02, push: 0x08, acknowledge: 0x10 } as const;
 const SEGMENT_LENGTH = 0x8000;
 
 /** Writes every interface to one file. The taps see messages, so the headers below them are made here. */
-export function writeCapture({ crossings, startedAt }: Recording, writer: CaptureWriter): void {
+export function writeCapture({ crossings }: Recording, writer: CaptureWriter): void {
   const link = (name: string) => ({ type: LinkType.rawIp, name });
   const links = { Gq: link('Gq'), Go: link('Go'), Gn: link('Gn'), Gi: link('Gi') };
   const connections = new TcpConnections();
   for (const crossing of crossings) {
-    const microseconds = Math.round((startedAt + crossing.time) * 1e3);
+    const microseconds = Math.round(crossing.date * 1e3);
     const stamp = { seconds: Math.floor(microseconds / 1e6), nanoseconds: (microseconds % 1e6) * 1e3 };
     for (const bytes of packetsOf(crossing, connections))
       writer.write({ link: links[crossing.interface], ...stamp, bytes, wireLength: bytes.length });
@@ -23,14 +24,14 @@ export function writeCapture({ crossings, startedAt }: Recording, writer: Captur
   writer.finish();
 }
 
-export function udpPacket(source: Endpoint, destination: Endpoint, payload: Uint8Array): Buffer {
+export function buildUdpPacket(source: Endpoint, destination: Endpoint, payload: Uint8Array): Buffer {
   return buildIpPacket({ ...between(source, destination), protocol: Protocol.udp, payload });
 }
 
 function packetsOf(crossing: Crossing, connections: TcpConnections): Buffer[] {
   if (crossing.interface === 'Gi') return [asBuffer(crossing.bytes)];
   const { source, destination, bytes } = crossing;
-  if (crossing.interface === 'Gn') return [udpPacket(source, destination, bytes)];
+  if (crossing.interface === 'Gn') return [buildUdpPacket(source, destination, bytes)];
   return connections.carry(source, destination, bytes);
 }
 

@@ -1,5 +1,6 @@
 import { html, type Markup } from '../../net/markup.js';
-import { type Burst, countArrived, type Recording } from './recording.js';
+import { type Burst, countArrived } from './entries.js';
+import type { Recording } from './recording.js';
 
 /** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */
 export function packetChart({ entries }: Recording): Markup {

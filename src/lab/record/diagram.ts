@@ -1,6 +1,7 @@
 import { html, type Markup } from '../../net/markup.js';
 import { arrowOf } from './arrows.js';
-import { type Entry, PARTIES, type Recording, type Timed } from './recording.js';
+import { type Entry, PARTIES, type Timed } from './entries.js';
+import type { Recording } from './recording.js';
 
 /** The sequence diagram. Its labels are HTML, so that they wrap on a narrow screen. */
 export function sequenceDiagram({ entries }: Recording): Markup {

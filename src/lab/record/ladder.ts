@@ -1,6 +1,6 @@
 import { printable } from '../../net/text.js';
 import { type Arrow, arrowOf } from './arrows.js';
-import { type Entry, PARTIES, type Timed } from './recording.js';
+import { type Entry, PARTIES, type Timed } from './entries.js';
 
 const TIME_WIDTH = 7;
 const MARGIN = 4;

@@ -1,92 +1,41 @@
 import { EventEmitter } from 'node:events';
-import type { Endpoint } from '../../net/address.js';
-import { systemClock } from '../../net/clock.js';
-import type { Direction } from '../../net/filter.js';
-
-/** From left to right in a ladder. */
-export const PARTIES = { ue: 'UE, SGSN', ggsn: 'GGSN', pdf: 'PDF', af: 'AF', peer: 'peer' } as const;
-
-export type Party = keyof typeof PARTIES;
-
-export type WireInterface = 'Gq' | 'Go' | 'Gn' | 'Gi';
-
-/** What crossed an interface: a message, a datagram's payload or, on Gi, a whole IP packet. */
-export type Crossing =
-  | { readonly interface: 'Gi'; readonly bytes: Uint8Array }
-  | {
-      readonly interface: Exclude<WireInterface, 'Gi'>;
-      readonly source: Endpoint;
-      readonly destination: Endpoint;
-      readonly bytes: Uint8Array;
-    };
-
-export interface Heading {
-  readonly kind: 'heading';
-  readonly text: string;
-}
-
-export interface Message {
-  readonly kind: 'message';
-  /** SIP is not on any wire: the AF is told of it. */
-  readonly interface: WireInterface | 'SIP';
-  readonly from: Party;
-  readonly to: Party;
-  readonly name: string;
-  /** What matters most in it, in a few words. */
-  readonly gist: string;
-  /** All of it, as lines. */
-  readonly content: readonly string[];
-}
-
-export interface Probe {
-  readonly sentAt: number;
-  /** Set when it arrives: the name of the context that brought it, or `Gi`. */
-  arrivedOn?: string;
-}
-
-/** The user packets of one step, in one direction. */
-export interface Burst {
-  readonly kind: 'burst';
-  readonly name: string;
-  readonly direction: Direction;
-  readonly probes: readonly Probe[];
-}
-
-export type Entry = Heading | Message | Burst;
-
-/** In milliseconds since the recording began. */
-export type Timed<T> = T & { readonly time: number };
-
-export function countArrived({ probes }: Burst): number {
-  return probes.filter(({ arrivedOn }) => arrivedOn !== undefined).length;
-}
+import type { Crossing, Entry, Tap, Timed } from './entries.js';
+import { messageIn } from './messages.js';
 
 /** All that one run saw, in order. The ladder, the capture and the report are made of it. */
 export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {
-  readonly startedAt = Date.now();
   readonly entries: Timed<Entry>[] = [];
-  readonly crossings: Timed<Crossing>[] = [];
-  readonly #origin = systemClock.now();
-  #hasEnded = false;
+  /** Each date is in milliseconds since 1970. */
+  readonly crossings: (Crossing & { readonly date: number })[] = [];
+  #origin = 0;
+  #phase: 'setting-up' | 'playing' | 'clearing-up' = 'setting-up';
 
   now(): number {
-    return systemClock.now() - this.#origin;
+    return performance.now() - this.#origin;
   }
 
-  add(entry: Entry): void {
-    if (this.#hasEnded) return;
-    const timed = { ...entry, time: this.now() };
+  /** What comes before this and after `end` is in the capture only. */
+  begin(): void {
+    this.#origin = performance.now();
+    this.#phase = 'playing';
+  }
+
+  end(): void {
+    this.#phase = 'clearing-up';
+  }
+
+  add(entry: Entry, time = this.now()): void {
+    if (this.#phase !== 'playing') return;
+    const timed = { ...entry, time };
     this.entries.push(timed);
     this.emit('entry', timed);
   }
 
-  capture(crossing: Crossing): void {
-    if (!this.#hasEnded)
-      this.crossings.push({ ...crossing, bytes: Buffer.from(crossing.bytes), time: this.now() });
-  }
-
-  /** Leaves out the clearing up that follows a scenario. */
-  end(): void {
-    this.#hasEnded = true;
-  }
+  readonly tap: Tap = (crossing) => {
+    const date = performance.timeOrigin + performance.now();
+    this.crossings.push({ ...crossing, bytes: Buffer.from(crossing.bytes), date });
+    if (crossing.interface === 'Gi' || this.#phase !== 'playing') return;
+    const message = messageIn(crossing);
+    if (message !== undefined) this.add(message);
+  };
 }

@@ -1,0 +1,13 @@
+# The start of most other scenarios.
+title: A context for signalling needs no authorisation
+
+flows:
+  - { name: RTP, ue: 50330, far-end: 49170, context: voice }
+  - { name: RTCP, ue: 50331, far-end: 49171, context: voice }
+
+steps:
+  - note: The UE attaches
+  - activate: signalling
+    tft: permit out udp from any to $ue 5060 # so that it catches no media
+  - expect: [Create PDP Context Request, Create PDP Context Response accepted]
+  - { never: REQ, within: 10ms }

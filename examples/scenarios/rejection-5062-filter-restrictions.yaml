@@ -1,0 +1,21 @@
+title: "Rejection 5062: a filter breaks the restrictions (TS 29.209 §6.5.8)"
+after: commit.yaml
+
+steps:
+  - note: One bad filter refuses the whole request
+  - aar:
+      - { number: 1, status: disabled }
+      - number: 2
+        media-type: video
+        flows:
+          - { number: 1, filters: permit out 17 from any to $ue 50332 }
+          - { number: 2, filters: permit out 17 from any to $ue 50333-50340 }
+    refused: { result: 5062, naming: 50333-50340 }
+  - never: DEC
+
+  - note: Nothing of it is left
+  - { send: RTP, uplink: passed, downlink: passed }
+  - activate: video
+    bind: 2.1
+    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
+    refused: { cause: 209, policy-code: 6 }

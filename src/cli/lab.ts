@@ -1,0 +1,87 @@
+import { type Command, Option } from 'commander';
+import { DIAMETER_PORT } from '../diameter/options.js';
+import type { EngineName } from '../engine/api.js';
+import { parsePdfEndpoint } from '../ggsn/pep/pdf-location.js';
+import type { Outputs } from '../lab/scenario/outputs.js';
+import type { Placement } from '../lab/testbed/plan.js';
+import { parseAddress, parseEndpoint } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import { parseHostName } from '../net/host-name.js';
+import { LOG_LEVELS } from '../net/log.js';
+import type { GiPort } from '../userplane/interfaces.js';
+import { chooseEngine, ExitStatus, engineOption, parsedBy } from './options.js';
+
+interface LabFlags extends Omit<Placement, 'gi'>, Outputs {
+  readonly ipv6?: boolean;
+  readonly apn: string;
+  readonly giUdp?: GiPort;
+  readonly realm?: string;
+  readonly engine?: EngineName;
+  readonly log: string;
+}
+
+export function addLabCommand(program: Command): void {
+  const address = parsedBy(parseAddress);
+  program
+    .command('lab')
+    .description('play AF, SGSN and UE through a scenario')
+    .argument('<scenario>', 'a scenario file, in YAML or JSON')
+    .option('--pcap <file>', 'write a capture of all interfaces')
+    .option('--report <file>', 'write an HTML report')
+    .option('--ipv6', 'put the UE and its media on IPv6')
+    .option('--apn <name>', 'the APN to ask for', parsedBy(parseHostName), 'ims')
+    .option('--ggsn <address>', 'use the running GGSN with this Gn address', address)
+    .option('--gi-udp <listen=peer>', "a running GGSN's Gi, as it was given to it", parsedBy(parseGiUdp))
+    .addOption(
+      new Option('--far-end <address>', "an address of this machine behind a running GGSN's Gi")
+        .argParser(address)
+        .conflicts('giUdp'),
+    )
+    .option(
+      '--gq <address[:port]>',
+      'use the running PDF, or the relay, with this Gq address',
+      parsedBy((text) => parseEndpoint(text, DIAMETER_PORT)),
+    )
+    .option('--pdf <fqdn=address[:port]>', 'use the running PDF with this name and Go', parsedBy(parsePdf))
+    .option('--realm <name>', "the PDF's realm, behind a relay", parsedBy(parseHostName))
+    .option('--listen <address>', 'where the servers listen that the lab starts', address)
+    .option('--sgsn <address>', "the SGSN's own address", address)
+    .addOption(engineOption().choices(['native', 'ts']))
+    .addOption(new Option('--log <level>', 'the least level to log').choices(LOG_LEVELS).default('error'))
+    .action(lab);
+}
+
+async function lab(file: string, flags: LabFlags): Promise<void> {
+  const { ggsn, giUdp, farEnd } = flags;
+  const family = flags.ipv6 ? 6 : 4;
+  if (ggsn === undefined && (giUdp ?? farEnd) !== undefined)
+    throw new InputError('--gi-udp and --far-end are for a running GGSN: give --ggsn too');
+  if (farEnd !== undefined && farEnd.family !== family)
+    throw new InputError('--far-end must be an IPv6 address with --ipv6, and an IPv4 address without');
+  const { runScenario } = await import('../lab/scenario/run.js');
+  const { createLog, Lifetime } = await import('./server.js');
+  const interruption = new AbortController();
+  void new Lifetime().ended.then(() => interruption.abort());
+  const hasPassed = await runScenario(file, {
+    ...flags,
+    family,
+    gi: giUdp,
+    engine: ggsn === undefined ? chooseEngine(flags.engine) : undefined,
+    log: createLog(flags.log),
+    signal: interruption.signal,
+    print: console.log,
+  });
+  process.exitCode = hasPassed ? ExitStatus.success : ExitStatus.failed;
+}
+
+function parsePdf(text: string): Placement['pdf'] {
+  const [fqdn, ...address] = text.split('=');
+  if (address.length === 0) throw new InputError('write its name and address, as in pdf.lab.test=127.0.0.1');
+  return { fqdn: parseHostName(fqdn), go: parsePdfEndpoint(address.join('=')) };
+}
+
+function parseGiUdp(text: string): GiPort {
+  const [listen, peer, ...rest] = text.split('=').map((end) => parseEndpoint(end));
+  if (peer !== undefined && rest.length === 0) return { listen, peer };
+  throw new InputError("write the GGSN's end and the lab's, as in 127.0.0.1:5000=127.0.0.1:5001");
+}

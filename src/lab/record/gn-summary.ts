@@ -1,0 +1,40 @@
+import { isAccepted } from '../../gtp/causes.js';
+import { decodeElements } from '../../gtp/elements.js';
+import { decodeGtp } from '../../gtp/header.js';
+import { MessageType } from '../../gtp/messages.js';
+import { decodePco, PcoId } from '../../gtp/pco.js';
+import { isRealTime, readQos } from '../../gtp/qos.js';
+import { formatRates, type Summary, summary, type Vocabulary } from './summary.js';
+
+const NAMES = new Map<number, string>([
+  [MessageType.createRequest, 'Create PDP Context Request'],
+  [MessageType.createResponse, 'Create PDP Context Response'],
+  [MessageType.updateRequest, 'Update PDP Context Request'],
+  [MessageType.updateResponse, 'Update PDP Context Response'],
+  [MessageType.deleteRequest, 'Delete PDP Context Request'],
+  [MessageType.deleteResponse, 'Delete PDP Context Response'],
+]);
+
+export const GN_MESSAGES: Vocabulary = Object.fromEntries(
+  [...NAMES.values()].map((name) => [name, name.endsWith('Response') ? ['accepted', 'refused'] : []]),
+);
+
+export function summariseGn(bytes: Buffer): Summary | undefined {
+  const header = decodeGtp(bytes);
+  if ('malformed' in header) throw new Error(header.malformed);
+  const name = NAMES.get(header.type);
+  if (name === undefined) return undefined;
+  const { cause, qos, pco } = decodeElements(header.payload).elements;
+  if (name.endsWith('Request')) return summary(name, [], qos && formatQos(qos));
+  if (isAccepted(cause)) return summary(name, ['accepted'], qos ? formatQos(qos) : 'accepted');
+  const code = decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
+  return summary(name, ['refused'], `cause ${cause}`, code !== undefined && `policy code ${code}`);
+}
+
+/** With the rate that an authorisation limits, unless the bearer is lost. */
+function formatQos(profile: Uint8Array): string {
+  const qos = readQos(profile);
+  const { maximumRate = {}, guaranteedRate = {} } = qos;
+  const isLost = !maximumRate.uplink && !maximumRate.downlink;
+  return `${qos.trafficClass} ${formatRates(isRealTime(qos) && !isLost ? guaranteedRate : maximumRate)}`;
+}

@@ -1,0 +1,68 @@
+import type { Avps } from '../../diameter/avp.js';
+import { Base } from '../../diameter/base.js';
+import { decodeDiameter, isRequest } from '../../diameter/codec.js';
+import { ResultCode } from '../../diameter/results.js';
+import { Gq, GqCommand } from '../../gq/dictionary.js';
+import { ABORT_CAUSES, SPECIFIC_ACTIONS } from '../../gq/events.js';
+import { readActions } from '../../gq/messages.js';
+import { FLOW_STATUSES } from '../../sdp/service-information.js';
+import { type Summary, summary, type Vocabulary } from './summary.js';
+
+const OUTCOMES = ['success', 'failure'];
+
+export const GQ_MESSAGES: Vocabulary = {
+  AAR: [...FLOW_STATUSES, 'no-media', 'several-dialogues'],
+  AAA: [...OUTCOMES, 'token'],
+  RAR: SPECIFIC_ACTIONS,
+  RAA: [...OUTCOMES, ...FLOW_STATUSES],
+  STR: [],
+  STA: OUTCOMES,
+  ASR: ABORT_CAUSES,
+  ASA: OUTCOMES,
+};
+
+const STEMS = new Map<number, string>([
+  [GqCommand.aa.code, 'AA'],
+  [GqCommand.reAuth.code, 'RA'],
+  [GqCommand.sessionTermination.code, 'ST'],
+  [GqCommand.abortSession.code, 'AS'],
+]);
+
+export function summariseGq(bytes: Buffer): Summary | undefined {
+  const message = decodeDiameter(bytes);
+  const { avps, fault } = message;
+  if (fault !== undefined) throw fault;
+  const stem = STEMS.get(message.command);
+  if (stem === undefined) return undefined;
+  const name = stem + (isRequest(message) ? 'R' : 'A');
+  const { statuses, gist } = mediaOf(avps);
+  if (name === 'AAR') {
+    const words = [...(gist ? [] : ['no-media']), ...avps.all(Gq.sipForkingIndication)];
+    return summary(name, [...statuses, ...words], gist, ...words);
+  }
+  if (isRequest(message)) {
+    const words = name === 'RAR' ? readActions(avps) : avps.all(Gq.abortCause);
+    return summary(name, words, ...words);
+  }
+  const result =
+    avps.optional(Base.resultCode) ??
+    avps.required(Base.experimentalResult).required(Base.experimentalResultCode);
+  if (result !== ResultCode.success)
+    return summary(name, ['failure'], `failure ${result}`, avps.optional(Base.errorMessage));
+  const words = ['success', ...(avps.find(Gq.authorizationToken).length > 0 ? ['token'] : [])];
+  return summary(name, [...words, ...statuses], ...words, gist);
+}
+
+/** Reads no filter, so that a request with a bad one is still shown. */
+function mediaOf(avps: Avps): { statuses: string[]; gist: string } {
+  const components = avps.all(Gq.mediaComponentDescription);
+  const describe = (component: Avps) => {
+    const type =
+      component.optional(Gq.mediaType) ?? `component ${component.optional(Gq.mediaComponentNumber)}`;
+    return [type, ...component.all(Gq.flowStatus)].join(' ');
+  };
+  return {
+    statuses: components.flatMap((component) => component.all(Gq.flowStatus)),
+    gist: components.map(describe).join(', '),
+  };
+}

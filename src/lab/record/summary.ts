@@ -1,0 +1,24 @@
+import type { FlowIdentifier } from '../../gtp/tft.js';
+import type { Direction } from '../../net/filter.js';
+import type { Message } from './entries.js';
+
+export type Summary = Pick<Message, 'name' | 'qualifiers' | 'gist'>;
+
+/** Each message's name, with its qualifiers. Scenario files use these words, so none may ever change. */
+export type Vocabulary = Readonly<Record<string, readonly string[]>>;
+
+export function summary(name: string, qualifiers: readonly string[], ...gist: unknown[]): Summary {
+  return { name, qualifiers, gist: gist.filter(Boolean).join(', ') };
+}
+
+export function formatFlows(bindings: readonly { readonly flows: readonly FlowIdentifier[] }[]): string {
+  const flows = bindings.flatMap((binding) =>
+    binding.flows.map(({ component, flow }) => `${component}.${flow}`),
+  );
+  return flows.length === 0 ? '' : `flows ${flows.join(' ')}`;
+}
+
+/** Uplink first, where the two differ. */
+export function formatRates({ uplink = 0, downlink = 0 }: Partial<Record<Direction, number>>): string {
+  return `${[...new Set([uplink / 1000, downlink / 1000])].join('/')} kbit/s`;
+}

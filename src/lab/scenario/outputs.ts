@@ -1,0 +1,64 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { fileError } from '../../capture/file-errors.js';
+import { CaptureWriter } from '../../capture/writer.js';
+import { InputError } from '../../net/errors.js';
+import { StagedFile } from '../../net/staged-file.js';
+import { writeCapture } from '../record/capture.js';
+import type { Recording } from '../record/recording.js';
+import { type ReportText, reportPage } from '../record/report.js';
+
+export interface Outputs {
+  readonly pcap?: string;
+  readonly report?: string;
+}
+
+/** Finds out before a run that its files could not be written, or would destroy another. */
+export function checkOutputs({ pcap, report }: Outputs, inputs: readonly string[]): void {
+  const taken = inputs.map(identityOf);
+  for (const path of [pcap, report]) {
+    if (path === undefined) continue;
+    naming(path, () => {
+      if (path === '-') throw new InputError('standard output carries the ladder, so name a file');
+      if (taken.includes(identityOf(path)))
+        throw new InputError('this run uses that file for something else');
+      // Opening a pipe twice would end its reader.
+      if (!statSync(path, { throwIfNoEntry: false })?.isFIFO()) new StagedFile(path).discard();
+      taken.push(identityOf(path));
+    });
+  }
+}
+
+export function writeOutputs({ pcap, report }: Outputs, recording: Recording, text: ReportText): void {
+  if (pcap !== undefined) {
+    const writer = new CaptureWriter(pcap);
+    try {
+      writeCapture(recording, writer);
+    } finally {
+      writer.discard();
+    }
+  }
+  if (report === undefined) return;
+  naming(report, () => {
+    const file = new StagedFile(report);
+    try {
+      file.write(Buffer.from(reportPage(recording, text)));
+      file.commit();
+    } finally {
+      file.discard();
+    }
+  });
+}
+
+function identityOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return stats === undefined ? resolve(path) : `${stats.dev} ${stats.ino}`;
+}
+
+function naming(path: string, action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    throw fileError(path, error);
+  }
+}

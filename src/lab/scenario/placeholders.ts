@@ -1,0 +1,26 @@
+import { type Address, formatAddress, parseAddress } from '../../net/address.js';
+import type { End } from '../af/api.js';
+
+/** The two ends' addresses, which are known only when a scenario runs. */
+export type Addresses = Readonly<Record<End, Address>>;
+
+/** For checking a file before anything runs. */
+export const SAMPLE_ADDRESSES: Addresses = {
+  ue: parseAddress('192.0.2.1'),
+  'far-end': parseAddress('192.0.2.2'),
+};
+
+/** Any other word after a `$` stays as it is. */
+export function fillIn(text: string, addresses: Addresses): string {
+  return text.replace(/\$(ue|far-end|ip)(?![\w-])/g, (_, name: End | 'ip') =>
+    name === 'ip' ? `IP${addresses.ue.family}` : formatAddress(addresses[name]),
+  );
+}
+
+/** What starts with an `m=` line gets the session's lines put in front. */
+export function completeSdp(written: string, sender: End, addresses: Addresses, version: number): string {
+  const connection = `IN $ip $${sender}`;
+  const session = ['v=0', `o=- 1 ${version} ${connection}`, 's=-', `c=${connection}`, 't=0 0'];
+  const lines = [...(written.startsWith('m=') ? session : []), ...written.split(/\r?\n/)];
+  return fillIn(`${lines.join('\r\n')}\r\n`, addresses);
+}

@@ -1,0 +1,113 @@
+import { setTimeout } from 'node:timers/promises';
+import type { Family } from '../../net/address.js';
+import { messageOf } from '../../net/errors.js';
+import type { Log } from '../../net/log.js';
+import type { Recording } from '../record/recording.js';
+import type { Plan } from '../testbed/plan.js';
+import type { Testbed } from '../testbed/testbed.js';
+import { Bearers } from './bearers.js';
+import { Messages } from './messages.js';
+import type { PlacedStep, Scenario } from './scenario-file.js';
+import { Signalling } from './signalling.js';
+import { Traffic } from './traffic.js';
+
+/** In milliseconds. The first outlasts the servers' default timers. */
+const PATIENCE = 15_000;
+const SILENCE = 200;
+
+const SIGNALLING_STEPS = ['sip', 'aar', 'activate', 'modify', 'deactivate', 'stop'];
+
+export interface PlayOptions {
+  /** Of the UE and its media. */
+  readonly family: Family;
+  readonly apn: string;
+  readonly log: Log;
+  readonly signal?: AbortSignal;
+}
+
+export interface Outcome {
+  /** Names the file and line of the step that failed, and the cause. */
+  readonly failure?: string;
+  /** How many expected messages were on Go, and could not be seen. */
+  readonly unseen: number;
+}
+
+/** Throws for the first step that could not be played there, before anything is started. */
+export function checkPlayable({ steps }: Scenario, plan: Plan): void {
+  for (const step of steps) {
+    if (step.kind === 'stop' && !plan.startsPdf) throw step.error('the lab stops only a PDF that it started');
+    if (step.kind === 'deactivate' && step.by === 'ggsn' && !plan.startsGgsn)
+      throw step.error('the lab commands only a GGSN that it started');
+    if (step.kind === 'send' && (plan.gi ?? plan.farEnd) === undefined)
+      throw step.error('packets need a way to the Gi port: give --gi-udp or --far-end');
+  }
+}
+
+/** Plays up to the first failure, with a UE and a call of its own, and then releases both. */
+export async function playScenario(
+  scenario: Scenario,
+  testbed: Testbed,
+  recording: Recording,
+  { family, apn, log, signal }: PlayOptions,
+): Promise<Outcome> {
+  const call = testbed.af.addCall(scenario.call);
+  const bearers = new Bearers(testbed, call, family, apn);
+  const signalling = new Signalling(call, recording);
+  const messages = new Messages(recording, testbed.seesGo, signal);
+  const traffic = new Traffic(testbed, bearers, recording, signal);
+  let isPdfStopped = false;
+
+  async function play(step: PlacedStep): Promise<void> {
+    signal?.throwIfAborted();
+    if (SIGNALLING_STEPS.includes(step.kind)) messages.startAfresh();
+    switch (step.kind) {
+      case 'note':
+        return recording.add({ kind: 'heading', text: step.note });
+      case 'sip':
+        return signalling.pass(step, bearers.addresses);
+      case 'aar':
+        return signalling.describe(step, bearers.addresses);
+      case 'activate':
+        return bearers.activate(step);
+      case 'modify':
+        return bearers.modify(step);
+      case 'deactivate':
+        return bearers.deactivate(step);
+      case 'check':
+        return bearers.check(step, step.within ?? PATIENCE, signal);
+      case 'send':
+        return traffic.send(
+          step,
+          step.send.flatMap((name) => scenario.flows.get(name) ?? []),
+        );
+      case 'expect':
+        return messages.expect(step.expect, step.within ?? PATIENCE);
+      case 'never':
+        return messages.forbid(step.never, step.within ?? SILENCE);
+      case 'wait':
+        return setTimeout(step.wait, undefined, { signal });
+      case 'stop':
+        isPdfStopped = true;
+        return testbed.pdf?.stop();
+    }
+  }
+
+  let failure: Error | undefined;
+  recording.begin();
+  for (const step of scenario.steps) {
+    try {
+      await play(step);
+    } catch (error) {
+      failure = step.error(signal?.aborted ? 'interrupted' : messageOf(error));
+      break;
+    }
+  }
+  recording.end();
+
+  const complain = (error: unknown) => log.error(`while clearing up: ${messageOf(error)}`);
+  if (!isPdfStopped) await call.bye().catch(complain);
+  await bearers.clearUp().catch(complain);
+  failure ??= traffic.findLateFault();
+  traffic.close();
+  return { failure: failure?.message, unseen: messages.unseen };
+}

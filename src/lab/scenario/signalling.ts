@@ -1,0 +1,75 @@
+import type { Call, End } from '../af/api.js';
+import type { Party } from '../record/entries.js';
+import type { Recording } from '../record/recording.js';
+import { type Addresses, completeSdp, fillIn } from './placeholders.js';
+import { judgeRequest } from './refusals.js';
+import { type Meaning, opposite, Transactions } from './sip.js';
+import type { StepOf } from './steps.js';
+
+const PARTY_OF: Readonly<Record<End, Party>> = { ue: 'ue', 'far-end': 'peer' };
+
+/** The steps of the AF. */
+export class Signalling {
+  readonly #call: Call;
+  readonly #recording: Recording;
+  readonly #transactions = new Transactions();
+  readonly #versions = { ue: 0, 'far-end': 0 };
+
+  constructor(call: Call, recording: Recording) {
+    this.#call = call;
+    this.#recording = recording;
+  }
+
+  async pass(step: StepOf<'sip'>, addresses: Addresses): Promise<void> {
+    const meaning = this.#transactions.take(step);
+    const { from } = meaning;
+    const to = opposite(from);
+    const written = step.offer ?? step.answer;
+    const sdp = written && completeSdp(written, from, addresses, ++this.#versions[from]);
+    const body = sdp && (step.offer === undefined ? 'answer' : 'offer');
+    const show = (source: Party, destination: Party, ...gist: unknown[]) =>
+      this.#recording.add({
+        kind: 'message',
+        interface: 'SIP',
+        from: source,
+        to: destination,
+        name: step.sip.text,
+        qualifiers: [],
+        gist: [body, step.dialogue && `dialogue ${step.dialogue}`, ...gist].filter(Boolean).join(', '),
+        content: sdp?.trimEnd().split('\r\n') ?? [],
+      });
+
+    show(PARTY_OF[from], 'af');
+    const { method, status = 0 } = step.sip;
+    // A release is passed on at once (TS 29.208 A.5.1), and all else once the PDF has answered.
+    const isRelease = method === 'BYE' || method === 'CANCEL' || status >= 300;
+    if (isRelease) show('af', PARTY_OF[to]);
+    const hadToken = this.#call.token !== undefined;
+    await judgeRequest(this.#tell(step, meaning, sdp), step.refused);
+    if (!isRelease && step.refused === undefined)
+      show('af', PARTY_OF[to], !hadToken && this.#call.token && 'token');
+  }
+
+  describe({ aar, refused }: StepOf<'aar'>, addresses: Addresses): Promise<void> {
+    const components = aar.map((component) => ({
+      ...component,
+      flows: component.flows?.map((flow) => ({
+        ...flow,
+        filters: flow.filters?.map((filter) => fillIn(filter, addresses)),
+      })),
+    }));
+    return judgeRequest(this.#call.describe(components), refused);
+  }
+
+  async #tell(step: StepOf<'sip'>, { from, confirms }: Meaning, sdp: string | undefined): Promise<void> {
+    const call = this.#call;
+    const { sip, dialogue, earlyMedia } = step;
+    if (sip.method === 'BYE') return call.bye();
+    if (sip.method === 'CANCEL') return call.cancel();
+    if (sip.status !== undefined && sip.status >= 300) return call.finalError(sip.status);
+    if (confirms) return call.confirm({ dialogue, answer: sdp });
+    if (earlyMedia !== undefined) await call.allowEarlyMedia(earlyMedia);
+    if (sdp === undefined) return;
+    return sip.method === undefined ? call.answer(sdp, { dialogue }) : call.offer(sdp, { from, dialogue });
+  }
+}

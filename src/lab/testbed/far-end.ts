@@ -1,0 +1,95 @@
+import type { Socket } from 'node:dgram';
+import { type Address, type Endpoint, formatAddress, parseAddress } from '../../net/address.js';
+import { parseIpPacket } from '../../net/ip-packet.js';
+import { bindUdp, sourceOf } from '../../net/udp.js';
+import { buildUdpPacket } from '../record/capture.js';
+import type { Tap } from '../record/entries.js';
+
+/** For a far end that may claim any address. */
+export const FAR_ADDRESSES = { 4: parseAddress('198.51.100.7'), 6: parseAddress('2001:db8:f::7') };
+
+/** The other party's host, behind the GGSN's Gi port. */
+export interface FarEnd {
+  /** Absent if it may claim any. */
+  readonly address?: Address;
+  /** Makes ready to receive on a port. */
+  listen(port: number): Promise<void>;
+  send(source: Endpoint, destination: Endpoint, payload: Uint8Array): Promise<void>;
+  /** Gets each IP packet that arrives, until the function returned is called. */
+  watch(listener: (packet: Uint8Array) => void): () => void;
+  close(): void;
+}
+
+export function udpPayloadOf(packet: Uint8Array): Uint8Array | undefined {
+  const header = parseIpPacket(packet);
+  return 'malformed' in header ? undefined : packet.subarray(header.payloadOffset + 8, header.length);
+}
+
+/** Behind a Gi port that carries IP packets in UDP. `listen` is the GGSN's end. */
+export async function farEndInUdp(port: { listen: Endpoint; peer: Endpoint }, tap: Tap): Promise<FarEnd> {
+  const socket = await bindUdp(port.peer);
+  const { arrive, leave, watch } = traffic(tap);
+  socket.on('message', arrive);
+  return {
+    listen: async () => {},
+    send: (...datagram) => sendTo(socket, port.listen, leave(buildUdpPacket(...datagram))),
+    watch,
+    close: () => socket.close(),
+  };
+}
+
+/** Plain UDP sockets, on an address of this machine that has a route to the UEs. */
+export function farEndOnSockets(address: Address, tap: Tap): FarEnd {
+  const sockets = new Map<number, Promise<Socket>>();
+  const { arrive, leave, watch } = traffic(tap);
+
+  function socketOn(port: number): Promise<Socket> {
+    const local = { address, port };
+    const receive = (socket: Socket) =>
+      socket.on('message', (payload, from) => arrive(buildUdpPacket(sourceOf(from), local, payload)));
+    const socket = sockets.get(port) ?? bindUdp(local).then(receive);
+    sockets.set(port, socket);
+    return socket;
+  }
+
+  return {
+    address,
+    async listen(port) {
+      await socketOn(port);
+    },
+    async send(source, destination, payload) {
+      const socket = await socketOn(source.port);
+      leave(buildUdpPacket(source, destination, payload));
+      await sendTo(socket, destination, payload);
+    },
+    watch,
+    close() {
+      // One that could not be bound has had its error told.
+      for (const socket of sockets.values()) socket.then((bound) => bound.close()).catch(() => {});
+    },
+  };
+}
+
+function traffic(tap: Tap) {
+  const listeners = new Set<(packet: Uint8Array) => void>();
+  return {
+    arrive(bytes: Uint8Array): void {
+      tap({ interface: 'Gi', bytes });
+      for (const listener of listeners) listener(bytes);
+    },
+    leave(bytes: Uint8Array): Uint8Array {
+      tap({ interface: 'Gi', bytes });
+      return bytes;
+    },
+    watch(listener: (packet: Uint8Array) => void): () => void {
+      listeners.add(listener);
+      return () => listeners.delete(listener);
+    },
+  };
+}
+
+function sendTo(socket: Socket, { address, port }: Endpoint, bytes: Uint8Array): Promise<void> {
+  return new Promise((resolve, reject) => {
+    socket.send(bytes, port, formatAddress(address), (error) => (error ? reject(error) : resolve()));
+  });
+}

@@ -1,0 +1,64 @@
+import { randomInt } from 'node:crypto';
+import { DIAMETER_PORT } from '../../diameter/options.js';
+import { type Address, type Endpoint, parseAddress } from '../../net/address.js';
+import { InputError } from '../../net/errors.js';
+import { isLoopback } from '../../pdf/admission.js';
+import type { GiPort } from '../../userplane/interfaces.js';
+
+/** Where things are. The lab starts each server that is not said to be running. */
+export interface Placement {
+  /** A running GGSN's Gn. */
+  readonly ggsn?: Address;
+  /** A running PDF's name and Go, as the lab's GGSN needs them. */
+  readonly pdf?: { readonly fqdn: string; readonly go: Endpoint };
+  /** A running PDF's Gq, or a relay's. */
+  readonly gq?: Endpoint;
+  /** For the servers that the lab starts. */
+  readonly listen?: Address;
+  readonly sgsn?: Address;
+  /** A running GGSN's Gi port, or the one that the lab's is to have. */
+  readonly gi?: GiPort;
+  /** An address of this machine behind a Gi port that is not UDP. */
+  readonly farEnd?: Address;
+}
+
+/** A placement with its gaps filled. */
+export interface Plan extends Pick<Placement, 'pdf' | 'gi' | 'farEnd'> {
+  readonly startsGgsn: boolean;
+  readonly startsPdf: boolean;
+  readonly gn: Address;
+  readonly gq: Endpoint;
+  readonly sgsn: Address;
+  /** A loopback address that nobody else uses. */
+  readonly spare: Address;
+}
+
+/** The standard ports are used, so the lab keeps out of other programs' way on a random corner of 127/8. */
+export function makePlan(placement: Placement): Plan {
+  const { ggsn, pdf, listen, farEnd } = placement;
+  const corner = `127.${randomInt(1, 255)}.${randomInt(256)}`;
+  const host = (number: number) => parseAddress(`${corner}.${number}`);
+  const startsGgsn = ggsn === undefined;
+  const startsPdf = (pdf ?? placement.gq) === undefined;
+  const gn = ggsn ?? listen ?? host(1);
+  if (startsGgsn && !startsPdf && pdf === undefined)
+    throw new InputError("the lab's GGSN must know the running PDF: give --pdf FQDN=ADDRESS[:PORT]");
+  if (!startsGgsn && startsPdf && listen === undefined)
+    throw new InputError('say where the running GGSN finds its PDF: --gq for a running one, else --listen');
+  if (!startsGgsn && !startsPdf && listen !== undefined)
+    throw new InputError('both servers are running, so --listen has no use');
+  if (placement.sgsn === undefined && !(gn.family === 4 && isLoopback(gn)))
+    throw new InputError('give --sgsn, an address of this machine that the GGSN can reach');
+  const udp = { listen: { address: host(1), port: 5000 }, peer: { address: host(3), port: 5000 } };
+  return {
+    startsGgsn,
+    startsPdf,
+    gn,
+    pdf,
+    gq: placement.gq ?? { address: pdf?.go.address ?? listen ?? host(4), port: DIAMETER_PORT },
+    sgsn: placement.sgsn ?? host(2),
+    gi: placement.gi ?? (startsGgsn ? udp : undefined),
+    farEnd,
+    spare: host(5),
+  };
+}

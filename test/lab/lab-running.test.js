@@ -1,0 +1,85 @@
+// Scenarios against servers in processes of their own.
+import test from 'ava';
+import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
+import { CLI } from '../support/cli.js';
+import { temporaryDirectory } from '../support/files.js';
+import { inNamespace } from '../support/namespace.js';
+import { testNeeding } from '../support/needs.js';
+import { startProgram, startServer } from '../support/server.js';
+import { loopbackCorner } from '../support/sockets.js';
+import { run, shipped } from './scenario-runs.js';
+
+const lab = (name, flags) =>
+  startProgram(process.execPath, [CLI, 'lab', shipped(name), ...flags.split(' ')]).ended;
+
+async function serve(t, command) {
+  const server = await startServer(command.split(' '));
+  t.teardown(() => server.stop());
+  t.regex(server.stdout, /^ready/, server.stderr);
+}
+
+const pdfAt = (host) => `pdf --listen ${host(4)} --fqdn pdf.lab.test`;
+const giAt = (host) => `--gi-udp ${host(1)}:5000=${host(3)}:5000`;
+const ggsnAt = (t, host) =>
+  `ggsn --gn ${host(1)} --pool 10.45.0.0/24 ${giAt(host)} --pdf pdf.lab.test=${host(4)} ` +
+  `--state-dir ${temporaryDirectory(t)}`;
+
+test('against a running GGSN and a running PDF, which says that Go was not checked', async (t) => {
+  const host = loopbackCorner();
+  await serve(t, pdfAt(host));
+  await serve(t, ggsnAt(t, host));
+  for (const name of ['hold', 'rejection-7-invalid-bundling']) {
+    const { status, stdout } = await lab(name, `--ggsn ${host(1)} ${giAt(host)} --gq ${host(4)}`);
+    t.is(status, 0, stdout);
+    t.regex(stdout, /Passed, but Go cannot be seen .* not checked: [1-9]/);
+    t.notRegex(stdout, /DEC/);
+  }
+});
+
+test("against a running PDF, with the lab's GGSN", async (t) => {
+  const host = loopbackCorner();
+  await serve(t, pdfAt(host));
+  const { status, stdout } = await lab('commit', `--pdf pdf.lab.test=${host(4)}`);
+  t.is(status, 0, stdout);
+  t.regex(stdout, /\|<-----\| {6}\| {6}\| {2}DEC {2}gate: open 2\n.*Passed\.\n$/s);
+});
+
+test("against a running GGSN, with the lab's PDF", async (t) => {
+  const host = loopbackCorner();
+  await serve(t, ggsnAt(t, host));
+  const { status, stdout } = await lab('release-bye', `--ggsn ${host(1)} ${giAt(host)} --listen ${host(4)}`);
+  t.is(status, 0, stdout);
+  t.regex(stdout, /DEC {2}remove\n.*Passed\.\n$/s);
+});
+
+testNeeding('addon', 'namespaces')(
+  'with IPv6 on every interface, and real sockets behind a TUN',
+  async (t) => {
+    const module = new URL('./lab-namespace.js', import.meta.url).href;
+    const { status, stdout, stderr } = await inNamespace(module, 'overIpv6', {
+      state: temporaryDirectory(t),
+    });
+    t.is(status, 0, stdout + stderr);
+    t.regex(stdout, /RTP {2}downlink: 5 of 5 arrived.*Passed\.\n$/s);
+  },
+);
+
+test('a PDF that is not there is named', async (t) => {
+  const host = loopbackCorner();
+  const placement = { ggsn: parseAddress(host(1)), gq: parseEndpoint(`${host(4)}:3868`) };
+  await t.throwsAsync(run(shipped('attach'), placement), { message: new RegExp(`${host(4)}:3868`) });
+});
+
+test('what cannot be done there is refused before anything is sent', async (t) => {
+  const host = loopbackCorner();
+  const [ggsn, gq] = [parseAddress(host(1)), parseEndpoint(`${host(4)}:3868`)];
+  const gi = { listen: parseEndpoint(`${host(1)}:5000`), peer: parseEndpoint(`${host(3)}:5000`) };
+  const refused = (name, placement, message) =>
+    t.throwsAsync(run(shipped(name), placement), { name: 'InputError', message });
+  await refused('rejection-5-pdf-unavailable', { ggsn, gq }, /yaml:\d+: .* only a PDF that it started/);
+  await refused('context-released-by-ggsn', { ggsn, gq, gi }, /only a GGSN that it started/);
+  await refused('commit', { ggsn, gq }, /give --gi-udp or --far-end/);
+  await refused('attach', { gq }, /give --pdf/);
+  await refused('attach', { ggsn }, /--listen/);
+  await refused('attach', { ggsn: parseAddress('::1'), gq }, /give --sgsn/);
+});
