@@ -46,6 +46,7 @@ test('a failure ends with status 1, and the report is still written and says why
   const page = readFileSync(`${file}.html`, 'utf8');
   t.regex(page, /verdict dropped">Failed: .*own\.yaml:4/);
   t.regex(page, /RTP uplink<\/b> <span class="passed">10 passed<\/span>\s<span class="dropped">5 dropped/);
+  t.regex(page, /<pre>[^<]*permit out 17 from any to 10\.45\.0\.2 50330/);
   t.notRegex(page, /<script|<link|src=|href=|url\(/);
 });
 

@@ -6,8 +6,8 @@ import { temporaryDirectory } from '../support/files.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
 import { startProgram, startServer } from '../support/server.js';
-import { loopbackCorner } from '../support/sockets.js';
-import { run, shipped } from './scenario-runs.js';
+import { loopbackCorner, openSocket, until } from '../support/sockets.js';
+import { run, scenarioAfter, shipped } from './scenario-runs.js';
 
 const lab = (name, flags) =>
   startProgram(process.execPath, [CLI, 'lab', shipped(name), ...flags.split(' ')]).ended;
@@ -63,6 +63,35 @@ testNeeding('addon', 'namespaces')(
     t.regex(stdout, /RTP {2}downlink: 5 of 5 arrived.*Passed\.\n$/s);
   },
 );
+
+test('a packet that should be dropped fails its step, however late it arrives', async (t) => {
+  const host = loopbackCorner();
+  await serve(t, pdfAt(host));
+  await serve(t, ggsnAt(t, host));
+  // Stands before the Gi port, and holds the downlink back.
+  const delay = await openSocket(host(6), 5000);
+  t.teardown(delay.close);
+  const lines = [];
+  async function print(line) {
+    lines.push(line);
+    if (line !== 'let go') return;
+    // Five from the earlier scenario, the late one, and one more that shows when that is through.
+    await until(() => delay.received.length === 7);
+    for (const packet of delay.received.slice(5)) await delay.send(packet, 5000, host(1));
+  }
+  const send = (fate) => `{ send: RTP, count: 1, downlink: ${fate} }`;
+  const steps = ['sip: 200 OK', send('dropped'), 'note: let go', send('passed')];
+  await run(scenarioAfter(t, 'reservation', steps), {
+    ggsn: parseAddress(host(1)),
+    gq: parseEndpoint(`${host(4)}:3868`),
+    gi: { listen: parseEndpoint(`${host(6)}:5000`), peer: parseEndpoint(`${host(3)}:5000`) },
+    print,
+  });
+  t.regex(
+    lines.at(-1),
+    /:5: steps\[1\]: .* dropped, but 1 of 1 arrived on "voice", after the step had ended/,
+  );
+});
 
 test('a PDF that is not there is named', async (t) => {
   const host = loopbackCorner();

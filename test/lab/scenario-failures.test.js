@@ -36,7 +36,8 @@ const WRONG = [
   [
     'reservation',
     '{ check: voice, state: ended, qos: { guaranteed-rate: { uplink: 64k } }, within: 10ms }',
-    'the context "voice": expected state ended, found active; expected uplink guaranteedRate 64000, found 44000',
+    'the context "voice": expected state ended, found active; ' +
+      'expected uplink guaranteedRate 64000, found 44000',
   ],
   [
     'originating',

@@ -6,7 +6,7 @@ import type { ServiceInformation } from '../../sdp/service-information.js';
 import { parseSdp } from '../../sdp/session-description.js';
 import type { End } from './api.js';
 
-// The offers and answers of one call (RFC 3264), as values, so that one which the PDF refuses leaves no trace.
+// The offers and answers of one call (RFC 3264). They are values, so that a refused one leaves no trace.
 
 type Exchange = Pick<OfferAnswer, 'offer' | 'answer' | 'offerer' | 'previous'>;
 

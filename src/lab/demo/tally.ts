@@ -1,4 +1,4 @@
-import { type Burst, countArrived } from '../record/entries.js';
+import { type Burst, countArrived, laneOf } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 
 /** A table of the packets that arrived under each heading, for each flow and direction. */
@@ -8,7 +8,6 @@ export function tally({ entries }: Recording): string[] {
     if (entry.kind === 'heading') phases.push({ name: entry.text, bursts: [] });
     if (entry.kind === 'burst') phases[phases.length - 1].bursts.push(entry);
   }
-  const laneOf = ({ name, direction }: Burst) => `${name} ${direction}`;
   const lanes = [...new Set(phases.flatMap(({ bursts }) => bursts.map(laneOf)))];
   const cellOf = (bursts: readonly Burst[]) => {
     const sum = (count: (burst: Burst) => number) => bursts.reduce((total, burst) => total + count(burst), 0);

@@ -22,7 +22,8 @@ export function arrowOf(entry: Message | Burst): Arrow {
       name,
       gist: entry.gist,
     };
-  const [from, to] = entry.direction === 'uplink' ? (['ue', 'peer'] as const) : (['peer', 'ue'] as const);
+  const [from, to] =
+    entry.direction === 'uplink' ? (['ue', 'far-end'] as const) : (['far-end', 'ue'] as const);
   const arrived = countArrived(entry);
   return {
     ...span(from, arrived > 0 ? to : 'ggsn'),

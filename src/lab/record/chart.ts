@@ -1,5 +1,5 @@
 import { html, type Markup } from '../../net/markup.js';
-import { type Burst, countArrived } from './entries.js';
+import { countArrived, laneOf } from './entries.js';
 import type { Recording } from './recording.js';
 
 /** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */
@@ -8,7 +8,6 @@ export function packetChart({ entries }: Recording): Markup {
   if (bursts.length === 0) return html`<p>No user packets were sent.</p>`;
   const duration = entries[entries.length - 1].time;
   const across = (time: number) => `${((100 * time) / duration).toFixed(2)}%`;
-  const laneOf = ({ name, direction }: Burst) => `${name} ${direction}`;
   const lanes = [...new Set(bursts.map(laneOf))].map((lane) => {
     const own = bursts.filter((burst) => laneOf(burst) === lane);
     const probes = own.flatMap((burst) => burst.probes);
@@ -19,7 +18,8 @@ export function packetChart({ entries }: Recording): Markup {
     });
     return html`<p class="lane"><b>${lane}</b> <span class="passed">${passed} passed</span>
 <span class="dropped">${probes.length - passed} dropped</span></p>
-<svg class="marks" height="34" aria-hidden="true"><line class="axis" x2="100%" y1="17" y2="17"/>${marks}</svg>`;
+<svg class="marks" height="34" aria-hidden="true"><line class="axis" x2="100%" y1="17" y2="17"/>
+${marks}</svg>`;
   });
   const ticks = ticksUpTo(duration).map(
     (time) => html`<line class="axis" x1="${across(time)}" x2="${across(time)}" y2="5"/>

@@ -2,7 +2,7 @@ import type { Endpoint } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 
 /** From left to right in a ladder. */
-export const PARTIES = { ue: 'UE, SGSN', ggsn: 'GGSN', pdf: 'PDF', af: 'AF', peer: 'peer' } as const;
+export const PARTIES = { ue: 'UE/SGSN', ggsn: 'GGSN', pdf: 'PDF', af: 'AF', 'far-end': 'far end' } as const;
 
 export type Party = keyof typeof PARTIES;
 
@@ -60,6 +60,10 @@ export type Entry = Heading | Message | Burst;
 
 /** In milliseconds since the first step. */
 export type Timed<T> = T & { readonly time: number };
+
+export function laneOf({ name, direction }: Burst): string {
+  return `${name} ${direction}`;
+}
 
 export function countArrived({ probes }: Burst): number {
   return probes.filter(({ arrivedOn }) => arrivedOn !== undefined).length;

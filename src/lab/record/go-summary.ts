@@ -38,7 +38,8 @@ function summariseDecision(decision: GoDecision | Unusable): Summary {
       const { uplink, downlink } = decision.qos;
       const rates = formatRates({ uplink: uplink?.rate, downlink: downlink?.rate });
       const qos = `class ${(uplink ?? downlink)?.qosClass} ${rates}`;
-      const open = `${decision.gates.filter(({ open }) => open).length} of ${decision.gates.length} gates open`;
+      const { gates } = decision;
+      const open = `${gates.filter((gate) => gate.open).length} of ${gates.length} gates open`;
       return summary('DEC', ['authorisation'], `authorisation: ${qos}`, open);
     }
     case 'refuse':

@@ -24,9 +24,9 @@ export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {
     this.#phase = 'clearing-up';
   }
 
-  add(entry: Entry, time = this.now()): void {
+  add(entry: Entry): void {
     if (this.#phase !== 'playing') return;
-    const timed = { ...entry, time };
+    const timed = { ...entry, time: this.now() };
     this.entries.push(timed);
     this.emit('entry', timed);
   }

@@ -18,7 +18,8 @@ p { margin: .25rem 0 }
 .wire, .lane b { color: var(--ink) }
 .passed { color: var(--good) }
 .dropped { color: var(--bad) }
-.verdict { margin: .75rem 0; padding: .5rem .75rem; border-left: 4px solid; background: var(--shade); font-weight: 600 }
+.verdict { margin: .75rem 0; padding: .5rem .75rem; border-left: 4px solid; background: var(--shade);
+  font-weight: 600 }
 .lane { margin: .6rem 0 0; font-size: .85rem }
 .lane span { margin-left: .5rem }
 svg { display: block; width: 100%; overflow: visible; fill: var(--faint); font-size: 12px }
@@ -29,8 +30,8 @@ summary { cursor: pointer }
 summary:hover { background: var(--shade) }
 .parties { position: sticky; top: 0; z-index: 1; padding: .5rem 0; background: var(--paper) }
 .parties div { display: grid; grid-template-columns: repeat(5, 20%); text-align: center; white-space: nowrap }
-.rung { position: relative; min-height: 1.1rem; background: linear-gradient(90deg, transparent calc(50% - 1px),
-  var(--rule) 0 calc(50% + 1px), transparent 0) 0 0 / 20% 100% }
+.rung { position: relative; min-height: 1.1rem; background: linear-gradient(90deg,
+  transparent calc(50% - 1px), var(--rule) 0 calc(50% + 1px), transparent 0) 0 0 / 20% 100% }
 .rung i { position: absolute; top: 50%; left: calc(10% + var(--start) * 20%); width: calc(var(--span) * 20%);
   height: 0; border-top: 2px solid; translate: 0 -50% }
 .rung .sip { border-top-style: dotted }
@@ -42,8 +43,10 @@ summary:hover { background: var(--shade) }
 .rung i.dropped::after { content: "×"; top: -2px; border: 0; font: bold 26px/0 sans-serif; margin: 0 -9px }
 .label { padding: .15rem 0 }
 time { margin-right: .4rem; font-variant-numeric: tabular-nums }
-pre { margin: .25rem 0; padding: .5rem; font-size: .78rem; white-space: pre-wrap; border: 1px solid var(--rule) }
-@media (max-width: 44rem) { .row { grid-template-columns: 100% } .label { order: -1; padding-bottom: 0 } }
+pre { margin: .25rem 0; padding: .5rem; font-size: .78rem; white-space: pre-wrap;
+  border: 1px solid var(--rule) }
+@media (max-width: 44rem) { .row { grid-template-columns: 100% } .label { order: -1; padding-bottom: 0 }
+  .parties { font-size: .75rem } }
 `;
 
 export function reportPage(recording: Recording, { title, setting, verdict, hasPassed }: ReportText): string {

@@ -43,7 +43,7 @@ function describeServers({ startsGgsn, startsPdf, gn, gq }: Plan): string {
   return `The GGSN is ${ggsn}, and the PDF ${pdf}.`;
 }
 
-export function verdictOf({ failure, unseen }: Outcome): string {
+function verdictOf({ failure, unseen }: Outcome): string {
   if (failure !== undefined) return `Failed: ${failure}`;
   if (unseen === 0) return 'Passed.';
   return `Passed, but Go cannot be seen between two running servers. Messages not checked: ${unseen}.`;

@@ -1,12 +1,10 @@
-import type { Call, End } from '../af/api.js';
+import type { Call } from '../af/api.js';
 import type { Party } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 import { type Addresses, completeSdp, fillIn } from './placeholders.js';
 import { judgeRequest } from './refusals.js';
 import { type Meaning, opposite, Transactions } from './sip.js';
 import type { StepOf } from './steps.js';
-
-const PARTY_OF: Readonly<Record<End, Party>> = { ue: 'ue', 'far-end': 'peer' };
 
 /** The steps of the AF. */
 export class Signalling {
@@ -39,15 +37,14 @@ export class Signalling {
         content: sdp?.trimEnd().split('\r\n') ?? [],
       });
 
-    show(PARTY_OF[from], 'af');
+    show(from, 'af');
     const { method, status = 0 } = step.sip;
     // A release is passed on at once (TS 29.208 A.5.1), and all else once the PDF has answered.
     const isRelease = method === 'BYE' || method === 'CANCEL' || status >= 300;
-    if (isRelease) show('af', PARTY_OF[to]);
+    if (isRelease) show('af', to);
     const hadToken = this.#call.token !== undefined;
     await judgeRequest(this.#tell(step, meaning, sdp), step.refused);
-    if (!isRelease && step.refused === undefined)
-      show('af', PARTY_OF[to], !hadToken && this.#call.token && 'token');
+    if (!isRelease && step.refused === undefined) show('af', to, !hadToken && this.#call.token && 'token');
   }
 
   describe({ aar, refused }: StepOf<'aar'>, addresses: Addresses): Promise<void> {
