@@ -9,18 +9,18 @@ namespace {
 
 [[gnu::flatten]] uint32_t MatchPortable(const Table& table, const Packets& packets, Workspace& workspace,
                                         bool is_uplink) {
-  return Pipeline<PortableLeaf>(table, packets, workspace).Run(is_uplink);
+  return Pipeline<PortableLeaf, PortableCompact>(table, packets, workspace).Run(is_uplink);
 }
 
 #if defined(__x86_64__)
 [[gnu::flatten, gnu::target(SBLP_AVX2)]] uint32_t MatchAvx2(const Table& table, const Packets& packets,
                                                             Workspace& workspace, bool is_uplink) {
-  return Pipeline<Avx2Leaf>(table, packets, workspace).Run(is_uplink);
+  return Pipeline<Avx2Leaf, Avx2Compact>(table, packets, workspace).Run(is_uplink);
 }
 
 [[gnu::flatten, gnu::target(SBLP_AVX512)]] uint32_t MatchAvx512(const Table& table, const Packets& packets,
                                                                 Workspace& workspace, bool is_uplink) {
-  return Pipeline<Avx512Leaf, Avx512Lanes>(table, packets, workspace).Run(is_uplink);
+  return Pipeline<Avx512Leaf, Avx2Compact, Avx512Lanes>(table, packets, workspace).Run(is_uplink);
 }
 #endif
 

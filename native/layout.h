@@ -8,15 +8,18 @@
 // clang-format off
 #define SBLP_LAYOUT(X) \
   X(Line, bytes, 64) X(Line, words, 16) \
-  X(Link, tagBits, 3) X(Link, tagMask, 7) \
+  X(Link, tagBits, 4) X(Link, tagMask, 15) \
   X(Tag, rule, 0) X(Tag, exact, 1) X(Tag, shortLeaf, 2) X(Tag, longLeaf, 3) X(Tag, forest, 4) X(Tag, cut, 5) \
-  X(Tag, addressNode, 6) X(Tag, plainNode, 7) \
+  X(Tag, compactIpv4, 6) X(Tag, compactIpv6, 7) X(Tag, addressNode, 8) X(Tag, plainNode, 9) \
   X(Root, ipv4, 0) X(Root, ipv6, 1) X(Root, teids, 2) \
   X(Key, destinationHigh, 0) X(Key, destination, 3) X(Key, source, 4) X(Key, ports, 5) X(Key, protocol, 6) \
   X(Key, marks, 7) X(Key, sourceHigh, 8) X(Key, spi, 11) X(Key, words, 12) \
   X(Mark, tosShift, 20) X(Mark, hasSpi, 1 << 28) X(Mark, hasPorts, 1 << 29) \
   X(AddressNode, value, 0) X(AddressNode, mask, 4) X(AddressNode, cover, 8) X(AddressNode, depth, 9) \
   X(AddressNode, slotMask, 10) X(AddressNode, slots, 12) \
+  X(CompactForm, entries, 4) X(Compact, far, 0) X(Compact, portsLow, 4) X(Compact, spans, 8) X(Compact, ranks, 10) \
+  X(Compact, outcomes, 11) X(CompactForm, ruleShift, 8) X(Compact, farHigh, 16) X(Compact, nearHost, 28) \
+  X(Compact, nearHostMask, 30) \
   X(Leaf, destination, 0) X(Leaf, source, 2) X(Leaf, portsLow, 4) X(Leaf, destinationMask, 6) \
   X(Leaf, sourceMask, 8) X(Leaf, portsSpan, 10) X(Leaf, protocols, 12) X(Leaf, outcomes, 13) X(Leaf, next, 15) \
   X(Exact, destinationHigh, 0) X(Exact, sourceHigh, 3) X(Exact, masks, 6) X(Exact, marks, 12) \

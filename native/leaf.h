@@ -134,7 +134,22 @@ struct Avx512Leaf {
 
   [[gnu::target(SBLP_AVX512)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
                                                     const PacketKey& key) {
-    const uint32_t fits = FittingHalves(first, second, key);
+    static constexpr auto kValues = EntryPermutation(Leaf::destination, 0);
+    static constexpr auto kMasks = EntryPermutation(Leaf::destinationMask, 1);
+    constexpr __mmask64 kUsedBytes = 0x1fff1fff1fff1fff;
+    constexpr __mmask32 kRanges = 0xf0f0f0f0;
+    const __m512i one = _mm512_loadu_si512(first);
+    const __m512i other = _mm512_loadu_si512(second);
+    const __m512i values =
+        _mm512_maskz_permutex2var_epi8(kUsedBytes, one, _mm512_loadu_si512(&kValues), other);
+    const __m512i masks = _mm512_maskz_permutex2var_epi8(kUsedBytes, one, _mm512_loadu_si512(&kMasks), other);
+    const __m128i words = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&key[Key::destination]));
+    const __m512i fields = _mm512_maskz_broadcast_i32x4(0xffff, words);
+    const __m512i addresses = _mm512_xor_si512(_mm512_and_si512(fields, masks), values);
+    const __m512i misses =
+        _mm512_mask_subs_epu16(addresses, kRanges, _mm512_sub_epi16(fields, values), masks);
+    // Two bits for each entry: whether its addresses fit, and whether its ranges do.
+    const uint32_t fits = _mm512_testn_epi64_mask(misses, misses);
     return _pext_u32(fits & (fits >> 1), 0x55);
   }
 
@@ -150,26 +165,6 @@ struct Avx512Leaf {
       kept += __builtin_popcount(chosen);
     }
     return kept;
-  }
-
-  // Two bits for each entry: whether its addresses fit, and whether its ranges do.
-  [[gnu::target(SBLP_AVX512)]] static __mmask8 FittingHalves(const void* first, const void* second,
-                                                             const PacketKey& key) {
-    static constexpr auto kValues = EntryPermutation(Leaf::destination, 0);
-    static constexpr auto kMasks = EntryPermutation(Leaf::destinationMask, 1);
-    constexpr __mmask64 kUsedBytes = 0x1fff1fff1fff1fff;
-    constexpr __mmask32 kRanges = 0xf0f0f0f0;
-    const __m512i one = _mm512_loadu_si512(first);
-    const __m512i other = _mm512_loadu_si512(second);
-    const __m512i values =
-        _mm512_maskz_permutex2var_epi8(kUsedBytes, one, _mm512_loadu_si512(&kValues), other);
-    const __m512i masks = _mm512_maskz_permutex2var_epi8(kUsedBytes, one, _mm512_loadu_si512(&kMasks), other);
-    const __m128i words = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&key[Key::destination]));
-    const __m512i fields = _mm512_maskz_broadcast_i32x4(0xffff, words);
-    const __m512i addresses = _mm512_xor_si512(_mm512_and_si512(fields, masks), values);
-    const __m512i misses =
-        _mm512_mask_subs_epu16(addresses, kRanges, _mm512_sub_epi16(fields, values), masks);
-    return _mm512_testn_epi64_mask(misses, misses);
   }
 };
 

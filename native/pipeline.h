@@ -4,6 +4,7 @@
 
 #include <type_traits>
 
+#include "compact.h"
 #include "forest.h"
 
 namespace sblp {
@@ -19,7 +20,7 @@ struct Workspace {
 };
 
 // `Lanes`, if there is one, takes the usual packets several at a time.
-template <typename Kernel, typename Lanes = void>
+template <typename Kernel, typename CompactKernel, typename Lanes = void>
 class Pipeline {
  public:
   Pipeline(const Table& table, const Packets& packets, Workspace& workspace)
@@ -35,8 +36,11 @@ class Pipeline {
       ReadDownlink();
     }
     PrefetchLeaves();
-    CompareLeaves();
-    TakeOutcomes();
+    if (is_uplink) {
+      CompareLeaves<kUplinkSides>();
+    } else {
+      CompareLeaves<kDownlinkSides>();
+    }
     Finish();
     work_.forests.Run<Kernel>(table_, work_.keys.data(), work_.links.data(),
                               [this](uint32_t index, uint32_t rule) { SetRule(index, rule); });
@@ -192,33 +196,31 @@ class Pipeline {
     }
   }
 
-  // Leaves the place of each leaf's outcome in `outcomes`.
+  // One comparison settles most packets.
+  template <Sides kSides>
   void CompareLeaves() {
-    uint32_t index = 0;
-    if constexpr (kHasLanes) {
-      for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) {
-        Lanes::Compare(table_, &work_.links[index], &work_.keys[index], &work_.outcomes[index]);
+    for (uint32_t index = 0; index < packets_.count; index++) {
+      const uint32_t link = work_.links[index];
+      const PacketKey& key = work_.keys[index];
+      if (TagOf(link) == Tag::compactIpv4) {
+        SetRule(index, MatchCompact<CompactKernel, false>(table_.At(link), key, kSides));
+      } else if (TagOf(link) == Tag::compactIpv6) {
+        SetRule(index, MatchCompact<CompactKernel, true>(table_.At(link), key, kSides));
+      } else {
+        CompareLeaf(index, link);
       }
-    }
-    for (; index < packets_.count; index++) {
-      if (!IsLeaf(work_.links[index])) continue;
-      const LeafLines leaf(table_, work_.links[index]);
-      work_.outcomes[index] =
-          (&leaf.Outcome(Kernel::Hits(leaf.first, leaf.second, work_.keys[index])) - table_.heap) * 4;
     }
   }
 
-  // One comparison settles most packets.
-  void TakeOutcomes() {
-    for (uint32_t index = 0; index < packets_.count; index++) {
-      uint32_t link = work_.links[index];
-      if (IsLeaf(link)) [[likely]]
-        link = table_.heap[work_.outcomes[index] / 4];
-      if (TagOf(link) == Tag::rule) [[likely]] {
-        SetRule(index, NumberOf(link));
-      } else {
-        Postpone(index, link);
-      }
+  void CompareLeaf(uint32_t index, uint32_t link) {
+    if (IsLeaf(link)) {
+      const LeafLines leaf(table_, link);
+      link = leaf.Outcome(Kernel::Hits(leaf.first, leaf.second, work_.keys[index]));
+    }
+    if (TagOf(link) == Tag::rule) {
+      SetRule(index, NumberOf(link));
+    } else {
+      Postpone(index, link);
     }
   }
 

@@ -81,32 +81,6 @@ class Avx512Lanes {
     return inside & ~Equal(found & Link::tagMask, Words{} + Tag::addressNode) & ~Equal(found, Words{});
   }
 
-  // For each link to a leaf, writes where in the heap the outcome of one comparison lies, in bytes.
-  [[gnu::target(SBLP_AVX512)]] static void Compare(const Table& table, const uint32_t* links,
-                                                   const PacketKey* keys, uint32_t* places) {
-    const Words found = Load(links);
-    const __mmask16 leaves = Equal((found & Link::tagMask) | 1, Words{} + Tag::longLeaf);
-    if (leaves == 0) return;
-    const auto firsts = Words(_mm512_maskz_mov_epi32(leaves, __m512i(found & -Line::bytes)));
-    const Words seconds = firsts + (found & 1) * Line::bytes;
-    std::array<Words, 2> lines = {firsts, seconds};
-    // Without this the compiler takes each lane out of its register, which is slower than a load.
-    asm("" : "+m"(lines));
-    std::array<uint8_t, kCount> halves;
-    const auto* heap = reinterpret_cast<const uint8_t*>(table.heap);
-    for (uint32_t lane = 0; lane < kCount; lane++) {
-      halves[lane] = Avx512Leaf::FittingHalves(heap + lines[0][lane], heap + lines[1][lane], keys[lane]);
-    }
-    const auto fits =
-        Words(_mm512_maskz_cvtepu8_epi32(kAll, _mm_loadu_si128(reinterpret_cast<const __m128i*>(&halves))));
-    Words chosen = seconds + Leaf::next * 4;
-    for (int entry = 3; entry >= 0; entry--) {
-      const Words place = (entry < 2 ? firsts : seconds) + (Leaf::outcomes + entry % 2) * 4;
-      chosen = (~fits & (3U << entry * 2)) == 0 ? place : chosen;
-    }
-    _mm512_storeu_si512(places, __m512i(chosen));
-  }
-
  private:
   using Words [[gnu::vector_size(64)]] = uint32_t;
   // Either eight words of each of two packets in a register, or one word of all sixteen.

@@ -17,14 +17,16 @@ export const enum Tag {
   longLeaf = 3,
   forest = 4,
   cut = 5,
-  addressNode = 6,
+  compactIpv4 = 6,
+  compactIpv6 = 7,
+  addressNode = 8,
   /** An address node that branches on the very next octet and has no cover, so its header need not be read. */
-  plainNode = 7,
+  plainNode = 9,
 }
 
 export const enum Link {
-  tagBits = 3,
-  tagMask = 7,
+  tagBits = 4,
+  tagMask = 15,
 }
 
 /** The heap's first line. */
@@ -65,6 +67,32 @@ export const enum AddressNode {
   depth = 9,
   slotMask = 10,
   slots = 12,
+}
+
+/**
+ * The usual UE's whole list: four entries, field by field, in one line for IPv4 and two for IPv6.
+ * It has no room for what the way to it has already shown, the network of the UE's own (near) address.
+ */
+export const enum Compact {
+  /** The last word of the far end's address. */
+  far = 0,
+  portsLow = 4,
+  /** A signed octet for each port range, and below for each protocol. -1 takes all. */
+  spans = 8,
+  ranks = 10,
+  /** Each a rule over the number of bits that the far prefix leaves open; then the last resort. */
+  outcomes = 11,
+  /** The other three words of the far address. */
+  farHigh = 16,
+  /** The last two words of the near address, which all entries ask for alike. */
+  nearHost = 28,
+  nearHostMask = 30,
+}
+
+export const enum CompactForm {
+  entries = 4,
+  /** An outcome's rule stands above this many bits. */
+  ruleShift = 8,
 }
 
 /** One line of a leaf: two entries, field by field. */

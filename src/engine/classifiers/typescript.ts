@@ -4,11 +4,12 @@ import type { TableMemory } from '../table/memory.js';
 import { findTunnel } from '../table/teid-index.js';
 import { Code } from '../verdicts.js';
 import type { Classifier } from './classifier.js';
+import { ORPHAN } from './compact.js';
 import { countBatch } from './count.js';
 import { FragmentCache } from './fragment-cache.js';
 import { gPduHeaderLength, PacketKey, Piece } from './packet-key.js';
 import { matchUsualDownlink } from './usual.js';
-import { findUe, matchFilters, matchOrphan, ORPHAN, ownsSource } from './walk.js';
+import { findUe, matchFilters, matchOrphan, ownsSource } from './walk.js';
 
 /** Reads the shared table in TypeScript. Its methods stand in the order in which a packet meets them. */
 export class TypeScriptClassifier implements Classifier {
@@ -66,7 +67,7 @@ export class TypeScriptClassifier implements Classifier {
     const filters = isSound ? findUe(this.#heap, key.words, key.isIpv6) : 0;
     if (filters === 0) this.#take(batch, index, isSound ? Code.unknownUe : Code.malformed);
     else if (key.piece === Piece.whole)
-      this.#take(batch, index, matchFilters(this.#heap, filters, key.words));
+      this.#take(batch, index, matchFilters(this.#heap, filters, key.words, false));
     else this.#matchFragment(batch, index, filters, 0, Code.orphanFragment);
   }
 
@@ -90,7 +91,7 @@ export class TypeScriptClassifier implements Classifier {
     else if (!ownsSource(this.#heap, this.#tunnels, at, key.words, key.isIpv6))
       refuse(batch, index, own, Code.spoofed);
     else if (key.piece === Piece.whole)
-      this.#take(batch, index, matchFilters(this.#heap, filters, key.words));
+      this.#take(batch, index, matchFilters(this.#heap, filters, key.words, true));
     else this.#matchFragment(batch, index, filters, tunnel, own);
   }
 
@@ -103,13 +104,15 @@ export class TypeScriptClassifier implements Classifier {
   ): void {
     const key = this.#key;
     const time = batch.times[index];
+    const isUplink = batch.direction === 'uplink';
     if (key.piece === Piece.firstFragment) {
-      const rule = matchFilters(this.#heap, filters, key.words);
+      const rule = matchFilters(this.#heap, filters, key.words, isUplink);
       this.#fragments.remember(key, tunnel, rule, time);
       this.#take(batch, index, rule);
       return;
     }
-    const rule = this.#fragments.recall(key, tunnel, time) ?? matchOrphan(this.#heap, filters, key.words);
+    const rule =
+      this.#fragments.recall(key, tunnel, time) ?? matchOrphan(this.#heap, filters, key.words, isUplink);
     if (rule === ORPHAN) refuse(batch, index, orphanRule, Code.orphanFragment);
     else this.#take(batch, index, rule);
   }

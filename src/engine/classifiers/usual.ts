@@ -1,10 +1,11 @@
 import { Protocol } from '../../net/protocols.js';
 import type { PacketBatch } from '../batch.js';
-import { AddressNode, Key, Leaf, Line, Link, Root, RuleWord, Tag } from '../layout.js';
+import { AddressNode, CompactForm, Key, Link, Root, RuleWord, Tag } from '../layout.js';
 import { Code } from '../verdicts.js';
+import { farFits, portsFit, rankFits, ruleAt } from './compact.js';
 
 /**
- * Judges the usual downlink packet: whole IPv4 with no options, TCP or UDP, for a UE with a few filters.
+ * Judges the usual downlink packet: whole IPv4 with no options, TCP or UDP, for a UE with a compact leaf.
  * It works in stages and on local variables alone, which takes a third of the general walk's time.
  * Every other packet is left with the verdict `deferred`.
  */
@@ -13,10 +14,7 @@ export function matchUsualDownlink(heap: Int32Array, ruleWords: Int32Array, batc
   // JavaScript cannot prefetch, but the cache misses of a loop this short overlap just as well.
   for (let index = 0; index < count; index++) verdicts[index] = data[offsets[index]];
   findUes(heap, batch);
-  for (let index = 0; index < count; index++) {
-    const line = (rules[index] >> 6) << 4;
-    verdicts[index] = heap[line] | heap[line + Line.words];
-  }
+  for (let index = 0; index < count; index++) verdicts[index] = heap[(rules[index] >> 6) << 4];
   compareLeaves(heap, batch);
   for (let index = 0; index < count; index++)
     verdicts[index] = ruleWords[rules[index]] & RuleWord.verdictMask;
@@ -65,37 +63,24 @@ function findUes(
 
 function compareLeaves(heap: Int32Array, { view, offsets, rules, count }: PacketBatch): void {
   for (let index = 0; index < count; index++) {
-    let link = rules[index];
-    if ((link & 6) === Tag.shortLeaf) {
-      const offset = offsets[index];
-      const source = view.getInt32(offset + 12);
-      const destination = view.getInt32(offset + 16);
-      const sourcePort = view.getUint16(offset + 20);
-      const destinationPort = view.getUint16(offset + 22);
-      const rank = view.getUint8(offset + 9) & 1;
-      do {
-        const line = (link >> 6) << 4;
-        let half = 0;
-        for (; half < 2; half++) {
-          const at = line + half;
-          const low = heap[at + Leaf.portsLow];
-          const span = heap[at + Leaf.portsSpan];
-          if (((destinationPort - low) & 0xffff) > (span & 0xffff)) continue;
-          const ranks = heap[line + Leaf.protocols] >> (half << 4);
-          if (
-            ((sourcePort - (low >>> 16)) & 0xffff) > span >>> 16 ||
-            ((rank - ranks) & 0xff) > ((ranks >> 8) & 0xff)
-          )
-            continue;
-          if (
-            (source & heap[at + Leaf.sourceMask]) === heap[at + Leaf.source] &&
-            (destination & heap[at + Leaf.destinationMask]) === heap[at + Leaf.destination]
-          )
-            break;
-        }
-        link = heap[line + Leaf.outcomes + half];
-      } while ((link & 6) === Tag.shortLeaf);
+    const link = rules[index];
+    if ((link & Link.tagMask) !== Tag.compactIpv4) {
+      rules[index] = (link & Link.tagMask) === Tag.rule ? link >> Link.tagBits : Code.deferred;
+      continue;
     }
-    rules[index] = (link & Link.tagMask) === Tag.rule ? link >> Link.tagBits : Code.deferred;
+    const at = (link >> 6) << 4;
+    const source = view.getInt32(offsets[index] + 12);
+    const ports = view.getInt32(offsets[index] + 20);
+    const rank = view.getUint8(offsets[index] + 9) & 1;
+    let place = 0;
+    for (; place < CompactForm.entries; place++) {
+      if (
+        portsFit(heap, at, place, ports) &&
+        rankFits(heap, at, place, rank) &&
+        farFits(heap, at, place, source)
+      )
+        break;
+    }
+    rules[index] = ruleAt(heap, at, place);
   }
 }

@@ -15,6 +15,7 @@ import {
   Tag,
   Tunnel,
 } from '../layout.js';
+import { isCompact, matchCompact, matchCompactOrphan, ORPHAN } from './compact.js';
 
 // The walks over the shared table. native/walk.h is their twin, but for `matchOrphan`.
 
@@ -69,7 +70,8 @@ export function ownsSource(
 }
 
 /** The rule of the first filter under `link` that matches, or the list's own last resort. */
-export function matchFilters(heap: Int32Array, link: number, key: Int32Array): number {
+export function matchFilters(heap: Int32Array, link: number, key: Int32Array, isUplink: boolean): number {
+  if (isCompact(link)) return matchCompact(heap, link, key, isUplink);
   if ((link & Link.tagMask) !== Tag.forest) return matchLeaves(heap, link, key);
   const at = positionOf(link);
   return heap[at + Forest.rules + matchTree(heap, heap[at + Forest.tree], key, heap[at + Forest.lastRank])];
@@ -120,16 +122,15 @@ function matchLeaves(heap: Int32Array, leaves: number, key: Int32Array): number 
   return link >> Link.tagBits;
 }
 
-export const ORPHAN = -1;
-
 /**
  * For a later fragment whose first is unknown: the first filter that fits as far as can be seen decides,
  * unless it asks for a port or an SPI. A tree would need those too, so this takes a forest's plain list.
  */
-export function matchOrphan(heap: Int32Array, filters: number, key: Int32Array): number {
+export function matchOrphan(heap: Int32Array, filters: number, key: Int32Array, isUplink: boolean): number {
+  if (isCompact(filters)) return matchCompactOrphan(heap, filters, key, isUplink);
   if ((filters & Link.tagMask) === Tag.forest) {
     const forest = positionOf(filters);
-    const rank = matchOrphan(heap, heap[forest + Forest.list], key);
+    const rank = matchOrphan(heap, heap[forest + Forest.list], key, isUplink);
     return rank === ORPHAN ? ORPHAN : heap[forest + Forest.rules + rank];
   }
   let link = filters;

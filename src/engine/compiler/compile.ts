@@ -1,8 +1,10 @@
 import type { Family } from '../../net/address.js';
+import type { Direction } from '../../net/filter.js';
 import type { Prefix } from '../../net/prefix.js';
 import { ruleLink } from '../layout.js';
 import type { Block } from '../table/heap.js';
 import type { Change, Table } from '../table/table.js';
+import { writeCompact } from './compact.js';
 import { entriesOf, type NumberedFilter } from './entries.js';
 import { writeForest } from './forest.js';
 import { Image, relocate } from './image.js';
@@ -26,15 +28,18 @@ export function compileFilters(
   table: Table,
   change: Change,
   prefixes: readonly Prefix[],
+  direction: Direction,
   filters: readonly NumberedFilter[],
   otherwise: number,
 ): CompiledFilters {
   image.clear();
   const write = (family: Family) => {
-    if (!prefixes.some((prefix) => prefix.family === family)) return ruleLink(otherwise);
-    const entries = entriesOf(filters, family, prefixes);
+    const own = prefixes.filter((prefix) => prefix.family === family);
+    if (own.length === 0) return ruleLink(otherwise);
+    const entries = entriesOf(filters, family, own);
     if (entries.length > CHAIN_ENTRIES) return writeForest(image, entries, otherwise);
-    return new LeafWriter(image).write(entries, otherwise);
+    const compact = writeCompact(image, entries, otherwise, { direction, family, prefixes: own });
+    return compact ?? new LeafWriter(image).write(entries, otherwise);
   };
   const [ipv4, ipv6] = [write(4), write(6)];
   if (image.lines === 0) return { ipv4, ipv6, block: undefined };

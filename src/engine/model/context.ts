@@ -178,7 +178,7 @@ export class ContextHandle implements ContextModel {
     const rates = lesserRates(rate, rules.gates && authorisedRate);
     const deliveryBlock = compileDelivery(table, change, { peer, dscp, rates }, before?.deliveryBlock);
     const gates = rules.gates?.filter(({ direction }) => direction === 'uplink') ?? [];
-    const uplink = compileFilters(table, change, this.ue.prefixes, gates, rules.uplink.number);
+    const uplink = compileFilters(table, change, this.ue.prefixes, 'uplink', gates, rules.uplink.number);
     change.onSuccess(() => {
       const { tunnels } = table.memory;
       const at = this.tunnel * Tunnel.words;

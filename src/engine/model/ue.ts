@@ -88,7 +88,14 @@ export class UeHandle implements ContextOwner {
       ({ direction }) => direction === 'downlink',
     );
     const otherwise = defaultContext(this.contexts)?.rules.downlink?.number ?? Code.noMatch;
-    const { ipv4, ipv6, block } = compileFilters(table, change, this.prefixes, filters, otherwise);
+    const { ipv4, ipv6, block } = compileFilters(
+      table,
+      change,
+      this.prefixes,
+      'downlink',
+      filters,
+      otherwise,
+    );
     change.onSuccess(() => {
       for (const prefix of this.prefixes) table.addresses.set(prefix, prefix.family === 4 ? ipv4 : ipv6);
       table.retireBlock(this.#downlinkBlock);
