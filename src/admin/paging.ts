@@ -3,7 +3,7 @@ import { z } from 'zod';
 const MAX_LIMIT = 1000;
 
 /** In milliseconds. Signalling shares the thread, so a page ends early rather than take longer. */
-const MAX_PAGE_TIME = 5;
+const MAX_PAGE_TIME = 3;
 
 /** To spread into a list's query. */
 export const pageQuery = {

@@ -25,7 +25,10 @@ export interface AdminServer {
 export async function startAdmin(settings: AdminSettings, api: Api, log: Log): Promise<AdminServer> {
   checkSettings(settings);
   const { listen, token } = settings;
-  const listener = getRequestListener(createApp(api, token, log).fetch, {
+  const app = createApp(api, token, log);
+  // Node loads its HTTP classes on first use, which would hold up signalling later.
+  await (await app.request('/v1/health')).text();
+  const listener = getRequestListener(app.fetch, {
     overrideGlobalObjects: false,
     errorHandler: (error) => new ApiError('bad-request', messageOf(error)).toResponse(),
   });
