@@ -50,6 +50,15 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   return Napi::Number::New(env, raw.Release());
 }
 
+// takeRingDrops(descriptor) gives the frames that have found the ring full since the last call.
+Napi::Value TakeRingDrops(const Napi::CallbackInfo& info) {
+  tpacket_stats_v3 statistics{};
+  socklen_t length = sizeof statistics;
+  if (getsockopt(DescriptorArgument(info[0]), SOL_PACKET, PACKET_STATISTICS, &statistics, &length) < 0)
+    throw SystemError(info.Env(), "getsockopt");
+  return Napi::Number::New(info.Env(), statistics.tp_drops);
+}
+
 // One thread's reading of a TPACKET_V3 ring.
 class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
  public:
@@ -145,6 +154,7 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
 
 void ExportRawReceiver(Napi::Env env, Napi::Object exports) {
   exports["openRawReceiver"] = Napi::Function::New<OpenRawReceiver>(env);
+  exports["takeRingDrops"] = Napi::Function::New<TakeRingDrops>(env);
   exports["RawReceiver"] = RawReceiver::DefineClass(
       env, "RawReceiver", {RawReceiver::InstanceMethod<&RawReceiver::Receive>("receive")});
 }

@@ -30,6 +30,7 @@ export interface IoAddon extends Addon {
   readonly RawReceiver: new (descriptor: number) => RawReceiver;
   readonly RawSender: new (device: number) => RawSender;
   openRawReceiver(device: number, filter: Int32Array, sibling: number | undefined): number;
+  takeRingDrops(descriptor: number): number;
   openTun(name: string, multiQueue: boolean, exclusive: boolean): number;
   detachTunQueue(descriptor: number): void;
   /** `local` is a `Remote`, which is given the port that was bound. */

@@ -5,6 +5,7 @@ import { type Address, addressBytes, type Endpoint } from '../net/address.js';
 import { codeOf } from '../net/errors.js';
 import type { Direction } from '../net/filter.js';
 import type { GiPort } from './interfaces.js';
+import { ioAddon } from './io-addon.js';
 
 // Unlike /sys, these files follow the network namespace of the process (proc_net(5)).
 const DEVICES = '/proc/net/dev';
@@ -25,8 +26,13 @@ export class KernelDrops {
   readonly #devices: readonly string[];
   /** A device may be older than the GGSN. */
   readonly #deviceDropsBefore: number;
+  readonly #rings: () => readonly number[];
+  /** The kernel clears a ring's count as it gives it. */
+  #ringDrops: number | undefined;
 
-  constructor(gn: Address, ports: readonly GiPort[]) {
+  /** `rings` gives the descriptors of the raw ports that are open. */
+  constructor(gn: Address, ports: readonly GiPort[], rings: () => readonly number[]) {
+    this.#rings = rings;
     this.#gn = { address: gn, port: GTP_U_PORT };
     this.#sockets = ports.flatMap((port) => ('listen' in port ? port.listen : []));
     this.#devices = ports.flatMap((port) => ('tun' in port ? port.tun : []));
@@ -40,6 +46,9 @@ export class KernelDrops {
       const devices = await readFile(DEVICES, 'latin1').catch(ifMissing);
       downlink['tun-overrun'] = Math.max(this.#deviceDrops(devices) - this.#deviceDropsBefore, 0);
     }
+    for (const ring of this.#rings())
+      this.#ringDrops = (this.#ringDrops ?? 0) + ioAddon().takeRingDrops(ring);
+    if (this.#ringDrops !== undefined) downlink['ring-overrun'] = this.#ringDrops;
     return { downlink, uplink: { 'socket-overrun': await socketDrops([this.#gn]) } };
   }
 

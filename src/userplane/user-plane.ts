@@ -53,6 +53,7 @@ export class UserPlane {
     this.kernelDrops = new KernelDrops(
       gn,
       gi.map(({ port }) => port),
+      () => this.#rings(),
     );
     this.#interfaces = new Interfaces(gn, gi, workers, log);
     this.#pool = new Piscina({
@@ -80,6 +81,12 @@ export class UserPlane {
     await Promise.all(this.#runs);
     await this.#pool.destroy();
     this.#interfaces.close();
+  }
+
+  #rings(): number[] {
+    if (this.#stopping) return [];
+    const setups = Array.from({ length: this.workers }, (_, worker) => this.#interfaces.of(worker).gi).flat();
+    return setups.flatMap((setup) => ('raw' in setup ? setup.raw.descriptor : []));
   }
 
   /** Resolves once the worker forwards. If it dies after that, another takes its place. */

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parsePacket } from '../../dist/index.js';
+import { startHost } from '../support/host.js';
 import { ip } from '../support/namespace.js';
 import { startServer } from '../support/server.js';
 import { openSocket, until } from '../support/sockets.js';
@@ -11,7 +12,7 @@ import { adminOf, scrape } from './client.js';
 const [GN, SGSN, FAR_END] = ['127.0.0.1', '127.0.0.2', '198.51.100.7'];
 const [OPEN, CLOSED] = [5000, 5002];
 
-/** More than a socket's buffer of 16 MiB holds, or the TUN's queue. */
+/** More than a socket's buffer of 16 MiB holds, or a ring of that size, or the TUN's queue. */
 const FLOOD = { packets: 600, length: 60_000 };
 
 const gates = ['out', 'in'].flatMap((direction) => [
@@ -67,6 +68,21 @@ const GI = {
     // A drop from before the GGSN's time, since nobody reads the device yet.
     await farEnd.send(Buffer.alloc(1), OPEN, '10.45.0.2');
     return { apn: { tun: 'gi0' }, farEnd, send: (packet) => sendThrough(farEnd, packet) };
+  },
+  async raw() {
+    const router = await startHost('gi0');
+    for (const command of ['link set gi0 mtu 65000', 'address add 198.51.100.1/24 dev gi0']) ip(command);
+    for (const command of [
+      'link set gi0 mtu 65000',
+      `address add ${FAR_END}/24 dev gi0`,
+      'route add 10.45.0.0/16 via 198.51.100.1',
+    ])
+      await router.ip(command);
+    // So that no packet waits for ARP.
+    const [{ address }] = JSON.parse(await router.ip('-json link show gi0'));
+    ip(`neighbour add ${FAR_END} lladdr ${address} dev gi0`);
+    const farEnd = await router.openSocket(FAR_END, OPEN);
+    return { apn: { raw: 'gi0' }, farEnd, send: (packet) => sendThrough(farEnd, packet) };
   },
 };
 

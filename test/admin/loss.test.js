@@ -5,7 +5,7 @@ import { testNeeding } from '../support/needs.js';
 
 const SCENARIOS = new URL('./loss-scenarios.js', import.meta.url).href;
 
-const OVERRUNS = { udp: 'socket-overrun', tun: 'tun-overrun' };
+const OVERRUNS = { udp: 'socket-overrun', tun: 'tun-overrun', raw: 'ring-overrun' };
 
 for (const [port, overrun] of Object.entries(OVERRUNS)) {
   testNeeding('addon', 'namespaces')(
