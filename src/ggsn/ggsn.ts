@@ -90,6 +90,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     modificationTimeout: go.modificationTimeout ?? 10_000,
     cacheLifetime: go.cacheLifetime ?? 300_000,
     requester,
+    events,
   });
   const gateway = { gn, apns, connections, pep, isClosing: false };
   const responder = new Responder({ gateway, engine, paths, restartCounter, log });

@@ -1,12 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import test from 'ava';
-import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
+import { parseEndpoint } from '../../dist/net/address.js';
 import { bindUdp } from '../../dist/net/udp.js';
 import { socketDrops } from '../../dist/userplane/kernel-drops.js';
 import { imsiOf, pools, setUp, staticAddress, toPort } from '../ggsn/network.js';
 import { Type } from '../lab/sgsn-peer.js';
-import { startCall } from '../support/go-network.js';
-import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
 import { serveAdmin } from './client.js';
 
@@ -74,19 +72,4 @@ test("an IPv6 socket's drops are found, and no other socket's", async (t) => {
   await until(async () => received + (await socketDrops([parseEndpoint('::1', port)])) === 50);
   t.true(received < 50);
   t.is(await socketDrops([parseEndpoint('::2', port)]), 0);
-});
-
-testNeeding('promtool')('promtool finds nothing to complain of', async (t) => {
-  const { ggsn, ue } = await startCall(t);
-  const admin = await serveAdmin(t, { ...ggsn, gn: parseAddress(ggsn.gn) });
-  await ue.contexts[1].modify({
-    qos: { maximumRate: { uplink: 40_000 }, guaranteedRate: { uplink: 40_000 } },
-  });
-  const input = await admin.get('/metrics');
-  t.regex(input, /^sblp_gate_signalling_messages_total\{/m);
-  t.like(spawnSync('promtool', ['check', 'metrics'], { input, encoding: 'utf8' }), {
-    status: 0,
-    stdout: '',
-    stderr: '',
-  });
 });

@@ -60,7 +60,7 @@ function describeGate({ status, setBy, setAt }: GateView): string {
 function describeDecider(decider: GateView['setBy']): string {
   switch (decider.kind) {
     case 'pdf':
-      return 'the PDF';
+      return `the PDF ${decider.fqdn}, on handle 0x${decider.handle}`;
     case 'admin-api':
       return 'the admin API';
     case 'policy-file':

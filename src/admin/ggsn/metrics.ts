@@ -45,6 +45,12 @@ export function metricsRoute(ggsn: Ggsn): Route {
   metrics.sampled('table_bytes', 'Memory that the table uses.', [], ({ table }) => table.bytes);
   metrics.sampled('table_max_bytes', 'The size to which it may grow.', [], ({ table }) => table.maxBytes);
   metrics.sampled('sgsns', 'SGSNs that have contexts.', [], ({ sgsns }) => sgsns);
+  metrics.sampled('pdf_up', 'Whether the Go interface to a PDF is up.', ['pdf'], ({ pdfs }) =>
+    pdfs.map(({ fqdn, state }) => [{ pdf: fqdn }, Number(state === 'up')]),
+  );
+  metrics.sampled('pdf_handles', 'Request states towards a PDF.', ['pdf'], ({ pdfs }) =>
+    pdfs.map(({ fqdn, handles }) => [{ pdf: fqdn }, handles]),
+  );
   metrics.sampled(
     'signalling_overruns_total',
     'Datagrams that the kernel dropped at the GTP-C socket.',

@@ -4,6 +4,7 @@ import { formatAddress, parseAddress } from '../../net/address.js';
 import { pageOf, pageQuery, pageSchema } from '../paging.js';
 import { parsedText, type Route, route } from '../route.js';
 import { type PeerView, peer } from './schemas.js';
+import { viewPdfs } from './views.js';
 
 const peerQuery = z.strictObject({
   address: parsedText("The peer's address", parseAddress).optional(),
@@ -23,13 +24,16 @@ export function peerRoute(ggsn: Ggsn): Route {
 }
 
 function* peersOf(
-  { paths }: Ggsn,
+  ggsn: Ggsn,
   { address, cursor = 0 }: z.output<typeof peerQuery>,
 ): Generator<[number, PeerView]> {
-  for (const [position, sgsn] of paths.list(cursor, address)) {
+  const pdfs = viewPdfs(ggsn);
+  for (const [position, pdf] of pdfs.entries())
+    if (address === undefined || pdf.address === formatAddress(address)) yield [position, pdf];
+  for (const [position, sgsn] of ggsn.paths.list(Math.max(cursor - pdfs.length, 0), address)) {
     const { connections, restartCounter } = sgsn;
     yield [
-      position,
+      pdfs.length + position,
       { kind: 'sgsn', address: formatAddress(sgsn.address), ues: connections.size, restartCounter },
     ];
   }

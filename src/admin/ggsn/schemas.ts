@@ -17,7 +17,7 @@ const decider = z
   .discriminatedUnion('kind', [
     z.object({ kind: z.literal('policy-file'), file: z.string().optional() }),
     z.object({ kind: z.literal('admin-api') }),
-    z.object({ kind: z.literal('pdf') }),
+    z.object({ kind: z.literal('pdf'), fqdn: z.string(), handle: z.string().describe('In hexadecimal') }),
   ])
   .meta({ id: 'Decider' });
 
@@ -75,7 +75,16 @@ const sgsn = z.object({
   restartCounter: whole.optional(),
 });
 
-export const peer = sgsn.meta({ id: 'Peer' });
+const pdf = z.object({
+  kind: z.literal('pdf'),
+  fqdn: z.string(),
+  address: z.string().optional().describe('As configured. Without one, the FQDN is resolved'),
+  port: whole,
+  state: z.enum(['up', 'down']),
+  handles: whole,
+});
+
+export const peer = z.discriminatedUnion('kind', [pdf, sgsn]).meta({ id: 'Peer' });
 
 const totals = z
   .object({
@@ -99,6 +108,7 @@ export const status = z
     table: z.object({ bytes: whole, maxBytes: whole }),
     pools: z.array(z.object({ apn: z.string(), prefix: z.string(), leased: whole, capacity: whole })),
     sgsns: whole,
+    pdfs: z.array(pdf),
     traffic: perDirection(totals),
   })
   .meta({ id: 'Status' });

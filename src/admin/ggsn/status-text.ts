@@ -5,7 +5,7 @@ const number = (value: number) => value.toLocaleString('en-US');
 
 /** The lines of `sblp-gate status`. Reasons that no packet has met are left out. */
 export function describeStatus(status: StatusView): string[] {
-  const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns } = status;
+  const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns, pdfs } = status;
   const mebibytes = (bytes: number) => number(Math.ceil((bytes / 2 ** 20) * 10) / 10);
   const facts = [
     ['Gn', gn],
@@ -15,6 +15,7 @@ export function describeStatus(status: StatusView): string[] {
     ['Contexts', `${number(contexts.signalled)} signalled, ${number(contexts.static)} static`],
     ['Gates', `${number(gates.open)} open, ${number(gates.closed)} closed`],
     ['SGSNs', number(sgsns)],
+    ...pdfs.map(({ fqdn, state, handles }) => ['PDF', `${fqdn}: ${state}, ${number(handles)} handles`]),
     ...pools.map(({ apn, prefix, leased, capacity }) => [
       'Pool',
       `${prefix} of APN ${apn}: ${number(leased)} of ${number(capacity)} leased`,

@@ -3,6 +3,7 @@ import { formatAddress } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 import { formatPrefix } from '../../net/prefix.js';
 import type { StatusView } from './schemas.js';
+import { viewPdfs } from './views.js';
 
 /** Reads only running totals, so its cost does not grow with the number of contexts. */
 export async function readStatus(ggsn: Ggsn): Promise<StatusView> {
@@ -35,6 +36,7 @@ export async function readStatus(ggsn: Ggsn): Promise<StatusView> {
       })),
     ),
     sgsns: paths.size,
+    pdfs: viewPdfs(ggsn),
     traffic: { downlink: totalsOf('downlink'), uplink: totalsOf('uplink') },
   };
 }

@@ -5,7 +5,7 @@ import type { Ggsn } from '../../ggsn/ggsn.js';
 import { readQos } from '../../gtp/qos.js';
 import { formatAddress } from '../../net/address.js';
 import { formatFilter } from '../../net/filter.js';
-import { type ContextView, EMBEDDED_GATES, type GateView, type UeView } from './schemas.js';
+import { type ContextView, EMBEDDED_GATES, type GateView, type StatusView, type UeView } from './schemas.js';
 
 export function viewUe({ connections }: Ggsn, { addresses, contexts }: UeModel): UeView {
   const connection = contexts[0] && connections.named(contexts[0].name)?.connection;
@@ -53,10 +53,22 @@ export function viewGate(ggsn: Ggsn, gate: GateModel): GateView {
   };
 }
 
-function deciderOf({ connections, policyFile }: Ggsn, { setBy, rule }: GateModel): GateView['setBy'] {
+export function viewPdfs({ pep }: Ggsn): StatusView['pdfs'] {
+  return pep.pdfs().map(({ settings: { fqdn, host, port }, isUp, handles }) => ({
+    kind: 'pdf',
+    fqdn,
+    address: host,
+    port,
+    state: isUp ? 'up' : 'down',
+    handles,
+  }));
+}
+
+function deciderOf({ connections, pep, policyFile }: Ggsn, { setBy, rule }: GateModel): GateView['setBy'] {
   if (setBy === 'operator') return { kind: 'admin-api' };
   const signalled = connections.named(rule.context.name);
-  return signalled ? { kind: 'pdf' } : { kind: 'policy-file', file: policyFile };
+  const authority = signalled && pep.authorityOver(signalled);
+  return authority ? { kind: 'pdf', ...authority } : { kind: 'policy-file', file: policyFile };
 }
 
 function chargingOf({ chargingId, bearer }: PdpContext): ContextView['charging'] {

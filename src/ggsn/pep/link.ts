@@ -8,16 +8,18 @@ import {
 } from '../../cops/messages.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { readDecision } from '../../go/decisions.js';
-import { GO_CLIENT_TYPE, type GoReport } from '../../go/messages.js';
+import { GO_CLIENT_TYPE, type GoDecision, type GoReport, type Unusable } from '../../go/messages.js';
 import { encodeReport, successOf } from '../../go/reports.js';
 import { encodeRequest } from '../../go/requests.js';
 import type { Binding } from '../../gtp/tft.js';
+import type { SignallingEvents } from '../events.js';
 import type { PdfSettings } from '../settings.js';
 import { policyRejection } from './rejections.js';
 import { type Outlet, type PepEnvironment, RequestState } from './request-state.js';
 
 export interface LinkEnvironment extends PepEnvironment {
   readonly engine: GateEngine;
+  readonly events: SignallingEvents;
   readonly pepId: string;
   /** In milliseconds: how long decisions stay in force while the PDF is away. */
   readonly cacheLifetime: number;
@@ -42,6 +44,8 @@ export class PdfLink implements Outlet {
   readonly #undeleted = new Set<Handle>();
   /** Those that the PDF asked to hear again before it was ready. `undefined` stands for all. */
   readonly #unsynchronised = new Set<Handle | undefined>();
+  /** When each REQ that awaits its decision went out. */
+  readonly #askedAt = new Map<Handle, number>();
   #handler: { readonly enabled: boolean; readonly maxBindings: number } | undefined;
   /** Counts the connections, so that nothing meant for one goes out on the next. */
   #connection = 0;
@@ -64,14 +68,24 @@ export class PdfLink implements Outlet {
       hasState: () => this.#cancelExpiry !== undefined,
       onOpen: () => this.#sendCapabilities(),
       onMessage: (message) => this.#receive(message),
-      onMalformedDecision: (handle) =>
-        this.#states.get(handle)?.revoke('its decision was malformed', undefined),
+      onMalformedDecision: (handle) => {
+        environment.events.emit('go', 'received', 'DEC', 'malformed');
+        this.#states.get(handle)?.revoke('its decision was malformed', undefined);
+      },
       onClose: (why) => this.#lose(why),
     });
   }
 
   get isReady(): boolean {
     return this.#handler !== undefined;
+  }
+
+  get handles(): number {
+    return this.#states.size;
+  }
+
+  holds(state: RequestState): boolean {
+    return this.#states.get(state.handle) === state;
   }
 
   openState(): RequestState {
@@ -111,12 +125,13 @@ export class PdfLink implements Outlet {
   }
 
   report(handle: Handle, report: GoReport): void {
-    this.#sendInTurn(encodeReport(handle, report));
+    this.#sendInTurn(encodeReport(handle, report), report.kind);
   }
 
   delete(handle: Handle, code: number | undefined): void {
     const isKnown = this.#states.get(handle)?.isKnownToPdf;
     this.#states.delete(handle);
+    this.#askedAt.delete(handle);
     if (!isKnown || code === undefined) return;
     if (this.isReady) this.#sendInTurn({ operation: 'DRQ', handle, reason: { code } });
     else this.#undeleted.add(handle);
@@ -130,23 +145,34 @@ export class PdfLink implements Outlet {
   }
 
   #sendCapabilities(): void {
-    this.#client.send(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
+    this.#send(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
   }
 
   #receive(message: PdpMessage): void {
     if (message.operation === 'SSQ') {
+      this.#environment.events.emit('go', 'received', 'SSQ');
       if (!this.isReady) this.#unsynchronised.add(message.handle);
       else {
         if ((message.handle ?? CAPABILITIES_HANDLE) === CAPABILITIES_HANDLE) this.#sendCapabilities();
         void this.#synchronise(message.handle);
       }
-    } else if (message.handle === CAPABILITIES_HANDLE) this.#provision(message);
-    // A decision for an unknown handle has crossed our DRQ.
-    else this.#states.get(message.handle)?.decide(readDecision(message), message.solicited);
+    } else this.#decide(message);
   }
 
-  #provision(message: DecisionMessage): void {
+  #decide(message: DecisionMessage): void {
+    const { events, clock } = this.#environment;
+    const { handle, solicited } = message;
     const decision = readDecision(message);
+    const askedAt = this.#askedAt.get(handle);
+    events.emit('go', 'received', 'DEC', decision.kind);
+    if (solicited && askedAt !== undefined) events.emit('decided', clock.now() - askedAt);
+    if (solicited) this.#askedAt.delete(handle);
+    if (handle === CAPABILITIES_HANDLE) this.#provision(message, decision);
+    // A decision for an unknown handle has crossed our DRQ.
+    else this.#states.get(handle)?.decide(decision, solicited);
+  }
+
+  #provision(message: DecisionMessage, decision: GoDecision | Unusable): void {
     if (decision.kind !== 'provision') {
       if (decision.kind === 'nothing') this.report(message.handle, successOf(decision));
       else if (decision.kind !== 'error') {
@@ -206,6 +232,7 @@ export class PdfLink implements Outlet {
     if (this.isReady) log.warn({ pdf: this.#name, why }, 'the Go interface is down');
     this.#handler = undefined;
     this.#connection++;
+    this.#askedAt.clear();
     this.#unsynchronised.clear();
     this.#abandonQuestions(`${this.#name} cannot be reached: ${why}`);
     if (this.#states.size + this.#undeleted.size === 0) return;
@@ -223,10 +250,19 @@ export class PdfLink implements Outlet {
   }
 
   /** Keeps the order, and waits until every worker acts on all that the GGSN has changed so far. */
-  #sendInTurn(message: PepMessage): void {
+  #sendInTurn(message: PepMessage, result?: string): void {
     const connection = this.#connection;
     void this.#environment.engine.settled().then(() => {
-      if (connection === this.#connection) this.#client.send(message);
+      if (connection === this.#connection) this.#send(message, result);
     });
+  }
+
+  #send(message: PepMessage, result?: string): void {
+    const { events, clock } = this.#environment;
+    if (!this.#client.isOpen) return;
+    if (message.operation === 'REQ' && this.#states.has(message.handle))
+      this.#askedAt.set(message.handle, clock.now());
+    events.emit('go', 'sent', message.operation, result);
+    this.#client.send(message);
   }
 }

@@ -10,6 +10,13 @@ import { type LinkEnvironment, PdfLink } from './link.js';
 import { policyRejection } from './rejections.js';
 import type { Enforce, RequestState } from './request-state.js';
 
+export interface PdfStatus {
+  readonly settings: PdfSettings;
+  /** It is connected, and has provisioned the connection. */
+  readonly isUp: boolean;
+  readonly handles: number;
+}
+
 /** The Policy Enforcement Point (TS 29.207 §4.3.1.1). It speaks only to the PDFs that the operator names. */
 export class Pep {
   readonly #pdfs: readonly PdfSettings[];
@@ -33,6 +40,21 @@ export class Pep {
   connect(): void {
     for (const pdf of this.#pdfs)
       this.#links.set(canonicalName(pdf.fqdn), new PdfLink(pdf, this.#environment));
+  }
+
+  pdfs(): PdfStatus[] {
+    return this.#pdfs.map((settings) => {
+      const link = this.#links.get(canonicalName(settings.fqdn));
+      return { settings, isUp: link?.isReady ?? false, handles: link?.handles ?? 0 };
+    });
+  }
+
+  /** The PDF that decides on a context, and the handle by which it knows it. */
+  authorityOver(context: PdpContext): { fqdn: string; handle: string } | undefined {
+    const state = this.#states.get(context);
+    for (const [fqdn, link] of this.#links)
+      if (state && link.holds(state)) return { fqdn, handle: state.handle };
+    return undefined;
   }
 
   isEnabled({ go }: ApnSettings): boolean {

@@ -3,7 +3,7 @@ import { byId, element } from './dom.js';
 import { brief, size, whole } from './format.js';
 
 export function showSummary(status: StatusView): void {
-  const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns } = status;
+  const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns, pdfs } = status;
   const threads = `${workers} ${workers === 1 ? 'worker' : 'workers'}`;
   byId('identity', HTMLElement).textContent = `${gn} · ${engine} engine · ${threads}`;
   const fullest = pools
@@ -20,8 +20,19 @@ export function showSummary(status: StatusView): void {
           `${fullest.prefix}, ${fullest.apn}`,
         )
       : tile('Pools', 'none', ''),
+    pdfTile(pdfs),
     tile('Table', size(table.bytes), `of ${size(table.maxBytes)}`),
   );
+}
+
+function pdfTile(pdfs: StatusView['pdfs']): HTMLElement {
+  if (pdfs.length === 0) return tile('PDFs', 'none', '');
+  const down = pdfs.filter(({ state }) => state === 'down').map(({ fqdn }) => fqdn);
+  const handles = pdfs.reduce((sum, pdf) => sum + pdf.handles, 0);
+  const detail = down.length > 0 ? `down: ${down.join(', ')}` : `${whole(handles)} handles`;
+  const made = tile('PDFs up', `${pdfs.length - down.length} / ${pdfs.length}`, detail);
+  made.classList.toggle('drop', down.length > 0);
+  return made;
 }
 
 function tile(name: string, value: string, detail: string): HTMLElement {
