@@ -7,6 +7,10 @@ log: info
 # stateDir: /var/lib/sblp-gate   # keeps the restart counter; paths are relative to this file
 # policy: policy.yaml            # static contexts
 
+# admin:                    # the API, /metrics and a page; see docs/admin.md
+#   listen: 127.0.0.1:8080
+#   tokenFile: admin.token  # needed off loopback
+
 gtp:
   t3Response: 3s
   n3Requests: 5
