@@ -127,6 +127,7 @@ test('a gate is opened and closed, and the answer waits for every worker', async
 
   // This thread's own reader stands in for a worker in the middle of a batch.
   engine.enforcer.enter();
+  t.teardown(() => engine.enforcer.leave());
   let answer;
   const closing = set(1, 'closed').then((given) => (answer = given));
   await until(async () => (await admin.get('/v1/contexts/7')).gates[1].status === 'closed');
