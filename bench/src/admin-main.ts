@@ -36,7 +36,8 @@ async function run(options: AdminOptions): Promise<void> {
     ['Longest Echo round trip while listing, ms', stall.listing.toFixed(1), 'at most 50'],
   ];
   console.log(`${cpus()[0].model}, ${availableParallelism()} cores; Linux ${release()}.
-${options.contexts} signalled contexts, one worker, and uplink packets of 64 octets to all of them, over veth into a TUN.
+${options.contexts} signalled contexts, one worker, and uplink packets of 64 octets from all of them,
+over veth into a TUN.
 Rates are the median (lowest to highest) of ${options.rounds} rounds, each of two trials of 1 s.
 
 ${formatTable(['Measure', 'Result', 'Target'], rows)}`);

@@ -6,8 +6,8 @@ const PREFIX = 'sblp_gate_';
 export type Sample<Label extends string> = readonly [labels: Record<Label, string>, value: number];
 
 /**
- * A server's Prometheus metrics. Most are taken from one `Reading` at each scrape, so they agree with each other
- * and cost nothing in between. Label values must come from the code or the configuration, never from a peer.
+ * A server's Prometheus metrics. Most are taken from one `Reading` at each scrape, so they agree and cost
+ * nothing in between. Label values must come from the code or the configuration, never from a peer.
  */
 export class Metrics<Reading> {
   readonly route: Route;

@@ -1,4 +1,4 @@
-// Runs in a network namespace of its own. The GGSN is a process, so that it can be stopped while packets come.
+// Runs in a network namespace of its own. The GGSN is a process, so that it can be stopped under load.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
