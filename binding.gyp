@@ -20,6 +20,7 @@
         "native/trial.cc",
         "native/tun.cc",
         "native/udp.cc",
+        "native/udp_receiver.cc",
         "native/udp_sender.cc",
         "native/watcher.cc"
       ],

@@ -1,7 +1,9 @@
 #include <linux/filter.h>
+#include <netinet/udp.h>
 
 #include "binding.h"
 #include "descriptor.h"
+#include "udp_receiver.h"
 #include "udp_sender.h"
 
 namespace sblp {
@@ -22,7 +24,12 @@ Napi::Value OpenUdp(const Napi::CallbackInfo& info) {
   socklen_t length = ToSocketAddress(local, address);
   Descriptor udp(socket(address.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!udp.is_open()) throw SystemError(env, "socket");
-  if (FlagArgument(info[1])) SetOption(udp, SOL_SOCKET, SO_REUSEPORT, 1);
+  if (FlagArgument(info[1])) {
+    SetOption(udp, SOL_SOCKET, SO_REUSEPORT, 1);
+  } else {
+    // Not where sockets share a port: a merged run would go to one of them whole, whatever its TEIDs.
+    SetOption(udp, SOL_UDP, UDP_GRO, 1);
+  }
   // Without privilege the system's limit applies.
   if (!SetOption(udp, SOL_SOCKET, SO_RCVBUFFORCE, kBufferBytes))
     SetOption(udp, SOL_SOCKET, SO_RCVBUF, kBufferBytes);
@@ -57,29 +64,19 @@ void SteerByTeid(const Napi::CallbackInfo& info) {
 class UdpTransfers : public Napi::ObjectWrap<UdpTransfers> {
  public:
   explicit UdpTransfers(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), descriptor_(DescriptorArgument(info[0])), sender_(descriptor_) {}
+      : ObjectWrap(info), receiver_(DescriptorArgument(info[0])), sender_(DescriptorArgument(info[0])) {}
 
   // receive(data, columns, count, remotes, room) gives the number of datagrams.
   Napi::Value Receive(const Napi::CallbackInfo& info) {
     uint32_t* remotes = WordsArgument(info[3], kRemotesWords, "remotes").data();
     const uint32_t room = IntegerArgument(info[4], INT32_MAX, "room");
-    const Packets packets = SlotsArguments(info, room);
-    for (uint32_t index = 0; index < packets.count; index++) {
-      buffers_[index] = {packets.data + packets.offset(index), room};
-      msghdr& header = messages_[index].msg_hdr;
-      header.msg_name = &sources_[index];
-      header.msg_namelen = sizeof(SocketAddress);
-      header.msg_iov = &buffers_[index];
-      header.msg_iovlen = 1;
-    }
-    const int count = Uninterrupted(
-        [&] { return recvmmsg(descriptor_, messages_.data(), packets.count, MSG_DONTWAIT, nullptr); });
-    if (count < 0 && errno != EAGAIN) throw SystemError(info.Env(), "recvmmsg");
-    for (int index = 0; index < count; index++) {
-      packets.length(index) = messages_[index].msg_len;
-      ToRemote(sources_[index], remotes + ptrdiff_t{index} * Remote::words);
-    }
-    return Napi::Number::New(info.Env(), std::max(count, 0));
+    const int count = receiver_.Receive(SlotsArguments(info, room), remotes, room);
+    if (count < 0) throw SystemError(info.Env(), "recvmmsg");
+    return Napi::Number::New(info.Env(), count);
+  }
+
+  Napi::Value IsHolding(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), receiver_.is_holding());
   }
 
   // send(data, columns, count, remotes, header)
@@ -89,11 +86,8 @@ class UdpTransfers : public Napi::ObjectWrap<UdpTransfers> {
   }
 
  private:
-  int descriptor_;
+  UdpReceiver receiver_;
   UdpSender sender_;
-  std::array<iovec, Batch::capacity> buffers_{};
-  std::array<mmsghdr, Batch::capacity> messages_{};
-  std::array<SocketAddress, Batch::capacity> sources_{};
 };
 
 }  // namespace
@@ -105,6 +99,7 @@ void ExportUdp(Napi::Env env, Napi::Object exports) {
       UdpTransfers::DefineClass(env, "UdpTransfers",
                                 {
                                     UdpTransfers::InstanceMethod<&UdpTransfers::Receive>("receive"),
+                                    UdpTransfers::InstanceMethod<&UdpTransfers::IsHolding>("isHolding"),
                                     UdpTransfers::InstanceMethod<&UdpTransfers::Send>("send"),
                                 });
 }

@@ -10,6 +10,8 @@ export interface TunTransfers {
 /** native/udp.cc. */
 export interface UdpTransfers {
   receive(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, room: number): number;
+  /** Whether datagrams have left the socket and not yet been received. */
+  isHolding(): boolean;
   send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, header: number): void;
 }
 

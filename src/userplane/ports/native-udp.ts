@@ -10,6 +10,8 @@ export class NativeUdpPort implements UdpPort {
   readonly #transfers: UdpTransfers;
   readonly #single = new PortBatch('downlink', 1);
   #stopWatching?: () => void;
+  #listener?: () => void;
+  #reminder: NodeJS.Immediate | undefined;
 
   constructor(descriptor: number) {
     this.#descriptor = descriptor;
@@ -17,11 +19,14 @@ export class NativeUdpPort implements UdpPort {
   }
 
   watch(listener: () => void): void {
+    this.#listener = listener;
     this.#stopWatching = ioAddon().watch(this.#descriptor, listener);
   }
 
   receive(batch: PortBatch): boolean {
     batch.count = this.#transfers.receive(batch.data, batch.columns, PORT_BATCH, batch.remotes, SLOT_BYTES);
+    // The socket may be empty by now, and then nothing else would call the listener again.
+    if (this.#transfers.isHolding()) this.#reminder ??= setImmediate(this.#remind);
     return batch.count === PORT_BATCH;
   }
 
@@ -40,6 +45,12 @@ export class NativeUdpPort implements UdpPort {
   }
 
   close(): void {
+    clearImmediate(this.#reminder);
     this.#stopWatching?.();
   }
+
+  readonly #remind = () => {
+    this.#reminder = this.#transfers.isHolding() ? setImmediate(this.#remind) : undefined;
+    if (this.#reminder !== undefined) this.#listener?.();
+  };
 }
