@@ -4,12 +4,13 @@ import { deliveryOf } from '../engine/policer.js';
 import { Code } from '../engine/verdicts.js';
 import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../gtp/header.js';
 import { systemClock } from '../net/clock.js';
+import { Moderation, pause } from './moderation.js';
 import type { Network, Networks } from './networks.js';
 import { type Port, PortBatch } from './ports/port.js';
 import type { Signalling } from './signalling.js';
 
-/** Batches taken from one port before the others, and the worker's messages, get their turn. */
-const BATCHES_PER_TURN = 8;
+/** Packets taken from one port before the others, and the worker's messages, get their turn. */
+const PACKETS_PER_TURN = 512;
 
 /** One worker's packet path: receive, match, police, send, count. */
 export class Forwarder {
@@ -17,6 +18,7 @@ export class Forwarder {
   readonly #gn: Port;
   readonly #networks: Networks;
   readonly #signalling: Signalling;
+  readonly #moderation = new Moderation();
   readonly #downlink = new PortBatch('downlink');
   readonly #uplink = new PortBatch('uplink');
   /** Set while a port still holds packets of the last batch. */
@@ -33,9 +35,12 @@ export class Forwarder {
   serve(entrance?: Network): void {
     const port = entrance?.port ?? this.#gn;
     const batch = entrance === undefined ? this.#uplink : this.#downlink;
-    for (let turn = 0, more = true; more && turn < BATCHES_PER_TURN && !this.#sending; turn++) {
+    let packets = 0;
+    let more = true;
+    while (more && packets < PACKETS_PER_TURN && !this.#sending) {
       more = port.receive(batch);
-      if (batch.count === 0) return;
+      if (batch.count === 0) break;
+      packets += batch.count;
       batch.times.fill(systemClock.now(), 0, batch.count);
       this.#enforcer.enter();
       this.#enforcer.match(batch);
@@ -44,6 +49,8 @@ export class Forwarder {
       if (sent === undefined) this.#finish(batch);
       else this.#sending = sent.then(() => this.#finish(batch));
     }
+    // Never while a batch is unfinished, or the pause would hold up the acknowledgement of a close.
+    if (packets > 0 && this.#moderation.shouldPause(batch.times[0], packets, more) && !this.#sending) pause();
   }
 
   async idle(): Promise<void> {

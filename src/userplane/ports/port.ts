@@ -3,8 +3,8 @@ import { BATCH_CAPACITY, Remote } from '../../engine/layout.js';
 import type { Endpoint } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 
-/** The most packets taken in at once. More would add latency and save little. */
-export const PORT_BATCH = 64;
+/** The most packets taken in at once. Only a backlog fills a batch, and then a long one costs least. */
+export const PORT_BATCH = BATCH_CAPACITY;
 
 /** A slot takes the largest datagram, but only the pages that packets reach take memory. */
 export const SLOT_BYTES = 65_536;

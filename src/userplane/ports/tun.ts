@@ -12,8 +12,10 @@ const FEWEST_READS = 4;
 export class TunPort implements Port {
   readonly #queue: TunQueue;
   readonly #transfers = new (ioAddon().TunTransfers)();
-  /** Through io_uring even a read that finds nothing costs time, so ask for twice what came last. */
+  /** Through io_uring even a read that finds nothing costs time, so ask for little more than is likely. */
   #reads = FEWEST_READS;
+  /** Packets since the queue was last found empty. */
+  #run = 0;
   #stopWatching?: () => void;
 
   constructor(queue: TunQueue) {
@@ -33,8 +35,12 @@ export class TunPort implements Port {
     const asked = this.#reads;
     batch.count =
       read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, asked, read, SLOT_BYTES);
-    this.#reads = Math.min(Math.max(batch.count * 2, FEWEST_READS), PORT_BATCH);
-    return batch.count === asked;
+    const more = batch.count === asked;
+    const run = Math.min(this.#run + batch.count, 2 * PORT_BATCH);
+    // The rest of a run is likely to be shorter than its start, and the next run to be like this one.
+    this.#reads = Math.min(Math.max(more ? run >> 1 : run + (run >> 2), FEWEST_READS), PORT_BATCH);
+    this.#run = more ? run : 0;
+    return more;
   }
 
   send(batch: PortBatch): undefined {

@@ -1,0 +1,38 @@
+import { PORT_BATCH } from './ports/port.js';
+
+/** In milliseconds: the time over which the load is judged, and the length of a pause. */
+const WINDOW = 1;
+const PAUSE = 0.1;
+
+/** In packets a millisecond. Below it a pause would gather too few to pay for itself. */
+const LEAST_LOAD = 40;
+
+const NEVER_WOKEN = new Int32Array(new SharedArrayBuffer(4));
+
+/**
+ * Like a network card's interrupt moderation. A worker that is woken for every few packets spends most of its
+ * time on being woken, so under load it pauses after a short batch and lets the next one fill.
+ */
+export class Moderation {
+  #windowStart = 0;
+  #packets = 0;
+  #isLoaded = false;
+  #lastBacklog = Number.NEGATIVE_INFINITY;
+
+  /** Hears of each turn on any port. While one has a backlog, there is no time to spare for another. */
+  shouldPause(now: number, packets: number, hasBacklog: boolean): boolean {
+    this.#packets += packets;
+    if (now - this.#windowStart >= WINDOW) {
+      this.#isLoaded = this.#packets >= LEAST_LOAD * (now - this.#windowStart);
+      this.#windowStart = now;
+      this.#packets = 0;
+    }
+    if (hasBacklog) this.#lastBacklog = now;
+    return this.#isLoaded && packets < PORT_BATCH && now - this.#lastBacklog >= WINDOW;
+  }
+}
+
+/** Blocks the thread, since the event loop's timers count in whole milliseconds. */
+export function pause(): void {
+  Atomics.wait(NEVER_WOKEN, 0, 0, PAUSE);
+}
