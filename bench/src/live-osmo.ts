@@ -10,7 +10,8 @@ import { InputError } from '../../dist/net/errors.js';
 
 const DEVICE = 'gi-tun';
 
-/** What ours gives its own TUN. */
+/** What ours gives its own TUN. No UE may have that address. */
+const GATEWAY = UE_POOL.replace('.0/', '.1/');
 const QUEUE_LENGTH = 8192;
 
 /** It logs nothing for a packet, and like ours sends no sequence numbers. */
@@ -24,7 +25,7 @@ ggsn ggsn0
   tun-device ${DEVICE}
   type-support v4
   ip prefix dynamic ${UE_POOL}
-  ip ifconfig ${UE_POOL}
+  ip ifconfig ${GATEWAY}
   no g-pdu tx-sequence-numbers
   no shutdown
  no shutdown ggsn
