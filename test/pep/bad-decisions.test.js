@@ -49,7 +49,7 @@ const manyGates = Array.from({ length: 2000 }, (_, at) =>
 );
 const unknownGate = gate(3, 'permit in 17 from any to any 9', true);
 
-/** Each would open a gate if any of it were applied. Codes with an instance are CPERR, and the others GPERR. */
+/** Each would open a gate if any of it were applied. A CPERR names an instance, and a GPERR none. */
 const BAD = [
   ['an unknown class', [opening(END, instance('componentLimits', 1))], 'CPERR 9'],
   ['a notify class', [opening(END, instance('usage', 1, ONE))], 'CPERR 8'],

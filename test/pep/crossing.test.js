@@ -23,27 +23,27 @@ async function cross(link, atPdf, atGgsn) {
   return outcomes;
 }
 
-for (const [name, decide] of [
-  ['a gate decision', ({ session }) => session.update(withStatus('enabled'))],
-  ['a revocation', ({ pdf }) => pdf.clock.advance(10_000)],
-]) {
-  test(`${name} that crosses a DRQ is dropped, and the connection goes on`, async (t) => {
-    const call = await startCall(t, { media: { status: 'disabled' } });
-    const { pdf, link, session, primary, voice, gates, down } = call;
-    if (name === 'a revocation') await session.update(withStatus('removed'));
-    await link.take();
-    await cross(
-      link,
-      () => decide(call),
-      () => voice.deactivate(),
-    );
-    await until(() => pdf.handles() === 0);
-    t.is(await down(5000), primary.nsapi);
-    const next = await placeCall(pdf, call);
-    t.is(await link.names(3), 'REQ request, DEC authorise, RPT success');
-    t.is(await gates(next.voice, 5000), 'open');
-  });
+async function crossDeletion(t, call, decide) {
+  const { pdf, link, primary, voice, gates, down } = call;
+  await link.take();
+  await cross(link, decide, () => voice.deactivate());
+  await until(() => pdf.handles() === 0);
+  t.is(await down(5000), primary.nsapi);
+  const next = await placeCall(pdf, call);
+  t.is(await link.names(3), 'REQ request, DEC authorise, RPT success');
+  t.is(await gates(next.voice, 5000), 'open');
 }
+
+test('a gate decision that crosses a DRQ is dropped, and the connection goes on', async (t) => {
+  const call = await startCall(t, { media: { status: 'disabled' } });
+  await crossDeletion(t, call, () => call.session.update(withStatus('enabled')));
+});
+
+test('a revocation that crosses a DRQ is dropped, and the connection goes on', async (t) => {
+  const call = await startCall(t);
+  await call.session.release();
+  await crossDeletion(t, call, () => call.pdf.clock.advance(5000));
+});
 
 test('a pushed decision that crosses a request is not taken for its answer', async (t) => {
   const { link, session, voice, gates } = await startCall(t);

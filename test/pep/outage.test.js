@@ -33,7 +33,7 @@ async function cut({ pdf, ggsn, link }) {
   await link.take();
 }
 
-test('with the PDF killed, gates keep their state, and its successor ends what it does not know', async (t) => {
+test('with the PDF killed, gates keep their state, until its successor ends them', async (t) => {
   const network = goNetwork(t);
   const pdf = await startPdfProcess(t, network.newHost());
   const ggsn = await network.addGgsn([pdf]);

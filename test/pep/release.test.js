@@ -73,7 +73,7 @@ test('deactivation stops the timer of a released session', async (t) => {
   t.is(pdf.clock.pending, 0);
 });
 
-test("removed media has its gates closed at once, and its context revoked after the operator's time", async (t) => {
+test('removed media has its gates closed at once, and its context revoked later', async (t) => {
   const { pdf, link, session, voice, gates } = await removeSharedMedia(t);
   await pdf.clock.advance(9999);
   t.deepEqual(

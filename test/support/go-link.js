@@ -58,7 +58,7 @@ export class GoLink {
 
   /** What that side sends is noted, but not delivered before `release`. */
   hold(from) {
-    this.#held.set(from, []);
+    if (!this.#held.has(from)) this.#held.set(from, []);
   }
 
   release() {

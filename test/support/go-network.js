@@ -200,7 +200,7 @@ function trafficThrough(engine, farEnd, gn) {
       );
     }
 
-    /** `open` if a packet passes each way on that context, `closed` if gates stop both, or else both fates. */
+    /** `open` if a packet passes each way on that context, `closed` if gates stop both, else both fates. */
     async function gates(context, port) {
       const fates = [await down(port), await up(context, port)];
       if (fates[0] === context.nsapi && fates[1] === 'arrived') return 'open';

@@ -71,7 +71,7 @@ export class Pep {
     });
   }
 
-  /** Asks again on the context's handle, with its stored binding information if there is no new (§4.3.1.5). */
+  /** Asks again on the context's handle, with its stored binding information by default (§4.3.1.5). */
   async modify(context: PdpContext, bindings: readonly Binding[], enforce: Enforce): Promise<void> {
     const state = this.#states.get(context);
     if (state === undefined) throw policyRejection('bindingNotAllowed', 'the context was never authorised');

@@ -235,7 +235,7 @@ export class RequestState {
     });
   }
 
-  /** RFC 2748 §3.1 would delete the handle. One with a context is kept, so that its gates stay as they are. */
+  /** RFC 2748 §3.1 would delete the handle. One with a context is kept, and its gates with it. */
   #giveUp(question: Question): void {
     const error = policyRejection('pdfUnavailable', 'the PDF did not decide in time');
     if (this.context === undefined || !this.#outlet.isReady) this.abandonQuestion(error);

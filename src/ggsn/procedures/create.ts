@@ -118,7 +118,7 @@ function planSecondary(gateway: Gateway, request: Request, asked: Asked, linkedN
   };
 }
 
-/** With binding information the TFT is ignored, but the context counts as having one (TS 29.207 §4.3.1.5). */
+/** Under policy the TFT is ignored, but the context counts as having one (TS 29.207 §4.3.1.5). */
 function draftBearer(asked: Asked, surroundings: Surroundings, isSecondary: boolean): Bearer {
   const { peer, isDirectTunnel, qos, bindings } = asked;
   const tft = bindings.length > 0 ? [] : tftOnActivation(asked.tft, surroundings);
