@@ -82,11 +82,11 @@ test('success is reported only when the workers enforce the decision', async (t)
   await until(() => busyWorkers.length > 0);
   // Round trips, in which a report that had been sent would arrive.
   for (let round = 0; round < 3; round++) await ggsn.sgsn.echo();
-  t.is(await link.names(), 'DEC gates');
+  const meanwhile = await link.names();
   engine.settled = settled;
   for (const finish of busyWorkers) finish();
   await update;
-  t.is(await link.names(), 'RPT success');
+  t.deepEqual([meanwhile, await link.names()], ['DEC gates', 'RPT success']);
 });
 
 test('a change of port is pushed, and replaces the old gates', async (t) => {

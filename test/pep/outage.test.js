@@ -9,6 +9,7 @@ import {
   placeCall,
   rejectionOf,
   startCall,
+  startNetwork,
 } from '../support/go-network.js';
 import { media, withStatus } from '../support/media.js';
 import { startScriptedCall } from '../support/scripted-pdf.js';
@@ -126,6 +127,23 @@ test('a DRQ and a gate decision that are lost with the connection are made good'
   t.is(await other.session.heard(1), 'ggsn-lost');
   await session.update({});
   t.is(await gates(voice, 5000), 'closed');
+});
+
+test('a lost first report is made good, even after a refused modification', async (t) => {
+  const network = await startNetwork(t);
+  const { pdf, ggsn, link, primary } = network;
+  const session = pdf.open({ components: [media(1)] });
+  link.hold('pdf');
+  const activation = primary.activateSecondary(bound(session));
+  await link.take(2);
+  link.release();
+  link.hold('ggsn');
+  const voice = await activation;
+  await cut(network);
+  link.mend();
+  t.is(await rejectionOf(t, voice.modify(bound(session, '1,9'))), 6);
+  t.is(await session.heard(2), 'established, charging');
+  t.is(ggsn.count(DOWN), 1);
 });
 
 test('a recovery from 0 kbit/s during an outage reaches the AF', async (t) => {

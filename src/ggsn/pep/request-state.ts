@@ -60,6 +60,7 @@ export class RequestState {
   readonly #environment: PepEnvironment;
   readonly #outlet: Outlet;
   #question: Question | undefined;
+  #owesRepetition = false;
   #reportedZeroRate = false;
   #cancelModification: (() => void) | undefined;
   #hasEnded = false;
@@ -88,9 +89,11 @@ export class RequestState {
     });
   }
 
-  /** Repeats the request (RFC 2748 §3.5), unless one is under way anyway. Never rejects. */
+  /** Repeats the request (RFC 2748 §3.5), after any modification that is under way. Never rejects. */
   async synchronise(): Promise<void> {
-    if (this.context !== undefined && !this.#hasEnded) await this.ask(this.bindings).catch(() => {});
+    if (this.context === undefined || this.#hasEnded) return;
+    this.#owesRepetition = this.#question?.enforce !== undefined;
+    if (this.#question === undefined) await this.ask(this.bindings).catch(() => {});
   }
 
   /** No decision will come for the request under way. An authorisation that stands stays in force. */
@@ -108,6 +111,7 @@ export class RequestState {
     const question = isSolicited ? this.#takeQuestion() : undefined;
     if (question === undefined) this.#obey(decision);
     else this.#answer(question, decision);
+    if (this.#owesRepetition) void this.synchronise();
   }
 
   /** Stops the traffic, reports, and only then deletes the handle (TS 29.208 §6.3.1). */
@@ -141,7 +145,7 @@ export class RequestState {
     const isRepeated = question.enforce === undefined;
     if (question.isOverdue && !isRepeated && (decision.kind === 'authorise' || decision.kind === 'nothing')) {
       this.#report({ kind: 'failure' });
-      void this.synchronise();
+      this.#owesRepetition = true;
     } else if (decision.kind === 'authorise') this.#grant(question, decision, decision);
     else if (decision.kind === 'nothing' && standing !== undefined) this.#grant(question, decision, standing);
     else if (isRepeated && (decision.kind === 'refuse' || decision.kind === 'error')) {
