@@ -1,5 +1,5 @@
-import { html, type Markup } from '../../dist/lab/record/markup.js';
 import { formatFigure } from '../../dist/measure/report.js';
+import { html, type Markup } from '../../dist/net/markup.js';
 import { type CallCase, formatSize, isCalls, SIZES } from './cases.js';
 import { type Spread, spreadOf } from './compare.js';
 import type { RateResult } from './rates.js';
