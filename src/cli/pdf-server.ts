@@ -1,9 +1,8 @@
-import type { Api } from '../admin/app.js';
 import { DIAMETER_PORT } from '../diameter/options.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { DEFAULT_LISTEN, readConfigurationFile } from '../pdf/configuration-file.js';
-import { type Pdf, startPdf } from '../pdf/pdf.js';
+import { startPdf } from '../pdf/pdf.js';
 import type { AdminFlags } from './admin-options.js';
 import { adminSettingsOf, createLog, Lifetime, serve } from './server.js';
 
@@ -24,17 +23,15 @@ export async function servePdf(flags: PdfFlags): Promise<void> {
   const admin = adminSettingsOf(flags, file.admin);
   const log = createLog(settings.log);
   const lifetime = new Lifetime();
+  // Loaded first, so that it counts signalling from the first message on.
+  if (admin) await import('../admin/pdf/api.js');
   const pdf = await startPdf({ ...settings, listen, fqdn, gq, log });
   const ready = [
     `go=${formatEndpoint({ ...listen, port: pdf.port })}`,
     `gq=${formatEndpoint({ ...gq.listen, port: pdf.gqPort ?? gq.listen.port })}`,
     `fqdn=${fqdn}`,
   ].join(' ');
-  await serve({ ready, admin, api: () => apiOf(pdf), stop: pdf.stop }, lifetime, log);
+  const api = async () => (await import('../admin/pdf/api.js')).pdfApi(pdf, log);
+  await serve({ ready, admin, api, stop: pdf.stop }, lifetime, log);
   log.info('stopped');
-}
-
-async function apiOf(pdf: Pdf): Promise<Api> {
-  const { tokenRoute } = await import('../admin/pdf/token.js');
-  return { role: 'pdf', routes: [tokenRoute(pdf)] };
 }
