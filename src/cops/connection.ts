@@ -14,7 +14,7 @@ import {
   NO_CLIENT_TYPE,
   type SoundMessage,
 } from './codec.js';
-import { badFormat, CopsError, describeError } from './errors.js';
+import { badFormat, CopsError, peerClosed } from './errors.js';
 import type { CopsMessage, Operation } from './grammar.js';
 import type { Integrity } from './integrity.js';
 import { type CodePair, CopsErrorCode, type Handle } from './messages.js';
@@ -145,7 +145,7 @@ export class Connection {
     if ('fault' in received) this.#receiveMalformed(received, bytes);
     else if (received.message.operation === 'CC' && this.integrity?.isNegotiated === false) {
       // A peer that refuses our keys cannot sign its refusal.
-      this.#end(`the peer closed with ${describeError(received.message.error)}`);
+      this.#end(peerClosed(received.message.error));
     } else {
       this.integrity?.verify(bytes);
       this.#receiveSound(received, bytes);
@@ -162,7 +162,7 @@ export class Connection {
       if (!this.isOpen) this.fail(error, clientType);
       else if (message.operation !== 'CC') this.send({ operation: 'CC', error }, clientType);
     } else if (message.operation === 'CC') {
-      this.#end(`the peer closed with ${describeError(message.error)}`, message.redirect);
+      this.#end(peerClosed(message.error), message.redirect);
     } else this.#role.onMessage(received, bytes);
   }
 

@@ -25,6 +25,11 @@ export function securityMismatch(wanted: keyof typeof MECHANISMS, message: strin
   return new CopsError(CopsErrorCode.authenticationRequired, message, 0x1000 | MECHANISMS[wanted]);
 }
 
+/** Why a connection ended, if it was by the peer's Client-Close. */
+export function peerClosed(error: CodePair): string {
+  return `the peer closed with ${describeError(error)}`;
+}
+
 /** Such as `error 11 (shutting down)`. */
 export function describeError({ code, subCode }: CodePair): string {
   const [name = 'unknown'] = Object.entries(CopsErrorCode).find(([, value]) => value === code) ?? [];

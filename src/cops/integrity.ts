@@ -46,7 +46,7 @@ function digestOf(bytes: Buffer, { secret }: IntegrityKey): Buffer {
  * number from which the other side counts.
  */
 export class Integrity {
-  readonly #keys: readonly IntegrityKey[];
+  #keys: readonly IntegrityKey[];
   readonly #initial: number;
   #key: IntegrityKey;
   #hasSent = false;
@@ -65,6 +65,15 @@ export class Integrity {
   /** Whether the peer has shown that it holds a key. */
   get isNegotiated(): boolean {
     return this.#sent !== undefined;
+  }
+
+  /** Takes another list of keys, unless it has none of those in use. */
+  rekey(keys: readonly IntegrityKey[]): boolean {
+    const isKept = (old: IntegrityKey) =>
+      keys.some(({ id, secret }) => id === old.id && Buffer.compare(secret, old.secret) === 0);
+    if (!this.#keys.some(isKept)) return false;
+    this.#keys = keys;
+    return true;
   }
 
   encode(clientType: number, message: CopsMessage): Buffer {

@@ -68,6 +68,8 @@ export interface PepSession {
   /** Does nothing once the session has ended. */
   send(message: PdpMessage): void;
   close(error: CodePair, redirect?: Endpoint): void;
+  /** Asks `admit` again. It takes the keys that are given now, or closes if the PEP is no longer allowed. */
+  readmit(): void;
 }
 
 export interface SessionListener {

@@ -102,7 +102,19 @@ export class PdpConnection {
     }
     const admission = this.#options.admit(pepId, this.#remote, this.#names ?? []);
     if (admission === undefined) throw refusal(`the PEP ${quote(pepId)} is not allowed`);
-    return admission.keys ?? [];
+    const { keys = [] } = admission;
+    if (this.#connection.integrity?.rekey(keys) === false)
+      throw refusal(`the keys of ${quote(pepId)} have been withdrawn`);
+    return keys;
+  }
+
+  #readmit(pepId: string): void {
+    try {
+      if (this.#admit(pepId).length > 0 && this.#signer === undefined)
+        throw securityMismatch('integrity', `${quote(pepId)} must negotiate integrity`);
+    } catch (error) {
+      this.#connection.fail(error);
+    }
   }
 
   #startTls(tls: TlsSettings): void {
@@ -142,6 +154,7 @@ export class PdpConnection {
       lastPdp,
       send: (message) => this.#connection.send(message),
       close: (error, redirect) => this.close(error, redirect),
+      readmit: () => this.#readmit(pepId),
     });
     // It may have closed the session before there was a listener to tell.
     if (this.#whyClosed !== undefined) this.#ended(this.#whyClosed);

@@ -193,9 +193,26 @@ export class Connection {
     return [avp(Base.originStateId, this.#options.identity.stateId)];
   }
 
-  #open({ host, realm, stateId }: Capabilities, isRelay: boolean): void {
+  #readmit(capabilities: Capabilities, wasRelay: boolean): void {
+    try {
+      const isRelay = this.#role.admit?.(capabilities, this.#secured) ?? wasRelay;
+      if (isRelay !== wasRelay) void this.close(`it may ${isRelay ? 'now' : 'no longer'} relay`);
+    } catch (error) {
+      void this.close(messageOf(error));
+    }
+  }
+
+  #open(capabilities: Capabilities, isRelay: boolean): void {
+    const { host, realm, stateId } = capabilities;
     const { clock, log, watchdog = WATCHDOG } = this.#options;
-    const peer: Peer = { host, realm, stateId, request: (request) => this.#requester.request(request) };
+    const peer: Peer = {
+      host,
+      realm,
+      stateId,
+      remote: this.#stream.ends?.remote,
+      request: (request) => this.#requester.request(request),
+      readmit: () => this.#readmit(capabilities, isRelay),
+    };
     this.#state = 'open';
     this.#cancelTimer();
     this.#opened = {

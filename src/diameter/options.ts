@@ -38,6 +38,9 @@ export interface IncomingRequest {
 
 /** The other end of a connection whose capabilities exchange has succeeded. */
 export interface Peer extends Identity {
+  readonly remote: Endpoint | undefined;
+  /** Disconnects it unless it would be admitted now just as it was before. */
+  readmit(): void;
   /** Gives the AVPs of an answer of success. Rejects with a `DiameterError` or a `NoAnswerError`. */
   request(request: OutgoingRequest): Promise<Avps>;
 }
@@ -87,6 +90,7 @@ export interface ServerOptions extends NodeOptions {
   readonly listen: Endpoint;
   /** With `ca`, each peer needs a certificate that bears its Origin-Host. */
   readonly tls?: TlsSettings;
+  /** Read anew for each admission. */
   readonly peers: readonly AllowedPeer[] | 'any';
   /** The most connections at once, open or not. */
   readonly maxPeers?: number;

@@ -6,7 +6,12 @@ import type { Framer } from './framer.js';
 import { type Ends, endsOf } from './tcp.js';
 
 /** Sees each message that a connection sends or receives, in plain text even under TLS. */
-export type StreamTap = (message: { source: Endpoint; destination: Endpoint; bytes: Uint8Array }) => void;
+export type StreamTap = (message: {
+  source: Endpoint;
+  destination: Endpoint;
+  bytes: Uint8Array;
+  isSent: boolean;
+}) => void;
 
 export interface StreamOptions {
   readonly framer: Framer;
@@ -125,7 +130,8 @@ export class MessageStream {
 
   #tap(from: keyof Ends, to: keyof Ends, bytes: Buffer): void {
     const { tap } = this.#options;
-    if (tap && this.ends) tap({ source: this.ends[from], destination: this.ends[to], bytes });
+    if (tap && this.ends)
+      tap({ source: this.ends[from], destination: this.ends[to], bytes, isSent: from === 'local' });
   }
 
   #lose(why: string): void {

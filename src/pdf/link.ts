@@ -1,3 +1,4 @@
+import { peerClosed } from '../cops/errors.js';
 import {
   CopsErrorCode,
   type Handle,
@@ -153,7 +154,8 @@ export class GgsnLink implements Outlet {
   }
 
   #lose(why: string): void {
-    this.#environment.log.warn({ pepId: this.pepId, why }, 'the Go interface is down');
+    const level = why === peerClosed({ code: CopsErrorCode.shuttingDown }) ? 'info' : 'warn';
+    this.#environment.log[level]({ pepId: this.pepId, why }, 'the Go interface is down');
     this.#connection = undefined;
     this.#capabilitiesHandle = undefined;
     for (const [handle, requests] of this.#handles) {

@@ -4,6 +4,7 @@ import { CopsServer } from '../cops/server.js';
 import { GO_CLIENT_TYPE } from '../go/messages.js';
 import type { Address } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
+import { InputError } from '../net/errors.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
@@ -18,6 +19,7 @@ import {
   DEFAULT_LIMITS,
   DEFAULT_POLICY,
   DEFAULT_TIMERS,
+  type GoSettings,
   overlay,
   type PdfSettings,
 } from './settings.js';
@@ -40,6 +42,12 @@ export interface PdfStatus {
   }[];
 }
 
+/** The part of the settings that may change while the PDF runs. A list that is left out admits anyone. */
+export interface PeerLists {
+  readonly go?: Pick<GoSettings, 'ggsns'>;
+  readonly gq?: Pick<GqOptions, 'peers'>;
+}
+
 export interface Pdf {
   /** That of Go. */
   readonly port: number;
@@ -49,6 +57,8 @@ export interface Pdf {
   /** For the sessions of Rx at a UE's address, the newest first. Gives nothing without `gq.tokenLookup`. */
   findTokens(ue: Address): UeBinding[] | undefined;
   status(): PdfStatus;
+  /** Disconnects the peers that are no longer allowed. After an `InputError` nothing has changed. */
+  reload(settings: PeerLists): void;
   /** Revokes nothing: each GGSN keeps its gates as they are for its own time. */
   stop(): Promise<void>;
 }
@@ -64,6 +74,8 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
   };
   const sessions = new Sessions(options.fqdn, environment);
   const links = new Map<string, GgsnLink>();
+  const connections = new Set<PepSession>();
+  let admit = admission(listen.address, go.ggsns);
   const linkEnvironment = {
     ...environment,
     sessions,
@@ -79,7 +91,15 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     }
     const link = links.get(pepId) ?? new GgsnLink(pepId, linkEnvironment);
     links.set(pepId, link);
-    return link.attach(connection);
+    const { onMessage, onClose } = link.attach(connection);
+    connections.add(connection);
+    return {
+      onMessage,
+      onClose(why) {
+        connections.delete(connection);
+        onClose(why);
+      },
+    };
   }
 
   const server = await CopsServer.listen({
@@ -93,11 +113,21 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     clock,
     log,
     tap,
-    admit: admission(listen.address, go.ggsns),
+    admit: (...pep) => admit(...pep),
     onSession,
   });
 
   let gq: GqServer | undefined;
+
+  function reload(settings: PeerLists): void {
+    const { ggsns } = settings.go ?? {};
+    if (go.tls?.ca === undefined && ggsns?.some(({ certificateName }) => certificateName !== undefined))
+      throw new InputError('the PDF was started without go.tls.ca, so no GGSN has a "certificateName"');
+    const next = admission(listen.address, ggsns);
+    gq?.allow(settings.gq?.peers);
+    admit = next;
+    for (const connection of connections) connection.readmit();
+  }
 
   async function stop(): Promise<void> {
     sessions.close();
@@ -122,6 +152,7 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
       sessions: sessions.size,
       ggsns: [...links.values()].map(({ pepId, isConnected, handles }) => ({ pepId, isConnected, handles })),
     }),
+    reload,
     stop,
   };
 }

@@ -30,8 +30,8 @@ test('messages that come an octet at a time are read, and the tap sees each whol
   const [source, destination] = [local(pep.socket.localPort), local(pdp.port)];
   t.like(pdp.sessions[0], { pepId: 'ggsn1', remote: source, lastPdp: undefined });
   t.deepEqual(tapped.slice(0, 2), [
-    { source, destination, bytes: OPN },
-    { source: destination, destination: source, bytes: CAT },
+    { source, destination, bytes: OPN, isSent: false },
+    { source: destination, destination: source, bytes: CAT, isSent: true },
   ]);
 });
 

@@ -12,7 +12,7 @@ export interface GoRelay {
   close(): void;
 }
 
-/** Stands between the lab's GGSN and a running PDF, so that Go can be seen. It changes no octet. */
+/** Stands between the lab's GGSN and a running PDF, so that Go can be seen. It taps as the PDF would. */
 export async function startGoRelay(address: Address, pdf: Endpoint, tap: StreamTap): Promise<GoRelay> {
   const server = await listenTcp({ address, port: 0 });
   const sockets = new Set<Socket>();
@@ -20,8 +20,8 @@ export async function startGoRelay(address: Address, pdf: Endpoint, tap: StreamT
     const toPdf = connect({ host: formatAddress(pdf.address), port: pdf.port }, () => {
       const ggsn = endsOf(toPdf)?.local;
       if (ggsn === undefined) return;
-      carry(fromGgsn, toPdf, (bytes) => tap({ source: ggsn, destination: pdf, bytes }));
-      carry(toPdf, fromGgsn, (bytes) => tap({ source: pdf, destination: ggsn, bytes }));
+      carry(fromGgsn, toPdf, (bytes) => tap({ source: ggsn, destination: pdf, bytes, isSent: false }));
+      carry(toPdf, fromGgsn, (bytes) => tap({ source: pdf, destination: ggsn, bytes, isSent: true }));
     });
     for (const [socket, other] of [
       [fromGgsn, toPdf],

@@ -56,9 +56,8 @@ export async function startServers(
   const { sessionRelease, mediaRemoval, modificationTimeout, decisionTimeout } = timers;
   const { fqdn, go } = plan.pdf ?? { fqdn: LAB_FQDN, go: { ...plan.gq, port: COPS_PORT } };
   let isProvisioned = false;
-  const tapGo: StreamTap = (message) => {
-    const isToPdf = formatEndpoint(message.destination) === formatEndpoint(go);
-    tap({ interface: 'Go', ...message, from: isToPdf ? 'ggsn' : 'pdf', to: isToPdf ? 'pdf' : 'ggsn' });
+  const tapGo: StreamTap = ({ isSent, ...message }) => {
+    tap({ interface: 'Go', ...message, from: isSent ? 'pdf' : 'ggsn', to: isSent ? 'ggsn' : 'pdf' });
     isProvisioned ||= isReport(message.bytes);
   };
 

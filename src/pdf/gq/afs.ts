@@ -53,6 +53,10 @@ export class Afs {
     for (const af of this.#afs.values()) this.#watch(af);
   }
 
+  get peers(): Peer[] {
+    return [...this.#peers.values()].flat();
+  }
+
   /** A higher Origin-State-Id says that the AF has lost its sessions (RFC 6733 §8.16). */
   hear({ host, stateId = 0 }: Identity, via: Peer): void {
     const af = this.#afs.get(canonicalName(host));

@@ -1,7 +1,8 @@
 import { newStateId } from '../../diameter/identity.js';
+import type { ServerOptions } from '../../diameter/options.js';
 import { DiameterServer } from '../../diameter/server.js';
 import { DICTIONARY, GQ, RX } from '../../gq/dictionary.js';
-import { formatAddress } from '../../net/address.js';
+import { type Address, formatAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
 import type { StreamTap } from '../../net/message-stream.js';
 import { isLoopback } from '../admission.js';
@@ -22,6 +23,8 @@ export interface GqServer {
   readonly port: number;
   /** Only with `tokenLookup`. */
   readonly ues: UeIndex | undefined;
+  /** Disconnects whoever the list does not allow. If it throws, nothing has changed. */
+  allow(peers: GqSettings['peers']): void;
   stop(): Promise<void>;
 }
 
@@ -31,13 +34,8 @@ export async function startGq(
   sessions: Sessions,
   { clock, log }: Environment,
 ): Promise<GqServer> {
-  const { listen, originHost: host = fqdn, originRealm, peers, rx = true, tls, tap } = options;
-  if (peers === undefined && !isLoopback(listen.address)) {
-    const address = formatAddress(listen.address);
-    throw new InputError(
-      `${address} is not a loopback address, so the configuration must list the AFs under gq.peers`,
-    );
-  }
+  const { listen, originHost: host = fqdn, originRealm, rx = true, tls, tap } = options;
+  let allowed = allowedPeers(listen.address, options.peers);
   const timers = overlay(DEFAULT_GQ_TIMERS, options.timers);
   const afs = new Afs(timers.retention, clock, log);
   const ues = options.tokenLookup ? new UeIndex() : undefined;
@@ -49,7 +47,9 @@ export async function startGq(
     applications: rx ? [GQ, RX] : [GQ],
     dictionary: DICTIONARY,
     services: services.list,
-    peers: peers ?? 'any',
+    get peers() {
+      return allowed;
+    },
     watchdog: timers.watchdog,
     timeout: timers.answer,
     tls,
@@ -68,9 +68,22 @@ export async function startGq(
   return {
     port: server.port,
     ues,
+    allow(peers) {
+      if (tls?.ca === undefined && peers?.some(({ addresses }) => addresses === undefined))
+        throw new InputError('the PDF was started without gq.tls.ca, so each of gq.peers needs an "address"');
+      allowed = allowedPeers(listen.address, peers);
+      for (const peer of afs.peers) peer.readmit();
+    },
     stop() {
       services.stop();
       return server.close();
     },
   };
+}
+
+function allowedPeers(listen: Address, peers: GqSettings['peers']): ServerOptions['peers'] {
+  if (peers !== undefined || isLoopback(listen)) return peers ?? 'any';
+  throw new InputError(
+    `${formatAddress(listen)} is not a loopback address, so the configuration must list the AFs under gq.peers`,
+  );
 }
