@@ -23,7 +23,7 @@ export class Apn {
   readonly #forAnyone: Prefix[] = [];
   readonly #staticInUse = new Set<string>();
   /** Static addresses that static contexts hold. */
-  readonly #withheld: Prefix[] = [];
+  readonly #withheld = new Set<Prefix>();
 
   constructor(settings: ApnSettings) {
     const { pools = [], static: statics = [] } = settings;
@@ -39,7 +39,13 @@ export class Apn {
   /** Keeps a static context's address from every connection. */
   reserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.reserve(prefix);
-    if (this.settings.static?.some(({ address }) => overlaps(address, prefix))) this.#withheld.push(prefix);
+    if (this.settings.static?.some(({ address }) => overlaps(address, prefix))) this.#withheld.add(prefix);
+  }
+
+  /** Takes the very object that `reserve` took. */
+  unreserve(prefix: Prefix): void {
+    for (const pool of this.pools) pool.unreserve(prefix);
+    this.#withheld.delete(prefix);
   }
 
   /** Whether there is any address of that family for this subscriber, free or not. */
@@ -63,7 +69,8 @@ export class Apn {
     if (!isAllowed || this.pools.some(({ gateway }) => covers(prefix, gateway))) {
       throw refusal('is not a static address for this subscriber');
     }
-    if (this.#withheld.some((held) => overlaps(held, prefix))) throw refusal('belongs to a static context');
+    if ([...this.#withheld].some((held) => overlaps(held, prefix)))
+      throw refusal('belongs to a static context');
     if (
       this.#staticInUse.has(formatPrefix(prefix)) &&
       !ending.some((lease) => covers(lease.prefix, prefix))

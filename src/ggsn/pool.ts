@@ -18,8 +18,8 @@ export class Pool {
   readonly #shift: bigint;
   readonly #size: number;
   readonly #taken = new Set<number>();
-  /** From the start to the end of each run of leases that is never handed out. */
-  readonly #reserved = new Map<number, number>();
+  /** The runs of leases that are not handed out: from a start to the end of each run that begins there. */
+  readonly #reserved = new Map<number, number[]>();
   #capacity: number | undefined;
   #next = 0;
   #isFull = false;
@@ -38,8 +38,8 @@ export class Pool {
     const leases = range.getSize() >> this.#shift;
     this.#size = Number(leases < MAX_LEASES ? leases : MAX_LEASES);
     // The gateway's own; and for IPv4 the network's address and the broadcast address.
-    this.#reserved.set(0, family === 4 ? 2 : 1);
-    if (family === 4) this.#reserved.set(this.#size - 1, this.#size);
+    this.#reserved.set(0, [family === 4 ? 2 : 1]);
+    if (family === 4) this.#reserved.set(this.#size - 1, [this.#size]);
   }
 
   get leased(): number {
@@ -52,13 +52,25 @@ export class Pool {
     return this.#capacity;
   }
 
-  /** Keeps a static prefix out of the pool for good. One that holds the whole pool loses to its leases. */
+  /** Keeps a static prefix out of the pool. One that holds the whole pool loses to its leases. */
   reserve(prefix: Prefix): void {
-    if (prefix.length < this.prefix.length || !covers(this.prefix, prefix)) return;
-    const start = this.#indexOf(prefix);
-    const end = start + 2 ** Math.max(LEASE_LENGTH[prefix.family] - prefix.length, 0);
-    this.#reserved.set(start, Math.max(end, this.#reserved.get(start) ?? 0));
+    const run = this.#runOf(prefix);
+    if (run === undefined) return;
+    const { start, end } = run;
+    this.#reserved.set(start, [...(this.#reserved.get(start) ?? []), end]);
+    if (this.#next > start && this.#next < end) this.#next = start;
     this.#capacity = undefined;
+  }
+
+  /** Undoes one `reserve`. */
+  unreserve(prefix: Prefix): void {
+    const run = this.#runOf(prefix);
+    const ends = run && this.#reserved.get(run.start);
+    if (run === undefined || !ends?.includes(run.end)) return;
+    ends.splice(ends.indexOf(run.end), 1);
+    if (ends.length === 0) this.#reserved.delete(run.start);
+    this.#capacity = undefined;
+    this.#isFull = false;
   }
 
   /** A free lease, which stays free until `take`. */
@@ -66,7 +78,7 @@ export class Pool {
     // The search only ever lands on the start of a reserved run, since runs are prefixes.
     for (let tried = 0; tried < this.#size && !this.#isFull; ) {
       const index = this.#next;
-      const end = this.#reserved.get(index) ?? (this.#taken.has(index) ? index + 1 : index);
+      const end = this.#reservedUpTo(index) ?? (this.#taken.has(index) ? index + 1 : index);
       if (end === index) {
         const { family } = this.prefix;
         return prefixOf(
@@ -92,11 +104,21 @@ export class Pool {
     this.#isFull = false;
   }
 
+  #runOf(prefix: Prefix): { start: number; end: number } | undefined {
+    if (prefix.length < this.prefix.length || !covers(this.prefix, prefix)) return undefined;
+    const start = this.#indexOf(prefix);
+    return { start, end: start + 2 ** Math.max(LEASE_LENGTH[prefix.family] - prefix.length, 0) };
+  }
+
+  #reservedUpTo(start: number): number | undefined {
+    return this.#reserved.get(start)?.reduce((one, other) => Math.max(one, other));
+  }
+
   /** Runs may lie within one another. */
   #countReserved(): number {
     let [count, reached] = [0, 0];
     for (const start of Float64Array.from(this.#reserved.keys()).sort()) {
-      const end = Math.min(this.#reserved.get(start) ?? 0, this.#size);
+      const end = Math.min(this.#reservedUpTo(start) ?? 0, this.#size);
       count += Math.max(end - Math.max(start, reached), 0);
       reached = Math.max(reached, end);
     }
