@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/ggsn.json
 # sudo sblp-gate ggsn --config examples/ggsn.yaml
 # Every key is optional but an APN's name. docs/ggsn.md describes them all.
 
@@ -32,7 +33,7 @@ apns:
       - { address: 10.47.0.0/24 } # an SGSN may ask for any of these
     dns: [192.0.2.53, 192.0.2.54, "2001:db8::53"]
     mtu: 1400 # leaves room for the tunnel on a link of 1,500 octets
-    maxRate: { uplink: 50 Mbit/s, downlink: 100 Mbit/s }
+    maximumRate: { uplink: 50 Mbit/s, downlink: 100 Mbit/s }
 
   - name: ims
     tun: ims0

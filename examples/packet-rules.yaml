@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/microtests.json
 # What happens to a packet, rule by rule (TS 29.207 §5.1.6, with its gaps filled).
 # Run it with: sblp-gate check examples/packet-rules.yaml
 
@@ -358,11 +359,11 @@ cases:
   - name: a flow at the maximum bit rate passes, counted in IP octets; the authorised rate needs policy
     packet: udp 10.45.0.5:9 > 198.51.100.7:9 length 200 teid 40
     police: true
-    repeat: 1000
+    count: 1000
     every: 20ms
     expect: { verdict: forward, context: limited }
   - send: udp 10.45.0.5:9 > 198.51.100.7:9 length 200 teid 40
-    repeat: 100
+    count: 100
   - name: after a burst, the context is over its rate
     packet: udp 10.45.0.5:9 > 198.51.100.7:9 length 200 teid 40
     police: true
@@ -372,7 +373,7 @@ cases:
     police: true
     expect: { verdict: forward, context: limited }
   - send: udp 10.45.0.5:9 > 198.51.100.7:9 length 200 teid 41
-    repeat: 100
+    count: 100
   - name: under policy, the authorised data rate holds too
     packet: udp 10.45.0.5:9 > 198.51.100.7:9 length 200 teid 41
     police: true

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/pdf.json
 # sblp-gate pdf --config examples/pdf.yaml
 # Every key is optional but the FQDN. docs/pdf.md and docs/gq.md describe them all.
 
@@ -30,7 +31,7 @@ policy:
   sourcePrefix: impose # IPv6 packets must come from the /64 of the end that sends them
   defaultMediaRate: 64 kbit/s # where the AF gives no bandwidth
   defaultRtcpRate: 3.2 kbit/s
-  maxBearerRate: 16 Mbit/s
+  maximumBearerRate: 16 Mbit/s
   applications: # by AF-Application-Identifier; these override what the AF asks for
     - id: push-to-talk
       qosClass: B

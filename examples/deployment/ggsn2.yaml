@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/ggsn.json
 gn: 192.0.2.12
 admin: { listen: 127.0.0.1:8080 }
 

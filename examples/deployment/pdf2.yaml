@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/pdf.json
 fqdn: pdf2.core.test # in its tokens, and its Origin-Host
 listen: 192.0.2.22
 admin: { listen: 127.0.0.1:8080 }

@@ -1,9 +1,10 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 # The start of most other scenarios.
 title: A context for signalling needs no authorisation
 
 flows:
-  - { name: RTP, ue: 50330, far-end: 49170, context: voice }
-  - { name: RTCP, ue: 50331, far-end: 49171, context: voice }
+  - { name: RTP, ue: 50330, farEnd: 49170, context: voice }
+  - { name: RTCP, ue: 50331, farEnd: 49171, context: voice }
 
 steps:
   - note: The UE attaches

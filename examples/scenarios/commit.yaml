@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Approval of QoS commit (TS 29.208 §6.1, A.3.1)
 after: reservation.yaml
 

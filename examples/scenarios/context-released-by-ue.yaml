@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: The UE releases the last context of a call (TS 29.208 figure 6.4.1, A.6)
 after: commit.yaml
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: The UE releases one context of two (TS 29.208 §6.4)
 after: video-added.yaml
 

@@ -1,8 +1,9 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Two early dialogues, of which the second is answered (TS 29.209 Annex A.1)
 after: reservation.yaml
 
 flows:
-  - { name: fork, ue: 50330, far-end: 49270, context: voice }
+  - { name: fork, ue: 50330, farEnd: 49270, context: voice }
 
 steps:
   - note: A second device answers, and early media may go to both
@@ -13,7 +14,7 @@ steps:
       b=AS:41
       a=rtpmap:97 AMR/8000
   - expect: [AAR several-dialogues, DEC authorisation, RPT success, AAA success]
-  - { sip: 180 Ringing, early-media: [uplink, downlink] }
+  - { sip: 180 Ringing, earlyMedia: [uplink, downlink] }
   - { send: [RTP, fork], uplink: passed }
 
   - note: The second device takes the call

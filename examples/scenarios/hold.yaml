@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Removal of QoS commit on hold, and its return (TS 29.208 §6.2, A.4.1)
 after: commit.yaml
 

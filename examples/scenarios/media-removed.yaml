@@ -1,7 +1,8 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Removal of QoS commit when a media component is removed (TS 29.208 §6.2, A.4.2)
 after: video-added.yaml
 
-timers: { media-removal: 300ms }
+timers: { mediaRemoval: 300ms }
 
 steps:
   - note: Video is removed

@@ -1,7 +1,8 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Less bandwidth is negotiated, and the GGSN lowers the context
 after: commit.yaml
 
-timers: { modification-timeout: 100ms }
+timers: { modificationTimeout: 100ms }
 
 steps:
   - note: Both ends go down to 20 kbit/s
@@ -17,5 +18,5 @@ steps:
       a=rtpmap:97 AMR/8000
   - expect: [AAR, DEC authorisation, RPT success, AAA success]
   - expect: [Update PDP Context Request, Update PDP Context Response accepted]
-  - { check: voice, qos: { guaranteed-rate: 21k } }
+  - { check: voice, qos: { guaranteedRate: 21k } }
   - { send: RTP, uplink: passed, downlink: passed }

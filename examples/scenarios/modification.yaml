@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Authorisation of a PDP context modification (TS 29.208 §6.5.1, A.7.1)
 after: commit.yaml
 
@@ -5,12 +6,12 @@ call: { subscribe: [service-information-request] }
 
 steps:
   - note: Within the authorisation, the GGSN decides alone
-  - { modify: voice, qos: { guaranteed-rate: 32k } }
+  - { modify: voice, qos: { guaranteedRate: 32k } }
   - never: REQ
-  - { check: voice, qos: { guaranteed-rate: 32k } }
+  - { check: voice, qos: { guaranteedRate: 32k } }
 
   - note: Above it, the PDF is asked, and asks the AF
-  - { modify: voice, qos: { guaranteed-rate: 64k } }
+  - { modify: voice, qos: { guaranteedRate: 64k } }
   - expect:
       - Update PDP Context Request
       - REQ
@@ -19,5 +20,5 @@ steps:
       - DEC authorisation
       - Update PDP Context Response accepted
   - expect: [DEC authorisation, RPT success]
-  - { check: voice, qos: { guaranteed-rate: 44k } }
+  - { check: voice, qos: { guaranteedRate: 44k } }
   - { send: RTP, uplink: passed, downlink: passed }

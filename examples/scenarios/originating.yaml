@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Authorisation at the originating PDF (TS 29.208 §4.1, A.1.1)
 after: attach.yaml
 

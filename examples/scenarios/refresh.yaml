@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: A session refresh changes no gate
 after: commit.yaml
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: "Rejection 2: binding information is missing (TS 29.207 Annex D)"
 after: originating.yaml
 
@@ -5,6 +6,6 @@ steps:
   - note: A conversational context without the token
   - activate: voice
     tft: permit out udp from any to $ue 50330
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
-    refused: { cause: 209, policy-code: 2 }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
+    refused: { cause: 209, policyCode: 2 }
   - never: REQ

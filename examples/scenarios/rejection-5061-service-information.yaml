@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: "Rejection 5061: invalid service information (TS 29.209 §6.4)"
 after: commit.yaml
 

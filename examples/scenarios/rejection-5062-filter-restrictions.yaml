@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: "Rejection 5062: a filter breaks the restrictions (TS 29.209 §6.5.8)"
 after: commit.yaml
 
@@ -6,7 +7,7 @@ steps:
   - aar:
       - { number: 1, status: disabled }
       - number: 2
-        media-type: video
+        mediaType: video
         flows:
           - { number: 1, filters: permit out 17 from any to $ue 50332 }
           - { number: 2, filters: permit out 17 from any to $ue 50333-50340 }
@@ -17,5 +18,5 @@ steps:
   - { send: RTP, uplink: passed, downlink: passed }
   - activate: video
     bind: 2.1
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
-    refused: { cause: 209, policy-code: 6 }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
+    refused: { cause: 209, policyCode: 6 }

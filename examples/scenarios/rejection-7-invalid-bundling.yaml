@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: "Rejection 7: the flows may not share a context (TS 29.207 Annex D)"
 after: attach.yaml
 
@@ -23,15 +24,15 @@ steps:
       a=rtpmap:98 H264/90000
   - activate: both
     bind: [1.1, 1.2, 2.1, 2.2]
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
-    refused: { cause: 209, policy-code: 7 }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
+    refused: { cause: 209, policyCode: 7 }
   - expect: [REQ, DEC failure, DRQ]
 
   - note: Audio alone is granted, and video cannot join it later
   - activate: voice
     bind: [1.1, 1.2]
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
   - modify: voice
     bind: [1.1, 1.2, 2.1, 2.2]
-    refused: { cause: 209, policy-code: 7 }
+    refused: { cause: 209, policyCode: 7 }
   - { send: RTP, uplink: passed, downlink: passed }

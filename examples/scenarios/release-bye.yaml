@@ -1,7 +1,8 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Revocation after a BYE (TS 29.208 §6.3.1, A.5.1)
 after: commit.yaml
 
-timers: { session-release: 300ms }
+timers: { sessionRelease: 300ms }
 
 steps:
   - note: The far end hangs up

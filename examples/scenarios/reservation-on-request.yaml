@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: The PDF asks the AF for service information (TS 29.208 §4.2, §5 steps 4 and 5, A.2)
 after: attach.yaml
 
@@ -22,9 +23,9 @@ steps:
   - note: The bearer makes the PDF ask
   - activate: voice
     bind: [1.1, 1.2]
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
   - expect: [REQ, RAR service-information-request, RAA disabled, DEC authorisation, RPT success]
   - expect: [RAR establishment-of-bearer, RAA success]
-  - { check: voice, qos: { guaranteed-rate: 44k } }
+  - { check: voice, qos: { guaranteedRate: 44k } }
   - sip: 200 OK
   - { send: RTP, uplink: passed, downlink: passed }

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Authorisation at the terminating PDF (TS 29.208 §4.2, A.1.2)
 after: attach.yaml
 
@@ -19,7 +20,7 @@ steps:
   - note: The bearer, and the 200 OK
   - activate: voice
     bind: [1.1, 1.2]
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
   - { send: RTP, uplink: dropped, downlink: dropped }
   - sip: 200 OK
   - { send: [RTP, RTCP], uplink: passed, downlink: passed }

@@ -1,8 +1,9 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 title: Video joins a call, on a context of its own (TS 29.208 §5, §6.1)
 after: commit.yaml
 
 flows:
-  - { name: video, ue: 50332, far-end: 49172, context: video }
+  - { name: video, ue: 50332, farEnd: 49172, context: video }
 
 steps:
   - note: Video is added
@@ -24,6 +25,6 @@ steps:
       a=rtpmap:98 H264/90000
   - activate: video
     bind: [2.1, 2.2]
-    qos: { traffic-class: conversational, maximum-rate: 128k, guaranteed-rate: 128k }
+    qos: { trafficClass: conversational, maximumRate: 128k, guaranteedRate: 128k }
   - { send: [RTP, video], uplink: passed, downlink: passed }
   - { send: video, context: voice, uplink: dropped }

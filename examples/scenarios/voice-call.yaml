@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/scenario.json
 # sblp-gate lab examples/scenarios/voice-call.yaml --pcap call.pcapng --report call.html
 # This is the call that `demo` plays. docs/scenarios.md describes the format.
 title: A voice call, from the offer to the release
@@ -5,8 +6,8 @@ title: A voice call, from the offer to the release
 call: { icid: voice-call-1, subscribe: [charging-correlation-exchange] }
 
 flows:
-  - { name: RTP, ue: 50330, far-end: 49170, context: voice }
-  - { name: RTCP, ue: 50331, far-end: 49171, context: voice }
+  - { name: RTP, ue: 50330, farEnd: 49170, context: voice }
+  - { name: RTCP, ue: 50331, farEnd: 49171, context: voice }
 
 steps:
   - note: The UE attaches
@@ -28,7 +29,7 @@ steps:
   - note: The bearer
   - activate: voice
     bind: [1.1, 1.2]
-    qos: { traffic-class: conversational, maximum-rate: 64k, guaranteed-rate: 64k }
+    qos: { trafficClass: conversational, maximumRate: 64k, guaranteedRate: 64k }
   - expect: [REQ, DEC authorisation, RPT success, RAR charging-correlation-exchange, RAA]
 
   - note: Ringing

@@ -56,6 +56,7 @@ export function readAddress(family: Family, bytes: Uint8Array, offset = 0): Addr
   return { family, words: [word(offset), word(offset + 4), word(offset + 8), word(offset + 12)] };
 }
 
+/** @internal So that the package's types do not need Node's. */
 export function addressBytes({ words }: Address): Buffer {
   const bytes = Buffer.alloc(words.length * 4);
   for (const [index, word] of words.entries()) bytes.writeInt32BE(word, index * 4);

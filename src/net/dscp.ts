@@ -14,6 +14,8 @@ const CODE_POINTS = new Map<string, number>([
   ),
 ]);
 
+export const DSCP_NAMES = [...CODE_POINTS.keys()].map((name) => name.toUpperCase());
+
 /** Reads a number, or a name such as `EF`, `AF41` or `CS3`. */
 export function parseDscp(text: string): number {
   if (/^\d/.test(text)) return parseInteger(text, 'a DSCP', 0, 63);

@@ -1,7 +1,7 @@
 import { InputError } from './errors.js';
 import { quote } from './text.js';
 
-const RATE = /^(\d+(?:\.\d+)?)\s*([kmg]?)(bps|b\/s|bits?(?:\/s)?)?$/i;
+const RATE = /^(\d+(?:\.\d+)?)\s*([kmg]?)(bps|b\/s(?:ec)?|bits?(?:\/s(?:ec)?)?)?$/i;
 
 const EXPONENTS: Readonly<Record<string, number>> = { '': 0, k: 3, m: 6, g: 9 };
 

@@ -19,6 +19,7 @@ export function checkInteger(value: number, what: string, minimum: number, maxim
 
 /** Reads a decimal or `0x` number. */
 export function parseInteger(text: string, what: string, minimum: number, maximum: number): number {
-  if (!/^(\d+|0x[\da-f]+)$/i.test(text)) throw new InputError(`${what} must be a number, not ${quote(text)}`);
-  return checkInteger(Number(text), what, minimum, maximum);
+  if (/^(\d+|0x[\da-f]+)$/i.test(text)) return checkInteger(Number(text), what, minimum, maximum);
+  const advice = /[\u2010-\u2015\u2212]/.test(text) ? ', which has a dash that is not a plain "-"' : '';
+  throw new InputError(`${what} must be a number, not ${quote(text)}${advice}`);
 }

@@ -4,7 +4,10 @@ import { mapping, text } from './fields.js';
 import { endpoint } from './network-fields.js';
 
 /** The key `admin` in the two servers' files. */
-export const adminFields = mapping({ listen: endpoint, tokenFile: text.optional() });
+export const adminFields = mapping({
+  listen: endpoint.describe('ADDRESS:PORT'),
+  tokenFile: text.optional().describe('Holds the token, which is needed off loopback'),
+});
 
 export type AdminConfiguration = z.output<typeof adminFields>;
 

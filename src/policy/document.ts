@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { InputError } from '../net/errors.js';
-import { parseJson } from './json-tree.js';
+import { blankComments, parseJson } from './json-tree.js';
 import { type Flaw, formatPath, type Path, type Tree } from './path.js';
 import { lineAt, readTextFile } from './text-file.js';
 import { parseYaml } from './yaml-tree.js';
@@ -31,16 +31,24 @@ export function readDocument<Content>(file: string, schema: z.ZodType<Content>):
   }
   if (tree.value === null) throw new InputError(`${file}: it is empty`);
   const source = sourceOf(file, text, tree.offsetOf);
-  const result = schema.safeParse(tree.value);
+  const result = schema.safeParse(withoutSchemaKey(tree.value));
   if (result.success) return { content: result.data, source };
   const [{ path, message }] = result.error.issues;
   throw source.error(path, message);
 }
 
+/** In JSON, this key tells an editor which schema to use. */
+function withoutSchemaKey(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || !('$schema' in value)) return value;
+  const { $schema: _, ...rest } = value;
+  return rest;
+}
+
 function parse(text: string): Tree | Flaw {
-  if (!/^\s*[{[]/.test(text)) return parseYaml(text);
+  if (!/^\s*([{[]|\/[/*])/.test(text)) return parseYaml(text);
   const tree = parseJson(text);
-  return 'flaw' in tree && text.length <= MAX_LENIENT_LENGTH ? parseYaml(text) : tree;
+  if (!('flaw' in tree) || text.length > MAX_LENIENT_LENGTH) return tree;
+  return parseYaml(blankComments(text));
 }
 
 function sourceOf(file: string, text: string, offsetOf: Tree['offsetOf']): Source {

@@ -13,6 +13,15 @@ export function parseJson(text: string): Tree | Flaw {
   return findRepeatedKey(text) ?? { value, offsetOf: (path) => offsetOf(text, path) };
 }
 
+/** A string, a YAML comment, or one of the comments that editors allow in JSON. */
+const STRING_OR_COMMENT =
+  /"(?:[^"\\\n]|\\.)*"?|(?<![^\s,[\]{}])(?:'.*?'|#.*|(\/\/.*|\/\*[\s\S]*?(?:\*\/|$)))/g;
+
+/** Puts spaces for comments in the style of C, so that every offset stays. */
+export function blankComments(text: string): string {
+  return text.replace(STRING_OR_COMMENT, (found, comment?: string) => comment?.replace(/./g, ' ') ?? found);
+}
+
 /** `JSON.parse` keeps the last of two equal keys, which could open a gate or drop a list unseen. */
 function findRepeatedKey(text: string): Flaw | undefined {
   const keysByDepth: Set<PropertyKey>[] = [];

@@ -1,9 +1,8 @@
 import type { ContextOptions, Engine, Ue } from '../engine/api.js';
 import { InputError } from '../net/errors.js';
 import { readDocument, type Source } from './document.js';
-import { mapping } from './fields.js';
 import { formatPath, type Path } from './path.js';
-import { ues } from './schema.js';
+import { policyFile } from './schema.js';
 
 export interface UePolicy {
   /** Addresses or prefixes. */
@@ -13,11 +12,9 @@ export interface UePolicy {
 
 export interface Policy {
   readonly ues: readonly UePolicy[];
-  /** Lets errors name the file and the line. */
+  /** @internal Lets errors name the file and the line. */
   readonly source?: Source;
 }
-
-const policyFile = mapping({ ues });
 
 /** Reads YAML or JSON. Addresses, filters and clashes between contexts are checked by `applyPolicy`. */
 export function readPolicyFile(file: string): Policy {
@@ -38,6 +35,7 @@ export function applyPolicy(engine: Engine, policy: Policy): void {
   }
 }
 
+/** @internal */
 export function policyError({ source }: Policy, place: Path, cause: string): InputError {
   return source?.error(place, cause) ?? new InputError(`${formatPath(place)}: ${cause}`);
 }

@@ -1,23 +1,46 @@
-import { integer, keyword, list, mapping, oneOrMore, text } from './fields.js';
+import { integer, keyword, list, mapping, name, oneOrMore, scalar } from './fields.js';
 import { dscp, rates } from './network-fields.js';
 
 // Only the shape is checked here. The engine reads addresses and filters, so each is parsed once.
 
+const address = scalar('an address', (text) => text);
+
+const filter = scalar('a filter', (text) => text).describe(
+  'An IPFilterRule, such as: permit out udp from any to assigned 5004',
+);
+
 const teid = integer('a TEID', 0, 0xffffffff);
 
-const gate = mapping({ filter: text, status: keyword(['open', 'closed']).optional() });
-
-const tftFilter = mapping({ precedence: integer('a precedence', 0, 255), filter: text });
-
-const context = mapping({
-  name: text,
-  teid,
-  peer: mapping({ address: text, teid }).optional(),
-  rate: rates.optional(),
-  authorisedRate: rates.optional(),
-  dscp: dscp.optional(),
-  gates: list(gate).optional(),
-  tft: list(tftFilter).optional(),
+const gate = mapping({
+  filter,
+  status: keyword(['open', 'closed']).optional().describe('The default is closed'),
 });
 
-export const ues = list(mapping({ address: oneOrMore(text), contexts: list(context) }));
+const tftFilter = mapping({
+  precedence: integer('a precedence', 0, 255).describe(
+    "Lowest first, and unique among the UE's filters of one direction",
+  ),
+  filter,
+});
+
+const context = mapping({
+  name: name.describe('Unique in the file'),
+  teid: teid.describe('The TEID on which its uplink arrives'),
+  peer: mapping({ address: address.describe("The SGSN's address"), teid: teid.describe("The SGSN's TEID") })
+    .optional()
+    .describe('Where its downlink goes. Only the GGSN needs it'),
+  rate: rates().optional().describe('The maximum bit rate'),
+  authorisedRate: rates().optional().describe('Under policy, the lower of the two rates holds'),
+  dscp: dscp.optional().describe('Marked on uplink packets, and outside on downlink G-PDUs'),
+  gates: list(gate).optional().describe('They put it under policy. The first that matches decides'),
+  tft: list(tftFilter).optional().describe('Filters for downlink that no gate matches'),
+});
+
+export const ues = list(
+  mapping({
+    address: oneOrMore(address).describe('Addresses or prefixes. A bare IPv6 address means its /64'),
+    contexts: list(context).describe('In the order of their activation'),
+  }),
+);
+
+export const policyFile = mapping({ ues: ues.describe('The UEs, each with its PDP contexts') });

@@ -6,8 +6,9 @@ import type { IntegrityKey, TlsSettings } from '../cops/options.js';
 import { InputError, messageOf } from '../net/errors.js';
 import { quote } from '../net/text.js';
 import type { Source } from './document.js';
-import { integer, mapping, oneOrMore, refuse, scalar, text } from './fields.js';
-import { fold, type Path } from './path.js';
+import { integer, mapping, oneOrMore, refuse, scalar, text, verbatim } from './fields.js';
+import type { Path } from './path.js';
+import { nearest } from './spelling.js';
 import { readTextFile } from './text-file.js';
 
 // How the two servers' files secure the Go interface. No message here may quote a secret.
@@ -19,23 +20,25 @@ const date = scalar('a date', (text) => {
   throw new InputError(`${quote(text)} is not a date: write it like 2030-01-31 or 2030-01-31T12:00:00Z`);
 });
 
-const secret = scalar('text, or 0x and hexadecimal digits', (text): Uint8Array => {
+const secret = verbatim('text, or 0x and hexadecimal digits', (text): Uint8Array => {
   if (!/^0x/i.test(text)) return Buffer.from(text);
   if (/^0x([\da-f]{2})+$/i.test(text)) return Buffer.from(text.slice(2), 'hex');
   throw new InputError('after 0x there must be pairs of hexadecimal digits');
 });
 
 const KEY_FIELDS = {
-  id: integer('a key id', 0, 0xffffffff),
-  secret,
-  from: date.optional(),
-  until: date.optional(),
+  id: integer('a key id', 0, 0xffffffff).describe('The same on both sides'),
+  secret: secret.describe('Text, or 0x and hexadecimal digits'),
+  from: date.optional().describe('When it becomes valid, such as 2030-01-31 or 2030-01-31T12:00:00Z'),
+  until: date.optional().describe('When it expires'),
 };
 
 /** `mapping` would quote a stray value or key, which here is likely to be a secret or part of one. */
 const integrityKey = z.preprocess((value, context) => {
-  const names = typeof value === 'object' && value !== null ? Object.keys(value) : [];
-  if (names.length > 0 && names.every((name) => Object.hasOwn(KEY_FIELDS, fold(name)))) return value;
+  const entries = typeof value === 'object' && value !== null ? Object.entries(value) : [];
+  const isMeant = ([key, field]: [string, unknown]) =>
+    Object.hasOwn(KEY_FIELDS, key) || (field !== null && nearest(key, Object.keys(KEY_FIELDS)).length > 0);
+  if (entries.length > 0 && entries.every(isMeant)) return value;
   return refuse(
     context,
     'expected id, secret and perhaps from and until; a secret with a comma needs quotes',
@@ -61,9 +64,9 @@ const fileName = text.refine(
 );
 
 export const tlsFiles = mapping({
-  certificate: fileName.optional(),
-  key: fileName.optional(),
-  ca: fileName.optional(),
+  certificate: fileName.optional().describe("The PEM file of this side's certificate"),
+  key: fileName.optional().describe('The PEM file of its private key'),
+  ca: fileName.optional().describe("The PEM file of the authorities that sign the peers' certificates"),
 });
 
 export type TlsFiles = z.output<typeof tlsFiles>;

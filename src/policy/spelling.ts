@@ -6,12 +6,18 @@ export const COLON_ADVICE = 'a value needs quotes if a word in it ends with a co
 
 /** Advice for one who wrote `word` where one of `choices` belongs. */
 export function suggest(word: string, choices: readonly string[]): string {
+  const near = nearest(word, choices);
+  return near.length > 0
+    ? `did you mean ${near.map(quote).join(' or ')}?`
+    : `use one of ${choices.join(', ')}`;
+}
+
+/** The choices of which `word` may be a misspelling. */
+export function nearest(word: string, choices: readonly string[]): string[] {
   const folded = fold(word);
   const distances = choices.map((choice) => editDistance(folded, fold(choice)));
-  const least = Math.min(...distances);
-  if (least > Math.max(1, Math.floor(folded.length / 3))) return `use one of ${choices.join(', ')}`;
-  const nearest = choices.filter((_, index) => distances[index] === least);
-  return `did you mean ${nearest.map(quote).join(' or ')}?`;
+  const least = Math.min(...distances, Math.max(1, Math.floor(folded.length / 3)));
+  return choices.filter((_, index) => distances[index] === least);
 }
 
 /** How many letters must be added, removed, changed or swapped with their neighbour. */

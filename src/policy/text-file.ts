@@ -8,6 +8,10 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: 'there is no permission to read it',
 };
 
+// Text that is copied from a web page or joined from several files has these, and nobody can see them.
+const TYPESET_SPACES = /[\u00a0\u2000-\u200a\u202f]/g;
+const INVISIBLES = /[\u00ad\u200b\u2060\ufeff]/g;
+
 /** The text of a file in UTF-8 or UTF-16, without its byte-order mark and with `\n` for every line end. */
 export function readTextFile(file: string): string {
   let text: string;
@@ -18,8 +22,7 @@ export function readTextFile(file: string): string {
     throw new InputError(`${file}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`);
   }
   if (text.includes('\0')) throw new InputError(`${file}: it is not text in UTF-8 or UTF-16`);
-  // Text copied from a web page has no-break spaces, which YAML does not take for indentation.
-  return text.replace(/\r\n?/g, '\n').replaceAll('\u00a0', ' ');
+  return text.replace(/\r\n?/g, '\n').replace(TYPESET_SPACES, ' ').replace(INVISIBLES, '');
 }
 
 /** Counts from 1. */

@@ -40,6 +40,8 @@ export function parseYaml(text: string): Tree | Flaw {
     return { flaw: 'it is too large to read as YAML: write it as JSON' };
   }
   const document = parse(text);
+  const typeset = /[“”„‘’‚–—•]/.test(text) ? findTypesetting(document) : undefined;
+  if (typeset !== undefined) return typeset;
   const [error] = document.errors;
   if (error !== undefined) return { flaw: describe(error, text), offset: error.pos[0] };
   try {
@@ -58,6 +60,20 @@ function describe({ code, message, pos }: YAMLError, text: string): string {
   if (code === 'TAG_RESOLVE_FAILED' || message.startsWith('Block scalar header')) return QUOTING_ADVICE;
   if (code !== 'DUPLICATE_KEY') return message;
   return `the key ${quote(/[^:\n"']+/.exec(text.slice(pos[0]))?.[0] ?? '')} is given twice`;
+}
+
+/** To YAML, the quotes and list marks of a word processor are ordinary letters, and would end up in a name. */
+function findTypesetting(document: Document): Flaw | undefined {
+  let found: Flaw | undefined;
+  visit(document, {
+    Scalar(_, { type, source = '', range }) {
+      const mark = type === 'PLAIN' ? /^([“”„‘’‚]|[–—•](?= ))/.exec(source)?.[0] : undefined;
+      if (mark === undefined) return;
+      const advice = /[–—•]/.test(mark) ? 'a plain - before each item of a list' : 'straight quotes';
+      found ??= { flaw: `${mark} is a typographic mark: use ${advice}`, offset: range?.[0] };
+    },
+  });
+  return found;
 }
 
 function unresolvedAlias(document: Document): number | undefined {
@@ -87,6 +103,8 @@ function offsetOf(parent: unknown, [step, ...rest]: Path): number | undefined {
     return isNode(item) ? (offsetOf(item, rest) ?? item.range?.[0]) : undefined;
   }
   if (!isMap(parent)) return undefined;
+  // A list's only item may stand alone.
+  if (step === 0) return offsetOf(parent, rest);
   const pair = parent.items.findLast(({ key }) => isScalar(key) && sameStep(String(key.value), step));
   return isNode(pair?.key) ? (offsetOf(pair.value, rest) ?? pair.key.range?.[0]) : undefined;
 }

@@ -63,7 +63,7 @@ test('each field of an expectation can fail a case', (t) => {
     voiceCase({ reason: 'no-match' }, { packet: UPLINK }),
     { open: { context: 'voice', gate: 1 } },
     voiceCase({ dscp: 'AF41' }, { packet: UPLINK, police: true }),
-    voiceCase({ verdict: 'forward' }, { police: true, repeat: 1000 }),
+    voiceCase({ verdict: 'forward' }, { police: true, count: 1000 }),
   );
   const { stdout } = runCli(['check', '--engine', 'ts', file]);
   t.regex(stdout, /\n0 passed, 7 failed, on ts\n$/);

@@ -82,7 +82,7 @@ test('every key of the file is read in its unit', (t) => {
       defaultQosClass: C
       defaultMediaRate: 8 kbit/s
       defaultRtcpRate: 0.4 kbit/s
-      maxBearerRate: 2 Mbit/s
+      maximumBearerRate: 2 Mbit/s
       applications: [{ id: talk, qosClass: B, mediaRate: { uplink: 1kbps }, rtcpRate: { downlink: 2kbps } }]
     timers: { sessionRelease: 0s, mediaRemoval: 2s, report: 30ms, serviceInformation: 4s, retention: 5min }
     limits: { sessions: 1, flowsPerSession: 2, ggsns: 3, handlesPerGgsn: 4, bindings: 5 }`;

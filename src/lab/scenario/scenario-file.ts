@@ -25,13 +25,13 @@ export interface Scenario {
   readonly steps: readonly PlacedStep[];
 }
 
-const scenarioFile = mapping({
-  title: text,
-  after: text.optional(),
-  call: callOptions.optional(),
-  timers: timers.optional(),
-  flows: list(flow).optional(),
-  steps: list(step),
+export const scenarioFile = mapping({
+  title: text.describe('What the scenario shows'),
+  after: text.optional().describe('A scenario that is played first, relative to this file'),
+  call: callOptions.optional().describe('How the AF treats the call'),
+  timers: timers.optional().describe('For the servers that the lab starts'),
+  flows: list(flow).optional().describe('The UDP flows that steps may send'),
+  steps: list(step).describe('Played in order, up to the first that fails'),
 });
 
 /** Finds every fault that can be found without running it. */

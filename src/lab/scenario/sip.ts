@@ -1,6 +1,6 @@
 import { InputError } from '../../net/errors.js';
 import { quote } from '../../net/text.js';
-import { scalar } from '../../policy/fields.js';
+import { verbatim } from '../../policy/fields.js';
 import type { End } from '../af/api.js';
 
 const METHODS = ['INVITE', 'UPDATE', 'BYE', 'CANCEL'] as const;
@@ -14,7 +14,7 @@ export interface SipMessage {
   readonly status?: number;
 }
 
-export const sipMessage = scalar('a SIP method or status', (text): SipMessage => {
+export const sipMessage = verbatim('a SIP method or status', (text): SipMessage => {
   const method = METHODS.find((each) => each === text.toUpperCase());
   if (method !== undefined) return { text: method, method };
   if (/^[1-6]\d\d( |$)/.test(text)) return { text, status: Number.parseInt(text, 10) };

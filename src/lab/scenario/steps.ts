@@ -1,17 +1,17 @@
 import type { z } from 'zod';
-import { parseHostName } from '../../net/host-name.js';
 import {
   flag,
   integer,
   keyword,
+  kinds,
   list,
   mapping,
+  name,
   oneOrMore,
   refuse,
-  scalar,
   text,
 } from '../../policy/fields.js';
-import { duration } from '../../policy/network-fields.js';
+import { duration, hostName } from '../../policy/network-fields.js';
 import { sipMessage } from './sip.js';
 import * as values from './values.js';
 
@@ -20,43 +20,47 @@ const MAX_COUNT = 100_000;
 const fate = keyword(['passed', 'dropped']);
 
 const entry = mapping({
-  note: text.optional(),
-  sip: sipMessage.optional(),
-  aar: list(values.component).optional(),
-  activate: text.optional(),
-  modify: text.optional(),
-  deactivate: text.optional(),
-  send: oneOrMore(text).optional(),
-  expect: oneOrMore(values.messagePattern).optional(),
-  never: oneOrMore(values.messagePattern).optional(),
-  check: text.optional(),
-  wait: duration().optional(),
-  stop: keyword(['pdf']).optional(),
+  note: text.optional().describe('A heading in the ladder'),
+  sip: sipMessage.optional().describe('INVITE, UPDATE, BYE, CANCEL, or a status such as 200 OK'),
+  aar: list(values.component).optional().describe('Sends an AAR with just these components'),
+  activate: name.optional().describe('Activates a context, and gives it this name'),
+  modify: name.optional().describe('Modifies this context'),
+  deactivate: name.optional().describe('Deactivates this context'),
+  send: oneOrMore(name).optional().describe('Sends packets of these flows'),
+  expect: oneOrMore(values.messagePattern).optional().describe('Messages that come in this order'),
+  never: oneOrMore(values.messagePattern).optional().describe('Messages that must not come'),
+  check: name.optional().describe('Waits for this context to have a state or a QoS'),
+  wait: duration().optional().describe('Waits this long'),
+  stop: keyword(['pdf']).optional().describe("Stops the lab's own PDF"),
 
-  from: keyword(['ue', 'far-end']).optional(),
-  offer: values.sdp.optional(),
-  answer: values.sdp.optional(),
-  dialogue: text.optional(),
-  earlyMedia: values.directions.optional(),
-  qos: values.qos.optional(),
-  bind: oneOrMore(values.flowIdentifier).optional(),
-  issuer: scalar('a host name', parseHostName).optional(),
-  tft: oneOrMore(values.filter).optional(),
-  imsSignalling: flag.optional(),
-  by: keyword(['ue', 'ggsn']).optional(),
+  from: keyword(['ue', 'far-end']).optional().describe('Who sends the request'),
+  offer: values.sdp.optional().describe('SDP, from its first m= line or whole'),
+  answer: values.sdp.optional().describe('SDP, from its first m= line or whole'),
+  dialogue: name.optional().describe('Any name. An answer in a new one forks the call'),
+  earlyMedia: values.directions.optional().describe('The directions that may flow before the 200 OK'),
+  qos: values.qos.optional().describe('The QoS that is asked for, or checked'),
+  bind: oneOrMore(values.flowIdentifier).optional().describe('Flow identifiers, as COMPONENT.FLOW'),
+  issuer: hostName.optional().describe('Binds with a made-up token of this PDF'),
+  tft: oneOrMore(values.filter).optional().describe('Filters, in their order of precedence'),
+  imsSignalling: flag.optional().describe('Asks for a signalling context'),
+  by: keyword(['ue', 'ggsn']).optional().describe('Who deactivates it'),
   refused: mapping({
-    result: integer('a result code', 1000, 9999).optional(),
-    naming: text.optional(),
-    cause: integer('a cause', 192, 255).optional(),
-    policyCode: integer('a rejection code', 0, 255).optional(),
-  }).optional(),
-  uplink: fate.optional(),
-  downlink: fate.optional(),
-  context: text.optional(),
-  count: integer('the number of packets', 1, MAX_COUNT).optional(),
-  every: duration().optional(),
-  within: duration(1).optional(),
-  state: keyword(['active', 'ended']).optional(),
+    result: integer('a result code', 1000, 9999).optional().describe('The result code on Gq'),
+    naming: text.optional().describe('Words in the answer on Gq'),
+    cause: integer('a cause', 192, 255).optional().describe('The GTP cause'),
+    policyCode: integer('a rejection code', 0, 255)
+      .optional()
+      .describe('The rejection code of TS 29.207 Annex D'),
+  })
+    .optional()
+    .describe('The refusal that is expected'),
+  uplink: fate.optional().describe("What must become of the UE's packets"),
+  downlink: fate.optional().describe("What must become of the far end's packets"),
+  context: name.optional().describe("Takes the place of the flow's context"),
+  count: integer('the number of packets', 1, MAX_COUNT).optional().describe('The packets in each direction'),
+  every: duration().optional().describe('The time between packets'),
+  within: duration(1).optional().describe('The longest wait'),
+  state: keyword(['active', 'ended']).optional().describe('The state that the context must reach'),
 });
 
 type Entry = z.output<typeof entry>;
@@ -89,7 +93,7 @@ export type Refusal = NonNullable<Entry['refused']>;
 
 const KINDS = Object.keys(COMPANIONS) as Kind[];
 
-export const step = entry.transform((written, context): Step => {
+export const step = entry.meta(kinds(COMPANIONS)).transform((written, context): Step => {
   const kind = KINDS.find((key) => key in written);
   if (kind === undefined) return refuse(context, `it needs one of ${KINDS.join(', ')}`);
   const allowed: readonly string[] = [kind, ...COMPANIONS[kind]];

@@ -1,13 +1,23 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { SPECIFIC_ACTIONS } from '../../gq/events.js';
 import { TRAFFIC_CLASSES } from '../../gtp/qos.js';
 import { at, InputError } from '../../net/errors.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { parseRate } from '../../net/rate.js';
-import { checkInteger, parseInteger, quote } from '../../net/text.js';
-import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../../policy/fields.js';
-import { duration } from '../../policy/network-fields.js';
+import { parseInteger, quote } from '../../net/text.js';
+import {
+  flag,
+  integer,
+  keyword,
+  list,
+  mapping,
+  name,
+  oneOrMore,
+  scalar,
+  text,
+  verbatim,
+} from '../../policy/fields.js';
+import { duration, rates } from '../../policy/network-fields.js';
 import { fold } from '../../policy/path.js';
 import { suggest } from '../../policy/spelling.js';
 import { FLOW_STATUSES, MEDIA_TYPES } from '../../sdp/service-information.js';
@@ -22,26 +32,18 @@ const port = integer('a port', 1, 0xffff);
 
 const number = integer('a number', 0, MAX_UNSIGNED);
 
-const rate = scalar('a bit rate', (written) =>
-  checkInteger(parseRate(written), 'a bit rate', 0, MAX_UNSIGNED),
-);
-
-/** One rate stands for both directions. */
-const rates = z.preprocess(
-  (value) => (typeof value === 'object' ? value : { uplink: value, downlink: value }),
-  mapping({ uplink: rate.optional(), downlink: rate.optional() }),
-);
+const bitRates = rates(MAX_UNSIGNED).optional();
 
 export const qos = mapping({
-  trafficClass: keyword(TRAFFIC_CLASSES).optional(),
-  handlingPriority: integer('a handling priority', 1, 3).optional(),
-  maximumRate: rates.optional(),
-  guaranteedRate: rates.optional(),
+  trafficClass: keyword(TRAFFIC_CLASSES).optional().describe('The UMTS traffic class'),
+  handlingPriority: integer('a handling priority', 1, 3).optional().describe('For the interactive class'),
+  maximumRate: bitRates.describe('The maximum bit rate'),
+  guaranteedRate: bitRates.describe('The guaranteed bit rate'),
 });
 
 export const directions = list(keyword(DIRECTIONS));
 
-export const flowIdentifier = scalar('a flow identifier', (written) => {
+export const flowIdentifier = verbatim('a flow identifier', (written) => {
   const numbers = written.split('.');
   if (numbers.length !== 2)
     throw new InputError(`${quote(written)} is not a flow identifier: write COMPONENT.FLOW, as in 1.2`);
@@ -60,40 +62,51 @@ export const filter = scalar('a filter', (written) => {
   return written;
 });
 
-const status = keyword(FLOW_STATUSES).optional();
+const status = keyword(FLOW_STATUSES).optional().describe('The Flow-Status');
+
+const bandwidth = bitRates.describe('The Max-Requested-Bandwidth');
 
 export const component = mapping({
-  number,
-  mediaType: keyword(MEDIA_TYPES).optional(),
-  applicationId: text.optional(),
+  number: number.describe('The Media-Component-Number'),
+  mediaType: keyword(MEDIA_TYPES).optional().describe('The Media-Type'),
+  applicationId: text.optional().describe('The AF-Application-Identifier'),
   status,
-  bandwidth: rates.optional(),
+  bandwidth,
   flows: list(
     mapping({
-      number,
-      usage: keyword(['media', 'rtcp']).optional(),
+      number: number.describe('The Flow-Number'),
+      usage: keyword(['media', 'rtcp']).optional().describe('The Flow-Usage'),
       status,
-      bandwidth: rates.optional(),
-      filters: oneOrMore(filter).optional(),
+      bandwidth,
+      filters: oneOrMore(filter).optional().describe('The Flow-Descriptions'),
     }),
-  ).optional(),
+  )
+    .optional()
+    .describe('Its Media-Sub-Components'),
 });
 
-export const flow = mapping({ name: text, ue: port, farEnd: port, context: text });
+export const flow = mapping({
+  name: name.describe('By which steps send it'),
+  ue: port.describe("The UE's port"),
+  farEnd: port.describe("The far end's port"),
+  context: name.describe('The context that should carry it'),
+});
 
 export const callOptions = mapping({
-  subscribe: list(keyword(SPECIFIC_ACTIONS)).optional(),
-  defer: flag.optional(),
-  groups: list(oneOrMore(integer('a media component number', 1, MAX_UNSIGNED))).optional(),
-  icid: text.optional(),
-  sourcePrefix: flag.optional(),
+  subscribe: list(keyword(SPECIFIC_ACTIONS)).optional().describe('The events that the AF is told of'),
+  defer: flag.optional().describe('Asks only for the token at first'),
+  groups: list(oneOrMore(integer('a media component number', 1, MAX_UNSIGNED)))
+    .optional()
+    .describe('Lists of components that may share a context only with each other'),
+  icid: text.optional().describe('The IMS charging identifier'),
+  sourcePrefix: flag.optional().describe('Narrows each IPv6 filter to the /64 of its sender'),
 });
 
 export const timers = mapping({
-  sessionRelease: duration().optional(),
-  mediaRemoval: duration().optional(),
-  modificationTimeout: duration(1).optional(),
-  decisionTimeout: duration(1).optional(),
+  sessionRelease: duration().optional().describe("The PDF's timers.sessionRelease"),
+  mediaRemoval: duration().optional().describe("The PDF's timers.mediaRemoval"),
+  modificationTimeout: duration(1).optional().describe("The GGSN's go.modificationTimeout"),
+  decisionTimeout: duration(1).optional().describe("The GGSN's go.decisionTimeout"),
 });
 
 const MESSAGES = Object.entries(READERS).flatMap(([name, { vocabulary }]) =>

@@ -1,7 +1,7 @@
 import type { DropReason, SkipReason, Verdict } from '../../engine/api.js';
 import { DROP_CODES, SKIP_CODES } from '../../engine/verdicts.js';
 import { parseInteger } from '../../net/text.js';
-import { keyword, mapping, refuse, scalar, text } from '../../policy/fields.js';
+import { keyword, mapping, name, refuse, scalar } from '../../policy/fields.js';
 import { dscp } from '../../policy/network-fields.js';
 
 /** What became of a packet. In an expectation, a field that is left out may be anything. */
@@ -18,16 +18,18 @@ const FIELDS = ['verdict', 'reason', 'context', 'rule', 'dscp'] as const;
 
 const REASONS = Object.keys({ ...DROP_CODES, ...SKIP_CODES }) as (DropReason | SkipReason)[];
 
-const rule = scalar('an index or "none"', (value) =>
-  value.toLowerCase() === 'none' ? 'none' : parseInteger(value, 'a rule', 0, 0xffffffff),
+const rule = scalar(
+  'an index or "none"',
+  (value) => (value.toLowerCase() === 'none' ? 'none' : parseInteger(value, 'a rule', 0, 0xffffffff)),
+  { anyOf: [{ type: 'integer', minimum: 0 }, { const: 'none' }] },
 );
 
 export const expectation = mapping({
-  verdict: keyword(['forward', 'drop', 'skip']).optional(),
-  reason: keyword(REASONS).optional(),
-  context: text.optional(),
-  rule: rule.optional(),
-  dscp: dscp.optional(),
+  verdict: keyword(['forward', 'drop', 'skip']).optional().describe('skip is for the control plane'),
+  reason: keyword(REASONS).optional().describe('It implies the verdict'),
+  context: name.optional().describe("The context's name"),
+  rule: rule.optional().describe("The index in that context's gates or TFT, or none"),
+  dscp: dscp.optional().describe('The mark with which an uplink packet leaves'),
 }).transform((expected, context): Outcome => {
   if (FIELDS.every((field) => expected[field] === undefined)) {
     return refuse(context, `it expects nothing: give at least one of ${FIELDS.join(', ')}`);

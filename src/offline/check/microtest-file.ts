@@ -14,7 +14,11 @@ export interface Microtests {
   readonly source: Source;
 }
 
-const microtestFile = mapping({ ues: ues.optional(), policy: text.optional(), cases: list(step) });
+export const microtestFile = mapping({
+  ues: ues.optional().describe('The policy, written here'),
+  policy: text.optional().describe('A policy file, relative to this one'),
+  cases: list(step).describe('Cases, and steps between them, run in order'),
+});
 
 export function readMicrotestFile(file: string): Microtests {
   const { content, source } = readDocument(file, microtestFile);

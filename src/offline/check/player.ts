@@ -25,13 +25,13 @@ export class Player {
   }
 
   /** Sends the whole stream, and reports the first packet that does not meet the expectation. */
-  play({ packet, repeat, every, police }: Stream, expected: Outcome): Mismatch | undefined {
+  play({ packet, count, every, police }: Stream, expected: Outcome): Mismatch | undefined {
     let mismatch: Mismatch | undefined;
-    for (let sent = 1; sent <= repeat; sent++, this.time += every) {
+    for (let sent = 1; sent <= count; sent++, this.time += every) {
       const outcome = this.#judge(packet, police);
       if (mismatch !== undefined || meets(outcome, expected)) continue;
       mismatch = {
-        got: formatOutcome(outcome) + (repeat > 1 ? ` (packet ${sent} of ${repeat})` : ''),
+        got: formatOutcome(outcome) + (count > 1 ? ` (packet ${sent} of ${count})` : ''),
         explanation: this.#explain(packet, outcome),
       };
     }

@@ -1,16 +1,16 @@
 import type { z } from 'zod';
 import type { Packet } from '../../engine/api.js';
 import { parsePacket } from '../../engine/packet-line.js';
-import { parseDuration } from '../../net/duration.js';
-import { flag, integer, mapping, refuse, scalar, text } from '../../policy/fields.js';
+import { flag, integer, kinds, mapping, name, refuse, scalar, text } from '../../policy/fields.js';
+import { duration } from '../../policy/network-fields.js';
 import { expectation, type Outcome } from './expectation.js';
 
-const MAX_REPEAT = 1_000_000;
+const MAX_COUNT = 1_000_000;
 
-/** A packet, sent `repeat` times. The clock moves on by `every` milliseconds after each. */
+/** A packet, sent `count` times. The clock moves on by `every` milliseconds after each. */
 export interface Stream {
   readonly packet: Packet;
-  readonly repeat: number;
+  readonly count: number;
   readonly every: number;
   readonly police: boolean;
 }
@@ -22,7 +22,7 @@ export interface Case extends Stream {
 }
 
 /** Traffic that uses up a rate, whatever becomes of it. */
-interface Send extends Stream {
+export interface Send extends Stream {
   readonly kind: 'send';
 }
 
@@ -33,7 +33,7 @@ export interface GateChange {
   readonly gate?: number;
 }
 
-interface Wait {
+export interface Wait {
   readonly kind: 'wait';
   readonly milliseconds: number;
 }
@@ -42,29 +42,30 @@ export type Step = Case | Send | GateChange | Wait;
 
 const packetLine = scalar('a packet', parsePacket);
 
-const duration = scalar('a duration', parseDuration);
-
-const gates = mapping({ context: text, gate: integer('a gate', 0, 0xffffffff).optional() });
+const gates = mapping({
+  context: name.describe("The context's name"),
+  gate: integer('a gate', 0, 0xffffffff).optional().describe('Its index, from 0. Without it, all of them'),
+});
 
 const entry = mapping({
-  name: text.optional(),
-  packet: packetLine.optional(),
-  expect: expectation.optional(),
-  police: flag.optional(),
-  repeat: integer('the number of packets', 1, MAX_REPEAT).optional(),
-  every: duration.optional(),
-  send: packetLine.optional(),
-  open: gates.optional(),
-  close: gates.optional(),
-  wait: duration.optional(),
+  name: text.optional().describe('What the case shows'),
+  packet: packetLine.optional().describe('Such as: udp 198.51.100.7:49170 > 10.45.0.2:50330'),
+  expect: expectation.optional().describe('What must become of it'),
+  police: flag.optional().describe('Applies rates and marks the DSCP'),
+  count: integer('the number of packets', 1, MAX_COUNT).optional().describe('How many times it is sent'),
+  every: duration().optional().describe('The time that passes after each packet'),
+  send: packetLine.optional().describe('A packet that is policed, with nothing expected'),
+  open: gates.optional().describe('Opens gates'),
+  close: gates.optional().describe('Closes gates'),
+  wait: duration().optional().describe('Moves the clock on'),
 });
 
 type Entry = z.output<typeof entry>;
 
 /** The key that makes an entry what it is, and the keys that may stand beside it. */
 const COMPANIONS = {
-  packet: ['name', 'expect', 'police', 'repeat', 'every'],
-  send: ['repeat', 'every'],
+  packet: ['name', 'expect', 'police', 'count', 'every'],
+  send: ['count', 'every'],
   open: [],
   close: [],
   wait: [],
@@ -73,17 +74,17 @@ const COMPANIONS = {
 const LEADS = Object.keys(COMPANIONS) as (keyof typeof COMPANIONS)[];
 
 /** One entry of `cases`: a case, or a step between cases. */
-export const step = entry.transform((written, context): Step => {
+export const step = entry.meta(kinds(COMPANIONS)).transform((written, context): Step => {
   const lead = LEADS.find((key) => key in written);
   const allowed: readonly string[] = lead === undefined ? [] : [lead, ...COMPANIONS[lead]];
   const stray = lead && Object.keys(written).find((key) => !allowed.includes(key));
   if (stray) return refuse(context, `it does not go with "${lead}": give each step its own entry`, [stray]);
 
-  const { name, packet, expect, send, open, close, wait, police = false, repeat = 1, every = 0 } = written;
+  const { name, packet, expect, send, open, close, wait, police = false, count = 1, every = 0 } = written;
   if (open !== undefined) return { kind: 'open', ...open };
   if (close !== undefined) return { kind: 'close', ...close };
   if (wait !== undefined) return { kind: 'wait', milliseconds: wait };
-  if (send !== undefined) return { kind: 'send', packet: send, repeat, every, police: true };
+  if (send !== undefined) return { kind: 'send', packet: send, count, every, police: true };
   if (packet === undefined) return refuse(context, `it needs one of ${LEADS.join(', ')}`);
   if (name === undefined) return refuse(context, 'a case needs a "name"');
   if (expect === undefined) return refuse(context, 'it expects nothing: a case needs "expect"');
@@ -93,5 +94,5 @@ export const step = entry.transform((written, context): Step => {
   if (expect.dscp !== undefined && packet.direction === 'downlink') {
     return refuse(context, 'only uplink packets are marked themselves', ['expect', 'dscp']);
   }
-  return { kind: 'case', name, packet, repeat, every, police, expected: expect };
+  return { kind: 'case', name, packet, count, every, police, expected: expect };
 });

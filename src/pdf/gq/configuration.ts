@@ -1,41 +1,40 @@
 import type { z } from 'zod';
 import { DIAMETER_PORT } from '../../diameter/options.js';
 import { parseEndpoint } from '../../net/address.js';
-import { parseHostName } from '../../net/host-name.js';
-import { parsePrefix } from '../../net/prefix.js';
 import type { Source } from '../../policy/document.js';
 import { flag, mapping, oneOrMore, scalar, text } from '../../policy/fields.js';
-import { duration } from '../../policy/network-fields.js';
+import { duration, hostName, peerAddress } from '../../policy/network-fields.js';
 import { tlsFiles } from '../../policy/security-fields.js';
 import { readServerTls } from '../server-tls.js';
 import type { GqSettings } from './settings.js';
 
 // The `gq` section of the PDF's configuration file.
 
-const hostName = scalar('a domain name', parseHostName);
-
 const peer = mapping({
-  host: text,
-  address: oneOrMore(scalar('an address or a prefix', (text) => parsePrefix(text))).optional(),
-  relay: flag.optional(),
+  host: text.describe('Its Origin-Host'),
+  address: oneOrMore(peerAddress).optional().describe('It connects from one of these addresses or prefixes'),
+  relay: flag.optional().describe('Whether it may bring the requests of other hosts'),
 });
 
 export const gqSection = mapping({
-  listen: scalar('an address', (text) => parseEndpoint(text, DIAMETER_PORT)).optional(),
-  originHost: hostName.optional(),
-  originRealm: hostName.optional(),
-  peers: oneOrMore(peer).optional(),
-  tls: tlsFiles.optional(),
-  rx: flag.optional(),
-  tokenLookup: flag.optional(),
+  listen: scalar('an address', (text) => parseEndpoint(text, DIAMETER_PORT))
+    .optional()
+    .describe("ADDRESS[:PORT]; by default port 3868 at Go's address"),
+  originHost: hostName.optional().describe('The default is the FQDN'),
+  originRealm: hostName.optional().describe('If it is given, requests for other realms are refused'),
+  peers: oneOrMore(peer).optional().describe('The AFs and relays that may connect. Needed off loopback'),
+  tls: tlsFiles.optional().describe('Diameter over TLS'),
+  rx: flag.optional().describe('Whether Rx is served too'),
+  tokenLookup: flag.optional().describe('Whether the admin API gives out the tokens of Rx sessions'),
   timers: mapping({
-    // RFC 3539 §3.4.1.
-    watchdog: duration(6000).optional(),
-    answer: duration(10).optional(),
-    retention: duration().optional(),
-    termination: duration().optional(),
-    idle: duration(1000).optional(),
-  }).optional(),
+    watchdog: duration(6000).optional().describe('The silence before a DWR; at least 6s (RFC 3539 §3.4.1)'),
+    answer: duration(10).optional().describe('The wait for an RAA or an ASA'),
+    retention: duration().optional().describe('How long the sessions of an AF that is away are kept'),
+    termination: duration().optional().describe('The wait for an STR after an ASR'),
+    idle: duration(1000).optional().describe('How long a session may have neither a bearer nor an AAR'),
+  })
+    .optional()
+    .describe('Durations, such as 30s or 5min'),
 });
 
 export function readGqSection(section: z.output<typeof gqSection>, source: Source): Partial<GqSettings> {
