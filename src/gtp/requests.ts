@@ -22,10 +22,7 @@ interface Outstanding {
   readonly settle: (outcome: DecodedElements | NoResponseError) => void;
 }
 
-/**
- * The requests that await a response, each repeated until it comes or the attempts are used up.
- * @internal
- */
+/** The requests that await a response, each repeated until it comes or the attempts are used up. */
 export class Requests {
   readonly #clock: Clock;
   readonly #timing: Retransmission;

@@ -22,11 +22,9 @@ policy:
   defaultRtcpRate: 3200
   maximumBearerRate: 1500000
   applications:
-    - {
-        id: vidéo 通話,
-        qosClass: A,
-        mediaRate: { uplink: 64000, downlink: 64000 },
-        rtcpRate: { uplink: 3200 },
-      }
+    - id: vidéo 通話
+      qosClass: A
+      mediaRate: { uplink: 64000, downlink: 64000 }
+      rtcpRate: { uplink: 3200 }
 timers: { sessionRelease: 60s, mediaRemoval: 60s, report: 20ms, serviceInformation: 3s, retention: 60s }
 limits: { sessions: 1000, flowsPerSession: 64, ggsns: 10, handlesPerGgsn: 1000, bindings: 12 }
