@@ -16,7 +16,7 @@ export function suggest(word: string, choices: readonly string[]): string {
 export function nearest(word: string, choices: readonly string[]): string[] {
   const folded = fold(word);
   const distances = choices.map((choice) => editDistance(folded, fold(choice)));
-  const least = Math.min(...distances, Math.max(1, Math.floor(folded.length / 3)));
+  const least = Math.min(...distances, Math.max(1, Math.floor(folded.length / 3)), folded.length - 1);
   return choices.filter((_, index) => distances[index] === least);
 }
 

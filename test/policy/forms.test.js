@@ -85,7 +85,7 @@ const AMBIGUITIES = [
   ['ggsn', '"001010000000001"', '1010000000001', /:23: .*lost its leading zeros: write "001010000000001"/],
   ['ggsn', 'name: ims', 'name: vidéo', /:21: .*is not an APN: use letters/],
   ['pdf', 'keepAlive: 60s', 'keepAlive: 60', /:7: go.keepAlive: "60" is not a duration/],
-  ['pdf', /- (id: .*\s*qosClass): A/, '  $1: Z', /:27: .*qosClass: "Z"/],
+  ['pdf', /- (id: .*\s*qosClass): A/, '  $1: Z', /:26: .*qosClass: "Z" .*use one of A/],
   ['microtests', ':49170 >', ':49170–1 >', /:4: .*a dash that is not a plain "-"/],
 ];
 
