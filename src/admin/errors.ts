@@ -11,6 +11,8 @@ export const ERROR_STATUS = {
   'too-large': 413,
   'unsupported-media-type': 415,
   internal: 500,
+  'not-enforced': 502,
+  unavailable: 503,
 } as const;
 
 export type ErrorCode = keyof typeof ERROR_STATUS;

@@ -5,6 +5,9 @@ const MAX_LIMIT = 1000;
 /** In milliseconds. Signalling shares the thread, so a page ends early rather than take longer. */
 const MAX_PAGE_TIME = 3;
 
+/** However slow the machine, a page does not end before it has so many plain items, or their equal. */
+const LEAST_PAGE_WEIGHT = 100;
+
 /** To spread into a list's query. */
 export const pageQuery = {
   limit: z.coerce.number().int().min(1).max(MAX_LIMIT).default(100).describe('The most items to give'),
@@ -36,14 +39,28 @@ export function pageOf<Entry, Item>(
   entries: Iterable<readonly [position: number, entry: Entry]>,
   { limit, cursor = 0 }: { readonly limit: number; readonly cursor?: number },
   view: (entry: Entry) => Item,
+  weightOf: (entry: Entry) => number = () => 1,
 ): Page<Item> {
   const deadline = performance.now() + MAX_PAGE_TIME;
   const items: Item[] = [];
+  let weight = 0;
   for (const [position, entry] of entries) {
     if (position < cursor) continue;
-    const isLate = items.length % 100 === 0 && items.length > 0 && performance.now() > deadline;
+    const isLate = weight >= LEAST_PAGE_WEIGHT && performance.now() > deadline;
     if (items.length === limit || isLate) return { items, next: String(position) };
     items.push(view(entry));
+    weight += weightOf(entry);
   }
   return { items };
+}
+
+/** The entries for `pageOf` that are in every one of the lists. */
+export function commonTo<Item extends { readonly position: number }>(
+  lists: readonly Iterable<Item>[],
+): [number, Item][] {
+  const [first, ...others] = lists.map((list) => new Set(list));
+  return [...first]
+    .filter((item) => others.every((other) => other.has(item)))
+    .sort((one, other) => one.position - other.position)
+    .map((item) => [item.position, item]);
 }

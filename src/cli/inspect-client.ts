@@ -1,7 +1,10 @@
+import type { z } from 'zod';
 import { askAdmin } from '../admin/client.js';
-import { explanation, status } from '../admin/ggsn/schemas.js';
-import { describeStatus } from '../admin/ggsn/status-text.js';
+import { explanation, status as ggsnStatus } from '../admin/ggsn/schemas.js';
+import { describeStatus as describeGgsn } from '../admin/ggsn/status-text.js';
 import { health } from '../admin/health.js';
+import { status as pdfStatus } from '../admin/pdf/schemas.js';
+import { describeStatus as describePdf } from '../admin/pdf/status-text.js';
 import { type AdminSettings, readToken } from '../admin/settings.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
@@ -16,9 +19,12 @@ export interface InspectFlags {
 export async function showStatus(flags: InspectFlags): Promise<void> {
   const server = serverOf(flags);
   const found = await askAdmin(server, '/v1/health', health);
-  const held = found.role === 'ggsn' ? await askAdmin(server, '/v1/status', status) : undefined;
   const heading = `${found.role.toUpperCase()} ${found.version}, up since ${found.startedAt}`;
-  print(flags, { ...found, ...held }, [heading, ...(held ? describeStatus(held) : [])]);
+  async function show<Status>(schema: z.ZodType<Status>, describe: (status: Status) => string[]) {
+    const held = await askAdmin(server, '/v1/status', schema);
+    print(flags, { ...found, ...held }, [heading, ...describe(held)]);
+  }
+  await (found.role === 'ggsn' ? show(ggsnStatus, describeGgsn) : show(pdfStatus, describePdf));
 }
 
 export async function showExplanation(packet: string, flags: InspectFlags): Promise<void> {

@@ -32,7 +32,7 @@ export interface InformationRequest {
   readonly isLacking: boolean;
 }
 
-/** It hears nothing once its session is released. */
+/** It hears nothing once its session is released. If an operator did that, it is told, as of a last release. */
 export interface AfListener {
   onBearerEvent?(event: BearerEvent): void;
   /**

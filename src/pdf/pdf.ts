@@ -1,8 +1,9 @@
+import { EventEmitter } from 'node:events';
 import { CopsErrorCode } from '../cops/messages.js';
 import type { PepSession, SessionListener } from '../cops/options.js';
 import { CopsServer } from '../cops/server.js';
 import { GO_CLIENT_TYPE } from '../go/messages.js';
-import type { Address } from '../net/address.js';
+import type { Address, Endpoint } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import { InputError } from '../net/errors.js';
 import type { Log } from '../net/log.js';
@@ -10,9 +11,12 @@ import type { StreamTap } from '../net/message-stream.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import { admission } from './admission.js';
 import type { AfListener, AfSession } from './api.js';
+import { type PdfEvents, timeDecisions } from './events.js';
+import type { AfStatus } from './gq/afs.js';
 import { type GqOptions, type GqServer, startGq } from './gq/server.js';
 import type { UeBinding } from './gq/ue-index.js';
 import { GgsnLink } from './link.js';
+import type { Session } from './session.js';
 import { Sessions } from './sessions.js';
 import {
   DEFAULT_KEEP_ALIVE,
@@ -34,12 +38,17 @@ export interface PdfOptions extends PdfSettings {
 }
 
 export interface PdfStatus {
+  readonly fqdn: string;
+  readonly go: Endpoint;
+  readonly gq: Endpoint | undefined;
   readonly sessions: number;
   readonly ggsns: readonly {
     readonly pepId: string;
     readonly isConnected: boolean;
+    readonly remote: Endpoint | undefined;
     readonly handles: number;
   }[];
+  readonly afs: readonly AfStatus[];
 }
 
 /** The part of the settings that may change while the PDF runs. A list that is left out admits anyone. */
@@ -52,10 +61,13 @@ export interface Pdf {
   /** That of Go. */
   readonly port: number;
   readonly gqPort: number | undefined;
+  readonly sessions: Omit<Sessions, 'close'>;
+  readonly events: PdfEvents;
   /** Throws a `ServiceInformationError` or a `SessionError`, and then leaves nothing behind. */
   openSession(listener?: AfListener, information?: ServiceInformation): AfSession;
   /** For the sessions of Rx at a UE's address, the newest first. Gives nothing without `gq.tokenLookup`. */
   findTokens(ue: Address): UeBinding[] | undefined;
+  findDiameterSession(sessionId: string): Session | undefined;
   status(): PdfStatus;
   /** Disconnects the peers that are no longer allowed. After an `InputError` nothing has changed. */
   reload(settings: PeerLists): void;
@@ -64,7 +76,7 @@ export interface Pdf {
 }
 
 export async function startPdf(options: PdfOptions): Promise<Pdf> {
-  const { listen, go = {}, clock = systemClock, log, tap } = options;
+  const { listen, fqdn, go = {}, clock = systemClock, log } = options;
   const environment = {
     policy: overlay(DEFAULT_POLICY, options.policy),
     timers: overlay(DEFAULT_TIMERS, options.timers),
@@ -72,9 +84,12 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     clock,
     log,
   };
-  const sessions = new Sessions(options.fqdn, environment);
+  const sessions = new Sessions(fqdn, environment);
+  const events: PdfEvents = new EventEmitter();
+  if (options.tap) events.on('go', options.tap);
+  if (options.gq?.tap) events.on('gq', options.gq.tap);
   const links = new Map<string, GgsnLink>();
-  const connections = new Set<PepSession>();
+  const connections = new Map<string, PepSession>();
   let admit = admission(listen.address, go.ggsns);
   const linkEnvironment = {
     ...environment,
@@ -91,12 +106,12 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     }
     const link = links.get(pepId) ?? new GgsnLink(pepId, linkEnvironment);
     links.set(pepId, link);
-    const { onMessage, onClose } = link.attach(connection);
-    connections.add(connection);
+    const { onMessage, onClose } = timeDecisions(connection, (timed) => link.attach(timed), clock, events);
+    connections.set(pepId, connection);
     return {
       onMessage,
       onClose(why) {
-        connections.delete(connection);
+        if (connections.get(pepId) === connection) connections.delete(pepId);
         onClose(why);
       },
     };
@@ -112,7 +127,7 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     maxPeers: 2 * environment.limits.ggsns,
     clock,
     log,
-    tap,
+    tap: (message) => events.emit('go', message),
     admit: (...pep) => admit(...pep),
     onSession,
   });
@@ -126,7 +141,7 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     const next = admission(listen.address, ggsns);
     gq?.allow(settings.gq?.peers);
     admit = next;
-    for (const connection of connections) connection.readmit();
+    for (const connection of connections.values()) connection.readmit();
   }
 
   async function stop(): Promise<void> {
@@ -137,7 +152,8 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
   }
 
   try {
-    gq = options.gq && (await startGq(options.gq, options.fqdn, sessions, environment));
+    const tap: StreamTap = (message) => events.emit('gq', message);
+    gq = options.gq && (await startGq({ ...options.gq, tap }, fqdn, sessions, environment));
   } catch (error) {
     await stop();
     throw error;
@@ -145,12 +161,27 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
 
   return {
     port: server.port,
-    gqPort: gq?.port,
+    gqPort: gq?.endpoint.port,
+    sessions,
+    events,
     findTokens: (ue) => gq?.ues?.find(ue),
     openSession: (listener = {}, information = undefined) => sessions.open(listener, information),
+    findDiameterSession(sessionId) {
+      const token = gq?.afs.tokenOf(sessionId);
+      return token && sessions.find(token);
+    },
     status: () => ({
+      fqdn,
+      go: { ...listen, port: server.port },
+      gq: gq?.endpoint,
       sessions: sessions.size,
-      ggsns: [...links.values()].map(({ pepId, isConnected, handles }) => ({ pepId, isConnected, handles })),
+      ggsns: [...links.values()].map(({ pepId, isConnected, handles }) => ({
+        pepId,
+        isConnected,
+        remote: connections.get(pepId)?.remote,
+        handles,
+      })),
+      afs: gq?.afs.status() ?? [],
     }),
     reload,
     stop,

@@ -9,6 +9,7 @@ import { SessionError } from './errors.js';
 
 /** What a session needs of a bearer. */
 export interface BoundBearer {
+  readonly claims: readonly { readonly session: Session }[];
   /** Acts at once on what its sessions now say, and settles when the GGSN does. */
   enforce(): Promise<void>;
   carries(session: Session, id: FlowIdentifier): boolean;
@@ -17,24 +18,33 @@ export interface BoundBearer {
   statusFor(session: Session): BearerStatus | undefined;
 }
 
+export interface SessionEnvironment extends Environment {
+  /** Its description or its bearers may have changed. */
+  onChange(session: Session): void;
+  onRelease(session: Session): void;
+}
+
 /** One AF session, and the bearers that are bound to it. */
 export class Session implements AfSession {
+  /** Its name for an operator. Unlike the token, it gives no right to anything. */
+  readonly id: string;
   readonly token: Uint8Array;
+  readonly listener: AfListener;
+  /** Its place in listings. */
+  position = 0;
   /** Those being set up and those being revoked too. */
   readonly bound = new Set<BoundBearer>();
   description: Description = NO_DESCRIPTION;
   isReleased = false;
-  readonly #listener: AfListener;
-  readonly #environment: Environment;
-  readonly #onRelease: () => void;
+  readonly #environment: SessionEnvironment;
   /** Whether the AF has heard of a release that was not the last. The next bearer may yet fail to come up. */
   #awaitsLastRelease = false;
 
-  constructor(token: Uint8Array, listener: AfListener, environment: Environment, onRelease: () => void) {
+  constructor(id: string, token: Uint8Array, listener: AfListener, environment: SessionEnvironment) {
+    this.id = id;
     this.token = token;
-    this.#listener = listener;
+    this.listener = listener;
     this.#environment = environment;
-    this.#onRelease = onRelease;
   }
 
   bearers(): BearerStatus[] {
@@ -47,10 +57,24 @@ export class Session implements AfSession {
   }
 
   release(): Promise<void> {
-    if (!this.isReleased) this.#onRelease();
+    if (!this.isReleased) this.#environment.onRelease(this);
     this.isReleased = true;
     this.description = { ...NO_DESCRIPTION, icid: this.description.icid };
+    this.#environment.onChange(this);
     return this.#enforce();
+  }
+
+  /**
+   * Releases it against its AF's will, and revokes its bearers without the usual wait. One that it shares keeps
+   * that time, in which the UE may save the other sessions' flows.
+   */
+  revoke(why: string): Promise<void> {
+    const flows = [...this.description.flows.values()].map(({ id }) => id);
+    const closed = this.release();
+    for (const bearer of this.bound)
+      if (bearer.claims.every(({ session }) => session.isReleased)) bearer.revoke('revoked', why);
+    this.listener.onBearerEvent?.({ kind: 'release', flows, cause: 'revoked', isLast: true });
+    return closed;
   }
 
   /** Takes service information whole or throws, and tells no bearer. */
@@ -58,17 +82,18 @@ export class Session implements AfSession {
     const { policy, limits } = this.#environment;
     if (this.isReleased) throw new SessionError('released', 'the session has been released');
     this.description = revise(this.description, information, policy, limits.flowsPerSession);
+    this.#environment.onChange(this);
   }
 
   /** Offers the AF its say on a bearer. Gives no promise if it wants none. */
   consult(flows: readonly FlowIdentifier[], isModification: boolean): Promise<void> | undefined {
     const { clock, timers, log } = this.#environment;
-    if (this.#listener.onInformationRequest === undefined) return undefined;
+    if (this.listener.onInformationRequest === undefined) return undefined;
     const verdict = claimFlows([{ session: this, flows }]);
     const isLacking = 'reason' in verdict && verdict.reason !== 'invalidBundling';
     let answer: Promise<ServiceInformation> | undefined;
     try {
-      answer = this.#listener.onInformationRequest({ flows, isModification, isLacking });
+      answer = this.listener.onInformationRequest({ flows, isModification, isLacking });
     } catch (error) {
       answer = Promise.reject(error);
     }
@@ -101,8 +126,9 @@ export class Session implements AfSession {
 
   /** In order, and only once the PDF is at rest, so that the listener may call back. */
   tell(event: BearerEvent): void {
+    if (event.kind === 'charging' || event.kind === 'release') this.#environment.onChange(this);
     Promise.resolve()
-      .then(() => this.isReleased || this.#listener.onBearerEvent?.(event))
+      .then(() => this.isReleased || this.listener.onBearerEvent?.(event))
       .catch((error) => this.#environment.log.error(`an AF's listener failed: ${messageOf(error)}`));
   }
 

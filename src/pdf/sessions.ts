@@ -3,14 +3,19 @@ import { encodeToken, readToken } from '../go/token.js';
 import { asBuffer } from '../net/bytes.js';
 import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
+import { Slots } from '../net/slots.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import type { AfListener } from './api.js';
 import type { Environment } from './environment.js';
 import { SessionError } from './errors.js';
-import { Session } from './session.js';
+import { Session, type SessionEnvironment } from './session.js';
+import { type Criteria, SessionIndex } from './session-index.js';
 
 /** Whoever has a token can use the session's QoS, so its 128 bits are all random. */
 const SESSION_ID_LENGTH = 16;
+
+/** Random too, so that an operator's command from before a restart finds no session. */
+const ID_LENGTH = 8;
 
 /** It keeps a token within 128 octets, which leaves room in a TFT for flow identifiers. */
 const MAX_FQDN_LENGTH = 100;
@@ -23,42 +28,76 @@ export function parseFqdn(text: string): string {
   );
 }
 
-/** The AF sessions that have not been released, by the SESSION_ID of their tokens (RFC 3520 §3.3.2). */
+/** The AF sessions that have not been released. */
 export class Sessions {
   readonly #fqdn: string;
-  readonly #environment: Environment;
-  readonly #sessions = new Map<string, Session>();
+  readonly #environment: SessionEnvironment;
+  /** By the SESSION_ID of their tokens (RFC 3520 §3.3.2). */
+  readonly #byToken = new Map<string, Session>();
+  readonly #byId = new Map<string, Session>();
+  readonly #slots = new Slots<Session>();
+  readonly #index = new SessionIndex();
   #isClosed = false;
 
   constructor(fqdn: string, environment: Environment) {
     this.#fqdn = parseFqdn(fqdn);
-    this.#environment = environment;
+    this.#environment = {
+      ...environment,
+      onChange: (session) => this.#index.update(session),
+      onRelease: ({ id, token, position }) => {
+        this.#byToken.delete(keyOf(token));
+        this.#byId.delete(id);
+        this.#slots.remove(position);
+      },
+    };
   }
 
   get size(): number {
-    return this.#sessions.size;
+    return this.#byId.size;
+  }
+
+  get limit(): number {
+    return this.#environment.limits.sessions;
   }
 
   open(listener: AfListener, information: ServiceInformation | undefined): Session {
-    const { sessions: limit } = this.#environment.limits;
+    const { limit } = this;
     if (this.#isClosed) throw new SessionError('stopped', 'the PDF has stopped');
     if (this.size >= limit) throw new SessionError('limit', `the limit of ${limit} sessions is reached`);
     const sessionId = randomBytes(SESSION_ID_LENGTH);
-    const key = sessionId.toString('hex');
     // A copy, or each session would keep a slab of Node's buffer pool alive.
     const token = new Uint8Array(encodeToken({ fqdn: this.#fqdn, sessionId }));
-    const session = new Session(token, listener, this.#environment, () => this.#sessions.delete(key));
+    const session = new Session(randomBytes(ID_LENGTH).toString('hex'), token, listener, this.#environment);
     if (information !== undefined) session.describe(information);
-    this.#sessions.set(key, session);
+    this.#byToken.set(sessionId.toString('hex'), session);
+    this.#byId.set(session.id, session);
+    session.position = this.#slots.add(session);
     return session;
   }
 
   find(token: Uint8Array): Session | undefined {
-    const sessionId = readToken(token)?.sessionId;
-    return sessionId && this.#sessions.get(asBuffer(sessionId).toString('hex'));
+    return this.#byToken.get(keyOf(token));
+  }
+
+  withId(id: string): Session | undefined {
+    return this.#byId.get(id);
+  }
+
+  /** For each criterion given, the sessions that meet it. */
+  matches(criteria: Criteria): ReadonlySet<Session>[] {
+    return this.#index.matches(criteria);
+  }
+
+  from(position?: number): Iterable<[position: number, session: Session]> {
+    return this.#slots.from(position);
   }
 
   close(): void {
     this.#isClosed = true;
   }
+}
+
+function keyOf(token: Uint8Array): string {
+  const sessionId = readToken(token)?.sessionId;
+  return sessionId ? asBuffer(sessionId).toString('hex') : '';
 }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { ggsnApi } from '../../dist/admin/ggsn/api.js';
+import { pdfApi } from '../../dist/admin/pdf/api.js';
 import { startAdmin } from '../../dist/admin/server.js';
 import { formatEndpoint, parseEndpoint } from '../../dist/net/address.js';
 
@@ -28,9 +29,18 @@ export function adminOf({ stdout }) {
 }
 
 /** Serves the admin API of a GGSN in this process, until the test ends. */
-export async function serveAdmin(t, ggsn, token) {
+export function serveAdmin(t, ggsn, token) {
+  return serve(t, (log) => ggsnApi(ggsn, log), token);
+}
+
+/** The same for a PDF. */
+export function servePdfAdmin(t, pdf) {
+  return serve(t, (log) => pdfApi(pdf, log));
+}
+
+async function serve(t, apiOf, token) {
   const log = { info() {}, error: (fields) => t.fail(JSON.stringify(fields)) };
-  const server = await startAdmin({ listen: parseEndpoint('127.0.0.1:0'), token }, ggsnApi(ggsn, log), log);
+  const server = await startAdmin({ listen: parseEndpoint('127.0.0.1:0'), token }, apiOf(log), log);
   t.teardown(server.stop);
   const address = formatEndpoint(server.endpoint);
   return {

@@ -2,10 +2,13 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { chromium } from 'playwright-core';
+import { startPep } from '../cops/peers.js';
 import { setUp, toPort } from '../ggsn/network.js';
+import { audio, RTP, setUp as setUpPdf } from '../gq/pdf.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
-import { serveAdmin } from './client.js';
+import { serveAdmin, servePdfAdmin } from './client.js';
+import { exchange } from './sdp.js';
 
 const test = testNeeding('chromium');
 
@@ -62,12 +65,12 @@ test.serial('the page shows contexts, rates and explanations, with markup as tex
   t.is(await page.locator('main img, article b, #explanation b').count(), 0);
   t.is(await page.evaluate('document.documentElement.scrollWidth'), 360);
 
-  await page.click('#next');
+  await page.click('text=Next');
   await shows('article h3', 'ue119');
   t.is(await page.locator('article').count(), 2);
-  await page.selectOption('#criterion', 'teid');
-  await page.fill('#wanted', '105');
-  await page.press('#wanted', 'Enter');
+  await page.selectOption('#contexts select', 'teid');
+  await page.fill('#contexts input', '105');
+  await page.press('#contexts input', 'Enter');
   await until(async () => (await page.locator('article h3').allTextContents()).join() === 'ue105 static');
   t.deepEqual([faults, [...hosts]], [[], [admin.address]]);
 
@@ -75,7 +78,44 @@ test.serial('the page shows contexts, rates and explanations, with markup as tex
   await page.press('#packet', 'Enter');
   await shows('#explanation .notice', 'packet "<b>": expected');
   await admin.stop();
-  await shows('#fault', 'The GGSN does not answer.');
+  await shows('#fault', 'The server does not answer.');
+});
+
+test.serial("the PDF's page shows peers, sessions and refusals, with markup as text", async (t) => {
+  const { pdf, connectAf, connectPep } = await setUpPdf(t);
+  const admin = await servePdfAdmin(t, pdf);
+  const page = await openBrowser(t, { viewport: { width: 360, height: 740 } });
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
+  const shows = (selector, text) => page.locator(selector, { hasText: text }).first().waitFor();
+  await page.goto(`http://${admin.address}/`);
+  await shows('#sessions', 'There are no sessions yet.');
+
+  const [af, pep] = [await connectAf(), await connectPep()];
+  startPep(t, pdf.port, { pepId: MARKUP });
+  const components = [{ ...audio('disabled'), applicationId: `app ${MARKUP}` }];
+  const { token } = await af.openSession().send({ components, icid: Buffer.from(MARKUP) });
+  await pep.establish(7, token, [RTP]);
+  await pep.request(8, token, [{ component: 9, flow: 9 }]);
+  const lines = [`i=${MARKUP}`, `a=label:${MARKUP}`];
+  await admin.call('POST', '/v1/sessions', exchange('10.45.0.9', { media: '<b>audio</b>', lines }));
+  await shows('#peers h3', MARKUP);
+  await shows('#sessions p', `ICID ${MARKUP}`);
+  await shows('#sessions .rule', `audio · app ${MARKUP} · disabled · class A`);
+  await shows('#sessions .rule', /^closedpermit out 17/);
+  await shows('#sessions .rule', 'ggsn-1 · handle 00000007 · GCID 00000007');
+  await shows('#sessions .rule', 'other · enabled · class F');
+  await shows('#decisions .legend', /authorise \S+ \(1 in all\)/);
+  await shows('#failures .legend', /DEC refuse \S+ \(1 in all\)/);
+  t.is(await page.locator('main img, article b').count(), 0);
+  t.is(await page.evaluate('document.documentElement.scrollWidth'), 360);
+
+  await page.selectOption('#sessions select', 'icid');
+  await page.fill('#sessions input', MARKUP);
+  await page.press('#sessions input', 'Enter');
+  await until(async () => (await page.locator('#sessions h3 small').allTextContents()).join() === 'Gq');
+  t.deepEqual(faults, []);
 });
 
 test.serial('a page from another port can link here, but cannot open a gate or read', async (t) => {

@@ -3,11 +3,11 @@ import { parsePacket } from '../../engine/packet-line.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import type { Log } from '../../net/log.js';
 import type { Api } from '../app.js';
+import { pageRoutes } from '../page-routes.js';
 import { parsedText, route } from '../route.js';
 import { contextRoutes } from './contexts.js';
 import { explain } from './explain.js';
 import { metricsRoute } from './metrics.js';
-import { pageRoutes } from './page-routes.js';
 import { peerRoute } from './peers.js';
 import { explanation, status } from './schemas.js';
 import { readStatus } from './status.js';
@@ -40,7 +40,7 @@ export function ggsnApi(ggsn: Ggsn, log: Log): Api {
       handle: ({ body }) => explain(ggsn, body.packet),
     }),
     metricsRoute(ggsn),
-    ...pageRoutes(),
+    ...pageRoutes('ggsn'),
   ];
   return { role: 'ggsn', routes };
 }

@@ -7,6 +7,7 @@ import { parseInteger, quote } from '../../net/text.js';
 import { ApiError } from '../errors.js';
 import { pageOf, pageQuery, pageSchema } from '../paging.js';
 import { parsedText, type Route, route } from '../route.js';
+import { gateStatus } from '../schemas.js';
 import * as schemas from './schemas.js';
 import { findContexts, findUes, searchQuery, teidText } from './search.js';
 import { viewContext, viewGate, viewUe } from './views.js';
@@ -89,7 +90,7 @@ export function contextRoutes(ggsn: Ggsn, log: Log): Route[] {
       url: '/v1/contexts/{teid}/gates/{index}',
       summary: 'Opens or closes a gate of a static context. It answers once every worker acts on that',
       path: gatePath,
-      body: z.strictObject({ status: schemas.gateStatus }),
+      body: z.strictObject({ status: gateStatus }),
       response: schemas.gate,
       async handle({ path: { teid, index }, body: { status } }) {
         const { name, rules } = contextAt(teid);

@@ -1,17 +1,12 @@
 import { z } from 'zod';
+import { direction, gateStatus, icid, perDirection, whole } from '../schemas.js';
 
 // What the GGSN's routes answer. The page takes its types from here, so this imports nothing of Node's.
 
 export const EMBEDDED_GATES = 16;
 
-const whole = z.number().int().min(0);
-const direction = z.enum(['downlink', 'uplink']);
-const perDirection = <Value extends z.ZodType>(value: Value) => z.object({ downlink: value, uplink: value });
-
 const count = z.object({ packets: whole, bytes: whole }).meta({ id: 'Count' });
 const traffic = z.object({ forwarded: count, dropped: count }).meta({ id: 'Traffic' });
-
-export const gateStatus = z.enum(['open', 'closed']);
 
 const decider = z
   .discriminatedUnion('kind', [
@@ -48,7 +43,7 @@ export const ue = z
 
 const charging = z.object({
   gcid: z.string().describe('The Charging ID, as eight hexadecimal digits'),
-  icids: z.array(z.object({ hex: z.string(), text: z.string().optional().describe('If it is UTF-8') })),
+  icids: z.array(icid),
 });
 
 export const context = z

@@ -3,7 +3,7 @@ import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { parseAddress } from '../../net/address.js';
 import { parseInteger } from '../../net/text.js';
-import { pageQuery } from '../paging.js';
+import { commonTo, pageQuery } from '../paging.js';
 import { parsedText } from '../route.js';
 
 export const teidText = (description: string) =>
@@ -44,14 +44,4 @@ function matchesOf({ engine, connections }: Ggsn, { imsi, teid, name }: Search):
   if (teid !== undefined)
     matches.push([engine.contextWithTeid(teid) ?? [], connections.withTeid(teid)?.ue.contexts ?? []].flat());
   return matches;
-}
-
-function commonTo<Item extends { readonly position: number }>(
-  lists: readonly (readonly Item[])[],
-): [number, Item][] {
-  const [first, ...others] = lists.map((list) => new Set(list));
-  return [...first]
-    .filter((item) => others.every((other) => other.has(item)))
-    .sort((one, other) => one.position - other.position)
-    .map((item) => [item.position, item]);
 }

@@ -1,7 +1,6 @@
 import { DIRECTIONS } from '../../net/filter.js';
+import { factLines, number, tableLines } from '../status-text.js';
 import type { StatusView } from './schemas.js';
-
-const number = (value: number) => value.toLocaleString('en-US');
 
 /** The lines of `sblp-gate status`. Reasons that no packet has met are left out. */
 export function describeStatus(status: StatusView): string[] {
@@ -21,7 +20,7 @@ export function describeStatus(status: StatusView): string[] {
       `${prefix} of APN ${apn}: ${number(leased)} of ${number(capacity)} leased`,
     ]),
   ];
-  return [...facts.map(([name, value]) => name.padEnd(10) + value), '', ...packetTable(status)];
+  return [...factLines(facts), '', ...packetTable(status)];
 }
 
 function packetTable({ traffic }: StatusView): string[] {
@@ -34,10 +33,5 @@ function packetTable({ traffic }: StatusView): string[] {
       if (counts.some(Boolean)) rows.push([`${fate}: ${reason}`, ...counts.map(number)]);
     }
   }
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  return rows.map((row) =>
-    row
-      .map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column])))
-      .join('  '),
-  );
+  return tableLines(rows);
 }

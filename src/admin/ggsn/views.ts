@@ -1,10 +1,10 @@
-import { isUtf8 } from 'node:buffer';
 import type { ContextModel, GateModel, UeModel } from '../../engine/model/model.js';
 import type { PdpContext } from '../../ggsn/connection.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { readQos } from '../../gtp/qos.js';
 import { formatAddress } from '../../net/address.js';
 import { formatFilter } from '../../net/filter.js';
+import { viewIcid } from '../octets.js';
 import { type ContextView, EMBEDDED_GATES, type GateView, type StatusView, type UeView } from './schemas.js';
 
 export function viewUe({ connections }: Ggsn, { addresses, contexts }: UeModel): UeView {
@@ -72,12 +72,8 @@ function deciderOf({ connections, pep, policyFile }: Ggsn, { setBy, rule }: Gate
 }
 
 function chargingOf({ chargingId, bearer }: PdpContext): ContextView['charging'] {
-  const icids = (bearer.authorisation?.icids ?? []).map((icid) => Buffer.from(icid));
   return {
     gcid: chargingId.toString(16).padStart(8, '0'),
-    icids: icids.map((icid) => ({
-      hex: icid.toString('hex'),
-      text: isUtf8(icid) ? icid.toString() : undefined,
-    })),
+    icids: (bearer.authorisation?.icids ?? []).map(viewIcid),
   };
 }

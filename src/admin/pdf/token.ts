@@ -1,14 +1,15 @@
 import { z } from 'zod';
 import { formatAddress, parseAddress } from '../../net/address.js';
-import { asBuffer } from '../../net/bytes.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import { ApiError } from '../errors.js';
+import { hexOf } from '../octets.js';
 import { parsedText, type Route, route } from '../route.js';
+import { flowIdentifier } from './schemas.js';
 
 const binding = z
   .object({
     token: z.string().describe('The authorisation token, in hexadecimal'),
-    flows: z.array(z.object({ component: z.int(), flow: z.int() })).readonly(),
+    flows: z.array(flowIdentifier).readonly(),
   })
   .meta({ id: 'Binding' });
 
@@ -28,7 +29,7 @@ export function tokenRoute(pdf: Pdf): Route {
       if (found.length === 0)
         throw new ApiError('not-found', `no Rx session has media for ${formatAddress(address)}`);
       return {
-        bindings: found.map(({ token, flows }) => ({ token: asBuffer(token).toString('hex'), flows })),
+        bindings: found.map(({ token, flows }) => ({ token: hexOf(token), flows })),
       };
     },
   });

@@ -2,12 +2,16 @@ import type { Avps } from '../../diameter/avp.js';
 import type { Identity } from '../../diameter/identity.js';
 import type { OutgoingRequest, Peer } from '../../diameter/options.js';
 import { NoAnswerError } from '../../diameter/results.js';
+import type { Endpoint } from '../../net/address.js';
 import type { Clock } from '../../net/clock.js';
 import { canonicalName } from '../../net/host-name.js';
 import type { Log } from '../../net/log.js';
 
 /** What an AF needs of its sessions. */
 interface Owned {
+  /** Its Session-Id. */
+  readonly id: string;
+  readonly token: Uint8Array;
   drop(): void;
 }
 
@@ -22,11 +26,22 @@ export interface Af {
   cancelRetention?: () => void;
 }
 
+export interface AfStatus {
+  readonly host: string;
+  readonly isReachable: boolean;
+  /** Of its own connection, if it has one. */
+  readonly remote?: Endpoint;
+  /** The relay by which it is reached. */
+  readonly via?: string;
+  readonly sessions: number;
+}
+
 /** The AFs, the way to each, and the end of the sessions of one that has vanished or restarted. */
 export class Afs {
   readonly #afs = new Map<string, Af>();
   /** By name, the newest last. A peer may connect again before its old connection is seen to be dead. */
   readonly #peers = new Map<string, Peer[]>();
+  readonly #sessions = new Map<string, Owned>();
   readonly #retention: number;
   readonly #clock: Clock;
   readonly #log: Log;
@@ -57,6 +72,26 @@ export class Afs {
     return [...this.#peers.values()].flat();
   }
 
+  /** Of each host that is connected or has sessions. */
+  status(): AfStatus[] {
+    return [...new Set([...this.#peers.keys(), ...this.#afs.keys()])].map((host) => {
+      const af = this.#afs.get(host);
+      const own = this.#peers.get(host)?.at(-1);
+      const relay = own ? undefined : af && this.#peerFor(af);
+      return {
+        host,
+        isReachable: (own ?? relay) !== undefined,
+        remote: own?.remote,
+        via: relay && canonicalName(relay.host),
+        sessions: af?.sessions.size ?? 0,
+      };
+    });
+  }
+
+  tokenOf(sessionId: string): Uint8Array | undefined {
+    return this.#sessions.get(sessionId)?.token;
+  }
+
   /** A higher Origin-State-Id says that the AF has lost its sessions (RFC 6733 §8.16). */
   hear({ host, stateId = 0 }: Identity, via: Peer): void {
     const af = this.#afs.get(canonicalName(host));
@@ -83,11 +118,14 @@ export class Afs {
     };
     this.#afs.set(name, af);
     af.sessions.add(session);
+    this.#sessions.set(session.id, session);
     return af;
   }
 
   remove(session: Owned, af: Af): void {
-    if (!af.sessions.delete(session) || af.sessions.size > 0) return;
+    if (!af.sessions.delete(session)) return;
+    this.#sessions.delete(session.id);
+    if (af.sessions.size > 0) return;
     af.cancelRetention?.();
     this.#afs.delete(af.name);
   }

@@ -2,7 +2,7 @@ import { newStateId } from '../../diameter/identity.js';
 import type { ServerOptions } from '../../diameter/options.js';
 import { DiameterServer } from '../../diameter/server.js';
 import { DICTIONARY, GQ, RX } from '../../gq/dictionary.js';
-import { type Address, formatAddress } from '../../net/address.js';
+import { type Address, type Endpoint, formatAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
 import type { StreamTap } from '../../net/message-stream.js';
 import { isLoopback } from '../admission.js';
@@ -20,7 +20,8 @@ export interface GqOptions extends GqSettings {
 }
 
 export interface GqServer {
-  readonly port: number;
+  readonly endpoint: Endpoint;
+  readonly afs: Pick<Afs, 'status' | 'tokenOf'>;
   /** Only with `tokenLookup`. */
   readonly ues: UeIndex | undefined;
   /** Disconnects whoever the list does not allow. If it throws, nothing has changed. */
@@ -66,7 +67,8 @@ export async function startGq(
     },
   });
   return {
-    port: server.port,
+    endpoint: { ...listen, port: server.port },
+    afs,
     ues,
     allow(peers) {
       if (tls?.ca === undefined && peers?.some(({ addresses }) => addresses === undefined))

@@ -1,6 +1,5 @@
-import type { StatusView } from '../schemas.js';
 import { byId, element } from './dom.js';
-import { bitRate, brief, clockTime, whole } from './format.js';
+import { brief, clockTime, whole } from './format.js';
 import uPlot from './uplot.js';
 
 const HEIGHT = 150;
@@ -8,13 +7,11 @@ const HEIGHT = 150;
 /** In seconds: a chart starts with the shortest span, and grows to the longest. */
 const SPAN = { shortest: 30, longest: 300 } as const;
 
-const DIRECTIONS = ['downlink', 'uplink'] as const;
-
 // Each reads on a light ground and on a dark one.
 const AXIS_COLOUR = '#7b8797';
 const GRID = { stroke: '#7b879730', width: 1 };
-const FORWARD_COLOURS = ['#149468', '#3179e0'];
-const DROP_COLOURS = [
+const GOOD_COLOURS = ['#149468', '#3179e0', '#9a5fe0', '#7b8797'];
+const BAD_COLOURS = [
   '#dd4430',
   '#d98e04',
   '#9a5fe0',
@@ -29,15 +26,21 @@ const DROP_COLOURS = [
   '#7b8797',
 ];
 
+interface Line {
+  readonly name: string;
+  readonly rate: number | null;
+  readonly note: string;
+}
+
 /** The rates of some counters. A counter gets a line once it has counted something. */
-class RateChart {
+export class RateChart {
   readonly #plot: uPlot;
   readonly #legend = element('div', 'legend');
   readonly #colours: readonly string[];
   readonly #times: number[] = [];
   readonly #rates = new Map<string, (number | null)[]>();
 
-  constructor(id: string, colours: readonly string[]) {
+  constructor(id: string, tone: 'good' | 'bad') {
     const holder = byId(id, HTMLElement);
     const axis = {
       stroke: AXIS_COLOUR,
@@ -65,7 +68,7 @@ class RateChart {
       ],
       series: [{}],
     };
-    this.#colours = colours;
+    this.#colours = tone === 'good' ? GOOD_COLOURS : BAD_COLOURS;
     this.#plot = new uPlot(options, [[]], holder);
     holder.append(this.#legend);
     new ResizeObserver(() => this.#plot.setSize({ width: holder.clientWidth, height: HEIGHT })).observe(
@@ -74,7 +77,7 @@ class RateChart {
   }
 
   /** A line keeps its place, and a rate that is not known leaves a gap in it. */
-  add(time: number, lines: readonly { name: string; rate: number | null; note: string }[]): void {
+  add(time: number, lines: readonly Line[]): void {
     for (const { name } of lines) if (!this.#rates.has(name)) this.#addLine(name);
     this.#times.push(time);
     const entries = [...this.#rates].map(([name, rates], index) => {
@@ -88,7 +91,7 @@ class RateChart {
         swatch,
         `${name} `,
         element('b', '', rate === null ? '–' : whole(rate)),
-        ` ${note}`,
+        note && ` (${note})`,
       );
     });
     const columns = [this.#times, ...this.#rates.values()];
@@ -116,32 +119,33 @@ class RateChart {
   }
 }
 
-const forwarded = new RateChart('forwarded', FORWARD_COLOURS);
-const dropped = new RateChart('dropped', DROP_COLOURS);
+/** The time between two readings of a server's counters. */
+export class Interval<Status extends { readonly time: string }> {
+  /** In seconds. */
+  readonly end: number;
+  readonly #now: Status;
+  readonly #before: Status | undefined;
 
-/** Adds the rates between two readings. */
-export function extendCharts(now: StatusView, before: StatusView | undefined): void {
-  const secondsOf = ({ time }: StatusView) => Date.parse(time) / 1000;
-  const rateOf = (count: (status: StatusView) => number) => {
-    const rate = before ? (count(now) - count(before)) / (secondsOf(now) - secondsOf(before)) : Number.NaN;
-    // Counters fall when the GGSN restarts.
+  constructor(now: Status, before: Status | undefined) {
+    this.end = Date.parse(now.time) / 1000;
+    this.#now = now;
+    this.#before = before;
+  }
+
+  rateOf(count: (status: Status) => number): number | null {
+    if (this.#before === undefined) return null;
+    const rate = (count(this.#now) - count(this.#before)) / (this.end - Date.parse(this.#before.time) / 1000);
+    // Counters fall when the server restarts.
     return Number.isFinite(rate) && rate >= 0 ? rate : null;
-  };
-  forwarded.add(
-    secondsOf(now),
-    DIRECTIONS.map((name) => ({
-      name,
-      rate: rateOf(({ traffic }) => traffic[name].forwarded.packets),
-      note: `(${bitRate(rateOf(({ traffic }) => traffic[name].forwarded.bytes * 8) ?? 0)})`,
-    })),
-  );
-  const reasons = new Set(DIRECTIONS.flatMap((direction) => Object.keys(now.traffic[direction].dropped)));
-  dropped.add(
-    secondsOf(now),
-    [...reasons].flatMap((name) => {
-      const count = ({ traffic }: StatusView) =>
-        DIRECTIONS.reduce((sum, direction) => sum + (traffic[direction].dropped[name]?.packets ?? 0), 0);
-      return count(now) > 0 ? { name, rate: rateOf(count), note: `(${brief(count(now))} in all)` } : [];
-    }),
-  );
+  }
+
+  /** A line for each name under which something has been counted. Counts of one name add up. */
+  linesOf(counts: (status: Status) => readonly (readonly [name: string, count: number])[]): Line[] {
+    const names = new Set(counts(this.#now).flatMap(([name, count]) => (count > 0 ? name : [])));
+    return [...names].map((name) => {
+      const total = (status: Status) =>
+        counts(status).reduce((sum, [other, count]) => sum + (other === name ? count : 0), 0);
+      return { name, rate: this.rateOf(total), note: `${brief(total(this.#now))} in all` };
+    });
+  }
 }

@@ -2,6 +2,10 @@ export const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 }).f
 
 export const brief = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 }).format;
 
+export function counted(count: number, noun: string): string {
+  return `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 export function clockTime(time: number | string): string {
   return new Date(time).toLocaleTimeString('en-GB');
 }

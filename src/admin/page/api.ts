@@ -10,7 +10,7 @@ export async function ask<Answer>(path: string, body?: object): Promise<Answer> 
     body: body && JSON.stringify(body),
     signal: AbortSignal.timeout(TIMEOUT),
   }).catch(() => {
-    throw new Error('The GGSN does not answer.');
+    throw new Error('The server does not answer.');
   });
   const content = await response.json();
   if (response.ok) return content;

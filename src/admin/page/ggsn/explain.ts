@@ -1,6 +1,6 @@
-import type { ExplanationView } from '../schemas.js';
-import { ask } from './api.js';
-import { byId, element, notice } from './dom.js';
+import type { ExplanationView } from '../../ggsn/schemas.js';
+import { ask } from '../api.js';
+import { byId, element, notice } from '../dom.js';
 
 const HEADLINES = { forward: 'Forwarded', drop: 'Dropped', skip: 'Handed to the control plane' } as const;
 

@@ -1,5 +1,9 @@
 /** Children that are strings become text nodes, so nothing from the server is ever read as markup. */
-export function element(tag: string, className: string, ...children: (Node | string)[]): HTMLElement {
+export function element<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  className: string,
+  ...children: (Node | string)[]
+): HTMLElementTagNameMap[Tag] {
   const made = document.createElement(tag);
   if (className !== '') made.className = className;
   made.append(...children);
@@ -16,8 +20,8 @@ export function notice(error: unknown): HTMLElement {
   return element('p', 'notice drop', error instanceof Error ? error.message : String(error));
 }
 
-export function onSubmit(id: string, action: () => void): void {
-  byId(id, HTMLFormElement).addEventListener('submit', (event) => {
+export function onSubmit(form: HTMLFormElement, action: () => void): void {
+  form.addEventListener('submit', (event) => {
     event.preventDefault();
     action();
   });

@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import type { Log } from '../../net/log.js';
+import type { AfListener } from '../../pdf/api.js';
+import type { Pdf } from '../../pdf/pdf.js';
+import { serviceInformationOf } from '../../sdp/offer-answer.js';
+import type { ServiceInformation } from '../../sdp/service-information.js';
+import { ApiError } from '../errors.js';
+import { type Route, route } from '../route.js';
+import { direction } from '../schemas.js';
+import { change } from './refusals.js';
+import * as schemas from './schemas.js';
+import { sessionAt, sessionPath } from './search.js';
+import { viewSession } from './views.js';
+
+/** The API is the AF of its own sessions, and has no use for their events. */
+const LISTENER: AfListener = {};
+
+const answer = z.string().describe("The other end's SDP");
+
+const exchange = z.strictObject({
+  offer: z.string().describe("The offerer's SDP"),
+  answer,
+  offerer: z.enum(['ue', 'far-end']).describe('`ue` is the end whose bearers are authorised'),
+  earlyMedia: z
+    .array(direction)
+    .optional()
+    .describe('For a call that is still ringing: the only directions in which media may flow'),
+  sourcePrefix: z.boolean().optional().describe('Narrows each IPv6 filter to the /64 of its sender'),
+});
+
+const opening = exchange.extend({
+  answer: answer.optional().describe("The other end's SDP. Without it, no media may flow"),
+  icid: z.string().min(1).optional().describe('The IMS charging identifier'),
+});
+
+/** The routes by which a lab with no Diameter AF has media authorised. */
+export function offerRoutes(pdf: Pdf, log: Log): Route[] {
+  return [
+    route({
+      name: 'createSession',
+      method: 'POST',
+      url: '/v1/sessions',
+      summary:
+        'Opens a session from an SDP offer and answer, and gives its token. It lasts until it is revoked',
+      body: opening,
+      status: 201,
+      response: schemas.session,
+      async handle({ body }) {
+        const icid = body.icid === undefined ? undefined : Buffer.from(body.icid);
+        const session = await change(() => pdf.sessions.open(LISTENER, { ...informationOf(body), icid }));
+        log.info({ id: session.id }, 'session opened through the admin API');
+        return viewSession(session);
+      },
+    }),
+    route({
+      name: 'updateSession',
+      method: 'PUT',
+      url: '/v1/sessions/{id}',
+      summary: "Takes a session's latest offer and answer. It answers once every GGSN acts on them",
+      path: sessionPath,
+      body: exchange,
+      response: schemas.session,
+      async handle({ path: { id }, body }) {
+        const session = sessionAt(pdf, id);
+        if (session.listener !== LISTENER)
+          throw new ApiError('conflict', `the media of the session ${id} are for its AF to describe`);
+        await change(() => session.update(informationOf(body, session.description)));
+        if (session.isReleased) throw new ApiError('conflict', 'the session has been revoked meanwhile');
+        return viewSession(session);
+      },
+    }),
+  ];
+}
+
+function informationOf(
+  body: z.output<typeof opening>,
+  previous?: Pick<ServiceInformation, 'components'>,
+): ServiceInformation {
+  const earlyMedia = body.answer === undefined ? [] : body.earlyMedia;
+  return serviceInformationOf({ ...body, earlyMedia, previous });
+}

@@ -1,0 +1,62 @@
+import type { Log } from '../../net/log.js';
+import type { Pdf } from '../../pdf/pdf.js';
+import type { Session } from '../../pdf/session.js';
+import { pageOf, pageSchema } from '../paging.js';
+import { type Route, route } from '../route.js';
+import { change } from './refusals.js';
+import * as schemas from './schemas.js';
+import { findSessions, searchQuery, sessionAt, sessionPath } from './search.js';
+import { viewCorrelation, viewSession } from './views.js';
+
+/** So many gates take about as long to show as a plain item of a list. */
+const GATES_PER_ITEM = 8;
+
+/** The routes that show and revoke the sessions of any AF. */
+export function sessionRoutes(pdf: Pdf, log: Log): Route[] {
+  return [
+    route({
+      name: 'listSessions',
+      method: 'GET',
+      url: '/v1/sessions',
+      summary: 'The AF sessions that meet every criterion given',
+      query: searchQuery,
+      response: pageSchema(schemas.session),
+      handle: ({ query }) => pageOf(findSessions(pdf, query), query, viewSession, weightOf),
+    }),
+    route({
+      name: 'getSession',
+      method: 'GET',
+      url: '/v1/sessions/{id}',
+      summary: 'One session',
+      path: sessionPath,
+      response: schemas.session,
+      handle: ({ path }) => viewSession(sessionAt(pdf, path.id)),
+    }),
+    route({
+      name: 'revokeSession',
+      method: 'DELETE',
+      url: '/v1/sessions/{id}',
+      summary: 'Revokes a session and its bearers, and tells its AF. It answers once every gate is closed',
+      path: sessionPath,
+      handle({ path: { id } }) {
+        const session = sessionAt(pdf, id);
+        log.info({ id }, 'session revoked through the admin API');
+        return change(() => session.revoke('the admin API asked'));
+      },
+    }),
+    route({
+      name: 'listCorrelations',
+      method: 'GET',
+      url: '/v1/charging',
+      summary: 'The ICID of each session that meets every criterion given, with the GCIDs of its bearers',
+      query: searchQuery,
+      response: pageSchema(schemas.correlation),
+      handle: ({ query }) => pageOf(findSessions(pdf, query), query, viewCorrelation),
+    }),
+  ];
+}
+
+function weightOf({ description }: Session): number {
+  const gates = [...description.flows.values()].reduce((sum, flow) => sum + flow.classifiers.length, 0);
+  return Math.max(gates / GATES_PER_ITEM, 1);
+}

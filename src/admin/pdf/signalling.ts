@@ -1,0 +1,63 @@
+import { decodeCops } from '../../cops/codec.js';
+import { CopsErrorCode } from '../../cops/messages.js';
+import { readAnswer } from '../../diameter/answers.js';
+import { BaseCommand } from '../../diameter/base.js';
+import { type DiameterMessage, decodeDiameter, isRequest } from '../../diameter/codec.js';
+import { DiameterError, ResultCode } from '../../diameter/results.js';
+import { readDecision } from '../../go/decisions.js';
+import { GqCommand, GqResult } from '../../gq/dictionary.js';
+import { asBuffer } from '../../net/bytes.js';
+import type { PdfEvents } from '../../pdf/events.js';
+import { labeller, type MessageCounter, type MessageLabels } from '../signalling.js';
+
+const copsErrorName = labeller(CopsErrorCode);
+const resultName = labeller(ResultCode);
+const experimentalResultName = labeller(GqResult);
+
+/** Such as `ST`, to which a request adds `R` and an answer `A`. */
+const INITIALS = new Map<number, string>(
+  Object.values({ ...BaseCommand, ...GqCommand }).map(({ code, name }) => [
+    code,
+    name.replace(/[^A-Z]/g, ''),
+  ]),
+);
+
+/** Counts messages as they pass. */
+export function countSignalling(messages: MessageCounter, events: PdfEvents): void {
+  for (const [protocol, labelsOf] of [
+    ['go', goLabels],
+    ['gq', gqLabels],
+  ] as const) {
+    events.on(protocol, ({ isSent, bytes }) =>
+      messages.inc({ protocol, direction: isSent ? 'sent' : 'received', ...labelsOf(bytes) }),
+    );
+  }
+}
+
+function goLabels(bytes: Uint8Array): MessageLabels {
+  const decoded = decodeCops(bytes);
+  if ('fault' in decoded) return { message: decoded.operation ?? 'other', result: 'malformed' };
+  const { message } = decoded;
+  let result = 'none';
+  if (message.operation === 'DEC') result = readDecision(message).kind;
+  else if (message.operation === 'RPT') result = message.type === 'accounting' ? 'usage' : message.type;
+  else if (message.operation === 'CC') result = copsErrorName(message.error.code);
+  return { message: message.operation, result };
+}
+
+function gqLabels(bytes: Uint8Array): MessageLabels {
+  const decoded = decodeDiameter(asBuffer(bytes));
+  const initials = INITIALS.get(decoded.command);
+  const [letter, result] = isRequest(decoded) ? ['R', 'none'] : ['A', resultOf(decoded)];
+  return { message: initials ? initials + letter : 'other', result: decoded.fault ? 'malformed' : result };
+}
+
+function resultOf(answer: DiameterMessage): string {
+  try {
+    readAnswer(answer);
+    return 'success';
+  } catch (error) {
+    if (!(error instanceof DiameterError)) throw error;
+    return (error.vendor === undefined ? resultName : experimentalResultName)(error.resultCode);
+  }
+}

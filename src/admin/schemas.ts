@@ -1,0 +1,18 @@
+import { z } from 'zod';
+
+// Parts of the answers of both servers. The page takes types from here, so this imports nothing of Node's.
+
+export const whole = z.number().int().min(0);
+
+export const direction = z.enum(['downlink', 'uplink']);
+
+export const perDirection = <Value extends z.ZodType>(value: Value) =>
+  z.object({ downlink: value, uplink: value });
+
+export const gateStatus = z.enum(['open', 'closed']);
+
+export const icid = z
+  .object({ hex: z.string(), text: z.string().optional().describe('If it is UTF-8') })
+  .meta({ id: 'Icid' });
+
+export type IcidView = z.output<typeof icid>;

@@ -1,0 +1,41 @@
+import type { Counter } from 'prom-client';
+import type { Metrics } from './metrics.js';
+
+// What both servers count of their signalling. Whatever a peer sends, the labels come from fixed sets.
+
+/** In seconds. */
+const DECISION_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5];
+
+export type MessageCounter = Counter<'protocol' | 'direction' | 'message' | 'result'>;
+
+export interface MessageLabels {
+  readonly message: string;
+  readonly result: string;
+}
+
+export function messageCounter<Reading>(metrics: Metrics<Reading>): MessageCounter {
+  return metrics.counter('signalling_messages_total', 'Signalling messages, repeats included.', [
+    'protocol',
+    'direction',
+    'message',
+    'result',
+  ]);
+}
+
+export function decisionTimer<Reading>(metrics: Metrics<Reading>): (milliseconds: number) => void {
+  const decisions = metrics.histogram(
+    'decision_seconds',
+    "From a request on Go to the PDF's decision.",
+    DECISION_BUCKETS,
+  );
+  return (milliseconds) => decisions.observe(milliseconds / 1000);
+}
+
+/** Gives the label of each number in a table of codes, and `other` for any that is not in it. */
+export function labeller(numbers: Readonly<Record<string, number>>): (number?: number) => string {
+  const hyphenate = (name: string) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  const names = new Map<number | undefined, string>(
+    Object.entries(numbers).map(([name, number]) => [number, hyphenate(name)]),
+  );
+  return (number) => names.get(number) ?? 'other';
+}

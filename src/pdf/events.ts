@@ -1,0 +1,44 @@
+import type { EventEmitter } from 'node:events';
+import type { Handle } from '../cops/messages.js';
+import type { PepSession, SessionListener } from '../cops/options.js';
+import type { Clock } from '../net/clock.js';
+import type { StreamTap } from '../net/message-stream.js';
+
+/** What a PDF tells of its signalling, to whoever counts it. */
+export type PdfEvents = EventEmitter<{
+  /** Each message on that interface, sound or not. */
+  go: Parameters<StreamTap>;
+  gq: Parameters<StreamTap>;
+  /** From the arrival of a REQ to the going out of its decision. */
+  decided: [milliseconds: number];
+}>;
+
+/** Attaches a connection, and times the requests on it. Those of one handle are answered in order. */
+export function timeDecisions(
+  connection: PepSession,
+  attach: (connection: PepSession) => SessionListener,
+  clock: Clock,
+  events: PdfEvents,
+): SessionListener {
+  const askedAt = new Map<Handle, number[]>();
+  const listener = attach({
+    ...connection,
+    send(message) {
+      connection.send(message);
+      if (message.operation !== 'DEC' || !message.solicited) return;
+      const [first, ...others] = askedAt.get(message.handle) ?? [];
+      if (others.length > 0) askedAt.set(message.handle, others);
+      else askedAt.delete(message.handle);
+      if (first !== undefined) events.emit('decided', clock.now() - first);
+    },
+  });
+  return {
+    onMessage(message) {
+      if (message.operation === 'REQ')
+        askedAt.set(message.handle, [...(askedAt.get(message.handle) ?? []), clock.now()]);
+      else if (message.operation === 'DRQ') askedAt.delete(message.handle);
+      listener.onMessage(message);
+    },
+    onClose: (why) => listener.onClose(why),
+  };
+}
