@@ -16,12 +16,24 @@ constexpr uint32_t kBlockBytes = 1 << 17;
 constexpr uint32_t kBlocks = 128;
 constexpr size_t kRingBytes = size_t{kBlockBytes} * kBlocks;
 
+// A filter's result is also the length to which the frame is cut, and the ring's reader expects whole ones.
+std::span<sock_filter> FilterArgument(const Napi::Value& value) {
+  const std::span<uint32_t> words = WordsArgument(value, 2, "filter");
+  const std::span program(reinterpret_cast<sock_filter*>(words.data()), words.size() / 2);
+  const auto cuts = [](const sock_filter& step) {
+    return BPF_CLASS(step.code) == BPF_RET &&
+           (BPF_RVAL(step.code) != BPF_K || (step.k != 0 && step.k < UINT16_MAX));
+  };
+  if (program.size() > BPF_MAXINSNS || std::ranges::any_of(program, cuts))
+    throw Napi::RangeError::New(value.Env(), "filter is too long, or cuts frames short");
+  return program;
+}
+
 // openRawReceiver(interface, filter, sibling) gives a socket with a ring. Sockets share out the flows if
 // each after the first names one before it.
 Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
-  const std::span<uint32_t> program = WordsArgument(info[1], 2, "filter");
-  // With no protocol it receives nothing until it is bound, and by then it has its filter.
+  const std::span<sock_filter> program = FilterArgument(info[1]);
   Descriptor raw(socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!raw.is_open()) throw SystemError(env, "socket");
   const auto set = [&](int level, int name, const auto& value) {
@@ -30,13 +42,16 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V3});
   set(SOL_PACKET, PACKET_VNET_HDR, 1);
   set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
-  set(SOL_SOCKET, SO_ATTACH_FILTER,
-      sock_fprog{static_cast<uint16_t>(program.size() / 2), reinterpret_cast<sock_filter*>(program.data())});
+  // Between binding and joining its group, it would get a second copy of its siblings' frames.
+  sock_filter refuse_all = BPF_STMT(BPF_RET | BPF_K, 0);
+  set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{1, &refuse_all});
   set(SOL_PACKET, PACKET_RX_RING, tpacket_req3{kBlockBytes, kBlocks, kBlockBytes, kBlocks, 1, 0, 0});
   sockaddr_ll address{};
   address.sll_family = AF_PACKET;
   address.sll_protocol = htons(ETH_P_ALL);
   address.sll_ifindex = IntegerArgument(info[0], INT32_MAX, "interface");
+  // Zero would mean every interface.
+  if (address.sll_ifindex == 0) throw SystemError(env, "bind", ENODEV);
   if (bind(raw.number(), reinterpret_cast<sockaddr*>(&address), sizeof address) < 0)
     throw SystemError(env, "bind");
 
@@ -47,6 +62,7 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
     throw SystemError(env, "getsockopt");
   }
   set(SOL_PACKET, PACKET_FANOUT, group);
+  set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{static_cast<uint16_t>(program.size()), program.data()});
   return Napi::Number::New(env, raw.Release());
 }
 
@@ -68,6 +84,7 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
     socklen_t length = sizeof version;
     if (getsockopt(descriptor_, SOL_PACKET, PACKET_VERSION, &version, &length) < 0)
       throw SystemError(info.Env(), "getsockopt");
+    if (version != TPACKET_V3) throw Napi::TypeError::New(info.Env(), "descriptor has no TPACKET_V3 ring");
     ring_ = mmap(nullptr, kRingBytes, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor_, 0);
     if (ring_ == MAP_FAILED) throw SystemError(info.Env(), "mmap");
   }

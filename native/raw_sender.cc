@@ -12,6 +12,13 @@ namespace {
 
 constexpr int kSocketFlags = SOCK_NONBLOCK | SOCK_CLOEXEC;
 
+// Gives -1 for IPv6 on a machine that has none.
+int OpenSocket(Napi::Env env, int family, int type, int protocol) {
+  const int descriptor = socket(family, type | kSocketFlags, protocol);
+  if (descriptor < 0 && (family != AF_INET6 || errno != EAFNOSUPPORT)) throw SystemError(env, "socket");
+  return descriptor;
+}
+
 // One thread's sending of IP packets on an Ethernet interface. The first two words of each packet's `Remote`
 // are the next hop's link address. One whose family is zero has none yet, and goes through the kernel's own
 // routing, which holds it while it asks for that address.
@@ -20,14 +27,15 @@ class RawSender : public Napi::ObjectWrap<RawSender> {
   explicit RawSender(const Napi::CallbackInfo& info)
       : ObjectWrap(info),
         interface_(IntegerArgument(info[0], INT32_MAX, "interface")),
-        link_(socket(AF_PACKET, SOCK_DGRAM | kSocketFlags, 0)),
-        ipv4_(socket(AF_INET, SOCK_RAW | kSocketFlags, IPPROTO_RAW)),
-        ipv6_(socket(AF_INET6, SOCK_RAW | kSocketFlags, IPPROTO_RAW)) {
-    if (!link_.is_open()) throw SystemError(info.Env(), "socket");
+        link_(OpenSocket(info.Env(), AF_PACKET, SOCK_DGRAM, 0)),
+        ipv4_(OpenSocket(info.Env(), AF_INET, SOCK_RAW, IPPROTO_RAW)),
+        ipv6_(OpenSocket(info.Env(), AF_INET6, SOCK_RAW, IPPROTO_RAW)) {
     const int yes = 1;
     const int buffer_bytes = 4 << 20;
     setsockopt(link_.number(), SOL_PACKET, PACKET_QDISC_BYPASS, &yes, sizeof yes);
-    setsockopt(link_.number(), SOL_SOCKET, SO_SNDBUF, &buffer_bytes, sizeof buffer_bytes);
+    // The system's usual limit holds less than one batch of full-size packets.
+    if (setsockopt(link_.number(), SOL_SOCKET, SO_SNDBUFFORCE, &buffer_bytes, sizeof buffer_bytes) < 0)
+      setsockopt(link_.number(), SOL_SOCKET, SO_SNDBUF, &buffer_bytes, sizeof buffer_bytes);
     for (const Descriptor* routed : {&ipv4_, &ipv6_}) {
       const int status =
           setsockopt(routed->number(), SOL_SOCKET, SO_BINDTOIFINDEX, &interface_, sizeof interface_);
@@ -82,8 +90,9 @@ class RawSender : public Napi::ObjectWrap<RawSender> {
       remote[Remote::address + word] = Read32(&packet[(is_ipv4 ? 16 : 24) + word * 4]);
     SocketAddress address{};
     const socklen_t length = ToSocketAddress(remote.data(), address);
-    return sendto((is_ipv4 ? ipv4_ : ipv6_).number(), packet.data(), packet.size(), 0, &address.any,
-                  length) >= 0;
+    const int routed = (is_ipv4 ? ipv4_ : ipv6_).number();
+    const auto send = [&] { return sendto(routed, packet.data(), packet.size(), 0, &address.any, length); };
+    return Uninterrupted(send) >= 0;
   }
 
   int interface_;

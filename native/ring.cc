@@ -54,7 +54,7 @@ bool Ring::Run(uint8_t operation, int descriptor, std::span<const iovec> buffers
     entry.rw_flags = RWF_NOWAIT;
     entry.user_data = index;
     At<uint32_t>(parameters_.sq_off.array)[(*tail + index) & (parameters_.sq_entries - 1)] = index;
-    results[index] = -EOPNOTSUPP;
+    results[index] = kNotTried;
   }
   __atomic_store_n(tail, *tail + count, __ATOMIC_RELEASE);
 
@@ -62,10 +62,13 @@ bool Ring::Run(uint8_t operation, int descriptor, std::span<const iovec> buffers
   for (uint32_t submitted = 0, completed = 0; completed < count;) {
     const auto taken = syscall(__NR_io_uring_enter, descriptor_.number(), count - submitted,
                                count - completed, IORING_ENTER_GETEVENTS, nullptr, 0);
-    const bool has_failed = taken < 0 && errno != EINTR;
+    const int error = taken < 0 ? errno : 0;
     completed += Reap(results);
-    if (has_failed) return false;
     if (taken > 0) submitted += taken;
+    if (error == 0 || error == EINTR) continue;
+    // The kernel is short of memory for now. What it did not take must not be left for the next call.
+    __atomic_store_n(tail, *tail - (count - submitted), __ATOMIC_RELEASE);
+    return (error == EAGAIN || error == EBUSY || error == ENOMEM) && completed == submitted;
   }
   return true;
 }

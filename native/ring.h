@@ -3,6 +3,7 @@
 #include <linux/io_uring.h>
 #include <sys/uio.h>
 
+#include <cerrno>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -15,6 +16,8 @@ namespace sblp {
 // so the kernel does them in order and they are all complete on return.
 class Ring {
  public:
+  static constexpr int32_t kNotTried = -ECANCELED;
+
   // Gives nothing where io_uring is missing or forbidden.
   static std::unique_ptr<Ring> Create(uint32_t entries);
 
@@ -23,8 +26,8 @@ class Ring {
   Ring& operator=(const Ring&) = delete;
   ~Ring();
 
-  // Leaves a length or a negated errno for each buffer. False if the ring itself failed and is of no
-  // more use; the buffers that it did not get to are then left with -EOPNOTSUPP.
+  // Leaves a length, a negated errno or `kNotTried` for each buffer, of which there are at most `entries`.
+  // False if the ring itself failed and is of no more use.
   bool Run(uint8_t operation, int descriptor, std::span<const iovec> buffers, std::span<int32_t> results);
 
  private:

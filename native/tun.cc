@@ -12,8 +12,12 @@ namespace {
 // openTun(name, multiQueue, exclusive) gives the descriptor of one more queue.
 Napi::Value OpenTun(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
-  const std::string name = info[0].ToString();
-  if (name.empty() || name.size() >= IFNAMSIZ) throw SystemError(env, "TUNSETIFF", ENAMETOOLONG);
+  if (!info[0].IsString()) throw Napi::TypeError::New(env, "name is not a string");
+  const std::string name = info[0].As<Napi::String>();
+  if (name.size() >= IFNAMSIZ) throw SystemError(env, "TUNSETIFF", ENAMETOOLONG);
+  // For any of these the kernel would make a device with another name.
+  if (name.empty() || name.find('\0') != std::string::npos || name.find('%') != std::string::npos)
+    throw SystemError(env, "TUNSETIFF", EINVAL);
   Descriptor queue(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC));
   if (!queue.is_open()) throw SystemError(env, "open");
   ifreq request{};
@@ -33,6 +37,19 @@ void DetachTunQueue(const Napi::CallbackInfo& info) {
     throw SystemError(info.Env(), "TUNSETQUEUE");
 }
 
+// Asks the kernel only about a descriptor other than `known`. One that can wait would hang the thread.
+int QueueArgument(const Napi::Value& value, int& known) {
+  const int descriptor = DescriptorArgument(value);
+  if (descriptor == known) return descriptor;
+  const int flags = fcntl(descriptor, F_GETFL);
+  if (flags < 0) throw SystemError(value.Env(), "fcntl");
+  if ((flags & O_NONBLOCK) == 0) throw Napi::TypeError::New(value.Env(), "descriptor is in blocking mode");
+  known = descriptor;
+  return descriptor;
+}
+
+bool IsPassing(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM || error == ENOBUFS; }
+
 // One thread's batched reads and writes: through io_uring, or one call for each packet without it.
 class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
  public:
@@ -41,7 +58,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
 
   // read(data, columns, count, descriptor, room) gives the number of packets.
   Napi::Value Read(const Napi::CallbackInfo& info) {
-    const int descriptor = DescriptorArgument(info[3]);
+    const int descriptor = QueueArgument(info[3], read_queue_);
     const uint32_t room = IntegerArgument(info[4], INT32_MAX, "room");
     const Packets packets = SlotsArguments(info, room);
     for (uint32_t index = 0; index < packets.count; index++)
@@ -51,7 +68,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     uint32_t received = 0;
     int failure = 0;
     for (uint32_t index = 0; index < packets.count; index++) {
-      if (results_[index] < 0 && results_[index] != -EAGAIN) failure = -results_[index];
+      if (results_[index] < 0 && !IsPassing(-results_[index])) failure = -results_[index];
       if (results_[index] <= 0) continue;
       // A packet may arrive between two reads that found none.
       std::swap(packets.offset(received), packets.offset(index));
@@ -64,7 +81,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
   // write(data, columns, count, descriptor) writes the IP packets that are to be forwarded.
   void Write(const Napi::CallbackInfo& info) {
     const Packets packets = PacketsArguments(info);
-    const int descriptor = DescriptorArgument(info[3]);
+    const int descriptor = QueueArgument(info[3], write_queue_);
     std::array<uint32_t, Batch::capacity> indices;
     uint32_t count = 0;
     for (uint32_t index = 0; index < packets.count; index++) {
@@ -93,8 +110,11 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     bool is_drained = false;
     for (uint32_t index = 0; index < count; index++) {
       // Before Linux 6.4 a TUN refuses io_uring's reads and writes that must not wait.
-      if (has_run && results_[index] != -EOPNOTSUPP) continue;
-      ring_.reset();
+      if (has_run && results_[index] == -EOPNOTSUPP) {
+        ring_.reset();
+      } else if (has_run && results_[index] != Ring::kNotTried) {
+        continue;
+      }
       results_[index] = is_drained ? -EAGAIN : TransferOne(operation, descriptor, buffers_[index]);
       is_drained = operation == IORING_OP_READ && results_[index] < 0;
     }
@@ -109,6 +129,8 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
   }
 
   std::unique_ptr<Ring> ring_;
+  int read_queue_ = -1;
+  int write_queue_ = -1;
   std::array<iovec, Batch::capacity> buffers_{};
   std::array<int32_t, Batch::capacity> results_{};
 };

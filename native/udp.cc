@@ -15,17 +15,28 @@ bool SetOption(const Descriptor& socket, int level, int name, int value) {
   return setsockopt(socket.number(), level, name, &value, sizeof value) == 0;
 }
 
+int UdpSocketArgument(const Napi::Value& value) {
+  const int descriptor = DescriptorArgument(value);
+  int protocol = 0;
+  socklen_t length = sizeof protocol;
+  if (getsockopt(descriptor, SOL_SOCKET, SO_PROTOCOL, &protocol, &length) < 0 || protocol != IPPROTO_UDP)
+    throw Napi::TypeError::New(value.Env(), "descriptor is not that of a UDP socket");
+  return descriptor;
+}
+
 // openUdp(local, shared) binds a socket, and writes the port that it got into `local`.
 Napi::Value OpenUdp(const Napi::CallbackInfo& info) {
   constexpr int kBufferBytes = 8 << 20;
   const Napi::Env env = info.Env();
   uint32_t* local = WordsArgument(info[0], Remote::words, "local").data();
+  if ((local[Remote::family] != 4 && local[Remote::family] != 6) || local[Remote::port] > UINT16_MAX)
+    throw Napi::RangeError::New(env, "local is not an IPv4 or IPv6 address with a port");
   SocketAddress address{};
   socklen_t length = ToSocketAddress(local, address);
   Descriptor udp(socket(address.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!udp.is_open()) throw SystemError(env, "socket");
   if (FlagArgument(info[1])) {
-    SetOption(udp, SOL_SOCKET, SO_REUSEPORT, 1);
+    if (!SetOption(udp, SOL_SOCKET, SO_REUSEPORT, 1)) throw SystemError(env, "SO_REUSEPORT");
   } else {
     // Not where sockets share a port: a merged run would go to one of them whole, whatever its TEIDs.
     SetOption(udp, SOL_UDP, UDP_GRO, 1);
@@ -38,7 +49,7 @@ Napi::Value OpenUdp(const Napi::CallbackInfo& info) {
   // A full-size packet outgrows the link once it is wrapped, so any router may fragment it.
   if (address.any.sa_family == AF_INET) SetOption(udp, SOL_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
   if (bind(udp.number(), &address.any, length) < 0) throw SystemError(env, "bind");
-  getsockname(udp.number(), &address.any, &length);
+  if (getsockname(udp.number(), &address.any, &length) < 0) throw SystemError(env, "getsockname");
   ToRemote(address, local);
   return Napi::Number::New(env, udp.Release());
 }
@@ -64,7 +75,7 @@ void SteerByTeid(const Napi::CallbackInfo& info) {
 class UdpTransfers : public Napi::ObjectWrap<UdpTransfers> {
  public:
   explicit UdpTransfers(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), receiver_(DescriptorArgument(info[0])), sender_(DescriptorArgument(info[0])) {}
+      : ObjectWrap(info), receiver_(UdpSocketArgument(info[0])), sender_(DescriptorArgument(info[0])) {}
 
   // receive(data, columns, count, remotes, room) gives the number of datagrams.
   Napi::Value Receive(const Napi::CallbackInfo& info) {

@@ -22,8 +22,11 @@ class Watcher {
 
     Watcher* watcher = owned.release();
     watcher->poll_.data = watcher;
-    uv_poll_start(&watcher->poll_, UV_READABLE, OnEvent);
     napi_add_async_cleanup_hook(env, OnCleanup, watcher, &watcher->cleanup_);
+    if (const int refusal = uv_poll_start(&watcher->poll_, UV_READABLE, OnEvent); refusal < 0) {
+      watcher->Close();
+      throw SystemError(env, "uv_poll_start", -refusal);
+    }
     return Napi::Function::New(env, [watcher, is_open = watcher->is_open_](const Napi::CallbackInfo&) {
       if (*is_open) watcher->Close();
     });

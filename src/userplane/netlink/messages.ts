@@ -11,6 +11,10 @@ const REQUEST = 0x1;
 const Reply = { error: 2, done: 3 } as const;
 const HEADER_LENGTH = 16;
 
+/** NLM_F_DUMP_INTR: the table changed while it was being listed, so entries may be missing. */
+const INTERRUPTED = 0x10;
+const ATTEMPTS = 8;
+
 export function word(value: number): Buffer {
   return Buffer.from(Uint32Array.of(value).buffer);
 }
@@ -33,18 +37,29 @@ export function attributesOf(bytes: Buffer = Buffer.alloc(0)): Map<number, Buffe
 export function ask(type: number, flags: number, parts: readonly Buffer[]): Buffer[] {
   const body = Buffer.concat(parts);
   const header = [HEADER_LENGTH + body.length, ((REQUEST | flags) << 16) | type, 0, 0].map(word);
-  const bytes = ioAddon().askKernel(Buffer.concat([...header, body]));
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const replies = readReplies(ioAddon().askKernel(Buffer.concat([...header, body])), flags);
+    if (replies !== undefined) return replies;
+  }
+  throw Object.assign(new Error('the kernel gave no whole answer'), { code: 'EAGAIN' });
+}
+
+/** Gives nothing for a listing that is not whole, which could hide a route around the gates. */
+function readReplies(bytes: Buffer, flags: number): Buffer[] | undefined {
   const replies: Buffer[] = [];
+  let isWhole = (flags & Flag.dump) !== Flag.dump;
   for (let at = 0; at < bytes.length; at += aligned(bytes.readUInt32LE(at))) {
     const reply = bytes.subarray(at + HEADER_LENGTH, at + bytes.readUInt32LE(at));
     const kind = bytes.readUInt16LE(at + 4);
+    if (bytes.readUInt16LE(at + 6) & INTERRUPTED) return undefined;
+    isWhole ||= kind === Reply.done;
     if (kind !== Reply.error && kind !== Reply.done) replies.push(reply);
     else if (reply.readInt32LE() < 0) {
       const code = getSystemErrorName(reply.readInt32LE());
       throw Object.assign(new Error(`the kernel answered ${code}`), { code });
     }
   }
-  return replies;
+  return isWhole ? replies : undefined;
 }
 
 /** Adds something that must be new. Returns the function that takes it away. */

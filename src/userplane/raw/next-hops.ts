@@ -1,5 +1,6 @@
 import { Remote } from '../../engine/layout.js';
 import { type Address, type Family, readAddress } from '../../net/address.js';
+import { codeOf } from '../../net/errors.js';
 import { covers } from '../../net/prefix.js';
 import { findNeighbour, type Route, routesThrough } from '../netlink/routes.js';
 import type { PortBatch } from '../ports/port.js';
@@ -68,10 +69,20 @@ export class NextHops {
   #routesOf(family: Family, now: number): readonly Route[] {
     let routes = this.#routes.get(family);
     if (routes === undefined || now >= routes.until) {
-      routes = { list: routesThrough(this.#device, family), until: now + LIFETIME };
+      routes = { list: this.#askRoutes(family), until: now + LIFETIME };
       this.#routes.set(family, routes);
     }
     return routes.list;
+  }
+
+  /** While the kernel cannot be asked, for want of memory or descriptors, it routes the packets itself. */
+  #askRoutes(family: Family): readonly Route[] {
+    try {
+      return routesThrough(this.#device, family);
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      return [];
+    }
   }
 
   #neighbour(address: Address, now: number): Neighbour {
