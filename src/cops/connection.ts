@@ -5,6 +5,7 @@ import { InputError, messageOf } from '../net/errors.js';
 import { Framer } from '../net/framer.js';
 import type { Log } from '../net/log.js';
 import { MessageStream } from '../net/message-stream.js';
+import { TlsError } from '../net/tls.js';
 import {
   decodeCops,
   encodeCops,
@@ -117,7 +118,10 @@ export class Connection {
       .then((socket) => {
         if (this.#state !== 'closed') then(socket);
       })
-      .catch((error) => this.fail(error));
+      .catch((error) => {
+        const { authenticationFailure } = CopsErrorCode;
+        this.fail(error instanceof TlsError ? new CopsError(authenticationFailure, error.message) : error);
+      });
   }
 
   /** Sends Client-Close and disconnects. */

@@ -2,7 +2,10 @@ import type { Endpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';
+import type { TlsSettings } from '../net/tls.js';
 import type { CodePair, Handle, PdpMessage, PepMessage } from './messages.js';
+
+export type { TlsSettings };
 
 // What the two roles are told, and what they tell. All times are in milliseconds.
 
@@ -15,13 +18,6 @@ export interface IntegrityKey {
   /** Since 1970. */
   readonly from?: number;
   readonly until?: number;
-}
-
-/** PEM text (RFC 4261). A PDP with `ca` demands a certificate of each PEP. */
-export interface TlsSettings {
-  readonly certificate?: string;
-  readonly key?: string;
-  readonly ca?: string;
 }
 
 /** A side that is given either demands it of its peer. */

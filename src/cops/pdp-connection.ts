@@ -1,14 +1,15 @@
 import type { Socket } from 'node:net';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { quote } from '../net/text.js';
+import type { TlsSettings } from '../net/tls.js';
 import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
 import { Connection, guard, unexpected } from './connection.js';
 import { CopsError, describeError, securityMismatch } from './errors.js';
 import type { OpenMessage } from './grammar.js';
 import { Integrity } from './integrity.js';
 import { type CodePair, CopsErrorCode, type PepMessage } from './messages.js';
-import type { IntegrityKey, ServerOptions, SessionListener, TlsSettings } from './options.js';
-import { acceptTls, verifiedNames } from './tls.js';
+import type { IntegrityKey, ServerOptions, SessionListener } from './options.js';
+import { acceptAgreedTls, verifiedNames } from './tls.js';
 
 export interface PdpEvents {
   /** Something that the peer did wrong, and that no session's listener will hear of. */
@@ -120,7 +121,7 @@ export class PdpConnection {
   #startTls(tls: TlsSettings): void {
     this.#accept(NO_CLIENT_TYPE, true);
     this.#connection.startTls(
-      (socket) => acceptTls(socket, tls),
+      (socket) => acceptAgreedTls(socket, tls),
       (socket) => {
         this.#names = tls.ca === undefined ? [] : verifiedNames(socket);
       },

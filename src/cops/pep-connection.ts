@@ -1,5 +1,6 @@
 import { connect } from 'node:net';
 import type { Endpoint } from '../net/address.js';
+import { connectTls } from '../net/tls.js';
 import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
 import { Connection, guard, unexpected } from './connection.js';
 import { type CopsError, securityMismatch } from './errors.js';
@@ -7,7 +8,6 @@ import type { AcceptMessage } from './grammar.js';
 import { Integrity } from './integrity.js';
 import { CopsErrorCode, type Handle, type PdpMessage, type PepMessage, ReasonCode } from './messages.js';
 import type { ClientOptions } from './options.js';
-import { connectTls } from './tls.js';
 
 export interface Target {
   readonly host: string;

@@ -1,10 +1,10 @@
 import { connect } from 'node:net';
 import { formatAddress, formatEndpoint } from '../net/address.js';
 import { BackOff } from '../net/back-off.js';
+import { connectTls } from '../net/tls.js';
 import { Connection } from './connection.js';
 import type { ClientOptions, Peer } from './options.js';
 import { NoAnswerError } from './results.js';
-import { connectTls } from './tls.js';
 
 /** The longest wait is Tc (RFC 6733 §12). */
 const BACK_OFF = [500, 30_000] as const;

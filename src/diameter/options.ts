@@ -1,9 +1,9 @@
-import type { TlsSettings } from '../cops/options.js';
 import type { Endpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';
 import type { Prefix } from '../net/prefix.js';
+import type { TlsSettings } from '../net/tls.js';
 import type { Avps, Encoded } from './avp.js';
 import type { Command } from './base.js';
 import type { Dictionary } from './dictionary.js';

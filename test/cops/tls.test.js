@@ -70,8 +70,8 @@ test('each side refuses a peer that does not prove itself', async (t) => {
   const { ca, issue, stranger, tls } = authority(t);
   const good = issue('ggsn');
   for (const [pdpTls, pepTls, name, outcome, complaint] of [
-    [tls, { ca }, undefined, /error 14/, /the PEP has no certificate/],
-    [tls, stranger(), undefined, /error 14/, /the PEP's certificate is refused/],
+    [tls, { ca }, undefined, /error 14/, /the peer's certificate is missing/],
+    [tls, stranger(), undefined, /error 14/, /the peer's certificate is refused/],
     [tls, good, 'other.example.net', /TLS failed: .*does not match/, /TLS failed|closed|ECONNRESET/],
     [stranger(), good, 'stranger', /TLS failed: self.signed/, /TLS failed|closed|ECONNRESET/],
     [tls, undefined, undefined, /error 15 .* 0x1002/, /must use TLS/],
