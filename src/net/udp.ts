@@ -31,6 +31,6 @@ export async function bindUdp(local: Endpoint): Promise<Socket> {
 }
 
 /** A link-local sender's zone is left out. */
-export function sourceOf({ address, port }: RemoteInfo): Endpoint {
+export function sourceOf({ address, port }: Pick<RemoteInfo, 'address' | 'port'>): Endpoint {
   return { address: parseAddress(address.split('%')[0]), port };
 }

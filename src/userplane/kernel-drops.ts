@@ -6,6 +6,7 @@ import { codeOf } from '../net/errors.js';
 import type { Direction } from '../net/filter.js';
 import type { GiPort } from './interfaces.js';
 import { ioAddon } from './io-addon.js';
+import { shareOverruns } from './ports/overruns.js';
 
 // Unlike /sys, these files follow the network namespace of the process (proc_net(5)).
 const DEVICES = '/proc/net/dev';
@@ -19,10 +20,11 @@ export type KernelReason = 'socket-overrun' | 'tun-overrun' | 'ring-overrun';
 /** Packets, for the reasons that the ports in use can have. */
 export type KernelDropCounts = Record<Direction, Partial<Record<KernelReason, number>>>;
 
-/** Counts the packets that the kernel dropped because no worker took them in time. */
+/** Counts the packets that were dropped before a worker could take them. */
 export class KernelDrops {
   readonly #gn: Endpoint;
   readonly #sockets: readonly Endpoint[];
+  readonly #overruns: Readonly<Record<Direction, readonly Uint32Array[]>>;
   readonly #devices: readonly string[];
   /** A device may be older than the GGSN. */
   readonly #deviceDropsBefore: number;
@@ -30,18 +32,19 @@ export class KernelDrops {
   /** The kernel clears a ring's count as it gives it. */
   #ringDrops: number | undefined;
 
-  /** `rings` gives the descriptors of the raw ports that are open. */
+  /** `rings` gives the descriptors of the raw ports that are open. The workers must not have started. */
   constructor(gn: Address, ports: readonly GiPort[], rings: () => readonly number[]) {
     this.#rings = rings;
     this.#gn = { address: gn, port: GTP_U_PORT };
     this.#sockets = ports.flatMap((port) => ('listen' in port ? port.listen : []));
+    this.#overruns = { uplink: [shareOverruns(this.#gn)], downlink: this.#sockets.map(shareOverruns) };
     this.#devices = ports.flatMap((port) => ('tun' in port ? port.tun : []));
     this.#deviceDropsBefore = this.#devices.length > 0 ? this.#deviceDrops(readDevices()) : 0;
   }
 
   async read(): Promise<KernelDropCounts> {
     const downlink: KernelDropCounts['downlink'] = {};
-    if (this.#sockets.length > 0) downlink['socket-overrun'] = await socketDrops(this.#sockets);
+    if (this.#sockets.length > 0) downlink['socket-overrun'] = await this.#socketDrops('downlink');
     if (this.#devices.length > 0) {
       const devices = await readFile(DEVICES, 'latin1').catch(ifMissing);
       downlink['tun-overrun'] = Math.max(this.#deviceDrops(devices) - this.#deviceDropsBefore, 0);
@@ -49,7 +52,12 @@ export class KernelDrops {
     for (const ring of this.#rings())
       this.#ringDrops = (this.#ringDrops ?? 0) + ioAddon().takeRingDrops(ring);
     if (this.#ringDrops !== undefined) downlink['ring-overrun'] = this.#ringDrops;
-    return { downlink, uplink: { 'socket-overrun': await socketDrops([this.#gn]) } };
+    return { downlink, uplink: { 'socket-overrun': await this.#socketDrops('uplink') } };
+  }
+
+  async #socketDrops(direction: Direction): Promise<number> {
+    const inKernel = await socketDrops(direction === 'uplink' ? [this.#gn] : this.#sockets);
+    return this.#overruns[direction].reduce((sum, count) => sum + Atomics.load(count, 0), inKernel);
   }
 
   #deviceDrops(table: string): number {

@@ -3,6 +3,7 @@ import { Remote } from '../../engine/layout.js';
 import { Code } from '../../engine/verdicts.js';
 import { type Endpoint, formatAddress } from '../../net/address.js';
 import { sourceOf } from '../../net/udp.js';
+import { overrunsOf } from './overruns.js';
 import { PORT_BATCH, type PortBatch, readRemote, remoteOf, type UdpPort } from './port.js';
 
 /** Node cannot pause a socket, so this queue stands in for the kernel's while a send is blocked. */
@@ -24,8 +25,12 @@ export class NodeUdpPort implements UdpPort {
       this.#reminder = this.#waiting.length > 0 ? setImmediate(remind) : undefined;
       if (this.#reminder !== undefined) listener();
     };
+    const overruns = overrunsOf(sourceOf(this.#socket.address()));
+    // Node goes on receiving after an error, such as a lack of memory or ICMP's news of an earlier datagram.
+    this.#socket.on('error', () => {});
     this.#socket.on('message', (datagram, source) => {
       if (this.#waiting.length < MAX_WAITING) this.#waiting.push([datagram, source]);
+      else Atomics.add(overruns, 0, 1);
       this.#reminder ??= setImmediate(remind);
     });
   }
