@@ -8,6 +8,9 @@ import type { Connections } from './connections.js';
 /** TS 29.060 §7.2.1 allows no more. */
 export const LEAST_ECHO_INTERVAL = 60_000;
 
+/** Each path has a timer, and draws Echo Requests to an address that a peer chose. */
+export const MAX_PATHS = 10_000;
+
 export interface PathOptions {
   readonly connections: Connections;
   readonly clock: Clock;
@@ -53,6 +56,10 @@ export class Paths {
 
   get size(): number {
     return this.#paths.size;
+  }
+
+  hasRoomFor(peer: Address): boolean {
+    return this.#paths.size < MAX_PATHS || this.#paths.has(formatAddress(peer));
   }
 
   /** The SGSNs from that position on, or only the one with that address. */

@@ -3,13 +3,18 @@ import { TableFullError } from '../engine/table/errors.js';
 import { Cause, Rejection } from '../gtp/causes.js';
 import type { Request, Response } from '../gtp/endpoint.js';
 import { MessageType } from '../gtp/messages.js';
-import { formatAddress } from '../net/address.js';
+import { type Address, formatAddress } from '../net/address.js';
+import { systemClock } from '../net/clock.js';
+import { LimitedLog } from '../net/limited-log.js';
 import type { Log } from '../net/log.js';
-import type { Paths } from './paths.js';
+import { MAX_PATHS, type Paths } from './paths.js';
 import { createContext } from './procedures/create.js';
 import { deleteContext } from './procedures/delete.js';
 import type { Gateway } from './procedures/request.js';
 import { updateContext } from './procedures/update.js';
+
+/** Each second. Anyone who reaches the port can be refused. */
+const LOGGED_REFUSALS = 100;
 
 export interface ResponderOptions {
   readonly gateway: Gateway;
@@ -22,9 +27,11 @@ export interface ResponderOptions {
 /** Answers the SGSNs' requests. A response goes out only once every worker acts on the change. */
 export class Responder {
   readonly #options: ResponderOptions;
+  readonly #refusals: LimitedLog;
 
   constructor(options: ResponderOptions) {
     this.#options = options;
+    this.#refusals = new LimitedLog(options.log, systemClock, LOGGED_REFUSALS);
   }
 
   async respond(request: Request): Promise<Response | undefined> {
@@ -33,7 +40,7 @@ export class Responder {
       ? ({} as Request['elements'])
       : request.elements;
     paths.heard(sgsn, recovery);
-    const response = await this.#carryOut(request);
+    const response = await this.#carryOut(request, sgsn);
     // The request may have opened the path.
     paths.heard(sgsn, recovery);
     await engine.settled();
@@ -41,11 +48,13 @@ export class Responder {
     return { teid: response.teid, elements: { ...response.elements, recovery: restartCounter } };
   }
 
-  async #carryOut(request: Request): Promise<Response | undefined> {
-    const { gateway } = this.#options;
+  async #carryOut(request: Request, sgsn: Address): Promise<Response | undefined> {
+    const { gateway, paths } = this.#options;
     try {
       if (request.fault !== undefined) throw request.fault;
       if (request.type === MessageType.deleteRequest) return deleteContext(gateway, request);
+      if (!paths.hasRoomFor(sgsn))
+        throw new Rejection(Cause.noResources, `${MAX_PATHS} SGSNs have contexts already`);
       if (request.type === MessageType.updateRequest) return await updateContext(gateway, request);
       return await createContext(gateway, request);
     } catch (error) {
@@ -60,10 +69,8 @@ export class Responder {
   #refuse({ teid, elements, source }: Request, { cause, message, pco }: Rejection): Response {
     const connection = this.#options.gateway.connections.withTeid(teid);
     const { imsi = connection?.imsi, nsapi, teidControl = connection?.sgsn.teid ?? 0 } = elements;
-    this.#options.log.info(
-      { imsi, nsapi, sgsn: formatAddress(source), cause, why: message },
-      'request refused',
-    );
+    const fields = { imsi, nsapi, sgsn: formatAddress(source), cause, why: message };
+    this.#refusals.write('info', 'request refused', fields);
     const isUnknown = cause === Cause.nonExistent || cause === Cause.contextNotFound;
     return { teid: isUnknown ? 0 : teidControl, elements: { cause, pco } };
   }

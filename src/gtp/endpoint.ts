@@ -2,15 +2,17 @@ import type { RemoteInfo, Socket } from 'node:dgram';
 import { type Address, formatAddress } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import { messageOf } from '../net/errors.js';
+import { LimitedLog } from '../net/limited-log.js';
 import type { Log } from '../net/log.js';
 import { RateLimit } from '../net/rate-limit.js';
 import { bindUdp, sourceOf } from '../net/udp.js';
-import { Cause, Rejection } from './causes.js';
+import { Cause, isAccepted, Rejection } from './causes.js';
 import { type DecodedElements, decodeElements, type Elements } from './elements.js';
 import { decodeGtp, GtpFlag, LONG_HEADER_LENGTH, VERSION_1 } from './header.js';
 import { encodeMessage, GTP_C_PORT, MessageType, SUPPORTED_EXTENSION_HEADERS } from './messages.js';
 import { Requests, type Retransmission } from './requests.js';
 import { ResponseCache } from './response-cache.js';
+import { Strangers } from './strangers.js';
 
 /** A Create, Update or Delete PDP Context Request. */
 export interface Request extends DecodedElements {
@@ -51,6 +53,9 @@ const TUNNEL_REQUESTS: readonly number[] = [
 /** Each second, of messages that a stranger did not ask for. */
 const COMPLAINTS = 100;
 
+/** Requests whose responses are still to come, as when a PDF is slow to decide. */
+const MAX_SERVED = 20_000;
+
 /** One GSN's GTP-C socket: reliable requests, repeats, Echo and the error rules of TS 29.060 §11.1. */
 export class ControlEndpoint {
   readonly #socket: Socket;
@@ -59,6 +64,9 @@ export class ControlEndpoint {
   readonly #requests: Requests;
   readonly #responses: ResponseCache;
   readonly #complaints = new RateLimit(COMPLAINTS);
+  readonly #strangers: Strangers;
+  readonly #log: LimitedLog;
+  #served = 0;
   #isClosed = false;
 
   static async bind(options: EndpointOptions): Promise<ControlEndpoint> {
@@ -72,8 +80,10 @@ export class ControlEndpoint {
     this.#local = { address: formatAddress(options.address), port: GTP_C_PORT };
     this.#requests = new Requests(clock, options);
     this.#responses = new ResponseCache(clock, t3Response * n3Requests);
+    this.#strangers = new Strangers(clock);
+    this.#log = new LimitedLog(log, clock);
     socket.on('message', (datagram, from) => this.#receive(datagram, from));
-    socket.on('error', (error) => log.warn(`GTP-C: ${error.message}`));
+    socket.on('error', (error) => this.#log.write('warn', `GTP-C: ${error.message}`));
   }
 
   /** Rejects with a `NoResponseError` once the attempts are used up. */
@@ -105,11 +115,14 @@ export class ControlEndpoint {
     const contents = this.#read(datagram, from);
     if (TUNNEL_REQUESTS.includes(type)) void this.#serve(datagram, contents, from);
     else if (type === MessageType.echoRequest) {
+      if (!this.#strangers.mayReplyTo(address)) return;
       this.#send(
         encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: this.#options.restartCounter }),
         from,
       );
-    } else if (contents.fault === undefined) this.#requests.answer(from.address, type, sequence, contents);
+    } else if (contents.fault === undefined && this.#requests.answer(address, type, sequence, contents)) {
+      this.#strangers.meet(address);
+    }
   }
 
   #read(datagram: Buffer, from: RemoteInfo): DecodedElements {
@@ -132,19 +145,38 @@ export class ControlEndpoint {
     const [type, teid, sequence] = [datagram[1], datagram.readUInt32BE(4), datagram.readUInt16BE(8)];
     const key = `${from.address} ${from.port} ${sequence}`;
     const repeated = this.#responses.find(key, datagram);
-    if (repeated?.response !== undefined) this.#send(Buffer.from(repeated.response, 'latin1'), from);
+    if (repeated?.response !== undefined && this.#strangers.mayReplyTo(from.address))
+      this.#send(Buffer.from(repeated.response, 'latin1'), from);
     if (repeated !== undefined) return;
     const cached = this.#responses.add(key, datagram);
     const source = sourceOf(from).address;
-    const response = await this.#options.onRequest({ ...contents, type, teid, source }).catch((error) => {
-      this.#options.log.error({ err: error }, `a request from ${from.address} failed: ${messageOf(error)}`);
-      return { teid: contents.elements.teidControl ?? 0, elements: { cause: Cause.systemFailure } };
-    });
+    const response = await this.#respond({ ...contents, type, teid, source });
+    if (isAccepted(response?.elements.cause)) this.#strangers.meet(from.address);
     // What made us ignore it may have passed by the time that it is repeated (§7.3.5).
-    if (response === undefined) return this.#responses.forget(key, cached);
+    if (response === undefined || !this.#strangers.mayReplyTo(from.address))
+      return this.#responses.forget(key, cached);
     const bytes = encodeMessage(type + 1, response.teid, sequence, response.elements);
     cached.response = bytes.toString('latin1');
     this.#send(bytes, from);
+  }
+
+  /** A Delete is never turned away, since it frees resources and stops traffic. */
+  async #respond(request: Request): Promise<Response | undefined> {
+    const refusal = (cause: number) => ({ teid: request.elements.teidControl ?? 0, elements: { cause } });
+    const origin = () => `a request from ${formatAddress(request.source)}`;
+    if (this.#served >= MAX_SERVED && request.type !== MessageType.deleteRequest) {
+      this.#log.write('warn', `${origin()} is refused, because ${MAX_SERVED} are being served`);
+      return refusal(Cause.noResources);
+    }
+    this.#served++;
+    try {
+      return await this.#options.onRequest(request);
+    } catch (error) {
+      this.#log.write('error', `${origin()} failed: ${messageOf(error)}`, { err: error });
+      return refusal(Cause.systemFailure);
+    } finally {
+      this.#served--;
+    }
   }
 
   /** Goes to the GTP-C port, whichever port the offence came from (§10.1). */

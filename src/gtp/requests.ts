@@ -60,10 +60,12 @@ export class Requests {
     });
   }
 
-  /** A response that matches no request is dropped. */
-  answer(peer: string, type: number, sequence: number, response: DecodedElements): void {
+  /** A response that matches no request is dropped, and gives false. */
+  answer(peer: string, type: number, sequence: number, response: DecodedElements): boolean {
     const request = this.#outstanding.get(sequence);
-    if (request?.peer === peer && request.type + 1 === type) request.settle(response);
+    if (request?.peer !== peer || request.type + 1 !== type) return false;
+    request.settle(response);
+    return true;
   }
 
   close(): void {

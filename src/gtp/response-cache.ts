@@ -1,7 +1,11 @@
+import { createHash } from 'node:crypto';
 import type { Clock } from '../net/clock.js';
 
 /** Enough for four peers that each use every sequence number within one lifetime. */
 const CAPACITY = 262_144;
+
+/** In octets. A longer request is known by its digest, so that no entry is large. */
+const LONGEST_KEPT = 256;
 
 export interface CachedRequest {
   /** Both as Latin-1 text, which is far smaller than a Buffer. */
@@ -27,12 +31,12 @@ export class ResponseCache {
   /** `key` names the sender and the sequence number, which a new request may use again. */
   find(key: string, request: Buffer): CachedRequest | undefined {
     const cached = this.#recent.get(key) ?? this.#older.get(key);
-    return cached?.request === request.toString('latin1') ? cached : undefined;
+    return cached !== undefined && cached.request === textOf(request) ? cached : undefined;
   }
 
   add(key: string, request: Buffer): CachedRequest {
     if (this.#recent.size >= CAPACITY) this.#age();
-    const cached = { request: request.toString('latin1'), response: undefined };
+    const cached = { request: textOf(request), response: undefined };
     this.#older.delete(key);
     this.#recent.set(key, cached);
     this.#cancelAgeing ??= this.#clock.after(this.#lifetime, () => this.#age());
@@ -54,4 +58,9 @@ export class ResponseCache {
     this.#cancelAgeing =
       this.#older.size > 0 ? this.#clock.after(this.#lifetime, () => this.#age()) : undefined;
   }
+}
+
+function textOf(request: Buffer): string {
+  const kept = request.length > LONGEST_KEPT ? createHash('sha256').update(request).digest() : request;
+  return kept.toString('latin1');
 }

@@ -17,3 +17,25 @@ export class RateLimit {
     return true;
   }
 }
+
+const MAX_SOURCES = 4096;
+
+/** A limit for each source, so that a flood from one takes nothing from the others. */
+export class RateLimitBySource {
+  readonly #perSecond: number;
+  readonly #limits = new Map<string, RateLimit>();
+
+  constructor(perSecond: number) {
+    this.#perSecond = perSecond;
+  }
+
+  allows(source: string, now: number): boolean {
+    let limit = this.#limits.get(source);
+    if (limit === undefined) {
+      if (this.#limits.size === MAX_SOURCES) this.#limits.clear();
+      limit = new RateLimit(this.#perSecond);
+      this.#limits.set(source, limit);
+    }
+    return limit.allows(now);
+  }
+}

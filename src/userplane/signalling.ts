@@ -1,13 +1,16 @@
 import { Code } from '../engine/verdicts.js';
-import { decodeGtp, GTP_U_PORT } from '../gtp/header.js';
+import { decodeGtp, G_PDU, GTP_U_PORT } from '../gtp/header.js';
 import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../gtp/messages.js';
 import type { Address, Endpoint } from '../net/address.js';
-import { RateLimit } from '../net/rate-limit.js';
+import { RateLimit, RateLimitBySource } from '../net/rate-limit.js';
 import { type PortBatch, readRemote, type UdpPort } from './ports/port.js';
 
 /** Each second, for all workers together. */
 const COMPLAINTS = 100;
 const HANDOVERS = 5000;
+
+/** Each second, to one address. A limit on all together would let a flood make SGSNs give up their paths. */
+const ECHOES = 1000;
 
 /** Deals with the uplink datagrams that call for more than a verdict. */
 export class Signalling {
@@ -15,7 +18,9 @@ export class Signalling {
   readonly #address: Address;
   readonly #handOver: (datagram: Uint8Array, from: Endpoint) => void;
   readonly #complaints: RateLimit;
-  readonly #handovers: RateLimit;
+  /** By message type, so that a flood of one kind does not keep out the other. */
+  readonly #handovers: ReadonlyMap<number, RateLimit>;
+  readonly #echoes = new RateLimitBySource(ECHOES);
 
   constructor(
     port: UdpPort,
@@ -27,7 +32,9 @@ export class Signalling {
     this.#address = address;
     this.#handOver = handOver;
     this.#complaints = new RateLimit(COMPLAINTS / workers);
-    this.#handovers = new RateLimit(HANDOVERS / workers);
+    this.#handovers = new Map(
+      [G_PDU, MessageType.errorIndication].map((type) => [type, new RateLimit(HANDOVERS / workers)]),
+    );
   }
 
   attend(batch: PortBatch): void {
@@ -67,11 +74,13 @@ export class Signalling {
     if ('malformed' in message) return;
     const from = readRemote(batch.remotes, index);
     if (message.type === MessageType.echoRequest) {
+      if (!this.#echoes.allows(from.address.words.join(), batch.times[index])) return;
       // The user plane's restart counter is always zero (TS 29.281 §7.2.2).
       this.#port.sendOne(
         encodeMessage(MessageType.echoResponse, 0, message.sequence ?? 0, { recovery: 0 }),
         from,
       );
-    } else if (this.#handovers.allows(batch.times[index])) this.#handOver(datagram.slice(), from);
+    } else if (this.#handovers.get(message.type)?.allows(batch.times[index]))
+      this.#handOver(datagram.slice(), from);
   }
 }
