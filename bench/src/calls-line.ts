@@ -7,6 +7,10 @@ import type { ServiceInformation } from '../../dist/sdp/service-information.js';
 /** RTP and RTCP, each both ways. */
 export const GATES_PER_CALL = 4;
 
+/** The other party, and the RTP port of both. */
+export const FAR_END = '198.51.100.7';
+export const RTP_PORT = 5004;
+
 const FLOWS = [1, 2].map((flow) => ({ component: 1, flow }));
 
 const RATE = { uplink: 64_000, downlink: 64_000 };
@@ -14,7 +18,7 @@ const VOICE: Qos = { trafficClass: 'conversational', maximumRate: RATE, guarante
 
 const ANSWERED: ServiceInformation = { components: [{ number: 1, status: 'enabled' }] };
 
-const sdp = (address: string) => `v=0\nc=IN IP4 ${address}\nm=audio 5004 RTP/AVP 0\nb=AS:80\n`;
+const sdp = (address: string) => `v=0\nc=IN IP4 ${address}\nm=audio ${RTP_PORT} RTP/AVP 0\nb=AS:80\n`;
 
 /** An attached UE, which has one call at a time. */
 export class Line {
@@ -24,20 +28,21 @@ export class Line {
   #call: { readonly session: GqSession; readonly voice: PdpContext } | undefined;
 
   constructor(af: GqClient, primary: PdpContext) {
-    const [offer, answer] = [primary.ipv4 ?? '', '198.51.100.7'].map(sdp);
+    const [offer, answer] = [primary.ipv4 ?? '', FAR_END].map(sdp);
     this.#af = af;
     this.#primary = primary;
     this.#ringing = serviceInformationOf({ offer, answer, offerer: 'ue', earlyMedia: [] });
   }
 
   /** The last AAA comes only after the GGSN has reported that the gates are open. */
-  async setUp(): Promise<void> {
+  async setUp(): Promise<PdpContext> {
     const session = this.#af.openSession();
     const { token } = await session.send(this.#ringing);
     if (token === undefined) throw new Error('the PDF gave no token');
     const voice = await this.#primary.activateSecondary({ qos: VOICE, bindings: [{ token, flows: FLOWS }] });
     await session.send(ANSWERED);
     this.#call = { session, voice };
+    return voice;
   }
 
   async release(): Promise<void> {

@@ -1,11 +1,10 @@
 import { availableParallelism, cpus, release } from 'node:os';
 import { Command } from 'commander';
-import { ExitStatus, parsedBy } from '../../dist/cli/options.js';
 import { interruption } from '../../dist/measure/live/interruption.js';
 import { percentilesOf } from '../../dist/measure/live/latency.js';
-import { InputError, messageOf } from '../../dist/net/errors.js';
-import { parseInteger, printable } from '../../dist/net/text.js';
-import { type CallsOptions, measureCalls, OUTSTANDING, type Trial } from './calls.js';
+import { type CallsOptions, measureCalls, type Trial } from './calls.js';
+import { OUTSTANDING } from './calls-parties.js';
+import { count, runCommand } from './command.js';
 import { ratiosOf, spreadOf } from './compare.js';
 import { formatTable } from './tables.js';
 
@@ -60,21 +59,14 @@ The second rate as a percentage of the first: ${spread(shares.map((share) => sha
 The target of ${TARGET * 100}% is ${verdict}.`);
 }
 
-const count = (what: string, least: number, most: number) =>
-  parsedBy((text) => parseInteger(text, what, least, most));
-
 const standing = count('the number of calls', 2 * OUTSTANDING, MAX_STANDING);
 
-await new Command('npm run bench:calls --')
-  .description('measure whole calls through a GGSN and a PDF, with few and with many calls standing')
-  .option('--few <count>', 'the lower number of standing calls', standing, 1000)
-  .option('--many <count>', 'the higher number of standing calls', standing, 50_000)
-  .option('--rounds <count>', 'how many pairs of trials', count('the number of rounds', 1, 1000), 7)
-  .option('--seconds <count>', 'the length of a trial', count('the number of seconds', 1, 600), 4)
-  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? ExitStatus.success : ExitStatus.badInput))
-  .action(run)
-  .parseAsync()
-  .catch((error: unknown) => {
-    console.error(`bench: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
-  });
+await runCommand(
+  new Command('npm run bench:calls --')
+    .description('measure whole calls through a GGSN and a PDF, with few and with many calls standing')
+    .option('--few <count>', 'the lower number of standing calls', standing, 1000)
+    .option('--many <count>', 'the higher number of standing calls', standing, 50_000)
+    .option('--rounds <count>', 'how many pairs of trials', count('the number of rounds', 1, 1000), 7)
+    .option('--seconds <count>', 'the length of a trial', count('the number of seconds', 1, 600), 4)
+    .action(run),
+);

@@ -1,16 +1,7 @@
-import { setTimeout } from 'node:timers/promises';
-import { createLog } from '../../dist/cli/server.js';
-import { DIAMETER_PORT } from '../../dist/diameter/options.js';
-import { GqClient } from '../../dist/gq/client.js';
-import { startSgsn } from '../../dist/lab/index.js';
 import type { Observer } from '../../dist/measure/live/live.js';
-import { parseEndpoint } from '../../dist/net/address.js';
-import { systemClock } from '../../dist/net/clock.js';
 import { Core } from './calls-core.js';
 import { GATES_PER_CALL, Line } from './calls-line.js';
-
-/** The calls being released or set up at any moment. */
-export const OUTSTANDING = 32;
+import { inParallel, startParties } from './calls-parties.js';
 
 const WARM_UP_SECONDS = 3;
 
@@ -67,20 +58,7 @@ async function startSide(
   { signal }: Observer,
 ): Promise<Side> {
   const core = new Core(`${network}.1`);
-  cleanUps.push(() => core.stop());
-  await core.start();
-  const sgsn = await startSgsn({ address: `${network}.2`, ggsn: core.address });
-  cleanUps.push(() => sgsn.close());
-  const af = await GqClient.connect({
-    host: 'af.lab.test',
-    realm: 'lab.test',
-    server: parseEndpoint(core.address, DIAMETER_PORT),
-    clock: systemClock,
-    log: createLog('warn'),
-  });
-  cleanUps.push(() => af.close());
-  while ((await core.status()).pdfs[0].state !== 'up') await setTimeout(50, undefined, { signal });
-
+  const { sgsn, af } = await startParties(core, `${network}.2`, cleanUps, signal);
   const lines = new Set<Line>();
   let started = 0;
   await inParallel(async () => {
@@ -140,12 +118,8 @@ function processorTimes(core: Core): Trial['processorTime'] {
   return { ggsn: core.processorTime('ggsn'), pdf: core.processorTime('pdf'), load: (user + system) / 1000 };
 }
 
-async function microsecondsOf(action: () => Promise<void>): Promise<number> {
+async function microsecondsOf(action: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await action();
   return (performance.now() - start) * 1000;
-}
-
-async function inParallel(work: () => Promise<void>): Promise<void> {
-  await Promise.all(Array.from({ length: OUTSTANDING }, work));
 }
