@@ -42,7 +42,8 @@ int QueueArgument(const Napi::Value& value, int& known) {
   const int descriptor = DescriptorArgument(value);
   if (descriptor == known) return descriptor;
   const int flags = fcntl(descriptor, F_GETFL);
-  if (flags < 0) throw SystemError(value.Env(), "fcntl");
+  // A closed one fails in the transfer, like a device that is gone.
+  if (flags < 0) return descriptor;
   if ((flags & O_NONBLOCK) == 0) throw Napi::TypeError::New(value.Env(), "descriptor is in blocking mode");
   known = descriptor;
   return descriptor;
