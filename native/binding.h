@@ -58,12 +58,30 @@ inline std::span<uint32_t> WordsArgument(const Napi::Value& value, size_t least,
   return ArrayArgument<uint32_t>(value, napi_int32_array, least, name);
 }
 
-inline int32_t IntegerArgument(const Napi::Value& value, int32_t most, const char* name) {
+// For an array that is still used after the call. Any but shared memory could be detached and freed
+// meanwhile.
+inline Napi::Value SharedArgument(const Napi::Value& value, const char* name) {
+  napi_value buffer = nullptr;
+  if (napi_get_typedarray_info(value.Env(), value, nullptr, nullptr, nullptr, &buffer, nullptr) != napi_ok ||
+      Napi::Value(value.Env(), buffer).IsArrayBuffer()) {
+    throw Napi::TypeError::New(value.Env(), std::string(name) + " is not an array in shared memory");
+  }
+  return value;
+}
+
+inline double NumberArgument(const Napi::Value& value, int32_t most, const char* name) {
   double number = -1;
   napi_get_value_double(value.Env(), value, &number);
-  if (number >= 0 && number <= most) return static_cast<int32_t>(number);
+  if (number >= 0 && number <= most) return number;
   throw Napi::RangeError::New(value.Env(),
                               std::string(name) + " is not a number from 0 to " + std::to_string(most));
+}
+
+inline int32_t IntegerArgument(const Napi::Value& value, int32_t most, const char* name) {
+  const double number = NumberArgument(value, most, name);
+  const auto integer = static_cast<int32_t>(number);
+  if (integer == number) return integer;
+  throw Napi::RangeError::New(value.Env(), std::string(name) + " is not a whole number");
 }
 
 inline int DescriptorArgument(const Napi::Value& value) {

@@ -29,6 +29,11 @@ std::vector<TestFrame> FramesArgument(const Napi::Value& value) {
   return frames;
 }
 
+// From milliseconds to nanoseconds.
+int64_t TimeArgument(const Napi::Value& value, const char* name) {
+  return static_cast<int64_t>(NumberArgument(value, INT32_MAX, name) * 1e6);
+}
+
 Napi::Float64Array ArrayOf(Napi::Env env, const std::vector<double>& values) {
   auto array = Napi::Float64Array::New(env, values.size());
   std::copy(values.begin(), values.end(), array.Data());
@@ -53,13 +58,13 @@ class Trial : public Napi::AsyncWorker {
   explicit Trial(const Napi::CallbackInfo& info)
       : AsyncWorker(info.Env()),
         frames_(FramesArgument(info[0])),
-        stop_(WordsArgument(info[1], 1, "stop").data()),
+        stop_(WordsArgument(SharedArgument(info[1], "stop"), 1, "stop").data()),
         stop_owner_(Napi::Persistent(info[1].As<Napi::Object>())),
         generator_(IntegerArgument(info[2], INT32_MAX, "entrance"), frames_, identity_),
         sink_(IntegerArgument(info[3], INT32_MAX, "exit"), frames_, identity_),
-        interval_(1e9 / std::max(IntegerArgument(info[4], INT32_MAX, "rate"), 1)),
-        duration_(IntegerArgument(info[5], INT32_MAX, "duration") * kSecond / 1000),
-        patience_(IntegerArgument(info[6], INT32_MAX, "patience") * kSecond / 1000),
+        interval_(1e9 / std::max(NumberArgument(info[4], INT32_MAX, "rate"), 1.0)),
+        duration_(TimeArgument(info[5], "duration")),
+        patience_(TimeArgument(info[6], "patience")),
         outcome_(info.Env()) {}
 
   void Execute() override {
