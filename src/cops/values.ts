@@ -36,8 +36,11 @@ function pair<T>(
 
 export const opaque: Value<Uint8Array> = { decode: (bytes) => bytes, encode: (bytes) => bytes };
 
+/** RFC 2748 sets no limit, but a PDP keeps every handle. Ours have four octets. */
+const MAX_HANDLE_LENGTH = 256;
+
 export const handle: Value<Handle> = {
-  decode: (bytes) => bytes.toString('hex'),
+  decode: (bytes) => (bytes.length > MAX_HANDLE_LENGTH ? undefined : bytes.toString('hex')),
   encode: (text) => Buffer.from(text, 'hex'),
 };
 

@@ -12,6 +12,9 @@ import {
   type Value,
 } from './values.js';
 
+/** What an SGSN relays from the UE came behind one octet of length (TS 24.008 §10.5.6). */
+const MAX_RELAYED_LENGTH = 255;
+
 /** The information elements that we use (TS 29.060 §7.7), in wire order. Repeats of a type differ by place. */
 const ELEMENTS = {
   cause: [1, unsigned(1)],
@@ -27,12 +30,13 @@ const ELEMENTS = {
   chargingId: [127, unsigned(4)],
   endUserAddress: [128, endUserAddress],
   apn: [131, accessPointName],
-  pco: [132, octets(1)],
+  pco: [132, octets(1, MAX_RELAYED_LENGTH)],
   /** For the control plane; or for the user plane, in a message that has only one. */
   gsnAddress: [133, gsnAddress],
   userAddress: [133, gsnAddress],
   msisdn: [134, msisdn],
-  qos: [135, octets(4)],
+  qos: [135, octets(4, MAX_RELAYED_LENGTH)],
+  /** `decodeTft` judges its length, since a TFT that is incorrect must not count as absent. */
   tft: [137, octets(0)],
   extensionHeaderTypes: [141, octets(0)],
   commonFlags: [148, unsigned(1)],

@@ -50,6 +50,8 @@ const syntaxError = (message: string) => new Rejection(Cause.tftSyntacticError, 
 
 /** Throws a `Rejection` with the cause that TS 24.008 §6.1.3.3.4 gives. */
 export function decodeTft(bytes: Uint8Array): Tft {
+  if (bytes.length > MAX_LENGTH)
+    throw syntaxError(`has ${bytes.length} octets, and the limit is ${MAX_LENGTH}`);
   const reader = new ByteReader(bytes, () => syntaxError('is cut short'));
   const first = reader.number(1);
   const operation: TftOperation | undefined = OPERATIONS[first >> 5];

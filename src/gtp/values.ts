@@ -20,8 +20,11 @@ export const flag: Value<boolean> = {
   encode: (value) => Uint8Array.of(value ? 0xff : 0xfe),
 };
 
-export function octets(least: number): Value<Uint8Array> {
-  return { decode: (bytes) => (bytes.length < least ? undefined : bytes), encode: (value) => value };
+export function octets(least: number, most = Number.POSITIVE_INFINITY): Value<Uint8Array> {
+  return {
+    decode: (bytes) => (bytes.length < least || bytes.length > most ? undefined : bytes),
+    encode: (value) => value,
+  };
 }
 
 /** TBCD (TS 29.002 §17.7.8): the first digit in the low half of an octet, and 0xF as filler. */
@@ -43,15 +46,20 @@ export const msisdn: Value<string> = {
   encode: (value) => Uint8Array.of(INTERNATIONAL_E164, ...packedDigits.encode(value)),
 };
 
+const MAX_APN_LENGTH = 100;
+
 /** Labels, each after its length (TS 23.003 §9.1). */
 export const accessPointName: Value<string> = {
   decode(bytes) {
+    if (bytes.length > MAX_APN_LENGTH) return undefined;
     const labels: string[] = [];
     for (let at = 0; at < bytes.length && bytes[at] > 0; at += bytes[at] + 1) {
       if (at + bytes[at] >= bytes.length) return undefined;
       labels.push(bytes.toString('latin1', at + 1, at + 1 + bytes[at]));
     }
-    return bytes.length > 100 ? undefined : labels.join('.');
+    const name = labels.join('.');
+    // A label may hold dots, but none that would make an empty label of the name.
+    return /^\.|\.\.|\.$/.test(name) ? undefined : name;
   },
   encode: (value) =>
     Buffer.concat(

@@ -7,15 +7,18 @@ import { parseInteger, quote } from './text.js';
 /** The table holds every pairing of a source range with a destination range, so lists are kept short. */
 const MAX_PORT_RANGES = 64;
 
+/** Two full port lists take half of this. */
+const MAX_LENGTH = 4096;
+
 const ANY: FilterSide = { address: 'any', ports: undefined };
 
 type Options = { -readonly [Name in 'spi' | 'tos' | 'flowLabel']?: Filter[Name] };
 
 /** Reads `permit in|out PROTOCOL from ADDRESS [PORTS] to ADDRESS [PORTS] [OPTIONS]` (RFC 6733 §4.3.1). */
 export function parseFilter(text: string): Filter {
-  const words = text.trim().toLowerCase().split(/\s+/).reverse();
   try {
-    return readFilter(words);
+    if (text.length > MAX_LENGTH) throw new InputError(`it is longer than ${MAX_LENGTH} characters`);
+    return readFilter(text.trim().toLowerCase().split(/\s+/).reverse());
   } catch (error) {
     if (error instanceof InputError) throw new InputError(`filter ${quote(text)}: ${error.message}`);
     throw error;

@@ -6,6 +6,7 @@ import { checkInteger, quote } from '../net/text.js';
 // The parts of SDP (RFC 4566) that say where media goes. Every other line is passed over.
 
 const MAX_LENGTH = 65_536;
+const MAX_MEDIA = 256;
 const MAX_PORT_COUNT = 32;
 
 /** What a Max-Requested-Bandwidth AVP holds, in bit/s. */
@@ -69,6 +70,8 @@ export function parseSdp(text: string): MediaDescription[] {
       const value = line.slice(2).trim();
       const section = sections.at(-1);
       if (line[0] === 'v') throw new InputError('a second session description starts here');
+      if (line[0] === 'm' && sections.length === MAX_MEDIA)
+        throw new InputError(`it has more than ${MAX_MEDIA} "m=" lines`);
       if (line[0] === 'm') sections.push({ line: index + 1, ...parseMedia(value) });
       else if (line[0] === 'c') set(section ?? session, 'address', parseConnection(value), 'the address');
       else if (line[0] === 'b') readBandwidth(value, section ?? session);
@@ -121,7 +124,7 @@ function parseConnection(value: string): Address {
 
 /** AS is in kbit/s, and RS and RR are in bit/s (RFC 3556 §2). */
 function readBandwidth(value: string, level: Inherited): void {
-  const match = /^([^\s:]+)\s*:\s*(.*)$/.exec(value);
+  const match = /^([^\s:]+)\s*:\s*(.*)$/s.exec(value);
   if (match === null) throw new InputError(`expected a type, ":" and a bandwidth, found ${quote(value)}`);
   const type = match[1].toUpperCase();
   const what = `b=${type}`;
