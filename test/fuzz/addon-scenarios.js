@@ -1,0 +1,227 @@
+// Calls everything that the addon exports with wrong arguments. Runs only through `inNamespace`.
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { loadAddon } from '../../dist/engine/addon.js';
+import { PacketBatch } from '../../dist/engine/batch.js';
+import { BATCH_CAPACITY, Column, Remote } from '../../dist/engine/layout.js';
+import { smallEngine } from '../engine/engines.js';
+import { udpPacket } from '../support/traffic.js';
+import { Mutator } from './mutation.js';
+import { isStrict, mustRefuse, wrongValues } from './wrong-values.js';
+
+const addon = loadAddon();
+const LOOPBACK = 1;
+const BPF_RETURN = 6;
+const ROOM = 2048;
+
+/** Both ends of every packet are on loopback. */
+function batch() {
+  const packets = new PacketBatch('downlink', new Uint8Array(4 * ROOM));
+  const packet = udpPacket('127.0.0.1', 9, '127.0.0.2', 9, 'wrong arguments');
+  for (let index = 0; index < 4; index++) {
+    packets.data.set(packet, index * ROOM);
+    packets.add(index * ROOM, packet.length, 0);
+  }
+  packets.ipOffsets.set(packets.offsets);
+  packets.ipLengths.set(packets.lengths);
+  return [packets.data, packets.columns, packets.count];
+}
+
+function remotes(port = 9) {
+  const words = new Int32Array(Remote.words * BATCH_CAPACITY);
+  for (let at = 0; at < words.length; at += Remote.words) {
+    words[at + Remote.address] = 0x7f000001;
+    words[at + Remote.family] = 4;
+    words[at + Remote.port] = port;
+  }
+  return words;
+}
+
+/** As native/test_frame.h lays one out. */
+function testFrame() {
+  const frame = new Uint8Array(96);
+  new Uint32Array(frame.buffer).set([100, 14]);
+  return frame;
+}
+
+/** Sound arguments, by the name of a function, a class, or a class's method. */
+function soundArguments() {
+  const { memory, counters } = smallEngine().addReader();
+  const acceptAll = () => Int32Array.of(BPF_RETURN, -1);
+  const local = remotes(0);
+  const udp = addon.openUdp(local, true);
+  const tun = addon.openTun('fuzz0', true, false);
+  const raw = addon.openRawReceiver(LOOPBACK, acceptAll(), undefined);
+  return {
+    Classifier: () => [{ ...memory, counters }, addon.kernels[0]],
+    'Classifier.match': () => [...batch(), false],
+    'Classifier.count': () => [...batch(), false],
+    prepareRegion: () => [new Uint8Array(new SharedArrayBuffer(4096))],
+    openUdp: () => [remotes(0), false],
+    steerByTeid: () => [udp, 1],
+    UdpTransfers: () => [udp],
+    'UdpTransfers.send': () => [...batch(), remotes(local[Remote.port]), 0],
+    'UdpTransfers.receive': () => [...batch(), remotes(), ROOM],
+    openTun: () => ['fuzz0', true, false],
+    detachTunQueue: () => [addon.openTun('fuzz1', true, false)],
+    'TunTransfers.read': () => [...batch(), tun, ROOM],
+    'TunTransfers.write': () => [...batch(), tun],
+    openRawReceiver: () => [LOOPBACK, acceptAll(), raw],
+    takeRingDrops: () => [raw],
+    RawReceiver: () => [raw],
+    'RawReceiver.receive': () => [...batch(), ROOM],
+    RawSender: () => [LOOPBACK],
+    'RawSender.send': () => [...batch(), remotes()],
+    watch: () => [tun, () => {}],
+    askKernel: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
+    enterNamespace: () => [openSync('/proc/self/ns/net', 'r')],
+    processorTime: () => [process.pid],
+    // Its stop is already set, so that no duration holds it.
+    runTrial: () => [
+      testFrame(),
+      new Int32Array(new SharedArrayBuffer(4)).fill(1),
+      LOOPBACK,
+      LOOPBACK,
+      1.5,
+      1.5,
+      1.5,
+    ],
+  };
+}
+
+/** The last line on stderr names the call that ended the process. */
+async function attempt(title, call) {
+  writeSync(2, `${title}\n`);
+  try {
+    const result = await call();
+    if (title.startsWith('watch')) result();
+    if (title.startsWith('open')) closeSync(result);
+    return undefined;
+  } catch (error) {
+    return error;
+  }
+}
+
+/** One that has no entry above is called with none. The one that leaves this namespace comes last. */
+function entryPoints(sound) {
+  const argumentsOf = (name) => sound[name]?.() ?? [];
+  const points = Object.entries(addon).flatMap(([name, value]) => {
+    if (typeof value !== 'function') return [];
+    if (!/^[A-Z]/.test(name)) return { name, call: value };
+    const instance = new value(...argumentsOf(name));
+    const methods = Object.getOwnPropertyNames(value.prototype).filter((method) => method !== 'constructor');
+    return [
+      { name, call: (...args) => new value(...args), misapply: (args) => value(...args) },
+      ...methods.map((method) => ({
+        name: `${name}.${method}`,
+        call: (...args) => instance[method](...args),
+        misapply: (args) => instance[method].apply(Object.create(value.prototype), args),
+      })),
+    ];
+  });
+  const isLast = ({ name }) => Number(name === 'enterNewNamespace');
+  return points
+    .sort((one, other) => isLast(one) - isLast(other))
+    .map((point) => ({ ...point, sound: () => argumentsOf(point.name) }));
+}
+
+/** Gives the names that it tried, and the calls that did not do as they should. */
+async function wrongArguments() {
+  const points = entryPoints(soundArguments());
+  const faults = [];
+  for (const { name, call, misapply, sound } of points) {
+    const expect = async (title, isRefused, action) => {
+      const error = await attempt(title, action);
+      if (isRefused !== undefined && isRefused !== error instanceof Error)
+        faults.push(`${title}: ${error ?? 'accepted'}`);
+    };
+    const example = sound();
+    for (const [place, right] of example.entries()) {
+      for (const [label, wrong] of Object.entries(wrongValues())) {
+        await expect(`${name}, argument ${place}: ${label}`, mustRefuse(label, right) || undefined, () =>
+          call(...example.with(place, wrong)),
+        );
+      }
+    }
+    if (example.some(isStrict)) await expect(`${name} with no arguments`, true, call);
+    if (misapply) await expect(`${name} on the wrong object`, true, () => misapply(example));
+    await expect(`${name} with sound arguments`, false, () => call(...sound()));
+  }
+  return { names: points.map(({ name }) => name), faults };
+}
+
+/** Fills the columns of a batch with offsets and lengths of every size. The memory around it must not change. */
+async function wrongColumns() {
+  const random = new Mutator(1);
+  const edges = [
+    0,
+    1,
+    19,
+    20,
+    28,
+    ROOM,
+    3 * ROOM,
+    4 * ROOM - 1,
+    4 * ROOM,
+    65_536,
+    2 ** 31 - 1,
+    -1,
+    -8,
+    -ROOM,
+    -(2 ** 31),
+  ];
+  const points = entryPoints(soundArguments()).filter(
+    ({ name, sound }) => name.includes('.') && sound().length >= 3,
+  );
+  const faults = [];
+  for (let round = 0; round < 25; round++) {
+    for (const { name, call, sound } of points) {
+      const [packets, columns, , ...rest] = sound();
+      const memory = Buffer.alloc(3 * packets.length, 0xa5);
+      const data = memory.subarray(packets.length, 2 * packets.length).fill(packets);
+      for (let at = 0; at < columns.length; at++) if (random.below(4) === 0) columns[at] = random.pick(edges);
+      await attempt(`${name}, round ${round}`, () =>
+        call(data, columns, random.pick([0, 1, 4, 16, BATCH_CAPACITY]), ...rest),
+      );
+      if (!memory.equals(Buffer.alloc(memory.length, 0xa5).fill(data, packets.length, 2 * packets.length)))
+        faults.push(name);
+    }
+  }
+  return { names: points.map(({ name }) => name), faults };
+}
+
+/** Gives what each method says once its descriptor is closed. */
+async function useAfterClose() {
+  const sound = soundArguments();
+  const points = entryPoints(sound).filter(({ name }) =>
+    /^(Udp|Tun|RawR).*\.(read|write|send|receive)$/.test(name),
+  );
+  const stop = addon.watch(...sound.watch());
+  await setImmediate();
+  await setImmediate();
+  for (const name of ['UdpTransfers', 'RawReceiver', 'watch']) closeSync(sound[name]()[0]);
+  stop();
+  stop();
+  const outcomes = {};
+  for (const { name, call, sound } of points) {
+    const args = sound();
+    const error = await attempt(name, () => call(...args));
+    outcomes[name] = error?.code ?? args[1][Column.verdicts * BATCH_CAPACITY];
+  }
+  return outcomes;
+}
+
+async function unsharedStop() {
+  const args = soundArguments().runTrial().with(1, Int32Array.of(1));
+  return (await attempt('runTrial', () => addon.runTrial(...args)))?.message;
+}
+
+/** In one process, because starting one costs more than they do. The last leaves this namespace. */
+export async function misuse() {
+  return {
+    unsharedStop: await unsharedStop(),
+    wrongColumns: await wrongColumns(),
+    useAfterClose: await useAfterClose(),
+    wrongArguments: await wrongArguments(),
+  };
+}

@@ -1,0 +1,39 @@
+// A policy that uses every shape of the table, and packets aimed at its filters.
+import { InputError } from '../../dist/index.js';
+import { RandomPackets } from '../engine/random-packets.js';
+import { RandomPolicy } from '../engine/random-policy.js';
+
+const UES = 40;
+
+/** The same policy each time, so that a finding can be replayed. */
+export function fill(engine) {
+  const random = new RandomPolicy(1);
+  for (let host = 1; host <= UES; host++) {
+    const gates = ['out 17 from any to assigned', 'in 17 from assigned to 198.51.100.7'].flatMap((flow) =>
+      [5000, 5001].map((port) => ({
+        filter: `permit ${flow} ${port}`,
+        status: random.pick(['open', 'closed']),
+      })),
+    );
+    engine.addUe(
+      [`10.46.0.${host}`, `2001:db8:46:${host}::/64`],
+      [{ name: `voice ${host}`, teid: 1000 + host, gates }],
+    );
+  }
+  for (let attempt = 0; attempt < UES; attempt++) {
+    try {
+      engine.addUe(
+        [random.prefix()],
+        random.list(1 + random.below(2), () => random.context()),
+      );
+    } catch (error) {
+      // Its address, name or TEID is taken.
+      if (!(error instanceof InputError)) throw error;
+    }
+  }
+  return engine;
+}
+
+export function packetsFor(engine, direction, count) {
+  return new RandomPackets().take(new RandomPolicy(2), engine, direction, count);
+}
