@@ -28,25 +28,26 @@ class Classifier : public Napi::ObjectWrap<Classifier> {
 
     const std::string name = info[1].ToString();
     for (const Kernel& kernel : AvailableKernels()) {
-      if (name == kernel.name) match_ = kernel.match;
+      if (name == kernel.name) kernel_ = kernel;
     }
-    if (match_ == nullptr) throw Napi::RangeError::New(info.Env(), "this processor does not run that kernel");
+    if (kernel_.match == nullptr)
+      throw Napi::RangeError::New(info.Env(), "this processor does not run that kernel");
   }
 
   Napi::Value Match(const Napi::CallbackInfo& info) {
-    return Napi::Number::New(info.Env(),
-                             match_(table_, PacketsArguments(info), workspace_, FlagArgument(info[3])));
+    return Napi::Number::New(
+        info.Env(), kernel_.match(table_, PacketsArguments(info), workspace_, FlagArgument(info[3])));
   }
 
   void Count(const Napi::CallbackInfo& info) {
-    CountBatch(table_, PacketsArguments(info), FlagArgument(info[3]), rule_limit_);
+    kernel_.count(table_, PacketsArguments(info), FlagArgument(info[3]), rule_limit_);
   }
 
  private:
   Workspace workspace_;
   Table table_{};
   size_t rule_limit_ = 0;
-  MatchFunction match_ = nullptr;
+  Kernel kernel_{};
   std::vector<Napi::ObjectReference> kept_;
 };
 

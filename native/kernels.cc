@@ -1,31 +1,56 @@
 #include "kernels.h"
 
-#include "wide.h"
+#include "count.h"
+#include "pipeline.h"
+#if defined(__x86_64__)
+#include "wide/pipeline.h"
+#endif
 
 namespace sblp {
 namespace {
 
 // `flatten` compiles a whole copy of the pipeline for each instruction set, and no other code needs one.
 
+template <typename Leaf, typename CompactLeaf>
+uint32_t MatchOneByOne(const Table& table, const Packets& packets, Workspace& workspace, bool is_uplink) {
+  workspace.Clear();
+  workspace.unread.Fill(packets.count);
+  return Pipeline<Leaf, CompactLeaf>(table, packets, workspace).Run(is_uplink);
+}
+
 [[gnu::flatten]] uint32_t MatchPortable(const Table& table, const Packets& packets, Workspace& workspace,
                                         bool is_uplink) {
-  return Pipeline<PortableLeaf, PortableCompact>(table, packets, workspace).Run(is_uplink);
+  return MatchOneByOne<PortableLeaf, PortableCompact>(table, packets, workspace, is_uplink);
 }
 
 #if defined(__x86_64__)
 [[gnu::flatten, gnu::target(SBLP_AVX2)]] uint32_t MatchAvx2(const Table& table, const Packets& packets,
                                                             Workspace& workspace, bool is_uplink) {
-  return Pipeline<Avx2Leaf, Avx2Compact>(table, packets, workspace).Run(is_uplink);
+  return MatchOneByOne<Avx2Leaf, Avx2Compact>(table, packets, workspace, is_uplink);
+}
+
+[[gnu::flatten, gnu::target(SBLP_AVX2)]] void CountAvx2(const Table& table, const Packets& packets,
+                                                        bool is_uplink, uint32_t rule_limit) {
+  CountBatch(table, packets, is_uplink, rule_limit);
 }
 
 [[gnu::flatten, gnu::target(SBLP_AVX512)]] uint32_t MatchAvx512(const Table& table, const Packets& packets,
                                                                 Workspace& workspace, bool is_uplink) {
-  return Pipeline<Avx512Leaf, Avx2Compact, Avx512Lanes>(table, packets, workspace).Run(is_uplink);
+  workspace.Clear();
+  wide::Pipeline usual(table, packets, workspace);
+  if (is_uplink) {
+    usual.Run<true>();
+  } else {
+    usual.Run<false>();
+  }
+  return Pipeline<Avx512Leaf, Avx2Compact>(table, packets, workspace).Run(is_uplink);
+}
+
+[[gnu::flatten, gnu::target(SBLP_AVX512)]] void CountAvx512(const Table& table, const Packets& packets,
+                                                            bool is_uplink, uint32_t rule_limit) {
+  CountBatch(table, packets, is_uplink, rule_limit);
 }
 #endif
-
-// Packets and bytes, added in one instruction.
-using Count [[gnu::vector_size(16), gnu::aligned(8)]] = double;
 
 }  // namespace
 
@@ -34,33 +59,12 @@ std::vector<Kernel> AvailableKernels() {
 #if defined(__x86_64__)
   const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
   if (has_avx2 && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vbmi")) {
-    kernels.push_back({"avx512", MatchAvx512});
+    kernels.push_back({"avx512", MatchAvx512, CountAvx512});
   }
-  if (has_avx2) kernels.push_back({"avx2", MatchAvx2});
+  if (has_avx2) kernels.push_back({"avx2", MatchAvx2, CountAvx2});
 #endif
-  kernels.push_back({"portable", MatchPortable});
+  kernels.push_back({"portable", MatchPortable, CountBatch});
   return kernels;
-}
-
-void CountBatch(const Table& table, const Packets& packets, bool is_uplink, size_t rule_limit) {
-  // Totals are first summed as integers, packets above bytes, which need not wait for one another as long.
-  constexpr int kPacketShift = 48;
-  std::array<uint64_t, RuleWord::verdictMask + 1> totals{};
-  auto* by_rule = reinterpret_cast<Count*>(table.counters + Counters::rules);
-  for (uint32_t index = 0; index < packets.count; index++) {
-    const uint32_t verdict = packets.verdict(index) & RuleWord::verdictMask;
-    const uint32_t length = packets.ip_length(index);
-    const size_t rule = packets.rule(index);
-    totals[verdict] += (uint64_t{1} << kPacketShift) + length;
-    if (rule < rule_limit)
-      by_rule[rule * 2 + (verdict == Code::forward ? 0 : 1)] += Count{1, static_cast<double>(length)};
-  }
-  auto* by_verdict = reinterpret_cast<Count*>(table.counters + (is_uplink ? Counters::uplinkTotals : 0));
-  for (size_t verdict = 0; verdict < totals.size(); verdict++) {
-    const uint64_t bytes = totals[verdict] & ((uint64_t{1} << kPacketShift) - 1);
-    by_verdict[verdict] +=
-        Count{static_cast<double>(totals[verdict] >> kPacketShift), static_cast<double>(bytes)};
-  }
 }
 
 }  // namespace sblp

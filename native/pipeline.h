@@ -2,39 +2,28 @@
 // so that the cache misses of many packets overlap. The stages stand in the order of their use.
 #pragma once
 
-#include <type_traits>
-
 #include "compact.h"
-#include "forest.h"
+#include "workspace.h"
 
 namespace sblp {
 
-// What one stage leaves for the next.
-struct Workspace {
-  alignas(Line::bytes) std::array<PacketKey, Batch::capacity> keys{};
-  std::array<uint32_t, Batch::capacity> starts{};
-  std::array<uint32_t, Batch::capacity> links{};
-  std::array<uint32_t, Batch::capacity> outcomes{};
-  std::array<uint32_t, Batch::capacity> unfinished{};
-  ForestWalk forests;
-};
-
-// `Lanes`, if there is one, takes the usual packets several at a time.
-template <typename Kernel, typename CompactKernel, typename Lanes = void>
+// Takes the packets that the workspace lists as unread or unmatched.
+template <typename Kernel, typename CompactKernel>
 class Pipeline {
  public:
   Pipeline(const Table& table, const Packets& packets, Workspace& workspace)
-      : table_(table), packets_(packets), work_(workspace) {}
+      : table_(table), packets_(packets), work_(workspace), unread_(workspace.unread.Indices()) {}
 
   // Returns how many fragments it left undecided.
   uint32_t Run(bool is_uplink) {
-    for (uint32_t index = 0; index < std::min(kLookAhead, packets_.count); index++) PrefetchPacket(index);
+    for (size_t item = 0; item < kLookAhead; item++) PrefetchPacket(item);
     if (is_uplink) {
       FindTunnels();
-      ReadUplink();
+      for (const uint32_t index : unread_) work_.links[index] = ReadUplinkPacket(index);
     } else {
       ReadDownlink();
     }
+    work_.unmatched.Add(unread_);
     PrefetchLeaves();
     if (is_uplink) {
       CompareLeaves<kUplinkSides>();
@@ -49,19 +38,11 @@ class Pipeline {
   }
 
  private:
-  static constexpr bool kHasLanes = !std::is_void_v<Lanes>;
-  static constexpr uint32_t kLookAhead = 48;
+  static constexpr size_t kLookAhead = 48;
 
-  // Calls `action` with the index of each lane that has no bit in `lanes`.
-  template <typename Action>
-  static void ForEachBut(uint32_t lanes, uint32_t first, Action action) {
-    for (uint32_t left = ~lanes & ((1U << Lanes::kCount) - 1); left != 0; left &= left - 1)
-      action(first + __builtin_ctz(left));
-  }
-
-  void PrefetchPacket(uint32_t index) const {
-    if (index < packets_.count)
-      __builtin_prefetch(packets_.data + std::min<uint64_t>(packets_.offset(index), packets_.size));
+  void PrefetchPacket(size_t item) const {
+    if (item < unread_.size())
+      __builtin_prefetch(packets_.data + std::min<uint64_t>(packets_.offset(unread_[item]), packets_.size));
   }
 
   // Starts a packet off as all that arrived. One that lies outside the batch's memory has no bytes.
@@ -75,28 +56,10 @@ class Pipeline {
   }
 
   void ReadDownlink() {
-    uint32_t index = 0;
-    if constexpr (kHasLanes) {
-      for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) ReadDownlinkLanes(index);
+    for (size_t item = 0; item < unread_.size(); item++) {
+      PrefetchPacket(item + kLookAhead);
+      ReadDownlinkPacket(unread_[item]);
     }
-    for (; index < packets_.count; index++) {
-      PrefetchPacket(index + kLookAhead);
-      ReadDownlinkPacket(index);
-    }
-  }
-
-  void ReadDownlinkLanes(uint32_t first) {
-    if (first + Lanes::kCount + kLookAhead <= packets_.count) {
-      for (uint32_t lane = 0; lane < Lanes::kCount; lane++)
-        __builtin_prefetch(packets_.data + packets_.offset(first + kLookAhead + lane));
-    }
-    std::copy_n(&packets_.offset(first), Lanes::kCount, &packets_.ip_offset(first));
-    std::fill_n(&packets_.verdict(first), Lanes::kCount, Code::forward);
-    Lanes lanes;
-    const uint32_t read = lanes.Read(packets_, &packets_.offset(first), &packets_.length(first),
-                                     &packets_.ip_length(first), &work_.keys[first]);
-    const uint32_t found = read == 0 ? 0 : lanes.FindUes(table_, read, &work_.links[first]);
-    ForEachBut(found, first, [this](uint32_t index) { ReadDownlinkPacket(index); });
   }
 
   void ReadDownlinkPacket(uint32_t index) {
@@ -116,8 +79,9 @@ class Pipeline {
   // A packet with no tunnel gets an empty payload, and its verdict as its rule.
   void FindTunnels() {
     const TeidFinder teids(table_);
-    for (uint32_t index = 0; index < packets_.count; index++) {
-      PrefetchPacket(index + kLookAhead);
+    for (size_t item = 0; item < unread_.size(); item++) {
+      PrefetchPacket(item + kLookAhead);
+      const uint32_t index = unread_[item];
       const uint32_t available = Admit(index);
       const uint8_t* bytes = packets_.data + packets_.ip_offset(index);
       const int32_t header = GPduHeaderLength(bytes, available);
@@ -129,7 +93,7 @@ class Pipeline {
       work_.links[index] = Read32(bytes + 4);
       teids.Prefetch(work_.links[index]);
     }
-    for (uint32_t index = 0; index < packets_.count; index++) {
+    for (const uint32_t index : unread_) {
       work_.links[index] = packets_.rule(index) == Code::unknownTeid ? teids.Find(work_.links[index]) : 0;
       if (work_.links[index] == 0) [[unlikely]]
         work_.outcomes[index] = 0;
@@ -139,21 +103,6 @@ class Pipeline {
 
   const uint32_t* TunnelOf(uint32_t index) const {
     return table_.tunnels + size_t{work_.links[index]} * Tunnel::words;
-  }
-
-  void ReadUplink() {
-    uint32_t index = 0;
-    if constexpr (kHasLanes) {
-      for (; index + Lanes::kCount <= packets_.count; index += Lanes::kCount) {
-        const uint32_t read = Lanes().Read(packets_, &work_.starts[index], &work_.outcomes[index],
-                                           &packets_.ip_length(index), &work_.keys[index]);
-        for (uint32_t lane = 0; lane < Lanes::kCount; lane++) {
-          work_.links[index + lane] =
-              (read >> lane & 1) != 0 ? UplinkFilters(index + lane, false) : ReadUplinkPacket(index + lane);
-        }
-      }
-    }
-    for (; index < packets_.count; index++) work_.links[index] = ReadUplinkPacket(index);
   }
 
   uint32_t ReadUplinkPacket(uint32_t index) {
@@ -189,7 +138,7 @@ class Pipeline {
 
   // A bare rule's link points at nothing in particular, which does no harm and spares a branch.
   void PrefetchLeaves() const {
-    for (uint32_t index = 0; index < packets_.count; index++) {
+    for (const uint32_t index : work_.unmatched.Indices()) {
       const LeafLines leaf(table_, work_.links[index]);
       __builtin_prefetch(leaf.first);
       __builtin_prefetch(leaf.second);
@@ -199,7 +148,7 @@ class Pipeline {
   // One comparison settles most packets.
   template <Sides kSides>
   void CompareLeaves() {
-    for (uint32_t index = 0; index < packets_.count; index++) {
+    for (const uint32_t index : work_.unmatched.Indices()) {
       const uint32_t link = work_.links[index];
       const PacketKey& key = work_.keys[index];
       if (TagOf(link) == Tag::compactIpv4) {
@@ -231,12 +180,11 @@ class Pipeline {
     }
     __builtin_prefetch(table_.At(link));
     work_.outcomes[index] = link;
-    work_.unfinished[unfinished_++] = index;
+    work_.unfinished.Add(index);
   }
 
   void Finish() {
-    for (uint32_t item = 0; item < unfinished_; item++) {
-      const uint32_t index = work_.unfinished[item];
+    for (const uint32_t index : work_.unfinished.Indices()) {
       const PacketKey& key = work_.keys[index];
       uint32_t link = work_.outcomes[index];
       if (TagOf(link) == Tag::exact) {
@@ -259,7 +207,7 @@ class Pipeline {
 
   // The gate itself: the rule's word says what becomes of the packet now.
   void ReadGates() const {
-    for (uint32_t index = 0; index < packets_.count; index++) {
+    for (const uint32_t index : work_.unmatched.Indices()) {
       const uint32_t verdict = Load(table_.rules[packets_.rule(index)]) & RuleWord::verdictMask;
       const uint32_t refusal = packets_.verdict(index);
       packets_.verdict(index) = refusal != Code::forward ? refusal : verdict;
@@ -270,8 +218,8 @@ class Pipeline {
   const Table table_;
   const Packets packets_;
   Workspace& work_;
+  const std::span<const uint32_t> unread_;
   uint32_t fragments_ = 0;
-  uint32_t unfinished_ = 0;
 };
 
 }  // namespace sblp

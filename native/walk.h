@@ -43,6 +43,9 @@ class TeidFinder {
     shift_ = index[TeidIndex::shift];
   }
 
+  const uint32_t* slots() const { return slots_; }
+  uint32_t shift() const { return shift_; }
+
   void Prefetch(uint32_t teid) const { __builtin_prefetch(slots_ + FirstSlot(teid) * 2); }
 
   // The context that owns a TEID, or zero.

@@ -1,0 +1,114 @@
+// ../packet.h for the usual packet: whole, with no options or extension headers, and with no SPI.
+#pragma once
+
+#include "../workspace.h"
+#include "lanes.h"
+
+namespace sblp::wide {
+
+// How far from a packet's start the headers are read, whatever its length.
+constexpr uint32_t kReadBytes = 12 + 48;
+
+// Sixteen packets of a batch, and which of them are still taken for usual ones.
+struct Group {
+  Lanes Usual() const { return ipv4 | ipv6; }
+
+  void Keep(Lanes lanes) {
+    ipv4 &= lanes;
+    ipv6 &= lanes;
+  }
+
+  uint32_t first;
+  Lanes ipv4;
+  Lanes ipv6;
+};
+
+// The keys of a group. For IPv4 the upper words of addresses mean nothing.
+struct Keys {
+  Keys(Workspace& workspace, const Group& group) : words_(workspace.key_words), first_(group.first) {}
+
+  SBLP_WIDE Words operator[](int word) const { return LoadWords(words_[word][first_]); }
+  SBLP_WIDE void Set(int word, Words words) const { StoreWords(words_[word][first_], words); }
+
+ private:
+  std::array<BatchWords, Key::words>& words_;
+  uint32_t first_;
+};
+
+struct GPdus {
+  Lanes lanes;
+  Words teids;
+  Words header_lengths;
+};
+
+SBLP_WIDE GPdus ReadGPdus(const uint8_t* data, const uint32_t* offsets, Words available) {
+  const auto header = ReadFourColumns(data, offsets);
+  const Words first = SwapBytes(header[0]);
+  const Words lengths = Choose(HasAny(first, 0x07000000), All(12), All(8));
+  const Lanes is_sound = Equal(first & 0xf0ff0000, 0x30ff0000) & Equal((first & 0xffff) + 8, available) &
+                         AtMost(lengths, available);
+  const Lanes is_extended = HasAny(first, 0x04000000) & HasAny(header[2], 0xff000000);
+  return {static_cast<Lanes>(is_sound & ~is_extended), SwapBytes(header[1]), lengths};
+}
+
+SBLP_WIDE Words RanksOf(Words protocols) {
+  const auto* ranks = reinterpret_cast<const __m512i*>(kProtocolRanks.data());
+  const auto places = __m512i(protocols);
+  const __m512i low =
+      _mm512_permutex2var_epi8(_mm512_loadu_si512(ranks), places, _mm512_loadu_si512(ranks + 1));
+  const __m512i high =
+      _mm512_permutex2var_epi8(_mm512_loadu_si512(ranks + 2), places, _mm512_loadu_si512(ranks + 3));
+  return Choose(HasAny(protocols, 0x80), Words(high), Words(low)) & 0xff;
+}
+
+// Whether each protocol is one of these, which lie from 32 to 63.
+template <uint8_t... kProtocols>
+SBLP_WIDE Lanes IsOneOf(Words protocols) {
+  return HasAny(ShiftDown(All(((1U << (kProtocols - 32)) | ...)), protocols - 32), 1);
+}
+
+// Fills the group's keys and says which lanes are usual. Returns their IP lengths.
+SBLP_WIDE Words ReadIp(const uint8_t* data, const uint32_t* starts, Words available, Group& group,
+                       Keys keys) {
+  const Columns header = ReadColumns(data, starts);
+  const Words first = SwapBytes(header[0]);
+  // The fragment offset and the flag for more fragments, in the order of the wire.
+  group.ipv4 = Equal(first >> 24, 0x45) & ~HasAny(header[1], 0xff3f0000);
+  group.ipv6 = Equal(first >> 28, 6);
+  Words lengths = first & 0xffff;
+  Words payloads = All(20);
+  Words protocols = (header[2] >> 8) & 0xff;
+  Words marks = ((first >> 16) & 0xff) << Mark::tosShift;
+  Words sources = header[3];
+  Words destinations = header[4];
+  Words ports = header[5];
+  if (const Lanes ipv6 = group.ipv6; ipv6 != 0) {
+    const auto rest = ReadFourColumns(data + 32, starts);
+    lengths = Choose(ipv6, (SwapBytes(header[1]) >> 16) + 40, lengths);
+    payloads = Choose(ipv6, All(40), payloads);
+    protocols = Choose(ipv6, (header[1] >> 16) & 0xff, protocols);
+    marks = Choose(ipv6, first & 0xfffffff, marks);
+    sources = Choose(ipv6, header[5], sources);
+    destinations = Choose(ipv6, rest[1], destinations);
+    ports = Choose(ipv6, rest[2], ports);
+    for (int word = 0; word < 3; word++) {
+      keys.Set(Key::sourceHigh + word, SwapBytes(header[2 + word]));
+      keys.Set(Key::destinationHigh + word, SwapBytes(word < 2 ? header[6 + word] : rest[0]));
+    }
+    // ICMPv6 may be neighbour discovery.
+    group.ipv6 &= ~(Equal(protocols, IPPROTO_HOPOPTS) |
+                    IsOneOf<IPPROTO_ROUTING, IPPROTO_FRAGMENT, IPPROTO_DSTOPTS, IPPROTO_ICMPV6>(protocols));
+  }
+  const Words ranks = RanksOf(protocols);
+  const Lanes has_ports = AtMost(ranks, All(kProtocolsWithPorts.size() - 1));
+  group.Keep(AtMost(payloads + Only(has_ports, All(4)), lengths) & AtMost(lengths, available) &
+             ~IsOneOf<IPPROTO_ESP, IPPROTO_AH>(protocols));
+  keys.Set(Key::source, SwapBytes(sources));
+  keys.Set(Key::destination, SwapBytes(destinations));
+  keys.Set(Key::ports, Only(has_ports, SwapBytes(ports)));
+  keys.Set(Key::protocol, ranks);
+  keys.Set(Key::marks, marks | Only(has_ports, All(Mark::hasPorts)));
+  return lengths;
+}
+
+}  // namespace sblp::wide
