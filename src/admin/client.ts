@@ -10,35 +10,68 @@ import { type AdminSettings, TOKEN_VARIABLE } from './settings.js';
 /** In milliseconds. */
 const TIMEOUT = 10_000;
 
-/** Asks a running server: with a POST if there is a body. `fetch` would not do, since it shuns some ports. */
+interface Question {
+  /** The default is a POST if there is a body, and otherwise a GET. */
+  readonly method?: 'GET' | 'POST';
+  readonly body?: object;
+  /** In milliseconds. */
+  readonly timeout?: number;
+}
+
+/** Asks a running server. */
 export async function askAdmin<Answer>(
-  { listen, token }: AdminSettings,
+  settings: AdminSettings,
   path: string,
   schema: z.ZodType<Answer>,
   body?: object,
+  question?: Omit<Question, 'body'>,
 ): Promise<Answer> {
+  const content = await json(await send(settings, path, { ...question, body })).catch(() => undefined);
+  const answer = schema.safeParse(content);
+  if (answer.success) return answer.data;
+  throw refusalOf(settings, content);
+}
+
+/** Posts a request whose answer takes as long as it likes, once it has begun. */
+export async function streamAdmin(settings: AdminSettings, path: string): Promise<IncomingMessage> {
+  const response = await send(settings, path, { method: 'POST' });
+  if (response.statusCode !== 200) throw refusalOf(settings, await json(response).catch(() => undefined));
+  return response.setTimeout(0);
+}
+
+/** `fetch` would not do, since it shuns some ports. */
+async function send(
+  { listen, token }: AdminSettings,
+  path: string,
+  { body, method = body ? 'POST' : 'GET', timeout = TIMEOUT }: Question,
+): Promise<IncomingMessage> {
   const server = formatEndpoint(listen);
   const sent = request(`http://${server}${path}`, {
-    method: body ? 'POST' : 'GET',
+    method,
     headers: { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) },
     agent: false,
-    signal: AbortSignal.timeout(TIMEOUT),
+    timeout,
   }).end(body && JSON.stringify(body));
+  sent.on('timeout', () => sent.destroy(new Error(`no answer came in ${timeout / 1000} s`)));
   const [response]: IncomingMessage[] = await once(sent, 'response').catch((error) => {
     throw new Error(`cannot ask ${server}: ${causeOf(error)}`);
   });
-  const content = await json(response).catch(() => undefined);
-  const answer = schema.safeParse(content);
-  if (answer.success) return answer.data;
+  // From here on the response reports a failure.
+  sent.on('error', () => {});
+  return response;
+}
+
+function refusalOf({ listen, token }: AdminSettings, content: unknown): Error {
+  const server = formatEndpoint(listen);
   const refusal = errorBody.safeParse(content).data?.error;
-  if (refusal === undefined) throw new Error(`${server} does not answer as the admin API of sblp-gate does`);
+  if (refusal === undefined) return new Error(`${server} does not answer as the admin API of sblp-gate does`);
   if (refusal.code === 'unauthorised' && token === undefined)
-    throw new InputError(`${server} demands a token: give --admin-token-file, or set ${TOKEN_VARIABLE}`);
+    return new InputError(`${server} demands a token: give --admin-token-file, or set ${TOKEN_VARIABLE}`);
   const message = refusal.message.replace(/^body\.\w+: /, '');
-  throw refusal.code === 'internal' ? new Error(message) : new InputError(message);
+  return refusal.code === 'internal' ? new Error(message) : new InputError(message);
 }
 
 function causeOf(error: unknown): string {
-  if (codeOf(error) === 'ECONNREFUSED') return 'nothing listens there; was the server started with --admin?';
-  return codeOf(error) === 'ABORT_ERR' ? `no answer came in ${TIMEOUT / 1000} s` : messageOf(error);
+  const isRefused = codeOf(error) === 'ECONNREFUSED';
+  return isRefused ? 'nothing listens there; was the server started with --admin?' : messageOf(error);
 }

@@ -5,10 +5,18 @@ export const Block = {
   interface: 1,
   obsoletePacket: 2,
   simplePacket: 3,
+  statistics: 5,
   enhancedPacket: 6,
 } as const;
 
-export const BlockOption = { end: 0, comment: 1, name: 2, stampResolution: 9, stampOffset: 14 } as const;
+export const BlockOption = {
+  end: 0,
+  comment: 1,
+  name: 2,
+  dropped: 5,
+  stampResolution: 9,
+  stampOffset: 14,
+} as const;
 
 export const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 
@@ -17,6 +25,8 @@ export const BLOCK_OVERHEAD = 12;
 
 /** Where an enhanced or an obsolete packet block holds its frame. */
 export const FRAME_OFFSET = 28;
+
+export const STATISTICS_OPTIONS_OFFSET = 20;
 
 export function padded(length: number): number {
   return (length + 3) & ~3;

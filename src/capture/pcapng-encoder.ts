@@ -11,6 +11,14 @@ import {
 
 const NO_OPTIONS = Buffer.alloc(0);
 
+type Stamp = Pick<Frame, 'seconds' | 'nanoseconds'>;
+
+interface Statistics extends Stamp {
+  /** The packets that the capture has missed since its start. */
+  readonly dropped: number;
+  readonly comment?: string;
+}
+
 /** Writes one little-endian section, with an interface for each link and stamps in nanoseconds. */
 export class PcapngEncoder {
   readonly #interfaces = new WeakMap<Link, number>();
@@ -22,18 +30,32 @@ export class PcapngEncoder {
     return this.#count === 1 ? [sectionBlock(), interfaceBlock(link)] : [interfaceBlock(link)];
   }
 
-  encode({ link, seconds, nanoseconds, bytes, wireLength }: Frame, comment?: string): Buffer[] {
-    const stamp = BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
-    if (stamp >> 64n !== 0n) throw new InputError(`pcapng cannot hold a stamp of ${seconds} seconds`);
-    const blocks = this.describe(link);
+  encode(frame: Frame, comment?: string): Buffer[] {
+    const { link, bytes, wireLength } = frame;
     const options = comment === undefined ? NO_OPTIONS : optionList([option(BlockOption.comment, comment)]);
     const block = emptyBlock(Block.enhancedPacket, 20 + padded(bytes.length), options);
-    block.writeUInt32LE(this.#interfaces.get(link) ?? 0, 8);
-    block.writeUInt32LE(Number(stamp >> 32n), 12);
-    block.writeUInt32LE(Number(stamp & 0xffffffffn), 16);
     block.writeUInt32LE(bytes.length, 20);
     block.writeUInt32LE(wireLength, 24);
     block.set(bytes, FRAME_OFFSET);
+    return this.#place(block, link, frame);
+  }
+
+  statistics(link: Link, statistics: Statistics): Buffer[] {
+    const dropped = Buffer.alloc(8);
+    dropped.writeBigUInt64LE(BigInt(statistics.dropped));
+    const options = [option(BlockOption.dropped, dropped)];
+    if (statistics.comment !== undefined) options.push(option(BlockOption.comment, statistics.comment));
+    return this.#place(emptyBlock(Block.statistics, 12, optionList(options)), link, statistics);
+  }
+
+  /** Fills in a block's interface and stamp, and puts the interface's description first if it is new. */
+  #place(block: Buffer, link: Link, { seconds, nanoseconds }: Stamp): Buffer[] {
+    const stamp = BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
+    if (stamp >> 64n !== 0n) throw new InputError(`pcapng cannot hold a stamp of ${seconds} seconds`);
+    const blocks = this.describe(link);
+    block.writeUInt32LE(this.#interfaces.get(link) ?? 0, 8);
+    block.writeUInt32LE(Number(stamp >> 32n), 12);
+    block.writeUInt32LE(Number(stamp & 0xffffffffn), 16);
     return [...blocks, block];
   }
 }

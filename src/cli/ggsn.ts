@@ -1,12 +1,10 @@
 import { type Command, Option } from 'commander';
 import { parsePdf } from '../ggsn/pep/pdf-location.js';
-import { parseAddress, parseEndpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
+import { parseAddress } from '../net/address.js';
 import { parsePrefix } from '../net/prefix.js';
-import type { GiPort } from '../userplane/interfaces.js';
 import { adminOption, adminTokenOption } from './admin-options.js';
 import type { GgsnFlags } from './ggsn-server.js';
-import { engineOption, logOption, parsedBy, repeated, workersOption } from './options.js';
+import { engineOption, logOption, parsedBy, parseGiUdp, repeated, workersOption } from './options.js';
 
 export function addGgsnCommand(program: Command): void {
   program
@@ -35,10 +33,4 @@ export function addGgsnCommand(program: Command): void {
     .addOption(workersOption())
     .addOption(logOption())
     .action(async (flags: GgsnFlags) => (await import('./ggsn-server.js')).serveGgsn(flags));
-}
-
-function parseGiUdp(text: string): GiPort {
-  const ends = text.split('=').map((end) => parseEndpoint(end));
-  if (ends.length !== 2) throw new InputError('write both ends, as in 127.0.0.1:5000=127.0.0.1:5001');
-  return { listen: ends[0], peer: ends[1] };
 }

@@ -13,6 +13,7 @@ import { addInspectCommands } from './inspect.js';
 import { addLabCommand } from './lab.js';
 import { ExitStatus } from './options.js';
 import { addPdfCommand } from './pdf.js';
+import { addTraceCommand } from './trace.js';
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
   '../../package.json',
@@ -23,17 +24,24 @@ addDemoCommand(program);
 addGgsnCommand(program);
 addPdfCommand(program);
 addInspectCommands(program);
+addTraceCommand(program);
 addLabCommand(program);
 addClassifyCommand(program);
 addCheckCommand(program);
 addDecodeCommand(program);
 addBenchCommand(program);
+offerVersion(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') report(error);
   process.exit();
 });
+
+/** The program's own options are read only before a command, because `bench` has commands of its own. */
+function offerVersion({ commands }: Command): void {
+  for (const command of commands) offerVersion(command.version(version));
+}
 
 function report(error: unknown): void {
   if (error instanceof CommanderError) {

@@ -2,9 +2,11 @@ import { InvalidArgumentError, Option } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';
+import { parseEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { LOG_LEVELS } from '../net/log.js';
 import { parseInteger } from '../net/text.js';
+import type { GiPort } from '../userplane/interfaces.js';
 
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
 
@@ -22,6 +24,12 @@ export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
 /** The same for a flag that may be given several times. */
 export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
   return (text, earlier = []) => [...earlier, parsedBy(parse)(text)];
+}
+
+export function parseGiUdp(text: string): GiPort {
+  const ends = text.split('=').map((end) => parseEndpoint(end));
+  if (ends.length !== 2) throw new InputError('write both ends, as in 127.0.0.1:5000=127.0.0.1:5001');
+  return { listen: ends[0], peer: ends[1] };
 }
 
 export function logOption(): Option {

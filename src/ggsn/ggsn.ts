@@ -45,6 +45,7 @@ export interface Ggsn {
   readonly paths: Paths;
   readonly pep: Pep;
   readonly events: SignallingEvents;
+  readonly userPlane: UserPlane;
   readonly kernelDrops: KernelDrops;
   readonly connections: Connections;
   readonly requester: Requester;
@@ -155,6 +156,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     paths,
     pep,
     events,
+    userPlane,
     kernelDrops: userPlane.kernelDrops,
     connections,
     requester,

@@ -8,6 +8,7 @@ import { Moderation, pause } from './moderation.js';
 import type { Network, Networks } from './networks.js';
 import { type Port, PortBatch } from './ports/port.js';
 import type { Signalling } from './signalling.js';
+import { Tap, type TapSetup } from './trace/tap.js';
 
 /** Packets taken from one port before the others, and the worker's messages, get their turn. */
 const PACKETS_PER_TURN = 512;
@@ -23,6 +24,8 @@ export class Forwarder {
   readonly #uplink = new PortBatch('uplink');
   /** Set while a port still holds packets of the last batch. */
   #sending: Promise<void> | undefined;
+  /** Set while there are traces. */
+  #taps: readonly Tap[] | undefined;
 
   constructor(enforcer: Enforcer, gn: Port, networks: Networks, signalling: Signalling) {
     this.#enforcer = enforcer;
@@ -51,6 +54,10 @@ export class Forwarder {
     }
     // Never while a batch is unfinished, or the pause would hold up the acknowledgement of a close.
     if (packets > 0 && this.#moderation.shouldPause(batch.times[0], packets, more) && !this.#sending) pause();
+  }
+
+  setTaps(setups: readonly TapSetup[]): void {
+    this.#taps = setups.length > 0 ? setups.map((setup) => new Tap(setup, this.#enforcer.memory)) : undefined;
   }
 
   async idle(): Promise<void> {
@@ -95,6 +102,7 @@ export class Forwarder {
 
   /** Only now does a close that came during the batch get its acknowledgement. */
   #finish(batch: PortBatch): void {
+    if (this.#taps !== undefined) for (const tap of this.#taps) tap.record(batch);
     this.#enforcer.count(batch);
     this.#enforcer.leave();
     this.#sending = undefined;

@@ -4,6 +4,7 @@ import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import type { RawRing } from './ports/raw.js';
 import type { TunQueue } from './ports/tun.js';
+import type { TapSetup } from './trace/tap.js';
 
 // All that passes between the main thread and a worker, besides the table.
 
@@ -24,14 +25,24 @@ export interface WorkerTask {
   readonly workers: number;
   readonly gn: UdpSetup;
   readonly gi: readonly GiSetup[];
+  readonly taps: readonly TapSetup[];
   readonly channel: MessagePort;
 }
 
+/** A worker answers each with `done`. */
+export type Order =
+  | { readonly kind: 'taps'; readonly taps: readonly TapSetup[] }
+  /** It finishes its batch, and takes no other until the shared word is no longer zero. */
+  | { readonly kind: 'hold'; readonly release: Int32Array };
+
 export type ToWorker =
-  { readonly kind: 'send'; readonly datagram: Uint8Array; readonly to: Endpoint } | { readonly kind: 'stop' };
+  | Order
+  | { readonly kind: 'send'; readonly datagram: Uint8Array; readonly to: Endpoint }
+  | { readonly kind: 'stop' };
 
 export type FromWorker =
   | { readonly kind: 'ready'; readonly methods: readonly string[] }
+  | { readonly kind: 'done' }
   | { readonly kind: 'signalling'; readonly datagram: Uint8Array; readonly from: Endpoint }
   /** A port is of no more use, and a new worker would fare no better. */
   | { readonly kind: 'failed'; readonly message: string };

@@ -1,3 +1,4 @@
+import type { PacketBatch } from '../engine/batch.js';
 import { Remote } from '../engine/layout.js';
 import { Code } from '../engine/verdicts.js';
 import type { Prefix } from '../net/prefix.js';
@@ -72,7 +73,11 @@ function sendTo({ port, remote }: Network, batch: PortBatch): Promise<unknown> |
 }
 
 /** The UE's address is the source on the uplink and the destination on the downlink. */
-function holdsUe({ prefixes }: Network, { view, ipOffsets, direction }: PortBatch, index: number): boolean {
+export function holdsUe(
+  { prefixes }: Pick<Network, 'prefixes'>,
+  { view, ipOffsets, direction }: PacketBatch,
+  index: number,
+): boolean {
   const family = view.getUint8(ipOffsets[index]) >> 4;
   const source = family === 4 ? 12 : 8;
   const at = ipOffsets[index] + (direction === 'uplink' ? source : source + (family === 4 ? 4 : 16));

@@ -1,13 +1,19 @@
-import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { Piscina } from 'piscina';
 import { loadAddon } from '../engine/addon.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { Address, Endpoint } from '../net/address.js';
-import { InputError, messageOf } from '../net/errors.js';
+import { systemClock } from '../net/clock.js';
+import { messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
 import { type GiOptions, Interfaces } from './interfaces.js';
 import { KernelDrops } from './kernel-drops.js';
-import type { FromWorker, ToWorker, WorkerTask } from './messages.js';
+import type { WorkerTask } from './messages.js';
+import type { TapSetup } from './trace/tap.js';
+import { WorkerHandle } from './worker-handle.js';
+
+/** A worker that dies this often within so many milliseconds is not replaced again. */
+const MAX_DEATHS = 5;
+const DEATHS_WINDOW = 60_000;
 
 export interface UserPlaneOptions {
   readonly engine: GateEngine;
@@ -28,8 +34,9 @@ export class UserPlane {
   readonly #options: UserPlaneOptions;
   readonly #interfaces: Interfaces;
   readonly #pool: Piscina<WorkerTask, void>;
-  readonly #channels: MessagePort[] = [];
-  readonly #runs: Promise<void>[] = [];
+  readonly #handles: WorkerHandle[] = [];
+  /** For each trace, the taps of all workers. */
+  readonly #traces = new Set<readonly TapSetup[]>();
   #stopping = false;
 
   static async start(options: UserPlaneOptions): Promise<UserPlane> {
@@ -68,17 +75,45 @@ export class UserPlane {
 
   /** Sends a datagram from the GTP-U port, past the gates. */
   send(datagram: Uint8Array, to: Endpoint): void {
-    this.#channels[0].postMessage({
-      kind: 'send',
-      datagram: Uint8Array.from(datagram),
-      to,
-    } satisfies ToWorker);
+    this.#handles[0].post({ kind: 'send', datagram: Uint8Array.from(datagram), to });
+  }
+
+  /** Takes a tap for each worker, and resolves once all use theirs. A worker's successor takes it over. */
+  async addTaps(taps: readonly TapSetup[]): Promise<void> {
+    this.#traces.add(taps);
+    await this.#sendTaps();
+  }
+
+  async removeTaps(taps: readonly TapSetup[]): Promise<void> {
+    this.#traces.delete(taps);
+    await this.#sendTaps();
+  }
+
+  /** No packet is judged during `action`, so none meets a state half way. Packets wait in the kernel. */
+  async whileHeld(action: () => void): Promise<void> {
+    const release = new Int32Array(new SharedArrayBuffer(4));
+    const held = new Set<WorkerHandle>();
+    try {
+      // A worker may be replaced meanwhile.
+      for (
+        let free = [...this.#handles];
+        free.length > 0;
+        free = this.#handles.filter((one) => !held.has(one))
+      ) {
+        await Promise.all(free.map((handle) => handle.order({ kind: 'hold', release })));
+        for (const handle of free) held.add(handle);
+      }
+      action();
+    } finally {
+      Atomics.store(release, 0, 1);
+      Atomics.notify(release, 0);
+    }
   }
 
   async stop(): Promise<void> {
     this.#stopping = true;
-    for (const channel of this.#channels) channel.postMessage({ kind: 'stop' } satisfies ToWorker);
-    await Promise.all(this.#runs);
+    for (const handle of this.#handles) handle.post({ kind: 'stop' });
+    await Promise.all(this.#handles.map(({ ended }) => ended));
     await this.#pool.destroy();
     this.#interfaces.close();
   }
@@ -89,40 +124,37 @@ export class UserPlane {
     return setups.flatMap((setup) => ('raw' in setup ? setup.raw.descriptor : []));
   }
 
+  #tapsOf(worker: number): TapSetup[] {
+    return [...this.#traces].map((taps) => taps[worker]);
+  }
+
+  async #sendTaps(): Promise<void> {
+    await Promise.all(
+      this.#handles.map((handle, worker) => handle.order({ kind: 'taps', taps: this.#tapsOf(worker) })),
+    );
+  }
+
   /** Resolves once the worker forwards. If it dies after that, another takes its place. */
-  #startWorker(worker: number): Promise<void> {
+  #startWorker(worker: number, earlierDeaths: readonly number[] = []): Promise<void> {
     const { engine, log, onSignalling, onFailure } = this.#options;
-    const { port1, port2: channel } = new MessageChannel();
-    const share = engine.addReader();
-    const task = { share, workers: this.workers, channel, ...this.#interfaces.of(worker) };
-    this.#channels[worker] = port1;
-    return new Promise((resolve, reject) => {
-      let isReady = false;
-      port1.on('message', (message: FromWorker) => {
-        if (message.kind === 'signalling') onSignalling(message.datagram, message.from);
-        else if (message.kind === 'failed') onFailure(new Error(message.message));
-        else {
-          isReady = true;
-          log.info({ worker, ports: message.methods }, 'worker started');
-          resolve();
+    const task = { workers: this.workers, taps: this.#tapsOf(worker), ...this.#interfaces.of(worker) };
+    this.#handles[worker] = new WorkerHandle(this.#pool, engine, task, {
+      onSignalling,
+      onFailure,
+      onReady: (ports) => log.info({ worker, ports }, 'worker started'),
+      onDeath: (error) => {
+        if (this.#stopping) return;
+        const now = systemClock.now();
+        const deaths = [...earlierDeaths.filter((time) => now - time < DEATHS_WINDOW), now];
+        if (deaths.length === MAX_DEATHS) {
+          const often = `${MAX_DEATHS} times in ${DEATHS_WINDOW / 1000} s`;
+          onFailure(new Error(`worker ${worker} died ${often}: ${messageOf(error)}`));
+          return;
         }
-      });
-      const died = (error: unknown) => {
-        // An error loses its class between threads.
-        if (!isReady)
-          reject(
-            error instanceof Error && /^InputError/.test(error.stack ?? '')
-              ? new InputError(error.message)
-              : error,
-          );
-        if (!isReady || this.#stopping) return;
         log.error({ worker }, `a worker died and is replaced: ${messageOf(error)}`);
-        this.#startWorker(worker).catch(onFailure);
-      };
-      this.#runs[worker] = this.#pool
-        .run(task, { transferList: [channel] })
-        .finally(() => engine.removeReader(share))
-        .catch(died);
+        this.#startWorker(worker, deaths).catch(onFailure);
+      },
     });
+    return this.#handles[worker].ready;
   }
 }

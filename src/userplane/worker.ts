@@ -2,7 +2,7 @@ import { Enforcer } from '../engine/enforcer.js';
 import { codeOf, messageOf } from '../net/errors.js';
 import { bindUdp } from '../net/udp.js';
 import { Forwarder } from './forwarder.js';
-import type { FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } from './messages.js';
+import type { FromWorker, GiSetup, Order, ToWorker, UdpSetup, WorkerTask } from './messages.js';
 import { type Network, Networks } from './networks.js';
 import { NativeUdpPort } from './ports/native-udp.js';
 import { NodeUdpPort } from './ports/node-udp.js';
@@ -12,7 +12,7 @@ import { TunPort } from './ports/tun.js';
 import { Signalling } from './signalling.js';
 
 /** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
-export default async function forward({ share, workers, gn, gi, channel }: WorkerTask): Promise<void> {
+export default async function forward({ share, workers, gn, gi, taps, channel }: WorkerTask): Promise<void> {
   const tell = (message: FromWorker) => channel.postMessage(message);
   const gnPort = await openUdpPort(gn);
   const networks = new Networks(await Promise.all(gi.map(openNetwork)));
@@ -21,13 +21,23 @@ export default async function forward({ share, workers, gn, gi, channel }: Worke
     tell({ kind: 'signalling', datagram, from });
   });
   const forwarder = new Forwarder(Enforcer.attach(share), gnPort, networks, signalling);
+  forwarder.setTaps(taps);
+
+  async function obey(order: Order): Promise<void> {
+    await forwarder.idle();
+    if (order.kind === 'taps') forwarder.setTaps(order.taps);
+    tell({ kind: 'done' });
+    if (order.kind === 'hold') Atomics.wait(order.release, 0, 0);
+  }
+  let obeyed = Promise.resolve();
 
   await new Promise<void>((stop) => {
     const serve = (entrance?: Network) => {
       try {
         forwarder.serve(entrance);
       } catch (error) {
-        if (codeOf(error) === undefined) throw error;
+        // Only the system's errors tell of the port. Node's own have a code too.
+        if (!/^E[A-Z\d]+$/.test(codeOf(error) ?? '')) throw error;
         tell({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
         stop();
       }
@@ -36,7 +46,8 @@ export default async function forward({ share, workers, gn, gi, channel }: Worke
     for (const network of networks.all) network.port.watch(() => serve(network));
     channel.on('message', (message: ToWorker) => {
       if (message.kind === 'send') gnPort.sendOne(message.datagram, message.to);
-      else stop();
+      else if (message.kind === 'stop') stop();
+      else obeyed = obeyed.then(() => obey(message));
     });
     tell({ kind: 'ready', methods: ports.map(({ method }) => method) });
   });

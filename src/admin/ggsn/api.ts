@@ -11,6 +11,7 @@ import { metricsRoute } from './metrics.js';
 import { peerRoute } from './peers.js';
 import { explanation, status } from './schemas.js';
 import { readStatus } from './status.js';
+import { traceRoute } from './trace.js';
 
 /** Signalling is counted from this call on. */
 export function ggsnApi(ggsn: Ggsn, log: Log): Api {
@@ -39,6 +40,7 @@ export function ggsnApi(ggsn: Ggsn, log: Log): Api {
       response: explanation,
       handle: ({ body }) => explain(ggsn, body.packet),
     }),
+    traceRoute(ggsn, log),
     metricsRoute(ggsn),
     ...pageRoutes('ggsn'),
   ];

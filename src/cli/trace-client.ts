@@ -1,0 +1,80 @@
+import { once } from 'node:events';
+import { createWriteStream } from 'node:fs';
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { askAdmin, streamAdmin } from '../admin/client.js';
+import { health } from '../admin/health.js';
+import { readToken } from '../admin/settings.js';
+import { PcapngTally } from '../capture/pcapng-tally.js';
+import { type Endpoint, formatEndpoint } from '../net/address.js';
+import { codeOf, InputError, messageOf } from '../net/errors.js';
+import { printable } from '../net/text.js';
+
+type Criterion = 'address' | 'imsi' | 'context' | 'teid' | 'direction' | 'verdict';
+type Bound = 'count' | 'duration' | 'snapLength' | 'buffer';
+
+/** The server checks the criteria and the bounds. */
+export interface TraceFlags extends Readonly<Partial<Record<Criterion | Bound, string>>> {
+  readonly admin: Endpoint;
+  readonly adminTokenFile?: string;
+  readonly write?: string;
+}
+
+export async function writeTrace({
+  admin,
+  adminTokenFile,
+  write = '-',
+  ...query
+}: TraceFlags): Promise<void> {
+  if (write === '-' && process.stdout.isTTY)
+    throw new InputError(
+      'a capture is not for a terminal: give --write, or pipe it into "wireshark -k -i -"',
+    );
+  const server = { listen: admin, token: readToken(adminTokenFile) };
+  if ((await askAdmin(server, '/v1/health', health)).role !== 'ggsn')
+    throw new InputError(`${formatEndpoint(admin)} is a PDF, and only a GGSN carries packets`);
+  // Asked first, so that a refusal leaves an earlier file as it is.
+  const response = await streamAdmin(server, `/v1/trace?${new URLSearchParams(query)}`).catch((error) => {
+    throw error instanceof InputError ? new InputError(error.message.replace(/^query\.\w+/, flagOf)) : error;
+  });
+  const tally = new PcapngTally();
+  let interruption: string | undefined;
+  const interrupt = () => {
+    interruption = 'it was interrupted';
+    response.destroy();
+  };
+
+  /** Only whole blocks, so that the capture is sound however it ends. */
+  async function* blocks(): AsyncGenerator<Buffer> {
+    try {
+      for await (const chunk of response) yield tally.take(chunk);
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+    }
+  }
+
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  try {
+    await pipeline(blocks, write === '-' ? process.stdout : await openFile(write));
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    response.destroy();
+  }
+  const why = tally.comment ?? interruption;
+  const summary = `${tally.packets} packets traced, ${tally.dropped} missed`;
+  if (why === undefined) throw new Error(`${summary}: the connection to ${formatEndpoint(admin)} was lost`);
+  console.error(`sblp-gate: ${summary}: ${printable(why)}`);
+}
+
+/** Only its owner may read it, since it holds subscribers' traffic. */
+async function openFile(path: string): Promise<Writable> {
+  const file = createWriteStream(path, { mode: 0o600 });
+  await once(file, 'open').catch((error) => {
+    throw new InputError(`cannot write ${printable(path)}: ${messageOf(error)}`);
+  });
+  return file;
+}
+
+function flagOf(parameter: string): string {
+  return parameter.replace('query.', '--').replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+}

@@ -1,0 +1,68 @@
+import type { GateEngine } from '../../engine/engine.js';
+import type { ContextModel, Rule } from '../../engine/model/model.js';
+import { outcomeOf } from '../../engine/verdicts.js';
+import { SHORT_HEADER_LENGTH } from '../../gtp/header.js';
+import { formatFilter } from '../../net/filter.js';
+import { parseIpPacket } from '../../net/ip-packet.js';
+import { quote } from '../../net/text.js';
+import type { TraceRecord } from '../../userplane/trace/ring.js';
+
+const MAX_REMEMBERED = 4096;
+
+/** Puts verdicts into words. A rule may be gone by then, and its number must not name its successor. */
+export class Comments {
+  readonly #engine: GateEngine;
+  readonly #remembered = new Map<number, { readonly life: number; readonly rule: Rule }>();
+
+  constructor(engine: GateEngine) {
+    this.#engine = engine;
+  }
+
+  of(record: TraceRecord): string {
+    const { verdict, reason } = outcomeOf(record.code);
+    const outcome = reason === undefined ? verdict : `${verdict} ${reason}`;
+    if (record.tunnel === 0) return outcome;
+    const rule = this.#ruleOf(record);
+    if (rule !== undefined) return `${outcome}, ${describeRule(rule)}`;
+    const context = this.#contextOf(record);
+    if (context === undefined) return `${outcome}, a context since removed`;
+    return `${outcome}, context ${quote(context.name)}, a rule since replaced`;
+  }
+
+  #ruleOf({ rule: number, serial }: TraceRecord): Rule | undefined {
+    const life = lifeOf(serial);
+    const remembered = this.#remembered.get(number);
+    if (remembered?.life === life) return remembered.rule;
+    const rule = this.#engine.ownerOf(number);
+    if (rule === undefined || lifeOf(this.#engine.enforcer.memory.serials[number]) !== life) return undefined;
+    if (this.#remembered.size === MAX_REMEMBERED) this.#remembered.clear();
+    this.#remembered.set(number, { life, rule });
+    return rule;
+  }
+
+  #contextOf({ direction, bytes, tunnel }: TraceRecord): ContextModel | undefined {
+    const candidates = direction === 'uplink' ? this.#senderOf(bytes) : this.#addresseesOf(bytes);
+    return candidates.find((context) => context.tunnel === tunnel);
+  }
+
+  #senderOf(bytes: Uint8Array): readonly ContextModel[] {
+    if (bytes.length < SHORT_HEADER_LENGTH) return [];
+    const teid = new DataView(bytes.buffer, bytes.byteOffset).getUint32(4);
+    return [this.#engine.contextWithTeid(teid) ?? []].flat();
+  }
+
+  #addresseesOf(bytes: Uint8Array): readonly ContextModel[] {
+    const packet = parseIpPacket(bytes);
+    return ('destination' in packet && this.#engine.directory.ueAt(packet.destination)?.contexts) || [];
+  }
+}
+
+/** A serial goes up once when its rule comes into force, and again when that ends. */
+function lifeOf(serial: number): number {
+  return (serial + 1) >> 1;
+}
+
+function describeRule({ context, filter, gate, index }: Rule): string {
+  const name = `context ${quote(context.name)}`;
+  return filter ? `${name}, ${gate ? 'gate' : 'TFT filter'} ${index} (${formatFilter(filter)})` : name;
+}

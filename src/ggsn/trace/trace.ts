@@ -1,0 +1,138 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import type { GateEngine } from '../../engine/engine.js';
+import { systemClock } from '../../net/clock.js';
+import { messageOf } from '../../net/errors.js';
+import type { Log } from '../../net/log.js';
+import { TraceRing } from '../../userplane/trace/ring.js';
+import { SharedSubject } from '../../userplane/trace/subject.js';
+import type { TapSetup } from '../../userplane/trace/tap.js';
+import type { UserPlane } from '../../userplane/user-plane.js';
+import type { Connections } from '../connections.js';
+import type { SignallingEvents } from '../events.js';
+import { Comments } from './comments.js';
+import { TraceOutput } from './output.js';
+import { subjectOf, type Whose } from './subjects.js';
+
+/** In milliseconds: the rest between looks at empty rings, and the longest that signalling waits for a look. */
+const POLL_INTERVAL = 5;
+const TURN = 2;
+
+export interface TraceOptions extends Whose, Pick<TapSetup, 'direction' | 'codes' | 'snapLength'> {
+  readonly count: number;
+  /** In milliseconds. */
+  readonly duration: number;
+  /** The octets that may wait for the reader. */
+  readonly buffer: number;
+}
+
+export interface TraceEnvironment {
+  readonly engine: GateEngine;
+  readonly connections: Connections;
+  readonly events: SignallingEvents;
+  readonly userPlane: UserPlane;
+}
+
+/** One live trace. It empties the workers' rings whether or not its reader keeps up. */
+export class Trace {
+  readonly #options: TraceOptions;
+  readonly #environment: TraceEnvironment;
+  readonly #rings: readonly TraceRing[];
+  readonly #subject: SharedSubject | undefined;
+  readonly #comments: Comments;
+  readonly #output: TraceOutput;
+  #state: 'starting' | 'running' | 'ended' = 'starting';
+  #whyEnded: string | undefined;
+  #wakeReader = () => {};
+
+  constructor(options: TraceOptions, environment: TraceEnvironment) {
+    const { engine, connections, userPlane } = environment;
+    this.#options = options;
+    this.#environment = environment;
+    this.#rings = Array.from({ length: userPlane.workers }, () => new TraceRing());
+    this.#comments = new Comments(engine);
+    this.#output = new TraceOutput(options.buffer);
+    const subject = subjectOf(options, engine, connections);
+    this.#subject = subject && new SharedSubject();
+    if (subject) this.#subject?.write(subject);
+  }
+
+  /** Resolves when the workers have let go of it. What is queued may still be read. */
+  async run(log: Log): Promise<void> {
+    const { userPlane, events } = this.#environment;
+    const { direction, codes, snapLength, duration } = this.#options;
+    const subject = this.#subject?.memory;
+    const taps = this.#rings.map(({ memory }) => ({ ring: memory, subject, direction, codes, snapLength }));
+    // A context is in the table before the response that announces it is sent.
+    events.on('gtp', this.#follow);
+    await userPlane.addTaps(taps);
+    log.info('a trace started');
+    const cancelTimer = systemClock.after(duration, () => this.end('its time was up'));
+    this.#state = 'running';
+    while (this.#whyEnded === undefined) {
+      this.#follow();
+      await (this.#drain() ? setImmediate() : setTimeout(POLL_INTERVAL));
+    }
+    cancelTimer();
+    events.off('gtp', this.#follow);
+    await userPlane.removeTaps(taps);
+    while (this.#drain()) await setImmediate();
+    this.#output.addStatistics(this.#whyEnded);
+    this.#state = 'ended';
+    this.#wakeReader();
+    log.info(
+      { packets: this.#output.packets, missed: this.#output.missed, why: this.#whyEnded },
+      'a trace ended',
+    );
+  }
+
+  end(why: string): void {
+    this.#whyEnded ??= why;
+  }
+
+  /** The next octets, or nothing after the last. The first come once every worker takes part. */
+  async read(): Promise<Buffer | undefined> {
+    for (;;) {
+      const chunk = this.#state === 'starting' ? undefined : this.#output.take();
+      if (chunk !== undefined || this.#state === 'ended') return chunk;
+      await new Promise<void>((resolve) => {
+        this.#wakeReader = resolve;
+      });
+    }
+  }
+
+  readonly #follow = () => {
+    const { engine, connections } = this.#environment;
+    try {
+      const subject = subjectOf(this.#options, engine, connections);
+      if (subject) this.#subject?.write(subject);
+    } catch (error) {
+      this.end(messageOf(error));
+    }
+  };
+
+  /** Takes records from all rings in the order of their times. True if it left some for another turn. */
+  #drain(): boolean {
+    const output = this.#output;
+    const deadline = performance.now() + TURN;
+    const heads = this.#rings.map((ring) => ring.peek());
+    this.#wakeReader();
+    while (output.packets < this.#options.count) {
+      const times = heads.map((head) => head?.time ?? Number.POSITIVE_INFINITY);
+      const first = times.indexOf(Math.min(...times));
+      const record = heads[first];
+      if (record === undefined) {
+        for (const ring of this.#rings) output.missed += ring.takeMissed();
+        return false;
+      }
+      const ring = this.#rings[first];
+      output.missed += ring.takeMissed();
+      if (output.isFull) output.missed++;
+      else output.add(record, this.#comments.of(record));
+      ring.pass();
+      heads[first] = ring.peek();
+      if (performance.now() > deadline) return true;
+    }
+    this.end('it reached its count');
+    return false;
+  }
+}

@@ -1,0 +1,86 @@
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import type { Piscina } from 'piscina';
+import type { GateEngine } from '../engine/engine.js';
+import type { Endpoint } from '../net/address.js';
+import { InputError } from '../net/errors.js';
+import type { FromWorker, Order, ToWorker, WorkerTask } from './messages.js';
+
+interface Listeners {
+  onReady(methods: readonly string[]): void;
+  onSignalling(datagram: Uint8Array, from: Endpoint): void;
+  onFailure(error: Error): void;
+  /** Only for a worker that had been ready. Its thread has ended, and no change waits for it any more. */
+  onDeath(error: unknown): void;
+}
+
+/** The main thread's end of one worker, from its start to its end. */
+export class WorkerHandle {
+  /** Resolves once it forwards. */
+  readonly ready: Promise<void>;
+  readonly ended: Promise<void>;
+  readonly #port: MessagePort;
+  /** It confirms orders in turn. */
+  readonly #unconfirmed: (() => void)[] = [];
+  #hasEnded = false;
+
+  constructor(
+    pool: Piscina<WorkerTask, void>,
+    engine: GateEngine,
+    task: Omit<WorkerTask, 'share' | 'channel'>,
+    listeners: Listeners,
+  ) {
+    const { port1, port2: channel } = new MessageChannel();
+    const share = engine.addReader();
+    const run = pool
+      .run({ ...task, share, channel }, { transferList: [channel] })
+      .finally(() => engine.removeReader(share));
+    this.#port = port1;
+    this.ready = new Promise((resolve, reject) => {
+      const hear = (message: FromWorker) => {
+        if (message.kind === 'signalling') listeners.onSignalling(message.datagram, message.from);
+        else if (message.kind === 'failed') listeners.onFailure(new Error(message.message));
+        else if (message.kind === 'done') this.#unconfirmed.shift()?.();
+        else {
+          listeners.onReady(message.methods);
+          resolve();
+        }
+      };
+      port1.on('message', hear);
+      run.catch((error) => {
+        // The news of its death may overtake its last messages.
+        for (let last = receiveMessageOnPort(port1); last; last = receiveMessageOnPort(port1))
+          hear(last.message);
+        reject(withClass(error));
+      });
+    });
+    this.ended = run
+      .catch((error) =>
+        this.ready.then(
+          () => listeners.onDeath(error),
+          () => {},
+        ),
+      )
+      .then(() => {
+        this.#hasEnded = true;
+        for (const confirm of this.#unconfirmed.splice(0)) confirm();
+      });
+  }
+
+  post(message: ToWorker): void {
+    this.#port.postMessage(message);
+  }
+
+  /** Resolves once the worker obeys, or has ended. */
+  async order(order: Order): Promise<void> {
+    if (this.#hasEnded) return;
+    this.post(order);
+    await new Promise<void>((confirm) => this.#unconfirmed.push(confirm));
+  }
+}
+
+/** An error loses its class between threads. */
+function withClass(error: unknown): unknown {
+  return error instanceof Error && /^InputError/.test(error.stack ?? '')
+    ? new InputError(error.message)
+    : error;
+}
