@@ -15,7 +15,15 @@ import { readPolicyFile } from '../policy/policy.js';
 import type { GiPort } from '../userplane/interfaces.js';
 import type { AdminFlags } from './admin-options.js';
 import { chooseEngine } from './options.js';
-import { adminSettingsOf, createLog, Lifetime, serve } from './server.js';
+import { changedKeys } from './reload.js';
+import {
+  adminSettingsOf,
+  asInFile,
+  createLog,
+  DEFAULT_LOG_LEVEL,
+  ReloadingLifetime,
+  serve,
+} from './server.js';
 
 export interface GgsnFlags extends AdminFlags {
   readonly config?: string;
@@ -32,20 +40,17 @@ export interface GgsnFlags extends AdminFlags {
   readonly log?: string;
 }
 
+const RELOADED = ['policy', 'log', 'go.pdfs'];
+
 export async function serveGgsn(flags: GgsnFlags): Promise<void> {
-  const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
-  const settings = { ...file, ...flags };
-  const { gn = DEFAULT_GN, policy, stateDir } = settings;
-  const admin = adminSettingsOf(flags, file.admin);
+  const lifetime = new ReloadingLifetime();
+  const settings = readSettings(flags);
+  const { gn, policy, stateDir, admin } = settings;
   const log = createLog(settings.log);
-  const lifetime = new Lifetime();
   // Loaded first, so that it counts signalling from the first message on.
   if (admin) await import('../admin/ggsn/api.js');
   const ggsn = await startGgsn({
     ...settings,
-    gn,
-    apns: apnsOf(file, flags),
-    go: { ...file.go, pdfs: flags.pdf ?? file.go?.pdfs },
     policy: policy === undefined ? undefined : readPolicyFile(policy),
     engine: chooseEngine(settings.engine),
     restartCounter: () =>
@@ -56,8 +61,32 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
   const { engine, workers, stop } = ggsn;
   const ready = `gn=${formatAddress(gn)} engine=${engine.classifier} workers=${workers}`;
   const api = async () => (await import('../admin/ggsn/api.js')).ggsnApi(ggsn, log);
-  await serve({ ready, admin, api, stop }, lifetime, log);
+
+  async function reload() {
+    const fresh = readSettings(flags);
+    const { ues, busyPdfs } = await ggsn.reload({ policyFile: fresh.policy, pdfs: fresh.go.pdfs });
+    log.level = fresh.log ?? DEFAULT_LOG_LEVEL;
+    const [before, after] = [settings, fresh].map((each) => ({ ...each, admin: asInFile(each.admin) }));
+    const fixed = changedKeys(before, after, ['admin', 'go', 'gtp']).filter((key) => !RELOADED.includes(key));
+    return { ues, needsRestart: [...fixed, ...busyPdfs.map((fqdn) => `go.pdfs[${fqdn}]`)] };
+  }
+
+  await serve({ ready, admin, api, reload, stop }, lifetime, log);
   log.info({ counters: engine.counters() }, 'stopped');
+}
+
+/** The file as it is now, under the flags. */
+function readSettings(flags: GgsnFlags) {
+  const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
+  const { gn = DEFAULT_GN, workers = 1, ...others } = { ...file, ...flags };
+  return {
+    ...others,
+    gn,
+    workers,
+    apns: apnsOf(file, flags),
+    go: { ...file.go, pdfs: flags.pdf ?? file.go?.pdfs ?? [] },
+    admin: adminSettingsOf(flags, file.admin),
+  };
 }
 
 function apnsOf({ apns }: GgsnConfiguration, { pool, tun, raw, giUdp }: GgsnFlags): readonly ApnSettings[] {

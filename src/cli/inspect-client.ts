@@ -5,10 +5,14 @@ import { describeStatus as describeGgsn } from '../admin/ggsn/status-text.js';
 import { health } from '../admin/health.js';
 import { status as pdfStatus } from '../admin/pdf/schemas.js';
 import { describeStatus as describePdf } from '../admin/pdf/status-text.js';
+import { reloadReport } from '../admin/reload.js';
 import { type AdminSettings, readToken } from '../admin/settings.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { printable } from '../net/text.js';
+
+/** In milliseconds. A large policy takes a while. */
+const RELOAD_TIMEOUT = 600_000;
 
 export interface InspectFlags {
   readonly admin: Endpoint;
@@ -33,6 +37,17 @@ export async function showExplanation(packet: string, flags: InspectFlags): Prom
     throw new InputError(`${formatEndpoint(flags.admin)} is a PDF, and only a GGSN judges packets`);
   const answer = await askAdmin(server, '/v1/explain', explanation, { packet });
   print(flags, answer, answer.steps);
+}
+
+export async function askForReload(flags: InspectFlags): Promise<void> {
+  const question = { method: 'POST', timeout: RELOAD_TIMEOUT } as const;
+  const answer = await askAdmin(serverOf(flags), '/v1/reload', reloadReport, undefined, question);
+  const { ues, needsRestart } = answer;
+  const counts = Object.entries(ues ?? {}).map(([fate, count]) => `${count} ${fate}`);
+  print(flags, answer, [
+    ues ? `Reloaded. Static UEs: ${counts.join(', ')}.` : 'Reloaded.',
+    ...(needsRestart.length > 0 ? [`Not in force until a restart: ${needsRestart.join(', ')}.`] : []),
+  ]);
 }
 
 function serverOf({ admin, adminTokenFile }: InspectFlags): AdminSettings {

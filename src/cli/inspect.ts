@@ -15,6 +15,9 @@ export function addInspectCommands(program: Command): void {
   add('status', 'show what a running server holds').action(async (flags: InspectFlags) =>
     (await import('./inspect-client.js')).showStatus(flags),
   );
+  add('reload', 'have a running server read its files again').action(async (flags: InspectFlags) =>
+    (await import('./inspect-client.js')).askForReload(flags),
+  );
   add('explain', 'ask a running GGSN why a packet passes or drops')
     .argument('<packet...>', "such as 'udp 198.51.100.7:9 > 10.45.0.2:50330'; with 'teid N' it is uplink")
     .action(async (words: string[], flags: InspectFlags) =>

@@ -4,7 +4,15 @@ import { InputError } from '../net/errors.js';
 import { DEFAULT_LISTEN, readConfigurationFile } from '../pdf/configuration-file.js';
 import { startPdf } from '../pdf/pdf.js';
 import type { AdminFlags } from './admin-options.js';
-import { adminSettingsOf, createLog, Lifetime, serve } from './server.js';
+import { changedKeys } from './reload.js';
+import {
+  adminSettingsOf,
+  asInFile,
+  createLog,
+  DEFAULT_LOG_LEVEL,
+  ReloadingLifetime,
+  serve,
+} from './server.js';
 
 export interface PdfFlags extends AdminFlags {
   readonly config?: string;
@@ -14,24 +22,41 @@ export interface PdfFlags extends AdminFlags {
   readonly log?: string;
 }
 
+const SECTIONS = ['admin', 'go', 'gq', 'policy', 'timers', 'limits'];
+const RELOADED = ['log', 'go.ggsns', 'gq.peers'];
+
 export async function servePdf(flags: PdfFlags): Promise<void> {
-  const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
-  const settings = { ...file, ...flags };
-  const { listen = DEFAULT_LISTEN, fqdn } = settings;
-  if (fqdn === undefined) throw new InputError('a PDF needs a name: give --fqdn, or "fqdn" in its file');
-  const gq = { ...file.gq, listen: flags.gq ?? file.gq?.listen ?? { ...listen, port: DIAMETER_PORT } };
-  const admin = adminSettingsOf(flags, file.admin);
+  const lifetime = new ReloadingLifetime();
+  const settings = readSettings(flags);
+  const { listen, fqdn, gq, admin } = settings;
   const log = createLog(settings.log);
-  const lifetime = new Lifetime();
   // Loaded first, so that it counts signalling from the first message on.
   if (admin) await import('../admin/pdf/api.js');
-  const pdf = await startPdf({ ...settings, listen, fqdn, gq, log });
+  const pdf = await startPdf({ ...settings, log });
   const ready = [
     `go=${formatEndpoint({ ...listen, port: pdf.port })}`,
     `gq=${formatEndpoint({ ...gq.listen, port: pdf.gqPort ?? gq.listen.port })}`,
     `fqdn=${fqdn}`,
   ].join(' ');
   const api = async () => (await import('../admin/pdf/api.js')).pdfApi(pdf, log);
-  await serve({ ready, admin, api, stop: pdf.stop }, lifetime, log);
+
+  async function reload() {
+    const fresh = readSettings(flags);
+    pdf.reload(fresh);
+    log.level = fresh.log ?? DEFAULT_LOG_LEVEL;
+    const [before, after] = [settings, fresh].map((each) => ({ ...each, admin: asInFile(each.admin) }));
+    return { needsRestart: changedKeys(before, after, SECTIONS).filter((key) => !RELOADED.includes(key)) };
+  }
+
+  await serve({ ready, admin, api, reload, stop: pdf.stop }, lifetime, log);
   log.info('stopped');
+}
+
+/** The file as it is now, under the flags. */
+function readSettings(flags: PdfFlags) {
+  const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
+  const { listen = DEFAULT_LISTEN, fqdn, ...others } = { ...file, ...flags };
+  if (fqdn === undefined) throw new InputError('a PDF needs a name: give --fqdn, or "fqdn" in its file');
+  const gq = { ...file.gq, listen: flags.gq ?? file.gq?.listen ?? { ...listen, port: DIAMETER_PORT } };
+  return { ...others, listen, fqdn, gq, admin: adminSettingsOf(flags, file.admin) };
 }

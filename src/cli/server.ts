@@ -1,14 +1,18 @@
 import { destination, pino } from 'pino';
 import type { Api } from '../admin/app.js';
+import type { ReloadReport } from '../admin/reload.js';
 import { type AdminSettings, checkSettings, readToken } from '../admin/settings.js';
 import { formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import type { Log } from '../net/log.js';
 import type { AdminConfiguration } from '../policy/admin-fields.js';
 import type { AdminFlags } from './admin-options.js';
+import { Reloader } from './reload.js';
+
+export const DEFAULT_LOG_LEVEL = 'info';
 
 /** One JSON object for each line, on standard error. */
-export function createLog(level = 'info'): Log {
+export function createLog(level = DEFAULT_LOG_LEVEL): Log & { level: string } {
   const formatters = { level: (label: string) => ({ level: label }) };
   return pino(
     { level, base: null, formatters, timestamp: pino.stdTimeFunctions.isoTime },
@@ -35,6 +39,25 @@ export class Lifetime {
   }
 }
 
+/** SIGHUP no longer ends the process once there is one, so make it before reading any file. */
+export class ReloadingLifetime extends Lifetime {
+  #isReloadDue = false;
+  #reload = () => {
+    this.#isReloadDue = true;
+  };
+
+  constructor() {
+    super();
+    process.on('SIGHUP', () => this.#reload());
+  }
+
+  /** A SIGHUP that came while the server was starting is acted on now. */
+  onHangUp(reload: () => void): void {
+    this.#reload = reload;
+    if (this.#isReloadDue) reload();
+  }
+}
+
 /** Call it before the server starts, so that a fault in them changes nothing. */
 export function adminSettingsOf(flags: AdminFlags, file?: AdminConfiguration): AdminSettings | undefined {
   const listen = flags.admin ?? file?.listen;
@@ -53,18 +76,33 @@ interface Service {
   readonly admin: AdminSettings | undefined;
   /** Called only if the admin API is asked for, so that its code is not loaded otherwise. */
   api(): Promise<Api>;
+  /** Reads the files again and puts them in force, or throws and changes nothing. */
+  reload(): Promise<ReloadReport>;
   stop(): Promise<void>;
 }
 
 /** Opens the admin API of a server that has started, says that it is ready, and stops both at the end. */
-export async function serve(service: Service, lifetime: Lifetime, log: Log): Promise<void> {
+export async function serve(service: Service, lifetime: ReloadingLifetime, log: Log): Promise<void> {
   try {
     const { admin: settings } = service;
-    const api = settings && (await service.api());
-    const admin = api && (await (await import('../admin/server.js')).startAdmin(settings, api, log));
+    const reloader = new Reloader(service.reload, log);
+    const admin = settings && (await openAdmin(settings, await service.api(), reloader, log));
+    // The reloader logs a refusal.
+    lifetime.onHangUp(() => reloader.ask().catch(() => {}));
     console.log(`ready ${service.ready}${admin ? ` admin=${formatEndpoint(admin.endpoint)}` : ''}`);
     await lifetime.ended.finally(admin?.stop);
   } finally {
     await service.stop();
   }
+}
+
+async function openAdmin(settings: AdminSettings, api: Api, reloader: Reloader, log: Log) {
+  const { startAdmin } = await import('../admin/server.js');
+  const { reloadRoute } = await import('../admin/reload.js');
+  return startAdmin(settings, { ...api, routes: [...api.routes, reloadRoute(() => reloader.ask())] }, log);
+}
+
+/** For `changedKeys`, so that a new token is named by the key that leads to it. */
+export function asInFile(admin: AdminSettings | undefined): object {
+  return { listen: admin?.listen, tokenFile: admin?.token };
 }

@@ -16,11 +16,11 @@ import type { SignallingEvents } from './events.js';
 import { giPortsOf } from './gi-ports.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
 import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
-import { Pep } from './pep/pep.js';
+import { checkPdfs, Pep } from './pep/pep.js';
 import { Requester } from './requester.js';
 import { Responder } from './responder.js';
-import type { GgsnSettings } from './settings.js';
-import { installStaticContexts } from './static-contexts.js';
+import type { GgsnSettings, PdfSettings } from './settings.js';
+import { BrokenPolicyError, type PolicyChanges, StaticContexts } from './static-contexts.js';
 
 /** In milliseconds: how long a GGSN that stops waits for its Delete Requests to be answered. */
 const STOP_TIME = 8000;
@@ -34,6 +34,18 @@ export interface GgsnOptions extends GgsnSettings {
   readonly maxTableBytes?: number;
   /** Packets can no longer be forwarded. */
   readonly onFailure: (error: Error) => void;
+}
+
+/** What may change while a GGSN runs. */
+interface Reloadable {
+  readonly policyFile: string | undefined;
+  readonly pdfs: readonly PdfSettings[];
+}
+
+interface Reloaded {
+  readonly ues: PolicyChanges;
+  /** The PDFs whose new settings are not in force, because they have request states. */
+  readonly busyPdfs: readonly string[];
 }
 
 export interface Ggsn {
@@ -50,6 +62,8 @@ export interface Ggsn {
   readonly connections: Connections;
   readonly requester: Requester;
   readonly workers: number;
+  /** Resolves once every worker acts on all of it, or throws and changes nothing. One call at a time. */
+  reload(settings: Reloadable): Promise<Reloaded>;
   /** Deletes all contexts towards their SGSNs, then closes every port. */
   stop(): Promise<void>;
 }
@@ -59,7 +73,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   if (!gn.words.some(Boolean)) throw new InputError('the Gn address must be one that peers can send to');
   const engine = new GateEngine({ classifier: options.engine, maxTableBytes: options.maxTableBytes });
   const apns = options.apns.map((settings) => new Apn(settings));
-  if (policy !== undefined) installStaticContexts(engine, policy, gn, apns);
+  const statics = new StaticContexts(engine, gn, apns, policy);
   for (const { name, gi } of options.apns)
     if (!gi) log.warn({ apn: name }, 'there is no Gi port, so no packet is forwarded');
   const restartCounter = options.restartCounter?.() ?? 0;
@@ -137,12 +151,26 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   });
   pep.connect();
 
+  const stopping = new AbortController();
+  let reloading: Promise<unknown> = Promise.resolve();
+
+  async function reload({ policyFile, pdfs }: Reloadable): Promise<Reloaded> {
+    stopping.signal.throwIfAborted();
+    checkPdfs(pdfs);
+    const ues = await statics.replace(policyFile, { connections, userPlane }, stopping.signal);
+    const busyPdfs = await pep.replacePdfs(pdfs);
+    await engine.settled();
+    return { ues, busyPdfs };
+  }
+
   async function stop(): Promise<void> {
     gateway.isClosing = true;
+    stopping.abort(new Error('the GGSN is stopping'));
     const deleted = requester.deactivateAll('the GGSN is stopping');
     const cancel = systemClock.after(STOP_TIME, () => endpoint.close());
     await deleted;
     cancel();
+    await reloading;
     await pep.close();
     endpoint.close();
     await userPlane.stop();
@@ -151,7 +179,9 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   return {
     gn,
     apns,
-    policyFile: policy?.source?.file,
+    get policyFile() {
+      return statics.file;
+    },
     engine,
     paths,
     pep,
@@ -161,6 +191,11 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     connections,
     requester,
     workers: userPlane.workers,
+    reload(settings) {
+      const reloaded = reload(settings);
+      reloading = reloaded.catch((error) => error instanceof BrokenPolicyError && onFailure(error));
+      return reloaded;
+    },
     stop,
   };
 }

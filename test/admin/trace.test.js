@@ -69,45 +69,55 @@ const EACH = [
   'drop unknown-teid',
 ];
 
-testNeeding('tshark')('each packet comes with its verdict, and each criterion takes its own', async (t) => {
-  const { admin, sendEach } = await setUpStatic(t);
-  const trace = async (choices) => {
-    const start = ([query, { length }]) => startTrace(admin.address, `${query}&count=${length}`);
-    const responses = await Promise.all(Object.entries(choices).map(start));
-    await sendEach();
-    const captures = await Promise.all(responses.map((response) => buffer(response)));
-    const comments = commentsOf(Buffer.concat(captures)).map((text) => text.replaceAll('\\\\', '\\'));
-    t.deepEqual(
-      comments,
-      Object.values(choices)
-        .flat()
-        .map((index) => EACH[index]),
-    );
-    return captures;
-  };
-  const started = Date.now() / 1000;
-  const [all] = await trace({
-    'snapLength=36': [...EACH.keys()],
-    [`address=${UE}`]: [0, 1, 2, 3, 6, 7, 8],
-    'context=video': [2, 7, 8],
-    'verdict=drop&direction=uplink': [6, 8, 10],
-  });
-  await trace({
-    'verdict=gate-closed,spoofed': [1, 8],
-    'teid=2': [0, 1, 6],
-    'teid=9': [10],
-    'address=10.45.0.99': [5],
-  });
+testNeeding('tshark').serial(
+  'each packet comes with its verdict, and each criterion takes its own',
+  async (t) => {
+    const { admin, sendEach } = await setUpStatic(t);
+    const trace = async (choices) => {
+      const start = ([query, { length }]) => startTrace(admin.address, `${query}&count=${length}`);
+      const responses = await Promise.all(Object.entries(choices).map(start));
+      await sendEach();
+      const captures = await Promise.all(responses.map((response) => buffer(response)));
+      const comments = commentsOf(Buffer.concat(captures)).map((text) => text.replaceAll('\\\\', '\\'));
+      t.deepEqual(
+        comments,
+        Object.values(choices)
+          .flat()
+          .map((index) => EACH[index]),
+      );
+      return captures;
+    };
+    const started = Date.now() / 1000;
+    const [all] = await trace({
+      'snapLength=36': [...EACH.keys()],
+      [`address=${UE}`]: [0, 1, 2, 3, 6, 7, 8],
+      'context=video': [2, 7, 8],
+      'verdict=drop&direction=uplink': [6, 8, 10],
+    });
+    await trace({
+      'verdict=gate-closed,spoofed': [1, 8],
+      'teid=2': [0, 1, 6],
+      'teid=9': [10],
+      'address=10.45.0.99': [5],
+    });
 
-  const fields = ['frame.interface_name', 'gtp.teid', 'ip.dst', 'udp.dstport', 'frame.len', 'frame.cap_len'];
-  const rows = tshark(all, [...fields, 'frame.time_epoch']).map(Object.values);
-  t.deepEqual(rows[1].slice(0, -1), ['downlink', '', UE, '5002', '36', '36']);
-  // 12 octets name the dissector, and the G-PDU has 8 + 20 + 8 + 6.
-  t.deepEqual(rows[7].slice(0, -1), ['uplink', '0x00000003', FAR_END[4], '9', '54', '48']);
-  t.true(rows.every((row) => row.at(-1) > started - 1 && row.at(-1) < Date.now() / 1000 + 1));
-});
+    const fields = [
+      'frame.interface_name',
+      'gtp.teid',
+      'ip.dst',
+      'udp.dstport',
+      'frame.len',
+      'frame.cap_len',
+    ];
+    const rows = tshark(all, [...fields, 'frame.time_epoch']).map(Object.values);
+    t.deepEqual(rows[1].slice(0, -1), ['downlink', '', UE, '5002', '36', '36']);
+    // 12 octets name the dissector, and the G-PDU has 8 + 20 + 8 + 6.
+    t.deepEqual(rows[7].slice(0, -1), ['uplink', '0x00000003', FAR_END[4], '9', '54', '48']);
+    t.true(rows.every((row) => row.at(-1) > started - 1 && row.at(-1) < Date.now() / 1000 + 1));
+  },
+);
 
-testNeeding('tshark')('an IMSI is followed from before its first context', async (t) => {
+testNeeding('tshark').serial('an IMSI is followed from before its first context', async (t) => {
   const ggsn = await setUp(t);
   const response = await startTrace((await serveAdmin(t, ggsn)).address, `imsi=${imsiOf(2)}&count=2`);
   for (const imsi of [imsiOf(1), imsiOf(2)]) {
@@ -119,7 +129,7 @@ testNeeding('tshark')('an IMSI is followed from before its first context', async
   t.deepEqual(commentsOf(await buffer(response)), [`drop spoofed, ${name}`, `forward, ${name}`]);
 });
 
-testNeeding('tshark')(
+testNeeding('tshark').serial(
   'a reader that reads nothing holds up nothing, and is told what it missed',
   async (t) => {
     const { admin, engine, down, logged } = await setUpStatic(t);
@@ -144,7 +154,7 @@ testNeeding('tshark')(
   },
 );
 
-test('a ring counts what does not fit, and keeps the rest whole as it wraps', (t) => {
+test.serial('a ring counts what does not fit, and keeps the rest whole as it wraps', (t) => {
   const reader = new TraceRing();
   const writer = new TraceRing(reader.memory);
   const record = (rule) => ({
@@ -175,7 +185,7 @@ test('a ring counts what does not fit, and keeps the rest whole as it wraps', (t
   }
 });
 
-test("a comment never names a rule's successor", async (t) => {
+test.serial("a comment never names a rule's successor", async (t) => {
   const { engine } = await setUpStatic(t);
   const voice = engine.context('voice');
   const rule = voice.rules.gates[0].number;
@@ -187,7 +197,7 @@ test("a comment never names a rule's successor", async (t) => {
   t.is(new Comments(engine).of(record), 'forward, context "voice", a rule since replaced');
 });
 
-test('traces are few, end with their time or their client, and refuse bad criteria', async (t) => {
+test.serial('traces are few, end with their time or their client, and refuse bad criteria', async (t) => {
   const { admin } = await setUpStatic(t);
   const post = (query) => admin.call('POST', `/v1/trace?${query}`);
   const responses = await Promise.all([1, 2, 3, 4].map(() => startTrace(admin.address, '')));
@@ -207,42 +217,45 @@ test('traces are few, end with their time or their client, and refuse bad criter
     t.regex((await post(query)).body.error.message, message);
 });
 
-testNeeding('tshark')('the command feeds a live tshark or a file, and outlasts a worker', async (t) => {
-  const ggsn = await startStaticGgsn(t, UES, { hasFaults: true });
-  const args = [CLI, 'trace', '--admin', ggsn.admin];
-  const trace = (...flags) => startProgram(process.execPath, [...args, ...flags]);
-  const file = join(ggsn.directory, 'trace.pcapng');
-  const pipe = '"$@" --count 3 | tshark -n -i - -T fields -e gtp.teid -e frame.comment';
-  const live = startProgram('sh', ['-c', pipe, 'sh', process.execPath, ...args]);
-  const [saved, abandoned] = [trace('--write', file, '--verdict', 'gate-closed'), trace('--imsi', '1')];
-  await ggsn.untilLogged(/a trace started/, 3);
-  await ggsn.down(UE, 5000);
-  await until(() => live.stdout.includes('forward'));
-  await ggsn.down(UE, 5000, 'DIE');
-  await ggsn.untilLogged(/worker started/, 2);
-  await ggsn.up(3, UE);
-  await until(() => live.stdout.includes('video'));
-  const { size } = statSync(file);
-  await ggsn.down(UE, 5002);
-  const { stdout, stderr } = await live.ended;
-  t.is(stdout, `\t${EACH[0]}\n0x00000003\t${EACH[7]}\n\t${EACH[1]}\n`);
-  t.regex(stderr, /3 packets traced, 0 missed: it reached its count/);
+testNeeding('tshark').serial(
+  'the command feeds a live tshark or a file, and outlasts a worker',
+  async (t) => {
+    const ggsn = await startStaticGgsn(t, UES, { hasFaults: true });
+    const args = [CLI, 'trace', '--admin', ggsn.admin];
+    const trace = (...flags) => startProgram(process.execPath, [...args, ...flags]);
+    const file = join(ggsn.directory, 'trace.pcapng');
+    const pipe = '"$@" --count 3 | tshark -l -n -i - -T fields -e gtp.teid -e frame.comment';
+    const live = startProgram('sh', ['-c', pipe, 'sh', process.execPath, ...args]);
+    const [saved, abandoned] = [trace('--write', file, '--verdict', 'gate-closed'), trace('--imsi', '1')];
+    await ggsn.untilLogged(/a trace started/, 3);
+    await ggsn.down(UE, 5000);
+    await until(() => live.stdout.includes('forward'));
+    await ggsn.down(UE, 5000, 'DIE');
+    await ggsn.untilLogged(/worker started/, 2);
+    await ggsn.up(3, UE);
+    await until(() => live.stdout.includes('video'));
+    const { size } = statSync(file);
+    await ggsn.down(UE, 5002);
+    const { stdout, stderr } = await live.ended;
+    t.is(stdout, `\t${EACH[0]}\n0x00000003\t${EACH[7]}\n\t${EACH[1]}\n`);
+    t.regex(stderr, /3 packets traced, 0 missed: it reached its count/);
 
-  await until(() => existsSync(file) && statSync(file).size > size);
-  t.like(await saved.stop('SIGINT'), {
-    status: 0,
-    stderr: 'sblp-gate: 1 packets traced, 0 missed: it was interrupted\n',
-  });
-  t.deepEqual(commentsOf(file), [EACH[1]]);
-  await ggsn.untilLogged(/a trace ended/, 2);
-  t.like(ggsn.logged(/a trace ended/)[1], { why: 'its reader left' });
+    await until(() => existsSync(file) && statSync(file).size > size);
+    t.like(await saved.stop('SIGINT'), {
+      status: 0,
+      stderr: 'sblp-gate: 1 packets traced, 0 missed: it was interrupted\n',
+    });
+    t.deepEqual(commentsOf(file), [EACH[1]]);
+    await ggsn.untilLogged(/a trace ended/, 2);
+    t.like(ggsn.logged(/a trace ended/)[1], { why: 'its reader left' });
 
-  writeFileSync(file, 'kept');
-  const refused = await trace('--write', file, '--snap-length', '0').ended;
-  t.deepEqual([refused.status, readFileSync(file, 'utf8')], [2, 'kept']);
-  t.regex(refused.stderr, /^sblp-gate: --snap-length: /);
+    writeFileSync(file, 'kept');
+    const refused = await trace('--write', file, '--snap-length', '0').ended;
+    t.deepEqual([refused.status, readFileSync(file, 'utf8')], [2, 'kept']);
+    t.regex(refused.stderr, /^sblp-gate: --snap-length: /);
 
-  t.like(await ggsn.server.stop(), { status: 0 });
-  t.like(await abandoned.ended, { status: 1 });
-  t.regex(abandoned.stderr, /the connection to .* was lost/);
-});
+    t.like(await ggsn.server.stop(), { status: 0 });
+    t.like(await abandoned.ended, { status: 1 });
+    t.regex(abandoned.stderr, /the connection to .* was lost/);
+  },
+);

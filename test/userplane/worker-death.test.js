@@ -37,16 +37,19 @@ async function diesInMidBatch(t, options) {
   return payloads(5002);
 }
 
-testNeeding('addon')('a close outlasts a worker that dies in mid-batch, and nothing passes it', async (t) => {
-  const passed = await diesInMidBatch(t, { workers: 2, flags: ['--workers', '2'] });
-  t.is(passed.length, 51, 'the socket keeps its queue for the next worker');
-});
+testNeeding('addon').serial(
+  'a close outlasts a worker that dies in mid-batch, and nothing passes it',
+  async (t) => {
+    const passed = await diesInMidBatch(t, { workers: 2, flags: ['--workers', '2'] });
+    t.is(passed.length, 51, 'the socket keeps its queue for the next worker');
+  },
+);
 
-test('so it does without the addon', async (t) => {
+test.serial('so it does without the addon', async (t) => {
   await diesInMidBatch(t, { workers: 1, env: { SBLP_GATE_ADDON: 'off' } });
 });
 
-test('a worker that keeps dying ends the server', async (t) => {
+test.serial('a worker that keeps dying ends the server', async (t) => {
   const ggsn = await startStaticGgsn(t, UES, { hasFaults: true });
   for (const [index, fault] of ['EXIT', 'DIE', 'EXIT', 'DIE', 'DIE'].entries()) {
     await ggsn.untilLogged(/worker started/, index + 1);

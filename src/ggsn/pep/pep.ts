@@ -17,17 +17,21 @@ export interface PdfStatus {
   readonly handles: number;
 }
 
+export function checkPdfs(pdfs: readonly PdfSettings[]): void {
+  const names = pdfs.map(({ fqdn }) => canonicalName(fqdn));
+  const twice = names.find((name, index) => names.indexOf(name) < index);
+  if (twice !== undefined) throw new InputError(`the PDF ${twice} is named twice`);
+}
+
 /** The Policy Enforcement Point (TS 29.207 §4.3.1.1). It speaks only to the PDFs that the operator names. */
 export class Pep {
-  readonly #pdfs: readonly PdfSettings[];
+  #pdfs: readonly PdfSettings[];
   readonly #environment: LinkEnvironment;
   readonly #links = new Map<string, PdfLink>();
   readonly #states = new Map<PdpContext, RequestState>();
 
   constructor(pdfs: readonly PdfSettings[], environment: LinkEnvironment) {
-    const names = pdfs.map(({ fqdn }) => canonicalName(fqdn));
-    const twice = names.find((name, index) => names.indexOf(name) < index);
-    if (twice !== undefined) throw new InputError(`the PDF ${twice} is named twice`);
+    checkPdfs(pdfs);
     this.#pdfs = pdfs;
     this.#environment = environment;
     environment.connections.on('deactivated', (context) => {
@@ -38,8 +42,36 @@ export class Pep {
 
   /** The connections are made in advance, so that the first call does not wait for one. */
   connect(): void {
-    for (const pdf of this.#pdfs)
-      this.#links.set(canonicalName(pdf.fqdn), new PdfLink(pdf, this.#environment));
+    for (const pdf of this.#pdfs) {
+      const name = canonicalName(pdf.fqdn);
+      if (!this.#links.has(name)) this.#links.set(name, new PdfLink(pdf, this.#environment));
+    }
+  }
+
+  /**
+   * The contexts of a PDF that is no longer listed end. One that is listed with other settings keeps its
+   * connection and its old settings if it has request states, and its name is given back.
+   */
+  async replacePdfs(pdfs: readonly PdfSettings[]): Promise<string[]> {
+    const wanted = new Map(pdfs.map((pdf) => [canonicalName(pdf.fqdn), pdf]));
+    const busy: string[] = [];
+    const dismissed: PdfLink[] = [];
+    for (const pdf of this.#pdfs) {
+      const name = canonicalName(pdf.fqdn);
+      const link = this.#links.get(name);
+      if (link === undefined || isDeepStrictEqual(wanted.get(name), pdf)) continue;
+      if (wanted.has(name) && link.handles > 0) {
+        wanted.set(name, pdf);
+        busy.push(pdf.fqdn);
+      } else {
+        this.#links.delete(name);
+        dismissed.push(link);
+      }
+    }
+    this.#pdfs = [...wanted.values()];
+    await Promise.all(dismissed.map((link) => this.#dismiss(link)));
+    this.connect();
+    return busy;
   }
 
   pdfs(): PdfStatus[] {
@@ -90,6 +122,17 @@ export class Pep {
 
   async close(): Promise<void> {
     await Promise.all([...this.#links.values()].map((link) => link.close()));
+  }
+
+  async #dismiss(link: PdfLink): Promise<void> {
+    const revoke = () => {
+      for (const state of this.#states.values())
+        if (link.holds(state)) state.revoke('its PDF is no longer allowed', ReasonCode.management);
+    };
+    revoke();
+    await link.close();
+    // A decision may have come while the link was closing.
+    revoke();
   }
 
   #linkFor(bindings: readonly Binding[]): PdfLink {

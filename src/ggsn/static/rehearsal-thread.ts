@@ -1,0 +1,36 @@
+// Reads a policy file and installs it in a table that nothing reads, while the main thread goes on signalling.
+import { parentPort, workerData } from 'node:worker_threads';
+import type { ContextOptions } from '../../engine/api.js';
+import { GateEngine } from '../../engine/engine.js';
+import type { UeModel } from '../../engine/model/model.js';
+import { InputError } from '../../net/errors.js';
+import { readPolicyFile } from '../../policy/policy.js';
+import { installPolicy } from './install.js';
+import type { RehearsalResult, RehearsalTask } from './rehearsal.js';
+
+class MeasuringEngine extends GateEngine {
+  readonly sizes: number[] = [];
+
+  override addUe(addresses: string | readonly string[], contexts?: readonly ContextOptions[]): UeModel {
+    const before = this.usage().tableBytes;
+    const ue = super.addUe(addresses, contexts);
+    this.sizes.push(this.usage().tableBytes - before);
+    return ue;
+  }
+}
+
+function rehearse({ file, gn, maxTableBytes }: RehearsalTask): void {
+  const policy = readPolicyFile(file);
+  const engine = new MeasuringEngine({ classifier: 'ts', maxTableBytes });
+  installPolicy(engine, policy, gn);
+  const lines = new TextEncoder().encode(policy.ues.map((ue) => `${JSON.stringify(ue)}\n`).join(''));
+  const sizes = Float64Array.from(engine.sizes);
+  parentPort?.postMessage({ lines, sizes } satisfies RehearsalResult, [lines.buffer, sizes.buffer]);
+}
+
+try {
+  rehearse(workerData);
+} catch (error) {
+  if (!(error instanceof InputError)) throw error;
+  parentPort?.postMessage({ refusal: error.message } satisfies RehearsalResult);
+}

@@ -1,0 +1,42 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import type { Address } from '../../net/address.js';
+import { InputError } from '../../net/errors.js';
+
+export interface RehearsalTask {
+  readonly file: string;
+  readonly gn: Address;
+  readonly maxTableBytes: number;
+}
+
+/** Two arrays pass between threads at no cost, where a large policy's objects would stall the receiver. */
+export type RehearsalResult =
+  { readonly lines: Uint8Array; readonly sizes: Float64Array } | { readonly refusal: string };
+
+export interface RehearsedUe {
+  /** Its place in the file. */
+  readonly index: number;
+  /** Its `UePolicy` as JSON. */
+  readonly text: string;
+  /** The octets that it took in the table. */
+  readonly size: number;
+}
+
+/** Gives a file's UEs if a GGSN could start with it, and otherwise throws what that GGSN would. */
+export async function rehearse(task: RehearsalTask, signal: AbortSignal): Promise<Iterable<RehearsedUe>> {
+  const thread = new Worker(new URL('./rehearsal-thread.js', import.meta.url), { workerData: task });
+  const [result]: RehearsalResult[] = await once(thread, 'message', { signal }).finally(() => {
+    void thread.terminate();
+  });
+  if ('refusal' in result) throw new InputError(result.refusal);
+  return uesOf(Buffer.from(result.lines.buffer), result.sizes);
+}
+
+function* uesOf(lines: Buffer, sizes: Float64Array): Generator<RehearsedUe> {
+  let start = 0;
+  for (const [index, size] of sizes.entries()) {
+    const end = lines.indexOf('\n', start);
+    yield { index, text: lines.toString('utf8', start, end), size };
+    start = end + 1;
+  }
+}

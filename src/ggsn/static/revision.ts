@@ -1,0 +1,195 @@
+import { randomInt } from 'node:crypto';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import type { ContextOptions } from '../../engine/api.js';
+import type { GateEngine } from '../../engine/engine.js';
+import type { ContextModel, UeModel } from '../../engine/model/model.js';
+import { formatPrefix, type Prefix } from '../../net/prefix.js';
+import type { UserPlane } from '../../userplane/user-plane.js';
+import { type Entry, policyOf } from './entry.js';
+import type { Group } from './groups.js';
+import { SLICE } from './slices.js';
+import { gatesOf, inherit, isOpenedByOperator, settingsFor } from './succession.js';
+
+/** One transaction of the engine. */
+type Step = () => void;
+
+/** A group's steps, in the order in which they run: each kind makes room for the next. */
+type Plan = Record<'removals' | 'updates' | 'additions', Step[]>;
+
+/** The static UEs in the engine, by `keyOf` their prefixes. */
+export type StaticUes = Map<string, UeModel>;
+
+export function keyOf(prefixes: readonly Prefix[]): string {
+  return prefixes.map(formatPrefix).sort().join();
+}
+
+/**
+ * Brings groups from whatever state they are in to their `after`. Workers are held while a group takes more
+ * than one step, and one that fails half way is put back before they go on.
+ */
+export class Revision {
+  readonly #engine: GateEngine;
+  readonly #userPlane: UserPlane;
+  readonly #ues: StaticUes;
+  /** By name, the contexts that it has removed. */
+  readonly #former = new Map<string, ContextModel>();
+  /** The groups in which a context's name or TEID was still another group's. */
+  readonly #unfinished = new Set<Group>();
+  readonly #standsFor = new Map<string, string>();
+  readonly #reached = new Set<Group>();
+  #nextTeid = randomInt(2 ** 32);
+  #mayStandIn = true;
+
+  constructor(engine: GateEngine, userPlane: UserPlane, ues: StaticUes) {
+    this.#engine = engine;
+    this.#userPlane = userPlane;
+    this.#ues = ues;
+  }
+
+  async apply(groups: readonly Group[]): Promise<void> {
+    this.#mayStandIn = true;
+    this.#unfinished.clear();
+    await this.#pass(groups);
+    this.#mayStandIn = false;
+    await this.#pass([...this.#unfinished]);
+  }
+
+  /** After a failure, for the groups that had been reached. */
+  undo(): Promise<void> {
+    return this.apply([...this.#reached].reverse().map(reversed));
+  }
+
+  async #pass(groups: readonly Group[]): Promise<void> {
+    let next = 0;
+    /** False if it came to a group that needs the workers held. */
+    const work = (isHeld: boolean) => {
+      const deadline = performance.now() + SLICE;
+      do {
+        const steps = this.#stepsOf(groups[next]);
+        if (steps.length > 1 && !isHeld) return false;
+        this.#run(groups[next], steps);
+      } while (++next < groups.length && performance.now() < deadline);
+      return true;
+    };
+    while (next < groups.length) {
+      if (work(false)) await setImmediate();
+      else {
+        await this.#userPlane.whileHeld(() => work(true));
+        // For the workers to catch up.
+        await setTimeout(SLICE);
+      }
+    }
+  }
+
+  #run(group: Group, steps: readonly Step[]): void {
+    this.#reached.add(group);
+    try {
+      for (const step of steps) step();
+    } catch (error) {
+      if (steps.length > 1) for (const step of this.#stepsOf(reversed(group))) step();
+      throw error;
+    }
+  }
+
+  #stepsOf(group: Group): Step[] {
+    const plan: Plan = { removals: [], updates: [], additions: [] };
+    const keysOf = (entries: readonly Entry[]) => new Set(entries.map(({ prefixes }) => keyOf(prefixes)));
+    const [oldKeys, newKeys] = [keysOf(group.before), keysOf(group.after)];
+    const own = new Set([...oldKeys, ...newKeys].map((key) => this.#ues.get(key)));
+    const oldTexts = new Set(group.before.flatMap((entry) => policyOf(entry).contexts.map(textOf)));
+    for (const key of oldKeys) if (!newKeys.has(key)) this.#planRemoval(plan, key);
+    for (const entry of group.after) {
+      const key = keyOf(entry.prefixes);
+      const { address, contexts } = policyOf(entry);
+      const wanted = contexts.map((options) => this.#available(options, group, own));
+      const ue = this.#ues.get(key);
+      if (ue) this.#planUpdate(plan, ue, wanted, oldTexts);
+      else {
+        plan.additions.push(() => this.#ues.set(key, this.#engine.addUe(address, wanted)));
+        for (const { name } of wanted) this.#planInheritance(plan, name);
+      }
+    }
+    return [...plan.removals, ...plan.updates, ...plan.additions];
+  }
+
+  #planRemoval({ removals }: Plan, key: string): void {
+    const ue = this.#ues.get(key);
+    if (ue === undefined) return;
+    removals.push(() => {
+      for (const context of ue.contexts) this.#former.set(this.#realName(context.name), context);
+      this.#ues.delete(key);
+      void ue.remove();
+    });
+  }
+
+  #planUpdate(plan: Plan, ue: UeModel, wanted: readonly ContextOptions[], oldTexts: Set<string>): void {
+    const kept = keptOf(ue, wanted);
+    for (const context of ue.contexts.filter((context) => !kept.has(context))) {
+      plan.removals.push(() => {
+        context.drop();
+        this.#former.set(this.#realName(context.name), context);
+      });
+    }
+    const changed = [...kept].filter(
+      ([context, options]) => !oldTexts.has(textOf(options)) || gatesOf(context).some(isOpenedByOperator),
+    );
+    for (const [context, options] of changed) {
+      // Two may swap a precedence or the part of the default context, and under policy they have neither.
+      if (changed.length > 1 && context.rules.gates === undefined)
+        plan.removals.push(() => context.apply({ gates: [] }));
+      plan.updates.push(() => context.apply(settingsFor(context, options)));
+    }
+    const present = new Set(kept.values());
+    for (const options of wanted.filter((options) => !present.has(options))) {
+      plan.additions.push(() => ue.addContext(options));
+      this.#planInheritance(plan, options.name);
+    }
+  }
+
+  #planInheritance({ additions }: Plan, name: string): void {
+    const realName = this.#realName(name);
+    const former = this.#engine.contextNamed(realName) ?? this.#former.get(realName);
+    if (former === undefined) return;
+    additions.push(() => {
+      const context = this.#engine.contextNamed(name);
+      if (context) inherit(context, this.#former.get(realName) ?? former);
+    });
+  }
+
+  /** While another group has its name or TEID, a context takes its place in the downlink under spare ones. */
+  #available(options: ContextOptions, group: Group, own: ReadonlySet<UeModel | undefined>): ContextOptions {
+    const holders = [this.#engine.contextNamed(options.name), this.#engine.contextWithTeid(options.teid)];
+    if (!this.#mayStandIn || holders.every((holder) => !holder || own.has(holder.ue))) return options;
+    do this.#nextTeid = (this.#nextTeid + 1) >>> 0;
+    while (this.#engine.contextWithTeid(this.#nextTeid));
+    const name = `${options.name} (as TEID ${this.#nextTeid})`;
+    this.#standsFor.set(name, options.name);
+    this.#unfinished.add(group);
+    return { ...options, name, teid: this.#nextTeid };
+  }
+
+  #realName(name: string): string {
+    return this.#standsFor.get(name) ?? name;
+  }
+}
+
+/** Gates are tried from the oldest context on, so once one with gates is out of order, the rest are made anew. */
+function keptOf(ue: UeModel, wanted: readonly ContextOptions[]): Map<ContextModel, ContextOptions> {
+  const ages = new Map(ue.contexts.map(({ name, teid }, age) => [`${teid} ${name}`, age]));
+  const kept = new Map<ContextModel, ContextOptions>();
+  let reached = -1;
+  for (const options of wanted) {
+    const age = ages.get(`${options.teid} ${options.name}`);
+    if (options.gates) reached = age !== undefined && age > reached ? age : Number.POSITIVE_INFINITY;
+    if (age !== undefined && (!options.gates || reached === age)) kept.set(ue.contexts[age], options);
+  }
+  return kept;
+}
+
+function reversed({ before, after }: Group): Group {
+  return { before: after, after: before };
+}
+
+function textOf(options: ContextOptions): string {
+  return JSON.stringify(options);
+}
