@@ -203,6 +203,7 @@ test('the description is valid OpenAPI, and these are all the routes', async (t)
     'patch /v1/contexts/{teid}/gates/{index}',
     'get /v1/peers',
     'post /v1/explain',
+    'post /v1/trace',
     'get /metrics',
   ]);
 });
