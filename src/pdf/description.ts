@@ -2,7 +2,7 @@ import { DIRECTIONS, type Direction } from '../net/filter.js';
 import type { MediaComponent, ServiceInformation } from '../sdp/service-information.js';
 import { liveFlows, mergeComponents } from './components.js';
 import { ServiceInformationError } from './errors.js';
-import { accumulate, authoriseFlows, type Flows, keyOf } from './flows.js';
+import { accumulate, authoriseFlows, type Flows, keepClosed, keyOf } from './flows.js';
 import { checkGroups, checkNoTighter, type Groups } from './grouping.js';
 import { isAudioOrVideo } from './qos.js';
 import type { OperatorPolicy } from './settings.js';
@@ -18,6 +18,8 @@ export interface Description {
   /** Of audio and video that was removed after the last was added. It still counts for the class. */
   readonly pastDirections: readonly Direction[];
   readonly flows: Flows;
+  /** The components whose closed gates stay closed until the AF speaks of them again: see `retract`. */
+  readonly doubted: readonly number[];
 }
 
 export const NO_DESCRIPTION: Description = {
@@ -27,6 +29,7 @@ export const NO_DESCRIPTION: Description = {
   isForked: false,
   pastDirections: [],
   flows: new Map(),
+  doubted: [],
 };
 
 /** Gives the description after an update, or throws a `ServiceInformationError`. */
@@ -53,7 +56,8 @@ export function revise(
   const media = audioAndVideoOf(components);
   const pastDirections = isFinal ? [] : pastDirectionsAfter(before, media);
   const isStreaming = new Set([...pastDirections, ...[...media.values()].flat()]).size === 1;
-  const latest = authoriseFlows(components, isStreaming, policy);
+  const doubted = before.doubted.filter((number) => !changes.some((change) => settles(change, number)));
+  const latest = keepClosed(authoriseFlows(components, isStreaming, policy), before.flows, doubted);
   const flows = isForked ? accumulate(before.flows, latest) : latest;
   checkCount(flows.size, maxFlows);
   for (const { id, classifiers } of flows.values()) checkFilterCount(id, classifiers.length);
@@ -66,7 +70,21 @@ export function revise(
     isForked,
     pastDirections,
     flows,
+    doubted,
   };
+}
+
+/**
+ * Takes back an update that a GGSN did not enforce, but for the gates that it closed. The AF may go on as if
+ * either description held, so only what both allow is open.
+ */
+export function retract(before: Description, failed: Description): Description {
+  const doubted = [...new Set([...before.flows.values()].map(({ id }) => id.component))];
+  return { ...before, flows: keepClosed(before.flows, failed.flows, doubted), doubted };
+}
+
+function settles({ number, status, flows = [] }: MediaComponent, component: number): boolean {
+  return number === component && (status !== undefined || flows.length > 0);
 }
 
 function checkCount(count: number, maxFlows: number): void {

@@ -60,3 +60,19 @@ export function accumulate(earlier: Flows, later: Flows): Flows {
   }
   return flows;
 }
+
+/** In these components, closes each gate that is not open in `other` too. */
+export function keepClosed(flows: Flows, other: Flows, components: readonly number[]): Flows {
+  if (components.length === 0) return flows;
+  const result = new Map(flows);
+  for (const [key, flow] of flows) {
+    if (!components.includes(flow.id.component)) continue;
+    const allowed = new Set(other.get(key)?.classifiers.flatMap((each) => (each.open ? each.key : [])));
+    const classifiers = flow.classifiers.map((each) => ({
+      ...each,
+      open: each.open && allowed.has(each.key),
+    }));
+    result.set(key, { ...flow, classifiers });
+  }
+  return result;
+}

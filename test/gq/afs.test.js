@@ -119,6 +119,7 @@ test('a session is released if no STR follows its ASR', async (t) => {
   const { peer, pep, clock, sessions } = await setUpCall(t);
   pep.release(1);
   await peer.answer(await peer.nextRequest());
+  await peer.flush();
   await clock.advance(29_999);
   t.is(sessions(), 1);
   await clock.advance(1);
@@ -145,6 +146,8 @@ test('a session whose AF falls silent is aborted, unless it has a bearer', async
   const abort = await peer.nextRequest();
   t.deepEqual([abort.command, abort.avps[263].toString()], [274, 'idle']);
   await peer.answer(abort, 3002);
-  await clock.advance(30_000);
+  await clock.advance(329_999);
+  t.is(sessions(), 2);
+  await clock.advance(1);
   t.is(sessions(), 1);
 });

@@ -7,6 +7,7 @@ import { readActions, readUeAddresses, writeGrant } from '../../gq/messages.js';
 import { readServiceInformation } from '../../gq/service-information.js';
 import { canonicalName } from '../../net/host-name.js';
 import { refusalFor } from './refusals.js';
+import { Repeater } from './repeater.js';
 import { type Authorisation, DiameterSession, type GqEnvironment } from './session.js';
 import type { UeIndex } from './ue-index.js';
 
@@ -20,10 +21,11 @@ export class GqServices {
   readonly #environment: GqEnvironment;
   readonly #ues: UeIndex | undefined;
 
-  constructor(environment: Omit<GqEnvironment, 'onEnd'>, ues: UeIndex | undefined) {
+  constructor(environment: Omit<GqEnvironment, 'onEnd' | 'repeater'>, ues: UeIndex | undefined) {
     this.#ues = ues;
     this.#environment = {
       ...environment,
+      repeater: new Repeater(environment.clock),
       onEnd: (session) => {
         this.#sessions.delete(session.id);
         ues?.remove(session);

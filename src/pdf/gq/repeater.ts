@@ -1,0 +1,66 @@
+import type { Clock } from '../../net/clock.js';
+import type { Af } from './afs.js';
+
+/** In milliseconds, after an attempt that failed. */
+const INTERVAL = 1000;
+
+/** How many sessions catch up at once, so as not to swamp an AF that has just come back. */
+const WINDOW = 128;
+
+/** A session whose AF has missed something. */
+interface Debtor {
+  readonly af: Af;
+  /** Sends it again, and says whether it arrived. Never rejects. */
+  repeat(): Promise<boolean>;
+}
+
+interface Backlog {
+  readonly sessions: Set<Debtor>;
+  cancelTimer?: () => void;
+}
+
+/** Repeats what an AF has missed until it answers. Only an answer shows that one behind a relay is back. */
+export class Repeater {
+  readonly #clock: Clock;
+  readonly #backlogs = new Map<Af, Backlog>();
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  add(session: Debtor): void {
+    const known = this.#backlogs.get(session.af);
+    if (known?.sessions.add(session)) return;
+    const backlog = { sessions: new Set([session]) };
+    this.#backlogs.set(session.af, backlog);
+    this.#wait(session.af, backlog);
+  }
+
+  remove(session: Debtor): void {
+    const backlog = this.#backlogs.get(session.af);
+    if (!backlog?.sessions.delete(session) || backlog.sessions.size > 0) return;
+    backlog.cancelTimer?.();
+    this.#backlogs.delete(session.af);
+  }
+
+  #wait(af: Af, backlog: Backlog): void {
+    backlog.cancelTimer = this.#clock.after(INTERVAL, () => void this.#catchUp(af, backlog));
+  }
+
+  /** One session tries the way. Each that fails adds itself again, and so goes last. */
+  async #catchUp(af: Af, backlog: Backlog): Promise<void> {
+    const { sessions } = backlog;
+    let isHeard = true;
+    for (let size = 1; isHeard && sessions.size > 0; size = WINDOW) {
+      const attempts: Promise<boolean>[] = [];
+      for (const session of sessions) {
+        sessions.delete(session);
+        if (attempts.push(session.repeat()) === size) break;
+      }
+      isHeard = (await Promise.all(attempts)).every(Boolean);
+    }
+    if (this.#backlogs.get(af) !== backlog) return;
+    if (sessions.size > 0) this.#wait(af, backlog);
+    else this.#backlogs.delete(af);
+  }
+}

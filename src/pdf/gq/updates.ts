@@ -1,0 +1,50 @@
+import type { Log } from '../../net/log.js';
+import type { ServiceInformation } from '../../sdp/service-information.js';
+import { type Description, retract } from '../description.js';
+import { EnforcementError } from '../errors.js';
+import type { Session } from '../session.js';
+
+interface Update {
+  readonly before: Description;
+  failure?: EnforcementError;
+}
+
+/**
+ * The AARs of one session that await their GGSNs. An AF takes one that failed as not having happened, so its
+ * information is taken back. Otherwise it would open gates later, when the GGSN is able again.
+ */
+export class Updates {
+  readonly #session: Session;
+  readonly #log: Log;
+  /** The oldest first. Each builds on those before it, so they fail together. */
+  #pending: Update[] = [];
+
+  constructor(session: Session, log: Log) {
+    this.#session = session;
+    this.#log = log;
+  }
+
+  async apply(information: ServiceInformation): Promise<void> {
+    const update: Update = { before: this.#session.description };
+    this.#pending.push(update);
+    try {
+      await this.#session.update(information);
+    } catch (error) {
+      if (error instanceof EnforcementError && update.failure === undefined) this.#takeBack(error);
+      throw error;
+    } finally {
+      this.#pending = this.#pending.filter((other) => other !== update);
+    }
+    if (update.failure !== undefined) throw update.failure;
+  }
+
+  #takeBack(failure: EnforcementError): void {
+    const session = this.#session;
+    const failed = this.#pending.splice(0);
+    for (const update of failed) update.failure = failure;
+    if (session.isReleased) return;
+    session.description = retract(failed[0].before, session.description);
+    // The bearer itself makes good a decision that fails, or is revoked.
+    for (const bearer of session.bound) bearer.enforce().catch((error) => this.#log.debug(error.message));
+  }
+}
