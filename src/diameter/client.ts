@@ -13,6 +13,7 @@ const BACK_OFF = [500, 30_000] as const;
 export class DiameterClient {
   readonly #options: ClientOptions;
   readonly #backOff: BackOff;
+  readonly #onReopen: ((peer: Peer) => void) | undefined;
   #connection: Connection;
   #peer: Peer | undefined;
   #whyDown = '';
@@ -21,19 +22,24 @@ export class DiameterClient {
   #cancelWait: (() => void) | undefined;
   #isClosed = false;
 
-  /** Rejects if the first attempt fails. A connection that ends later is made again. */
-  static connect(options: ClientOptions): Promise<DiameterClient> {
+  /** Rejects if the first attempt fails. A connection that ends later is made again, and `onReopen` told. */
+  static connect(options: ClientOptions, onReopen?: (peer: Peer) => void): Promise<DiameterClient> {
     return new Promise((resolve, reject) => {
-      const client: DiameterClient = new DiameterClient(options, (failure) =>
+      const client: DiameterClient = new DiameterClient(options, onReopen, (failure) =>
         failure ? reject(failure) : resolve(client),
       );
     });
   }
 
-  private constructor(options: ClientOptions, onFirstOutcome: (failure?: Error) => void) {
+  private constructor(
+    options: ClientOptions,
+    onReopen: ((peer: Peer) => void) | undefined,
+    onFirstOutcome: (failure?: Error) => void,
+  ) {
     const [first, longest] = options.backOff ?? BACK_OFF;
     this.#options = options;
     this.#backOff = new BackOff(first, longest);
+    this.#onReopen = onReopen;
     this.#onFirstOutcome = onFirstOutcome;
     this.#connection = this.#connect();
   }
@@ -68,7 +74,8 @@ export class DiameterClient {
   #opened(peer: Peer): void {
     this.#peer = peer;
     this.#backOff.reset();
-    this.#onFirstOutcome?.();
+    if (this.#onFirstOutcome) this.#onFirstOutcome();
+    else this.#onReopen?.(peer);
     this.#onFirstOutcome = undefined;
   }
 

@@ -33,7 +33,7 @@ export interface GqSessionOptions {
   onEvent?(event: BearerEvent): void;
   /** Called after `onEvent` if the RAR asks for service information. What it gives goes in the RAA. */
   onInformationRequest?(): ServiceInformation | Promise<ServiceInformation>;
-  /** Called once the ASA is on its way. It is then for the AF to call `terminate`. */
+  /** Called once the ASA is on its way, or the PDF has lost the session. The AF is then to call `terminate`. */
   onAbort?(cause: AbortCause): void;
 }
 
@@ -43,6 +43,6 @@ export interface GqSession {
   readonly id: string;
   /** Sends an AAR. The first to succeed opens the session at the PDF, and brings the token. */
   send(information: ServiceInformation): Promise<Grant>;
-  /** Sends an STR. The default Termination-Cause is 1, logout. */
+  /** Sends an STR. The default Termination-Cause is 1, logout. Unanswered, it is repeated on reconnection. */
   terminate(cause?: number): Promise<void>;
 }

@@ -4,8 +4,8 @@ import { Base, type Command } from '../diameter/base.js';
 import { DiameterClient } from '../diameter/client.js';
 import { guard } from '../diameter/connection.js';
 import { newStateId } from '../diameter/identity.js';
-import type { IncomingRequest } from '../diameter/options.js';
-import { DiameterError, ResultCode } from '../diameter/results.js';
+import type { ClientOptions, IncomingRequest, Peer } from '../diameter/options.js';
+import { DiameterError, NoAnswerError, ResultCode } from '../diameter/results.js';
 import { canonicalName } from '../net/host-name.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import type { GqClientOptions, GqSession, GqSessionOptions } from './client-api.js';
@@ -16,12 +16,19 @@ import { writeServiceInformation } from './service-information.js';
 
 const LOGOUT = 1;
 
+/** How many STRs are repeated at once, which keeps them within the limit of pending requests. */
+const REPEAT_WINDOW = 128;
+
 interface Session {
   readonly id: string;
   readonly options: GqSessionOptions;
   /** Known from the first AAA. Later requests name it, so that a relay takes them to the same one. */
   pdf?: string;
+  /** From the same AAA: that PDF's Origin-State-Id, if it is our peer, and the token. */
+  stateId?: number;
+  token?: Uint8Array;
   isTerminated?: boolean;
+  isLost?: boolean;
 }
 
 /** The AF's end of Gq. */
@@ -29,6 +36,8 @@ export class GqClient {
   readonly #options: GqClientOptions;
   readonly #diameter: DiameterClient;
   readonly #sessions: Map<string, Session>;
+  /** With the Termination-Cause of each STR that got no answer. Its gates may still be open. */
+  readonly #unterminated = new Map<Session, number>();
   readonly #idPrefix: string;
   #count = randomInt(2 ** 31);
 
@@ -37,7 +46,7 @@ export class GqClient {
     const { host, realm, server, tls, timeout, clock, log, tap } = options;
     const sessions = new Map<string, Session>();
     const stateId = newStateId();
-    const diameter = await DiameterClient.connect({
+    const node: ClientOptions = {
       identity: { host, realm, stateId },
       applications: [GQ],
       dictionary: DICTIONARY,
@@ -57,8 +66,10 @@ export class GqClient {
       clock,
       log,
       tap,
-    });
-    return new GqClient(options, diameter, sessions, `${host};${stateId}`);
+    };
+    const diameter = await DiameterClient.connect(node, (peer) => void client.#resume(peer));
+    const client: GqClient = new GqClient(options, diameter, sessions, `${host};${stateId}`);
+    return client;
   }
 
   private constructor(
@@ -73,7 +84,7 @@ export class GqClient {
     this.#idPrefix = idPrefix;
   }
 
-  /** A connection that is lost is made again, and its sessions go on. */
+  /** A connection that is lost is made again, and its sessions go on unless the PDF has restarted. */
   get isOpen(): boolean {
     return this.#diameter.isOpen;
   }
@@ -97,14 +108,24 @@ export class GqClient {
     // To the PDF it would be the start of a session that nobody will end.
     if (session.isTerminated)
       throw new DiameterError(ResultCode.unknownSessionId, 'the session has been terminated');
+    if (session.isLost) throw lostSession();
     const actions = session.pdf === undefined ? (session.options.actions ?? []) : [];
     const body = [...writeServiceInformation(information), ...writeActions(actions)];
     this.#sessions.set(session.id, session);
     try {
+      const { peer } = this.#diameter;
       const answer = await this.#request(session, GqCommand.aa, body);
+      const grant = readGrant(answer);
+      // The PDF has taken it for the first AAR of a session, and the UE's token is void.
+      if (session.token && grant.token && Buffer.compare(session.token, grant.token) !== 0) {
+        this.#lose(session);
+        throw lostSession();
+      }
       session.pdf = answer.required(Base.originHost);
+      session.token ??= grant.token && Uint8Array.from(grant.token);
+      if (canonicalName(session.pdf) === canonicalName(peer.host)) session.stateId ??= peer.stateId;
       if (!session.isTerminated) this.#sessions.set(session.id, session);
-      return readGrant(answer);
+      return grant;
     } catch (error) {
       if (session.pdf === undefined) this.#sessions.delete(session.id);
       throw error;
@@ -115,9 +136,30 @@ export class GqClient {
     session.isTerminated = true;
     try {
       await this.#request(session, GqCommand.sessionTermination, [avp(Base.terminationCause, cause)]);
+    } catch (error) {
+      if (error instanceof NoAnswerError) this.#unterminated.set(session, cause);
+      throw error;
     } finally {
       this.#sessions.delete(session.id);
     }
+  }
+
+  /** A higher Origin-State-Id says that the PDF has lost its sessions (RFC 6733 §8.16). */
+  async #resume({ stateId = 0 }: Peer): Promise<void> {
+    for (const session of this.#sessions.values())
+      if (session.stateId && stateId > session.stateId) this.#lose(session);
+    const due = [...this.#unterminated];
+    this.#unterminated.clear();
+    while (due.length > 0)
+      await Promise.allSettled(
+        due.splice(0, REPEAT_WINDOW).map(([session, cause]) => this.#terminate(session, cause)),
+      );
+  }
+
+  #lose(session: Session): void {
+    if (session.isLost || session.isTerminated) return;
+    session.isLost = true;
+    guard(this.#options.log, () => session.options.onAbort?.('insufficient-server-resources'));
   }
 
   #request({ id, pdf }: Session, command: Command, body: readonly Encoded[]): Promise<Avps> {
@@ -132,6 +174,10 @@ export class GqClient {
       body,
     });
   }
+}
+
+function lostSession(): DiameterError {
+  return new DiameterError(ResultCode.unknownSessionId, 'the PDF has lost the session');
 }
 
 function sessionOf(sessions: Map<string, Session>, { sessionId, origin }: IncomingRequest): Session {

@@ -1,3 +1,4 @@
+import { DiameterError, NoAnswerError, ResultCode } from '../../diameter/results.js';
 import { checkKeys, checkList, checkText } from '../../engine/model/shapes.js';
 import type { GqClient } from '../../gq/client.js';
 import type { GqSession } from '../../gq/client-api.js';
@@ -32,6 +33,11 @@ import {
 /** The responses that end a dialogue, whichever request they answer (RFC 3261 §12.2.1.2). */
 const FATAL_STATUSES = [408, 481];
 
+function leavesDoubt(error: unknown): boolean {
+  if (error instanceof DiameterError) return error.resultCode === ResultCode.unableToComply;
+  return error instanceof NoAnswerError;
+}
+
 /** A P-CSCF's part in one call (TS 29.208 Annex A). */
 export class LabCall implements Call {
   token: Uint8Array | undefined;
@@ -44,6 +50,8 @@ export class LabCall implements Call {
   #proposed: Negotiation | undefined;
   #isDeferring: boolean;
   #isKnownToPdf = false;
+  /** After an AAR that the PDF may have carried out in part, or without our hearing of it. */
+  #isInDoubt = false;
   #turn: Promise<unknown> = Promise.resolve();
 
   constructor(client: GqClient, options: CallOptions) {
@@ -142,6 +150,10 @@ export class LabCall implements Call {
     try {
       if (!staysDeferred) for (const dialogue of due) await this.#send(this.#informationOf(next, dialogue));
       else if (!this.#isKnownToPdf) await this.#send({});
+      this.#isInDoubt = false;
+    } catch (error) {
+      this.#isInDoubt ||= leavesDoubt(error);
+      throw error;
     } finally {
       this.#proposed = undefined;
     }
@@ -203,6 +215,7 @@ export class LabCall implements Call {
       if (this.ending !== undefined) return;
       if (!isEnd(this.#negotiation)) {
         this.#negotiation = { ...this.#negotiation, open: undefined };
+        if (this.#isInDoubt) await this.#commit(this.#negotiation, [...this.#negotiation.dialogues.keys()]);
         return;
       }
       this.ending = ending;

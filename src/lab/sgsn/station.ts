@@ -4,7 +4,7 @@ import { type DecodedElements, type ElementName, type Elements, need } from '../
 import { ControlEndpoint, type Request, type Response, type Tap } from '../../gtp/endpoint.js';
 import { MessageType } from '../../gtp/messages.js';
 import type { Retransmission } from '../../gtp/requests.js';
-import { type Address, sameAddress } from '../../net/address.js';
+import { type Address, formatAddress, sameAddress } from '../../net/address.js';
 import { systemClock } from '../../net/clock.js';
 import { messageOf } from '../../net/errors.js';
 import type { Log } from '../../net/log.js';
@@ -25,6 +25,7 @@ export interface Tunnel {
   readonly nsapi: number;
   /** Absent until the GGSN has accepted it. */
   readonly uplink: TunnelEnd | undefined;
+  readonly connection: { readonly ggsn: TunnelEnd };
   deliver(packet: Buffer): void;
   serve(request: Request): Promise<Response>;
   end(ending: Ending): void;
@@ -40,6 +41,8 @@ export class Station {
   #user!: UserEndpoint;
   readonly #byDataTeid = new Map<number, Tunnel>();
   readonly #byControlTeid = new Map<number, Set<Tunnel>>();
+  /** The last that each GGSN has sent, by its address. */
+  readonly #restartCounters = new Map<string, number>();
   /** Random, so that two SGSNs' TEIDs cannot be mistaken for each other unnoticed. */
   #teid = randomInt(2 ** 31);
   #isClosed = false;
@@ -102,6 +105,7 @@ export class Station {
   async request(to: TunnelEnd, type: number, elements: Elements): Promise<DecodedElements> {
     this.checkOpen();
     const response = await this.#control.request(to.address, type, to.teid, elements);
+    this.#noteRestart(to.address, response.elements.recovery);
     if (type === MessageType.echoRequest) return response;
     const cause = needInResponse(response, 'cause');
     if (!isAccepted(cause)) throw new RefusalError(cause, policyCodeIn(response.elements.pco));
@@ -124,6 +128,16 @@ export class Station {
     const tunnel = this.#byDataTeid.get(teid);
     tunnel?.deliver(packet);
     return tunnel !== undefined;
+  }
+
+  /** A GGSN whose restart counter has changed has lost its contexts (TS 29.060 §7.2.2). */
+  #noteRestart(ggsn: Address, restartCounter: number | undefined): void {
+    if (restartCounter === undefined) return;
+    const before = this.#restartCounters.get(formatAddress(ggsn)) ?? restartCounter;
+    this.#restartCounters.set(formatAddress(ggsn), restartCounter);
+    if (before === restartCounter) return;
+    for (const tunnel of this.#byDataTeid.values())
+      if (tunnel.uplink && sameAddress(tunnel.connection.ggsn.address, ggsn)) tunnel.end('unknown-to-ggsn');
   }
 
   #lose({ address, teid }: TunnelEnd): void {

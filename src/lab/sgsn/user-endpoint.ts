@@ -3,10 +3,10 @@ import { decodeElements } from '../../gtp/elements.js';
 import type { Tap } from '../../gtp/endpoint.js';
 import { decodeGtp, encodeGtp, G_PDU, GTP_U_PORT } from '../../gtp/header.js';
 import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../../gtp/messages.js';
-import { type Address, formatAddress } from '../../net/address.js';
+import { type Address, formatAddress, sameAddress } from '../../net/address.js';
 import { systemClock } from '../../net/clock.js';
 import { RateLimit } from '../../net/rate-limit.js';
-import { bindUdp } from '../../net/udp.js';
+import { bindUdp, sourceOf } from '../../net/udp.js';
 
 /** One end of a tunnel. */
 export interface TunnelEnd {
@@ -56,7 +56,8 @@ export class UserEndpoint {
     this.#socket.close();
   }
 
-  #receive(datagram: Buffer, { address, port }: RemoteInfo): void {
+  #receive(datagram: Buffer, from: RemoteInfo): void {
+    const { address, port } = from;
     const { tap, onPacket, onErrorIndication } = this.#options;
     tap?.({ source: { address, port }, destination: this.#local, bytes: datagram });
     const message = decodeGtp(datagram);
@@ -71,7 +72,9 @@ export class UserEndpoint {
       this.#answer(encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: 0 }), { address, port });
     } else if (type === MessageType.errorIndication) {
       const { teidData, gsnAddress } = decodeElements(payload).elements;
-      if (teidData !== undefined && gsnAddress) onErrorIndication({ address: gsnAddress, teid: teidData });
+      // A node speaks only for its own tunnels.
+      if (teidData !== undefined && gsnAddress && sameAddress(gsnAddress, sourceOf(from).address))
+        onErrorIndication({ address: gsnAddress, teid: teidData });
     }
   }
 
