@@ -1,9 +1,16 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Authorisation, GoGate } from '../../go/messages.js';
 import { type Filter, formatFilter } from '../../net/filter.js';
 
 /** The gates that can pass a packet, in the order in which the engine holds them. */
 export function enforcedGates({ gates, qos }: Authorisation): { filter: Filter; open: boolean }[] {
   return gates.flatMap(({ direction, filter, open }) => (filter && qos[direction] ? { filter, open } : []));
+}
+
+/** Whether one store for each gate turns one into the other, which needs no room in the table. */
+export function differOnlyInStatus(one: Authorisation, other: Authorisation): boolean {
+  const filtersOf = (each: Authorisation) => enforcedGates(each).map(({ filter }) => formatFilter(filter));
+  return isDeepStrictEqual(one.qos, other.qos) && isDeepStrictEqual(filtersOf(one), filtersOf(other));
 }
 
 /**

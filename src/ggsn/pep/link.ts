@@ -30,6 +30,9 @@ const CAPABILITIES_HANDLE = '00000001';
 /** One TFT of 255 octets holds no more than this. */
 const CAPABILITIES = { description: 'sblp-gate', maxBindings: 32, maxFlows: 42, maxIcids: 0 } as const;
 
+/** In milliseconds: how long to wait for the request handler before asking for it again. */
+const PROVISIONING_TIME = 10_000;
+
 /** How many repeated requests may be outstanding, so that neither side's buffers overflow. */
 const SYNCHRONISATION_WINDOW = 256;
 
@@ -52,6 +55,7 @@ export class PdfLink implements Outlet {
   #lastHandle = 1;
   /** Set while decisions are cached from a connection that is lost. */
   #cancelExpiry: (() => void) | undefined;
+  #cancelProvisioning: (() => void) | undefined;
 
   constructor({ fqdn, host, port, alternatives, security }: PdfSettings, environment: LinkEnvironment) {
     const { pepId, clock, log } = environment;
@@ -70,6 +74,7 @@ export class PdfLink implements Outlet {
       onMessage: (message) => this.#receive(message),
       onMalformedDecision: (handle) => {
         environment.events.emit('go', 'received', 'DEC', 'malformed');
+        if (handle === CAPABILITIES_HANDLE) this.#awaitHandler();
         this.#states.get(handle)?.revoke('its decision was malformed', undefined);
       },
       onClose: (why) => this.#lose(why),
@@ -142,10 +147,20 @@ export class PdfLink implements Outlet {
     await this.#client.close();
     this.#abandonQuestions('the GGSN is stopping');
     this.#cancelExpiry?.();
+    this.#cancelProvisioning?.();
   }
 
   #sendCapabilities(): void {
     this.#send(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
+    if (!this.isReady) this.#awaitHandler();
+  }
+
+  /** Keep-alives would otherwise hold open for ever a connection on which nothing can be asked. */
+  #awaitHandler(): void {
+    this.#cancelProvisioning?.();
+    this.#cancelProvisioning = this.#environment.clock.after(PROVISIONING_TIME, () =>
+      this.#sendCapabilities(),
+    );
   }
 
   #receive(message: PdpMessage): void {
@@ -189,6 +204,7 @@ export class PdfLink implements Outlet {
     }
     const wasReady = this.isReady;
     this.#handler = decision;
+    this.#cancelProvisioning?.();
     this.report(message.handle, successOf(decision));
     if (!wasReady) this.#resume();
   }
@@ -231,6 +247,7 @@ export class PdfLink implements Outlet {
     const { clock, cacheLifetime, log } = this.#environment;
     if (this.isReady) log.warn({ pdf: this.#name, why }, 'the Go interface is down');
     this.#handler = undefined;
+    this.#cancelProvisioning?.();
     this.#connection++;
     this.#askedAt.clear();
     this.#unsynchronised.clear();

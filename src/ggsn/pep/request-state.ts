@@ -12,7 +12,7 @@ import type { Log } from '../../net/log.js';
 import { identityOf, type PdpContext } from '../connection.js';
 import type { Connections } from '../connections.js';
 import type { Requester } from '../requester.js';
-import { withGateChanges } from './gates.js';
+import { differOnlyInStatus, withGateChanges } from './gates.js';
 import { isZeroRate, limitToAuthorisation } from './qos-mapping.js';
 import { policyRejection } from './rejections.js';
 
@@ -215,14 +215,13 @@ export class RequestState {
   /** With no request to carry out, the context only takes the new gates and rates. */
   #enforce({ qos, gates, icids }: Authorisation, enforce?: Enforce): PdpContext {
     const { context } = this;
-    const authorisation = {
-      qos,
-      gates,
-      icids: icids.length > 0 ? icids : (context?.bearer.authorisation?.icids ?? []),
-    };
+    const { connections } = this.#environment;
+    const standing = context?.bearer.authorisation;
+    const authorisation = { qos, gates, icids: icids.length > 0 ? icids : (standing?.icids ?? []) };
     if (enforce !== undefined) return enforce(authorisation);
     if (context === undefined) throw new Error('a decision was pushed before the first one');
-    this.#environment.connections.modify(context, { ...context.bearer, authorisation });
+    if (standing && differOnlyInStatus(standing, authorisation)) connections.setGates(context, authorisation);
+    else connections.modify(context, { ...context.bearer, authorisation });
     if (excessOf(context) !== undefined) this.#lowerQosLater(context);
     return context;
   }
