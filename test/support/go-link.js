@@ -10,11 +10,11 @@ import { until } from './sockets.js';
 const READERS = { REQ: readRequest, DEC: readDecision, RPT: readReport };
 
 /** `name` is such as `DEC gates`, `DRQ 4` or `SSQ`, and `go` is what a REQ, DEC or RPT says. */
-function describe(from, bytes) {
+export function describeCops(bytes) {
   const { message = { operation: 'malformed' } } = decodeCops(bytes);
   const go = READERS[message.operation]?.(message);
   const name = [message.operation, go?.kind ?? message.reason?.code ?? message.error?.code].join(' ').trim();
-  return { ...message, from, bytes, go, name };
+  return { ...message, bytes, go, name };
 }
 
 export class GoLink {
@@ -112,7 +112,7 @@ export class GoLink {
       while (unread.length >= 8 && unread.length >= unread.readUInt32BE(4)) {
         const bytes = unread.subarray(0, Math.max(unread.readUInt32BE(4), 8));
         unread = unread.subarray(bytes.length);
-        const message = describe(from, bytes);
+        const message = { ...describeCops(bytes), from };
         if (message.name !== 'KA') this.messages.push(message);
         const deliver = () => destination.write(bytes);
         if (this.#held.has(from)) this.#held.get(from).push(deliver);

@@ -26,6 +26,7 @@ export function authorisation(gates = voiceGates(true), qos = { qosClass: 'A', r
   return { kind: 'authorise', qos: { uplink: qos, downlink: qos }, gates, icids: [] };
 }
 
+/** With a `handler` of `null`, it leaves the provisioning to the test too. */
 export async function startScriptedPdf(t, host, { fqdn = 'pdf.lab.test', handler } = {}) {
   const provision = { kind: 'provision', enabled: true, maxBindings: 0, ...handler };
   let latest;
@@ -39,7 +40,7 @@ export async function startScriptedPdf(t, host, { fqdn = 'pdf.lab.test', handler
     onSession(session) {
       latest = session;
       const onMessage = (message) => {
-        if (message.operation === 'REQ' && readRequest(message).kind === 'capabilities')
+        if (handler !== null && message.operation === 'REQ' && readRequest(message).kind === 'capabilities')
           session.send(encodeDecision(message.handle, provision, true));
       };
       return { onMessage, onClose() {} };
