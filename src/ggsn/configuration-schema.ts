@@ -4,7 +4,17 @@ import { TRAFFIC_CLASSES } from '../gtp/qos.js';
 import { InputError } from '../net/errors.js';
 import { quote } from '../net/text.js';
 import { adminFields } from '../policy/admin-fields.js';
-import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
+import {
+  filePath,
+  flag,
+  integer,
+  keyword,
+  list,
+  mapping,
+  oneOrMore,
+  scalar,
+  text,
+} from '../policy/fields.js';
 import {
   address,
   dscp,
@@ -93,8 +103,8 @@ export const ggsnFile = mapping({
     .optional()
     .describe('The number of forwarding threads'),
   engine: keyword(['native', 'ts']).optional().describe('The default is the best available'),
-  stateDir: text.optional().describe('The directory of the restart counter'),
-  policy: text.optional().describe('A policy file with static contexts'),
+  stateDir: filePath.optional().describe('The directory of the restart counter'),
+  policy: filePath.optional().describe('A policy file with static contexts'),
   log: logLevel,
   admin: adminFields.optional().describe('The admin API, metrics and page'),
   gtp: mapping({

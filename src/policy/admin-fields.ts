@@ -1,12 +1,12 @@
 import { dirname, resolve } from 'node:path';
 import type { z } from 'zod';
-import { mapping, text } from './fields.js';
+import { filePath, mapping } from './fields.js';
 import { endpoint } from './network-fields.js';
 
 /** The key `admin` in the two servers' files. */
 export const adminFields = mapping({
   listen: endpoint.describe('ADDRESS:PORT'),
-  tokenFile: text.optional().describe('Holds the token, which is needed off loopback'),
+  tokenFile: filePath.optional().describe('Holds the token, which is needed off loopback'),
 });
 
 export type AdminConfiguration = z.output<typeof adminFields>;

@@ -65,6 +65,12 @@ export const text = verbatim('text', (value) => value);
 /** Text by which one place refers to another. Systems differ in how they compose accented letters. */
 export const name = verbatim('text', (value) => value.normalize());
 
+/** Only a shell knows `~`, so it would become a directory of that name. */
+export const filePath = text.refine(
+  (path) => !/^~(\/|$)/.test(path),
+  '"~" is not expanded: write the whole path',
+);
+
 export function integer(what: string, minimum: number, maximum: number): z.ZodType<number> {
   const form: Form = { type: ['integer', 'string'], minimum, maximum, pattern: '^(\\d+|0x[\\da-fA-F]+)$' };
   return scalar('a number', (value) => parseInteger(value, what, minimum, maximum), form);

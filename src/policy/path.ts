@@ -7,9 +7,12 @@ export function formatPath(path: Path): string {
   return steps.join('').replace(/^\./, '');
 }
 
-/** Keys and keywords are compared without regard to letter case, spaces, hyphens and underscores. */
+/** Keys and keywords are compared without regard to case, width, spaces, hyphens and underscores. */
 export function fold(word: string): string {
-  return word.toLowerCase().replace(/[\s_-]/g, '');
+  return word
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_-]/g, '');
 }
 
 export function sameStep(one: PropertyKey, other: PropertyKey): boolean {

@@ -6,7 +6,7 @@ import type { IntegrityKey, TlsSettings } from '../cops/options.js';
 import { InputError, messageOf } from '../net/errors.js';
 import { quote } from '../net/text.js';
 import type { Source } from './document.js';
-import { integer, mapping, oneOrMore, refuse, scalar, text, verbatim } from './fields.js';
+import { filePath, integer, mapping, oneOrMore, refuse, scalar, verbatim } from './fields.js';
 import type { Path } from './path.js';
 import { nearest } from './spelling.js';
 import { readTextFile } from './text-file.js';
@@ -16,7 +16,12 @@ import { readTextFile } from './text-file.js';
 const ISO_DATE = z.union([z.iso.date(), z.iso.datetime({ offset: true })]);
 
 const date = scalar('a date', (text) => {
-  if (ISO_DATE.safeParse(text).success) return Date.parse(text);
+  // RFC 3339 §5.6 allows a space for the T, and `date +%z` gives an offset without its colon.
+  const strict = text
+    .toUpperCase()
+    .replace(' ', 'T')
+    .replace(/ ?([+-]\d\d):?(\d\d)$/, '$1:$2');
+  if (ISO_DATE.safeParse(strict).success) return Date.parse(strict);
   throw new InputError(`${quote(text)} is not a date: write it like 2030-01-31 or 2030-01-31T12:00:00Z`);
 });
 
@@ -58,7 +63,7 @@ export const integrityKeys: z.ZodType<IntegrityKey[]> = oneOrMore(integrityKey).
 });
 
 /** A key that is pasted in would otherwise be echoed as the name of a missing file. */
-const fileName = text.refine(
+const fileName = filePath.refine(
   (name) => !/-----BEGIN|\n/.test(name),
   'expected the path of a file, not its contents',
 );

@@ -54,6 +54,7 @@ export function parseYaml(text: string): Tree | Flaw {
 }
 
 function describe({ code, message, pos }: YAMLError, text: string): string {
+  if (text.startsWith('```')) return 'it is in a Markdown fence: remove the lines with ```';
   if (code === 'MULTIPLE_DOCS') return 'a second YAML document starts here, and a file holds only one';
   if (code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", or a comment that starts with #';
   if (code === 'BLOCK_AS_IMPLICIT_KEY') return `check the indentation; and ${COLON_ADVICE}`;

@@ -1,5 +1,6 @@
 import test from 'ava';
 import { stringify } from 'yaml';
+import { applyPolicy, createEngine, parsePacket } from '../../dist/index.js';
 import { KINDS, misspellings, readerOf, sampleOf, sampleText } from './kinds.js';
 
 function rewrite(value, change) {
@@ -40,6 +41,8 @@ const FORMS = {
   'rates with units': values({ 64000: '64 kbit/s', 1500000: '1.5 Mbps', 3200: '3200 bits/sec' }),
   'other durations': values({ '60s': '1 Minute', '3s': '3000ms', '20ms': '0.02 sec' }),
   'one rate for both directions': (text) => text.replaceAll('{ uplink: 64000, downlink: 64000 }', '64k'),
+  'other dates': values({ '2090-01-31T12:00:00Z': '2090-01-31 13:00:00 +0100' }),
+  'full-width keywords': values({ open: 'ｏｐｅｎ', warn: 'ｗａｒｎ' }),
   'lone items': yaml({
     list: (items) => (items.length === 1 && !Array.isArray(items[0]) ? items[0] : items),
   }),
@@ -84,6 +87,8 @@ const AMBIGUITIES = [
   ['policy', 'uplink: 64000', 'uplink: 64,000', /:7: .*a value with a comma/],
   ['ggsn', '"001010000000001"', '1010000000001', /:23: .*lost its leading zeros: write "001010000000001"/],
   ['ggsn', 'name: ims', 'name: vidéo', /:21: .*is not an APN: use letters/],
+  ['ggsn', 'stateDir: état', 'stateDir: ~/state', /:4: stateDir: "~" is not expanded/],
+  ['ggsn', /.*/s, '```yaml\n$&```\n', /:1: it is in a Markdown fence/],
   ['pdf', 'keepAlive: 60s', 'keepAlive: 60', /:7: go.keepAlive: "60" is not a duration/],
   ['pdf', /- (id: .*\s*qosClass): A/, '  $1: Z', /:26: .*qosClass: "Z" .*use one of A/],
   ['microtests', ':49170 >', ':49170–1 >', /:4: .*a dash that is not a plain "-"/],
@@ -99,6 +104,14 @@ test('a JSON number is refused where it would lose digits', (t) => {
     readerOf(t, kind)(JSON.stringify(sampleOf(kind)).replace(clean, written));
   t.throws(() => read('scenario', '"1.10"', '1.10'), { message: /bind\[1\]: it needs quotes/ });
   t.throws(() => read('pdf', '"Geheimniß"', '12345678901234567891'), { message: /secret: it needs quotes/ });
+});
+
+test('filters and their placeholders may be in capitals', (t) => {
+  const capitals = (kind) => sampleText(kind).replace(/permit [^,\]}]*/g, (filter) => filter.toUpperCase());
+  t.notThrows(() => readerOf(t, 'scenario')(capitals('scenario')));
+  const engine = createEngine();
+  applyPolicy(engine, { ues: readerOf(t, 'policy')(capitals('policy')).ues });
+  t.is(engine.judge(parsePacket('udp 198.51.100.7:9 > 10.45.0.2:50330')).verdict, 'forward');
 });
 
 test('text in quotes may start with a typographic mark', (t) => {

@@ -12,9 +12,10 @@ export const SAMPLE_ADDRESSES: Addresses = {
 
 /** Any other word after a `$` stays as it is. */
 export function fillIn(text: string, addresses: Addresses): string {
-  return text.replace(/\$(ue|far-end|ip)(?![\w-])/g, (_, name: End | 'ip') =>
-    name === 'ip' ? `IP${addresses.ue.family}` : formatAddress(addresses[name]),
-  );
+  return text.replace(/\$(ue|far-end|ip)(?![\w-])/gi, (_, written: string) => {
+    const name = written.toLowerCase() as End | 'ip';
+    return name === 'ip' ? `IP${addresses.ue.family}` : formatAddress(addresses[name]);
+  });
 }
 
 /** What starts with an `m=` line gets the session's lines put in front. */

@@ -3,7 +3,7 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { InputError } from '../../net/errors.js';
 import { quote } from '../../net/text.js';
 import { readDocument } from '../../policy/document.js';
-import { list, mapping, text } from '../../policy/fields.js';
+import { filePath, list, mapping, text } from '../../policy/fields.js';
 import type { CallOptions } from '../af/api.js';
 import type { Timers } from '../testbed/servers.js';
 import { Transactions } from './sip.js';
@@ -27,7 +27,7 @@ export interface Scenario {
 
 export const scenarioFile = mapping({
   title: text.describe('What the scenario shows'),
-  after: text.optional().describe('A scenario that is played first, relative to this file'),
+  after: filePath.optional().describe('A scenario that is played first, relative to this file'),
   call: callOptions.optional().describe('How the AF treats the call'),
   timers: timers.optional().describe('For the servers that the lab starts'),
   flows: list(flow).optional().describe('The UDP flows that steps may send'),

@@ -2,7 +2,7 @@ import { dirname, isAbsolute, join } from 'node:path';
 import type { ContextOptions } from '../../engine/api.js';
 import { quote } from '../../net/text.js';
 import { readDocument, type Source } from '../../policy/document.js';
-import { list, mapping, text } from '../../policy/fields.js';
+import { filePath, list, mapping } from '../../policy/fields.js';
 import { type Policy, readPolicyFile, type UePolicy } from '../../policy/policy.js';
 import { ues } from '../../policy/schema.js';
 import { type Step, step } from './steps.js';
@@ -16,7 +16,7 @@ export interface Microtests {
 
 export const microtestFile = mapping({
   ues: ues.optional().describe('The policy, written here'),
-  policy: text.optional().describe('A policy file, relative to this one'),
+  policy: filePath.optional().describe('A policy file, relative to this one'),
   cases: list(step).describe('Cases, and steps between them, run in order'),
 });
 
