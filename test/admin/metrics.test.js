@@ -5,6 +5,7 @@ import { bindUdp } from '../../dist/net/udp.js';
 import { socketDrops } from '../../dist/userplane/kernel-drops.js';
 import { imsiOf, pools, setUp, staticAddress, toPort } from '../ggsn/network.js';
 import { Type } from '../lab/sgsn-peer.js';
+import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
 import { serveAdmin } from './client.js';
 
@@ -60,7 +61,7 @@ test('no peer can make the labels grow', async (t) => {
   });
 });
 
-test("an IPv6 socket's drops are found, and no other socket's", async (t) => {
+testNeeding('ipv6')("an IPv6 socket's drops are found, and no other socket's", async (t) => {
   const socket = await bindUdp(parseEndpoint('[::1]:0'));
   t.teardown(() => socket.close());
   const { port } = socket.address();
