@@ -1,7 +1,9 @@
 // A policy that uses every shape of the table, and packets aimed at its filters.
 import { InputError } from '../../dist/index.js';
+import { shortenIpPacket } from '../../dist/net/packet-builder.js';
 import { RandomPackets } from '../engine/random-packets.js';
 import { RandomPolicy } from '../engine/random-policy.js';
+import { gPdu, udpPacket } from '../support/traffic.js';
 
 const UES = 40;
 
@@ -34,6 +36,24 @@ export function fill(engine) {
   return engine;
 }
 
+/** Vector kernels have no branches to guide a fuzzer, so a usual packet is given at every length. */
+function everyLength(direction) {
+  const pairs = [
+    ['198.51.100.7', '10.46.0.1', 20],
+    ['2001:db8::7', '2001:db8:46:1::2', 40],
+  ];
+  return pairs.flatMap(([far, ue, header]) => {
+    const [source, destination] = direction === 'uplink' ? [ue, far] : [far, ue];
+    const whole = udpPacket(source, 9, destination, 5000, 'voice');
+    const cut = Array.from(whole, (_, length) => whole.subarray(0, length + 1));
+    const shortened = cut.slice(header - 1).map(({ length }) => shortenIpPacket(Buffer.from(whole), length));
+    return [...cut, ...shortened].map((packet) => (direction === 'uplink' ? gPdu(1001, packet) : packet));
+  });
+}
+
 export function packetsFor(engine, direction, count) {
-  return new RandomPackets().take(new RandomPolicy(2), engine, direction, count);
+  return [
+    ...everyLength(direction),
+    ...new RandomPackets().take(new RandomPolicy(2), engine, direction, count),
+  ];
 }
