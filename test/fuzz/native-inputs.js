@@ -3,30 +3,44 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { smallEngine } from '../engine/engines.js';
-import { fill, packetsFor } from './packets.js';
+import { fill, fillWithCalls, packetsFor } from './packets.js';
 
 const ETHERNET_HEADER = 14;
 
-const filledEngine = () => fill(smallEngine({ classifier: 'ts', maxTableBytes: 2 ** 22 }));
+const Flag = { uplink: 1, mendLengths: 2, slack: 4, usualTable: 8 };
+const TABLES = { mixed: fill, usual: fillWithCalls };
 
-export function writeTable(directory) {
-  const { memory } = filledEngine().addReader();
+const engineFor = (table) => TABLES[table](smallEngine({ classifier: 'ts', maxTableBytes: 2 ** 22 }));
+
+export function writeTables(directory) {
   mkdirSync(directory, { recursive: true });
-  for (const name of ['heap', 'tunnels', 'rules']) writeFileSync(join(directory, name), memory[name]);
+  for (const table of Object.keys(TABLES)) {
+    const { memory } = engineFor(table).addReader();
+    for (const name of ['heap', 'tunnels', 'rules'])
+      writeFileSync(join(directory, `${table}-${name}`), memory[name]);
+  }
 }
 
 export function classifySeeds() {
-  const engine = filledEngine();
-  return ['downlink', 'uplink'].flatMap((direction) => {
-    const packets = packetsFor(engine, direction, 600).filter(({ length }) => length < 255);
-    const seeds = [];
-    while (packets.length > 0) {
-      const batch = packets.splice(0, 1 + (seeds.length % 5));
-      const head = Buffer.of(direction === 'uplink' ? 3 : 0, [15, 16, 32, 70][seeds.length % 4]);
-      seeds.push(Buffer.concat([head, ...batch.flatMap((packet) => [Buffer.of(packet.length), packet])]));
+  const seeds = [];
+  for (const table of Object.keys(TABLES)) {
+    const engine = engineFor(table);
+    for (const direction of ['downlink', 'uplink']) {
+      const packets = packetsFor(engine, direction, 300).filter(({ length }) => length < 255);
+      const flags =
+        (direction === 'uplink' ? Flag.uplink | Flag.mendLengths : 0) |
+        (table === 'usual' ? Flag.usualTable : 0);
+      while (packets.length > 0) {
+        const batch = packets
+          .splice(0, 1 + (seeds.length % 5))
+          .flatMap((packet) => [Buffer.of(packet.length), packet]);
+        const count = [16, 17, 33][seeds.length % 3];
+        for (const slack of [0, Flag.slack])
+          seeds.push(Buffer.concat([Buffer.of(flags | slack, count - 1), ...batch]));
+      }
     }
-    return seeds;
-  });
+  }
+  return seeds;
 }
 
 export function offloadSeeds() {

@@ -4,7 +4,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { classifySeeds, offloadSeeds, writeTable } from './native-inputs.js';
+import { classifySeeds, offloadSeeds, writeTables } from './native-inputs.js';
 
 const run = promisify(execFile);
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
@@ -31,7 +31,7 @@ export async function buildNative(
   const [program, corpus, table] = [name, `${name}-corpus`, 'table'].map((each) => join(directory, each));
   mkdirSync(corpus, { recursive: true });
   for (const [index, seed] of seeds().entries()) writeFileSync(join(corpus, `seed-${index}`), seed);
-  writeTable(table);
+  writeTables(table);
   await run('clang++', [
     ...FLAGS,
     optimises ? '-O1' : '-O0',

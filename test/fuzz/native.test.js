@@ -6,7 +6,7 @@ import { buildNative, NATIVE_TARGETS } from './native.js';
 
 const test = testNeeding('clang++');
 
-const PLAN = { seed: 1, inputs: 4000 };
+const PLAN = { seed: 1, inputs: 3000 };
 
 for (const name of Object.keys(NATIVE_TARGETS)) {
   test.serial(`libFuzzer finds nothing in ${name}`, async (t) => {

@@ -1,4 +1,4 @@
-// A policy that uses every shape of the table, and packets aimed at its filters.
+// Policies of calls and of random contexts, and packets aimed at their filters.
 import { InputError } from '../../dist/index.js';
 import { shortenIpPacket } from '../../dist/net/packet-builder.js';
 import { RandomPackets } from '../engine/random-packets.js';
@@ -7,8 +7,8 @@ import { gPdu, udpPacket } from '../support/traffic.js';
 
 const UES = 40;
 
-/** The same policy each time, so that a finding can be replayed. */
-export function fill(engine) {
+/** Only calls, as the vector kernels expect. Always the same, so that a finding can be replayed. */
+export function fillWithCalls(engine) {
   const random = new RandomPolicy(1);
   for (let host = 1; host <= UES; host++) {
     const gates = ['out 17 from any to assigned', 'in 17 from assigned to 198.51.100.7'].flatMap((flow) =>
@@ -22,6 +22,12 @@ export function fill(engine) {
       [{ name: `voice ${host}`, teid: 1000 + host, gates }],
     );
   }
+  return engine;
+}
+
+export function fill(engine) {
+  const random = new RandomPolicy(3);
+  fillWithCalls(engine);
   for (let attempt = 0; attempt < UES; attempt++) {
     try {
       engine.addUe(

@@ -1,4 +1,4 @@
-// IP and GTP-U through every kernel, on the table that test/fuzz/native-inputs.js wrote to $FUZZ_TABLE.
+// IP and GTP-U through every kernel, on the tables that test/fuzz/native-inputs.js wrote to $FUZZ_TABLE.
 //
 // An input is an octet of flags, the batch's count less one, and packets, each behind an octet of length.
 #include <sys/mman.h>
@@ -19,6 +19,11 @@ namespace {
 constexpr uint8_t kUplink = 1;
 // Mends each G-PDU's length field, so that a packet which has grown or shrunk is still looked into.
 constexpr uint8_t kMendLengths = 2;
+// Vector kernels hand on what lies near the end of a batch's memory, and what needs a rare shape of the
+// table.
+constexpr uint8_t kSlack = 4;
+constexpr uint8_t kUsualTable = 8;
+constexpr size_t kSlackBytes = 256;
 // As a length, it stands for the rest of the input.
 constexpr uint8_t kRest = 255;
 constexpr size_t kArenaBytes = 1 << 16;
@@ -26,11 +31,11 @@ constexpr size_t kArenaBytes = 1 << 16;
 using Bytes = std::vector<uint8_t>;
 using Columns = std::array<uint32_t, size_t{Column::count} * Batch::capacity>;
 
-std::span<const uint32_t> LoadRegion(const char* name) {
+std::span<const uint32_t> LoadRegion(const std::string& name) {
   const char* directory = std::getenv("FUZZ_TABLE");
   Require(directory != nullptr, "FUZZ_TABLE is set");
   std::ifstream file(std::string(directory) + "/" + name, std::ios::binary | std::ios::ate);
-  Require(file.good(), "there is a file for", name);
+  Require(file.good(), "there is a file for", name.c_str());
   const std::streamsize size = file.tellg();
   void* region = operator new (size, std::align_val_t{Line::bytes});
   file.seekg(0).read(static_cast<char*>(region), size);
@@ -78,7 +83,13 @@ Judgement JudgementOf(const Packets& batch, uint32_t index) {
 
 class Rig {
  public:
-  void Check(std::vector<Bytes>& packets, uint32_t count, bool is_uplink) {
+  explicit Rig(const std::string& table)
+      : rules_(LoadRegion(table + "-rules")),
+        counters_(Counters::rules + rules_.size() * Counters::perRule),
+        table_{LoadRegion(table + "-heap").data(), LoadRegion(table + "-tunnels").data(), rules_.data(),
+               counters_.data()} {}
+
+  void Check(std::vector<Bytes>& packets, uint32_t count, bool is_uplink, size_t slack) {
     std::vector<Judgement> expected;
     std::vector<uint32_t> offsets;
     size_t size = 0;
@@ -87,10 +98,13 @@ class Rig {
       offsets.push_back(size);
       size += packet.size();
     }
+    size += slack;
     const Packets batch = {arena_ + kArenaBytes - size, size, columns_.data(), count};
+    std::memset(batch.data, 0x11, size);
     for (size_t which = 0; which < packets.size(); which++)
       std::copy(packets[which].begin(), packets[which].end(), batch.data + offsets[which]);
 
+    std::vector<double> first_counts;
     for (const Kernel& kernel : kernels_) {
       // What a kernel does not write must not be left over from the one before.
       std::memset(columns_.data(), 0xa5, sizeof columns_);
@@ -102,14 +116,33 @@ class Rig {
       for (uint32_t index = 0; index < count; index++) {
         Require(JudgementOf(batch, index) == expected[index % packets.size()],
                 "a packet is judged as the portable kernel judges it alone, by", kernel.name);
-        fragments -= batch.verdict(index) == Code::deferred ? 1 : 0;
+        if (batch.verdict(index) != Code::deferred) continue;
+        fragments--;
+        batch.verdict(index) = batch.rule(index) = Code::orphanFragment;
+        batch.ip_length(index) = batch.length(index);
       }
       Require(fragments == 0, "every fragment is reported by", kernel.name);
+      kernel.count(table_, batch, is_uplink, rules_.size());
+      const std::vector<double> counts = TakeCounts(expected);
+      if (first_counts.empty()) first_counts = counts;
+      Require(counts == first_counts, "the counts are the same in", kernel.name);
     }
-    CountBatch(table_, batch, is_uplink, rules_.size());
   }
 
  private:
+  // Reads and clears the totals, and the counters of the rules that were met.
+  std::vector<double> TakeCounts(const std::vector<Judgement>& judgements) {
+    std::vector<double> counts;
+    const auto take = [&](size_t start, size_t length) {
+      counts.insert(counts.end(), &counters_[start], &counters_[start] + length);
+      std::memset(&counters_[start], 0, length * sizeof(double));
+    };
+    take(0, Counters::rules);
+    for (const Judgement& each : judgements)
+      take(Counters::rules + each.rule * Counters::perRule, Counters::perRule);
+    return counts;
+  }
+
   // The packet has an allocation of its own, so a read on either side of it is caught.
   Judgement JudgeAlone(Bytes& packet, bool is_uplink) {
     const Packets batch = {packet.empty() ? arena_ : packet.data(), packet.size(), columns_.data(), 1};
@@ -127,9 +160,9 @@ class Rig {
   Columns columns_{};
   std::vector<Kernel> kernels_ = AvailableKernels();
   uint8_t* arena_ = MapArena();
-  std::span<const uint32_t> rules_ = LoadRegion("rules");
-  std::vector<double> counters_ = std::vector<double>(Counters::rules + rules_.size() * Counters::perRule);
-  Table table_ = {LoadRegion("heap").data(), LoadRegion("tunnels").data(), rules_.data(), counters_.data()};
+  std::span<const uint32_t> rules_;
+  std::vector<double> counters_;
+  Table table_;
 };
 
 }  // namespace
@@ -137,11 +170,13 @@ class Rig {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace sblp;
-  static Rig rig;
-  if (size < 3 || size > kArenaBytes) return 0;
+  static Rig mixed("mixed");
+  static Rig usual("usual");
+  if (size < 3 || size > kArenaBytes - kSlackBytes) return 0;
   const bool is_uplink = (data[0] & kUplink) != 0;
   const uint32_t count = data[1] % Batch::capacity + 1;
   auto packets = ReadPackets({data + 2, size - 2}, count, is_uplink && (data[0] & kMendLengths) != 0);
-  rig.Check(packets, count, is_uplink);
+  Rig& rig = (data[0] & kUsualTable) != 0 ? usual : mixed;
+  rig.Check(packets, count, is_uplink, (data[0] & kSlack) != 0 ? kSlackBytes : 0);
   return 0;
 }
