@@ -1,5 +1,7 @@
 export const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 }).format;
 
+export const tenths = new Intl.NumberFormat('en', { maximumFractionDigits: 1 }).format;
+
 export const brief = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 }).format;
 
 export function counted(count: number, noun: string): string {

@@ -1,5 +1,5 @@
 import { byId, element } from './dom.js';
-import { brief, clockTime, whole } from './format.js';
+import { brief, clockTime, tenths, whole } from './format.js';
 import uPlot from './uplot.js';
 
 const HEIGHT = 150;
@@ -90,7 +90,7 @@ export class RateChart {
         '',
         swatch,
         `${name} `,
-        element('b', '', rate === null ? '–' : whole(rate)),
+        element('b', '', rate === null ? '–' : (rate < 10 ? tenths : whole)(rate)),
         note && ` (${note})`,
       );
     });
@@ -102,11 +102,13 @@ export class RateChart {
 
   #addLine(name: string): void {
     const stroke = this.#colourOf(this.#rates.size);
+    // Equal rates are common, so the first line is broad enough to show beneath the second.
+    const width = this.#rates.size === 0 ? 4 : 2;
     this.#rates.set(
       name,
       this.#times.map(() => null),
     );
-    this.#plot.addSeries({ stroke, fill: `${stroke}14`, width: 2, points: { show: false } });
+    this.#plot.addSeries({ stroke, fill: `${stroke}14`, width, points: { show: false } });
   }
 
   #colourOf(index: number): string {

@@ -74,8 +74,8 @@ async function converse(
   }
   await talk(1000, 2500);
   await call.confirm();
-  await talk(4000, 10_000);
-  await talk(1000, 3000, fault);
+  await talk(1000, 12_000);
+  await talk(2000, 4000, fault);
   await negotiate('inactive');
   await talk(2000, 5000);
   await negotiate('sendrecv');

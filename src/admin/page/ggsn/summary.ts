@@ -4,7 +4,7 @@ import { joined, showSummary, tile } from '../parts.js';
 
 export function summarise(status: StatusView): void {
   const { gn, engine, workers, ues, contexts, gates, table, pools, sgsns, pdfs } = status;
-  showSummary(joined(gn, `${engine} engine`, counted(workers, 'worker')), [
+  showSummary(joined(`Gn ${gn}`, `${engine} engine`, counted(workers, 'worker')), [
     tile('UEs', whole(ues), counted(sgsns, 'SGSN')),
     tile('Contexts', whole(contexts.signalled + contexts.static), `${whole(contexts.static)} static`),
     tile('Open gates', whole(gates.open), `${whole(gates.closed)} closed`),

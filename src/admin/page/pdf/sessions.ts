@@ -33,7 +33,7 @@ function componentRows({ number, mediaType, applicationId, status, flows }: Comp
         gate.status,
         gate.status,
         element('code', '', gate.filter),
-        element('span', 'count', `flow ${number},${flow.number}${flow.usage === 'rtcp' ? ' RTCP' : ''}`),
+        element('span', 'count', `flow <${number},${flow.number}>${flow.usage === 'rtcp' ? ' RTCP' : ''}`),
         element('span', 'count', bitRate(flow.rate[gate.direction])),
       ),
     ),
@@ -45,7 +45,7 @@ function componentRows({ number, mediaType, applicationId, status, flows }: Comp
 }
 
 function bearerRow({ pepId, handle, gcid, flows }: SessionView['bearers'][number]): Node {
-  const carried = flows.map(({ component, flow }) => `${component},${flow}`).join(' ');
+  const carried = flows.map(({ component, flow }) => `<${component},${flow}>`).join(' ');
   return plainRow('bearer', joined(pepId, `handle ${handle}`, gcid && `GCID ${gcid}`, `flows ${carried}`));
 }
 
