@@ -1,11 +1,17 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
 import { startPep } from '../cops/peers.js';
 import { setUp, toPort } from '../ggsn/network.js';
 import { audio, RTP, setUp as setUpPdf } from '../gq/pdf.js';
+import { CLI } from '../support/cli.js';
+import { temporaryDirectory } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
+import { startProgram } from '../support/server.js';
 import { until } from '../support/sockets.js';
 import { serveAdmin, servePdfAdmin } from './client.js';
 import { exchange } from './sdp.js';
@@ -116,6 +122,30 @@ test.serial("the PDF's page shows peers, sessions and refusals, with markup as t
   await page.press('#sessions input', 'Enter');
   await until(async () => (await page.locator('#sessions h3 small').allTextContents()).join() === 'Gq');
   t.deepEqual(faults, []);
+});
+
+test.serial("the lab's report shows markup in names and SDP as text, and an ICID as octets", async (t) => {
+  const [scenario, report] = ['call.json', 'call.html'].map((name) => join(temporaryDirectory(t), name));
+  const sdp = (port) => `m=audio ${port} RTP/AVP 97\na=label:${MARKUP}\n`;
+  const steps = [
+    { note: `phase ${MARKUP}` },
+    { activate: 'signalling' },
+    { sip: 'INVITE', offer: sdp(5000) },
+    { sip: '200 OK', answer: sdp(6000) },
+    { send: `flow ${MARKUP}`, count: 1, uplink: 'passed' },
+  ];
+  const flows = [{ name: `flow ${MARKUP}`, ue: 5000, 'far-end': 6000, context: 'signalling' }];
+  writeFileSync(scenario, JSON.stringify({ title: MARKUP, call: { icid: MARKUP }, flows, steps }));
+  const run = await startProgram(process.execPath, [CLI, 'lab', scenario, '--report', report]).ended;
+  t.like(run, { status: 0, stderr: '' });
+  const page = await openBrowser(t, { viewport: { width: 360, height: 740 } });
+  await page.goto(pathToFileURL(report).href);
+  t.deepEqual([await page.title(), await page.textContent('.phases')], [MARKUP, `phase ${MARKUP}`]);
+  const text = await page.textContent('body');
+  for (const place of ['flow ', 'a=label:']) t.true(text.includes(place + MARKUP), place);
+  t.true(text.includes(`AF-Charging-Identifier: ${Buffer.from(MARKUP).toString('hex')}`));
+  t.is(await page.locator('img').count(), 0);
+  t.is(await page.evaluate('document.documentElement.scrollWidth'), 360);
 });
 
 test.serial('a page from another port can link here, but cannot open a gate or read', async (t) => {

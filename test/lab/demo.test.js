@@ -34,19 +34,22 @@ test('without the addon the demo runs on the UDP port, and says so once', async 
   t.is(status, 0);
 });
 
-test('with --serve, calls go on behind both pages, even after a revocation, until it is interrupted', async (t) => {
-  const server = await startServer(['demo', '--serve']);
-  t.teardown(() => server.stop('SIGKILL'));
-  const [, ggsn, pdf] = /^ready ggsn=http:..(127\S+)\/ pdf=http:..(127\S+)\/$/m.exec(server.stdout);
-  const get = async (admin, path) => (await call(admin, 'GET', path)).body;
-  t.regex(await get(ggsn, '/'), /<h1>sblp-gate GGSN/);
-  t.regex(await get(pdf, '/'), /<h1>sblp-gate PDF/);
-  await until(async () => {
-    const { forwarded, dropped } = (await get(ggsn, '/v1/status')).traffic.downlink;
-    return forwarded.packets > 100 && dropped['gate-closed'].packets > 0;
-  });
-  const before = (await get(pdf, '/v1/sessions')).items.map(({ id }) => id);
-  t.is((await call(pdf, 'DELETE', `/v1/sessions/${before[0]}`)).status, 204);
-  await until(async () => (await get(pdf, '/v1/sessions')).items.some(({ id }) => !before.includes(id)));
-  t.is((await server.stop('SIGINT')).status, 0);
-});
+test.serial(
+  'with --serve, calls go on behind both pages, past a revocation, until it is interrupted',
+  async (t) => {
+    const server = await startServer(['demo', '--serve']);
+    t.teardown(() => server.stop('SIGKILL'));
+    const [, ggsn, pdf] = /^ready ggsn=http:..(127\S+)\/ pdf=http:..(127\S+)\/$/m.exec(server.stdout);
+    const get = async (admin, path) => (await call(admin, 'GET', path)).body;
+    t.regex(await get(ggsn, '/'), /<h1>sblp-gate GGSN/);
+    t.regex(await get(pdf, '/'), /<h1>sblp-gate PDF/);
+    await until(async () => {
+      const { forwarded, dropped } = (await get(ggsn, '/v1/status')).traffic.downlink;
+      return forwarded.packets > 100 && dropped['gate-closed'].packets > 0;
+    });
+    const before = (await get(pdf, '/v1/sessions')).items.map(({ id }) => id);
+    t.is((await call(pdf, 'DELETE', `/v1/sessions/${before[0]}`)).status, 204);
+    await until(async () => (await get(pdf, '/v1/sessions')).items.some(({ id }) => !before.includes(id)));
+    t.is((await server.stop('SIGINT')).status, 0);
+  },
+);

@@ -1,5 +1,5 @@
 import { html, type Markup } from '../../net/markup.js';
-import { countArrived, laneOf } from './entries.js';
+import { countArrived, type Entry, laneOf, type Timed } from './entries.js';
 import type { Recording } from './recording.js';
 
 /** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */
@@ -26,7 +26,22 @@ ${marks}</svg>`;
 <text x="${across(time)}" y="18" text-anchor="middle">${time / 1000} s</text>`,
   );
   return html`<p>Each mark is one packet: above the line if it arrived, and below if it did not.</p>
-${lanes}<svg height="22" aria-hidden="true">${ticks}</svg>`;
+${phaseStrip(entries, across)}${lanes}<svg height="22" aria-hidden="true">${ticks}</svg>`;
+}
+
+/** The headings under which packets were sent, each over its time. */
+function phaseStrip(entries: readonly Timed<Entry>[], across: (time: number) => string): Markup {
+  const phases: { name: string; start: number; end?: number }[] = [];
+  for (const entry of entries) {
+    if (entry.kind === 'heading') phases.push({ name: entry.text, start: entry.time });
+    else if (entry.kind === 'burst' && phases.length > 0) phases[phases.length - 1].end = entry.time;
+  }
+  const labels = phases.flatMap(({ name, start, end }) =>
+    end === undefined
+      ? []
+      : html`<span title="${name}" style="left: ${across(start)}; width: ${across(end - start)}">${name}</span>`,
+  );
+  return labels.length > 0 ? html`<div class="phases">${labels}</div>` : html``;
 }
 
 /** At most seven round times, in milliseconds. */

@@ -7,7 +7,7 @@ import type { Recording } from './recording.js';
 export function sequenceDiagram({ entries }: Recording): Markup {
   const names = Object.values(PARTIES).map((name) => html`<b>${name}</b>`);
   return html`<p>Dotted arrows are SIP, which the AF is told of. Thick ones are user packets.
-Choose a message to see its content.</p>
+Times are in seconds. Choose a message to see its content.</p>
 <div class="row parties"><div>${names}</div></div>
 ${entries.map(row)}`;
 }

@@ -20,5 +20,6 @@ export function formatFlows(bindings: readonly { readonly flows: readonly FlowId
 
 /** Uplink first, where the two differ. */
 export function formatRates({ uplink = 0, downlink = 0 }: Partial<Record<Direction, number>>): string {
-  return `${[...new Set([uplink / 1000, downlink / 1000])].join('/')} kbit/s`;
+  const [factor, unit] = Math.min(uplink, downlink) >= 1e6 ? [1e6, 'Mbit/s'] : [1000, 'kbit/s'];
+  return `${[...new Set([uplink / factor, downlink / factor])].join('/')} ${unit}`;
 }

@@ -14,6 +14,7 @@ line { stroke: var(--rule) }
 .good { fill: var(--good); color: var(--good) }
 .bad { fill: var(--bad); color: var(--bad) }
 line.good { stroke: var(--good); stroke-width: 4 }
+@media (max-width: 30rem) { .lanes span:nth-child(3n + 1) { max-width: 7rem; white-space: normal; line-height: 1.1 } }
 `;
 
 /** One row of a chart. */
@@ -56,7 +57,7 @@ export function barChart(caption: string, lanes: readonly Lane<number>[]): Marku
 export function markChart(caption: string, lanes: readonly Lane<readonly Mark[]>[]): Markup {
   const scale = linearScale(lanes.flatMap(({ data }) => data.map(({ value }) => value)));
   const draw = ({ value, isGood }: Mark) =>
-    html`<rect class="${isGood ? 'good' : 'bad'}" x="${scale.place(value)}" y="${isGood ? 0 : 9}" width="2" height="9">
+    html`<rect class="${isGood ? 'good' : 'bad'}" x="${scale.place(value)}" y="${isGood ? 3 : 9}" width="3" height="6">
 <title>${formatFigure(value)}</title></rect>`;
   return chart(caption, lanes, scale, (marks) => html`<line x2="100%" y1="9" y2="9"/>${marks.map(draw)}`);
 }

@@ -20,11 +20,13 @@ const STYLE = html`${CHART_STYLE}
 p { margin: .25rem 0; color: var(--faint) }
 .verdict { margin: .75rem 0; padding: .5rem .75rem; border-left: 4px solid; background: var(--shade);
   font-weight: 600 }
-.table { margin: 1rem 0; overflow-x: auto }
+/* A shadow shows while there is more to the right: the cover that hides it scrolls with the table. */
+.table { margin: 1rem 0; overflow-x: auto; background: linear-gradient(var(--paper) 0 0) right / 1.5rem local no-repeat,
+  linear-gradient(to left, var(--rule), transparent) right / 1.5rem scroll no-repeat }
 table { width: 100%; border-collapse: collapse; font-size: .85rem; white-space: nowrap;
   font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .5rem; border-bottom: 1px solid var(--rule); text-align: right }
-th:first-child { padding-left: 0; text-align: left }
+th:first-child { position: sticky; left: 0; padding-left: 0; text-align: left; background: var(--paper) }
 tbody th { font-weight: 400 }
 `;
 
@@ -70,7 +72,10 @@ function throughputCharts({ throughput, settings }: LiveResult): Markup[] {
 function latencyCharts({ throughput }: LiveResult): Markup[] {
   const loaded = throughput.flatMap((each) => laneOf(nameOf(each), each.best?.latency));
   const light = throughput.flatMap((each) => laneOf(nameOf(each), each.light.latency));
-  return [rangeChart(`At the throughput: ${RANGE_KEY}`, loaded), rangeChart('At the light load', light)];
+  return [
+    rangeChart(`At the throughput: ${RANGE_KEY}`, loaded),
+    rangeChart(`At the light load: ${RANGE_KEY}`, light),
+  ];
 }
 
 function gateCharts({ gates }: LiveResult): Markup[] {
