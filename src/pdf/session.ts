@@ -34,9 +34,9 @@ export class Session implements AfSession {
   position = 0;
   /** Those being set up and those being revoked too. */
   readonly bound = new Set<BoundBearer>();
-  description: Description = NO_DESCRIPTION;
   isReleased = false;
   readonly #environment: SessionEnvironment;
+  #description = NO_DESCRIPTION;
   /** Whether the AF has heard of a release that was not the last. The next bearer may yet fail to come up. */
   #awaitsLastRelease = false;
 
@@ -45,6 +45,15 @@ export class Session implements AfSession {
     this.token = token;
     this.listener = listener;
     this.#environment = environment;
+  }
+
+  get description(): Description {
+    return this.#description;
+  }
+
+  set description(description: Description) {
+    this.#description = description;
+    this.#environment.onChange(this);
   }
 
   bearers(): BearerStatus[] {
@@ -60,7 +69,6 @@ export class Session implements AfSession {
     if (!this.isReleased) this.#environment.onRelease(this);
     this.isReleased = true;
     this.description = { ...NO_DESCRIPTION, icid: this.description.icid };
-    this.#environment.onChange(this);
     return this.#enforce();
   }
 
@@ -82,7 +90,6 @@ export class Session implements AfSession {
     const { policy, limits } = this.#environment;
     if (this.isReleased) throw new SessionError('released', 'the session has been released');
     this.description = revise(this.description, information, policy, limits.flowsPerSession);
-    this.#environment.onChange(this);
   }
 
   /** Offers the AF its say on a bearer. Gives no promise if it wants none. */

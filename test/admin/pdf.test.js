@@ -66,6 +66,17 @@ test('each index follows the sessions as they change', async (t) => {
   });
 });
 
+test('an update that is taken back leaves the session where it was in the index', async (t) => {
+  const { admin, pep, session, ids, id } = await start(t);
+  const [address] = (await admin.get(`/v1/sessions/${id}`)).addresses;
+  const refused = t.throwsAsync(session.send({ components: [media(1, { ue: '10.9.0.1' })] }));
+  await pep.next();
+  t.deepEqual(await ids('address=10.9.0.1'), [id]);
+  pep.report(7, { kind: 'failure' });
+  await refused;
+  t.deepEqual([await ids('address=10.9.0.1'), await ids(`address=${address}`)], [[], [id]]);
+});
+
 test('a walk through the pages meets each lasting session and peer once', async (t) => {
   const { pdf, admin, connectAf, id } = await start(t);
   const sessions = Array.from({ length: 4 }, () => pdf.openSession());
