@@ -37,7 +37,7 @@ export default async function forward({ share, workers, gn, gi, taps, channel }:
         forwarder.serve(entrance);
       } catch (error) {
         // Only the system's errors tell of the port. Node's own have a code too.
-        if (!/^E[A-Z\d]+$/.test(codeOf(error) ?? '')) throw error;
+        if (codeOf(error)?.startsWith('ERR_') ?? true) throw error;
         tell({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
         stop();
       }
