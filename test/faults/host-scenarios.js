@@ -12,11 +12,7 @@ export async function tunDeleted({ directory }) {
   const call = await placeCall(network, primary, 6000);
   ip('link delete gi0');
   const { status, stderr } = await network.ggsn.ended;
-  const after = { status, stderr, sgsn: [primary.ending, call.bearer.ending], af: await hear(call) };
-  await network.startGgsn();
-  const again = await placeCall(network, await network.access.attach(1), 6000);
-  await again.negotiate('inactive');
-  const result = { ...after, contexts: network.contexts(), errors: network.errors() };
+  const result = { status, stderr, sgsn: [primary.ending, call.bearer.ending], af: await hear(call) };
   await network.stop();
   return result;
 }

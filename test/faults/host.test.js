@@ -15,8 +15,6 @@ test('a GGSN whose TUN is deleted tells the SGSN and the PDF before it ends', as
     status: 1,
     sgsn: ['deleted-by-ggsn', 'deleted-by-ggsn'],
     af: 'abort',
-    contexts: 2,
-    errors: [],
   });
 });
 

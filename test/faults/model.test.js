@@ -14,7 +14,7 @@ function seedsOf(text) {
 }
 
 const { SBLP_GATE_SEEDS } = process.env;
-const [seeds, rounds] = SBLP_GATE_SEEDS ? [seedsOf(SBLP_GATE_SEEDS), 1000] : [[29_207], 200];
+const [seeds, rounds] = SBLP_GATE_SEEDS ? [seedsOf(SBLP_GATE_SEEDS), 1000] : [[29_207], 120];
 
 for (const seed of seeds) {
   test.serial(

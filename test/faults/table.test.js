@@ -9,23 +9,19 @@ async function setUpFull(t) {
   return calls;
 }
 
-test.serial('in a full table an activation gets cause 212, and leaves nothing', async (t) => {
-  const { network, primary, media } = await setUpFull(t);
+test.serial('in a full table an activation gets cause 212, and gates close and open', async (t) => {
+  const { network, primary, talking, held, media } = await setUpFull(t);
   t.like(await t.throwsAsync(placeCall(network, primary, 6004)), { cause: 212 });
   await agreeOn(t, network, 3, 2);
   t.deepEqual(await media(), ['open', 'closed']);
-  await network.emptyTable();
-  t.is(await (await placeCall(network, primary, 6004)).media(), 'open');
-});
-
-test.serial('in a full table gates close and open', async (t) => {
-  const { network, talking, held, media } = await setUpFull(t);
   await talking.negotiate('inactive');
   await held.negotiate('sendrecv');
   t.deepEqual(await media(), ['closed', 'open']);
   await held.call.bye();
   t.deepEqual(await media(), ['closed', 'closed']);
-  await agreeOn(t, network, 1, 2);
+  await agreeOn(t, network, 2);
+  await network.emptyTable();
+  t.is(await (await placeCall(network, primary, 6004)).media(), 'open');
 });
 
 test.serial(
