@@ -65,6 +65,10 @@ export class Game {
         await this.comparePackets();
         this.story.push('');
       }
+    } catch (error) {
+      // In case stopping fails too.
+      this.story.push(error.message);
+      throw error;
     } finally {
       await this.network.stop();
       this.forgetCalls();

@@ -60,11 +60,17 @@ export async function startProcesses(directory, { tun } = {}) {
     errors: () => [network.pdf, network.ggsn].flatMap(logOf).filter(({ level }) => level === 'error'),
     async stop() {
       gq.close();
-      await Promise.all([network.af.close(), network.pdf.stop('SIGKILL'), network.ggsn.stop('SIGKILL')]);
+      await Promise.all([network.af?.close(), network.pdf?.stop('SIGKILL'), network.ggsn?.stop('SIGKILL')]);
       network.access.close();
     },
   };
-  await network.startPdf();
-  await Promise.all([network.startGgsn(), network.startAf()]);
+  try {
+    await network.startPdf();
+    await network.startAf();
+    await network.startGgsn();
+  } catch (error) {
+    await network.stop();
+    throw error;
+  }
   return network;
 }
