@@ -29,7 +29,6 @@ export interface Scaling {
 export function measureScaling({ ues, packets }: ScaleOptions, progress: (line: string) => void): Scaling[] {
   const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-'));
   const run = (format: keyof typeof POLICY_TEXTS, ues: number, packets: number) => {
-    progress(`${ues} UEs in ${format}, and ${packets} packets`);
     const [policy, capture] = [`policy.${format}`, 'capture.pcap'].map((name) => join(directory, name));
     writeFileSync(policy, POLICY_TEXTS[format](Array.from({ length: ues }, (_, number) => ueOf(number))));
     writeCapture(capture, ues, packets);
@@ -37,7 +36,9 @@ export function measureScaling({ ues, packets }: ScaleOptions, progress: (line: 
     execFileSync(process.execPath, [CLI, 'classify', '--policy', policy, capture], {
       stdio: ['ignore', 'ignore', 'pipe'],
     });
-    return childrenTime() - before;
+    const time = childrenTime() - before;
+    progress(`${ues} UEs in ${format} and ${packets} packets took ${time} ms`);
+    return time;
   };
   const scaling = (name: string, size: number, timeOf: (size: number) => number): Scaling => {
     const start = timeOf(1);
