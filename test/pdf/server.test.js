@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { readConfigurationFile } from '../../dist/pdf/configuration-file.js';
-import { DEFAULT_LIMITS, DEFAULT_POLICY, DEFAULT_TIMERS } from '../../dist/pdf/settings.js';
 import { barePep, frame, OPN } from '../cops/peers.js';
 import { temporaryDirectory } from '../support/files.js';
 import { bound, goNetwork, rejectionOf } from '../support/go-network.js';
@@ -129,7 +128,8 @@ test('a bad file is refused by line and cause', (t) => {
 
 test('the manual has a row for every policy, timer and limit', (t) => {
   const manual = readFileSync(new URL('../../docs/pdf.md', import.meta.url), 'utf8');
-  const sections = { policy: DEFAULT_POLICY, timers: DEFAULT_TIMERS, limits: DEFAULT_LIMITS };
-  for (const [section, defaults] of Object.entries(sections))
-    for (const key of Object.keys(defaults)) t.true(manual.includes(`| \`${section}.${key}\` |`), key);
+  const schema = JSON.parse(readFileSync(new URL('../../schemas/pdf.json', import.meta.url), 'utf8'));
+  for (const section of ['policy', 'timers', 'limits'])
+    for (const key of Object.keys(schema.properties[section].properties))
+      t.true(manual.includes(`| \`${section}.${key}\` |`), key);
 });
