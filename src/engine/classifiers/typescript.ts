@@ -8,11 +8,12 @@ import { ORPHAN } from './compact.js';
 import { countBatch } from './count.js';
 import { FragmentCache } from './fragment-cache.js';
 import { gPduHeaderLength, PacketKey, Piece } from './packet-key.js';
-import { matchUsualDownlink } from './usual.js';
+import { matchUsual } from './usual.js';
 import { findUe, matchFilters, matchOrphan, ownsSource } from './walk.js';
 
 /** Reads the shared table in TypeScript. Its methods stand in the order in which a packet meets them. */
 export class TypeScriptClassifier implements Classifier {
+  readonly #memory: TableMemory;
   readonly #heap: Int32Array;
   readonly #tunnels: Int32Array;
   readonly #rules: Int32Array;
@@ -21,6 +22,7 @@ export class TypeScriptClassifier implements Classifier {
   readonly #fragments: FragmentCache;
 
   constructor(memory: TableMemory, counters: Float64Array) {
+    this.#memory = memory;
     this.#heap = memory.heap;
     this.#tunnels = memory.tunnels;
     this.#rules = memory.rules;
@@ -29,8 +31,7 @@ export class TypeScriptClassifier implements Classifier {
   }
 
   match(batch: PacketBatch): void {
-    if (batch.direction === 'uplink') batch.verdicts.fill(Code.deferred, 0, batch.count);
-    else matchUsualDownlink(this.#heap, this.#rules, batch);
+    matchUsual(this.#memory, batch);
     this.matchDeferred(batch);
   }
 
