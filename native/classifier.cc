@@ -12,7 +12,7 @@ class Classifier : public Napi::ObjectWrap<Classifier> {
   explicit Classifier(const Napi::CallbackInfo& info) : ObjectWrap(info) {
     const Napi::Object regions = info[0].ToObject();
     const auto keep = [&](const char* name) {
-      const Napi::Value region = regions.Get(name);
+      const Napi::Value region = SharedArgument(regions.Get(name), name);
       kept_.push_back(Napi::Persistent(region.ToObject()));
       return region;
     };

@@ -148,6 +148,12 @@ export class GateEngine implements Engine {
     return { downlink: counters.totals('downlink'), uplink: counters.totals('uplink') };
   }
 
+  /** Whether the table could hold so much in all, if it is not fragmented. */
+  hasRoomFor({ contexts, filters, tableBytes }: Omit<TableUsage, 'ues'>): boolean {
+    // A context has one or two rules of its own.
+    return this.#registry.table.couldHold(contexts, filters + 2 * contexts, tableBytes);
+  }
+
   usage(): TableUsage {
     const { ues, contextsByName, rules, table } = this.#registry;
     return {

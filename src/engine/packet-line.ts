@@ -46,10 +46,7 @@ const NO_OPERATION = 1;
  */
 export function parsePacket(line: string): Packet {
   const spaced = line.toLowerCase().replace(/-?>/g, ' > ');
-  const words = spaced
-    .replace(/\s*,\s*/g, ',')
-    .trim()
-    .split(/\s+/);
+  const words = spaced.replace(/\s+/g, ' ').replace(/ ?, ?/g, ',').trim().split(' ');
   return at(`packet ${quote(line)}`, () => readPacket(words));
 }
 

@@ -36,9 +36,14 @@ export class Heap {
     this.#release(1, this.#capacity);
   }
 
+  /** All but the reserve. */
+  get ordinaryLines(): number {
+    return this.#capacity - (this.#capacity >> 4);
+  }
+
   /** Returns zeroed lines. */
   allocate(lines: number): Block {
-    const limit = this.useReserve ? this.#capacity : this.#capacity - (this.#capacity >> 4);
+    const limit = this.useReserve ? this.#capacity : this.ordinaryLines;
     if (this.usedLines + lines > limit) throw new TableFullError('filters');
     const position = this.#take(lines) * Line.words;
     this.usedLines += lines;

@@ -8,6 +8,10 @@ import { createTableMemory, type TableMemory } from './memory.js';
 import { NumberPool } from './number-pool.js';
 import { TeidIndexWriter } from './teid-index.js';
 
+/** A word and a serial. */
+const RULE_BYTES = 8;
+const TUNNEL_BYTES = Tunnel.words * 4;
+
 /** The steps of one transaction. All that can fail comes first; readers see nothing until it has passed. */
 export interface Change {
   /** Runs if the change fails, in reverse order. */
@@ -44,10 +48,17 @@ export class Table {
   }
 
   get usedBytes(): number {
+    const { heap, ruleNumbers, tunnelNumbers } = this;
+    return heap.usedLines * Line.bytes + ruleNumbers.used * RULE_BYTES + tunnelNumbers.used * TUNNEL_BYTES;
+  }
+
+  /** `bytes` are counted as in `usedBytes`. */
+  couldHold(tunnels: number, rules: number, bytes: number): boolean {
+    const { memory, heap } = this;
     return (
-      this.heap.usedLines * Line.bytes +
-      this.ruleNumbers.used * 8 +
-      this.tunnelNumbers.used * Tunnel.words * 4
+      tunnels < memory.tunnels.length / Tunnel.words &&
+      rules < memory.rules.length &&
+      bytes - tunnels * TUNNEL_BYTES - (rules - tunnels) * RULE_BYTES < heap.ordinaryLines * Line.bytes
     );
   }
 

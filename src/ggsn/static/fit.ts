@@ -1,5 +1,4 @@
 import type { GateEngine } from '../../engine/engine.js';
-import { Tunnel } from '../../engine/layout.js';
 import { InputError } from '../../net/errors.js';
 import { formatPrefix } from '../../net/prefix.js';
 import { quote } from '../../net/text.js';
@@ -44,7 +43,7 @@ async function checkClashes(entries: readonly NewEntry[], engine: GateEngine, co
   });
 }
 
-/** As for any update, there must be room for the old and the new at once. docs/table.md gives the limits. */
+/** As for any update, there must be room for the old and the new at once. */
 async function checkRoom(entries: readonly NewEntry[], engine: GateEngine): Promise<void> {
   let { contexts, filters, tableBytes } = engine.usage();
   await inSlices(entries, (entry) => {
@@ -54,11 +53,6 @@ async function checkRoom(entries: readonly NewEntry[], engine: GateEngine): Prom
       filters += (gates?.length ?? 0) + (tft?.length ?? 0);
     }
   });
-  const { heap, rules, tunnels } = engine.enforcer.memory;
-  const heapBytes = tableBytes - contexts * Tunnel.words * 4 - (filters + contexts) * 8;
-  const hasRoom =
-    contexts < tunnels.length / Tunnel.words &&
-    filters + 2 * contexts < rules.length &&
-    heapBytes < (heap.byteLength * 15) / 16;
-  if (!hasRoom) throw new InputError('the table is full: it has no room for the changed UEs beside the old');
+  if (!engine.hasRoomFor({ contexts, filters, tableBytes }))
+    throw new InputError('the table is full: it has no room for the changed UEs beside the old');
 }

@@ -12,9 +12,6 @@ const texts =
   () =>
     lines.map((line) => Buffer.from(line));
 
-/** Longer lines are left out, since `parsePacket` takes quadratic time over a run of spaces. */
-const LONGEST_LINE = 4096;
-
 const OFFER = sdp(
   ...['c=IN IP4 10.45.0.2', 'b=AS:64', 'm=audio 5000 RTP/AVP 0', 'b=RS:600', 'b=RR: 2000', 'a=sendonly'],
   ...['a=rtcp:6000 IN IP4 10.45.0.3', 'm=video 5002/2 RTP/AVP 31', 'c=IN IP6 2001:db8::2', 'a=rtcp-mux'],
@@ -47,7 +44,7 @@ export const TEXT_TARGETS = {
     ),
     refusal: InputError,
     check(bytes) {
-      const packet = parsePacket(bytes.toString('utf8', 0, LONGEST_LINE));
+      const packet = parsePacket(bytes.toString());
       if (packet.bytes.length === 0) return;
       const line = `${packet.direction === 'uplink' ? 'gtp ' : ''}hex ${packet.bytes.toString('hex')}`;
       assert.deepEqual(parsePacket(line), packet);
