@@ -123,12 +123,14 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     workers,
     log,
     onFailure,
-    onSignalling(datagram) {
+    onSignalling(datagram, from) {
       const message = decodeGtp(datagram);
       if ('malformed' in message) return;
       if (message.type === G_PDU) discovery.answer(message);
       if (message.type !== MessageType.errorIndication) return;
-      requester.onErrorIndication(message.payload).catch((error) => log.error(messageOf(error)));
+      requester
+        .onErrorIndication(message.payload, from.address)
+        .catch((error) => log.error(messageOf(error)));
     },
   });
   const ownAddress = formatAddress(gn);

@@ -5,7 +5,7 @@ import type { ControlEndpoint } from '../gtp/endpoint.js';
 import { MessageType } from '../gtp/messages.js';
 import { limitQos, readQos } from '../gtp/qos.js';
 import { NoResponseError } from '../gtp/requests.js';
-import { sameAddress } from '../net/address.js';
+import { type Address, sameAddress } from '../net/address.js';
 import type { Log } from '../net/log.js';
 import { identityOf, isActive, type PdpContext } from './connection.js';
 import type { Connections } from './connections.js';
@@ -68,10 +68,12 @@ export class Requester {
   }
 
   /** The peer has no tunnel for a context's downlink (TS 23.007 §20). */
-  async onErrorIndication(payload: Uint8Array): Promise<void> {
+  async onErrorIndication(payload: Uint8Array, source: Address): Promise<void> {
     const { connections } = this.#options;
     const { teidData: teid, gsnAddress: address } = decodeElements(payload).elements;
-    const context = address && teid !== undefined ? connections.sendingTo({ address, teid }) : undefined;
+    // A node speaks only for its own tunnels.
+    if (address === undefined || teid === undefined || !sameAddress(address, source)) return;
+    const context = connections.sendingTo({ address, teid });
     if (context === undefined) return;
     if (!context.bearer.isDirectTunnel) {
       connections.remove(context, 'the SGSN sent an Error Indication');

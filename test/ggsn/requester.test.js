@@ -118,8 +118,9 @@ test('when all connections end, each SGSN has at most 128 Delete Requests to ans
 });
 
 test('an Error Indication ends the one context whose downlink it names', async (t) => {
-  const { sgsn, host, names } = await setUp(t);
+  const { sgsn, addSgsn, host, names } = await setUp(t);
   await sgsn.createSecondary(await sgsn.create(), { tft: tft('create', portFilter(0, 1, 6)) });
+  await indicateError(await addSgsn(), 5, sgsn.address);
   await indicateError(sgsn, 99);
   await indicateError(sgsn, 5, host(9));
   await sgsn.sendUser(sgsn.build(Type.errorIndication, 0, { teidData: 5 }));
