@@ -24,7 +24,7 @@ export type {
   Ue,
   Verdict,
 } from './engine/api.js';
-export { createEngine } from './engine/engine.js';
+export { createEngine } from './engine/create.js';
 export { parsePacket } from './engine/packet-line.js';
 export { TableFullError } from './engine/table/errors.js';
 export { InputError } from './net/errors.js';

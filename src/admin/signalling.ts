@@ -1,4 +1,7 @@
 import type { Counter } from 'prom-client';
+import { decodeCops } from '../cops/codec.js';
+import { CopsErrorCode } from '../cops/messages.js';
+import { readDecision } from '../go/decisions.js';
 import type { Metrics } from './metrics.js';
 
 // What both servers count of their signalling. Whatever a peer sends, the labels come from fixed sets.
@@ -38,4 +41,17 @@ export function labeller(numbers: Readonly<Record<string, number>>): (number?: n
     Object.entries(numbers).map(([name, number]) => [number, hyphenate(name)]),
   );
   return (number) => names.get(number) ?? 'other';
+}
+
+const copsErrorName = labeller(CopsErrorCode);
+
+export function goLabels(bytes: Uint8Array): MessageLabels {
+  const decoded = decodeCops(bytes);
+  if ('fault' in decoded) return { message: decoded.operation ?? 'other', result: 'malformed' };
+  const { message } = decoded;
+  let result = 'none';
+  if (message.operation === 'DEC') result = readDecision(message).kind;
+  else if (message.operation === 'RPT') result = message.type === 'accounting' ? 'usage' : message.type;
+  else if (message.operation === 'CC') result = copsErrorName(message.error.code);
+  return { message: message.operation, result };
 }

@@ -42,10 +42,6 @@ export interface Inquiry {
   readonly decision: Decision;
 }
 
-export function createEngine(options?: EngineOptions): Engine {
-  return new GateEngine(options);
-}
-
 /** The engine as the rest of the product sees it: the public interface, and readers for worker threads. */
 export class GateEngine implements Engine {
   readonly classifier: EngineName;

@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import type { StreamTap } from '../net/message-stream.js';
 
 export type Way = 'received' | 'sent';
 
@@ -8,8 +9,8 @@ export type SignallingEvents = EventEmitter<{
   gtp: [way: Way, datagram: Uint8Array];
   /** A request of the GGSN's has used up its attempts. */
   unanswered: [type: number];
-  /** Each COPS message about a request state, by its operation and what it decides or reports. */
-  go: [way: Way, operation: string, result?: string];
+  /** Each COPS message, sound or not. */
+  go: Parameters<StreamTap>;
   /** From a REQ's going out to the arrival of its decision. */
   decided: [milliseconds: number];
 }>;

@@ -8,6 +8,7 @@ import { type Address, formatAddress } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import { InputError, messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
+import type { StreamTap } from '../net/message-stream.js';
 import type { KernelDrops } from '../userplane/kernel-drops.js';
 import { UserPlane } from '../userplane/user-plane.js';
 import { Apn } from './apn.js';
@@ -32,6 +33,8 @@ export interface GgsnOptions extends GgsnSettings {
   /** Asked once, when all settings have been found sound. */
   readonly restartCounter?: () => number;
   readonly maxTableBytes?: number;
+  /** Sees each message on Go. */
+  readonly tap?: StreamTap;
   /** Packets can no longer be forwarded. */
   readonly onFailure: (error: Error) => void;
 }
@@ -79,6 +82,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   const restartCounter = options.restartCounter?.() ?? 0;
 
   const events: SignallingEvents = new EventEmitter();
+  if (options.tap) events.on('go', options.tap);
   // Nothing is asked of an SGSN before it has a context, and so before the endpoint is bound.
   const request: ControlEndpoint['request'] = (to, type, teid, elements) => {
     const response = endpoint.request(to, type, teid, elements);

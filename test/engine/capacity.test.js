@@ -92,16 +92,26 @@ test('usage returns to its start when every UE has gone', async (t) => {
   t.deepEqual(engine.usage(), start);
 });
 
-test('if what remains of a UE exceeds the reserve, its context stays whole and the UE can still go', async (t) => {
+test('if what remains of a UE exceeds the reserve, a removed context still takes nothing', async (t) => {
   const engine = tinyEngine();
+  const empty = engine.usage();
   const ue = engine.addUe('10.46.0.2', [
     { name: 'big', teid: 100_000, gates: portGates(100) },
-    { name: 'internet', teid: 100_001 },
+    { name: 'voice', teid: 100_001, gates: [open('permit out udp from any to any 600')] },
+    { name: 'internet', teid: 100_002 },
   ]);
   fill(engine);
-  const fate = () => fateOf(engine, 'udp 192.0.2.1:9 > 10.46.0.2:500');
-  await t.throwsAsync(engine.context('internet').remove(), { instanceOf: TableFullError });
-  t.deepEqual([ue.contexts.length, fate()], [2, 'internet']);
+  const fates = () => [500, 600].map((port) => fateOf(engine, `udp 192.0.2.1:9 > 10.46.0.2:${port}`));
+  t.deepEqual(fates(), ['internet', 'voice']);
+  const [gate] = engine.context('voice').gates;
+  await engine.context('voice').remove();
+  t.deepEqual([ue.contexts.length, ...fates()], [2, 'internet', 'gate-closed']);
+  t.is(fateOf(engine, 'udp 10.46.0.2:9 > 192.0.2.1:9 teid 100001'), 'unknown-teid');
+  await t.throwsAsync(gate.open(), { message: /has been removed/ });
+
+  for (const other of [...engine.ues()].slice(1)) await other.remove();
+  await engine.context('big').remove();
+  t.deepEqual(fates(), ['internet', 'internet']);
   await ue.remove();
-  t.is(fate(), 'unknown-ue');
+  t.deepEqual(engine.usage(), empty);
 });

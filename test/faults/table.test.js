@@ -65,3 +65,22 @@ test.serial('in a full table contexts are removed, by the SGSN and by the PDF', 
   t.deepEqual(await media(), ['gone', 'gone']);
   await agreeOn(t, network, 0);
 });
+
+test.serial(
+  'a context is removed even if the rest of its UE outgrows the room that is kept for removals',
+  async (t) => {
+    const { network, primary, talking, media } = await setUp(t);
+    for (let context = 0; context < 8; context++) {
+      const tft = Array.from({ length: 14 }, (_, index) => 14 * context + index).map((precedence) => ({
+        precedence,
+        filter: `permit out udp from 192.0.2.${precedence} to assigned ${1000 + precedence}`,
+      }));
+      await primary.activateSecondary({ tft });
+    }
+    await network.fillTable();
+    await talking.bearer.deactivate();
+    t.is(await hear(talking), 'abort');
+    t.deepEqual(await media(), ['gone', 'closed']);
+    t.like(network.counts(), { pdf: 1, ggsn: 9, table: 9 });
+  },
+);

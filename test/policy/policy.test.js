@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { createEngine } from '../../dist/engine/engine.js';
+import { createEngine } from '../../dist/engine/create.js';
 import { parsePacket } from '../../dist/engine/packet-line.js';
 import { applyPolicy, readPolicyFile } from '../../dist/policy/policy.js';
 import { temporaryDirectory } from '../support/files.js';

@@ -3,7 +3,7 @@ import { Cause } from '../../gtp/causes.js';
 import { decodeGtp } from '../../gtp/header.js';
 import { MessageType } from '../../gtp/messages.js';
 import type { Metrics } from '../metrics.js';
-import { decisionTimer, labeller, type MessageLabels, messageCounter } from '../signalling.js';
+import { decisionTimer, goLabels, labeller, type MessageLabels, messageCounter } from '../signalling.js';
 
 /** The information element that, where there is one, comes first (TS 29.060 §7.7). */
 const CAUSE = 1;
@@ -19,8 +19,8 @@ export function countSignalling<Reading>(metrics: Metrics<Reading>, events: Sign
     "The GGSN's requests on GTP-C that used up their attempts.",
     ['message'],
   );
-  events.on('go', (direction, message, result = 'none') =>
-    messages.inc({ protocol: 'go', direction, message, result }),
+  events.on('go', ({ isSent, bytes }) =>
+    messages.inc({ protocol: 'go', direction: isSent ? 'sent' : 'received', ...goLabels(bytes) }),
   );
   events.on('decided', decisionTimer(metrics));
   events.on('gtp', (direction, datagram) =>

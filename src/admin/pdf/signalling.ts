@@ -1,16 +1,12 @@
-import { decodeCops } from '../../cops/codec.js';
-import { CopsErrorCode } from '../../cops/messages.js';
 import { readAnswer } from '../../diameter/answers.js';
 import { BaseCommand } from '../../diameter/base.js';
 import { type DiameterMessage, decodeDiameter, isRequest } from '../../diameter/codec.js';
 import { DiameterError, ResultCode } from '../../diameter/results.js';
-import { readDecision } from '../../go/decisions.js';
 import { GqCommand, GqResult } from '../../gq/dictionary.js';
 import { asBuffer } from '../../net/bytes.js';
 import type { PdfEvents } from '../../pdf/events.js';
-import { labeller, type MessageCounter, type MessageLabels } from '../signalling.js';
+import { goLabels, labeller, type MessageCounter, type MessageLabels } from '../signalling.js';
 
-const copsErrorName = labeller(CopsErrorCode);
 const resultName = labeller(ResultCode);
 const experimentalResultName = labeller(GqResult);
 
@@ -32,17 +28,6 @@ export function countSignalling(messages: MessageCounter, events: PdfEvents): vo
       messages.inc({ protocol, direction: isSent ? 'sent' : 'received', ...labelsOf(bytes) }),
     );
   }
-}
-
-function goLabels(bytes: Uint8Array): MessageLabels {
-  const decoded = decodeCops(bytes);
-  if ('fault' in decoded) return { message: decoded.operation ?? 'other', result: 'malformed' };
-  const { message } = decoded;
-  let result = 'none';
-  if (message.operation === 'DEC') result = readDecision(message).kind;
-  else if (message.operation === 'RPT') result = message.type === 'accounting' ? 'usage' : message.type;
-  else if (message.operation === 'CC') result = copsErrorName(message.error.code);
-  return { message: message.operation, result };
 }
 
 function gqLabels(bytes: Uint8Array): MessageLabels {

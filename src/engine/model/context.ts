@@ -20,7 +20,7 @@ export interface ContextOwner extends UeModel {
   /** See `CompiledSources`. */
   readonly sourceWords: readonly number[];
   compileDownlink(change: Change): void;
-  dropContext(change: Change, context: ContextHandle): void;
+  dropContext(context: ContextHandle): void;
 }
 
 interface State {
@@ -108,7 +108,7 @@ export class ContextHandle implements ContextModel {
       change.onSuccess(() => {
         const kept = new Set(allRules(this.rules));
         const replaced = allRules(before.rules).filter((rule) => !kept.has(rule));
-        rules.retire(this, replaced);
+        if (replaced.length > 0) table.retire(rules.end(this, replaced));
       });
     });
   }
@@ -119,8 +119,7 @@ export class ContextHandle implements ContextModel {
   }
 
   drop(): void {
-    const { table } = this.#registry;
-    if (this.#isActive) table.transact((change) => this.ue.dropContext(change, this), { isRemoval: true });
+    if (this.#isActive) this.ue.dropContext(this);
   }
 
   counters(): Record<Direction, Traffic> {
@@ -133,16 +132,19 @@ export class ContextHandle implements ContextModel {
     return { downlink: sum('downlink'), uplink: sum('uplink') };
   }
 
-  /** Takes the context out of the table. The downlink must no longer lead to it. */
-  withdraw(): void {
+  /** Takes the context out of the table. Returns what to retire once the downlink no longer leads to it. */
+  withdraw(): () => void {
     const { table, rules, directory } = this.#registry;
     this.#unregister();
     directory.contexts.remove(this.position);
     table.teids.remove(this.teid);
-    rules.retire(this, allRules(this.rules));
+    const freeRules = rules.end(this, allRules(this.rules));
     table.retireBlock(this.#state.uplinkBlock);
     table.retireBlock(this.#state.deliveryBlock);
-    table.retire(() => table.tunnelNumbers.free(this.tunnel));
+    return () => {
+      freeRules();
+      table.tunnelNumbers.free(this.tunnel);
+    };
   }
 
   get #isActive(): boolean {

@@ -66,11 +66,11 @@ export class RuleBook {
     Atomics.store(this.#table.memory.rules, rule.number, word);
   }
 
-  retire(context: ContextModel, rules: readonly Rule[]): void {
-    if (rules.length === 0) return;
+  /** Ends rules. Returns what frees their numbers, for when no reader can reach them. */
+  end(context: ContextModel, rules: readonly Rule[]): () => void {
     for (const rule of rules) this.#turn(rule, -1);
-    context.retiring = [...context.retiring, ...rules];
-    this.#table.retire(() => {
+    context.retiring = context.retiring.concat(rules);
+    return () => {
       // Retirements end in the order in which they began.
       context.retiring = context.retiring.slice(rules.length);
       for (const rule of rules) {
@@ -79,7 +79,7 @@ export class RuleBook {
         if (rule.gate !== undefined) rule.gate.carried = addTraffic(rule.gate.carried, traffic);
         this.#release(rule);
       }
-    });
+    };
   }
 
   /** What these rules have counted, on top of `carried`. */

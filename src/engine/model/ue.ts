@@ -4,11 +4,12 @@ import { quote } from '../../net/text.js';
 import type { ContextOptions } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
 import { type CompiledSources, compileSources } from '../compiler/sources.js';
+import { TableFullError } from '../table/errors.js';
 import type { Block } from '../table/heap.js';
 import type { Change } from '../table/table.js';
 import { Code } from '../verdicts.js';
 import { ContextHandle, type ContextOwner } from './context.js';
-import type { ContextModel, FilterRule } from './model.js';
+import { allRules, type ContextModel, type FilterRule } from './model.js';
 import type { Registry } from './registry.js';
 import { checkText } from './shapes.js';
 
@@ -19,6 +20,8 @@ export class UeHandle implements ContextOwner {
   readonly #registry: Registry;
   readonly #sources: CompiledSources;
   #downlinkBlock: Block | undefined;
+  /** What frees the rules of removed contexts to which that block still leads. */
+  #leftovers: readonly (() => void)[] | undefined;
 
   constructor(
     registry: Registry,
@@ -60,9 +63,25 @@ export class UeHandle implements ContextOwner {
     });
   }
 
-  dropContext(change: Change, context: ContextHandle): void {
-    this.#setContexts(change, this.contexts.toSpliced(this.contexts.indexOf(context), 1));
-    change.onSuccess(() => context.withdraw());
+  /** It cannot fail, or a full table would keep a revoked bearer's gates open. */
+  dropContext(context: ContextHandle): void {
+    const { table, rules } = this.#registry;
+    const others = this.contexts.toSpliced(this.contexts.indexOf(context), 1);
+    const rebuild = (change: Change) => {
+      this.#setContexts(change, others);
+      change.onSuccess(() => table.retire(context.withdraw()));
+    };
+    try {
+      table.transact(rebuild, { isRemoval: true });
+    } catch (error) {
+      if (!(error instanceof TableFullError)) throw error;
+      // The old downlink stays until the next change, and drops what the context would have taken.
+      table.transact(() => {
+        for (const rule of allRules(context.rules)) rules.setForwards(rule, false);
+        this.contexts = others;
+        this.#leftovers = [...(this.#leftovers ?? []), context.withdraw()];
+      });
+    }
   }
 
   async remove(): Promise<void> {
@@ -71,9 +90,9 @@ export class UeHandle implements ContextOwner {
       directory.removeUe(this);
       table.transact(() => {
         for (const prefix of this.prefixes) table.addresses.remove(prefix);
-        for (const context of this.contexts) context.withdraw();
+        for (const context of this.contexts) table.retire(context.withdraw());
         this.contexts = [];
-        table.retireBlock(this.#downlinkBlock);
+        this.#retireDownlink();
         table.retireBlock(this.#sources.block);
       });
     }
@@ -98,9 +117,16 @@ export class UeHandle implements ContextOwner {
     );
     change.onSuccess(() => {
       for (const prefix of this.prefixes) table.addresses.set(prefix, prefix.family === 4 ? ipv4 : ipv6);
-      table.retireBlock(this.#downlinkBlock);
+      this.#retireDownlink();
       this.#downlinkBlock = block;
     });
+  }
+
+  #retireDownlink(): void {
+    const { table } = this.#registry;
+    table.retireBlock(this.#downlinkBlock);
+    for (const reclaim of this.#leftovers ?? []) table.retire(reclaim);
+    this.#leftovers = undefined;
   }
 
   #setContexts(change: Change, contexts: readonly ContextHandle[]): void {

@@ -69,11 +69,11 @@ export class PdfLink implements Outlet {
       security,
       clock,
       log,
+      tap: (message) => environment.events.emit('go', message),
       hasState: () => this.#cancelExpiry !== undefined,
       onOpen: () => this.#sendCapabilities(),
       onMessage: (message) => this.#receive(message),
       onMalformedDecision: (handle) => {
-        environment.events.emit('go', 'received', 'DEC', 'malformed');
         if (handle === CAPABILITIES_HANDLE) this.#awaitHandler();
         this.#states.get(handle)?.revoke('its decision was malformed', undefined);
       },
@@ -130,7 +130,7 @@ export class PdfLink implements Outlet {
   }
 
   report(handle: Handle, report: GoReport): void {
-    this.#sendInTurn(encodeReport(handle, report), report.kind);
+    this.#sendInTurn(encodeReport(handle, report));
   }
 
   delete(handle: Handle, code: number | undefined): void {
@@ -165,7 +165,6 @@ export class PdfLink implements Outlet {
 
   #receive(message: PdpMessage): void {
     if (message.operation === 'SSQ') {
-      this.#environment.events.emit('go', 'received', 'SSQ');
       if (!this.isReady) this.#unsynchronised.add(message.handle);
       else {
         if ((message.handle ?? CAPABILITIES_HANDLE) === CAPABILITIES_HANDLE) this.#sendCapabilities();
@@ -179,7 +178,6 @@ export class PdfLink implements Outlet {
     const { handle, solicited } = message;
     const decision = readDecision(message);
     const askedAt = this.#askedAt.get(handle);
-    events.emit('go', 'received', 'DEC', decision.kind);
     if (solicited && askedAt !== undefined) events.emit('decided', clock.now() - askedAt);
     if (solicited) this.#askedAt.delete(handle);
     if (handle === CAPABILITIES_HANDLE) this.#provision(message, decision);
@@ -267,19 +265,18 @@ export class PdfLink implements Outlet {
   }
 
   /** Keeps the order, and waits until every worker acts on all that the GGSN has changed so far. */
-  #sendInTurn(message: PepMessage, result?: string): void {
+  #sendInTurn(message: PepMessage): void {
     const connection = this.#connection;
     void this.#environment.engine.settled().then(() => {
-      if (connection === this.#connection) this.#send(message, result);
+      if (connection === this.#connection) this.#send(message);
     });
   }
 
-  #send(message: PepMessage, result?: string): void {
-    const { events, clock } = this.#environment;
+  #send(message: PepMessage): void {
+    const { clock } = this.#environment;
     if (!this.#client.isOpen) return;
     if (message.operation === 'REQ' && this.#states.has(message.handle))
       this.#askedAt.set(message.handle, clock.now());
-    events.emit('go', 'sent', message.operation, result);
     this.#client.send(message);
   }
 }

@@ -29,8 +29,6 @@ export interface Plan extends Pick<Placement, 'pdf' | 'gi' | 'farEnd'> {
   readonly gn: Address;
   readonly gq: Endpoint;
   readonly sgsn: Address;
-  /** A loopback address that nobody else uses. */
-  readonly spare: Address;
 }
 
 /** The standard ports are used, so the lab keeps out of other programs' way on a random corner of 127/8. */
@@ -59,6 +57,5 @@ export function makePlan(placement: Placement): Plan {
     sgsn: placement.sgsn ?? host(2),
     gi: placement.gi ?? (startsGgsn ? udp : undefined),
     farEnd,
-    spare: host(5),
   };
 }

@@ -14,7 +14,6 @@ import { type Pdf, startPdf } from '../../pdf/pdf.js';
 import { AF_HOST } from '../af/af.js';
 import type { Tap } from '../record/entries.js';
 import { until } from '../until.js';
-import { startGoRelay } from './go-relay.js';
 import type { Plan } from './plan.js';
 
 export const LAB_FQDN = 'pdf.lab.test';
@@ -62,7 +61,6 @@ export async function startServers(
   };
 
   let pdf: Pdf | undefined;
-  let ggsnsWay = go;
   if (plan.startsPdf) {
     const own = prefixOf(go.address);
     pdf = await startPdf({
@@ -78,10 +76,6 @@ export async function startServers(
       tap: tapGo,
     });
     onStop(pdf.stop);
-  } else {
-    const relay = await startGoRelay(plan.spare, go, tapGo);
-    onStop(relay.close);
-    ggsnsWay = { address: plan.spare, port: relay.port };
   }
 
   let ggsn: Ggsn | undefined;
@@ -91,9 +85,11 @@ export async function startServers(
     ggsn = await startGgsn({
       gn: plan.gn,
       apns: [{ name: ANY_APN, pools, gi: plan.gi }],
-      go: { pdfs: [locatePdf(fqdn, ggsnsWay)], modificationTimeout, decisionTimeout },
+      go: { pdfs: [locatePdf(fqdn, go)], modificationTimeout, decisionTimeout },
       engine,
       log,
+      // Go is seen at the PDF's end if that is ours.
+      tap: pdf ? undefined : (message) => tapGo({ ...message, isSent: !message.isSent }),
       onFailure: (error) => log.error(error.message),
     });
     onStop(ggsn.stop);
