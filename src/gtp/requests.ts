@@ -22,7 +22,10 @@ interface Outstanding {
   readonly settle: (outcome: DecodedElements | NoResponseError) => void;
 }
 
-/** The requests that await a response, each repeated until it comes or the attempts are used up. */
+/**
+ * The requests that await a response, each repeated until it comes or the attempts are used up.
+ * @internal
+ */
 export class Requests {
   readonly #clock: Clock;
   readonly #timing: Retransmission;
