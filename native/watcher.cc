@@ -1,6 +1,9 @@
+#include <fcntl.h>
+
 #include <memory>
 
 #include "binding.h"
+#include "descriptor.h"
 
 namespace sblp {
 namespace {
@@ -16,8 +19,9 @@ class Watcher {
     if (!info[1].IsFunction()) throw Napi::TypeError::New(env, "the listener is not a function");
     uv_loop_t* loop = nullptr;
     napi_get_uv_event_loop(env, &loop);
-    auto owned = std::make_unique<Watcher>(info[1].As<Napi::Function>());
-    const int status = uv_poll_init(loop, &owned->poll_, descriptor);
+    auto owned = std::make_unique<Watcher>(info[1].As<Napi::Function>(), descriptor);
+    if (!owned->copy_.is_open()) throw SystemError(env, "fcntl");
+    const int status = uv_poll_init(loop, &owned->poll_, owned->copy_.number());
     if (status < 0) throw SystemError(env, "uv_poll_init", -status);
 
     Watcher* watcher = owned.release();
@@ -32,8 +36,10 @@ class Watcher {
     });
   }
 
-  explicit Watcher(const Napi::Function& listener)
-      : env_(listener.Env()), listener_(Napi::Persistent(listener)) {}
+  Watcher(const Napi::Function& listener, int descriptor)
+      : env_(listener.Env()),
+        listener_(Napi::Persistent(listener)),
+        copy_(fcntl(descriptor, F_DUPFD_CLOEXEC, 0)) {}
 
  private:
   // The C calls, since the C++ wrappers abort if a worker is terminated during the callback.
@@ -69,6 +75,8 @@ class Watcher {
   uv_poll_t poll_{};
   napi_async_cleanup_hook_handle cleanup_ = nullptr;
   std::shared_ptr<bool> is_open_ = std::make_shared<bool>(true);
+  // libuv aborts if a descriptor that it polls is closed under it.
+  Descriptor copy_;
 };
 
 }  // namespace

@@ -1,10 +1,8 @@
 import { availableParallelism, cpus, release } from 'node:os';
 import { Command } from 'commander';
-import { ExitStatus, parsedBy } from '../../dist/cli/options.js';
 import { interruption } from '../../dist/measure/live/interruption.js';
-import { InputError, messageOf } from '../../dist/net/errors.js';
-import { parseInteger, printable } from '../../dist/net/text.js';
 import { type AdminOptions, measureAdmin } from './admin.js';
+import { count, runCommand } from './command.js';
 import { spreadOf } from './compare.js';
 import { formatTable } from './tables.js';
 
@@ -43,21 +41,15 @@ Rates are the median (lowest to highest) of ${options.rounds} rounds, each of tw
 ${formatTable(['Measure', 'Result', 'Target'], rows)}`);
 }
 
-const count = (what: string, most: number) => parsedBy((text) => parseInteger(text, what, 1, most));
-
-await new Command('npm run bench:admin --')
-  .description('measure what scraping and listing cost a full GGSN')
-  .option(
-    '--contexts <count>',
-    'the number of contexts',
-    count('the number of contexts', MAX_CONTEXTS),
-    100_000,
-  )
-  .option('--rounds <count>', 'how many pairs of trials', count('the number of rounds', MAX_ROUNDS), 15)
-  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? ExitStatus.success : ExitStatus.badInput))
-  .action(run)
-  .parseAsync()
-  .catch((error: unknown) => {
-    console.error(`bench: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
-  });
+await runCommand(
+  new Command('npm run bench:admin --')
+    .description('measure what scraping and listing cost a full GGSN')
+    .option(
+      '--contexts <count>',
+      'the number of contexts',
+      count('the number of contexts', 1, MAX_CONTEXTS),
+      100_000,
+    )
+    .option('--rounds <count>', 'how many pairs of trials', count('the number of rounds', 1, MAX_ROUNDS), 15)
+    .action(run),
+);

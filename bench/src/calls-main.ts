@@ -6,7 +6,7 @@ import { type CallsOptions, measureCalls, type Trial } from './calls.js';
 import { OUTSTANDING } from './calls-parties.js';
 import { count, runCommand } from './command.js';
 import { ratiosOf, spreadOf } from './compare.js';
-import { formatTable } from './tables.js';
+import { formatSpread, formatTable } from './tables.js';
 
 /** The least share of the rate with few standing calls that is to be left with many. */
 const TARGET = 0.7;
@@ -15,11 +15,6 @@ const TARGET = 0.7;
 const MAX_STANDING = 200_000;
 
 const rateOf = ({ setUps, seconds }: Trial) => setUps.length / seconds;
-
-function spread(values: readonly number[]): string {
-  const { median, lowest, highest } = spreadOf(values);
-  return `${median.toFixed(0)} (${lowest.toFixed(0)} to ${highest.toFixed(0)})`;
-}
 
 function costOf(trials: readonly Trial[], role: keyof Trial['processorTime']): string {
   const time = trials.reduce((sum, { processorTime }) => sum + processorTime[role], 0);
@@ -33,7 +28,7 @@ function latencyOf(microseconds: readonly number[]): string {
 }
 
 const MEASURES: Readonly<Record<string, (trials: readonly Trial[]) => string>> = {
-  'Whole calls a second': (trials) => spread(trials.map(rateOf)),
+  'Whole calls a second': (trials) => formatSpread(trials.map(rateOf)),
   'Set-up, ms': (trials) => latencyOf(trials.flatMap(({ setUps }) => setUps)),
   'Release, ms': (trials) => latencyOf(trials.flatMap(({ releases }) => releases)),
   'Processor time of the GGSN, µs a call': (trials) => costOf(trials, 'ggsn'),
@@ -55,7 +50,7 @@ Latencies are the 50th, 90th and 99th percentiles, and the longest.
 
 ${formatTable(['Standing calls', String(options.few), String(options.many)], rows)}
 
-The second rate as a percentage of the first: ${spread(shares.map((share) => share * 100))}.
+The second rate as a percentage of the first: ${formatSpread(shares.map((share) => share * 100))}.
 The target of ${TARGET * 100}% is ${verdict}.`);
 }
 

@@ -2,10 +2,9 @@ import { availableParallelism, cpus, release } from 'node:os';
 import { Command, Option } from 'commander';
 import { secondsOption } from '../../dist/cli/bench.js';
 import { parseSize } from '../../dist/cli/bench-live.js';
-import { ExitStatus, parsedBy } from '../../dist/cli/options.js';
+import { parsedBy } from '../../dist/cli/options.js';
 import { interruption } from '../../dist/measure/live/interruption.js';
-import { InputError, messageOf } from '../../dist/net/errors.js';
-import { parseInteger, printable } from '../../dist/net/text.js';
+import { count, runCommand } from './command.js';
 import { BACK_OFF, CARRIED_LOSS, compareLive, type LiveOptions } from './live-compare.js';
 import { osmoVersion } from './live-osmo.js';
 import { liveTable } from './live-table.js';
@@ -29,20 +28,19 @@ Figures are the median (lowest to highest) of ${rounds} rounds, with trials of $
 ${liveTable(standings)}`);
 }
 
-const count = (what: string, most: number) => parsedBy((text) => parseInteger(text, what, 1, most));
-
-await new Command('npm run bench:live --')
-  .description('measure the GGSN beside osmo-ggsn, through real sockets')
-  .option('--ues <count>', 'the number of UEs', count('the number of UEs', MAX_UES), 1000)
-  .addOption(
-    new Option('--size <octets>', 'of each IP packet, or imix').argParser(parsedBy(parseSize)).default(64),
-  )
-  .option('--rounds <count>', 'how many turns each side gets', count('the number of rounds', MAX_ROUNDS), 7)
-  .addOption(secondsOption('the length of a trial').default(0.5))
-  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? ExitStatus.success : ExitStatus.badInput))
-  .action(run)
-  .parseAsync()
-  .catch((error: unknown) => {
-    console.error(`bench: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
-  });
+await runCommand(
+  new Command('npm run bench:live --')
+    .description('measure the GGSN beside osmo-ggsn, through real sockets')
+    .option('--ues <count>', 'the number of UEs', count('the number of UEs', 1, MAX_UES), 1000)
+    .addOption(
+      new Option('--size <octets>', 'of each IP packet, or imix').argParser(parsedBy(parseSize)).default(64),
+    )
+    .option(
+      '--rounds <count>',
+      'how many turns each side gets',
+      count('the number of rounds', 1, MAX_ROUNDS),
+      7,
+    )
+    .addOption(secondsOption('the length of a trial').default(0.5))
+    .action(run),
+);

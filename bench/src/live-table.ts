@@ -47,8 +47,3 @@ export function liveTable(standings: readonly LiveStanding[]): string {
 function bestOf({ flatOut, carried }: Turn): number {
   return Math.max(flatOut.packetsPerCpuSecond, carried.packetsPerCpuSecond);
 }
-
-function formatSpread(values: readonly number[]): string {
-  const { median, lowest, highest } = spreadOf(values);
-  return `${formatFigure(median)} (${formatFigure(lowest)} to ${formatFigure(highest)})`;
-}

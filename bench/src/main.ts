@@ -1,36 +1,29 @@
 import { Command, Option } from 'commander';
 import { secondsOption } from '../../dist/cli/bench.js';
-import { ExitStatus, engineOption, parsedBy } from '../../dist/cli/options.js';
-import { InputError, messageOf } from '../../dist/net/errors.js';
-import { parseInteger, printable } from '../../dist/net/text.js';
+import { engineOption } from '../../dist/cli/options.js';
+import { count, runCommand } from './command.js';
 import { runSuite } from './suite.js';
 
 const MAX_ROUNDS = 1000;
 const MAX_BUILD_SECONDS = 3600;
 
-const parseBuildSeconds = parsedBy((text) =>
-  parseInteger(text, 'the time for a build', 1, MAX_BUILD_SECONDS),
-);
-const parseRounds = parsedBy((text) => parseInteger(text, 'the number of rounds', 1, MAX_ROUNDS));
+const parseBuildSeconds = count('the time for a build', 1, MAX_BUILD_SECONDS);
+const parseRounds = count('the number of rounds', 1, MAX_ROUNDS);
 
-await new Command('npm run bench --')
-  .description("measure the engines beside DPDK's rte_acl and rte_hash, and the GGSN's signalling")
-  .option('--classbench <directory>', 'also run the ClassBench rule sets in that directory')
-  .option('--filter <text>', 'run only the cases with that text in their names')
-  .option('--targets', 'run only what the targets need')
-  .addOption(engineOption('the classifier (default: both)').choices(['native', 'ts']))
-  .addOption(new Option('--kernel <name>', 'the native kernel').choices(['avx512', 'avx2', 'portable']))
-  .option('--no-peer', 'leave rte_acl and rte_hash out')
-  .option('--no-threads', 'leave out the runs in worker threads')
-  .option('--build-seconds <seconds>', "how long to wait for a peer's build", parseBuildSeconds, 60)
-  .option('--rounds <count>', 'how many turns each classifier gets', parseRounds, 9)
-  .addOption(secondsOption('the length of a turn').default(0.15))
-  .option('--json <file>', 'write all results there')
-  .option('--chart <file>', 'write an SVG of rate against filter count there')
-  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? ExitStatus.success : ExitStatus.badInput))
-  .action(runSuite)
-  .parseAsync()
-  .catch((error: unknown) => {
-    console.error(`bench: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
-  });
+await runCommand(
+  new Command('npm run bench --')
+    .description("measure the engines beside DPDK's rte_acl and rte_hash, and the GGSN's signalling")
+    .option('--classbench <directory>', 'also run the ClassBench rule sets in that directory')
+    .option('--filter <text>', 'run only the cases with that text in their names')
+    .option('--targets', 'run only what the targets need')
+    .addOption(engineOption('the classifier (default: both)').choices(['native', 'ts']))
+    .addOption(new Option('--kernel <name>', 'the native kernel').choices(['avx512', 'avx2', 'portable']))
+    .option('--no-peer', 'leave rte_acl and rte_hash out')
+    .option('--no-threads', 'leave out the runs in worker threads')
+    .option('--build-seconds <seconds>', "how long to wait for a peer's build", parseBuildSeconds, 60)
+    .option('--rounds <count>', 'how many turns each classifier gets', parseRounds, 9)
+    .addOption(secondsOption('the length of a turn').default(0.15))
+    .option('--json <file>', 'write all results there')
+    .option('--chart <file>', 'write an SVG of rate against filter count there')
+    .action(runSuite),
+);

@@ -131,7 +131,7 @@ function printTable(headings: Row, rows: readonly Row[]): void {
   if (rows.length > 0) console.log(`\n${formatTable(headings, rows)}`);
 }
 
-function formatSpread(values: readonly number[]): string {
+export function formatSpread(values: readonly number[]): string {
   const { median, lowest, highest } = spreadOf(values);
   return `${formatFigure(median)} (${formatFigure(lowest)} to ${formatFigure(highest)})`;
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 /** The `code` of each error, with its HTTP status. */
-export const ERROR_STATUS = {
+const ERROR_STATUS = {
   'bad-request': 400,
   unauthorised: 401,
   forbidden: 403,

@@ -15,12 +15,11 @@ import { readPolicyFile } from '../policy/policy.js';
 import type { GiPort } from '../userplane/interfaces.js';
 import type { AdminFlags } from './admin-options.js';
 import { chooseEngine } from './options.js';
-import { changedKeys } from './reload.js';
 import {
   adminSettingsOf,
-  asInFile,
   createLog,
   DEFAULT_LOG_LEVEL,
+  needingRestart,
   ReloadingLifetime,
   serve,
 } from './server.js';
@@ -66,8 +65,7 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
     const fresh = readSettings(flags);
     const { ues, busyPdfs } = await ggsn.reload({ policyFile: fresh.policy, pdfs: fresh.go.pdfs });
     log.level = fresh.log ?? DEFAULT_LOG_LEVEL;
-    const [before, after] = [settings, fresh].map((each) => ({ ...each, admin: asInFile(each.admin) }));
-    const fixed = changedKeys(before, after, ['admin', 'go', 'gtp']).filter((key) => !RELOADED.includes(key));
+    const fixed = needingRestart(settings, fresh, ['admin', 'go', 'gtp'], RELOADED);
     return { ues, needsRestart: [...fixed, ...busyPdfs.map((fqdn) => `go.pdfs[${fqdn}]`)] };
   }
 

@@ -4,12 +4,11 @@ import { InputError } from '../net/errors.js';
 import { DEFAULT_LISTEN, readConfigurationFile } from '../pdf/configuration-file.js';
 import { startPdf } from '../pdf/pdf.js';
 import type { AdminFlags } from './admin-options.js';
-import { changedKeys } from './reload.js';
 import {
   adminSettingsOf,
-  asInFile,
   createLog,
   DEFAULT_LOG_LEVEL,
+  needingRestart,
   ReloadingLifetime,
   serve,
 } from './server.js';
@@ -44,8 +43,7 @@ export async function servePdf(flags: PdfFlags): Promise<void> {
     const fresh = readSettings(flags);
     pdf.reload(fresh);
     log.level = fresh.log ?? DEFAULT_LOG_LEVEL;
-    const [before, after] = [settings, fresh].map((each) => ({ ...each, admin: asInFile(each.admin) }));
-    return { needsRestart: changedKeys(before, after, SECTIONS).filter((key) => !RELOADED.includes(key)) };
+    return { needsRestart: needingRestart(settings, fresh, SECTIONS, RELOADED) };
   }
 
   await serve({ ready, admin, api, reload, stop: pdf.stop }, lifetime, log);

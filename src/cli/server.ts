@@ -7,7 +7,7 @@ import { InputError } from '../net/errors.js';
 import type { Log } from '../net/log.js';
 import type { AdminConfiguration } from '../policy/admin-fields.js';
 import type { AdminFlags } from './admin-options.js';
-import { Reloader } from './reload.js';
+import { changedKeys, Reloader } from './reload.js';
 
 export const DEFAULT_LOG_LEVEL = 'info';
 
@@ -102,7 +102,16 @@ async function openAdmin(settings: AdminSettings, api: Api, reloader: Reloader, 
   return startAdmin(settings, { ...api, routes: [...api.routes, reloadRoute(() => reloader.ask())] }, log);
 }
 
-/** For `changedKeys`, so that a new token is named by the key that leads to it. */
-export function asInFile(admin: AdminSettings | undefined): object {
-  return { listen: admin?.listen, tokenFile: admin?.token };
+interface Settings {
+  readonly admin?: AdminSettings;
+}
+
+/** The keys of the file that have changed and are not among those `reloaded`. */
+export function needingRestart(before: Settings, after: Settings, sections: string[], reloaded: string[]) {
+  // A new token is named by the key that leads to it.
+  const asInFile = ({ admin, ...others }: Settings) => ({
+    ...others,
+    admin: { listen: admin?.listen, tokenFile: admin?.token },
+  });
+  return changedKeys(asInFile(before), asInFile(after), sections).filter((key) => !reloaded.includes(key));
 }

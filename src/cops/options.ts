@@ -5,8 +5,6 @@ import type { StreamTap } from '../net/message-stream.js';
 import type { TlsSettings } from '../net/tls.js';
 import type { CodePair, Handle, PdpMessage, PepMessage } from './messages.js';
 
-export type { TlsSettings };
-
 // What the two roles are told, and what they tell. All times are in milliseconds.
 
 export const COPS_PORT = 3288;

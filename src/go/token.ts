@@ -56,7 +56,7 @@ export function readToken(bytes: Uint8Array): Token | undefined {
   };
 }
 
-export function isFqdn({ type, subType }: TokenAttribute): boolean {
+function isFqdn({ type, subType }: TokenAttribute): boolean {
   return type === TokenAttributeType.authorisingEntity && subType === FQDN;
 }
 

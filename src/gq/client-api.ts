@@ -1,8 +1,8 @@
-import type { TlsSettings } from '../cops/options.js';
 import type { Endpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';
+import type { TlsSettings } from '../net/tls.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import type { AbortCause, BearerEvent, Grant, SpecificAction } from './events.js';
 

@@ -70,7 +70,7 @@ export function readQos(profile: Uint8Array): Qos {
 }
 
 /** A copy, of the same length, with the given fields set. A rate between two codes takes the lower. */
-export function writeQos(original: Uint8Array, qos: Qos): Uint8Array {
+function writeQos(original: Uint8Array, qos: Qos): Uint8Array {
   const profile = Uint8Array.from(original);
   const setBits = (offset: number, mask: number, bits: number) => {
     profile[offset] = (profile[offset] & ~mask) | bits;

@@ -7,7 +7,7 @@ import { groupOf } from './grouping.js';
 // The decision on binding information (TS 29.207 §4.3.2.3, §5.2.1.1).
 
 /** It keeps every decision within one COPS message. */
-export const MAX_FLOWS_PER_BEARER = 64;
+const MAX_FLOWS_PER_BEARER = 64;
 
 export interface Described {
   readonly description: Description;

@@ -15,7 +15,7 @@ export interface PdfConfiguration extends Partial<PdfSettings> {
   readonly log?: string;
 }
 
-export function parseGoEndpoint(text: string): Endpoint {
+function parseGoEndpoint(text: string): Endpoint {
   return parseEndpoint(text, COPS_PORT);
 }
 

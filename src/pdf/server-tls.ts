@@ -1,4 +1,4 @@
-import type { TlsSettings } from '../cops/options.js';
+import type { TlsSettings } from '../net/tls.js';
 import type { Source } from '../policy/document.js';
 import type { Path } from '../policy/path.js';
 import { readTls, type TlsFiles } from '../policy/security-fields.js';

@@ -1,7 +1,8 @@
-import type { IntegrityKey, TlsSettings } from '../cops/options.js';
+import type { IntegrityKey } from '../cops/options.js';
 import type { QosClass } from '../go/messages.js';
 import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
+import type { TlsSettings } from '../net/tls.js';
 import type { Bandwidth } from '../sdp/service-information.js';
 
 // What a PDF is told, by its file, its flags or a test. Times are in milliseconds, and rates in bit/s.

@@ -15,7 +15,7 @@ import { type Place, ServiceInformationError } from './errors.js';
 // What one message of service information must be, whatever came before it.
 
 /** Over all early dialogues together. */
-export const MAX_FILTERS_PER_FLOW = 32;
+const MAX_FILTERS_PER_FLOW = 32;
 
 const MAX_IDENTIFIER_LENGTH = 1024;
 

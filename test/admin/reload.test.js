@@ -81,7 +81,8 @@ test.serial('a bad file changes nothing, flags win, and what needs a restart is 
   t.like(await reload(), {
     status: 0,
     stdout:
-      'Reloaded. Static UEs: 0 added, 1 changed, 0 removed, 1 unchanged.\nNot in force until a restart: go.pepId, gtp.n3Requests.\n',
+      'Reloaded. Static UEs: 0 added, 1 changed, 0 removed, 1 unchanged.\n' +
+      'Not in force until a restart: go.pepId, gtp.n3Requests.\n',
   });
   t.like(await ggsn.get('/v1/status'), { gates: { open: 2, closed: 1 }, pdfs: [{ fqdn: 'pdf.lab.test' }] });
   t.like(await ggsn.server.stop(), { status: 0 });

@@ -9,7 +9,7 @@ import { SimulatedClock } from '../support/clock.js';
 import { until } from '../support/sockets.js';
 
 export const GO = 0x8009;
-export const HOST = '127.0.0.1';
+const HOST = '127.0.0.1';
 
 export const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
 export const local = (port) => parseEndpoint(`${HOST}:${port}`);

@@ -57,7 +57,7 @@ export const aar = (id, more, options) => request(265, id, more, options);
 export const str = (id, options) => request(275, id, [avp(295, 1)], options);
 
 /** From each AVP's code to its data, the first if it repeats. */
-export function avpsOf(bytes) {
+function avpsOf(bytes) {
   const avps = {};
   for (let at = 0; at < bytes.length; at += (bytes.readUIntBE(at + 5, 3) + 3) & ~3) {
     const start = at + (bytes[at + 4] & 0x80 ? 12 : 8);

@@ -46,7 +46,7 @@ test('a Classifier is not made of wrong arguments', (t) => {
     }
     refused({ [name]: undefined }, /./);
   }
-  refused({ heap: new Int32Array(1024) }, /holds no table/);
+  refused({ heap: new Int32Array(new SharedArrayBuffer(4096)) }, /holds no table/);
   t.throws(() => new Classifier());
   t.throws(() => new Classifier(regions, 'mmx'), { instanceOf: RangeError });
 });

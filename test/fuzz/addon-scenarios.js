@@ -197,9 +197,9 @@ async function useAfterClose() {
     /^(Udp|Tun|RawR).*\.(read|write|send|receive)$/.test(name),
   );
   const stop = addon.watch(...sound.watch());
-  await setImmediate();
-  await setImmediate();
   for (const name of ['UdpTransfers', 'RawReceiver', 'watch']) closeSync(sound[name]()[0]);
+  await setImmediate();
+  await setImmediate();
   stop();
   stop();
   const outcomes = {};

@@ -10,7 +10,7 @@ import { SimulatedClock } from '../support/clock.js';
 import { loopbackCorner, openSocket, until } from '../support/sockets.js';
 import { gPdu, packetCounts, udpPacket } from '../support/traffic.js';
 
-export const RESTART_COUNTER = 7;
+const RESTART_COUNTER = 7;
 export const FAR_END = { 4: '198.51.100.7', 6: '2001:db8:ffff::7' };
 /** Interactive with handling priority 3, at 8,640 kbit/s each way. */
 export const QOS = octets('02 23921f 7396 fefe 742b ffff');

@@ -135,7 +135,10 @@ test('a short IMSI is filled with ones', (t) => {
 
 test('skips every element of a fixed size, unknown ones with a length, and unspecified repeats', (t) => {
   // biome-ignore format: a table
-  const sizes = { 3: 6, 4: 4, 5: 4, 9: 28, 11: 1, 12: 3, 13: 1, 18: 5, 21: 1, 22: 9, 23: 1, 24: 1, 25: 2, 26: 2, 27: 2, 28: 2, 29: 1 };
+  const sizes = {
+    3: 6, 4: 4, 5: 4, 9: 28, 11: 1, 12: 3, 13: 1, 18: 5, 21: 1,
+    22: 9, 23: 1, 24: 1, 25: 2, 26: 2, 27: 2, 28: 2, 29: 1,
+  };
   const fixed = Object.entries(sizes).map(([type, size]) => hex([type]) + '00'.repeat(size));
   const rest = '7f 00000001 7f 00000002 8d 01 c0 97 0002 01ff ee 0003 000000 ff 0002 0000';
   const { elements, fault } = decodeElements(octets(fixed.join('') + rest));

@@ -1,6 +1,6 @@
-import type { TlsSettings } from '../../cops/options.js';
 import type { AllowedPeer } from '../../diameter/options.js';
 import type { Endpoint } from '../../net/address.js';
+import type { TlsSettings } from '../../net/tls.js';
 
 // Times are in milliseconds.
 
