@@ -20,9 +20,11 @@ async function run(options: LiveOptions): Promise<void> {
   const progress = (line: string) => console.error(`bench: ${line}`);
   const standings = await compareLive(options, { progress, signal: interruption() });
   console.log(`${cpus()[0].model}, ${availableParallelism()} cores; Linux ${release()}; ${peer}.
-${ues} UEs, ${size === 'imix' ? 'IMIX' : `${size} octets`}, over veth. Ours has one worker, and gates and policing on.
+${ues} UEs, ${size === 'imix' ? 'IMIX' : `${size} octets`}, over veth.
+Ours has one worker, and gates and policing on.
 Each side is offered all that the generator can send, then ${BACK_OFF * 100}% of what it last forwarded
-until it loses at most ${CARRIED_LOSS}%. A ratio sets ours at that load against osmo-ggsn's better figure of the two.
+until it loses at most ${CARRIED_LOSS}%.
+A ratio sets ours at that load against osmo-ggsn's better figure of the two.
 Figures are the median (lowest to highest) of ${rounds} rounds, with trials of ${seconds} s.
 
 ${liveTable(standings)}`);

@@ -2,7 +2,7 @@ import { lossPercent } from '../../dist/measure/live/trial.js';
 import { formatFigure } from '../../dist/measure/report.js';
 import { spreadOf } from './compare.js';
 import type { LiveStanding, Turn } from './live-compare.js';
-import { formatTable, type Row } from './tables.js';
+import { formatSpread, formatTable, type Row } from './tables.js';
 
 const HEADINGS: Row = [
   'Direction',

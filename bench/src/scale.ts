@@ -68,7 +68,8 @@ type Ue = ReturnType<typeof ueOf>;
 
 function yamlOf({ address, contexts: [{ name, teid, gates }] }: Ue): string {
   const lines = gates.map(({ filter, status }) => `    - { filter: ${filter}, status: ${status} }\n`);
-  return `- address: ${address}\n  contexts:\n  - name: ${name}\n    teid: ${teid}\n    gates:\n${lines.join('')}`;
+  const context = `  - name: ${name}\n    teid: ${teid}\n    gates:\n${lines.join('')}`;
+  return `- address: ${address}\n  contexts:\n${context}`;
 }
 
 const POLICY_TEXTS = {

@@ -38,7 +38,7 @@ export function describeDecision({ code, rule }: Decision): string {
     case Code.gateClosed:
       return `Dropped: the ${nameOf(rule)} is closed.`;
     case Code.noMatch:
-      return rule === undefined
+      return rule?.direction !== 'uplink'
         ? 'Dropped: no filter matches, and the UE has no default context.'
         : 'Dropped: the context is under policy, and none of its uplink gates matches.';
     case Code.unknownUe:

@@ -4,14 +4,16 @@ import { temporaryDirectory } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { buildNative, NATIVE_TARGETS } from './native.js';
 
-const test = testNeeding('clang++');
+const test = testNeeding('libfuzzer');
 
 const PLAN = { seed: 1, inputs: 3000 };
 
 for (const name of Object.keys(NATIVE_TARGETS)) {
   test.serial(`libFuzzer finds nothing in ${name}`, async (t) => {
     const target = await buildNative(name, temporaryDirectory(t));
-    t.deepEqual(await target.fuzz(PLAN), { inputs: PLAN.inputs });
+    const { inputs, finding } = await target.fuzz(PLAN);
+    t.is(finding, undefined);
+    t.true(inputs >= PLAN.inputs);
   });
 }
 

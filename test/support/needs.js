@@ -11,6 +11,7 @@ const SPECIAL_NEEDS = {
   addon: () => loadAddon() !== undefined,
   dpdk: () => succeeds('pkg-config', '--exists', 'libdpdk'),
   ipv6: () => networkInterfaces().lo?.some(({ address }) => address === '::1') === true,
+  libfuzzer: () => succeeds('sh', '-c', 'ls "$(clang++ -print-runtime-dir)"/libclang_rt.fuzzer*'),
   namespaces: () => succeeds('unshare', '--net', '--mount', 'ip', 'tuntap', 'add', 'mode', 'tun'),
   // support/tshark.js hands it frames through text2pcap.
   tshark: () => ['tshark', 'text2pcap'].every(hasProgram),

@@ -61,7 +61,7 @@ function decideDownlink(registry: Registry, bytes: Uint8Array, witness: Witness)
   const ue = longestMatch(registry.ues, packet.destination);
   if (ue === undefined) return { code: Code.unknownUe, packet };
   witness.saw?.({ kind: 'ue', ue });
-  const contexts = ue.contexts.map(({ rules }) => rules);
+  const contexts = ue.downlinkContexts.map(({ rules }) => rules);
   const gates = contexts.flatMap(({ gates }) => gates ?? []);
   const tft = contexts.flatMap(({ gates, tft }) => (gates === undefined ? (tft ?? []) : []));
   tft.sort((one, other) => one.precedence - other.precedence);

@@ -85,6 +85,8 @@ export interface UeModel extends Ue {
   /** Its place in the directory. */
   readonly position: number;
   readonly contexts: readonly ContextModel[];
+  /** The same, and any that were removed in a full table, whose rules all drop. */
+  readonly downlinkContexts: readonly ContextModel[];
   addContext(options: ContextOptions): ContextModel;
 }
 

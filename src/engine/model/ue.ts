@@ -20,8 +20,8 @@ export class UeHandle implements ContextOwner {
   readonly #registry: Registry;
   readonly #sources: CompiledSources;
   #downlinkBlock: Block | undefined;
-  /** What frees the rules of removed contexts to which that block still leads. */
-  #leftovers: readonly (() => void)[] | undefined;
+  /** Set while that block leads to removed contexts: those it was made of, and what frees the removed ones. */
+  #stale: { readonly contexts: readonly ContextHandle[]; readonly reclaims: (() => void)[] } | undefined;
 
   constructor(
     registry: Registry,
@@ -46,6 +46,10 @@ export class UeHandle implements ContextOwner {
 
   get addresses(): string[] {
     return this.prefixes.map(formatPrefix);
+  }
+
+  get downlinkContexts(): readonly ContextModel[] {
+    return this.#stale?.contexts ?? this.contexts;
   }
 
   get sourceWords(): readonly number[] {
@@ -78,8 +82,9 @@ export class UeHandle implements ContextOwner {
       // The old downlink stays until the next change, and drops what the context would have taken.
       table.transact(() => {
         for (const rule of allRules(context.rules)) rules.setForwards(rule, false);
+        this.#stale ??= { contexts: this.contexts, reclaims: [] };
+        this.#stale.reclaims.push(context.withdraw());
         this.contexts = others;
-        this.#leftovers = [...(this.#leftovers ?? []), context.withdraw()];
       });
     }
   }
@@ -125,8 +130,8 @@ export class UeHandle implements ContextOwner {
   #retireDownlink(): void {
     const { table } = this.#registry;
     table.retireBlock(this.#downlinkBlock);
-    for (const reclaim of this.#leftovers ?? []) table.retire(reclaim);
-    this.#leftovers = undefined;
+    for (const reclaim of this.#stale?.reclaims ?? []) table.retire(reclaim);
+    this.#stale = undefined;
   }
 
   #setContexts(change: Change, contexts: readonly ContextHandle[]): void {
