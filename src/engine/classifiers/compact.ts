@@ -32,13 +32,15 @@ export function matchCompactOrphan(
   return ruleAt(heap, at, CompactForm.entries);
 }
 
-export function portsFit(heap: Int32Array, at: number, place: number, ports: number): boolean {
-  const low = heap[at + Compact.portsLow + place];
-  const spans = spansAt(heap, at, place);
-  return (
-    ((ports - low) & 0xffff) <= (((spans << 24) >> 24) & 0xffff) &&
-    (((ports >> 16) - (low >> 16)) & 0xffff) <= (((spans << 16) >> 24) & 0xffff)
-  );
+function portsFit(heap: Int32Array, at: number, place: number, ports: number): boolean {
+  return portHit(ports, heap[at + Compact.portsLow + place], spansAt(heap, at, place)) === 1;
+}
+
+/** 1 if both ports lie within their spans from `low`, and else 0. */
+export function portHit(ports: number, low: number, spans: number): number {
+  const destination = (((spans << 24) >> 24) & 0xffff) - ((ports - low) & 0xffff);
+  const source = (((spans << 16) >> 24) & 0xffff) - (((ports >> 16) - (low >> 16)) & 0xffff);
+  return ~(destination | source) >>> 31;
 }
 
 export function rankFits(heap: Int32Array, at: number, place: number, rank: number): boolean {
@@ -74,7 +76,7 @@ function restFits(
   for (let word = 0; word < 3; word++) {
     const far = key[(isUplink ? Key.destinationHigh : Key.sourceHigh) + word];
     const wanted = heap[at + Compact.farHigh + word * CompactForm.entries + place];
-    if (!agree(far, wanted, Math.max(hostBits - 32 * (3 - word), 0))) return false;
+    if (!agree(far, wanted, hostBits - 32 * (3 - word))) return false;
   }
   const third = key[(isUplink ? Key.sourceHigh : Key.destinationHigh) + 2];
   const fourth = key[isUplink ? Key.source : Key.destination];
@@ -84,6 +86,7 @@ function restFits(
   );
 }
 
-function agree(one: number, other: number, ignoredBits: number): boolean {
-  return 32 - Math.clz32(one ^ other) <= ignoredBits;
+/** `ignoredBits` may be negative, or more than the word has. */
+export function agree(one: number, other: number, ignoredBits: number): boolean {
+  return 32 - Math.clz32(one ^ other) <= (ignoredBits & ~(ignoredBits >> 31));
 }
