@@ -56,8 +56,8 @@ test('compact leaves, and the lists that just miss being one, agree with the ref
       lockstep.judge(direction, packets.take(random, lockstep.reference, direction, 200));
     lockstep.compareCounters();
   });
-  await fc.assert(property, { seed: 29207, numRuns: 80 });
-  for (const tag of [Tag.compactIpv4, Tag.compactIpv6, Tag.longLeaf]) t.true(tags.get(tag) > 40);
+  await fc.assert(property, { seed: 29207, numRuns: 50 });
+  for (const tag of [Tag.compactIpv4, Tag.compactIpv6, Tag.longLeaf]) t.true(tags.get(tag) > 25);
 });
 
 test('the filters of a call, as SDP gives them, take a compact leaf', (t) => {

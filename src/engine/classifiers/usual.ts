@@ -12,8 +12,9 @@ const enum Usual {
   udp = 17,
   /** The first two octets of a G-PDU with no optional fields. */
   gPdu = 0x30ff,
-  deferredLink = Code.deferred << Link.tagBits,
 }
+
+const DEFERRED = Code.deferred << Link.tagBits;
 
 /**
  * Judges the usual packet: whole, with no options or extension headers, TCP or UDP, for a UE with a compact
@@ -65,7 +66,7 @@ function findUes(
     ipOffsets[index] = offset;
     ipLengths[index] = length;
     if (length === 0) {
-      rules[index] = Usual.deferredLink;
+      rules[index] = DEFERRED;
       continue;
     }
     // The trie counts an IPv4 address as the last word of four.
@@ -78,7 +79,7 @@ function findUes(
       address,
       isIpv4 ? Key.destination : 0,
     );
-    rules[index] = link === 0 ? Usual.deferredLink : link;
+    rules[index] = link === 0 ? DEFERRED : link;
   }
 }
 
@@ -126,7 +127,7 @@ function checkSources(tunnels: Int32Array, { view, ipOffsets, rules, count }: Pa
     const at = rules[index] * Tunnel.words;
     const offset = ipOffsets[index];
     const flags = tunnels[at + Tunnel.sources];
-    let link = Usual.deferredLink;
+    let link = DEFERRED;
     if (at !== 0 && view.getUint8(offset) === 0x45) {
       const isOwn = view.getInt32(offset + Ipv4.source) === tunnels[at + Tunnel.ipv4Source];
       if (isOwn && (flags & SourceFlag.hasIpv4) !== 0) link = tunnels[at + Tunnel.ipv4Filters];
