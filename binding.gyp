@@ -31,7 +31,7 @@
       "cflags_cc": ["-std=gnu++20", "-fexceptions", "-fvisibility=hidden"],
       "conditions": [
         ["sanitize!=''", {
-          "cflags": ["-O1", "-g", "-fsanitize=<(sanitize)", "-fno-sanitize-recover=all"],
+          "cflags": ["-O0", "-g1", "-fsanitize=<(sanitize)", "-fno-sanitize-recover=all"],
           "ldflags": ["-fsanitize=<(sanitize)"]
         }]
       ]

@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
-import type { Context, ContextOptions, Engine, GateOptions, Ue } from '../../dist/engine/api.js';
+import type { Context, ContextOptions, GateOptions, Ue } from '../../dist/engine/api.js';
+import type { GateEngine } from '../../dist/engine/engine.js';
 import { Random } from '../../dist/measure/random.js';
 import { systemClock } from '../../dist/net/clock.js';
 import { formatFilter } from '../../dist/net/filter.js';
@@ -10,7 +11,6 @@ import type { Policy } from '../../dist/policy/policy.js';
 export const CHANGES_PER_SECOND = 10_000;
 
 const SEED = 29207;
-const SPARE_TEID = 1;
 const ELSEWHERE = { 4: parsePrefix('203.0.113.7'), 6: parsePrefix('2001:2:0:ffff::7') } as const;
 
 /** A thread that has fallen behind still looks up this often, to hear that the run is over. */
@@ -25,17 +25,24 @@ export function moved(gate: GateOptions): GateOptions {
   return { ...gate, filter: formatFilter({ ...filter, [end]: far }) };
 }
 
-export function secondContext(gates: readonly GateOptions[]): ContextOptions {
-  return { name: 'second', teid: SPARE_TEID, gates };
+/** With a name and a random TEID of its own, as a GGSN would give it. */
+export function secondContext(
+  engine: GateEngine,
+  random: Random,
+  gates: readonly GateOptions[],
+): ContextOptions {
+  let teid = random.word();
+  while (engine.contextWithTeid(teid) !== undefined) teid = random.word();
+  return { name: `second-${teid}`, teid, gates };
 }
 
 /** Gives random UEs a second context, and takes it away again. No packet's verdict changes. */
 export class Changer {
-  readonly #engine: Engine;
+  readonly #engine: GateEngine;
   readonly #policy: Policy;
   readonly #random = new Random(SEED);
 
-  constructor(engine: Engine, policy: Policy) {
+  constructor(engine: GateEngine, policy: Policy) {
     this.#engine = engine;
     this.#policy = policy;
   }
@@ -84,6 +91,9 @@ export class Changer {
 
   #choose(): [Ue, ContextOptions] {
     const [{ name, gates }] = this.#random.pick(this.#policy.ues).contexts;
-    return [this.#engine.context(name).ue, secondContext(gates?.map(moved) ?? [])];
+    return [
+      this.#engine.context(name).ue,
+      secondContext(this.#engine, this.#random, gates?.map(moved) ?? []),
+    ];
   }
 }

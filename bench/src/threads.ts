@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import type { GateEngine } from '../../dist/engine/engine.js';
 import { mppsOf } from '../../dist/measure/replay.js';
 import { ReplayPool } from '../../dist/measure/replay-pool.js';
@@ -7,6 +8,9 @@ import { type Schedule, takeTurns } from './compare.js';
 
 /** The warm-up before a turn takes this share of it. */
 const WARM_UP_SHARE = 0.1;
+
+/** For as long as this many turns, changes are made before anything is timed. */
+const COMPILING_TURNS = 20;
 
 /** One figure for each round. All but the last are in Mpps. */
 export interface ThreadRates {
@@ -39,7 +43,7 @@ export async function timeThreads(
   };
   try {
     // A GGSN that makes so many changes has long since compiled the code for them.
-    await changer.timeInstalling(schedule.seconds);
+    await changer.changeDuring(setTimeout(schedule.seconds * 1e3 * COMPILING_TURNS));
     const [oneWorker, twoWorkers, disturbed] = await takeTurns(
       [quietly(single), quietly(pair), amidChanges],
       schedule,

@@ -39,7 +39,7 @@ export async function timeUpdates(policy: Policy, seconds: number): Promise<Upda
       return target.context.replaceGates(target.gates);
     },
     'Install a second context and remove it'({ context, otherGates }) {
-      return context.ue.addContext(secondContext(otherGates)).remove();
+      return context.ue.addContext(secondContext(engine, random, otherGates)).remove();
     },
   };
   const timings: UpdateTiming[] = [];

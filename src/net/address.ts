@@ -15,6 +15,8 @@ export interface Endpoint {
   readonly port: number;
 }
 
+const ZERO = '0'.charCodeAt(0);
+
 // ip-num takes tens of microseconds for an address, and a policy may hold millions.
 export function parseAddress(text: string): Address {
   if (isIPv4(text)) return { family: 4, words: [ipv4Word(text)] };
@@ -22,8 +24,16 @@ export function parseAddress(text: string): Address {
   throw new InputError(`${quote(text)} is not an IP address`);
 }
 
+/** Of text that is known to be sound. */
 function ipv4Word(text: string): number {
-  return text.split('.').reduce((word, octet) => (word << 8) | Number(octet), 0);
+  let word = 0;
+  let octet = 0;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - ZERO;
+    if (digit < 0) word = (word << 8) | octet;
+    octet = digit < 0 ? 0 : octet * 10 + digit;
+  }
+  return (word << 8) | octet;
 }
 
 function ipv6Words(text: string): number[] {

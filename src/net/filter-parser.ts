@@ -40,7 +40,8 @@ function readFilter(words: string[]): Filter {
   if (typeof from === 'object' && typeof to === 'object' && from.family !== to.family) {
     throw new InputError('one address is IPv4 and the other IPv6');
   }
-  return { direction, protocol, source, destination, ...readOptions(words) };
+  const filter = { direction, protocol, source, destination };
+  return words.length === 0 ? filter : { ...filter, ...readOptions(words) };
 }
 
 function take(words: string[], what: string): string {
@@ -69,7 +70,7 @@ function readSide(words: string[]): FilterSide {
   return address === 'any' && ports === undefined ? ANY : { address, ports };
 }
 
-function readPorts(words: string[]): PortRange[] | undefined {
+function readPorts(words: string[]): readonly PortRange[] | undefined {
   if (!/^\d/.test(words.at(-1) ?? '')) return undefined;
   let list = take(words, 'a port');
   while (/[,-]$/.test(list) || /^[,-]/.test(words.at(-1) ?? '')) list += take(words, 'a port');

@@ -31,7 +31,8 @@ export interface Filter {
 }
 
 /** Sorts and merges ranges. Gives `undefined` if together they hold every port, and so narrow nothing. */
-export function normalisePorts(ranges: readonly PortRange[]): PortRange[] | undefined {
+export function normalisePorts(ranges: readonly PortRange[]): readonly PortRange[] | undefined {
+  if (ranges.length === 1 && ranges[0].high - ranges[0].low < 0xffff) return ranges;
   const merged: PortRange[] = [];
   for (const { low, high } of ranges.toSorted((one, other) => one.low - other.low)) {
     const last = merged.at(-1);

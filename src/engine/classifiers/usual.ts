@@ -60,32 +60,32 @@ function findUes(
   heap: Int32Array,
   { view, offsets, lengths, ipOffsets, ipLengths, rules, count }: PacketBatch,
 ): void {
+  const ipv4Root = (heap[Root.ipv4] >> 6) << 4;
+  // With no root, no address fits.
+  const mask = ipv4Root === 0 ? 0 : heap[ipv4Root + AddressNode.mask + Key.destination];
+  const value = ipv4Root === 0 ? 1 : heap[ipv4Root + AddressNode.value + Key.destination];
+  const slotMask = heap[ipv4Root + AddressNode.slotMask];
+  const firstShift = 24 - (heap[ipv4Root + AddressNode.depth] & 3) * 8;
   for (let index = 0; index < count; index++) {
     const offset = offsets[index];
     const length = usualLength(view, offset, lengths[index]);
     ipOffsets[index] = offset;
     ipLengths[index] = length;
-    if (length === 0) {
-      rules[index] = DEFERRED;
-      continue;
-    }
-    // The trie counts an IPv4 address as the last word of four.
-    const isIpv4 = view.getUint8(offset) === 0x45;
-    const address = offset + (isIpv4 ? Ipv4.destination - 4 * Key.destination : Ipv6.destination);
-    const link = findUe(
-      heap,
-      heap[isIpv4 ? Root.ipv4 : Root.ipv6],
-      view,
-      address,
-      isIpv4 ? Key.destination : 0,
-    );
+    let link = 0;
+    if (length !== 0 && view.getUint8(offset) === 0x45) {
+      const address = view.getInt32(offset + Ipv4.destination);
+      if ((address & mask) === value)
+        link = heap[ipv4Root + AddressNode.slots + ((address >> firstShift) & slotMask)];
+      for (let shift = firstShift - 8; (link & Link.tagMask) === Tag.plainNode; shift -= 8)
+        link = heap[((link >> 6) << 4) + AddressNode.slots + ((address >> shift) & 0xff)];
+    } else if (length !== 0) link = findIpv6Ue(heap, view, offset + Ipv6.destination);
     rules[index] = link === 0 ? DEFERRED : link;
   }
 }
 
 /** Gives zero where a shorter prefix would have to be looked for. */
-function findUe(heap: Int32Array, root: number, view: DataView, address: number, firstWord: number): number {
-  let link = root;
+function findIpv6Ue(heap: Int32Array, view: DataView, address: number): number {
+  let link = heap[Root.ipv6];
   for (let depth = 0; (link & Link.tagMask) >= Tag.addressNode; depth++) {
     const node = (link >> 6) << 4;
     let slotMask = 0xff;
@@ -93,7 +93,7 @@ function findUe(heap: Int32Array, root: number, view: DataView, address: number,
       depth = heap[node + AddressNode.depth];
       slotMask = heap[node + AddressNode.slotMask];
       // A node's prefix ends with its own octet at the latest.
-      for (let word = firstWord; word <= depth >> 2; word++) {
+      for (let word = 0; word <= depth >> 2; word++) {
         const bits = view.getInt32(address + 4 * word) & heap[node + AddressNode.mask + word];
         if (bits !== heap[node + AddressNode.value + word]) return 0;
       }

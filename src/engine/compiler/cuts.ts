@@ -131,8 +131,10 @@ export class Cutter {
     });
     const rest: number[] = [];
     let size = 0;
-    for (const [index, rank] of ranks.entries()) {
-      const [first, last] = [this.#firstSlots[index], this.#lastSlots[index]];
+    for (let index = 0; index < ranks.length; index++) {
+      const rank = ranks[index];
+      const first = this.#firstSlots[index];
+      const last = this.#lastSlots[index];
       if (last - first >= widest) rest.push(rank);
       else for (let slot = first; slot <= last; slot++, size++) slots[slot].ranks.push(rank);
     }

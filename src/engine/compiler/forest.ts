@@ -21,7 +21,14 @@ export function writeForest(image: Image, entries: readonly Entry[], otherwise: 
   image.words[at + Forest.rules + lastRank] = otherwise;
   image.words[at + Forest.lastRank] = lastRank;
 
-  const ranked = entries.map((entry, rank) => ({ ...entry, number: rank }));
+  const ranked = entries.map(({ value, mask, sourcePorts, destinationPorts, ranks }, number) => ({
+    value,
+    mask,
+    sourcePorts,
+    destinationPorts,
+    ranks,
+    number,
+  }));
   const leaves = new LeafWriter(image);
   const space = new Space(entries);
   const cutter = new Cutter(space, lastRank);

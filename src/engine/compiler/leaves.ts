@@ -71,5 +71,8 @@ export class LeafWriter {
 }
 
 function needsExact({ mask }: Entry): boolean {
-  return mask.some((bits, word) => bits !== 0 && word !== Key.source && word !== Key.destination);
+  let demands = mask[Key.marks] | mask[Key.spi];
+  for (let word = 0; word < 3; word++)
+    demands |= mask[Key.sourceHigh + word] | mask[Key.destinationHigh + word];
+  return demands !== 0;
 }

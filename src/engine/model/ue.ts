@@ -107,10 +107,10 @@ export class UeHandle implements ContextOwner {
   /** TS 29.207 §5.1.6: the gates of every context, then the TFTs of the others, then the default context. */
   compileDownlink(change: Change): void {
     const { table } = this.#registry;
-    const gates = this.contexts.flatMap(({ rules }) => rules.gates ?? []);
-    const filters = [...gates, ...tftRules(this.contexts)].filter(
-      ({ direction }) => direction === 'downlink',
-    );
+    const filters: FilterRule[] = [];
+    for (const list of [...this.contexts.map(({ rules }) => rules.gates), tftRules(this.contexts)]) {
+      for (const rule of list ?? []) if (rule.direction === 'downlink') filters.push(rule);
+    }
     const otherwise = defaultContext(this.contexts)?.rules.downlink?.number ?? Code.noMatch;
     const { ipv4, ipv6, block } = compileFilters(
       table,
@@ -157,6 +157,7 @@ export class UeHandle implements ContextOwner {
 
 /** The TFT filters that are in effect, by precedence. */
 function tftRules(contexts: readonly ContextModel[]): FilterRule[] {
+  if (contexts.every(({ rules }) => rules.tft === undefined)) return [];
   const all = contexts.flatMap(({ rules }) => (rules.gates ? [] : (rules.tft ?? [])));
   const holders = new Map<string, ContextModel>();
   for (const { precedence, rule } of all) {
