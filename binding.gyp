@@ -28,7 +28,8 @@
       "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       "cflags!": ["-fno-omit-frame-pointer"],
       "cflags_cc!": ["-fno-exceptions", "-std=gnu++17"],
-      "cflags_cc": ["-std=gnu++20", "-fexceptions", "-fvisibility=hidden"],
+      # Packing neighbouring scalars into vectors only slows the kernels down.
+      "cflags_cc": ["-std=gnu++20", "-fexceptions", "-fvisibility=hidden", "-fno-tree-slp-vectorize"],
       "conditions": [
         ["sanitize!=''", {
           "cflags": ["-O0", "-g1", "-fsanitize=<(sanitize)", "-fno-sanitize-recover=all"],

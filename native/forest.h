@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <utility>
 
 #include "walk.h"
@@ -10,12 +11,25 @@ namespace sblp {
 // is kept as a stack of visits, and taken a layer at a time with no branch that depends on a packet.
 class ForestWalk {
  public:
-  void Add(const Table& table, uint32_t packet, uint32_t link) {
-    const uint32_t* forest = table.At(link);
-    packets_[packet_count_++] = packet;
-    best_[packet] = forest[Forest::lastRank];
-    const uint32_t tree = forest[Forest::tree];
-    (TagOf(tree) == Tag::cut ? cuts_[cut_count_++] : leaves_[leaf_count_++]) = {packet, tree};
+  // Adds the packets at `first` plus the place of each bit in `lanes`.
+  void Add(const Table& table, const uint32_t* links, uint32_t first, uint32_t lanes) {
+    // Counts in memory would make each packet wait for the one before.
+    size_t packets = packet_count_;
+    size_t cuts = cut_count_;
+    for (; lanes != 0; lanes &= lanes - 1) {
+      const uint32_t packet = first + __builtin_ctz(lanes);
+      const uint32_t* forest = table.At(links[packet]);
+      const uint32_t tree = forest[Forest::tree];
+      packets_[packets++] = packet;
+      best_[packet] = forest[Forest::lastRank];
+      if (TagOf(tree) == Tag::cut) [[likely]] {
+        cuts_[cuts++] = {packet, tree};
+      } else {
+        leaves_[leaf_count_++] = {packet, tree};
+      }
+    }
+    packet_count_ = packets;
+    cut_count_ = cuts;
   }
 
   // Calls `found` with each packet and its rule. `links` are those that were added.
@@ -25,11 +39,8 @@ class ForestWalk {
       VisitCuts<Kernel>(table, keys);
       VisitLeaves<Kernel>(table, keys);
     } while (cut_count_ > 0);
-    for (size_t index = 0; index < packet_count_; index++) {
-      const uint32_t packet = packets_[index];
+    for (const uint32_t packet : std::span(packets_.data(), std::exchange(packet_count_, 0)))
       found(packet, (table.At(links[packet]) + Forest::rules)[best_[packet]]);
-    }
-    packet_count_ = 0;
   }
 
  private:

@@ -7,7 +7,7 @@
 
 namespace sblp {
 
-// Takes the packets that the workspace lists as unread or unmatched.
+// Takes the packets that the workspace lists as unread or unmatched, or holds in its forests.
 template <typename Kernel, typename CompactKernel>
 class Pipeline {
  public:
@@ -32,8 +32,11 @@ class Pipeline {
     }
     Finish();
     work_.forests.Run<Kernel>(table_, work_.keys.data(), work_.links.data(),
-                              [this](uint32_t index, uint32_t rule) { SetRule(index, rule); });
-    ReadGates();
+                              [this](uint32_t index, uint32_t rule) {
+                                SetRule(index, rule);
+                                ReadGate(index);
+                              });
+    for (const uint32_t index : work_.unmatched.Indices()) ReadGate(index);
     return fragments_;
   }
 
@@ -175,7 +178,7 @@ class Pipeline {
 
   void Postpone(uint32_t index, uint32_t link) {
     if (TagOf(link) == Tag::forest) {
-      work_.forests.Add(table_, index, link);
+      work_.forests.Add(table_, work_.links.data(), index, 1);
       return;
     }
     __builtin_prefetch(table_.At(link));
@@ -206,12 +209,10 @@ class Pipeline {
   }
 
   // The gate itself: the rule's word says what becomes of the packet now.
-  void ReadGates() const {
-    for (const uint32_t index : work_.unmatched.Indices()) {
-      const uint32_t verdict = Load(table_.rules[packets_.rule(index)]) & RuleWord::verdictMask;
-      const uint32_t refusal = packets_.verdict(index);
-      packets_.verdict(index) = refusal != Code::forward ? refusal : verdict;
-    }
+  void ReadGate(uint32_t index) const {
+    const uint32_t verdict = Load(table_.rules[packets_.rule(index)]) & RuleWord::verdictMask;
+    const uint32_t refusal = packets_.verdict(index);
+    packets_.verdict(index) = refusal != Code::forward ? refusal : verdict;
   }
 
   // Copies, which the compiler can keep in registers across stores to the batch.

@@ -17,26 +17,27 @@ class Pipeline {
     if (packets_.size < kReadBytes) return work_.unread.Fill(packets_.count);
     for (uint32_t first = 0; first < kLookAhead; first += kLanes) PrefetchPackets(first);
     const uint32_t groups = (packets_.count + kLanes - 1) / kLanes;
-    constexpr uint32_t kLeafLag = kIsUplink ? 3 : 1;
-    // Each stage is one group behind the stage before it, whose prefetches have meanwhile arrived.
+    constexpr uint32_t kLeafLag = kIsUplink ? 3 * kLag : kLag;
     // A group before the first wraps around, and so is beyond the last.
-    for (uint32_t step = 0; step < groups + kLeafLag + 1; step++) {
+    for (uint32_t step = 0; step < groups + kLeafLag + kLag; step++) {
       if (step < groups) {
         PrefetchPackets(step * kLanes + kLookAhead);
         groups_[step].first = step * kLanes;
         Read<kIsUplink>(groups_[step]);
         if (!kIsUplink) FindUes(groups_[step]);
       }
-      if (kIsUplink && step - 1 < groups) FindTunnels(groups_[step - 1]);
-      if (kIsUplink && step - 2 < groups) CheckSources(groups_[step - 2]);
+      if (kIsUplink && step - kLag < groups) FindTunnels(groups_[step - kLag]);
+      if (kIsUplink && step - 2 * kLag < groups) CheckSources(groups_[step - 2 * kLag]);
       if (step - kLeafLag < groups)
         CompareLeaves(groups_[step - kLeafLag], kIsUplink ? kUplinkSides : kDownlinkSides);
-      if (step - kLeafLag - 1 < groups) ReadGates(groups_[step - kLeafLag - 1]);
+      if (step - kLeafLag - kLag < groups) ReadGates(groups_[step - kLeafLag - kLag]);
     }
   }
 
  private:
-  static constexpr uint32_t kLookAhead = 2 * kLanes;
+  // Each stage is this many groups behind the one before, whose prefetches have meanwhile arrived.
+  static constexpr uint32_t kLag = 2;
+  static constexpr uint32_t kLookAhead = 3 * kLanes;
 
   SBLP_WIDE Lanes Present(const Group& group) const {
     return _bzhi_u32(0xffff, std::min(packets_.count - group.first, kLanes));
@@ -138,7 +139,9 @@ class Pipeline {
   SBLP_WIDE void Leave(Group& group, Lanes settled) const {
     work_.unread.AddLanes(group.first, Present(group) & ~group.Usual());
     if (const Lanes unmatched = group.Usual() & ~settled; unmatched != 0) {
-      work_.unmatched.AddLanes(group.first, unmatched);
+      const Lanes in_forests = unmatched & HasTag(LoadWords(work_.links[group.first]), Tag::forest);
+      work_.forests.Add(table_, work_.links.data(), group.first, in_forests);
+      work_.unmatched.AddLanes(group.first, unmatched & ~in_forests);
       WriteKeys(group, Key::destination);
       if (group.ipv6 != 0) WriteKeys(group, Key::destinationHigh);
     }
