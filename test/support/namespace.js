@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { deserialize } from 'node:v8';
+import { FOREIGN_ENVIRONMENT } from './environment.js';
 
 const RUNNER = fileURLToPath(new URL('./namespace-runner.js', import.meta.url));
 
@@ -34,7 +35,7 @@ export async function inNamespace(module, name, argument = {}, { env, wrapper = 
 /** Runs `ip`. Only for code that `inNamespace` called. */
 export function ip(command) {
   if (process.argv[1] !== RUNNER) throw new Error('this would change the network of the machine itself');
-  return execFileSync('ip', command.split(' '), { encoding: 'utf8' });
+  return execFileSync('ip', command.split(' '), { encoding: 'utf8', env: FOREIGN_ENVIRONMENT });
 }
 
 /** Lets the links made afterwards use IPv6 at once. Only in a namespace that a test made. */

@@ -1,14 +1,21 @@
 // Wireshark's programs, as a reader and a writer of captures that owe nothing to ours.
+
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { FOREIGN_ENVIRONMENT } from './environment.js';
 
 const RAW_IP = 101;
 
 /** Runs one of them and returns its standard output. A failure throws, with what the program said. */
 export function runWiresharkTool(program, args) {
-  return execFileSync(program, args, { stdio: 'pipe', maxBuffer: 1 << 28, timeout: 60_000 });
+  return execFileSync(program, args, {
+    stdio: 'pipe',
+    maxBuffer: 1 << 28,
+    timeout: 60_000,
+    env: FOREIGN_ENVIRONMENT,
+  });
 }
 
 /** They refuse to read a socket, which is what Node gives a child for standard input. */

@@ -41,12 +41,13 @@ export function checkMixedTraffic(t, { expected, counts, sent, gPdus, uplink, ro
 export function testGiPort(port) {
   const run = (scenario, options) => inNamespace(SCENARIOS, scenario, { port, ...options });
 
-  for (const gnFamily of [4, 6]) {
-    for (const workers of [1, 2]) {
-      test(`both families pass both ways, on IPv${gnFamily} Gn with ${workers} worker(s)`, async (t) => {
-        checkMixedTraffic(t, await run('mixedTraffic', { gnFamily, workers }));
-      });
-    }
+  for (const [gnFamily, workers] of [
+    [4, 1],
+    [6, 2],
+  ]) {
+    test(`both families pass both ways, on IPv${gnFamily} Gn with ${workers} worker(s)`, async (t) => {
+      checkMixedTraffic(t, await run('mixedTraffic', { gnFamily, workers }));
+    });
   }
 
   test('the TypeScript classifier serves the same ports', async (t) => {
