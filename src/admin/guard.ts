@@ -1,15 +1,9 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
-import { type Address, parseAddress } from '../net/address.js';
-import { covers, parsePrefix } from '../net/prefix.js';
+import { parseAddress } from '../net/address.js';
+import { isLoopback } from '../net/loopback.js';
 import { quote } from '../net/text.js';
 import { ApiError } from './errors.js';
-
-const LOOPBACK = ['127.0.0.0/8', '::1'].map((text) => parsePrefix(text));
-
-export function isLoopback(address: Address): boolean {
-  return LOOPBACK.some((prefix) => covers(prefix, address));
-}
 
 /** Throws unless the request may be served. Only a server on loopback is without a token. */
 export function admit(request: Request, token: string | undefined): void {

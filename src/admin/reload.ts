@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { type Route, route } from './route.js';
-
-const whole = z.number().int().min(0);
+import { whole } from './schemas.js';
 
 export const reloadReport = z
   .object({

@@ -1,7 +1,7 @@
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
+import { isLoopback } from '../net/loopback.js';
 import { readTextFile } from '../policy/text-file.js';
-import { isLoopback } from './guard.js';
 
 export const TOKEN_VARIABLE = 'SBLP_GATE_ADMIN_TOKEN';
 

@@ -9,7 +9,7 @@ import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
 import { LOG_LEVELS } from '../net/log.js';
 import type { GiPort } from '../userplane/interfaces.js';
-import { chooseEngine, ExitStatus, engineOption, parsedBy } from './options.js';
+import { chooseEngine, ExitStatus, engineOption, parsedBy, parseGiUdp } from './options.js';
 
 interface LabFlags extends Omit<Placement, 'gi'>, Outputs {
   readonly ipv6?: boolean;
@@ -78,10 +78,4 @@ function parsePdf(text: string): Placement['pdf'] {
   const [fqdn, ...address] = text.split('=');
   if (address.length === 0) throw new InputError('write its name and address, as in pdf.lab.test=127.0.0.1');
   return { fqdn: parseHostName(fqdn), go: parsePdfEndpoint(address.join('=')) };
-}
-
-function parseGiUdp(text: string): GiPort {
-  const [listen, peer, ...rest] = text.split('=').map((end) => parseEndpoint(end));
-  if (peer !== undefined && rest.length === 0) return { listen, peer };
-  throw new InputError("write the GGSN's end and the lab's, as in 127.0.0.1:5000=127.0.0.1:5001");
 }

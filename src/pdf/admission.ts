@@ -2,14 +2,9 @@ import type { ServerOptions } from '../cops/options.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { canonicalName } from '../net/host-name.js';
-import { covers, parsePrefix } from '../net/prefix.js';
+import { isLoopback } from '../net/loopback.js';
+import { covers } from '../net/prefix.js';
 import type { AllowedGgsn } from './settings.js';
-
-const LOOPBACK = ['127.0.0.0/8', '::1'].map((text) => parsePrefix(text));
-
-export function isLoopback(address: Address): boolean {
-  return LOOPBACK.some((prefix) => covers(prefix, address));
-}
 
 /** Which GGSNs may connect. Throws if that would be anyone who can reach the address. */
 export function admission(

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { DIAMETER_PORT } from '../../diameter/options.js';
 import { type Address, type Endpoint, parseAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
-import { isLoopback } from '../../pdf/admission.js';
+import { isLoopback } from '../../net/loopback.js';
 import type { GiPort } from '../../userplane/interfaces.js';
 
 /** Where things are. The lab starts each server that is not said to be running. */
