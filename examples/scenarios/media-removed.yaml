@@ -22,6 +22,7 @@ steps:
   - { send: video, uplink: dropped, downlink: dropped }
 
   - note: The UE keeps the context, so the PDF revokes it
-  - expect: [DEC remove, Delete PDP Context Request, DRQ]
+  - expect: [DEC remove, Delete PDP Context Request, Delete PDP Context Response accepted]
+  - expect: [DEC remove, RPT success, DRQ]
   - { check: video, state: ended }
   - { send: RTP, uplink: passed, downlink: passed }
