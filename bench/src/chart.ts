@@ -1,5 +1,6 @@
 import { formatFigure } from '../../dist/measure/report.js';
 import { html, type Markup } from '../../dist/net/markup.js';
+import { ticksUpTo } from '../../dist/net/ticks.js';
 import { type CallCase, formatSize, isCalls, SIZES } from './cases.js';
 import { type Spread, spreadOf } from './compare.js';
 import type { RateResult } from './rates.js';
@@ -40,7 +41,7 @@ export function drawChart(results: readonly RateResult[]): string {
   );
   const titles = [...new Set(points.map(({ panel }) => panel))];
   const kinds = SIDE_KINDS.filter((kind) => points.some((point) => point.kind === kind));
-  const ticks = ticksUpTo(Math.max(...points.map(({ highest }) => highest)));
+  const ticks = ticksUpTo(Math.max(...points.map(({ highest }) => highest)), MAX_TICKS);
   const width = COLUMNS * PANEL.width;
   const height = LEGEND.height + Math.ceil(titles.length / COLUMNS) * PANEL.height;
   const panels = titles.map((title, index) => {
@@ -61,13 +62,6 @@ ${kinds.map(drawKey)}${panels}</svg>\n`.markup;
 
 function titleOf({ family, direction, popularity }: CallCase): string {
   return `IPv${family} ${direction}, ${popularity === 'zipf' ? 'Zipf' : popularity} traffic`;
-}
-
-/** From zero, in steps of 1, 2 or 5 times a power of ten. */
-function ticksUpTo(highest: number): number[] {
-  const power = 10 ** Math.floor(Math.log10(highest / MAX_TICKS));
-  const step = power * ([1, 2, 5].find((factor) => factor * power * MAX_TICKS >= highest) ?? 10);
-  return Array.from({ length: Math.ceil(highest / step) + 1 }, (_, index) => index * step);
 }
 
 function strokeOf(kind: SideKind): Markup {

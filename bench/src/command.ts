@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { ExitStatus, parsedBy } from '../../dist/cli/options.js';
 import { InputError, messageOf } from '../../dist/net/errors.js';
-import { parseInteger, printable } from '../../dist/net/text.js';
+import { parseInteger } from '../../dist/net/integers.js';
+import { printable } from '../../dist/net/text.js';
 
 /** Parses an option that is a whole number. */
 export const count = (what: string, least: number, most: number) =>

@@ -2,7 +2,7 @@ import type { Workload } from '../../dist/measure/workload.js';
 import type { Family } from '../../dist/net/address.js';
 import { type Direction, type Filter, type FilterSide, narrowsPorts } from '../../dist/net/filter.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { type Prefix, parsePrefix, prefixLengthOf, prefixOf } from '../../dist/net/prefix.js';
+import { type Prefix, parsePrefix, parseUePrefix, prefixLengthOf, prefixOf } from '../../dist/net/prefix.js';
 import { PROTOCOLS_WITH_PORTS } from '../../dist/net/protocols.js';
 
 /** A value and its mask, or the ends of a range. */
@@ -33,13 +33,12 @@ export interface RuleSet {
 }
 
 const ANY = { 4: parsePrefix('0.0.0.0/0'), 6: parsePrefix('::/0') } as const;
-const UE_BITS_IPV6 = 64;
 
 /** For workloads of one family and one direction, whose UEs each have one address and one context. */
 export function ruleSetOf({ policy, traces: [{ direction }] }: Workload): RuleSet {
   let gate = 0;
   const ues = policy.ues.map(({ address: [text], contexts: [{ teid, gates }] }): UeRules => {
-    const address = parsePrefix(text, UE_BITS_IPV6);
+    const address = parseUePrefix(text);
     const rules = (gates ?? []).flatMap(({ filter }) => rulesOf(parseFilter(filter), ++gate, address));
     return { address, teid, rules };
   });

@@ -1,4 +1,5 @@
 import { formatFigure } from '../../dist/measure/report.js';
+import { alignColumns } from '../../dist/net/columns.js';
 import { printable } from '../../dist/net/text.js';
 import { ratiosOf, spreadOf } from './compare.js';
 import type { ContextResult, Cost, Round } from './contexts.js';
@@ -139,12 +140,7 @@ export function formatSpread(values: readonly number[]): string {
 /** Markdown whose columns also line up in a terminal. */
 export function formatTable(headings: Row, rows: readonly Row[]): string {
   const cells = [headings, ...rows].map((row) => row.map((cell) => printable(cell).replaceAll('|', '\\|')));
-  const widths = headings.map((_, column) => Math.max(3, ...cells.map((row) => row[column].length)));
-  const rule = widths.map((width, column) => (column < TEXT_COLUMNS ? '-' : ':').padStart(width, '-'));
-  const pad = (cell: string, column: number) =>
-    column < TEXT_COLUMNS ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
-  return cells
-    .toSpliced(1, 0, rule)
-    .map((row) => `| ${row.map(pad).join(' | ')} |`)
-    .join('\n');
+  const [head, ...body] = alignColumns(cells, (column) => column < TEXT_COLUMNS);
+  const rule = head.map(({ length }, column) => (column < TEXT_COLUMNS ? '-' : ':').padStart(length, '-'));
+  return [head, rule, ...body].map((row) => `| ${row.join(' | ')} |`).join('\n');
 }

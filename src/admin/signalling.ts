@@ -2,6 +2,7 @@ import type { Counter } from 'prom-client';
 import { decodeCops } from '../cops/codec.js';
 import { CopsErrorCode } from '../cops/messages.js';
 import { readDecision } from '../go/decisions.js';
+import { inWords } from '../net/names.js';
 import type { Metrics } from './metrics.js';
 
 // What both servers count of their signalling. Whatever a peer sends, the labels come from fixed sets.
@@ -36,9 +37,8 @@ export function decisionTimer<Reading>(metrics: Metrics<Reading>): (milliseconds
 
 /** Gives the label of each number in a table of codes, and `other` for any that is not in it. */
 export function labeller(numbers: Readonly<Record<string, number>>): (number?: number) => string {
-  const hyphenate = (name: string) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
   const names = new Map<number | undefined, string>(
-    Object.entries(numbers).map(([name, number]) => [number, hyphenate(name)]),
+    Object.entries(numbers).map(([name, number]) => [number, inWords(name, '-')]),
   );
   return (number) => names.get(number) ?? 'other';
 }

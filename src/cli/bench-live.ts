@@ -5,8 +5,9 @@ import type { LiveSettings } from '../measure/live/live.js';
 import type { Cable } from '../measure/live/testbed.js';
 import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { parseInteger } from '../net/integers.js';
 import { StagedFile } from '../net/staged-file.js';
-import { parseInteger, quote } from '../net/text.js';
+import { quote } from '../net/text.js';
 import { ExitStatus, parsedBy, workersOption } from './options.js';
 
 const MAX_UES = 60_000;

@@ -3,7 +3,7 @@ import type { EngineName } from '../engine/api.js';
 import { formatResult } from '../measure/report.js';
 import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import { parseInteger } from '../net/text.js';
+import { parseInteger } from '../net/integers.js';
 import { addLiveCommand } from './bench-live.js';
 import { chooseEngine, engineOption, parsedBy, workersOption } from './options.js';
 

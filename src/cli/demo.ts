@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { InputError } from '../net/errors.js';
-import { parseInteger } from '../net/text.js';
+import { parseInteger } from '../net/integers.js';
 import { chooseEngine, ExitStatus, parsedBy } from './options.js';
 
 interface DemoFlags {

@@ -12,11 +12,7 @@ export function addGgsnCommand(program: Command): void {
     .description('run a GGSN')
     .option('--config <file>', 'a configuration file, which flags override')
     .option('--gn <address>', 'its address towards SGSNs (default: 127.0.0.1)', parsedBy(parseAddress))
-    .option(
-      '--pool <prefix>',
-      'addresses for UEs on any APN (may repeat)',
-      repeated((text) => parsePrefix(text)),
-    )
+    .option('--pool <prefix>', 'addresses for UEs on any APN (may repeat)', repeated(parsePrefix))
     .option('--tun <name>', 'Gi as a TUN device')
     .addOption(new Option('--raw <interface>', 'Gi on an Ethernet interface').conflicts(['tun', 'giUdp']))
     .addOption(

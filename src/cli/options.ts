@@ -4,8 +4,8 @@ import type { EngineName } from '../engine/api.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';
 import { parseEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
+import { parseInteger } from '../net/integers.js';
 import { LOG_LEVELS } from '../net/log.js';
-import { parseInteger } from '../net/text.js';
 import type { GiPort } from '../userplane/interfaces.js';
 
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;

@@ -8,6 +8,7 @@ import { readToken } from '../admin/settings.js';
 import { PcapngTally } from '../capture/pcapng-tally.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { codeOf, InputError, messageOf } from '../net/errors.js';
+import { inWords } from '../net/names.js';
 import { printable } from '../net/text.js';
 
 type Criterion = 'address' | 'imsi' | 'context' | 'teid' | 'direction' | 'verdict';
@@ -76,5 +77,5 @@ async function openFile(path: string): Promise<Writable> {
 }
 
 function flagOf(parameter: string): string {
-  return parameter.replace('query.', '--').replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+  return inWords(parameter.replace('query.', '--'), '-');
 }

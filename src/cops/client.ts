@@ -1,13 +1,11 @@
 import { isIP } from 'node:net';
 import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../net/address.js';
 import { BackOff } from '../net/back-off.js';
+import { guard } from '../net/log.js';
 import { RateLimit } from '../net/rate-limit.js';
-import { guard } from './connection.js';
 import type { PdpMessage, PepMessage } from './messages.js';
 import type { ClientOptions } from './options.js';
 import { PepConnection, type Target } from './pep-connection.js';
-
-const BACK_OFF = [500, 30_000] as const;
 
 /** A PEP that keeps a connection to its PDP, or else to a backup (RFC 2748 §2.3, §2.5). */
 export class CopsClient {
@@ -28,7 +26,7 @@ export class CopsClient {
   #isClosed = false;
 
   constructor(options: ClientOptions) {
-    const { server, alternatives = [], backOff: [first, longest] = BACK_OFF } = options;
+    const { server, alternatives = [], backOff } = options;
     const host = server.host ?? server.name;
     this.#options = options;
     this.#targets = [
@@ -36,7 +34,7 @@ export class CopsClient {
       ...alternatives.map(({ address, port }) => ({ host: formatAddress(address), port })),
     ];
     if (isIP(host)) this.#primary = { address: parseAddress(host.split('%')[0]), port: server.port };
-    this.#backOff = new BackOff(first, longest);
+    this.#backOff = new BackOff(backOff);
     this.#connection = this.#connect();
   }
 

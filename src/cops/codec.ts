@@ -1,6 +1,7 @@
 import { asBuffer } from '../net/bytes.js';
+import { present } from '../net/optional.js';
 import { badFormat, CopsError } from './errors.js';
-import { type CopsMessage, GRAMMARS, type Grammar, given, type Operation } from './grammar.js';
+import { type CopsMessage, GRAMMARS, type Grammar, type Operation } from './grammar.js';
 import type { Handle } from './messages.js';
 import { encodeObjects, ObjectReader } from './objects.js';
 import type { IntegrityObject } from './values.js';
@@ -70,7 +71,7 @@ export function decodeCops(input: Uint8Array): SoundMessage | MalformedMessage {
     const message = GRAMMARS[operation].read(objects, (bytes[0] & SOLICITED) !== 0);
     const integrity = objects.optional('Integrity');
     objects.end();
-    return { clientType, message, ...given('integrity', integrity) };
+    return { clientType, message, ...present({ integrity }) };
   } catch (error) {
     if (!(error instanceof CopsError)) throw error;
     return { fault: error, clientType, operation, handle };

@@ -3,7 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import type { Endpoint } from '../net/address.js';
 import { InputError, messageOf } from '../net/errors.js';
 import { Framer } from '../net/framer.js';
-import type { Log } from '../net/log.js';
+import { guard } from '../net/log.js';
 import { MessageStream } from '../net/message-stream.js';
 import { TlsError } from '../net/tls.js';
 import {
@@ -44,15 +44,6 @@ export interface Role {
   answerMalformed(operation: Operation, handle: Handle, fault: CopsError): boolean;
   /** Called once. */
   onClose(why: string, redirect?: Endpoint): void;
-}
-
-/** Calls a listener, whose failure is no fault of the connection's. */
-export function guard(log: Log, listener: () => void): void {
-  try {
-    listener();
-  } catch (error) {
-    log.error({ err: error }, `a COPS listener failed: ${messageOf(error)}`);
-  }
 }
 
 export function unexpected({ clientType, message }: SoundMessage): CopsError {

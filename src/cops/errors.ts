@@ -1,3 +1,4 @@
+import { inWords, nameIn } from '../net/names.js';
 import { type CodePair, CopsErrorCode } from './messages.js';
 
 /** A fault in what a peer sent, with the Error object that tells it so (RFC 2748 §2.2.8). */
@@ -32,7 +33,6 @@ export function peerClosed(error: CodePair): string {
 
 /** Such as `error 11 (shutting down)`. */
 export function describeError({ code, subCode }: CodePair): string {
-  const [name = 'unknown'] = Object.entries(CopsErrorCode).find(([, value]) => value === code) ?? [];
-  const words = name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+  const words = inWords(nameIn(CopsErrorCode, code) ?? 'unknown');
   return `error ${code} (${words})${subCode ? `, sub-code 0x${subCode.toString(16).padStart(4, '0')}` : ''}`;
 }

@@ -1,4 +1,5 @@
 import type { Endpoint } from '../net/address.js';
+import { present } from '../net/optional.js';
 import type { CodePair, Decision, PdpMessage, PepMessage } from './messages.js';
 import type { CopsObject, ObjectReader } from './objects.js';
 
@@ -98,7 +99,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
     },
     SSQ: {
       code: 5,
-      read: (objects) => ({ operation: 'SSQ', ...given('handle', objects.optional('Handle')) }),
+      read: (objects) => ({ operation: 'SSQ', ...present({ handle: objects.optional('Handle') }) }),
       write: ({ handle }) => [['Handle', handle]],
     },
     OPN: {
@@ -109,8 +110,10 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
         return {
           operation: 'OPN',
           pepId,
-          ...given('lastPdp', objects.optional('LastPDPAddr')),
-          ...given('startTls', objects.optional('Integrity-TLS')),
+          ...present({
+            lastPdp: objects.optional('LastPDPAddr'),
+            startTls: objects.optional('Integrity-TLS'),
+          }),
         };
       },
       write: ({ pepId, lastPdp, startTls }) => [
@@ -124,8 +127,10 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
       read: (objects) => ({
         operation: 'CAT',
         keepAliveSeconds: objects.need('KATimer'),
-        ...given('accountingSeconds', objects.optional('AcctTimer')),
-        ...given('startTls', objects.optional('Integrity-TLS')),
+        ...present({
+          accountingSeconds: objects.optional('AcctTimer'),
+          startTls: objects.optional('Integrity-TLS'),
+        }),
       }),
       write: ({ keepAliveSeconds, accountingSeconds, startTls }) => [
         ['KATimer', keepAliveSeconds],
@@ -138,7 +143,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
       read: (objects) => ({
         operation: 'CC',
         error: objects.need('Error'),
-        ...given('redirect', objects.optional('PDPRedirAddr')),
+        ...present({ redirect: objects.optional('PDPRedirAddr') }),
       }),
       write: ({ error, redirect }) => [
         ['Error', error],
@@ -148,15 +153,10 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
     KA: { code: 9, read: () => ({ operation: 'KA' }), write: () => [] },
     SSC: {
       code: 10,
-      read: (objects) => ({ operation: 'SSC', ...given('handle', objects.optional('Handle')) }),
+      read: (objects) => ({ operation: 'SSC', ...present({ handle: objects.optional('Handle') }) }),
       write: ({ handle }) => [['Handle', handle]],
     },
   };
-
-/** A property that is there only if it has a value. */
-export function given<Key extends string, T>(key: Key, value: T | undefined): Partial<Record<Key, T>> {
-  return value === undefined ? {} : ({ [key]: value } as Record<Key, T>);
-}
 
 function readClientInformation(objects: ObjectReader): Uint8Array[] {
   const named: Uint8Array[] = [];
@@ -176,7 +176,7 @@ function readDecisions(objects: ObjectReader): Decision[] {
     decisions.push({
       context: objects.need('Context'),
       ...objects.need('Decision Flags'),
-      ...given('data', objects.optional('Named Decision Data')),
+      ...present({ data: objects.optional('Named Decision Data') }),
     });
   }
   return decisions;

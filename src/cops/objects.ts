@@ -1,4 +1,4 @@
-import { ByteReader } from '../net/bytes.js';
+import { ByteReader, padded } from '../net/bytes.js';
 import { badFormat, CopsError } from './errors.js';
 import { CopsErrorCode } from './messages.js';
 import {
@@ -60,8 +60,6 @@ const NAMES = new Map(
 const HEADER_LENGTH = 4;
 const MAX_LENGTH = 0xffff;
 
-const paddingOf = (length: number) => -length & 3;
-
 export function encodeObjects(objects: readonly CopsObject[]): Buffer[] {
   return objects.flatMap(([name, value]) => (value === undefined ? [] : [encodeObject(name, value)]));
 }
@@ -71,7 +69,7 @@ function encodeObject(name: ObjectName, value: unknown): Buffer {
   const contents = kind.encode(value);
   const length = HEADER_LENGTH + contents.length;
   if (length > MAX_LENGTH) throw new RangeError(`a ${name} object cannot hold ${contents.length} octets`);
-  const bytes = Buffer.allocUnsafe(length + paddingOf(length)).fill(0, length);
+  const bytes = Buffer.allocUnsafe(padded(length)).fill(0, length);
   bytes.writeUInt16BE(length);
   bytes[2] = cNum;
   bytes[3] = kind.cTypeOf?.(value) ?? cType;
@@ -123,7 +121,7 @@ export class ObjectReader {
     const length = this.#reader.number(2);
     const kind = this.#reader.number(2);
     const contents = this.#reader.bytes(length - HEADER_LENGTH);
-    this.#reader.bytes(paddingOf(length));
+    this.#reader.bytes(padded(length) - length);
     const name = NAMES.get(kind);
     if (name === undefined) {
       const cause = `the object with C-Num ${kind >> 8} and C-Type ${kind & 0xff} is unknown`;

@@ -1,9 +1,10 @@
 import type { Socket } from 'node:net';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
+import { guard } from '../net/log.js';
 import { quote } from '../net/text.js';
 import type { TlsSettings } from '../net/tls.js';
 import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
-import { Connection, guard, unexpected } from './connection.js';
+import { Connection, unexpected } from './connection.js';
 import { CopsError, describeError, securityMismatch } from './errors.js';
 import type { OpenMessage } from './grammar.js';
 import { Integrity } from './integrity.js';

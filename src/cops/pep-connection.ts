@@ -1,8 +1,9 @@
 import { connect } from 'node:net';
 import type { Endpoint } from '../net/address.js';
+import { guard } from '../net/log.js';
 import { connectTls } from '../net/tls.js';
 import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
-import { Connection, guard, unexpected } from './connection.js';
+import { Connection, unexpected } from './connection.js';
 import { type CopsError, securityMismatch } from './errors.js';
 import type { AcceptMessage } from './grammar.js';
 import { Integrity } from './integrity.js';

@@ -1,3 +1,4 @@
+import { padded } from '../net/bytes.js';
 import { InputError } from '../net/errors.js';
 import { DiameterError, ResultCode } from './results.js';
 
@@ -41,8 +42,6 @@ export interface Avp {
 export type Encoded = Uint8Array;
 
 const NOTHING = Buffer.alloc(0);
-
-const padded = (length: number) => (length + 3) & ~3;
 
 function assemble(code: number, vendor: number, flags: number, data: Uint8Array): Buffer {
   const start = HEADER_LENGTH + (flags & AvpFlag.vendor ? VENDOR_LENGTH : 0);

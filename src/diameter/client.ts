@@ -6,9 +6,6 @@ import { Connection } from './connection.js';
 import type { ClientOptions, Peer } from './options.js';
 import { NoAnswerError } from './results.js';
 
-/** The longest wait is Tc (RFC 6733 §12). */
-const BACK_OFF = [500, 30_000] as const;
-
 /** A node that keeps a connection to one peer. */
 export class DiameterClient {
   readonly #options: ClientOptions;
@@ -36,9 +33,8 @@ export class DiameterClient {
     onReopen: ((peer: Peer) => void) | undefined,
     onFirstOutcome: (failure?: Error) => void,
   ) {
-    const [first, longest] = options.backOff ?? BACK_OFF;
     this.#options = options;
-    this.#backOff = new BackOff(first, longest);
+    this.#backOff = new BackOff(options.backOff);
     this.#onReopen = onReopen;
     this.#onFirstOutcome = onFirstOutcome;
     this.#connection = this.#connect();

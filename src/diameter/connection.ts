@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { messageOf } from '../net/errors.js';
 import { Framer } from '../net/framer.js';
-import type { Log } from '../net/log.js';
+import { guard } from '../net/log.js';
 import { MessageStream } from '../net/message-stream.js';
 import { printable } from '../net/text.js';
 import { encodeAnswer, readAnswer } from './answers.js';
@@ -34,15 +34,6 @@ export interface Role {
   onOpen(peer: Peer): void;
   /** Called once. There is a `peer` if it had opened. */
   onClose(why: string, peer: Peer | undefined): void;
-}
-
-/** Calls a listener, whose failure is no fault of the connection's. */
-export function guard(log: Log, listener: () => void): void {
-  try {
-    listener();
-  } catch (error) {
-    log.error({ err: error }, `a Diameter listener failed: ${messageOf(error)}`);
-  }
 }
 
 /** The life of one connection: capabilities exchange, watchdog and disconnection (RFC 6733 §5). */

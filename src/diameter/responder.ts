@@ -1,5 +1,5 @@
 import { messageOf } from '../net/errors.js';
-import { canonicalName } from '../net/host-name.js';
+import { sameName } from '../net/host-name.js';
 import { quote } from '../net/text.js';
 import { encodeAnswer } from './answers.js';
 import { avp, blame, type Encoded, missing } from './avp.js';
@@ -11,8 +11,6 @@ import { MAX_PENDING } from './requester.js';
 import { DiameterError, ResultCode } from './results.js';
 
 const MAX_SESSION_ID_LENGTH = 1024;
-
-const sameName = (one: string, other: string) => canonicalName(one) === canonicalName(other);
 
 /** Throws for what no request may have. */
 export function checkForm({ flags, fault, avps }: DiameterMessage, { dictionary }: NodeOptions): void {

@@ -2,7 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import { type Address, addressBytes, readAddress } from '../net/address.js';
 import { numberBytes } from '../net/bytes.js';
 import { InputError } from '../net/errors.js';
-import { checkInteger, quote } from '../net/text.js';
+import { checkInteger } from '../net/integers.js';
+import { checkWord } from '../net/shapes.js';
+import { quote } from '../net/text.js';
 import { type Avps, type AvpType, type Encoded, splitAvps } from './avp.js';
 
 // The data formats of AVPs (RFC 6733 §4.2 to §4.4).
@@ -85,10 +87,7 @@ export function enumerated<Name extends string>(
       if (name === undefined) throw new InputError(`${UNSIGNED.read(data)} is not one of its values`);
       return name;
     },
-    write(name) {
-      if (!list.includes(name)) throw new InputError(`${quote(name)} is not one of ${list.join(', ')}`);
-      return UNSIGNED.write(numberOf(name));
-    },
+    write: (name) => UNSIGNED.write(numberOf(checkWord(name, list))),
   };
 }
 

@@ -1,8 +1,10 @@
 import { systemClock } from '../net/clock.js';
 import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { checkInteger } from '../net/integers.js';
 import { parseIpPacket } from '../net/ip-packet.js';
-import { checkInteger, quote } from '../net/text.js';
+import { checkList } from '../net/shapes.js';
+import { quote } from '../net/text.js';
 import { loadAddon } from './addon.js';
 import type {
   Context,
@@ -29,7 +31,6 @@ import { BATCH_CAPACITY } from './layout.js';
 import type { Directory } from './model/directory.js';
 import type { ContextModel, Rule, UeModel } from './model/model.js';
 import { Registry } from './model/registry.js';
-import { checkList } from './model/shapes.js';
 import { UeHandle } from './model/ue.js';
 import { Table } from './table/table.js';
 import { Code, outcomeOf } from './verdicts.js';

@@ -2,10 +2,11 @@ import { isIPv6 } from 'node:net';
 import { encodeGtp, G_PDU } from '../gtp/header.js';
 import { type Address, parseAddress, parseEndpoint } from '../net/address.js';
 import { at, InputError } from '../net/errors.js';
+import { checkInteger, parseInteger } from '../net/integers.js';
 import type { Fragment } from '../net/ip-packet.js';
 import { buildIpPacket, type IpPacketOptions, shortenIpPacket } from '../net/packet-builder.js';
 import { ExtensionHeader, PROTOCOLS_WITH_PORTS, Protocol, parseProtocol } from '../net/protocols.js';
-import { checkInteger, parseInteger, quote } from '../net/text.js';
+import { quote } from '../net/text.js';
 import type { Packet } from './api.js';
 
 /** The words that take a number, and the highest that each takes. */

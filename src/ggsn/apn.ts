@@ -1,8 +1,8 @@
 import { Cause, Rejection } from '../gtp/causes.js';
 import { type Address, type Family, formatAddress } from '../net/address.js';
-import { covers, formatPrefix, overlaps, type Prefix, prefixOf } from '../net/prefix.js';
+import { covers, formatPrefix, overlaps, type Prefix, prefixOf, UE_PREFIX_LENGTH } from '../net/prefix.js';
 import { quote } from '../net/text.js';
-import { LEASE_LENGTH, Pool } from './pool.js';
+import { Pool } from './pool.js';
 import { ANY_APN, type ApnSettings } from './settings.js';
 
 export const DEFAULT_MTU = 1500;
@@ -60,7 +60,7 @@ export class Apn {
   /** Changes nothing. `ending` are the leases of a connection that the new one will replace. */
   offer(imsi: string, family: Family, asked: Address | undefined, ending: readonly Lease[]): Lease {
     const subscribed = this.#subscribed.get(`${imsi} ${family}`);
-    const prefix = asked ? prefixOf(asked, LEASE_LENGTH[family]) : subscribed;
+    const prefix = asked ? prefixOf(asked, UE_PREFIX_LENGTH[family]) : subscribed;
     if (prefix === undefined) return this.#offerDynamic(family, ending);
     const refusal = (why: string) =>
       new Rejection(Cause.unknownAddressOrType, `${formatAddress(prefix)} ${why}`);

@@ -1,10 +1,10 @@
 import { formatEndpoint } from '../net/address.js';
 import { InputError } from '../net/errors.js';
-import { covers, formatPrefix, overlaps, type Prefix } from '../net/prefix.js';
+import { covers, formatPrefix, overlaps, type Prefix, UE_PREFIX_LENGTH } from '../net/prefix.js';
 import { quote } from '../net/text.js';
 import type { Path } from '../policy/path.js';
 import { checkDeviceName } from '../userplane/netlink/links.js';
-import { LEASE_LENGTH, Pool } from './pool.js';
+import { Pool } from './pool.js';
 import type { ApnSettings } from './settings.js';
 
 type Refuse = (path: Path, cause: string) => InputError;
@@ -57,9 +57,10 @@ function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse:
   for (const [index, { address, imsi }] of statics.entries()) {
     const { family, length } = address;
     const path = ['static', index];
-    if (length > LEASE_LENGTH[family]) throw refuse(path, 'a UE gets a whole /64');
+    if (length > UE_PREFIX_LENGTH[family]) throw refuse(path, 'a UE gets a whole /64');
     if (imsi === undefined) continue;
-    if (length < LEASE_LENGTH[family]) throw refuse(path, 'a subscriber gets one IPv4 address or one /64');
+    if (length < UE_PREFIX_LENGTH[family])
+      throw refuse(path, 'a subscriber gets one IPv4 address or one /64');
     if (gateways.some((gateway) => covers(address, gateway)))
       throw refuse(path, "that is the GGSN's own address");
     if (subscribers.has(`${imsi} ${family}`))

@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { type Address, parseAddress } from '../net/address.js';
+import { type Address, isUnspecified, parseAddress } from '../net/address.js';
 import { type AdminConfiguration, locateAdmin } from '../policy/admin-fields.js';
 import { readDocument } from '../policy/document.js';
 import { readTls } from '../policy/security-fields.js';
@@ -20,7 +20,7 @@ export interface GgsnConfiguration extends Partial<Omit<GgsnSettings, 'policy'>>
 
 export function readConfigurationFile(file: string): GgsnConfiguration {
   const { content, source } = readDocument(file, ggsnFile);
-  if (content.gn?.words.some(Boolean) === false)
+  if (content.gn && isUnspecified(content.gn))
     throw source.error(['gn'], 'it must be an address that peers can send to');
   const beside = (path: string | undefined) => path && resolve(dirname(file), path);
   const apns = content.apns?.map(

@@ -4,7 +4,7 @@ import { ControlEndpoint } from '../gtp/endpoint.js';
 import { decodeGtp, G_PDU } from '../gtp/header.js';
 import { GTP_C_PORT, MessageType } from '../gtp/messages.js';
 import { DEFAULT_RETRANSMISSION } from '../gtp/requests.js';
-import { type Address, formatAddress } from '../net/address.js';
+import { type Address, formatAddress, isUnspecified } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import { InputError, messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
@@ -73,7 +73,7 @@ export interface Ggsn {
 
 export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   const { gn, policy, gtp = {}, go = {}, workers = 1, clock = systemClock, log, onFailure } = options;
-  if (!gn.words.some(Boolean)) throw new InputError('the Gn address must be one that peers can send to');
+  if (isUnspecified(gn)) throw new InputError('the Gn address must be one that peers can send to');
   const engine = new GateEngine({ classifier: options.engine, maxTableBytes: options.maxTableBytes });
   const apns = options.apns.map((settings) => new Apn(settings));
   const statics = new StaticContexts(engine, gn, apns, policy);

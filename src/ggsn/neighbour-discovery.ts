@@ -2,27 +2,19 @@ import { randomInt } from 'node:crypto';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel } from '../engine/model/model.js';
 import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../gtp/header.js';
-import { type Address, addressBytes, type Endpoint, parseAddress } from '../net/address.js';
+import { type Address, addressBytes, type Endpoint, isUnspecified, parseAddress } from '../net/address.js';
 import { numberBytes } from '../net/bytes.js';
 import type { Clock } from '../net/clock.js';
 import { parseIpPacket } from '../net/ip-packet.js';
 import { buildIpPacket } from '../net/packet-builder.js';
-import { Protocol } from '../net/protocols.js';
+import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../net/protocols.js';
 import type { Connection } from './connection.js';
 import type { Connections } from './connections.js';
 
 // Stateless autoconfiguration on the tunnel (RFC 4861, with the values of TS 29.061 §11.2.1.3.4).
 
-const Icmp = {
-  routerSolicitation: 133,
-  routerAdvertisement: 134,
-  neighbourSolicitation: 135,
-  neighbourAdvertisement: 136,
-} as const;
-
 const LINK_LOCAL = parseAddress('fe80::1');
 const ALL_NODES = parseAddress('ff02::1');
-const ON_LINK_HOP_LIMIT = 255;
 
 /** A hop limit of 64, no flags, and a router lifetime of 64,800 s. */
 const ROUTER_FIELDS = 0x4000fd20;
@@ -63,17 +55,17 @@ export class NeighbourDiscovery {
   answer({ teid, payload }: GtpMessage): void {
     const context = this.#options.engine.contextWithTeid(teid);
     const packet = parseIpPacket(payload);
-    if (context === undefined || 'malformed' in packet || payload[7] !== ON_LINK_HOP_LIMIT) return;
-    const isAddressed = packet.source.words.some(Boolean);
+    if (context === undefined || 'malformed' in packet || payload[7] !== DISCOVERY_HOP_LIMIT) return;
+    const isAddressed = !isUnspecified(packet.source);
     const target = payload.subarray(packet.payloadOffset + 8, packet.length).subarray(0, 16);
-    if (packet.icmpType === Icmp.routerSolicitation)
+    if (packet.icmpType === Discovery.routerSolicitation)
       this.#advertise(context, isAddressed ? packet.source : ALL_NODES);
     else if (
-      packet.icmpType === Icmp.neighbourSolicitation &&
+      packet.icmpType === Discovery.neighbourSolicitation &&
       isAddressed &&
       addressBytes(LINK_LOCAL).equals(target)
     ) {
-      this.#send(context, packet.source, Icmp.neighbourAdvertisement, ROUTER_SOLICITED_OVERRIDE, target);
+      this.#send(context, packet.source, Discovery.neighbourAdvertisement, ROUTER_SOLICITED_OVERRIDE, target);
     }
   }
 
@@ -98,7 +90,7 @@ export class NeighbourDiscovery {
     this.#send(
       context,
       destination,
-      Icmp.routerAdvertisement,
+      Discovery.routerAdvertisement,
       ROUTER_FIELDS,
       Buffer.concat([timers, ...options]),
     );
@@ -117,7 +109,7 @@ export class NeighbourDiscovery {
       source: LINK_LOCAL,
       destination,
       protocol,
-      hopLimit: ON_LINK_HOP_LIMIT,
+      hopLimit: DISCOVERY_HOP_LIMIT,
       icmpType,
       icmpRest,
       payload,

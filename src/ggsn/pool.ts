@@ -1,10 +1,14 @@
 import { IPv4CidrRange, IPv6CidrRange } from 'ip-num';
 import type { Address, Family } from '../net/address.js';
 import { InputError } from '../net/errors.js';
-import { ADDRESS_BITS, covers, formatPrefix, type Prefix, prefixOf } from '../net/prefix.js';
-
-/** A UE gets one IPv4 address, or one /64 (TS 23.060 §9.2.1.1). */
-export const LEASE_LENGTH = { 4: 32, 6: 64 } as const;
+import {
+  ADDRESS_BITS,
+  covers,
+  formatPrefix,
+  type Prefix,
+  prefixOf,
+  UE_PREFIX_LENGTH,
+} from '../net/prefix.js';
 
 /** More leases than any table holds. */
 const MAX_LEASES = 2n ** 30n;
@@ -34,7 +38,7 @@ export class Pool {
     this.prefix = prefix;
     this.gateway = addressOf(family, range.getFirst().nextIPNumber().getValue());
     this.#first = range.getFirst().getValue();
-    this.#shift = BigInt(ADDRESS_BITS[family] - LEASE_LENGTH[family]);
+    this.#shift = BigInt(ADDRESS_BITS[family] - UE_PREFIX_LENGTH[family]);
     const leases = range.getSize() >> this.#shift;
     this.#size = Number(leases < MAX_LEASES ? leases : MAX_LEASES);
     // The gateway's own; and for IPv4 the network's address and the broadcast address.
@@ -83,7 +87,7 @@ export class Pool {
         const { family } = this.prefix;
         return prefixOf(
           addressOf(family, this.#first + (BigInt(index) << this.#shift)),
-          LEASE_LENGTH[family],
+          UE_PREFIX_LENGTH[family],
         );
       }
       tried += end - index;
@@ -107,7 +111,7 @@ export class Pool {
   #runOf(prefix: Prefix): { start: number; end: number } | undefined {
     if (prefix.length < this.prefix.length || !covers(this.prefix, prefix)) return undefined;
     const start = this.#indexOf(prefix);
-    return { start, end: start + 2 ** Math.max(LEASE_LENGTH[prefix.family] - prefix.length, 0) };
+    return { start, end: start + 2 ** Math.max(UE_PREFIX_LENGTH[prefix.family] - prefix.length, 0) };
   }
 
   #reservedUpTo(start: number): number | undefined {

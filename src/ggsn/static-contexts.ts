@@ -2,7 +2,7 @@ import type { GateEngine } from '../engine/engine.js';
 import type { UeModel } from '../engine/model/model.js';
 import type { Address } from '../net/address.js';
 import { InputError, messageOf } from '../net/errors.js';
-import { parsePrefix } from '../net/prefix.js';
+import { parseUePrefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
 import type { UserPlane } from '../userplane/user-plane.js';
 import type { Apn } from './apn.js';
@@ -81,7 +81,7 @@ export class StaticContexts {
       const entry = this.#entries.get(rehearsed.text);
       if (entry && !isWiderOpen(this.#ues.get(keyOf(entry.prefixes)), entry)) staying.add(entry);
       else {
-        const fresh = policyOf(rehearsed).address.map((text) => parsePrefix(text, 64));
+        const fresh = policyOf(rehearsed).address.map(parseUePrefix);
         coming.push({ ...rehearsed, prefixes: fresh });
         if (this.#ues.has(keyOf(fresh))) changed++;
       }

@@ -1,9 +1,9 @@
-import { MAX_UNSIGNED32 } from '../cops/provisioning/ber.js';
 import { attributeFault, type Instance, type ValuesOf, writeInstance } from '../cops/provisioning/classes.js';
 import { type Instances, nextInList, pointerTo } from '../cops/provisioning/instances.js';
 import type { ItemWriter } from '../cops/provisioning/objects.js';
 import { InputError } from '../net/errors.js';
 import type { Direction } from '../net/filter.js';
+import { MAX_UNSIGNED32 } from '../net/integers.js';
 import { checkGateIds, DIRECTIONS_IN_ORDER, readGates, writeGates } from './gates.js';
 import type { Authorisation, AuthorisedQos } from './messages.js';
 import { AuthReqDec, AuthReqDirDec, Gate, Icid, Qos } from './pib.js';

@@ -1,5 +1,5 @@
 import type { Handle, RequestMessage } from '../cops/messages.js';
-import { MAX_UNSIGNED32, type Oid } from '../cops/provisioning/ber.js';
+import type { Oid } from '../cops/provisioning/ber.js';
 import {
   attributeFault,
   columnCount,
@@ -12,6 +12,7 @@ import { DeviceId, PrcSupport } from '../cops/provisioning/framework.js';
 import { Instances, nextInList, pointerTo, unknownClassFault } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
 import type { Binding, FlowIdentifier } from '../gtp/tft.js';
+import { MAX_UNSIGNED32 } from '../net/integers.js';
 import { CONTEXTS } from './contexts.js';
 import type { Capabilities, GoRequest, Unusable } from './messages.js';
 import {

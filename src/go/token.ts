@@ -1,4 +1,4 @@
-import { asBuffer, numberBytes } from '../net/bytes.js';
+import { asBuffer, numberBytes, padded } from '../net/bytes.js';
 
 // The authorisation token: a session authorisation policy element (RFC 3520 §3).
 
@@ -76,8 +76,4 @@ export function readTokenAttributes(token: Uint8Array): TokenAttribute[] | undef
     at += padded(length);
   }
   return attributes;
-}
-
-function padded(length: number): number {
-  return (length + 3) & ~3;
 }

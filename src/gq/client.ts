@@ -2,11 +2,11 @@ import { randomInt } from 'node:crypto';
 import { type Avps, avp, type Encoded } from '../diameter/avp.js';
 import { Base, type Command } from '../diameter/base.js';
 import { DiameterClient } from '../diameter/client.js';
-import { guard } from '../diameter/connection.js';
 import { newStateId } from '../diameter/identity.js';
 import type { ClientOptions, IncomingRequest, Peer } from '../diameter/options.js';
 import { DiameterError, NoAnswerError, ResultCode } from '../diameter/results.js';
-import { canonicalName } from '../net/host-name.js';
+import { sameName } from '../net/host-name.js';
+import { guard } from '../net/log.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import type { GqClientOptions, GqSession, GqSessionOptions } from './client-api.js';
 import { DICTIONARY, GQ, Gq, GqCommand } from './dictionary.js';
@@ -123,7 +123,7 @@ export class GqClient {
       }
       session.pdf = answer.required(Base.originHost);
       session.token ??= grant.token && Uint8Array.from(grant.token);
-      if (canonicalName(session.pdf) === canonicalName(peer.host)) session.stateId ??= peer.stateId;
+      if (sameName(session.pdf, peer.host)) session.stateId ??= peer.stateId;
       if (!session.isTerminated) this.#sessions.set(session.id, session);
       return grant;
     } catch (error) {
@@ -182,7 +182,7 @@ function lostSession(): DiameterError {
 
 function sessionOf(sessions: Map<string, Session>, { sessionId, origin }: IncomingRequest): Session {
   const session = sessions.get(sessionId);
-  if (session && canonicalName(session.pdf ?? origin.host) === canonicalName(origin.host)) return session;
+  if (session && sameName(session.pdf ?? origin.host, origin.host)) return session;
   throw new DiameterError(ResultCode.unknownSessionId, 'the session is not known');
 }
 

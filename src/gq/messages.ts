@@ -1,5 +1,6 @@
 import { type Avps, avp, blame, type Encoded, missing, readValue } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
+import { present } from '../net/optional.js';
 import { type Prefix, prefixOf } from '../net/prefix.js';
 import { Gq, Rx } from './dictionary.js';
 import {
@@ -9,7 +10,7 @@ import {
   SPECIFIC_ACTIONS,
   type SpecificAction,
 } from './events.js';
-import { present, readFlows, writeFlows } from './service-information.js';
+import { readFlows, writeFlows } from './service-information.js';
 
 // What the commands of Gq carry besides service information (TS 29.209 §6.3).
 

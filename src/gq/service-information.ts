@@ -1,6 +1,7 @@
 import { type Avps, avp, blame, type Encoded } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
 import { formatFilter } from '../net/filter.js';
+import { present } from '../net/optional.js';
 import type {
   Bandwidth,
   FlowSet,
@@ -129,11 +130,4 @@ export function readFlows(avps: Avps): FlowSet[] | undefined {
 
 function nonEmpty<Item>(list: Item[]): Item[] | undefined {
   return list.length > 0 ? list : undefined;
-}
-
-/** Without the keys that have no value, so that spreading an update over its base erases nothing. */
-export function present<Fields extends object>(fields: Fields): Fields {
-  const kept: Partial<Fields> = {};
-  for (const key in fields) if (fields[key] !== undefined) kept[key] = fields[key];
-  return kept as Fields;
 }

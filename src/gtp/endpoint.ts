@@ -5,7 +5,7 @@ import { messageOf } from '../net/errors.js';
 import { LimitedLog } from '../net/limited-log.js';
 import type { Log } from '../net/log.js';
 import { RateLimit } from '../net/rate-limit.js';
-import { bindUdp, sourceOf } from '../net/udp.js';
+import { bindUdp, endpointOf } from '../net/udp.js';
 import { Cause, isAccepted, Rejection } from './causes.js';
 import { type DecodedElements, decodeElements, type Elements } from './elements.js';
 import { decodeGtp, GtpFlag, LONG_HEADER_LENGTH, VERSION_1 } from './header.js';
@@ -149,7 +149,7 @@ export class ControlEndpoint {
       this.#send(Buffer.from(repeated.response, 'latin1'), from);
     if (repeated !== undefined) return;
     const cached = this.#responses.add(key, datagram);
-    const source = sourceOf(from).address;
+    const source = endpointOf(from).address;
     const response = await this.#respond({ ...contents, type, teid, source });
     if (isAccepted(response?.elements.cause)) this.#strangers.meet(from.address);
     // What made us ignore it may have passed by the time that it is repeated (§7.3.5).

@@ -1,12 +1,10 @@
 import { NoResponseError } from '../gtp/requests.js';
-import { systemClock } from '../net/clock.js';
-import { checkInteger } from '../net/text.js';
+import { LONGEST_WAIT, systemClock } from '../net/clock.js';
+import { checkInteger } from '../net/integers.js';
 import type { WaitOptions } from './sgsn/api.js';
 
 const CAPACITY = 1024;
 const DEFAULT_TIMEOUT = 10_000;
-
-export const LONGEST_WAIT = 2 ** 31 - 1;
 
 /** A bounded queue whose reader can wait. When it is full, what arrives is counted and lost. */
 export class Inbox<Item extends object> {

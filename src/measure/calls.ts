@@ -4,7 +4,7 @@ import { type Address, type Family, formatAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { type Direction, type FilterSide, formatFilter } from '../net/filter.js';
 import { buildIpPacket } from '../net/packet-builder.js';
-import { ADDRESS_BITS, prefixOf } from '../net/prefix.js';
+import { ADDRESS_BITS, prefixOf, uePrefixOf } from '../net/prefix.js';
 import { Protocol } from '../net/protocols.js';
 import { Random } from './random.js';
 import { traceOf } from './trace.js';
@@ -50,7 +50,6 @@ type Fate = 'open' | 'closed' | 'unmatched';
 const FATES: readonly Fate[] = [...new Array<Fate>(8).fill('open'), 'closed', 'unmatched'];
 
 const NETWORK_BITS = { 4: 24, 6: 64 } as const;
-const UE_BITS = { 4: 32, 6: 64 } as const;
 
 interface Call {
   readonly ue: Address;
@@ -126,7 +125,7 @@ function gateOf(call: Call, flow: Flow, direction: Direction): GateOptions {
   const { family } = call.ue;
   const low = call.firstPort + flow.port;
   const near: FilterSide = {
-    address: prefixOf(call.ue, UE_BITS[family]),
+    address: uePrefixOf(call.ue),
     ports: [{ low, high: low + flow.ports - 1 }],
   };
   const far: FilterSide = {

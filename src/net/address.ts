@@ -1,6 +1,7 @@
 import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { InputError } from './errors.js';
-import { parseInteger, quote } from './text.js';
+import { parseInteger } from './integers.js';
+import { quote } from './text.js';
 
 export type Family = 4 | 6;
 
@@ -71,6 +72,11 @@ export function addressBytes({ words }: Address): Buffer {
   const bytes = Buffer.alloc(words.length * 4);
   for (const [index, word] of words.entries()) bytes.writeInt32BE(word, index * 4);
   return bytes;
+}
+
+/** `0.0.0.0` or `::`. */
+export function isUnspecified({ words }: Address): boolean {
+  return words.every((word) => word === 0);
 }
 
 export function sameAddress(one: Address, other: Address): boolean {

@@ -4,7 +4,8 @@ export class BackOff {
   readonly #longest: number;
   #wait: number;
 
-  constructor(first: number, longest: number) {
+  /** In milliseconds. The default for the longest is Tc (RFC 6733 §12). */
+  constructor([first, longest]: readonly [number, number] = [500, 30_000]) {
     this.#first = first;
     this.#longest = longest;
     this.#wait = first;

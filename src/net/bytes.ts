@@ -41,3 +41,8 @@ export function numberBytes(value: number, octets: number): Buffer {
   bytes.writeUIntBE(value, 0, octets);
   return bytes;
 }
+
+/** The length with padding to a multiple of four octets. */
+export function padded(length: number): number {
+  return (length + 3) & ~3;
+}

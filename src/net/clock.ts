@@ -6,6 +6,9 @@ export interface Clock {
   after(delay: number, action: () => void): () => void;
 }
 
+/** In milliseconds. Node's timers take a longer delay for 1. */
+export const LONGEST_WAIT = 2 ** 31 - 1;
+
 /** Its origin is the same in every thread, so workers can share a policer. */
 export const systemClock: Clock = {
   now() {

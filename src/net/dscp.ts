@@ -1,5 +1,6 @@
 import { InputError } from './errors.js';
-import { parseInteger, quote } from './text.js';
+import { parseInteger } from './integers.js';
+import { quote } from './text.js';
 
 /** The names of RFC 2474, RFC 2597, RFC 3246, RFC 5865 and RFC 8622. */
 const CODE_POINTS = new Map<string, number>([

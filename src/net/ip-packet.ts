@@ -1,6 +1,12 @@
 import { type Address, readAddress } from './address.js';
 import { asBuffer } from './bytes.js';
-import { ExtensionHeader, MAX_EXTENSION_HEADERS, PROTOCOLS_WITH_PORTS, Protocol } from './protocols.js';
+import {
+  EXTENSION_HEADERS,
+  ExtensionHeader,
+  MAX_EXTENSION_HEADERS,
+  PROTOCOLS_WITH_PORTS,
+  Protocol,
+} from './protocols.js';
 
 export interface Fragment {
   readonly identification: number;
@@ -34,8 +40,6 @@ export interface IpPacket extends NetworkHeader {
 export interface Malformed {
   readonly malformed: string;
 }
-
-const EXTENSION_HEADERS: readonly number[] = Object.values(ExtensionHeader);
 
 /** The plain reading of an IP packet. The packet path has its own, which allocates nothing. */
 export function parseIpPacket(input: Uint8Array): IpPacket | Malformed {

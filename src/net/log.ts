@@ -1,5 +1,18 @@
 import type { Logger } from 'pino';
+import { messageOf } from './errors.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 
 export type Log = Pick<Logger, (typeof LOG_LEVELS)[number]>;
+
+const ignore = () => {};
+export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+/** Calls a listener, whose failure is no fault of its caller's. */
+export function guard(log: Log, listener: () => void): void {
+  try {
+    listener();
+  } catch (error) {
+    log.error({ err: error }, `a listener failed: ${messageOf(error)}`);
+  }
+}

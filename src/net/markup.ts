@@ -27,6 +27,8 @@ body { max-width: 68rem; margin: 0 auto; padding: 1rem 1.25rem 3rem; font: 15px/
   color: var(--ink); background: var(--paper); overflow-wrap: anywhere }
 h1 { font-size: 1.5rem; margin-bottom: .5rem }
 h2 { font-size: 1.15rem; margin: 2rem 0 .25rem }
+.verdict { margin: .75rem 0; padding: .5rem .75rem; border-left: 4px solid; background: var(--shade);
+  font-weight: 600 }
 `;
 
 /** A whole page that loads nothing and runs no script. Its title is also its heading. */

@@ -1,9 +1,10 @@
-import { type Address, parseAddress } from './address.js';
+import { type Address, type Endpoint, parseAddress } from './address.js';
+import { padded } from './bytes.js';
 import { crc32c, internetChecksum } from './checksum.js';
 import { InputError } from './errors.js';
+import { checkInteger } from './integers.js';
 import type { Fragment } from './ip-packet.js';
-import { ExtensionHeader, PROTOCOLS_WITH_PORTS, Protocol } from './protocols.js';
-import { checkInteger } from './text.js';
+import { ExtensionHeader, PROTOCOLS_WITH_PORTS, Protocol, TcpFlag } from './protocols.js';
 
 export interface IpPacketOptions {
   readonly source: Address | string;
@@ -74,6 +75,19 @@ export function buildIpPacket(options: IpPacketOptions): Buffer {
   return bytes;
 }
 
+export function buildUdpPacket(source: Endpoint, destination: Endpoint, payload: Uint8Array): Buffer {
+  return buildIpPacket({ ...between(source, destination), protocol: Protocol.udp, payload });
+}
+
+export function between(source: Endpoint, destination: Endpoint): Omit<IpPacketOptions, 'protocol'> {
+  return {
+    source: source.address,
+    destination: destination.address,
+    sourcePort: source.port,
+    destinationPort: destination.port,
+  };
+}
+
 /** Ends a packet early and makes its IP header say so. */
 export function shortenIpPacket(packet: Buffer, length: number): Buffer {
   const isIpv4 = packet[0] >> 4 === 4;
@@ -93,7 +107,7 @@ function ipv4HeaderLength({ options, extensionHeaders, flowLabel }: IpPacketOpti
   if (extensionHeaders?.length) throw new InputError('an IPv4 packet has no extension headers');
   if (flowLabel) throw new InputError('an IPv4 packet has no flow label');
   const length = checkInteger(options?.length ?? 0, 'the length of IPv4 options', 0, MAX_IPV4_OPTIONS_LENGTH);
-  return IPV4_HEADER_LENGTH + Math.ceil(length / 4) * 4;
+  return IPV4_HEADER_LENGTH + padded(length);
 }
 
 function ipv6HeaderLength(options: IpPacketOptions): number {
@@ -187,7 +201,7 @@ function writeTransportHeader(
       bytes.writeUInt32BE(options.tcp?.sequence ?? 0, start + 4);
       bytes.writeUInt32BE(options.tcp?.acknowledgement ?? 0, start + 8);
       // Five words of header, the flags and the widest window.
-      bytes.writeUInt32BE(0x5000ffff | ((options.tcp?.flags ?? 0x10) << 16), start + 12);
+      bytes.writeUInt32BE(0x5000ffff | ((options.tcp?.flags ?? TcpFlag.acknowledge) << 16), start + 12);
       bytes.writeUInt16BE(checksum(), start + 16);
       break;
     case Protocol.dccp:

@@ -1,6 +1,7 @@
 import { type Address, type Family, formatAddress, parseAddress } from './address.js';
 import { InputError } from './errors.js';
-import { parseInteger, quote } from './text.js';
+import { parseInteger } from './integers.js';
+import { quote } from './text.js';
 
 /** The addresses that equal `words` under `mask`. A TFT's mask need not be contiguous. */
 export interface MaskedAddress extends Address {
@@ -12,6 +13,9 @@ export interface Prefix extends MaskedAddress {
 }
 
 export const ADDRESS_BITS = { 4: 32, 6: 128 } as const;
+
+/** A UE has one IPv4 address, or one /64 (TS 23.060 §9.2.1.1). */
+export const UE_PREFIX_LENGTH = { 4: 32, 6: 64 } as const;
 
 function masksOf(family: Family): (readonly number[])[] {
   return Array.from({ length: ADDRESS_BITS[family] + 1 }, (_, length) =>
@@ -34,13 +38,23 @@ export function prefixOf({ family, words }: Address, length: number = ADDRESS_BI
   return { family, words: words.map((word, index) => word & mask[index]), mask, length };
 }
 
-/** Reads `address/length`, clearing host bits. A bare IPv6 address gets `bareIpv6Length`. */
-export function parsePrefix(text: string, bareIpv6Length = 128): Prefix {
+/** All that the UE with that address owns. */
+export function uePrefixOf(address: Address): Prefix {
+  return prefixOf(address, UE_PREFIX_LENGTH[address.family]);
+}
+
+/** Reads `address/length`, clearing host bits. A bare address is one host. */
+export function parsePrefix(text: string): Prefix {
   const slash = text.indexOf('/');
   const address = parseAddress(slash < 0 ? text : text.slice(0, slash));
-  if (slash < 0) return prefixOf(address, address.family === 6 ? bareIpv6Length : 32);
+  if (slash < 0) return prefixOf(address);
   const bits = ADDRESS_BITS[address.family];
   return prefixOf(address, parseInteger(text.slice(slash + 1), 'a prefix length', 0, bits));
+}
+
+/** The same, but a bare IPv6 address means its /64. */
+export function parseUePrefix(text: string): Prefix {
+  return text.includes('/') ? parsePrefix(text) : uePrefixOf(parseAddress(text));
 }
 
 /** Reads an address, a prefix, or `address/mask`. */

@@ -1,5 +1,7 @@
 import { InputError } from './errors.js';
-import { parseInteger, quote } from './text.js';
+import { parseInteger } from './integers.js';
+import { nameIn } from './names.js';
+import { quote } from './text.js';
 
 /** IANA protocol numbers, by the names that files may use. */
 export const Protocol = {
@@ -19,7 +21,22 @@ export const Protocol = {
 /** The IPv6 extension headers that stand between the fixed header and the protocol (RFC 8200 §4). */
 export const ExtensionHeader = { hopByHop: 0, routing: 43, fragment: 44, destinationOptions: 60 } as const;
 
+export const EXTENSION_HEADERS: readonly number[] = Object.values(ExtensionHeader);
 export const MAX_EXTENSION_HEADERS = 8;
+
+export const UDP_HEADER_LENGTH = 8;
+
+export const TcpFlag = { syn: 0x02, reset: 0x04, push: 0x08, acknowledge: 0x10 } as const;
+
+/** The ICMPv6 types of RFC 4861 §4. */
+export const Discovery = {
+  routerSolicitation: 133,
+  routerAdvertisement: 134,
+  neighbourSolicitation: 135,
+  neighbourAdvertisement: 136,
+} as const;
+/** It shows that no router has passed the message on. */
+export const DISCOVERY_HOP_LIMIT = 255;
 
 export const PROTOCOLS_WITH_PORTS: readonly number[] = [
   Protocol.tcp,
@@ -45,5 +62,5 @@ export function parseProtocol(text: string): number {
 }
 
 export function protocolName(protocol: number): string {
-  return Object.entries(Protocol).find(([, number]) => number === protocol)?.[0] ?? String(protocol);
+  return nameIn(Protocol, protocol) ?? String(protocol);
 }

@@ -20,13 +20,13 @@ export async function listenTcp(local: Endpoint): Promise<Server> {
 
 /** Gives nothing for a socket that is not connected, or was reset before it was accepted. */
 export function endsOf(socket: Socket): Ends | undefined {
-  const local = endpointOf(socket.localAddress, socket.localPort);
-  const remote = endpointOf(socket.remoteAddress, socket.remotePort);
+  const local = endOf(socket.localAddress, socket.localPort);
+  const remote = endOf(socket.remoteAddress, socket.remotePort);
   return local && remote && { local, remote };
 }
 
 /** Leaves out a link-local zone, and the IPv6 dress in which a dual-stack socket shows an IPv4 address. */
-function endpointOf(address: string | undefined, port: number | undefined): Endpoint | undefined {
+function endOf(address: string | undefined, port: number | undefined): Endpoint | undefined {
   if (address === undefined || port === undefined) return undefined;
   return { address: parseAddress(address.replace(/^::ffff:(?=.*\.)|%.*/g, '')), port };
 }

@@ -30,7 +30,14 @@ export async function bindUdp(local: Endpoint): Promise<Socket> {
   }
 }
 
-/** A link-local sender's zone is left out. */
-export function sourceOf({ address, port }: Pick<RemoteInfo, 'address' | 'port'>): Endpoint {
+/** A link-local address loses its zone. */
+export function endpointOf({ address, port }: Pick<RemoteInfo, 'address' | 'port'>): Endpoint {
   return { address: parseAddress(address.split('%')[0]), port };
+}
+
+/** Resolves once the kernel has it. */
+export function sendUdp(socket: Socket, { address, port }: Endpoint, datagram: Uint8Array): Promise<void> {
+  return new Promise((resolve, reject) => {
+    socket.send(datagram, port, formatAddress(address), (error) => (error ? reject(error) : resolve()));
+  });
 }

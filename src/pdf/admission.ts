@@ -1,7 +1,7 @@
 import type { ServerOptions } from '../cops/options.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
-import { canonicalName } from '../net/host-name.js';
+import { sameName } from '../net/host-name.js';
 import { isLoopback } from '../net/loopback.js';
 import { covers } from '../net/prefix.js';
 import type { AllowedGgsn } from './settings.js';
@@ -24,7 +24,7 @@ export function admission(
     return candidates.find(
       ({ address, certificateName }) =>
         (address === undefined || address.some((prefix) => covers(prefix, remote.address))) &&
-        (certificateName === undefined || names.map(canonicalName).includes(canonicalName(certificateName))),
+        (certificateName === undefined || names.some((name) => sameName(name, certificateName))),
     );
   };
 }

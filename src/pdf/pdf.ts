@@ -8,6 +8,7 @@ import { type Clock, systemClock } from '../net/clock.js';
 import { InputError } from '../net/errors.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';
+import { overlay } from '../net/optional.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import { admission } from './admission.js';
 import type { AfListener, AfSession } from './api.js';
@@ -24,7 +25,6 @@ import {
   DEFAULT_POLICY,
   DEFAULT_TIMERS,
   type GoSettings,
-  overlay,
   type PdfSettings,
 } from './settings.js';
 

@@ -1,7 +1,7 @@
 import type { Address } from '../net/address.js';
 import { asBuffer } from '../net/bytes.js';
 import type { Filter } from '../net/filter.js';
-import { ADDRESS_BITS, type MaskedAddress, prefixLengthOf, prefixOf } from '../net/prefix.js';
+import { type MaskedAddress, prefixLengthOf, UE_PREFIX_LENGTH, uePrefixOf } from '../net/prefix.js';
 import type { Session } from './session.js';
 
 /** A session must meet all that are given. */
@@ -11,11 +11,7 @@ export interface Criteria {
   readonly gcid?: Uint8Array;
 }
 
-/** An IPv6 UE is known by its /64. */
-const UE_PREFIX_LENGTH = { 4: ADDRESS_BITS[4], 6: 64 } as const;
-
-const addressKey = (address: Address) =>
-  `a${address.family}${prefixOf(address, UE_PREFIX_LENGTH[address.family]).words}`;
+const addressKey = (address: Address) => `a${address.family}${uePrefixOf(address).words}`;
 const icidKey = (icid: Uint8Array) => `i${asBuffer(icid).toString('latin1')}`;
 const gcidKey = (gcid: Uint8Array) => `g${asBuffer(gcid).toString('latin1')}`;
 

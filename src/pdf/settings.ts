@@ -99,10 +99,3 @@ export const DEFAULT_LIMITS: Limits = {
   handlesPerGgsn: 200_000,
   bindings: 8,
 };
-
-/** Unlike a spread, it lets no `undefined` displace a value. */
-export function overlay<Values extends object>(base: Values, changes: Partial<Values> = {}): Values {
-  const result = { ...base };
-  for (const key in changes) result[key] = changes[key] ?? result[key];
-  return result;
-}

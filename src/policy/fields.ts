@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../net/errors.js';
-import { parseInteger, quote } from '../net/text.js';
+import { parseInteger } from '../net/integers.js';
+import { quote } from '../net/text.js';
 import { fold, type Path } from './path.js';
 import { COLON_ADVICE, suggest } from './spelling.js';
 

@@ -1,29 +1,28 @@
 import { z } from 'zod';
 import { parseAddress, parseEndpoint } from '../net/address.js';
+import { LONGEST_WAIT } from '../net/clock.js';
 import { DSCP_NAMES, parseDscp } from '../net/dscp.js';
 import { parseDuration } from '../net/duration.js';
 import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
+import { checkInteger } from '../net/integers.js';
 import { LOG_LEVELS } from '../net/log.js';
-import { parsePrefix } from '../net/prefix.js';
+import { parsePrefix, parseUePrefix } from '../net/prefix.js';
 import { parseRate } from '../net/rate.js';
-import { checkInteger, quote } from '../net/text.js';
+import { quote } from '../net/text.js';
 import { keyword, mapping, scalar, verbatim } from './fields.js';
 
 // The values that several kinds of file share.
-
-/** The longest that Node's timers can wait. */
-const MAX_DURATION = 2 ** 31 - 1;
 
 export const address = scalar('an IP address', parseAddress);
 
 export const endpoint = scalar('an address and a port', parseEndpoint);
 
 /** A bare IPv6 address means its /64. */
-export const prefix = scalar('a prefix', (text) => parsePrefix(text, 64));
+export const prefix = scalar('a prefix', parseUePrefix);
 
 /** Where a peer may connect from. Here a bare IPv6 address is one host. */
-export const peerAddress = scalar('an address or a prefix', (text) => parsePrefix(text));
+export const peerAddress = scalar('an address or a prefix', parsePrefix);
 
 export const hostName = scalar('a domain name', parseHostName);
 
@@ -70,7 +69,7 @@ function parseImsi(text: string): string {
 export function duration(least = 0): z.ZodType<number> {
   const parse = (text: string) => {
     const milliseconds = parseDuration(text);
-    if (milliseconds >= least && milliseconds <= MAX_DURATION) return milliseconds;
+    if (milliseconds >= least && milliseconds <= LONGEST_WAIT) return milliseconds;
     throw new InputError(`it must be from ${least < 1000 ? `${least}ms` : `${least / 1000}s`} to 24 days`);
   };
   return scalar('a duration', parse, { type: 'string', pattern: '^\\d+(\\.\\d+)? *(ms|s|min|h|d)$' });

@@ -1,4 +1,5 @@
 import type { Address } from '../net/address.js';
+import { isUnspecified } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import type { MediaDescription } from './session-description.js';
 
@@ -30,5 +31,5 @@ export function receiversOf(media: MediaDescription, hasRtcpFlows: boolean): Rec
 }
 
 export function specified(address: Address | undefined): Address | undefined {
-  return address?.words.some(Boolean) ? address : undefined;
+  return address && isUnspecified(address) ? undefined : address;
 }

@@ -1,7 +1,8 @@
 import { type Address, parseAddress } from '../net/address.js';
 import { at, InputError } from '../net/errors.js';
+import { checkInteger } from '../net/integers.js';
 import { Protocol } from '../net/protocols.js';
-import { checkInteger, quote } from '../net/text.js';
+import { quote } from '../net/text.js';
 
 // The parts of SDP (RFC 4566) that say where media goes. Every other line is passed over.
 

@@ -130,7 +130,7 @@ test('listeners that throw are logged, and the connection goes on', async (t) =>
   t.deepEqual(await pep.next(), KA);
   await pdp.server.close();
   t.deepEqual(await pep.next(), clientClose(GO, 11));
-  t.deepEqual(pdp.lines, ['a COPS listener failed: a bug', 'a COPS listener failed: a bug']);
+  t.deepEqual(pdp.lines, ['a listener failed: a bug', 'a listener failed: a bug']);
 });
 
 test('a PEP that is not admitted gets error 14 and no session', async (t) => {

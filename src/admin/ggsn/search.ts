@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { parseAddress } from '../../net/address.js';
-import { parseInteger } from '../../net/text.js';
+import { parseInteger } from '../../net/integers.js';
 import { commonTo, pageQuery } from '../paging.js';
 import { parsedText } from '../route.js';
 

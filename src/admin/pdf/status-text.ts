@@ -1,4 +1,5 @@
-import { factLines, number, tableLines } from '../status-text.js';
+import { tableLines } from '../../net/columns.js';
+import { factLines, number } from '../status-text.js';
 import type { StatusView } from './schemas.js';
 
 const INTERFACES: Readonly<Record<string, string>> = { go: 'Go', gq: 'Gq' };

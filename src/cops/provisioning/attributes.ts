@@ -1,8 +1,7 @@
 import { asBuffer } from '../../net/bytes.js';
-import { checkInteger } from '../../net/text.js';
+import { checkInteger, MAX_UNSIGNED32 } from '../../net/integers.js';
 import {
   type BerValue,
-  MAX_UNSIGNED32,
   type Oid,
   readInteger,
   readOid,

@@ -1,3 +1,4 @@
+import { MAX_UNSIGNED32 } from '../../net/integers.js';
 import { GlobalError, malformed, ProvisioningFault } from './errors.js';
 
 // The part of BER (X.690) that the types of a PIB need (RFC 3159 §3). Writers append to a list of octets.
@@ -14,8 +15,6 @@ export const Tag = {
   integer64: 0x4a,
   unsigned64: 0x4b,
 } as const;
-
-export const MAX_UNSIGNED32 = 0xffffffff;
 
 /** RFC 2578 §3.5. */
 const MAX_ARCS = 128;

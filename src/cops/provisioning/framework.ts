@@ -1,3 +1,4 @@
+import { MAX_UNSIGNED32 } from '../../net/integers.js';
 import {
   adminString,
   inetAddress,
@@ -8,7 +9,6 @@ import {
   unused,
   withDefault,
 } from './attributes.js';
-import { MAX_UNSIGNED32 } from './ber.js';
 import { defineClass } from './classes.js';
 
 // The classes of the Framework PIB (RFC 3318 §5) that TS 29.207 Annex B mandates.

@@ -1,3 +1,4 @@
+import { padded } from '../../net/bytes.js';
 import { InputError } from '../../net/errors.js';
 import { type BerValue, type Oid, readLoneOid, readValues, writeOid } from './ber.js';
 import { GlobalError, malformed, type ProvisioningError, ProvisioningFault } from './errors.js';
@@ -76,10 +77,6 @@ function readCodes(contents: Uint8Array): ProvisioningError {
   const code = (contents[0] << 8) | contents[1];
   const subCode = (contents[2] << 8) | contents[3];
   return subCode === 0 ? { code } : { code, subCode };
-}
-
-function padded(length: number): number {
-  return (length + 3) & ~3;
 }
 
 /** Lays out items, and spreads them over as many COPS objects as they need. No item is divided. */

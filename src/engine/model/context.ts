@@ -1,6 +1,7 @@
 import { formatAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
 import type { Direction } from '../../net/filter.js';
+import { checkKeys, checkList } from '../../net/shapes.js';
 import { quote } from '../../net/text.js';
 import type { ContextOptions, ContextSettings, Gate, GateOptions, Peer, Rates, Traffic } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
@@ -13,7 +14,6 @@ import { allRules, type ContextModel, type ContextRules, type Rule, type UeModel
 import type { Registry } from './registry.js';
 import { revised, reviseRules } from './revise.js';
 import { checkTeid, lesserRates, parseSettings, SETTING_KEYS, type Settings } from './settings.js';
-import { checkKeys, checkList } from './shapes.js';
 
 /** What a context needs of its UE. */
 export interface ContextOwner extends UeModel {

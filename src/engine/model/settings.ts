@@ -2,9 +2,10 @@ import { type Address, parseAddress } from '../../net/address.js';
 import { at, InputError } from '../../net/errors.js';
 import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { checkInteger, quote } from '../../net/text.js';
+import { checkInteger } from '../../net/integers.js';
+import { checkKeys, checkList, checkText } from '../../net/shapes.js';
+import { quote } from '../../net/text.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
-import { checkKeys, checkList, checkText } from './shapes.js';
 
 /** Keeps a bucket's arithmetic within 32 bits. */
 const MAX_RATE = 100e9;

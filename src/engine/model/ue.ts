@@ -1,5 +1,6 @@
 import { at, InputError } from '../../net/errors.js';
-import { formatPrefix, type Prefix, parsePrefix } from '../../net/prefix.js';
+import { formatPrefix, type Prefix, parseUePrefix } from '../../net/prefix.js';
+import { checkText } from '../../net/shapes.js';
 import { quote } from '../../net/text.js';
 import type { ContextOptions } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
@@ -11,7 +12,6 @@ import { Code } from '../verdicts.js';
 import { ContextHandle, type ContextOwner } from './context.js';
 import { allRules, type ContextModel, type FilterRule } from './model.js';
 import type { Registry } from './registry.js';
-import { checkText } from './shapes.js';
 
 export class UeHandle implements ContextOwner {
   readonly prefixes: readonly Prefix[];
@@ -147,7 +147,7 @@ export class UeHandle implements ContextOwner {
     const trie = this.#registry.table.addresses;
     if (addresses.length === 0) throw new InputError('a UE needs at least one address');
     return addresses.map((text) => {
-      const prefix = parsePrefix(checkText(text, 'an address'), 64);
+      const prefix = parseUePrefix(checkText(text, 'an address'));
       if (!trie.reserve(prefix)) throw new InputError(`${formatPrefix(prefix)} already belongs to a UE`);
       change.onFailure(() => trie.remove(prefix));
       return prefix;

@@ -3,6 +3,7 @@ import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../gtp/ele
 import type { Request } from '../../gtp/endpoint.js';
 import { type Binding, decodeTft, type Tft } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
+import { isUnspecified } from '../../net/address.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import type { Connection, PdpContext } from '../connection.js';
@@ -37,7 +38,7 @@ export function readAsked({ gn }: Gateway, request: Request): Asked {
   const [controlAddress, address] = [need(request, 'gsnAddress'), need(request, 'userAddress')];
   // A copy, since a view would keep the whole datagram alive.
   const qos = Uint8Array.from(need(request, 'qos'));
-  if ([controlAddress, address].some(({ family, words }) => family !== gn.family || !words.some(Boolean))) {
+  if ([controlAddress, address].some((each) => each.family !== gn.family || isUnspecified(each))) {
     throw new Rejection(Cause.mandatoryIeIncorrect, `its GSN addresses are not IPv${gn.family} hosts`);
   }
   if (teidControl === 0) throw new Rejection(Cause.mandatoryIeIncorrect, 'its TEID Control Plane is 0');

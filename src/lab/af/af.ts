@@ -1,12 +1,11 @@
-import { pino } from 'pino';
 import { DIAMETER_PORT } from '../../diameter/options.js';
-import { checkKeys, checkText } from '../../engine/model/shapes.js';
 import { GqClient } from '../../gq/client.js';
 import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
-import { systemClock } from '../../net/clock.js';
+import { LONGEST_WAIT, systemClock } from '../../net/clock.js';
 import { parseHostName } from '../../net/host-name.js';
-import { checkInteger } from '../../net/text.js';
-import { LONGEST_WAIT } from '../inbox.js';
+import { checkInteger } from '../../net/integers.js';
+import { SILENT } from '../../net/log.js';
+import { checkKeys, checkText } from '../../net/shapes.js';
 import type { Af, AfOptions } from './api.js';
 import { LabCall } from './call.js';
 
@@ -24,7 +23,7 @@ export async function startAf(options: AfOptions): Promise<Af> {
     destinationRealm: destinationRealm === undefined ? undefined : name(destinationRealm),
     timeout: checkInteger(timeout, 'a timeout', 1, LONGEST_WAIT),
     clock: systemClock,
-    log: pino({ enabled: false }),
+    log: SILENT,
     tap:
       tap &&
       (({ source, destination, bytes }) =>

@@ -1,12 +1,12 @@
 import { DiameterError, NoAnswerError, ResultCode } from '../../diameter/results.js';
-import { checkKeys, checkList, checkText } from '../../engine/model/shapes.js';
 import type { GqClient } from '../../gq/client.js';
 import type { GqSession } from '../../gq/client-api.js';
 import { type AbortCause, type BearerEvent, SPECIFIC_ACTIONS } from '../../gq/events.js';
 import { formatAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
 import { DIRECTIONS, type Direction } from '../../net/filter.js';
-import { checkInteger } from '../../net/text.js';
+import { checkInteger } from '../../net/integers.js';
+import { checkKeys, checkList, checkText, checkWord } from '../../net/shapes.js';
 import type { ServiceInformation } from '../../sdp/service-information.js';
 import { Inbox } from '../inbox.js';
 import type { WaitOptions } from '../sgsn/api.js';
@@ -19,7 +19,7 @@ import type {
   End,
   InDialogue,
 } from './api.js';
-import { checkCallOptions, checkWord, componentOf } from './checks.js';
+import { checkCallOptions, componentOf } from './checks.js';
 import {
   informationOf,
   latestDialogue,

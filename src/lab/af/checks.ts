@@ -1,9 +1,8 @@
-import { checkKeys, checkList, checkText } from '../../engine/model/shapes.js';
 import { SPECIFIC_ACTIONS } from '../../gq/events.js';
-import { InputError } from '../../net/errors.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { checkInteger, quote } from '../../net/text.js';
+import { checkInteger, MAX_UNSIGNED32 } from '../../net/integers.js';
+import { checkKeys, checkList, checkText, checkWord } from '../../net/shapes.js';
 import {
   FLOW_STATUSES,
   MEDIA_TYPES,
@@ -14,19 +13,12 @@ import type { CallOptions, ComponentDescription } from './api.js';
 
 // What callers in plain JavaScript may get wrong.
 
-export const MAX_UNSIGNED = 0xffffffff;
-
-export function checkWord<Word extends string>(word: Word, words: readonly Word[]): Word {
-  if (words.includes(word)) return word;
-  throw new InputError(`${quote(String(word))} is not one of ${words.join(', ')}`);
-}
-
 export function checkCallOptions(options: CallOptions): CallOptions {
   checkKeys(options, ['subscribe', 'defer', 'groups', 'icid', 'sourcePrefix']);
   const { subscribe = [], groups = [], icid = '' } = options;
   for (const action of checkList(subscribe, 'the events')) checkWord(action, SPECIFIC_ACTIONS);
   for (const number of checkList(groups, 'the groups').flatMap((group) => checkList(group, 'a group')))
-    checkInteger(number, 'a media component number', 1, MAX_UNSIGNED);
+    checkInteger(number, 'a media component number', 1, MAX_UNSIGNED32);
   checkText(icid, 'an ICID');
   return options;
 }
@@ -38,7 +30,7 @@ export function componentOf(component: ComponentDescription): MediaComponent {
   const { mediaType, applicationId = '', rsBandwidth = 0, rrBandwidth = 0 } = component;
   if (mediaType !== undefined) checkWord(mediaType, MEDIA_TYPES);
   checkText(applicationId, 'an application identifier');
-  for (const rate of [rsBandwidth, rrBandwidth]) checkInteger(rate, 'a bandwidth', 0, MAX_UNSIGNED);
+  for (const rate of [rsBandwidth, rrBandwidth]) checkInteger(rate, 'a bandwidth', 0, MAX_UNSIGNED32);
   const flows = checkList(component.flows ?? [], 'the flows').map((flow) => {
     checkShared(checkKeys(flow, ['number', 'status', 'bandwidth', 'usage', 'filters']));
     if (flow.usage !== undefined) checkWord(flow.usage, ['media', 'rtcp']);
@@ -49,8 +41,9 @@ export function componentOf(component: ComponentDescription): MediaComponent {
 }
 
 function checkShared({ number, status, bandwidth = {} }: Omit<MediaFlow, 'filters'>): void {
-  checkInteger(number, "a component's or a flow's number", 0, MAX_UNSIGNED);
+  checkInteger(number, "a component's or a flow's number", 0, MAX_UNSIGNED32);
   if (status !== undefined) checkWord(status, FLOW_STATUSES);
   checkKeys(bandwidth, DIRECTIONS);
-  for (const direction of DIRECTIONS) checkInteger(bandwidth[direction] ?? 0, 'a bandwidth', 0, MAX_UNSIGNED);
+  for (const direction of DIRECTIONS)
+    checkInteger(bandwidth[direction] ?? 0, 'a bandwidth', 0, MAX_UNSIGNED32);
 }

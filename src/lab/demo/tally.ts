@@ -1,3 +1,4 @@
+import { tableLines } from '../../net/columns.js';
 import { type Burst, countArrived, laneOf } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 
@@ -19,11 +20,5 @@ export function tally({ entries }: Recording): string[] {
       name,
       ...lanes.map((lane) => cellOf(bursts.filter((each) => laneOf(each) === lane))),
     ]);
-  const table = [['Packets that arrived', ...lanes], ...rows];
-  const widths = table[0].map((_, column) => Math.max(...table.map((row) => row[column].length)));
-  return table.map((row) =>
-    row
-      .map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column])))
-      .join('   '),
-  );
+  return tableLines([['Packets that arrived', ...lanes], ...rows]);
 }

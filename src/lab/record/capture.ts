@@ -2,12 +2,11 @@ import { LinkType } from '../../capture/link-layer.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
-import { buildIpPacket, type IpPacketOptions } from '../../net/packet-builder.js';
-import { Protocol } from '../../net/protocols.js';
+import { between, buildIpPacket, buildUdpPacket } from '../../net/packet-builder.js';
+import { Protocol, TcpFlag } from '../../net/protocols.js';
 import type { Crossing } from './entries.js';
 import type { Recording } from './recording.js';
 
-const TcpFlag = { syn: 0x02, push: 0x08, acknowledge: 0x10 } as const;
 const SEGMENT_LENGTH = 0x8000;
 
 /** Writes every interface to one file. The taps see messages, so the headers below them are made here. */
@@ -24,24 +23,11 @@ export function writeCapture({ crossings }: Recording, writer: CaptureWriter): v
   writer.finish();
 }
 
-export function buildUdpPacket(source: Endpoint, destination: Endpoint, payload: Uint8Array): Buffer {
-  return buildIpPacket({ ...between(source, destination), protocol: Protocol.udp, payload });
-}
-
 function packetsOf(crossing: Crossing, connections: TcpConnections): Buffer[] {
   if (crossing.interface === 'Gi') return [asBuffer(crossing.bytes)];
   const { source, destination, bytes } = crossing;
   if (crossing.interface === 'Gn') return [buildUdpPacket(source, destination, bytes)];
   return connections.carry(source, destination, bytes);
-}
-
-function between(source: Endpoint, destination: Endpoint): Omit<IpPacketOptions, 'protocol'> {
-  return {
-    source: source.address,
-    destination: destination.address,
-    sourcePort: source.port,
-    destinationPort: destination.port,
-  };
 }
 
 /** In COPS and in Diameter, the side that connects is the first to speak. */

@@ -1,6 +1,10 @@
 import { html, type Markup } from '../../net/markup.js';
+import { ticksUpTo } from '../../net/ticks.js';
 import { countArrived, type Entry, laneOf, type Timed } from './entries.js';
 import type { Recording } from './recording.js';
+
+/** Of the time axis. None is shorter than a millisecond. */
+const STEPS = 6;
 
 /** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */
 export function packetChart({ entries }: Recording): Markup {
@@ -21,7 +25,8 @@ export function packetChart({ entries }: Recording): Markup {
 <svg class="marks" height="34" aria-hidden="true"><line class="axis" x2="100%" y1="17" y2="17"/>
 ${marks}</svg>`;
   });
-  const ticks = ticksUpTo(duration).map(
+  const times = ticksUpTo(Math.max(duration, STEPS), STEPS).filter((time) => time <= duration);
+  const ticks = times.map(
     (time) => html`<line class="axis" x1="${across(time)}" x2="${across(time)}" y2="5"/>
 <text x="${across(time)}" y="18" text-anchor="middle">${time / 1000} s</text>`,
   );
@@ -42,11 +47,4 @@ function phaseStrip(entries: readonly Timed<Entry>[], across: (time: number) => 
       : html`<span title="${name}" style="left: ${across(start)}; width: ${across(end - start)}">${name}</span>`,
   );
   return labels.length > 0 ? html`<div class="phases">${labels}</div>` : html``;
-}
-
-/** At most seven round times, in milliseconds. */
-function ticksUpTo(duration: number): number[] {
-  const magnitude = 10 ** Math.max(0, Math.floor(Math.log10(duration / 6)));
-  const step = magnitude * ([1, 2, 5].find((factor) => duration / (magnitude * factor) <= 6) ?? 10);
-  return Array.from({ length: Math.floor(duration / step) + 1 }, (_, index) => index * step);
 }

@@ -18,8 +18,6 @@ p { margin: .25rem 0 }
 .wire, .lane b { color: var(--ink) }
 .passed { color: var(--good) }
 .dropped { color: var(--bad) }
-.verdict { margin: .75rem 0; padding: .5rem .75rem; border-left: 4px solid; background: var(--shade);
-  font-weight: 600 }
 .phases { position: relative; height: 1.5rem; margin-top: .6rem; font-size: .8rem; line-height: 1.5rem }
 .phases span { position: absolute; box-sizing: border-box; border-left: 2px solid var(--rule); text-indent: .25rem;
   overflow: hidden; white-space: nowrap; text-overflow: ellipsis; background: var(--shade) }

@@ -4,7 +4,8 @@ import { TRAFFIC_CLASSES } from '../../gtp/qos.js';
 import { at, InputError } from '../../net/errors.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { parseInteger, quote } from '../../net/text.js';
+import { MAX_UNSIGNED32, parseInteger } from '../../net/integers.js';
+import { quote } from '../../net/text.js';
 import {
   flag,
   integer,
@@ -22,7 +23,6 @@ import { fold } from '../../policy/path.js';
 import { suggest } from '../../policy/spelling.js';
 import { FLOW_STATUSES, MEDIA_TYPES } from '../../sdp/service-information.js';
 import { parseSdp } from '../../sdp/session-description.js';
-import { MAX_UNSIGNED } from '../af/checks.js';
 import { READERS } from '../record/messages.js';
 import { completeSdp, fillIn, SAMPLE_ADDRESSES } from './placeholders.js';
 
@@ -30,9 +30,9 @@ import { completeSdp, fillIn, SAMPLE_ADDRESSES } from './placeholders.js';
 
 const port = integer('a port', 1, 0xffff);
 
-const number = integer('a number', 0, MAX_UNSIGNED);
+const number = integer('a number', 0, MAX_UNSIGNED32);
 
-const bitRates = rates(MAX_UNSIGNED).optional();
+const bitRates = rates(MAX_UNSIGNED32).optional();
 
 export const qos = mapping({
   trafficClass: keyword(TRAFFIC_CLASSES).optional().describe('The UMTS traffic class'),
@@ -95,7 +95,7 @@ export const flow = mapping({
 export const callOptions = mapping({
   subscribe: list(keyword(SPECIFIC_ACTIONS)).optional().describe('The events that the AF is told of'),
   defer: flag.optional().describe('Asks only for the token at first'),
-  groups: list(oneOrMore(integer('a media component number', 1, MAX_UNSIGNED)))
+  groups: list(oneOrMore(integer('a media component number', 1, MAX_UNSIGNED32)))
     .optional()
     .describe('Lists of components that may share a context only with each other'),
   icid: text.optional().describe('The IMS charging identifier'),

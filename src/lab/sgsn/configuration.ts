@@ -1,8 +1,8 @@
-import { checkList } from '../../engine/model/shapes.js';
 import { decodePco, decodePpp, encodePco, encodePpp, PcoId, type PcoItem } from '../../gtp/pco.js';
 import { type Family, formatAddress, readAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
 import { InputError } from '../../net/errors.js';
+import { checkList } from '../../net/shapes.js';
 import { quote } from '../../net/text.js';
 import type { Activation, Configuration } from './api.js';
 

@@ -1,10 +1,10 @@
-import { checkText } from '../../engine/model/shapes.js';
 import { isApn } from '../../gtp/apn.js';
 import { CommonFlag, type Elements } from '../../gtp/elements.js';
 import type { EndUserAddress } from '../../gtp/values.js';
 import { FAMILIES_OF } from '../../gtp/values.js';
 import { type Address, type Family, parseAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
+import { checkText } from '../../net/shapes.js';
 import { quote } from '../../net/text.js';
 import type { PrimaryActivation } from './api.js';
 import { IpStack } from './ip-stack.js';

@@ -1,4 +1,3 @@
-import { checkKeys } from '../../engine/model/shapes.js';
 import { Cause, isAccepted } from '../../gtp/causes.js';
 import type { DecodedElements, Elements } from '../../gtp/elements.js';
 import type { Request, Response } from '../../gtp/endpoint.js';
@@ -6,7 +5,8 @@ import { MessageType } from '../../gtp/messages.js';
 import { readQos } from '../../gtp/qos.js';
 import { formatAddress, parseAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
-import { checkInteger } from '../../net/text.js';
+import { checkInteger } from '../../net/integers.js';
+import { checkKeys } from '../../net/shapes.js';
 import { Inbox } from '../inbox.js';
 import type {
   Activation,

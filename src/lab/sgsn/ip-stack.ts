@@ -6,7 +6,7 @@ import { InputError } from '../../net/errors.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { buildIpPacket } from '../../net/packet-builder.js';
 import { formatPrefix, prefixOf } from '../../net/prefix.js';
-import { Protocol } from '../../net/protocols.js';
+import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../../net/protocols.js';
 import { Inbox } from '../inbox.js';
 import type { RouterAdvertisement, WaitOptions } from './api.js';
 
@@ -14,10 +14,8 @@ const ECHO_REPLY = { 4: 0, 6: 129 } as const;
 const ECHO_DATA = Buffer.alloc(56);
 const ICMP_HEADER_LENGTH = 8;
 
-// RFC 4861 §4.1, §4.2 and §4.6.
-const Discovery = { routerSolicitation: 133, routerAdvertisement: 134 } as const;
+// RFC 4861 §4.2 and §4.6.
 const DiscoveryOption = { prefix: 3, mtu: 5 } as const;
-const DISCOVERY_HOP_LIMIT = 255;
 const ADVERTISEMENT_LENGTH = 16;
 const AUTONOMOUS = 0x40;
 const ALL_ROUTERS = parseAddress('ff02::2');

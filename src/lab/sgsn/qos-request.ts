@@ -1,8 +1,7 @@
-import { checkKeys } from '../../engine/model/shapes.js';
 import { buildQos, readQos, TRAFFIC_CLASSES } from '../../gtp/qos.js';
-import { InputError } from '../../net/errors.js';
 import { DIRECTIONS } from '../../net/filter.js';
-import { checkInteger, quote } from '../../net/text.js';
+import { checkInteger } from '../../net/integers.js';
+import { checkKeys, checkWord } from '../../net/shapes.js';
 import type { Qos } from './api.js';
 
 /** The highest that a profile can say, in bit/s. */
@@ -23,8 +22,6 @@ export function requestedQos(asked: Qos | Uint8Array | undefined, inForce?: Uint
   checkKeys(asked, ['trafficClass', 'handlingPriority', 'maximumRate', 'guaranteedRate']);
   const present: Qos = inForce === undefined ? {} : readQos(inForce);
   const trafficClass = asked.trafficClass ?? present.trafficClass ?? SUBSCRIPTION.trafficClass;
-  if (!TRAFFIC_CLASSES.includes(trafficClass))
-    throw new InputError(`${quote(trafficClass)} is not one of ${TRAFFIC_CLASSES.join(', ')}`);
   const priority = asked.handlingPriority ?? present.handlingPriority ?? SUBSCRIPTION.handlingPriority;
   const rates = (kind: 'maximumRate' | 'guaranteedRate') => {
     const given = checkKeys(asked[kind] ?? {}, DIRECTIONS);
@@ -35,7 +32,7 @@ export function requestedQos(asked: Qos | Uint8Array | undefined, inForce?: Uint
     return { downlink, uplink };
   };
   return buildQos({
-    trafficClass,
+    trafficClass: checkWord(trafficClass, TRAFFIC_CLASSES),
     handlingPriority: checkInteger(priority, 'a handling priority', 1, 3),
     maximumRate: rates('maximumRate'),
     guaranteedRate: rates('guaranteedRate'),

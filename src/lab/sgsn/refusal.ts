@@ -1,4 +1,5 @@
 import { Cause } from '../../gtp/causes.js';
+import { inWords, nameIn } from '../../net/names.js';
 
 /** The GGSN refused a request. */
 export class RefusalError extends Error {
@@ -9,8 +10,8 @@ export class RefusalError extends Error {
   readonly policyCode: number | undefined;
 
   constructor(cause: number, policyCode?: number) {
-    const [name] = Object.entries(Cause).find(([, known]) => known === cause) ?? [];
-    const meaning = name === undefined ? '' : ` (${name.replace(/[A-Z]/g, ' $&').toLowerCase()})`;
+    const name = nameIn(Cause, cause);
+    const meaning = name === undefined ? '' : ` (${inWords(name)})`;
     const policy = policyCode === undefined ? '' : ` and policy rejection code ${policyCode}`;
     super(`the GGSN refused with cause ${cause}${meaning}${policy}`);
     this.cause = cause;

@@ -1,10 +1,11 @@
-import { checkKeys, checkText } from '../../engine/model/shapes.js';
 import { MessageType } from '../../gtp/messages.js';
 import { DEFAULT_RETRANSMISSION } from '../../gtp/requests.js';
-import { formatAddress, parseAddress } from '../../net/address.js';
+import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js';
+import { LONGEST_WAIT } from '../../net/clock.js';
 import { InputError } from '../../net/errors.js';
-import { checkInteger, quote } from '../../net/text.js';
-import { LONGEST_WAIT } from '../inbox.js';
+import { checkInteger } from '../../net/integers.js';
+import { checkKeys, checkText } from '../../net/shapes.js';
+import { quote } from '../../net/text.js';
 import type { PdpContext, PrimaryActivation, Sgsn, SgsnOptions, Ue, UeOptions } from './api.js';
 import { Connection } from './connection.js';
 import { ACTIVATION_KEYS, LabContext } from './context.js';
@@ -22,8 +23,7 @@ export async function startSgsn(options: SgsnOptions): Promise<Sgsn> {
   checkKeys(options, ['address', 'ggsn', 'restartCounter', 't3Response', 'n3Requests', 'tap']);
   const address = parseAddress(checkText(options.address, "the SGSN's address"));
   const ggsn = parseAddress(checkText(options.ggsn, "the GGSN's address"));
-  if (address.words.every((word) => word === 0))
-    throw new InputError("the SGSN's address must be one that a GGSN can send to");
+  if (isUnspecified(address)) throw new InputError("the SGSN's address must be one that a GGSN can send to");
   if (address.family !== ggsn.family) throw new InputError('one address is IPv4 and the other IPv6');
   const { t3Response = DEFAULT_RETRANSMISSION.t3Response, n3Requests = DEFAULT_RETRANSMISSION.n3Requests } =
     options;

@@ -7,7 +7,7 @@ import type { Retransmission } from '../../gtp/requests.js';
 import { type Address, formatAddress, sameAddress } from '../../net/address.js';
 import { systemClock } from '../../net/clock.js';
 import { messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
+import { SILENT } from '../../net/log.js';
 import type { Ending } from './api.js';
 import { policyCodeIn } from './configuration.js';
 import { RefusalError } from './refusal.js';
@@ -30,9 +30,6 @@ export interface Tunnel {
   serve(request: Request): Promise<Response>;
   end(ending: Ending): void;
 }
-
-const ignore = () => {};
-const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 /** One SGSN's two sockets, and the tunnels that end at them. */
 export class Station {

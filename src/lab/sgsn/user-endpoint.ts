@@ -6,7 +6,7 @@ import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../../g
 import { type Address, formatAddress, sameAddress } from '../../net/address.js';
 import { systemClock } from '../../net/clock.js';
 import { RateLimit } from '../../net/rate-limit.js';
-import { bindUdp, sourceOf } from '../../net/udp.js';
+import { bindUdp, endpointOf } from '../../net/udp.js';
 
 /** One end of a tunnel. */
 export interface TunnelEnd {
@@ -73,7 +73,7 @@ export class UserEndpoint {
     } else if (type === MessageType.errorIndication) {
       const { teidData, gsnAddress } = decodeElements(payload).elements;
       // A node speaks only for its own tunnels.
-      if (teidData !== undefined && gsnAddress && sameAddress(gsnAddress, sourceOf(from).address))
+      if (teidData !== undefined && gsnAddress && sameAddress(gsnAddress, endpointOf(from).address))
         onErrorIndication({ address: gsnAddress, teid: teidData });
     }
   }

@@ -1,8 +1,9 @@
 import type { Socket } from 'node:dgram';
-import { type Address, type Endpoint, formatAddress, parseAddress } from '../../net/address.js';
+import { type Address, type Endpoint, parseAddress } from '../../net/address.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
-import { bindUdp, sourceOf } from '../../net/udp.js';
-import { buildUdpPacket } from '../record/capture.js';
+import { buildUdpPacket } from '../../net/packet-builder.js';
+import { UDP_HEADER_LENGTH } from '../../net/protocols.js';
+import { bindUdp, endpointOf, sendUdp } from '../../net/udp.js';
 import type { Tap } from '../record/entries.js';
 
 /** For a far end that may claim any address. */
@@ -22,7 +23,9 @@ export interface FarEnd {
 
 export function udpPayloadOf(packet: Uint8Array): Uint8Array | undefined {
   const header = parseIpPacket(packet);
-  return 'malformed' in header ? undefined : packet.subarray(header.payloadOffset + 8, header.length);
+  return 'malformed' in header
+    ? undefined
+    : packet.subarray(header.payloadOffset + UDP_HEADER_LENGTH, header.length);
 }
 
 /** Behind a Gi port that carries IP packets in UDP. `listen` is the GGSN's end. */
@@ -32,7 +35,7 @@ export async function farEndInUdp(port: { listen: Endpoint; peer: Endpoint }, ta
   socket.on('message', arrive);
   return {
     listen: async () => {},
-    send: (...datagram) => sendTo(socket, port.listen, leave(buildUdpPacket(...datagram))),
+    send: (...datagram) => sendUdp(socket, port.listen, leave(buildUdpPacket(...datagram))),
     watch,
     close: () => socket.close(),
   };
@@ -46,7 +49,7 @@ export function farEndOnSockets(address: Address, tap: Tap): FarEnd {
   function socketOn(port: number): Promise<Socket> {
     const local = { address, port };
     const receive = (socket: Socket) =>
-      socket.on('message', (payload, from) => arrive(buildUdpPacket(sourceOf(from), local, payload)));
+      socket.on('message', (payload, from) => arrive(buildUdpPacket(endpointOf(from), local, payload)));
     const socket = sockets.get(port) ?? bindUdp(local).then(receive);
     sockets.set(port, socket);
     return socket;
@@ -60,7 +63,7 @@ export function farEndOnSockets(address: Address, tap: Tap): FarEnd {
     async send(source, destination, payload) {
       const socket = await socketOn(source.port);
       leave(buildUdpPacket(source, destination, payload));
-      await sendTo(socket, destination, payload);
+      await sendUdp(socket, destination, payload);
     },
     watch,
     close() {
@@ -86,10 +89,4 @@ function traffic(tap: Tap) {
       return () => listeners.delete(listener);
     },
   };
-}
-
-function sendTo(socket: Socket, { address, port }: Endpoint, bytes: Uint8Array): Promise<void> {
-  return new Promise((resolve, reject) => {
-    socket.send(bytes, port, formatAddress(address), (error) => (error ? reject(error) : resolve()));
-  });
 }

@@ -18,7 +18,7 @@ import type { Plan } from './plan.js';
 
 export const LAB_FQDN = 'pdf.lab.test';
 
-const POOLS = ['10.45.0.0/16', '2001:db8:45::/48'].map((text) => parsePrefix(text));
+const POOLS = ['10.45.0.0/16', '2001:db8:45::/48'].map(parsePrefix);
 
 /** A running GGSN may be deep in its back-off. */
 const CONNECTION_TIME = { started: 10_000, running: 90_000 };

@@ -1,4 +1,5 @@
-import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../../net/address.js';
+import { formatAddress, formatEndpoint } from '../../net/address.js';
+import { endpointOf } from '../../net/udp.js';
 import { startAf } from '../af/af.js';
 import type { Af } from '../af/api.js';
 import type { Party, Tap } from '../record/entries.js';
@@ -68,8 +69,4 @@ function tapOf(
     const [source, destination] = [datagram.source, datagram.destination].map(endpointOf);
     tap({ interface: name, from, to, source, destination, bytes: datagram.bytes });
   };
-}
-
-function endpointOf({ address, port }: Datagram['source']): Endpoint {
-  return { address: parseAddress(address.split('%')[0]), port };
 }

@@ -1,4 +1,5 @@
 import { html, type Markup } from '../../net/markup.js';
+import { ticksUpTo } from '../../net/ticks.js';
 import { formatFigure } from '../report.js';
 
 // Positions are percentages and text is never scaled, so the charts fit any width.
@@ -93,14 +94,8 @@ ${rows}<span></span><svg height="14" aria-hidden="true">${labels}</svg></div></f
 
 /** From zero, in at most four round steps. */
 function linearScale(values: readonly number[]): Scale {
-  const most = Math.max(1, ...values);
-  const magnitude = 10 ** Math.floor(Math.log10(most / 4));
-  const step = magnitude * ([1, 2, 5].find((factor) => most <= 4 * factor * magnitude) ?? 10);
-  const steps = Math.ceil(most / step);
-  return {
-    ticks: Array.from({ length: steps + 1 }, (_, index) => index * step),
-    place: (value) => percent(value / (steps * step)),
-  };
+  const ticks = ticksUpTo(Math.max(1, ...values), 4);
+  return { ticks, place: (value) => percent(value / ticks[ticks.length - 1]) };
 }
 
 /** Over whole powers of ten. What is below 1 stands at 1. */

@@ -18,8 +18,6 @@ import { passes } from './trial.js';
 
 const STYLE = html`${CHART_STYLE}
 p { margin: .25rem 0; color: var(--faint) }
-.verdict { margin: .75rem 0; padding: .5rem .75rem; border-left: 4px solid; background: var(--shade);
-  font-weight: 600 }
 /* A shadow shows while there is more to the right: the cover that hides it scrolls with the table. */
 .table { margin: 1rem 0; overflow-x: auto; background: linear-gradient(var(--paper) 0 0) right / 1.5rem local no-repeat,
   linear-gradient(to left, var(--rule), transparent) right / 1.5rem scroll no-repeat }

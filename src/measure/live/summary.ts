@@ -1,3 +1,4 @@
+import { tableLines } from '../../net/columns.js';
 import { formatFigure } from '../report.js';
 import { meanOctets, type Size } from './frames.js';
 import type { Percentiles } from './latency.js';
@@ -147,9 +148,5 @@ export function formatLiveResult(result: LiveResult): string {
 }
 
 function linesOf({ title, headings, rows }: Table): string[] {
-  const all = [headings, ...rows];
-  const widths = headings.map((_, column) => Math.max(...all.map((row) => row[column].length)));
-  const pad = (cell: string, column: number) =>
-    column === 0 ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
-  return [title, ...all.map((row) => `  ${row.map(pad).join('  ')}`.trimEnd())];
+  return [title, ...tableLines([headings, ...rows]).map((line) => `  ${line}`)];
 }

@@ -1,6 +1,6 @@
 import type { DropReason, SkipReason, Verdict } from '../../engine/api.js';
 import { DROP_CODES, SKIP_CODES } from '../../engine/verdicts.js';
-import { parseInteger } from '../../net/text.js';
+import { parseInteger } from '../../net/integers.js';
 import { keyword, mapping, name, refuse, scalar } from '../../policy/fields.js';
 import { dscp } from '../../policy/network-fields.js';
 

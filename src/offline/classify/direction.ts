@@ -1,12 +1,11 @@
 // Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
+
 import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../gtp/header.js';
 import { MessageType } from '../../gtp/messages.js';
 import type { Direction } from '../../net/filter.js';
-import { Protocol } from '../../net/protocols.js';
+import { Protocol, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from './headers.js';
 import type { Subscribers } from './subscribers.js';
-
-const UDP_HEADER_LENGTH = 8;
 
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */
 export interface CapturedPacket {

@@ -1,6 +1,7 @@
 import type { Family } from '../../net/address.js';
 import type { Fragment } from '../../net/ip-packet.js';
 import {
+  EXTENSION_HEADERS,
   ExtensionHeader,
   MAX_EXTENSION_HEADERS,
   PROTOCOLS_WITH_PORTS,
@@ -27,8 +28,6 @@ export interface IpHeaders {
   readonly protocol: number;
   readonly fragment: CapturedFragment | undefined;
 }
-
-const EXTENSION_HEADERS: readonly number[] = Object.values(ExtensionHeader);
 
 /** Why the octets before `position` cannot be read, in something that ended at `end` on the wire. */
 export function flawBefore(position: number, bytes: Buffer, end: number): Flaw | undefined {

@@ -1,4 +1,5 @@
 import type { Context, Gate } from '../../engine/api.js';
+import { tableLines } from '../../net/columns.js';
 import { printable } from '../../net/text.js';
 import type { Outcome } from './outcomes.js';
 
@@ -57,12 +58,6 @@ function byGate(outcomes: readonly CountedOutcome[], contexts: readonly Context[
 
 /** Numbers to the right, and text to the left. */
 function align(headings: readonly string[], rows: readonly Cell[][]): string[] {
-  const widths = headings.map((heading, column) =>
-    rows.reduce((widest, row) => Math.max(widest, String(row[column]).length), heading.length),
-  );
-  const pad = (cell: Cell, column: number) =>
-    typeof rows[0][column] === 'number'
-      ? String(cell).padStart(widths[column])
-      : String(cell).padEnd(widths[column]);
-  return [headings, ...rows].map((row) => `  ${row.map(pad).join('  ')}`.trimEnd());
+  const cells = [headings, ...rows].map((row) => row.map(String));
+  return tableLines(cells, (column) => typeof rows[0][column] === 'string').map((line) => `  ${line}`);
 }

@@ -13,15 +13,9 @@ import { DIAMETER_PORT } from '../../diameter/options.js';
 import { DiameterError, ResultCode } from '../../diameter/results.js';
 import { DICTIONARY, GQ, Gq, GqCommand, GqResult, RX } from '../../gq/dictionary.js';
 import { type Address, formatAddress } from '../../net/address.js';
+import { nameIn } from '../../net/names.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
-import {
-  type Dissection,
-  type Dissector,
-  type Field,
-  type Fields,
-  hexadecimal,
-  nameIn,
-} from './dissector.js';
+import { type Dissection, type Dissector, type Field, type Fields, hexadecimal } from './dissector.js';
 import { tokenFields } from './token.js';
 
 const MAX_MESSAGE_LENGTH = 1 << 20;

@@ -34,10 +34,6 @@ export interface Dissector {
   dissect(message: Buffer): Dissection;
 }
 
-export function nameIn(numbers: Readonly<Record<string, number>>, number: number): string | undefined {
-  return Object.keys(numbers).find((name) => numbers[name] === number);
-}
-
 export function hexadecimal(bytes: Uint8Array): string {
   return asBuffer(bytes).toString('hex');
 }

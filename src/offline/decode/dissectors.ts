@@ -1,5 +1,6 @@
 import { InputError } from '../../net/errors.js';
-import { parseInteger, quote } from '../../net/text.js';
+import { parseInteger } from '../../net/integers.js';
+import { quote } from '../../net/text.js';
 import { DIAMETER } from './diameter.js';
 import type { Dissector } from './dissector.js';
 import { GO } from './go.js';

@@ -13,7 +13,8 @@ import {
 import { readReport } from '../../go/reports.js';
 import { readRequest } from '../../go/requests.js';
 import { formatEndpoint } from '../../net/address.js';
-import { type Dissection, type Dissector, type Fields, hexadecimal, nameIn } from './dissector.js';
+import { nameIn } from '../../net/names.js';
+import { type Dissection, type Dissector, type Fields, hexadecimal } from './dissector.js';
 import { provisioningFields } from './provisioning.js';
 
 const MAX_MESSAGE_LENGTH = 16 << 20;

@@ -4,7 +4,8 @@ import { decodeGtp } from '../../gtp/header.js';
 import { GTP_C_PORT, MessageType } from '../../gtp/messages.js';
 import { readQos } from '../../gtp/qos.js';
 import { type Address, formatAddress } from '../../net/address.js';
-import { type Dissection, type Dissector, type Fields, hexadecimal, nameIn } from './dissector.js';
+import { nameIn } from '../../net/names.js';
+import { type Dissection, type Dissector, type Fields, hexadecimal } from './dissector.js';
 import { pcoFields } from './pco.js';
 import { tftFields } from './tft.js';
 

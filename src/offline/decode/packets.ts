@@ -1,6 +1,6 @@
 import type { Frame } from '../../capture/frame.js';
 import { type Address, type Endpoint, readAddress } from '../../net/address.js';
-import { Protocol } from '../../net/protocols.js';
+import { Protocol, TcpFlag, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../classify/headers.js';
 import { datagramName, Reassembly } from '../classify/reassembly.js';
 
@@ -8,9 +8,7 @@ import { datagramName, Reassembly } from '../classify/reassembly.js';
 const MAX_WAITING = 256;
 const MAX_WAIT_SECONDS = 30;
 
-const UDP_HEADER_LENGTH = 8;
 const TCP_HEADER_LENGTH = 20;
-const TcpFlag = { syn: 0x02, reset: 0x04 } as const;
 
 /** A frame's number, from 1, and its time in seconds since the first frame. */
 export interface Moment {

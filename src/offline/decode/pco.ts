@@ -2,7 +2,8 @@ import { decodePco, decodePpp, PcoId, type PcoItem } from '../../gtp/pco.js';
 import { gsnAddress } from '../../gtp/values.js';
 import { formatAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
-import { type Fields, hexadecimal, nameIn } from './dissector.js';
+import { nameIn } from '../../net/names.js';
+import { type Fields, hexadecimal } from './dissector.js';
 
 const ITEM_HEADER_LENGTH = 3;
 

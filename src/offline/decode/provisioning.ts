@@ -15,7 +15,8 @@ import { readFlowId } from '../../go/requests.js';
 import { gsnAddress } from '../../gtp/values.js';
 import { formatAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
-import { type Field, type Fields, hexadecimal, nameIn } from './dissector.js';
+import { nameIn } from '../../net/names.js';
+import { type Field, type Fields, hexadecimal } from './dissector.js';
 import { tokenFields } from './token.js';
 
 /** The attributes that hold more than their type tells. Each is the first of its class. */

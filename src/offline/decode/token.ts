@@ -1,5 +1,6 @@
 import { readToken, readTokenAttributes, TokenAttributeType } from '../../go/token.js';
-import { type Fields, hexadecimal, nameIn } from './dissector.js';
+import { nameIn } from '../../net/names.js';
+import { type Fields, hexadecimal } from './dissector.js';
 
 export function tokenFields(bytes: Uint8Array): Fields {
   const octets = hexadecimal(bytes);

@@ -6,9 +6,9 @@ import { type Address, type Endpoint, formatAddress } from '../../net/address.js
 import { InputError } from '../../net/errors.js';
 import { isLoopback } from '../../net/loopback.js';
 import type { StreamTap } from '../../net/message-stream.js';
+import { overlay } from '../../net/optional.js';
 import type { Environment } from '../environment.js';
 import type { Sessions } from '../sessions.js';
-import { overlay } from '../settings.js';
 import { Afs } from './afs.js';
 import { GqServices } from './services.js';
 import { DEFAULT_GQ_TIMERS, type GqSettings } from './settings.js';

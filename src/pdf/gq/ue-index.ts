@@ -1,6 +1,6 @@
 import type { FlowIdentifier } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
-import { formatPrefix, type Prefix, prefixOf } from '../../net/prefix.js';
+import { formatPrefix, type Prefix, uePrefixOf } from '../../net/prefix.js';
 
 /** What a UE must put into a TFT to have a bearer for one session. */
 export interface UeBinding {
@@ -12,9 +12,8 @@ interface Indexed extends UeBinding {
   readonly ue: readonly Prefix[];
 }
 
-/** An IPv6 UE is known by its /64. */
 function keyOf(address: Address): string {
-  return formatPrefix(prefixOf(address, address.family === 4 ? 32 : 64));
+  return formatPrefix(uePrefixOf(address));
 }
 
 /** The sessions of Rx by the addresses of their UEs, to which Rx itself brings no token. */

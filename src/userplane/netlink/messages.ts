@@ -1,4 +1,5 @@
 import { getSystemErrorName } from 'node:util';
+import { padded } from '../../net/bytes.js';
 import { ioAddon } from '../io-addon.js';
 
 // The framing of rtnetlink(7), so that no `ip` program is needed.
@@ -20,7 +21,7 @@ export function word(value: number): Buffer {
 }
 
 export function attribute(type: number, value: Buffer): Buffer {
-  return Buffer.concat([word((type << 16) | (4 + value.length)), value], 4 + aligned(value.length));
+  return Buffer.concat([word((type << 16) | (4 + value.length)), value], 4 + padded(value.length));
 }
 
 export function attributesOf(bytes: Buffer = Buffer.alloc(0)): Map<number, Buffer> {
@@ -28,7 +29,7 @@ export function attributesOf(bytes: Buffer = Buffer.alloc(0)): Map<number, Buffe
   for (let at = 0; at + 4 <= bytes.length; ) {
     const length = Math.max(bytes.readUInt16LE(at), 4);
     attributes.set(bytes.readUInt16LE(at + 2) & 0x3fff, bytes.subarray(at + 4, at + length));
-    at += aligned(length);
+    at += padded(length);
   }
   return attributes;
 }
@@ -48,7 +49,7 @@ export function ask(type: number, flags: number, parts: readonly Buffer[]): Buff
 function readReplies(bytes: Buffer, flags: number): Buffer[] | undefined {
   const replies: Buffer[] = [];
   let isWhole = (flags & Flag.dump) !== Flag.dump;
-  for (let at = 0; at < bytes.length; at += aligned(bytes.readUInt32LE(at))) {
+  for (let at = 0; at < bytes.length; at += padded(bytes.readUInt32LE(at))) {
     const reply = bytes.subarray(at + HEADER_LENGTH, at + bytes.readUInt32LE(at));
     const kind = bytes.readUInt16LE(at + 4);
     if (bytes.readUInt16LE(at + 6) & INTERRUPTED) return undefined;
@@ -66,8 +67,4 @@ function readReplies(bytes: Buffer, flags: number): Buffer[] | undefined {
 export function create(type: number, opposite: number, parts: readonly Buffer[]): () => void {
   ask(type, Flag.acknowledge | Flag.create | Flag.exclusive, parts);
   return () => ask(opposite, Flag.acknowledge, parts);
-}
-
-function aligned(length: number): number {
-  return (length + 3) & ~3;
 }

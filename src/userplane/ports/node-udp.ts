@@ -1,8 +1,8 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { Remote } from '../../engine/layout.js';
 import { Code } from '../../engine/verdicts.js';
-import { type Endpoint, formatAddress } from '../../net/address.js';
-import { sourceOf } from '../../net/udp.js';
+import type { Endpoint } from '../../net/address.js';
+import { endpointOf, sendUdp } from '../../net/udp.js';
 import { overrunsOf } from './overruns.js';
 import { PORT_BATCH, type PortBatch, readRemote, remoteOf, type UdpPort } from './port.js';
 
@@ -25,7 +25,7 @@ export class NodeUdpPort implements UdpPort {
       this.#reminder = this.#waiting.length > 0 ? setImmediate(remind) : undefined;
       if (this.#reminder !== undefined) listener();
     };
-    const overruns = overrunsOf(sourceOf(this.#socket.address()));
+    const overruns = overrunsOf(endpointOf(this.#socket.address()));
     // Node goes on receiving after an error, such as a lack of memory or ICMP's news of an earlier datagram.
     this.#socket.on('error', () => {});
     this.#socket.on('message', (datagram, source) => {
@@ -40,7 +40,7 @@ export class NodeUdpPort implements UdpPort {
     for (const [index, [datagram, source]] of taken.entries()) {
       batch.data.set(datagram, batch.offsets[index]);
       batch.lengths[index] = datagram.length;
-      batch.remotes.set(remoteOf(sourceOf(source)), index * Remote.words);
+      batch.remotes.set(remoteOf(endpointOf(source)), index * Remote.words);
     }
     batch.count = taken.length;
     return this.#waiting.length > 0;
@@ -52,7 +52,7 @@ export class NodeUdpPort implements UdpPort {
       if (batch.verdicts[index] !== Code.forward) continue;
       const start = batch.ipOffsets[index];
       const datagram = batch.data.subarray(start - header, start + batch.ipLengths[index]);
-      const sent = this.#send(datagram, readRemote(batch.remotes, index)).catch(() => {
+      const sent = sendUdp(this.#socket, readRemote(batch.remotes, index), datagram).catch(() => {
         batch.verdicts[index] = Code.sendFailed;
       });
       sends.push(sent);
@@ -61,19 +61,11 @@ export class NodeUdpPort implements UdpPort {
   }
 
   sendOne(datagram: Uint8Array, to: Endpoint): void {
-    this.#send(datagram, to).catch(() => {});
+    sendUdp(this.#socket, to, datagram).catch(() => {});
   }
 
   close(): void {
     clearImmediate(this.#reminder);
     this.#socket.close();
-  }
-
-  #send(datagram: Uint8Array, { address, port }: Endpoint): Promise<void> {
-    return new Promise((resolve, reject) => {
-      this.#socket.send(datagram, port, formatAddress(address), (error) =>
-        error ? reject(error) : resolve(),
-      );
-    });
   }
 }

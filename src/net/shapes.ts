@@ -1,5 +1,5 @@
-import { InputError } from '../../net/errors.js';
-import { quote } from '../../net/text.js';
+import { InputError } from './errors.js';
+import { quote } from './text.js';
 
 // Callers in plain JavaScript have no compiler, and a setting that is overlooked would let packets through.
 
@@ -21,4 +21,9 @@ export function checkList<T>(value: readonly T[], what: string): readonly T[] {
 export function checkText(value: string, what: string): string {
   if (typeof value !== 'string') throw new InputError(`${what} must be text`);
   return value;
+}
+
+export function checkWord<Word extends string>(word: Word, words: readonly Word[]): Word {
+  if (words.includes(word)) return word;
+  throw new InputError(`${quote(String(word))} is not one of ${words.join(', ')}`);
 }
