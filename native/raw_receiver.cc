@@ -101,6 +101,7 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
       packets.length(count) = frame_.Next(packets.data + packets.offset(count), room);
     }
     if (count == 0) CheckSocket(info.Env());
+    if (next_frame_ != nullptr) NoteProgress();
     return Napi::Number::New(info.Env(), count);
   }
 
@@ -111,6 +112,12 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
   }
 
   bool IsOurs(uint32_t number) const { return (Load(Block(number).block_status) & TP_STATUS_USER) != 0; }
+
+  // In the block itself, so that a worker that takes over the ring forwards no frame a second time.
+  void NoteProgress() const {
+    Block(block_).num_pkts = frames_left_;
+    Block(block_).offset_to_first_pkt = (next_frame_ - static_cast<uint8_t*>(ring_)) % kBlockBytes;
+  }
 
   bool OpenFrame() {
     while (frames_left_ == 0) {

@@ -1,22 +1,31 @@
+import { Option } from 'commander';
+import { count } from '../../dist/cli/options.js';
+import { availableParallelism, cpus, release } from 'node:os';
+import { fail } from '../../dist/cli/console.js';
+import { ExitStatus } from '../../dist/cli/console.js';
 import type { Command } from 'commander';
-import { ExitStatus, parsedBy } from '../../dist/cli/options.js';
+import { parsedBy } from '../../dist/cli/options.js';
 import { InputError, messageOf } from '../../dist/net/errors.js';
 import { parseInteger } from '../../dist/net/integers.js';
 import { printable } from '../../dist/net/text.js';
 
-/** Parses an option that is a whole number. */
-export const count = (what: string, least: number, most: number) =>
-  parsedBy((text) => parseInteger(text, what, least, most));
+
+export function progress(line: string): void {
+  console.error(`bench: ${line}`);
+}
+
+export function describeMachine(): string {
+  return `${cpus()[0].model}, ${availableParallelism()} cores; Linux ${release()}`;
+}
+
+export function roundsOption(description: string, rounds: number): Option {
+  return new Option('--rounds <count>', description).argParser(count('the number of rounds', 1, 1000)).default(rounds);
+}
 
 /** Runs a benchmark's command, with the exit statuses of `sblp-gate`. */
 export async function runCommand(command: Command): Promise<void> {
   command.exitOverride(({ exitCode }) =>
     process.exit(exitCode === 0 ? ExitStatus.success : ExitStatus.badInput),
   );
-  try {
-    await command.parseAsync();
-  } catch (error) {
-    console.error(`bench: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
-  }
+  await command.parseAsync().catch((error) => fail(error, progress));
 }

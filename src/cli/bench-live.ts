@@ -1,3 +1,5 @@
+import { ExitStatus } from './console.js';
+import { count, secondsOption } from './options.js';
 import { type Command, Option } from 'commander';
 import { fileError } from '../capture/file-errors.js';
 import type { Size } from '../measure/live/frames.js';
@@ -8,7 +10,7 @@ import { DIRECTIONS, type Direction } from '../net/filter.js';
 import { parseInteger } from '../net/integers.js';
 import { StagedFile } from '../net/staged-file.js';
 import { quote } from '../net/text.js';
-import { ExitStatus, parsedBy, workersOption } from './options.js';
+import { parsedBy, workersOption } from './options.js';
 
 const MAX_UES = 60_000;
 const MAX_STEPS = 30;
@@ -25,9 +27,7 @@ interface LiveFlags extends Omit<LiveSettings, 'directions' | 'cables'> {
   readonly report?: string;
 }
 
-export function addLiveCommand(bench: Command, seconds: Option): void {
-  const count = (what: string, least: number, most: number) =>
-    parsedBy((text) => parseInteger(text, what, least, most));
+export function addLiveCommand(bench: Command): void {
   bench
     .hook('preSubcommand', refuseOwnFlags)
     .command('live')
@@ -46,7 +46,7 @@ export function addLiveCommand(bench: Command, seconds: Option): void {
         .default([64, 512, 1400, 'imix'], '64,512,1400,imix'),
     )
     .addOption(new Option('--direction <name>', 'only this direction').choices(DIRECTIONS))
-    .addOption(seconds)
+    .addOption(secondsOption('the length of a trial').default(1))
     .option('--steps <count>', 'how often the interval is halved', count('the steps', 0, MAX_STEPS), 9)
     .option('--loss <percent>', 'the loss with which a trial still passes', parsedBy(parseLoss), 0)
     .option('--max-rate <packets>', 'the most to send in a second', count('the rate', 1, MAX_RATE))

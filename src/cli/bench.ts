@@ -1,3 +1,5 @@
+import { warn } from './console.js';
+import { secondsOption, count } from './options.js';
 import { type Command, Option } from 'commander';
 import type { EngineName } from '../engine/api.js';
 import { formatResult } from '../measure/report.js';
@@ -9,7 +11,6 @@ import { chooseEngine, engineOption, parsedBy, workersOption } from './options.j
 
 const MAX_FILTERS = 2_000_000;
 const MAX_PACKETS = 4_000_000;
-const MAX_SECONDS = 3600;
 
 interface BenchFlags {
   readonly policy?: string;
@@ -42,7 +43,7 @@ export function addBenchCommand(program: Command): void {
     .addOption(workloadOption('--direction <name>', 'the direction').choices(DIRECTIONS).default('downlink'))
     .addOption(countOption('packets', 'in one pass', MAX_PACKETS))
     .action(bench);
-  addLiveCommand(command, secondsOption('the length of a trial').default(1));
+  addLiveCommand(command);
 }
 
 function workloadOption(flags: string, description: string): Option {
@@ -52,19 +53,11 @@ function workloadOption(flags: string, description: string): Option {
 function countOption(name: string, remark: string, maximum: number): Option {
   const what = `the number of ${name}`;
   return workloadOption(`--${name} <count>`, `${what}, ${remark}`).argParser(
-    parsedBy((text) => parseInteger(text, what, 1, maximum)),
+    count(what, 1, maximum),
   );
 }
 
-export function secondsOption(description: string): Option {
-  return new Option('--seconds <seconds>', description).argParser(parsedBy(parseSeconds));
-}
 
-function parseSeconds(text: string): number {
-  const seconds = Number(text);
-  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
-  throw new InputError(`the time must be above 0 and at most ${MAX_SECONDS} seconds`);
-}
 
 async function bench(flags: BenchFlags): Promise<void> {
   const { policy, capture, workers, seconds, filters, direction, packets } = flags;
@@ -72,7 +65,6 @@ async function bench(flags: BenchFlags): Promise<void> {
     throw new InputError('--policy and --capture go together: give both, or neither');
   }
   const { benchCalls, benchCapture } = await import('../measure/bench.js');
-  const warn = (message: string) => console.error(`sblp-gate: ${message}`);
   const options = { engine: chooseEngine(flags.engine), workers, seconds, warn };
   const result =
     policy !== undefined && capture !== undefined

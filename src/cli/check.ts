@@ -1,9 +1,12 @@
+import { say } from './console.js';
+import { ExitStatus } from './console.js';
+import { formatOption } from './options.js';
 import { type Command, Option } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { hasFailed, REPORTS } from '../offline/check/reports.js';
 import type { FileResult } from '../offline/check/runner.js';
-import { ExitStatus, engineOption } from './options.js';
+import { engineOption } from './options.js';
 
 interface CheckOptions {
   readonly engine?: EngineName;
@@ -16,9 +19,7 @@ export function addCheckCommand(program: Command): void {
     .description('run filter microtests')
     .argument('<file...>', 'microtest files, in YAML or JSON')
     .addOption(engineOption('the classifier (default: all that are available)'))
-    .addOption(
-      new Option('--format <name>', 'the output format').choices(Object.keys(REPORTS)).default('table'),
-    )
+    .addOption(formatOption(Object.keys(REPORTS)))
     .action(check);
 }
 
@@ -35,6 +36,6 @@ async function check(files: readonly string[], { engine, format }: CheckOptions)
 
 function availableEngines(): EngineName[] {
   if (loadAddon() !== undefined) return ['native', 'ts', 'reference'];
-  console.error('sblp-gate: the native addon is not available, so the native engine is not checked');
+  say('the native addon is not available, so the native engine is not checked');
   return ['ts', 'reference'];
 }

@@ -1,3 +1,5 @@
+import { say } from './console.js';
+import { formatOption } from './options.js';
 import { type Command, Option } from 'commander';
 import type { EngineName } from '../engine/api.js';
 import { chooseEngine, engineOption, workersOption } from './options.js';
@@ -18,9 +20,7 @@ export function addClassifyCommand(program: Command): void {
     .argument('<capture>', 'a pcap or pcapng file, gzipped or not; - is standard input')
     .requiredOption('--policy <file>', 'the policy, in YAML or JSON')
     .addOption(engineOption())
-    .addOption(
-      new Option('--format <name>', 'the output format').choices(['table', 'jsonl']).default('table'),
-    )
+    .addOption(formatOption())
     .option('--write <file>', 'write the forwarded frames: as pcap to a .pcap name, else as pcapng')
     .addOption(workersOption().default(1))
     .option('--rates', "police each context's rate, on the capture's own time")
@@ -35,7 +35,6 @@ async function classify(capture: string, options: ClassifyOptions): Promise<void
   const { policy, format, write, workers, rates = false } = options;
   const engine = new GateEngine({ classifier: chooseEngine(options.engine) });
   applyPolicy(engine, readPolicyFile(policy));
-  const say = (message: string) => console.error(`sblp-gate: ${message}`);
   const settings = { format, workers, rates, output: process.stdout, say };
   if (write === undefined) return classifyCapture(engine, capture, settings);
   return withOutputFile(write, [capture, policy], (writer) =>

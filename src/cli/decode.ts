@@ -1,3 +1,5 @@
+import { warn } from './console.js';
+import { formatOption } from './options.js';
 import { type Command, Option } from 'commander';
 import { at } from '../net/errors.js';
 import { repeated } from './options.js';
@@ -12,9 +14,7 @@ export function addDecodeCommand(program: Command): void {
     .command('decode')
     .description('show the signalling in a capture, with named fields')
     .argument('<capture>', 'a pcap or pcapng file, gzipped or not; - is standard input')
-    .addOption(
-      new Option('--format <name>', 'the output format').choices(['table', 'jsonl']).default('table'),
-    )
+    .addOption(formatOption())
     .option(
       '--port <protocol=port>',
       'a further port of a protocol, such as go=13288; repeatable',
@@ -27,6 +27,5 @@ async function decode(capture: string, { format, port = [] }: DecodeOptions): Pr
   const { decodeCapture } = await import('../offline/decode/decode.js');
   const { DISSECTORS, parseDissectorPort } = await import('../offline/decode/dissectors.js');
   const dissectors = [...at('--port', () => port.map(parseDissectorPort)), ...DISSECTORS];
-  const warn = (message: string) => console.error(`sblp-gate: warning: ${message}`);
   return decodeCapture(capture, { dissectors, format, output: process.stdout, warn });
 }

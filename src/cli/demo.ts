@@ -1,7 +1,9 @@
+import { ExitStatus } from './console.js';
+import { count } from './options.js';
 import type { Command } from 'commander';
 import { InputError } from '../net/errors.js';
 import { parseInteger } from '../net/integers.js';
-import { chooseEngine, ExitStatus, parsedBy } from './options.js';
+import { chooseEngine, parsedBy } from './options.js';
 
 interface DemoFlags {
   readonly serve?: boolean;
@@ -16,7 +18,7 @@ export function addDemoCommand(program: Command): void {
     .option(
       '--port <port>',
       "that of the GGSN's page; the PDF's has the next (default: any that are free)",
-      parsedBy((text) => parseInteger(text, 'a port', 1, 65_534)),
+      count('a port', 1, 65_534),
     )
     .action(async ({ serve, port }: DemoFlags) => {
       if (serve) return (await import('./demo-server.js')).serveDemo(chooseEngine(undefined), port ?? 0);

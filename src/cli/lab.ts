@@ -1,7 +1,9 @@
+import { ExitStatus } from './console.js';
+import { parseDiameterEndpoint } from '../diameter/options.js';
+import { parseCopsEndpoint } from '../cops/options.js';
 import { type Command, Option } from 'commander';
 import { DIAMETER_PORT } from '../diameter/options.js';
 import type { EngineName } from '../engine/api.js';
-import { parsePdfEndpoint } from '../ggsn/pep/pdf-location.js';
 import type { Outputs } from '../lab/scenario/outputs.js';
 import type { Placement } from '../lab/testbed/plan.js';
 import { parseAddress, parseEndpoint } from '../net/address.js';
@@ -9,7 +11,7 @@ import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
 import { LOG_LEVELS } from '../net/log.js';
 import type { GiPort } from '../userplane/interfaces.js';
-import { chooseEngine, ExitStatus, engineOption, parsedBy, parseGiUdp } from './options.js';
+import { chooseEngine, engineOption, parsedBy, parseGiUdp } from './options.js';
 
 interface LabFlags extends Omit<Placement, 'gi'>, Outputs {
   readonly ipv6?: boolean;
@@ -40,7 +42,7 @@ export function addLabCommand(program: Command): void {
     .option(
       '--gq <address[:port]>',
       'use the running PDF, or the relay, with this Gq address',
-      parsedBy((text) => parseEndpoint(text, DIAMETER_PORT)),
+      parsedBy(parseDiameterEndpoint),
     )
     .option('--pdf <fqdn=address[:port]>', 'use the running PDF with this name and Go', parsedBy(parsePdf))
     .option('--realm <name>', "the PDF's realm, behind a relay", parsedBy(parseHostName))
@@ -77,5 +79,5 @@ async function lab(file: string, flags: LabFlags): Promise<void> {
 function parsePdf(text: string): Placement['pdf'] {
   const [fqdn, ...address] = text.split('=');
   if (address.length === 0) throw new InputError('write its name and address, as in pdf.lab.test=127.0.0.1');
-  return { fqdn: parseHostName(fqdn), go: parsePdfEndpoint(address.join('=')) };
+  return { fqdn: parseHostName(fqdn), go: parseCopsEndpoint(address.join('=')) };
 }

@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+import { fail } from './console.js';
+import { ExitStatus } from './console.js';
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf, InputError, messageOf } from '../net/errors.js';
@@ -11,7 +13,6 @@ import { addDemoCommand } from './demo.js';
 import { addGgsnCommand } from './ggsn.js';
 import { addInspectCommands } from './inspect.js';
 import { addLabCommand } from './lab.js';
-import { ExitStatus } from './options.js';
 import { addPdfCommand } from './pdf.js';
 import { addTraceCommand } from './trace.js';
 
@@ -44,12 +45,8 @@ function offerVersion({ commands }: Command): void {
 }
 
 function report(error: unknown): void {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? ExitStatus.success : ExitStatus.badInput;
-    return;
-  }
-  console.error(`sblp-gate: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-  process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
+  if (!(error instanceof CommanderError)) fail(error);
+  else process.exitCode = error.exitCode === 0 ? ExitStatus.success : ExitStatus.badInput;
 }
 
 await program.parseAsync().catch(report);

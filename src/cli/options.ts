@@ -1,3 +1,4 @@
+import { say } from './console.js';
 import { InvalidArgumentError, Option } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
@@ -8,7 +9,8 @@ import { parseInteger } from '../net/integers.js';
 import { LOG_LEVELS } from '../net/log.js';
 import type { GiPort } from '../userplane/interfaces.js';
 
-export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
+const MAX_SECONDS = 3600;
+
 
 /** Adapts one of our parsers to commander, which then names the flag in the message. */
 export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
@@ -26,10 +28,19 @@ export function repeated<T>(parse: (text: string) => T): (text: string, earlier?
   return (text, earlier = []) => [...earlier, parsedBy(parse)(text)];
 }
 
+/** Parses a flag that is a whole number. */
+export function count(what: string, least: number, most: number): (text: string) => number {
+  return parsedBy((text) => parseInteger(text, what, least, most));
+}
+
 export function parseGiUdp(text: string): GiPort {
   const ends = text.split('=').map((end) => parseEndpoint(end));
   if (ends.length !== 2) throw new InputError('write both ends, as in 127.0.0.1:5000=127.0.0.1:5001');
   return { listen: ends[0], peer: ends[1] };
+}
+
+export function formatOption(choices: readonly string[] = ['table', 'jsonl']): Option {
+  return new Option('--format <name>', 'the output format').choices(choices).default('table');
 }
 
 export function logOption(): Option {
@@ -42,14 +53,24 @@ export function engineOption(description = 'the classifier (default: the best av
 
 export function workersOption(description = 'the number of worker threads'): Option {
   return new Option('--workers <count>', description).argParser(
-    parsedBy((text) => parseInteger(text, 'the number of workers', 1, MAX_WORKERS)),
+    count('the number of workers', 1, MAX_WORKERS),
   );
+}
+
+export function secondsOption(description: string): Option {
+  return new Option('--seconds <seconds>', description).argParser(parsedBy(parseSeconds));
+}
+
+function parseSeconds(text: string): number {
+  const seconds = Number(text);
+  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
+  throw new InputError(`the time must be above 0 and at most ${MAX_SECONDS} seconds`);
 }
 
 /** The engine asked for, or else the best available. Says so if that is not the native one. */
 export function chooseEngine(asked: EngineName | undefined): EngineName {
   if (asked !== undefined) return asked;
   if (loadAddon() !== undefined) return 'native';
-  console.error('sblp-gate: the native addon is not available, so the TypeScript engine serves');
+  say('the native addon is not available, so the TypeScript engine serves');
   return 'ts';
 }

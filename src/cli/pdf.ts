@@ -1,3 +1,5 @@
+import { parseDiameterEndpoint } from '../diameter/options.js';
+import { parseCopsEndpoint } from '../cops/options.js';
 import type { Command } from 'commander';
 import { COPS_PORT } from '../cops/options.js';
 import { DIAMETER_PORT } from '../diameter/options.js';
@@ -15,12 +17,12 @@ export function addPdfCommand(program: Command): void {
     .option(
       '--listen <address[:port]>',
       `where it serves Go (default: 127.0.0.1:${COPS_PORT})`,
-      parsedBy((text) => parseEndpoint(text, COPS_PORT)),
+      parsedBy(parseCopsEndpoint),
     )
     .option(
       '--gq <address[:port]>',
       `where it serves Gq (default: the address of Go, port ${DIAMETER_PORT})`,
-      parsedBy((text) => parseEndpoint(text, DIAMETER_PORT)),
+      parsedBy(parseDiameterEndpoint),
     )
     .option('--fqdn <name>', 'the name in its tokens, by which GGSNs find it', parsedBy(parseHostName))
     .addOption(adminOption())

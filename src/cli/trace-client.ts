@@ -1,3 +1,4 @@
+import { say } from './console.js';
 import { once } from 'node:events';
 import { createWriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
@@ -64,7 +65,7 @@ export async function writeTrace({
   const why = tally.comment ?? interruption;
   const summary = `${tally.packets} packets traced, ${tally.dropped} missed`;
   if (why === undefined) throw new Error(`${summary}: the connection to ${formatEndpoint(admin)} was lost`);
-  console.error(`sblp-gate: ${summary}: ${printable(why)}`);
+  say(`${summary}: ${printable(why)}`);
 }
 
 /** Only its owner may read it, since it holds subscribers' traffic. */

@@ -1,3 +1,4 @@
+import { parseEndpoint } from '../net/address.js';
 import type { Endpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
@@ -8,6 +9,10 @@ import type { CodePair, Handle, PdpMessage, PepMessage } from './messages.js';
 // What the two roles are told, and what they tell. All times are in milliseconds.
 
 export const COPS_PORT = 3288;
+
+export function parseCopsEndpoint(text: string): Endpoint {
+  return parseEndpoint(text, COPS_PORT);
+}
 
 /** For the Integrity object (RFC 2748 §2.2.16). Lifetimes overlap, so that keys can roll over. */
 export interface IntegrityKey {

@@ -1,3 +1,4 @@
+import { parseEndpoint } from '../net/address.js';
 import type { Endpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
@@ -12,6 +13,10 @@ import type { Identity } from './identity.js';
 // What the two roles are told, and what they tell. All times are in milliseconds.
 
 export const DIAMETER_PORT = 3868;
+
+export function parseDiameterEndpoint(text: string): Endpoint {
+  return parseEndpoint(text, DIAMETER_PORT);
+}
 
 export interface Application {
   readonly id: number;

@@ -1,13 +1,13 @@
-import { decodePpp, encodePco, encodePpp, PcoId, type PcoItem, type PppPacket } from '../gtp/pco.js';
+import { ChapCode, decodeOptions, encodeOptions, IpcpCode, IpcpOption, PapCode } from '../gtp/ppp.js';
+import { encodePpp } from '../gtp/ppp.js';
+import { decodePpp } from '../gtp/ppp.js';
+import { type PppPacket } from '../gtp/ppp.js';
+import { encodePco, PcoId, type PcoItem } from '../gtp/pco.js';
 import { type Address, addressBytes, type Family } from '../net/address.js';
 import { numberBytes } from '../net/bytes.js';
 import { DEFAULT_MTU } from './apn.js';
 import type { Connection } from './connection.js';
 
-const Ipcp = { request: 1, acknowledge: 2, correct: 3, reject: 4 } as const;
-const IpcpOption = { address: 3, primaryDns: 129, secondaryDns: 131 } as const;
-const Pap = { request: 1, acknowledge: 2 } as const;
-const Chap = { response: 2, success: 3 } as const;
 
 /** The response's Protocol Configuration Options (TS 24.008 §10.5.6.3). What was not asked is not said. */
 export function answerPco(asked: readonly PcoItem[], connection: Connection): Buffer | undefined {
@@ -38,11 +38,11 @@ export function answerPco(asked: readonly PcoItem[], connection: Connection): Bu
   /** Any credentials are accepted. */
   function answerPpp(id: number, packet: PppPacket | undefined): PppPacket[] {
     if (packet === undefined) return [];
-    if (id === PcoId.pap && packet.code === Pap.request)
-      return [{ ...packet, code: Pap.acknowledge, data: Uint8Array.of(0) }];
-    if (id === PcoId.chap && packet.code === Chap.response)
-      return [{ ...packet, code: Chap.success, data: Uint8Array.of() }];
-    if (id !== PcoId.ipcp || packet.code !== Ipcp.request) return [];
+    if (id === PcoId.pap && packet.code === PapCode.request)
+      return [{ ...packet, code: PapCode.ack, data: Uint8Array.of(0) }];
+    if (id === PcoId.chap && packet.code === ChapCode.response)
+      return [{ ...packet, code: ChapCode.success, data: Uint8Array.of() }];
+    if (id !== PcoId.ipcp || packet.code !== IpcpCode.request) return [];
     const [primary, secondary] = ofFamily(4, apn.dns);
     return answerIpcp(packet, {
       [IpcpOption.address]: ipv4,
@@ -59,19 +59,13 @@ function answerIpcp(
   { identifier, data }: PppPacket,
   values: Readonly<Record<number, Buffer | undefined>>,
 ): PppPacket[] {
-  const answers = new Map<number, number[]>(
-    [Ipcp.correct, Ipcp.acknowledge, Ipcp.reject].map((code) => [code, []]),
-  );
-  for (let at = 0; data[at + 1] >= 2 && at + data[at + 1] <= data.length; at += data[at + 1]) {
-    const option = data.subarray(at, at + data[at + 1]);
-    const value = values[option[0]];
-    if (value === undefined) answers.get(Ipcp.reject)?.push(...option);
-    else
-      answers
-        .get(value.equals(option.subarray(2)) ? Ipcp.acknowledge : Ipcp.correct)
-        ?.push(option[0], 6, ...value);
-  }
-  return [...answers].flatMap(([code, options]) =>
-    options.length > 0 ? { code, identifier, data: Uint8Array.from(options) } : [],
-  );
+  const answers = decodeOptions(data).map(({ type, value: asked }) => {
+    const value = values[type];
+    if (value === undefined) return { code: IpcpCode.reject, type, value: asked };
+    return { code: value.equals(asked) ? IpcpCode.ack : IpcpCode.nak, type, value };
+  });
+  return [IpcpCode.nak, IpcpCode.ack, IpcpCode.reject].flatMap((code) => {
+    const options = answers.filter((answer) => answer.code === code);
+    return options.length > 0 ? { code, identifier, data: encodeOptions(options) } : [];
+  });
 }

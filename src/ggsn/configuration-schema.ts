@@ -1,3 +1,4 @@
+import { parseCopsEndpoint } from '../cops/options.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';
 import { isApn } from '../gtp/apn.js';
 import { TRAFFIC_CLASSES } from '../gtp/qos.js';
@@ -29,7 +30,6 @@ import {
 } from '../policy/network-fields.js';
 import { integrityKeys, tlsFiles } from '../policy/security-fields.js';
 import { LEAST_ECHO_INTERVAL } from './paths.js';
-import { parsePdfEndpoint } from './pep/pdf-location.js';
 import { ANY_APN } from './settings.js';
 
 // The keys of the GGSN's file. After a change, run `npm run schemas`.
@@ -87,7 +87,7 @@ const apn = mapping({
     .describe('The mark for each traffic class; for interactive, by handling priority'),
 });
 
-const pdfEndpoint = scalar('an address', parsePdfEndpoint);
+const pdfEndpoint = scalar('an address', parseCopsEndpoint);
 
 const pdf = mapping({
   fqdn: hostName.describe('The name in its tokens'),

@@ -1,3 +1,4 @@
+import { sameAddress } from '../net/address.js';
 import type { CodePair } from '../cops/messages.js';
 import type { ProvisioningError } from '../cops/provisioning/errors.js';
 import type { Binding } from '../gtp/tft.js';
@@ -48,6 +49,12 @@ interface Warned {
 export interface Charging {
   readonly ggsn: Address;
   readonly gcid: Uint8Array;
+}
+
+export function sameCharging(one: Charging, other: Charging | undefined): boolean {
+  return (
+    other !== undefined && sameAddress(one.ggsn, other.ggsn) && Buffer.compare(one.gcid, other.gcid) === 0
+  );
 }
 
 /** In each limit, zero means none. */

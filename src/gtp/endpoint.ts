@@ -1,3 +1,4 @@
+import { TUNNEL_REQUESTS } from './messages.js';
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { type Address, formatAddress } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
@@ -44,11 +45,6 @@ export interface EndpointOptions extends Retransmission {
   readonly onRequest: (request: Request) => Promise<Response | undefined>;
 }
 
-const TUNNEL_REQUESTS: readonly number[] = [
-  MessageType.createRequest,
-  MessageType.updateRequest,
-  MessageType.deleteRequest,
-];
 
 /** Each second, of messages that a stranger did not ask for. */
 const COMPLAINTS = 100;

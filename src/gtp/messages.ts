@@ -18,6 +18,27 @@ export const MessageType = {
   supportedExtensionHeaders: 31,
 } as const;
 
+export const MESSAGE_NAMES: Readonly<Record<number, string>> = {
+  [MessageType.echoRequest]: 'Echo Request',
+  [MessageType.echoResponse]: 'Echo Response',
+  [MessageType.versionNotSupported]: 'Version Not Supported',
+  [MessageType.createRequest]: 'Create PDP Context Request',
+  [MessageType.createResponse]: 'Create PDP Context Response',
+  [MessageType.updateRequest]: 'Update PDP Context Request',
+  [MessageType.updateResponse]: 'Update PDP Context Response',
+  [MessageType.deleteRequest]: 'Delete PDP Context Request',
+  [MessageType.deleteResponse]: 'Delete PDP Context Response',
+  [MessageType.errorIndication]: 'Error Indication',
+  [MessageType.supportedExtensionHeaders]: 'Supported Extension Headers Notification',
+};
+
+/** The requests of tunnel management (§7.3). */
+export const TUNNEL_REQUESTS: readonly number[] = [
+  MessageType.createRequest,
+  MessageType.updateRequest,
+  MessageType.deleteRequest,
+];
+
 export function encodeMessage(type: number, teid: number, sequence: number, elements: Elements): Buffer {
   return encodeGtp({ type, teid, sequence }, encodeElements(elements));
 }

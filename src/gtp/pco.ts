@@ -15,6 +15,17 @@ export const PcoId = {
   chap: 0xc223,
 } as const;
 
+/** TS 29.207 Annex D. Three of the names are those of the Go PIB's failure reasons. */
+export const PolicyRejection = {
+  authorizationFailure: 1,
+  missingBindingInformation: 2,
+  invalidBindingInformation: 3,
+  bindingInformationNotAllowed: 4,
+  authorizingEntityUnavailable: 5,
+  noCorrespondingSession: 6,
+  invalidBundling: 7,
+} as const;
+
 export interface PcoItem {
   readonly id: number;
   readonly content: Uint8Array;
@@ -42,19 +53,9 @@ export function encodePco(items: readonly PcoItem[]): Buffer | undefined {
   return pco.length > 1 ? pco : undefined;
 }
 
-/** What IPCP, PAP and CHAP items hold (RFC 1661 §5). */
-export interface PppPacket {
-  readonly code: number;
-  readonly identifier: number;
-  readonly data: Uint8Array;
-}
 
-export function decodePpp(content: Uint8Array): PppPacket | undefined {
-  const length = (content[2] << 8) | content[3];
-  if (length < 4 || length > content.length) return undefined;
-  return { code: content[0], identifier: content[1], data: content.subarray(4, length) };
-}
 
-export function encodePpp({ code, identifier, data }: PppPacket): Buffer {
-  return Buffer.concat([Buffer.of(code, identifier), numberBytes(4 + data.length, 2), data]);
+
+export function policyCodeIn(pco: Uint8Array | undefined): number | undefined {
+  return decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
 }

@@ -1,3 +1,4 @@
+import { parseCopsEndpoint } from '../cops/options.js';
 import { COPS_PORT } from '../cops/options.js';
 import { type Endpoint, parseEndpoint } from '../net/address.js';
 import { quote } from '../net/text.js';
@@ -15,11 +16,8 @@ export interface PdfConfiguration extends Partial<PdfSettings> {
   readonly log?: string;
 }
 
-function parseGoEndpoint(text: string): Endpoint {
-  return parseEndpoint(text, COPS_PORT);
-}
 
-export const DEFAULT_LISTEN = parseGoEndpoint('127.0.0.1');
+export const DEFAULT_LISTEN = parseCopsEndpoint('127.0.0.1');
 
 export function readConfigurationFile(file: string): PdfConfiguration {
   const { content, source } = readDocument(file, pdfFile);

@@ -1,3 +1,4 @@
+import { parseCopsEndpoint } from '../cops/options.js';
 import { COPS_PORT } from '../cops/options.js';
 import { QOS_CLASSES } from '../go/messages.js';
 import { parseEndpoint } from '../net/address.js';
@@ -11,7 +12,7 @@ import { SOURCE_PREFIX_CHOICES } from './settings.js';
 
 // The keys of the PDF's file. After a change, run `npm run schemas`.
 
-const goEndpoint = scalar('an address', (text) => parseEndpoint(text, COPS_PORT));
+const goEndpoint = scalar('an address', parseCopsEndpoint);
 
 const qosClass = keyword(QOS_CLASSES);
 

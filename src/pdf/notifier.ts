@@ -1,3 +1,4 @@
+import { sameCharging } from '../go/messages.js';
 import type { Charging } from '../go/messages.js';
 import type { FlowIdentifier } from '../gtp/tft.js';
 import { sameAddress } from '../net/address.js';
@@ -30,7 +31,7 @@ export class Notifier {
   confirm(before: Claims, claims: Claims, charging: Charging | undefined): void {
     const added = claims.filter(({ session, flow }) => !includesFlow(before, session, flow.id));
     const dropped = before.filter(({ session, flow }) => !includesFlow(claims, session, flow.id));
-    const isNew = charging !== undefined && !(this.charging && sameCharging(this.charging, charging));
+    const isNew = charging !== undefined && !sameCharging(charging, this.charging);
     if (isNew) this.charging = { ggsn: charging.ggsn, gcid: Uint8Array.from(charging.gcid) };
     for (const session of sessionsOf(claims)) {
       const gained = flowsOf(added, session);
@@ -64,6 +65,3 @@ export class Notifier {
   }
 }
 
-function sameCharging(one: Charging, other: Charging): boolean {
-  return sameAddress(one.ggsn, other.ggsn) && Buffer.compare(one.gcid, other.gcid) === 0;
-}

@@ -1,4 +1,5 @@
 // Sound messages: those of the example capture, and others from the encoders.
+import { encodePpp } from '../../dist/gtp/ppp.js';
 import { readFileSync } from 'node:fs';
 import { FrameStream } from '../../dist/capture/frame-stream.js';
 import { findIpPacket } from '../../dist/capture/link-layer.js';
@@ -10,13 +11,13 @@ import { encodeRequest } from '../../dist/go/requests.js';
 import { encodeToken } from '../../dist/go/token.js';
 import { writeActions, writeBearerEvent } from '../../dist/gq/messages.js';
 import { writeServiceInformation } from '../../dist/gq/service-information.js';
-import { encodePco, encodePpp, PcoId } from '../../dist/gtp/pco.js';
+import { encodePco, PcoId } from '../../dist/gtp/pco.js';
 import { buildQos } from '../../dist/gtp/qos.js';
 import { encodeTft } from '../../dist/gtp/tft.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
 import { parseMaskedAddress } from '../../dist/net/prefix.js';
-import { PacketFinder } from '../../dist/offline/decode/packets.js';
+import { TransportFinder } from '../../dist/offline/decode/packets.js';
 import { aar, avp, cer, origin, peerRequest, RX, request, str } from '../diameter/handmade.js';
 import { flowIds, media, withStatus } from '../support/media.js';
 
@@ -30,7 +31,7 @@ export function framesOf(file) {
 
 export function capturedOn(port) {
   return framesOf(example('signalling.pcap')).flatMap((frame) => {
-    const packet = new PacketFinder().find(frame, findIpPacket(frame), { frame: 1, time: 0 });
+    const packet = new TransportFinder().find(frame, findIpPacket(frame), { frame: 1, time: 0 });
     return packet?.length > 0 && [packet.source.port, packet.destination.port].includes(port)
       ? [packet.payload]
       : [];

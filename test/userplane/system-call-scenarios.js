@@ -1,8 +1,11 @@
 // Each export runs in a network namespace of its own.
+
 import { once } from 'node:events';
 import { closeSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
+import { Remote } from '../../dist/engine/layout.js';
 import { parseEndpoint } from '../../dist/net/address.js';
+import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { ioAddon } from '../../dist/userplane/io-addon.js';
 import { findLink } from '../../dist/userplane/netlink/links.js';
@@ -10,7 +13,7 @@ import { routesWithin } from '../../dist/userplane/netlink/routes.js';
 import { PortBatch, remoteOf } from '../../dist/userplane/ports/port.js';
 import { RawInterface } from '../../dist/userplane/raw/interface.js';
 import { ip } from '../support/namespace.js';
-import { openSocket } from '../support/sockets.js';
+import { openSocket, until } from '../support/sockets.js';
 
 const POOL = parsePrefix('10.45.0.0/16');
 
@@ -91,6 +94,38 @@ export function wrongArguments() {
   });
   closeSync(blocking);
   return { ...Object.fromEntries(messages), devices: ['undefined', 'gi1'].filter(findLink) };
+}
+
+/** The numbers of ten frames, as a ring's reader gets them in a batch of four and its successor afterwards. */
+export async function ringTakenOver() {
+  const { raw } = openPorts();
+  ip('link set raw0 address 02:00:00:00:00:01');
+  ip('link set raw1 up');
+  const frames = new PortBatch('uplink');
+  for (let number = 0; number < 10; number++) {
+    const packet = buildIpPacket({
+      source: '192.0.2.1',
+      destination: '10.45.0.2',
+      protocol: 17,
+      tos: number,
+    });
+    frames.data.set(packet, frames.offsets[number]);
+    [frames.ipOffsets[number], frames.ipLengths[number]] = [frames.offsets[number], packet.length];
+    // The link address, and that there is one.
+    frames.remotes.set([0x02, 0x0100, 0, 0, 1], number * Remote.words);
+  }
+  new (ioAddon().RawSender)(findLink('raw1').index).send(frames.data, frames.columns, 10, frames.remotes);
+
+  const { data, columns, offsets } = new PortBatch('downlink');
+  const numbers = [];
+  for (const total of [4, 10]) {
+    const reader = new (ioAddon().RawReceiver)(raw.descriptor);
+    await until(() => {
+      const count = reader.receive(data, columns, total - numbers.length, 2048);
+      return numbers.push(...Array.from(offsets.subarray(0, count), (at) => data[at + 1])) === total;
+    });
+  }
+  return numbers;
 }
 
 /** Lists a table that takes the kernel many replies. */

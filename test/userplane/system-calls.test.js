@@ -52,6 +52,13 @@ testInNamespace('a worker that is terminated in mid-call leaves no descriptor be
   t.deepEqual(counts, new Array(4).fill(counts[0]));
 });
 
+testInNamespace(
+  'the successor of a raw port goes on in the middle of a block, and repeats no frame',
+  async (t) => {
+    t.deepEqual(await inNamespace(SCENARIOS, 'ringTakenOver'), [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+  },
+);
+
 testInNamespace('no descriptor of the addon passes to another program', async (t) => {
   const { closes } = await inNamespace(SCENARIOS, 'closedOnExec');
   t.true(closes.length >= 5, `${closes.length} descriptors`);

@@ -110,14 +110,14 @@ export class PdfLink implements Outlet {
       this.#unsent.set(state, bindings);
       this.#client.hurry();
     } else if (bindings !== state.bindings && !handler.enabled) {
-      state.abandonQuestion(policyRejection('bindingNotAllowed', `${this.#name} has disabled authorisation`));
+      state.abandonQuestion(policyRejection('bindingInformationNotAllowed', `${this.#name} has disabled authorisation`));
     } else if (
       bindings !== state.bindings &&
       handler.maxBindings > 0 &&
       bindings.length > handler.maxBindings
     ) {
       state.abandonQuestion(
-        policyRejection('invalidBinding', `${this.#name} takes ${handler.maxBindings} tokens at most`),
+        policyRejection('invalidBindingInformation', `${this.#name} takes ${handler.maxBindings} tokens at most`),
       );
     } else {
       state.isKnownToPdf = true;
@@ -260,7 +260,7 @@ export class PdfLink implements Outlet {
   }
 
   #abandonQuestions(why: string): void {
-    const rejection = policyRejection('pdfUnavailable', why);
+    const rejection = policyRejection('authorizingEntityUnavailable', why);
     for (const state of this.#states.values()) state.abandonQuestion(rejection);
   }
 

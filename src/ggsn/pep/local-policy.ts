@@ -6,7 +6,7 @@ import { policyRejection } from './rejections.js';
 export function limitToLocalPolicy(profile: Uint8Array, { localQos }: ApnSettings): Uint8Array {
   if (!isRealTime(readQos(profile))) return profile;
   if (localQos === undefined)
-    throw policyRejection('missingBinding', 'a real-time context needs binding information');
+    throw policyRejection('missingBindingInformation', 'a real-time context needs binding information');
   const { trafficClass, maxRate } = localQos;
   return limitQos(profile, {
     trafficClass,

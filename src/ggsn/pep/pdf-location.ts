@@ -1,3 +1,4 @@
+import { parseCopsEndpoint } from '../../cops/options.js';
 import { COPS_PORT } from '../../cops/options.js';
 import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
 import { parseHostName } from '../../net/host-name.js';
@@ -7,12 +8,9 @@ export function locatePdf(fqdn: string, endpoint: Endpoint | undefined): PdfSett
   return { fqdn, host: endpoint && formatAddress(endpoint.address), port: endpoint?.port ?? COPS_PORT };
 }
 
-export function parsePdfEndpoint(text: string): Endpoint {
-  return parseEndpoint(text, COPS_PORT);
-}
 
 /** Reads `FQDN[=ADDRESS[:PORT]]`. */
 export function parsePdf(text: string): PdfSettings {
   const [fqdn, ...address] = text.split('=');
-  return locatePdf(parseHostName(fqdn), address.length > 0 ? parsePdfEndpoint(address.join('=')) : undefined);
+  return locatePdf(parseHostName(fqdn), address.length > 0 ? parseCopsEndpoint(address.join('=')) : undefined);
 }

@@ -106,7 +106,7 @@ export class Pep {
   /** Asks again on the context's handle, with its stored binding information by default (§4.3.1.5). */
   async modify(context: PdpContext, bindings: readonly Binding[], enforce: Enforce): Promise<void> {
     const state = this.#states.get(context);
-    if (state === undefined) throw policyRejection('bindingNotAllowed', 'the context was never authorised');
+    if (state === undefined) throw policyRejection('bindingInformationNotAllowed', 'the context was never authorised');
     if (bindings.length > 0) this.#linkFor(bindings);
     await state.ask(this.isNew(context, bindings) ? bindings : state.bindings, enforce);
   }
@@ -140,6 +140,6 @@ export class Pep {
       const link = this.#links.get(canonicalName(readToken(token)?.fqdn ?? ''));
       if (link !== undefined) return link;
     }
-    throw policyRejection('invalidBinding', 'no token names a PDF that is allowed');
+    throw policyRejection('invalidBindingInformation', 'no token names a PDF that is allowed');
   }
 }

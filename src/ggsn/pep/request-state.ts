@@ -76,7 +76,7 @@ export class RequestState {
     const { clock, decisionTimeout } = this.#environment;
     return new Promise((resolve, reject) => {
       if (this.#question !== undefined)
-        throw policyRejection('pdfUnavailable', 'an earlier request awaits the PDF');
+        throw policyRejection('authorizingEntityUnavailable', 'an earlier request awaits the PDF');
       const cancel = clock.after(decisionTimeout, () => this.#giveUp(question));
       const settle = (outcome: PdpContext | Error) => {
         cancel();
@@ -240,7 +240,7 @@ export class RequestState {
 
   /** RFC 2748 §3.1 would delete the handle. One with a context is kept, and its gates with it. */
   #giveUp(question: Question): void {
-    const error = policyRejection('pdfUnavailable', 'the PDF did not decide in time');
+    const error = policyRejection('authorizingEntityUnavailable', 'the PDF did not decide in time');
     if (this.context === undefined || !this.#outlet.isReady) this.abandonQuestion(error);
     else question.settle(error);
     question.isOverdue = true;
@@ -281,6 +281,6 @@ function refusalOf(decision: GoDecision | Unusable): Error {
   if (decision.kind === 'refuse')
     return policyRejection(decision.reason, `the PDF refused it: ${decision.reason}`);
   if (decision.kind === 'error')
-    return policyRejection('pdfUnavailable', `the PDF answered error ${decision.error.code}`);
+    return policyRejection('authorizingEntityUnavailable', `the PDF answered error ${decision.error.code}`);
   return policyRejection('authorizationFailure', "the PDF's decision authorises nothing");
 }

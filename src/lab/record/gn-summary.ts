@@ -1,3 +1,5 @@
+import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../gtp/messages.js';
+import { policyCodeIn } from '../../gtp/pco.js';
 import { isAccepted } from '../../gtp/causes.js';
 import { decodeElements } from '../../gtp/elements.js';
 import { decodeGtp } from '../../gtp/header.js';
@@ -6,14 +8,8 @@ import { decodePco, PcoId } from '../../gtp/pco.js';
 import { isRealTime, readQos } from '../../gtp/qos.js';
 import { formatRates, type Summary, summary, type Vocabulary } from './summary.js';
 
-const NAMES = new Map<number, string>([
-  [MessageType.createRequest, 'Create PDP Context Request'],
-  [MessageType.createResponse, 'Create PDP Context Response'],
-  [MessageType.updateRequest, 'Update PDP Context Request'],
-  [MessageType.updateResponse, 'Update PDP Context Response'],
-  [MessageType.deleteRequest, 'Delete PDP Context Request'],
-  [MessageType.deleteResponse, 'Delete PDP Context Response'],
-]);
+const TYPES = TUNNEL_REQUESTS.flatMap((request) => [request, request + 1]);
+const NAMES = new Map(TYPES.map((type) => [type, MESSAGE_NAMES[type]]));
 
 export const GN_MESSAGES: Vocabulary = Object.fromEntries(
   [...NAMES.values()].map((name) => [name, name.endsWith('Response') ? ['accepted', 'refused'] : []]),
@@ -27,7 +23,7 @@ export function summariseGn(bytes: Buffer): Summary | undefined {
   const { cause, qos, pco } = decodeElements(header.payload).elements;
   if (name.endsWith('Request')) return summary(name, [], qos && formatQos(qos));
   if (isAccepted(cause)) return summary(name, ['accepted'], qos ? formatQos(qos) : 'accepted');
-  const code = decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
+  const code = policyCodeIn(pco);
   return summary(name, ['refused'], `cause ${cause}`, code !== undefined && `policy code ${code}`);
 }
 

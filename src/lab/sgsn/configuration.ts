@@ -1,4 +1,7 @@
-import { decodePco, decodePpp, encodePco, encodePpp, PcoId, type PcoItem } from '../../gtp/pco.js';
+import { decodeOptions, encodeOptions, IpcpCode, IpcpOption } from '../../gtp/ppp.js';
+import { encodePpp } from '../../gtp/ppp.js';
+import { decodePpp } from '../../gtp/ppp.js';
+import { decodePco, encodePco, PcoId, type PcoItem } from '../../gtp/pco.js';
 import { type Family, formatAddress, readAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
 import { InputError } from '../../net/errors.js';
@@ -8,15 +11,12 @@ import type { Activation, Configuration } from './api.js';
 
 // The UE's side of the Protocol Configuration Options.
 
-const IpcpCode = { request: 1, ack: 2, nak: 3 } as const;
-/** Primary and secondary (RFC 1877 §1). */
-const IPCP_DNS_OPTIONS = [129, 131];
-const IPCP_OPTION_LENGTH = 6;
+const IPCP_DNS_OPTIONS: readonly number[] = [IpcpOption.primaryDns, IpcpOption.secondaryDns];
 
 const IPCP_REQUEST = encodePpp({
   code: IpcpCode.request,
   identifier: 1,
-  data: Buffer.from(IPCP_DNS_OPTIONS.flatMap((type) => [type, IPCP_OPTION_LENGTH, 0, 0, 0, 0])),
+  data: encodeOptions(IPCP_DNS_OPTIONS.map((type) => ({ type, value: new Uint8Array(4) }))),
 });
 
 const empty = (id: number): PcoItem => ({ id, content: Uint8Array.of() });
@@ -56,18 +56,12 @@ export function readConfiguration(pco: Uint8Array | undefined): Configuration {
   };
 }
 
-export function policyCodeIn(pco: Uint8Array | undefined): number | undefined {
-  return decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
-}
 
 /** The addresses belong in a Configure-Nak, but some GGSNs put them in an Ack. */
 function ipcpServers(content: Uint8Array): string[] {
   const packet = decodePpp(content);
   if (packet?.code !== IpcpCode.nak && packet?.code !== IpcpCode.ack) return [];
-  const { data } = packet;
-  const servers: string[] = [];
-  for (let at = 0; at + IPCP_OPTION_LENGTH <= data.length && data[at + 1] >= 2; at += data[at + 1]) {
-    if (IPCP_DNS_OPTIONS.includes(data[at])) servers.push(formatAddress(readAddress(4, data, at + 2)));
-  }
-  return servers;
+  return decodeOptions(packet.data)
+    .filter(({ type, value }) => IPCP_DNS_OPTIONS.includes(type) && value.length === 4)
+    .map(({ value }) => formatAddress(readAddress(4, value)));
 }

@@ -1,3 +1,4 @@
+import { policyCodeIn } from '../../gtp/pco.js';
 import { randomInt } from 'node:crypto';
 import { Cause, isAccepted, Rejection } from '../../gtp/causes.js';
 import { type DecodedElements, type ElementName, type Elements, need } from '../../gtp/elements.js';
@@ -9,7 +10,6 @@ import { systemClock } from '../../net/clock.js';
 import { messageOf } from '../../net/errors.js';
 import { SILENT } from '../../net/log.js';
 import type { Ending } from './api.js';
-import { policyCodeIn } from './configuration.js';
 import { RefusalError } from './refusal.js';
 import { type TunnelEnd, UserEndpoint } from './user-endpoint.js';
 

@@ -10,7 +10,7 @@ import { findPackets } from './packets.js';
 import { Progress } from './progress.js';
 import { JsonLinesReport } from './report.js';
 import { TableReport } from './table-report.js';
-import { UnknownLinks } from './unknown-links.js';
+import { UnknownLinks } from '../../capture/unknown-links.js';
 
 export interface ClassifySettings extends JudgeSettings {
   readonly format: 'table' | 'jsonl';
@@ -43,7 +43,7 @@ export async function classifyCapture(
   try {
     await overlap(findPackets(capture, engine), workers + 1, async (frames, turn) => {
       const [outcomes] = await Promise.all([judge.judge(frames), turn]);
-      unknownLinks.add(frames);
+      for (const { frame, packet } of frames) unknownLinks.note(frame, packet);
       forwarded?.add(frames, outcomes);
       await print(output, report.lines(frames, outcomes));
       progress.reach(frames[frames.length - 1].number);

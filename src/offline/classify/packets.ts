@@ -4,9 +4,9 @@ import type { Packet } from '../../engine/api.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { ExtensionHeader, Protocol } from '../../net/protocols.js';
 import { type CapturedPacket, findInGtpU, isGtpU, packetOf, UNSOUND_G_PDU } from './direction.js';
-import { type CapturedFragment, findIpHeaders, type IpHeaders } from './headers.js';
+import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../../capture/ip-headers.js';
 import { Queue } from './queue.js';
-import { datagramName, Reassembly } from './reassembly.js';
+import { datagramName, Reassembly } from '../../capture/reassembly.js';
 import { Subscribers } from './subscribers.js';
 
 /** How far behind a datagram's earliest fragment the others may come. It bounds what is held back. */

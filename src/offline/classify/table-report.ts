@@ -1,3 +1,4 @@
+import { addressesOf } from '../../capture/ip-headers.js';
 import type { Context, Engine } from '../../engine/api.js';
 import { formatAddress, formatEndpoint, readAddress } from '../../net/address.js';
 import { PROTOCOLS_WITH_PORTS, protocolName } from '../../net/protocols.js';
@@ -78,14 +79,10 @@ export class TableReport implements Report {
 /** In the words of a microtest's packet line. */
 function summarise({ direction, bytes, offset, headers }: CapturedPacket): string {
   if (headers === undefined) return '';
-  const { family, start, payload, protocol, fragment } = headers;
+  const { payload, protocol, fragment } = headers;
   const hasPorts = PROTOCOLS_WITH_PORTS.includes(protocol) && !fragment?.offset;
-  const [source, destination] = [0, 1].map((end) => {
-    const address = readAddress(family, bytes, start + (family === 4 ? 12 + end * 4 : 8 + end * 16));
-    return hasPorts
-      ? formatEndpoint({ address, port: bytes.readUInt16BE(payload + end * 2) })
-      : formatAddress(address);
-  });
+  const [source, destination] = addressesOf(bytes, headers).map((address, end) =>
+ hasPorts ? formatEndpoint({ address, port: bytes.readUInt16BE(payload + end * 2) }) : formatAddress(address));
   let text = `${protocolName(protocol)} ${source} > ${destination}`;
   if (fragment !== undefined) text += ` fragment ${fragment.identification}`;
   if (fragment?.offset) text += ` offset ${fragment.offset}${fragment.more ? '' : ' last'}`;

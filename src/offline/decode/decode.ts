@@ -1,3 +1,4 @@
+import { UnknownLinks } from '../../capture/unknown-links.js';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { type Frame, millisecondsBetween } from '../../capture/frame.js';
@@ -6,7 +7,7 @@ import { captureName, readCapture } from '../../capture/reader.js';
 import { InputError } from '../../net/errors.js';
 import type { Dissector } from './dissector.js';
 import { MessageFinder } from './messages.js';
-import { PacketFinder } from './packets.js';
+import { TransportFinder } from './packets.js';
 import { REPORTS } from './reports.js';
 
 export interface DecodeSettings {
@@ -19,9 +20,8 @@ export interface DecodeSettings {
 /** Shows the messages of a capture. If the capture is damaged, it shows those before that and throws. */
 export async function decodeCapture(path: string, settings: DecodeSettings): Promise<void> {
   const { dissectors, format, output, warn } = settings;
-  const packets = new PacketFinder();
-  const unknownLinks = new Set<number>();
-  let hasKnownLink = false;
+  const packets = new TransportFinder();
+  const unknownLinks = new UnknownLinks();
   let hasMessages = false;
   let origin: Frame | undefined;
   let count = 0;
@@ -40,8 +40,7 @@ export async function decodeCapture(path: string, settings: DecodeSettings): Pro
         origin ??= frame;
         const moment = { frame: ++count, time: Math.round(millisecondsBetween(origin, frame) * 1e3) / 1e6 };
         const start = findIpPacket(frame);
-        if (start === 'unknown-link-type') unknownLinks.add(frame.link.type);
-        else hasKnownLink = true;
+        unknownLinks.note(frame, start);
         const packet = typeof start === 'number' && packets.find(frame, start, moment);
         if (packet) messages.push(packet);
       }
@@ -52,11 +51,7 @@ export async function decodeCapture(path: string, settings: DecodeSettings): Pro
     await flush();
   }
   const name = captureName(path);
-  if (unknownLinks.size > 0) {
-    const message = `${name}: link type ${[...unknownLinks].join(' or ')} is not supported`;
-    if (!hasKnownLink) throw new InputError(`${message}: use Ethernet, Linux cooked, loopback or raw IP`);
-    warn(`${message}, so its frames were skipped`);
-  }
+  unknownLinks.end(name, warn);
   const ports = dissectors.map(({ port }) => port).join(' or ');
   if (!hasMessages) warn(`${name} has no message on port ${ports}: --port names others`);
 }

@@ -1,3 +1,4 @@
+import { MESSAGE_NAMES } from '../../gtp/messages.js';
 import { Cause } from '../../gtp/causes.js';
 import { decodeElements, type Elements } from '../../gtp/elements.js';
 import { decodeGtp } from '../../gtp/header.js';
@@ -9,20 +10,6 @@ import { type Dissection, type Dissector, type Fields, hexadecimal } from './dis
 import { pcoFields } from './pco.js';
 import { tftFields } from './tft.js';
 
-/** TS 29.060 §7.1. */
-const NAMES: Readonly<Record<number, string>> = {
-  [MessageType.echoRequest]: 'Echo Request',
-  [MessageType.echoResponse]: 'Echo Response',
-  [MessageType.versionNotSupported]: 'Version Not Supported',
-  [MessageType.createRequest]: 'Create PDP Context Request',
-  [MessageType.createResponse]: 'Create PDP Context Response',
-  [MessageType.updateRequest]: 'Update PDP Context Request',
-  [MessageType.updateResponse]: 'Update PDP Context Response',
-  [MessageType.deleteRequest]: 'Delete PDP Context Request',
-  [MessageType.deleteResponse]: 'Delete PDP Context Response',
-  [MessageType.errorIndication]: 'Error Indication',
-  [MessageType.supportedExtensionHeaders]: 'Supported Extension Headers Notification',
-};
 
 export const GTP_C: Dissector = { name: 'gtp-c', port: GTP_C_PORT, dissect };
 
@@ -32,7 +19,7 @@ function dissect(datagram: Buffer): Dissection {
   const { type, teid, sequence, payload } = header;
   const { elements, incorrect, fault } = decodeElements(payload);
   return {
-    message: NAMES[type] ?? `Type ${type}`,
+    message: MESSAGE_NAMES[type] ?? `Type ${type}`,
     damaged:
       fault?.message ?? (incorrect.length > 0 ? `its ${incorrect.join(' and ')} cannot be read` : undefined),
     fields: { type, teid, sequence, ...elementFields(elements) },

@@ -1,6 +1,6 @@
 import { formatEndpoint } from '../../net/address.js';
 import type { Dissection, Dissector, Framing } from './dissector.js';
-import { MessageStream } from './message-stream.js';
+import { MessageCutter } from './message-cutter.js';
 import type { Moment, TransportPacket } from './packets.js';
 import { TcpStream } from './tcp-stream.js';
 
@@ -19,7 +19,7 @@ export type FoundMessage = Moment & Route & Dissection;
 interface Stream {
   readonly firstSequence: number;
   readonly tcp: TcpStream;
-  readonly messages: MessageStream;
+  readonly messages: MessageCutter;
 }
 
 /** Hands each packet to the protocol on its port: a datagram at once, a segment by way of its stream. */
@@ -71,7 +71,7 @@ export class MessageFinder {
     route: Route,
     tcp: NonNullable<TransportPacket['tcp']>,
   ): Stream {
-    const messages = new MessageStream(dissector, framing, tcp.isSyn, (dissection, moment) =>
+    const messages = new MessageCutter(dissector, framing, tcp.isSyn, (dissection, moment) =>
       this.#emit({ ...moment, ...route, ...dissection }),
     );
     return { firstSequence: tcp.sequence, tcp: new TcpStream(tcp.sequence, messages), messages };

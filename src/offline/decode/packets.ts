@@ -1,8 +1,9 @@
+import { addressesOf } from '../../capture/ip-headers.js';
 import type { Frame } from '../../capture/frame.js';
 import { type Address, type Endpoint, readAddress } from '../../net/address.js';
 import { Protocol, TcpFlag, UDP_HEADER_LENGTH } from '../../net/protocols.js';
-import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../classify/headers.js';
-import { datagramName, Reassembly } from '../classify/reassembly.js';
+import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../../capture/ip-headers.js';
+import { datagramName, Reassembly } from '../../capture/reassembly.js';
 
 /** Bounds on the IP datagrams that wait for fragments. The oldest gives way. */
 const MAX_WAITING = 256;
@@ -34,20 +35,19 @@ interface IpPayload {
 }
 
 /** Finds the UDP datagram or the TCP segment that a frame holds or completes. */
-export class PacketFinder {
+export class TransportFinder {
   readonly #waiting = new Map<string, { readonly reassembly: Reassembly; readonly since: number }>();
 
   /** `start` is where the frame's IP packet starts. */
   find({ bytes, wireLength }: Frame, start: number, moment: Moment): TransportPacket | undefined {
     const headers = findIpHeaders(bytes, start, wireLength);
     if (typeof headers === 'string') return undefined;
-    const { family, protocol, payload, end, fragment } = headers;
+    const { protocol, payload, end, fragment } = headers;
     if (protocol !== Protocol.udp && protocol !== Protocol.tcp) return undefined;
     const whole = fragment
       ? this.#reassemble(bytes, headers, fragment, moment.time)
       : { bytes: bytes.subarray(payload, end), length: end - payload };
-    const source = readAddress(family, bytes, start + (family === 4 ? 12 : 8));
-    const destination = readAddress(family, bytes, start + (family === 4 ? 16 : 24));
+    const [source, destination] = addressesOf(bytes, headers);
     return whole && readTransport(protocol, whole, source, destination, moment);
   }
 

@@ -1,4 +1,7 @@
-import { decodePco, decodePpp, PcoId, type PcoItem } from '../../gtp/pco.js';
+import { PolicyRejection } from '../../gtp/pco.js';
+import { decodeOptions, IpcpOption } from '../../gtp/ppp.js';
+import { decodePpp } from '../../gtp/ppp.js';
+import { decodePco, PcoId, type PcoItem } from '../../gtp/pco.js';
 import { gsnAddress } from '../../gtp/values.js';
 import { formatAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
@@ -7,25 +10,7 @@ import { type Fields, hexadecimal } from './dissector.js';
 
 const ITEM_HEADER_LENGTH = 3;
 
-/** TS 29.207 Annex D. */
-const PolicyRejection = {
-  authorizationFailure: 1,
-  missingBindingInformation: 2,
-  invalidBindingInformation: 3,
-  bindingInformationNotAllowed: 4,
-  authorizingEntityUnavailable: 5,
-  noCorrespondingSession: 6,
-  invalidBundling: 7,
-} as const;
 
-/** RFC 1332 §3.3, RFC 1877 §1. Each holds an IPv4 address. */
-const IpcpOption = {
-  address: 3,
-  primaryDns: 129,
-  primaryNbns: 130,
-  secondaryDns: 131,
-  secondaryNbns: 132,
-} as const;
 
 export function pcoFields(pco: Uint8Array): Fields[] {
   const items = decodePco(pco);
@@ -70,11 +55,11 @@ function openContent(id: number, content: Buffer): Fields | undefined {
   }
 }
 
-function ipcpFields(options: Uint8Array): Fields {
+function ipcpFields(data: Uint8Array): Fields {
   const fields: Record<string, string> = {};
-  for (let at = 0; options[at + 1] >= 2; at += options[at + 1]) {
-    const name = nameIn(IpcpOption, options[at]);
-    const address = gsnAddress.decode(asBuffer(options.subarray(at + 2, at + options[at + 1])));
+  for (const { type, value } of decodeOptions(data)) {
+    const name = nameIn(IpcpOption, type);
+    const address = gsnAddress.decode(asBuffer(value));
     if (name !== undefined && address !== undefined) fields[name] = formatAddress(address);
   }
   return fields;

@@ -1,3 +1,4 @@
+import { parseDiameterEndpoint } from '../../diameter/options.js';
 import type { z } from 'zod';
 import { DIAMETER_PORT } from '../../diameter/options.js';
 import { parseEndpoint } from '../../net/address.js';
@@ -17,7 +18,7 @@ const peer = mapping({
 });
 
 export const gqSection = mapping({
-  listen: scalar('an address', (text) => parseEndpoint(text, DIAMETER_PORT))
+  listen: scalar('an address', parseDiameterEndpoint)
     .optional()
     .describe("ADDRESS[:PORT]; by default port 3868 at Go's address"),
   originHost: hostName.optional().describe('The default is the FQDN'),

@@ -1,3 +1,4 @@
+import { sameCharging } from '../../go/messages.js';
 import type { Charging as BearerCharging } from '../../go/messages.js';
 import type { Charging } from '../../gq/events.js';
 import { sameAddress } from '../../net/address.js';
@@ -9,12 +10,12 @@ export class Correlation {
   #untold: BearerCharging[] = [];
 
   owe(charging: BearerCharging): void {
-    if (!this.#untold.some((owed) => isSame(owed, charging))) this.#untold.push(charging);
+    if (!this.#untold.some((owed) => sameCharging(owed, charging))) this.#untold.push(charging);
   }
 
   /** Forgets those of bearers that are gone. */
   prune(bearers: readonly BearerStatus[]): void {
-    this.#untold = this.#untold.filter((owed) => bearers.some(({ charging }) => isSame(owed, charging)));
+    this.#untold = this.#untold.filter((owed) => bearers.some(({ charging }) => sameCharging(owed, charging)));
   }
 
   /** A message names one GGSN, so those of any other wait for the next. */
@@ -25,7 +26,7 @@ export class Correlation {
     const due = this.#untold.filter(({ ggsn }) => sameAddress(ggsn, address));
     this.#untold = this.#untold.filter((owed) => !due.includes(owed));
     const identifiers = bearers.flatMap(({ charging, flows }) =>
-      charging && due.some((owed) => isSame(owed, charging)) ? chargingOf(charging, flows).identifiers : [],
+      charging && due.some((owed) => sameCharging(owed, charging)) ? chargingOf(charging, flows).identifiers : [],
     );
     return { identifiers, address };
   }
@@ -35,8 +36,3 @@ export class Correlation {
   }
 }
 
-function isSame(one: BearerCharging, other: BearerCharging | undefined): boolean {
-  return (
-    other !== undefined && sameAddress(one.ggsn, other.ggsn) && Buffer.compare(one.gcid, other.gcid) === 0
-  );
-}

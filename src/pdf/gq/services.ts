@@ -8,7 +8,7 @@ import { readServiceInformation } from '../../gq/service-information.js';
 import { canonicalName } from '../../net/host-name.js';
 import { refusalFor } from './refusals.js';
 import { Repeater } from './repeater.js';
-import { type Authorisation, DiameterSession, type GqEnvironment } from './session.js';
+import { type Aar, DiameterSession, type GqEnvironment } from './session.js';
 import type { UeIndex } from './ue-index.js';
 
 /** Serves AAR and STR (TS 29.209 §5.1), and holds the sessions by their Session-Ids. */
@@ -39,7 +39,7 @@ export class GqServices {
 
   async #authorise(request: IncomingRequest, peer: Peer): Promise<Encoded[]> {
     let session = this.#find(request, peer);
-    const content = readAuthorisation(request, session);
+    const content = readAar(request, session);
     try {
       if (session) await session.update(content.information);
       else session = this.#open(request, peer, content);
@@ -49,7 +49,7 @@ export class GqServices {
     return writeGrant(session.grant());
   }
 
-  #open(request: IncomingRequest, peer: Peer, content: Authorisation): DiameterSession {
+  #open(request: IncomingRequest, peer: Peer, content: Aar): DiameterSession {
     const session = new DiameterSession(request, peer, content, this.#environment);
     this.#sessions.set(session.id, session);
     this.#ues?.add(session);
@@ -78,7 +78,7 @@ export class GqServices {
   }
 }
 
-function readAuthorisation({ application, avps }: IncomingRequest, session?: DiameterSession): Authorisation {
+function readAar({ application, avps }: IncomingRequest, session?: DiameterSession): Aar {
   const isRx = application === RX.id;
   const ue = session?.ue ?? (isRx ? readUeAddresses(avps) : []);
   return {

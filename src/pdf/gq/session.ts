@@ -34,7 +34,7 @@ export interface GqEnvironment {
 }
 
 /** The content of an AAR. Only the first of a session subscribes, and only one of Rx names the UE. */
-export interface Authorisation {
+export interface Aar {
   readonly information: ServiceInformation;
   readonly actions: readonly SpecificAction[];
   readonly ue: readonly Prefix[];
@@ -64,7 +64,7 @@ export class DiameterSession implements AfListener {
   #cancelTimer: (() => void) | undefined;
 
   /** Leaves nothing behind if it throws. */
-  constructor(request: IncomingRequest, via: Peer, first: Authorisation, environment: GqEnvironment) {
+  constructor(request: IncomingRequest, via: Peer, first: Aar, environment: GqEnvironment) {
     this.#session = environment.sessions.open(this, first.information);
     this.id = request.sessionId;
     this.af = environment.afs.add(this, request.origin, via);

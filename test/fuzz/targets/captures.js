@@ -10,7 +10,7 @@ import { InputError } from '../../../dist/net/errors.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';
 import { DISSECTORS } from '../../../dist/offline/decode/dissectors.js';
 import { MessageFinder } from '../../../dist/offline/decode/messages.js';
-import { PacketFinder } from '../../../dist/offline/decode/packets.js';
+import { TransportFinder } from '../../../dist/offline/decode/packets.js';
 import { REPORTS } from '../../../dist/offline/decode/reports.js';
 import { formats as writers } from '../../capture/handmade.js';
 import * as formats from '../formats.js';
@@ -133,7 +133,7 @@ export const CAPTURE_TARGETS = {
     refusal: InputError,
     check(bytes) {
       let damage;
-      const packets = new PacketFinder();
+      const packets = new TransportFinder();
       const messages = new MessageFinder(DISSECTORS, (message) => {
         checkShown(message);
         damage ??= message.damaged;

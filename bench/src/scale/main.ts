@@ -1,0 +1,35 @@
+import { formatTable } from './markdown.js';
+import { progress } from './command.js';
+import { count } from '../../dist/cli/options.js';
+import { Command } from 'commander';
+import { runCommand } from './command.js';
+import { measureScaling, type ScaleOptions } from './scale.js';
+
+/** Work in proportion gives 10, and work that grows with the square gives 100. */
+const MAX_RATIO = 15;
+
+function run(options: ScaleOptions): void {
+  const scalings = measureScaling(options, progress);
+  if (scalings.some(({ times: [usual] }) => usual <= 0))
+    throw new Error('the sizes are too small to be timed');
+  const rows = scalings.map(({ name, size, times: [usual, tenfold] }) => [
+    name,
+    size.toLocaleString('en'),
+    ...[usual / 1000, tenfold / 1000, tenfold / usual].map((value) => value.toFixed(1)),
+  ]);
+  console.log('Processor time of `classify` in all its threads, less that of starting.\n');
+  console.log(
+    formatTable(['What grows', 'Usual size', 'Seconds', 'Seconds for ten times it', 'Ratio'], rows),
+  );
+  const steep = scalings.filter(({ times: [usual, tenfold] }) => tenfold > MAX_RATIO * usual);
+  if (steep.length > 0)
+    throw new Error(`the ratio is above ${MAX_RATIO} for: ${steep.map(({ name }) => name)}`);
+}
+
+await runCommand(
+  new Command('npm run bench:scale --')
+    .description('check that ten times the policy or the capture takes about ten times as long')
+    .option('--ues <count>', 'the usual policy', count('the number of UEs', 1, 100_000), 10_000)
+    .option('--packets <count>', 'the usual capture', count('the number of packets', 1, 1e7), 500_000)
+    .action(run),
+);

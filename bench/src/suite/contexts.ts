@@ -1,0 +1,118 @@
+import { inParallel } from './parallel.js';
+import { randomInt } from 'node:crypto';
+import { setTimeout } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { DEFAULT_RETRANSMISSION } from '../../dist/gtp/requests.js';
+import { type PdpContext, type Sgsn, startSgsn } from '../../dist/lab/index.js';
+import type { Reading } from './contexts-ggsn.js';
+import { Harness } from './harness.js';
+
+const GGSN = fileURLToPath(new URL('./contexts-ggsn.js', import.meta.url));
+
+/** Activations are timed a thousand at a time. */
+const STEP = 1000;
+
+export interface ContextCase {
+  readonly name: string;
+  readonly contexts: number;
+  /** Steps that are brought up and taken down before the baseline, and before each round. */
+  readonly warmUps: number;
+  /** Milliseconds without signalling that count as rest. */
+  readonly rest: number;
+}
+
+export const CONTEXT_CASE: ContextCase = {
+  name: 'contexts-100k',
+  contexts: 100_000,
+  warmUps: 10,
+  // A GGSN keeps each response for up to twice T3 × N3, in case the request is repeated.
+  rest: 2 * DEFAULT_RETRANSMISSION.t3Response * DEFAULT_RETRANSMISSION.n3Requests + 1000,
+};
+
+/** Microseconds for one activation. */
+export interface Cost {
+  readonly elapsed: number;
+  readonly cpu: number;
+}
+
+export interface Round {
+  /** One for each step. */
+  readonly costs: readonly Cost[];
+  /** With all contexts up: straight after the last activation, and after a rest and a collection. */
+  readonly busy: Reading;
+  readonly rested: Reading;
+  /** With all of them down again, after a rest and a collection. */
+  readonly emptied: Reading;
+}
+
+export interface ContextResult {
+  readonly baseline: Reading;
+  readonly rounds: readonly Round[];
+}
+
+export async function timeContexts(one: ContextCase): Promise<ContextResult> {
+  // GTP's ports are fixed, so the run takes its own corner of 127/8.
+  const corner = `127.${randomInt(1, 255)}.${randomInt(256)}`;
+  const sgsn = await startSgsn({ address: `${corner}.2`, ggsn: `${corner}.1` });
+  const ggsn = new Harness(process.execPath, ['--expose-gc', GGSN, `${corner}.1`], 'ignore');
+  try {
+    await ggsn.read();
+    await warmUp(sgsn, one);
+    const baseline = await readAtRest(ggsn, 0, one.rest);
+    return { baseline, rounds: [await runRound(sgsn, ggsn, one), await runRound(sgsn, ggsn, one)] };
+  } finally {
+    sgsn.close();
+    ggsn.close();
+  }
+}
+
+async function runRound(sgsn: Sgsn, ggsn: Harness, one: ContextCase): Promise<Round> {
+  const { contexts: count, rest } = one;
+  // A rest cools both processes, and a slow first thousand would flatter the last.
+  await warmUp(sgsn, one);
+  const contexts: PdpContext[] = [];
+  const costs: Cost[] = [];
+  let busy = await read(ggsn, 0);
+  while (contexts.length < count) {
+    const [before, start] = [busy, performance.now()];
+    contexts.push(...(await bringUp(sgsn)));
+    const elapsed = ((performance.now() - start) * 1000) / STEP;
+    busy = await read(ggsn, contexts.length);
+    costs.push({ elapsed, cpu: (busy.cpuMicroseconds - before.cpuMicroseconds) / STEP });
+  }
+  const rested = await readAtRest(ggsn, contexts.length, rest);
+  await takeDown(contexts);
+  return { costs, busy, rested, emptied: await readAtRest(ggsn, 0, rest) };
+}
+
+async function warmUp(sgsn: Sgsn, { warmUps }: ContextCase): Promise<void> {
+  for (let step = 0; step < warmUps; step++) await takeDown(await bringUp(sgsn));
+}
+
+async function bringUp(sgsn: Sgsn): Promise<PdpContext[]> {
+  const contexts: PdpContext[] = [];
+  const ues = Array.from({ length: STEP }, () => sgsn.addUe()).values();
+  await inParallel(async () => {
+ for (const ue of ues) contexts.push(await ue.activate());
+});
+  return contexts;
+}
+
+function takeDown(contexts: readonly PdpContext[]): Promise<void> {
+  const queue = contexts.values();
+  return inParallel(async () => {
+ for (const context of queue) await context.deactivate();
+});
+}
+
+
+async function readAtRest(ggsn: Harness, contexts: number, rest: number): Promise<Reading> {
+  await setTimeout(rest);
+  return read(ggsn, contexts, 'collect');
+}
+
+async function read(ggsn: Harness, contexts: number, command = 'read'): Promise<Reading> {
+  const reading: Reading = JSON.parse(await ggsn.ask(command));
+  if (reading.contexts === contexts) return reading;
+  throw new Error(`the GGSN holds ${reading.contexts} contexts, not ${contexts}`);
+}

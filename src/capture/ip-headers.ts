@@ -1,0 +1,103 @@
+import { type Address, readAddress } from '../net/address.js';
+import type { Family } from '../net/address.js';
+import type { Fragment } from '../net/ip-packet.js';
+import {
+  EXTENSION_HEADERS,
+  ExtensionHeader,
+  MAX_EXTENSION_HEADERS,
+  PROTOCOLS_WITH_PORTS,
+  Protocol,
+} from '../net/protocols.js';
+
+// `parseIpPacket` needs a whole packet. A capture may hold only its start, so this tells apart what the
+// sender left out from what the snap length took. Positions are offsets into the captured bytes.
+
+export type Flaw = 'malformed' | 'truncated';
+
+export interface CapturedFragment extends Fragment {
+  /** Where its share of the datagram starts. */
+  readonly start: number;
+}
+
+export interface IpHeaders {
+  readonly family: Family;
+  readonly start: number;
+  /** Where the protocol's own header, or a later fragment's data, starts. */
+  readonly payload: number;
+  /** By the packet's own length, so perhaps beyond what was captured. */
+  readonly end: number;
+  readonly protocol: number;
+  readonly fragment: CapturedFragment | undefined;
+}
+
+/** Why the octets before `position` cannot be read, in something that ended at `end` on the wire. */
+export function flawBefore(position: number, bytes: Buffer, end: number): Flaw | undefined {
+  if (position > end) return 'malformed';
+  return position > bytes.length ? 'truncated' : undefined;
+}
+
+/** Succeeds only if every octet that a classifier reads was captured. */
+export function findIpHeaders(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
+  const version = bytes[start] >> 4;
+  const flaw = flawBefore(start + (version === 6 ? 40 : 20), bytes, wireEnd);
+  if (flaw !== undefined) return flaw;
+  if (version !== 4 && version !== 6) return 'malformed';
+  const headers = version === 4 ? findIpv4(bytes, start, wireEnd) : findIpv6(bytes, start, wireEnd);
+  if (typeof headers === 'string' || headers.fragment?.offset) return headers;
+  const { protocol, payload, end } = headers;
+  if (PROTOCOLS_WITH_PORTS.includes(protocol)) return flawBefore(payload + 4, bytes, end) ?? headers;
+  return flawBefore(payload + optionalFieldsLength(protocol), bytes, end) === 'truncated'
+    ? 'truncated'
+    : headers;
+}
+
+/** An SPI, or the type that tells neighbour discovery. A packet too short for them is still sound. */
+function optionalFieldsLength(protocol: number): number {
+  if (protocol === Protocol.esp) return 4;
+  if (protocol === Protocol.ah) return 8;
+  return protocol === Protocol.icmpv6 ? 1 : 0;
+}
+
+function findIpv4(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
+  const payload = start + (bytes[start] & 0x0f) * 4;
+  const end = start + bytes.readUInt16BE(start + 2);
+  if (payload < start + 20 || end < payload || end > wireEnd) return 'malformed';
+  const field = bytes.readUInt16BE(start + 6);
+  const fragment = fragmentOf(bytes.readUInt16BE(start + 4), (field & 0x1fff) * 8, field & 0x2000, payload);
+  return { family: 4, start, payload, end, protocol: bytes[start + 9], fragment };
+}
+
+function findIpv6(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
+  const end = start + 40 + bytes.readUInt16BE(start + 4);
+  if (end > wireEnd) return 'malformed';
+  let protocol = bytes[start + 6];
+  let payload = start + 40;
+  let fragment: CapturedFragment | undefined;
+  for (let seen = 0; EXTENSION_HEADERS.includes(protocol) && !fragment?.offset; seen++) {
+    const flaw = seen === MAX_EXTENSION_HEADERS ? 'malformed' : flawBefore(payload + 8, bytes, end);
+    if (flaw !== undefined) return flaw;
+    const isFragmentHeader = protocol === ExtensionHeader.fragment;
+    if (isFragmentHeader) {
+      const field = bytes.readUInt16BE(payload + 2);
+      fragment =
+        fragmentOf(bytes.readUInt32BE(payload + 4), field & 0xfff8, field & 1, payload + 8) ?? fragment;
+    }
+    protocol = bytes[payload];
+    payload += isFragmentHeader ? 8 : (bytes[payload + 1] + 1) * 8;
+  }
+  return flawBefore(payload, bytes, end) ?? { family: 6, start, payload, end, protocol, fragment };
+}
+
+function fragmentOf(
+  identification: number,
+  offset: number,
+  more: number,
+  start: number,
+): CapturedFragment | undefined {
+  return offset > 0 || more !== 0 ? { identification, offset, more: more !== 0, start } : undefined;
+}
+
+export function addressesOf(bytes: Buffer, { family, start }: IpHeaders): [source: Address, destination: Address] {
+  const [source, destination] = family === 4 ? [12, 16] : [8, 24];
+  return [readAddress(family, bytes, start + source), readAddress(family, bytes, start + destination)];
+}
