@@ -54,7 +54,7 @@ inline void CountRules(const Packets& packets, Count* by_rule, uint32_t rule_lim
     std::array<size_t, kAtOnce> loaded{};
 #pragma GCC unroll 8
     for (size_t item = 0; item < kAtOnce; item++) loaded[item] = places[first + item];
-    asm("" ::: "memory");
+    CompilerBarrier();
 #pragma GCC unroll 8
     for (size_t item = 0; item < kAtOnce; item++) by_rule[loaded[item]] += additions[first + item];
   }

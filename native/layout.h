@@ -67,6 +67,10 @@ struct Table {
 // For the words that the writer changes under a reader's feet.
 inline uint32_t Load(const uint32_t& word) { return __atomic_load_n(&word, __ATOMIC_ACQUIRE); }
 
+// The compiler moves no load or store across this, and keeps no stored word in its register, from which
+// picking one lane is slower than loading it.
+inline void CompilerBarrier() { asm("" ::: "memory"); }
+
 inline uint32_t TagOf(uint32_t link) { return link & Link::tagMask; }
 inline uint32_t NumberOf(uint32_t link) { return link >> Link::tagBits; }
 inline uint32_t RuleLink(uint32_t rule) { return rule << Link::tagBits; }

@@ -31,6 +31,7 @@ class Pipeline {
       CompareLeaves<kDownlinkSides>();
     }
     Finish();
+    // Those that the wide pass put there are on no list, so each has its gate read here.
     work_.forests.Run<Kernel>(table_, work_.keys.data(), work_.links.data(),
                               [this](uint32_t index, uint32_t rule) {
                                 SetRule(index, rule);

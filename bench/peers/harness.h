@@ -1,4 +1,4 @@
-// What the DPDK peers of the benchmark share. bench/src/peer.ts drives them.
+// What the DPDK peers of the benchmark share. bench/src/suite/peer.ts drives them.
 //
 //   PEER RULES OFFSETS PACKETS HEAP_MEBIBYTES
 //

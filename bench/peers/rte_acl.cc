@@ -1,4 +1,4 @@
-// DPDK's rte_acl as a peer of the benchmark. Its rules come from bench/src/rte-acl.ts: the fields and then
+// DPDK's rte_acl as a peer of the benchmark. Its rules come from bench/src/suite/rte-acl.ts: the fields and then
 // the rules, each list behind its length.
 
 #include <rte_acl.h>

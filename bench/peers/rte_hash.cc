@@ -1,5 +1,5 @@
 // DPDK's rte_hash as a peer of the benchmark: a bulk look-up of the UE, then a scan of its filters.
-// Its rules come from bench/src/rte-hash.ts: the IP version, whether they are for the uplink, and the
+// Its rules come from bench/src/suite/rte-hash.ts: the IP version, whether they are for the uplink, and the
 // numbers of UEs and of filters. Then for each UE its TEID, its address, and its filters behind their number.
 
 // For the look-up that takes hashes, which lets the CRC be inlined.

@@ -1,14 +1,8 @@
-import { Option } from 'commander';
-import { count } from '../../dist/cli/options.js';
 import { availableParallelism, cpus, release } from 'node:os';
-import { fail } from '../../dist/cli/console.js';
-import { ExitStatus } from '../../dist/cli/console.js';
 import type { Command } from 'commander';
-import { parsedBy } from '../../dist/cli/options.js';
-import { InputError, messageOf } from '../../dist/net/errors.js';
-import { parseInteger } from '../../dist/net/integers.js';
-import { printable } from '../../dist/net/text.js';
-
+import { Option } from 'commander';
+import { ExitStatus, fail } from '../../dist/cli/console.js';
+import { count } from '../../dist/cli/options.js';
 
 export function progress(line: string): void {
   console.error(`bench: ${line}`);
@@ -19,7 +13,9 @@ export function describeMachine(): string {
 }
 
 export function roundsOption(description: string, rounds: number): Option {
-  return new Option('--rounds <count>', description).argParser(count('the number of rounds', 1, 1000)).default(rounds);
+  return new Option('--rounds <count>', description)
+    .argParser(count('the number of rounds', 1, 1000))
+    .default(rounds);
 }
 
 /** Runs a benchmark's command, with the exit statuses of `sblp-gate`. */

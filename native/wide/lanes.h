@@ -52,9 +52,6 @@ SBLP_WIDE Words Gather(Lanes lanes, const uint32_t* base, Words offsets, Words e
   return Words(_mm512_mask_i32gather_epi32(__m512i(elsewhere), lanes, __m512i(offsets), base, 1));
 }
 
-// Or else the compiler picks offsets that were just stored out of their register, which is slower.
-inline void ReloadFromMemory() { asm("" ::: "memory"); }
-
 // Transposes four words of four rows, in each quarter of the registers.
 SBLP_WIDE void TransposeQuarters(Words* rows) {
   const __m512i low_01 = _mm512_maskz_unpacklo_epi32(0xffff, __m512i(rows[0]), __m512i(rows[1]));
@@ -71,7 +68,7 @@ SBLP_WIDE void TransposeQuarters(Words* rows) {
 SBLP_WIDE std::array<Words, 4> ReadFourColumns(const void* base, const uint32_t* offsets) {
   const auto* bytes = static_cast<const uint8_t*>(base);
   std::array<Words, 4> rows;
-  ReloadFromMemory();
+  CompilerBarrier();
 #pragma GCC unroll 4
   for (size_t row = 0; row < rows.size(); row++) {
     __m512i quarters{};
@@ -94,7 +91,7 @@ constexpr size_t LaneOf(size_t row) { return row / 4 * 8 + row % 4; }
 SBLP_WIDE Columns ReadColumns(const void* base, const uint32_t* offsets) {
   const auto* bytes = static_cast<const uint8_t*>(base);
   Columns rows;
-  ReloadFromMemory();
+  CompilerBarrier();
 #pragma GCC unroll 8
   for (size_t row = 0; row < rows.size(); row++) {
     const auto* lower = reinterpret_cast<const __m256i*>(bytes + offsets[LaneOf(row)]);
@@ -131,7 +128,7 @@ SBLP_WIDE void WriteColumns(Columns columns, PacketKey* keys, int word) {
 // Prefetches `base` plus each of sixteen positions, counted in elements.
 template <typename Element>
 inline void PrefetchAt(const Element* base, const uint32_t* positions) {
-  ReloadFromMemory();
+  CompilerBarrier();
 #pragma GCC unroll 16
   for (uint32_t lane = 0; lane < kLanes; lane++) __builtin_prefetch(base + positions[lane]);
 }

@@ -1,5 +1,5 @@
-import { type Address, readAddress } from '../net/address.js';
 import type { Family } from '../net/address.js';
+import { type Address, readAddress } from '../net/address.js';
 import type { Fragment } from '../net/ip-packet.js';
 import {
   EXTENSION_HEADERS,
@@ -97,7 +97,10 @@ function fragmentOf(
   return offset > 0 || more !== 0 ? { identification, offset, more: more !== 0, start } : undefined;
 }
 
-export function addressesOf(bytes: Buffer, { family, start }: IpHeaders): [source: Address, destination: Address] {
+export function addressesOf(
+  bytes: Buffer,
+  { family, start }: IpHeaders,
+): [source: Address, destination: Address] {
   const [source, destination] = family === 4 ? [12, 16] : [8, 24];
   return [readAddress(family, bytes, start + source), readAddress(family, bytes, start + destination)];
 }

@@ -1,6 +1,5 @@
-import { type Frame } from './frame.js';
 import { InputError } from '../net/errors.js';
-import type { FoundFrame } from '../offline/classify/packets.js';
+import type { Frame } from './frame.js';
 
 /** One interface of an unknown link type earns a warning. A capture with nothing else is bad input. */
 export class UnknownLinks {

@@ -1,5 +1,3 @@
-import { ExitStatus } from './console.js';
-import { count, secondsOption } from './options.js';
 import { type Command, Option } from 'commander';
 import { fileError } from '../capture/file-errors.js';
 import type { Size } from '../measure/live/frames.js';
@@ -10,7 +8,8 @@ import { DIRECTIONS, type Direction } from '../net/filter.js';
 import { parseInteger } from '../net/integers.js';
 import { StagedFile } from '../net/staged-file.js';
 import { quote } from '../net/text.js';
-import { parsedBy, workersOption } from './options.js';
+import { ExitStatus } from './console.js';
+import { count, parsedBy, secondsOption, workersOption } from './options.js';
 
 const MAX_UES = 60_000;
 const MAX_STEPS = 30;

@@ -1,13 +1,11 @@
-import { warn } from './console.js';
-import { secondsOption, count } from './options.js';
 import { type Command, Option } from 'commander';
 import type { EngineName } from '../engine/api.js';
 import { formatResult } from '../measure/report.js';
 import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import { parseInteger } from '../net/integers.js';
 import { addLiveCommand } from './bench-live.js';
-import { chooseEngine, engineOption, parsedBy, workersOption } from './options.js';
+import { warn } from './console.js';
+import { chooseEngine, count, engineOption, secondsOption, workersOption } from './options.js';
 
 const MAX_FILTERS = 2_000_000;
 const MAX_PACKETS = 4_000_000;
@@ -52,12 +50,8 @@ function workloadOption(flags: string, description: string): Option {
 
 function countOption(name: string, remark: string, maximum: number): Option {
   const what = `the number of ${name}`;
-  return workloadOption(`--${name} <count>`, `${what}, ${remark}`).argParser(
-    count(what, 1, maximum),
-  );
+  return workloadOption(`--${name} <count>`, `${what}, ${remark}`).argParser(count(what, 1, maximum));
 }
-
-
 
 async function bench(flags: BenchFlags): Promise<void> {
   const { policy, capture, workers, seconds, filters, direction, packets } = flags;

@@ -1,12 +1,10 @@
-import { say } from './console.js';
-import { ExitStatus } from './console.js';
-import { formatOption } from './options.js';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { hasFailed, REPORTS } from '../offline/check/reports.js';
 import type { FileResult } from '../offline/check/runner.js';
-import { engineOption } from './options.js';
+import { ExitStatus, say } from './console.js';
+import { engineOption, formatOption } from './options.js';
 
 interface CheckOptions {
   readonly engine?: EngineName;

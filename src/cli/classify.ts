@@ -1,8 +1,7 @@
-import { say } from './console.js';
-import { formatOption } from './options.js';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { EngineName } from '../engine/api.js';
-import { chooseEngine, engineOption, workersOption } from './options.js';
+import { say } from './console.js';
+import { chooseEngine, engineOption, formatOption, workersOption } from './options.js';
 
 interface ClassifyOptions {
   readonly policy: string;

@@ -1,5 +1,5 @@
-import { printable } from '../net/text.js';
 import { InputError, messageOf } from '../net/errors.js';
+import { printable } from '../net/text.js';
 
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
 

@@ -1,8 +1,7 @@
-import { warn } from './console.js';
-import { formatOption } from './options.js';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { at } from '../net/errors.js';
-import { repeated } from './options.js';
+import { warn } from './console.js';
+import { formatOption, repeated } from './options.js';
 
 interface DecodeOptions {
   readonly format: 'table' | 'jsonl';

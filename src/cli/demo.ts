@@ -1,9 +1,7 @@
-import { ExitStatus } from './console.js';
-import { count } from './options.js';
 import type { Command } from 'commander';
 import { InputError } from '../net/errors.js';
-import { parseInteger } from '../net/integers.js';
-import { chooseEngine, parsedBy } from './options.js';
+import { ExitStatus } from './console.js';
+import { chooseEngine, count } from './options.js';
 
 interface DemoFlags {
   readonly serve?: boolean;

@@ -1,16 +1,15 @@
-import { ExitStatus } from './console.js';
-import { parseDiameterEndpoint } from '../diameter/options.js';
-import { parseCopsEndpoint } from '../cops/options.js';
 import { type Command, Option } from 'commander';
-import { DIAMETER_PORT } from '../diameter/options.js';
+import { parseCopsEndpoint } from '../cops/options.js';
+import { parseDiameterEndpoint } from '../diameter/options.js';
 import type { EngineName } from '../engine/api.js';
 import type { Outputs } from '../lab/scenario/outputs.js';
 import type { Placement } from '../lab/testbed/plan.js';
-import { parseAddress, parseEndpoint } from '../net/address.js';
+import { parseAddress } from '../net/address.js';
 import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
 import { LOG_LEVELS } from '../net/log.js';
 import type { GiPort } from '../userplane/interfaces.js';
+import { ExitStatus } from './console.js';
 import { chooseEngine, engineOption, parsedBy, parseGiUdp } from './options.js';
 
 interface LabFlags extends Omit<Placement, 'gi'>, Outputs {

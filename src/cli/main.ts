@@ -1,13 +1,11 @@
 #!/usr/bin/env node
-import { fail } from './console.js';
-import { ExitStatus } from './console.js';
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { codeOf, InputError, messageOf } from '../net/errors.js';
-import { printable } from '../net/text.js';
+import { codeOf } from '../net/errors.js';
 import { addBenchCommand } from './bench.js';
 import { addCheckCommand } from './check.js';
 import { addClassifyCommand } from './classify.js';
+import { ExitStatus, fail } from './console.js';
 import { addDecodeCommand } from './decode.js';
 import { addDemoCommand } from './demo.js';
 import { addGgsnCommand } from './ggsn.js';

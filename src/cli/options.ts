@@ -1,4 +1,3 @@
-import { say } from './console.js';
 import { InvalidArgumentError, Option } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
@@ -8,9 +7,9 @@ import { InputError } from '../net/errors.js';
 import { parseInteger } from '../net/integers.js';
 import { LOG_LEVELS } from '../net/log.js';
 import type { GiPort } from '../userplane/interfaces.js';
+import { say } from './console.js';
 
 const MAX_SECONDS = 3600;
-
 
 /** Adapts one of our parsers to commander, which then names the flag in the message. */
 export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {

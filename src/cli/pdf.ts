@@ -1,9 +1,6 @@
-import { parseDiameterEndpoint } from '../diameter/options.js';
-import { parseCopsEndpoint } from '../cops/options.js';
 import type { Command } from 'commander';
-import { COPS_PORT } from '../cops/options.js';
-import { DIAMETER_PORT } from '../diameter/options.js';
-import { parseEndpoint } from '../net/address.js';
+import { COPS_PORT, parseCopsEndpoint } from '../cops/options.js';
+import { DIAMETER_PORT, parseDiameterEndpoint } from '../diameter/options.js';
 import { parseHostName } from '../net/host-name.js';
 import { adminOption, adminTokenOption } from './admin-options.js';
 import { logOption, parsedBy } from './options.js';

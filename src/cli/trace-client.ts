@@ -1,4 +1,3 @@
-import { say } from './console.js';
 import { once } from 'node:events';
 import { createWriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
@@ -11,6 +10,7 @@ import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { codeOf, InputError, messageOf } from '../net/errors.js';
 import { inWords } from '../net/names.js';
 import { printable } from '../net/text.js';
+import { say } from './console.js';
 
 type Criterion = 'address' | 'imsi' | 'context' | 'teid' | 'direction' | 'verdict';
 type Bound = 'count' | 'duration' | 'snapLength' | 'buffer';

@@ -1,5 +1,5 @@
-import { parseEndpoint } from '../net/address.js';
 import type { Endpoint } from '../net/address.js';
+import { parseEndpoint } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
 import type { Log } from '../net/log.js';
 import type { StreamTap } from '../net/message-stream.js';

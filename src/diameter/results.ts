@@ -34,6 +34,7 @@ export class DiameterError extends Error {
   /** The content of Failed-AVP: encoded AVPs. */
   readonly failed: Uint8Array | undefined;
 
+  /** @internal */
   constructor(resultCode: number, message: string, details: { vendor?: number; failed?: Uint8Array } = {}) {
     super(message);
     this.resultCode = resultCode;
@@ -41,7 +42,7 @@ export class DiameterError extends Error {
     this.failed = details.failed;
   }
 
-  /** Such an answer has the E flag, and the same form for every command (§7.2). */
+  /** @internal Such an answer has the E flag, and the same form for every command (§7.2). */
   get isProtocolError(): boolean {
     return this.vendor === undefined && this.resultCode >= 3000 && this.resultCode < 4000;
   }

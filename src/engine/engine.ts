@@ -145,10 +145,8 @@ export class GateEngine implements Engine {
     return { downlink: counters.totals('downlink'), uplink: counters.totals('uplink') };
   }
 
-  /** Whether the table could hold so much in all, if it is not fragmented. */
-  hasRoomFor({ contexts, filters, tableBytes }: Omit<TableUsage, 'ues'>): boolean {
-    // A context has one or two rules of its own.
-    return this.#registry.table.couldHold(contexts, filters + 2 * contexts, tableBytes);
+  hasRoomFor(usage: Omit<TableUsage, 'ues'>): boolean {
+    return this.#registry.table.couldHold(usage);
   }
 
   usage(): TableUsage {

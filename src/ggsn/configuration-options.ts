@@ -1,13 +1,19 @@
-import { ChapCode, decodeOptions, encodeOptions, IpcpCode, IpcpOption, PapCode } from '../gtp/ppp.js';
-import { encodePpp } from '../gtp/ppp.js';
-import { decodePpp } from '../gtp/ppp.js';
-import { type PppPacket } from '../gtp/ppp.js';
 import { encodePco, PcoId, type PcoItem } from '../gtp/pco.js';
+import {
+  ChapCode,
+  decodeOptions,
+  decodePpp,
+  encodeOptions,
+  encodePpp,
+  IpcpCode,
+  IpcpOption,
+  PapCode,
+  type PppPacket,
+} from '../gtp/ppp.js';
 import { type Address, addressBytes, type Family } from '../net/address.js';
 import { numberBytes } from '../net/bytes.js';
 import { DEFAULT_MTU } from './apn.js';
 import type { Connection } from './connection.js';
-
 
 /** The response's Protocol Configuration Options (TS 24.008 §10.5.6.3). What was not asked is not said. */
 export function answerPco(asked: readonly PcoItem[], connection: Connection): Buffer | undefined {

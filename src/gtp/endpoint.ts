@@ -1,4 +1,3 @@
-import { TUNNEL_REQUESTS } from './messages.js';
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { type Address, formatAddress } from '../net/address.js';
 import type { Clock } from '../net/clock.js';
@@ -10,7 +9,13 @@ import { bindUdp, endpointOf } from '../net/udp.js';
 import { Cause, isAccepted, Rejection } from './causes.js';
 import { type DecodedElements, decodeElements, type Elements } from './elements.js';
 import { decodeGtp, GtpFlag, LONG_HEADER_LENGTH, VERSION_1 } from './header.js';
-import { encodeMessage, GTP_C_PORT, MessageType, SUPPORTED_EXTENSION_HEADERS } from './messages.js';
+import {
+  encodeMessage,
+  GTP_C_PORT,
+  MessageType,
+  SUPPORTED_EXTENSION_HEADERS,
+  TUNNEL_REQUESTS,
+} from './messages.js';
 import { Requests, type Retransmission } from './requests.js';
 import { ResponseCache } from './response-cache.js';
 import { Strangers } from './strangers.js';
@@ -44,7 +49,6 @@ export interface EndpointOptions extends Retransmission {
   /** Called once for each request, however often it is repeated. It must refuse one that has a `fault`. */
   readonly onRequest: (request: Request) => Promise<Response | undefined>;
 }
-
 
 /** Each second, of messages that a stranger did not ask for. */
 const COMPLAINTS = 100;

@@ -53,9 +53,6 @@ export function encodePco(items: readonly PcoItem[]): Buffer | undefined {
   return pco.length > 1 ? pco : undefined;
 }
 
-
-
-
 export function policyCodeIn(pco: Uint8Array | undefined): number | undefined {
   return decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
 }

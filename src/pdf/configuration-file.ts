@@ -1,6 +1,4 @@
 import { parseCopsEndpoint } from '../cops/options.js';
-import { COPS_PORT } from '../cops/options.js';
-import { type Endpoint, parseEndpoint } from '../net/address.js';
 import { quote } from '../net/text.js';
 import { type AdminConfiguration, locateAdmin } from '../policy/admin-fields.js';
 import { readDocument, type Source } from '../policy/document.js';
@@ -15,7 +13,6 @@ export interface PdfConfiguration extends Partial<PdfSettings> {
   readonly admin?: AdminConfiguration;
   readonly log?: string;
 }
-
 
 export const DEFAULT_LISTEN = parseCopsEndpoint('127.0.0.1');
 

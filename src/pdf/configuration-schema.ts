@@ -1,7 +1,5 @@
 import { parseCopsEndpoint } from '../cops/options.js';
-import { COPS_PORT } from '../cops/options.js';
 import { QOS_CLASSES } from '../go/messages.js';
-import { parseEndpoint } from '../net/address.js';
 import { adminFields } from '../policy/admin-fields.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../policy/fields.js';
 import { duration, logLevel, peerAddress, pepId, rate, rates } from '../policy/network-fields.js';

@@ -1,7 +1,6 @@
-import { sameCharging } from '../go/messages.js';
 import type { Charging } from '../go/messages.js';
+import { sameCharging } from '../go/messages.js';
 import type { FlowIdentifier } from '../gtp/tft.js';
-import { sameAddress } from '../net/address.js';
 import { type Claim, includesFlow } from './bindings.js';
 import type { Environment } from './environment.js';
 import type { Session } from './session.js';
@@ -64,4 +63,3 @@ export class Notifier {
     this.#cancelRecovery = undefined;
   }
 }
-

@@ -143,7 +143,7 @@ test.serial("the lab's report shows markup in names and SDP as text, and an ICID
   t.deepEqual([await page.title(), await page.textContent('.phases')], [MARKUP, `phase ${MARKUP}`]);
   const text = await page.textContent('body');
   for (const place of ['flow ', 'a=label:']) t.true(text.includes(place + MARKUP), place);
-  t.true(text.includes(`AF-Charging-Identifier: ${Buffer.from(MARKUP).toString('hex')}`));
+  t.regex(text, /AF-Charging-Identifier:\s+text: .?<img /);
   t.is(await page.locator('img').count(), 0);
   t.is(await page.evaluate('document.documentElement.scrollWidth'), 360);
 });

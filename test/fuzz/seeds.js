@@ -1,5 +1,5 @@
 // Sound messages: those of the example capture, and others from the encoders.
-import { encodePpp } from '../../dist/gtp/ppp.js';
+
 import { readFileSync } from 'node:fs';
 import { FrameStream } from '../../dist/capture/frame-stream.js';
 import { findIpPacket } from '../../dist/capture/link-layer.js';
@@ -12,6 +12,7 @@ import { encodeToken } from '../../dist/go/token.js';
 import { writeActions, writeBearerEvent } from '../../dist/gq/messages.js';
 import { writeServiceInformation } from '../../dist/gq/service-information.js';
 import { encodePco, PcoId } from '../../dist/gtp/pco.js';
+import { encodePpp } from '../../dist/gtp/ppp.js';
 import { buildQos } from '../../dist/gtp/qos.js';
 import { encodeTft } from '../../dist/gtp/tft.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';

@@ -1,10 +1,10 @@
-import { decodePpp } from '../../dist/gtp/ppp.js';
 import test from 'ava';
 import fc from 'fast-check';
 import { decodeElements, need } from '../../dist/gtp/elements.js';
 import { decodeGtp } from '../../dist/gtp/header.js';
 import { encodeMessage } from '../../dist/gtp/messages.js';
 import { decodePco, encodePco } from '../../dist/gtp/pco.js';
+import { decodePpp } from '../../dist/gtp/ppp.js';
 import { readQos } from '../../dist/gtp/qos.js';
 import { decodeTft } from '../../dist/gtp/tft.js';
 import { parseAddress } from '../../dist/net/address.js';

@@ -1,18 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import test from 'ava';
-
-// Other tests write bench/dist at the same time.
-execFileSync('npx', [
-  'tsc',
-  '-p',
-  'bench',
-  '--outDir',
-  'build/soak',
-  '--tsBuildInfoFile',
-  'build/soak/.info',
-]);
-const { soak } = await import('../../build/soak/soak.js');
-const { growthsOf } = await import('../../build/soak/soak-growth.js');
+import { growthsOf } from '../../bench/dist/soak/growth.js';
+import { soak } from '../../bench/dist/soak/measure.js';
 
 const grown = (readings) => growthsOf(readings).flatMap(({ name, isFlat }) => (isFlat ? [] : name));
 

@@ -1,18 +1,7 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import test from 'ava';
+import { liveTable } from '../../bench/dist/live/table.js';
 import { testNeeding } from '../support/needs.js';
-
-// suite.test.js writes bench/dist at the same time.
-execFileSync('npx', [
-  'tsc',
-  '-p',
-  'bench',
-  '--outDir',
-  'bench/build',
-  '--tsBuildInfoFile',
-  'bench/build/.info',
-]);
-const { liveTable } = await import('../../bench/build/live-table.js');
 
 const cellsOf = (table) => table.match(/^\| \w+link.*/gm).map((row) => row.split(/ *\| */).slice(1, -1));
 
@@ -24,7 +13,7 @@ testNeeding(
   const words = [
     '--net',
     process.execPath,
-    'bench/build/live-main.js',
+    'bench/dist/live/main.js',
     '--ues',
     '10',
     '--rounds',

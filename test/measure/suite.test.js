@@ -1,24 +1,23 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
+import { spreadOf } from '../../bench/dist/rounds.js';
+import { CALL_CASES } from '../../bench/dist/suite/cases.js';
+import { compare } from '../../bench/dist/suite/compare.js';
+import { timeContexts } from '../../bench/dist/suite/contexts.js';
+import { engineSide } from '../../bench/dist/suite/engine-side.js';
+import { Peers } from '../../bench/dist/suite/peer.js';
+import { ruleSetOf } from '../../bench/dist/suite/peer-rules.js';
+import { RTE_ACL } from '../../bench/dist/suite/rte-acl.js';
+import { RTE_HASH } from '../../bench/dist/suite/rte-hash.js';
+import { contextRows } from '../../bench/dist/suite/tables.js';
+import { judgeTargets, partsForTargets } from '../../bench/dist/suite/targets.js';
+import { timeThreads } from '../../bench/dist/suite/threads.js';
 import { callWorkload } from '../../dist/measure/calls.js';
 import { compilePolicy } from '../../dist/measure/workload.js';
 import { temporaryDirectory } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
-
-execFileSync('npx', ['tsc', '-p', 'bench']);
-const { CALL_CASES } = await import('../../bench/dist/cases.js');
-const { engineSide } = await import('../../bench/dist/engine-side.js');
-const { Peers } = await import('../../bench/dist/peer.js');
-const { ruleSetOf } = await import('../../bench/dist/peer-rules.js');
-const { RTE_ACL } = await import('../../bench/dist/rte-acl.js');
-const { RTE_HASH } = await import('../../bench/dist/rte-hash.js');
-const { judgeTargets, partsForTargets } = await import('../../bench/dist/targets.js');
-const { timeThreads } = await import('../../bench/dist/threads.js');
-const { compare, spreadOf } = await import('../../bench/dist/compare.js');
-const { timeContexts } = await import('../../bench/dist/contexts.js');
-const { contextRows } = await import('../../bench/dist/tables.js');
 
 const testWithDpdk = testNeeding('dpdk');
 
@@ -34,7 +33,7 @@ function runSuite(t, rules, args, env) {
   const directory = temporaryDirectory(t);
   writeFileSync(join(directory, 'tiny'), rules.join('\n'));
   const flags = ['--classbench', directory, '--rounds', '1', '--seconds', '0.01', ...args];
-  return spawnSync(process.execPath, ['bench/dist/main.js', ...flags], {
+  return spawnSync(process.execPath, ['bench/dist/suite/main.js', ...flags], {
     env: { ...process.env, ...env },
     encoding: 'utf8',
     timeout: 120_000,

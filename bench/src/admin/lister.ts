@@ -1,10 +1,10 @@
 // Lists every context for each line that it reads, and answers with their number. It has a process to itself,
 // so that reading the pages does not delay the Echo Requests that are timed meanwhile.
 import { createInterface } from 'node:readline';
-import { askAdmin } from '../../dist/admin/client.js';
-import { context } from '../../dist/admin/ggsn/schemas.js';
-import { type Page, pageSchema } from '../../dist/admin/paging.js';
-import { parseEndpoint } from '../../dist/net/address.js';
+import { askAdmin } from '../../../dist/admin/client.js';
+import { context } from '../../../dist/admin/ggsn/schemas.js';
+import { type Page, pageSchema } from '../../../dist/admin/paging.js';
+import { parseEndpoint } from '../../../dist/net/address.js';
 
 const server = { listen: parseEndpoint(process.argv[2]) };
 const schema = pageSchema(context.pick({ teid: true }));

@@ -1,12 +1,10 @@
-import { formatTable } from './markdown.js';
-import { spreadOf } from './rounds.js';
-import { progress, describeMachine, roundsOption } from './command.js';
-import { count } from '../../dist/cli/options.js';
-import { availableParallelism, cpus, release } from 'node:os';
 import { Command } from 'commander';
-import { interruption } from '../../dist/measure/live/interruption.js';
-import { type AdminOptions, measureAdmin } from './admin.js';
-import { runCommand } from './command.js';
+import { count } from '../../../dist/cli/options.js';
+import { interruption } from '../../../dist/measure/live/interruption.js';
+import { describeMachine, progress, roundsOption, runCommand } from '../command.js';
+import { formatTable } from '../markdown.js';
+import { spreadOf } from '../rounds.js';
+import { type AdminOptions, measureAdmin } from './measure.js';
 
 const MAX_CONTEXTS = 500_000;
 

@@ -1,21 +1,21 @@
-import { inParallel } from './parallel.js';
-import { CLI, flagsOf } from './processes.js';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { type Sgsn, startSgsn } from '../../dist/lab/index.js';
-import { buildTraffic, type Traffic } from '../../dist/measure/live/frames.js';
-import type { Observer } from '../../dist/measure/live/live.js';
-import { LINKS, type Subscriber } from '../../dist/measure/live/plan.js';
-import { Program } from '../../dist/measure/live/program.js';
-import { Testbed } from '../../dist/measure/live/testbed.js';
-import { FLAT_OUT, runTrial } from '../../dist/measure/live/trial.js';
-import { Harness } from './harness.js';
+import { type Sgsn, startSgsn } from '../../../dist/lab/index.js';
+import { buildTraffic, type Traffic } from '../../../dist/measure/live/frames.js';
+import type { Observer } from '../../../dist/measure/live/live.js';
+import { LINKS, type Subscriber } from '../../../dist/measure/live/plan.js';
+import { Program } from '../../../dist/measure/live/program.js';
+import { Testbed } from '../../../dist/measure/live/testbed.js';
+import { FLAT_OUT, runTrial } from '../../../dist/measure/live/trial.js';
+import { Harness } from '../harness.js';
+import { inParallel } from '../parallel.js';
+import { CLI, flagsOf } from '../processes.js';
 
-const LISTER = fileURLToPath(new URL('./admin-lister.js', import.meta.url));
+const LISTER = fileURLToPath(new URL('./lister.js', import.meta.url));
 
 // Both are within the testbed's namespace for the GGSN.
 const ADMIN = '127.0.0.1:8080';

@@ -1,14 +1,12 @@
-import { CLI, flagsOf, processorTimesOf } from './processes.js';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { askAdmin } from '../../dist/admin/client.js';
-import { type StatusView, status } from '../../dist/admin/ggsn/schemas.js';
-import { parseEndpoint } from '../../dist/net/address.js';
-
+import { askAdmin } from '../../../dist/admin/client.js';
+import { type StatusView, status } from '../../../dist/admin/ggsn/schemas.js';
+import { parseEndpoint } from '../../../dist/net/address.js';
+import { CLI, flagsOf, processorTimesOf } from '../processes.js';
 
 const FQDN = 'pdf.lab.test';
 
@@ -29,7 +27,6 @@ const CONFIGURATIONS = {
     gq: { timers: { answer: WAIT } },
   },
 };
-
 
 /** A GGSN and a PDF on one loopback address, each run by its command as a user would. */
 export class Core {

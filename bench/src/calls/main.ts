@@ -1,16 +1,12 @@
-import { OUTSTANDING } from './parallel.js';
-import { formatTable } from './markdown.js';
-import { formatSpread } from './markdown.js';
-import { spreadOf } from './rounds.js';
-import { ratiosOf } from './rounds.js';
-import { progress, describeMachine, roundsOption } from './command.js';
-import { count } from '../../dist/cli/options.js';
-import { availableParallelism, cpus, release } from 'node:os';
 import { Command } from 'commander';
-import { interruption } from '../../dist/measure/live/interruption.js';
-import { percentilesOf } from '../../dist/measure/live/latency.js';
-import { type CallsOptions, measureCalls, type Trial } from './calls.js';
-import { runCommand } from './command.js';
+import { count } from '../../../dist/cli/options.js';
+import { interruption } from '../../../dist/measure/live/interruption.js';
+import { percentilesOf } from '../../../dist/measure/live/latency.js';
+import { describeMachine, progress, roundsOption, runCommand } from '../command.js';
+import { formatSpread, formatTable } from '../markdown.js';
+import { OUTSTANDING } from '../parallel.js';
+import { ratiosOf, spreadOf } from '../rounds.js';
+import { type CallsOptions, measureCalls, type Trial } from './measure.js';
 
 /** The least share of the rate with few standing calls that is to be left with many. */
 const TARGET = 0.7;

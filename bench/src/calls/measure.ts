@@ -1,8 +1,8 @@
-import { inParallel } from './parallel.js';
-import type { Observer } from '../../dist/measure/live/live.js';
-import { Core } from './calls-core.js';
-import { GATES_PER_CALL, Line } from './calls-line.js';
-import { startParties } from './calls-parties.js';
+import type { Observer } from '../../../dist/measure/live/live.js';
+import { inParallel } from '../parallel.js';
+import { Core } from './core.js';
+import { GATES_PER_CALL, Line } from './line.js';
+import { startParties } from './parties.js';
 
 const WARM_UP_SECONDS = 3;
 

@@ -1,12 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
-import { createLog } from '../../dist/cli/server.js';
-import { DIAMETER_PORT } from '../../dist/diameter/options.js';
-import { GqClient } from '../../dist/gq/client.js';
-import { type Sgsn, startSgsn } from '../../dist/lab/index.js';
-import { parseEndpoint } from '../../dist/net/address.js';
-import { systemClock } from '../../dist/net/clock.js';
-import { type Core, PATIENCE } from './calls-core.js';
-
+import { createLog } from '../../../dist/cli/server.js';
+import { DIAMETER_PORT } from '../../../dist/diameter/options.js';
+import { GqClient } from '../../../dist/gq/client.js';
+import { type Sgsn, startSgsn } from '../../../dist/lab/index.js';
+import { parseEndpoint } from '../../../dist/net/address.js';
+import { systemClock } from '../../../dist/net/clock.js';
+import { type Core, PATIENCE } from './core.js';
 
 export interface Parties {
   readonly sgsn: Sgsn;
@@ -40,4 +39,3 @@ export async function startParties(
   }
   return { sgsn, af };
 }
-

@@ -1,16 +1,11 @@
-import { progress, describeMachine, roundsOption } from './command.js';
-import { count } from '../../dist/cli/options.js';
-import { secondsOption } from '../../dist/cli/options.js';
-import { availableParallelism, cpus, release } from 'node:os';
 import { Command, Option } from 'commander';
-import { parseSize } from '../../dist/cli/bench-live.js';
-import { parsedBy } from '../../dist/cli/options.js';
-import { interruption } from '../../dist/measure/live/interruption.js';
-import { runCommand } from './command.js';
-import { BACK_OFF, CARRIED_LOSS, compareLive, type LiveOptions } from './live-compare.js';
-import { osmoVersion } from './live-osmo.js';
-import { liveTable } from './live-table.js';
-
+import { parseSize } from '../../../dist/cli/bench-live.js';
+import { count, parsedBy, secondsOption } from '../../../dist/cli/options.js';
+import { interruption } from '../../../dist/measure/live/interruption.js';
+import { describeMachine, progress, roundsOption, runCommand } from '../command.js';
+import { BACK_OFF, CARRIED_LOSS, compareLive, type LiveOptions } from './compare.js';
+import { osmoVersion } from './osmo.js';
+import { liveTable } from './table.js';
 
 /** osmo-ggsn holds no more contexts. */
 const MAX_UES = 1024;

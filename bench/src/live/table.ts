@@ -1,10 +1,8 @@
-import { formatTable } from './markdown.js';
-import { formatSpread } from './markdown.js';
-import { type Row } from './markdown.js';
-import { spreadOf } from './rounds.js';
-import { lossPercent } from '../../dist/measure/live/trial.js';
-import { formatFigure } from '../../dist/measure/report.js';
-import type { LiveStanding, Turn } from './live-compare.js';
+import { lossPercent } from '../../../dist/measure/live/trial.js';
+import { formatFigure } from '../../../dist/measure/report.js';
+import { formatSpread, formatTable, type Row } from '../markdown.js';
+import { spreadOf } from '../rounds.js';
+import type { LiveStanding, Turn } from './compare.js';
 
 const HEADINGS: Row = [
   'Direction',

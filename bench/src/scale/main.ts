@@ -1,9 +1,8 @@
-import { formatTable } from './markdown.js';
-import { progress } from './command.js';
-import { count } from '../../dist/cli/options.js';
 import { Command } from 'commander';
-import { runCommand } from './command.js';
-import { measureScaling, type ScaleOptions } from './scale.js';
+import { count } from '../../../dist/cli/options.js';
+import { progress, runCommand } from '../command.js';
+import { formatTable } from '../markdown.js';
+import { measureScaling, type ScaleOptions } from './measure.js';
 
 /** Work in proportion gives 10, and work that grows with the square gives 100. */
 const MAX_RATIO = 15;

@@ -1,15 +1,13 @@
-import { processorTimesOf } from './processes.js';
-import { CLI } from './processes.js';
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { LinkType } from '../../dist/capture/link-layer.js';
-import { CaptureWriter } from '../../dist/capture/writer.js';
-import { buildIpPacket } from '../../dist/net/packet-builder.js';
-import { Protocol } from '../../dist/net/protocols.js';
-import { TICK } from './calls-core.js';
-import { FAR_END, RTP_PORT } from './calls-line.js';
+import { LinkType } from '../../../dist/capture/link-layer.js';
+import { CaptureWriter } from '../../../dist/capture/writer.js';
+import { buildIpPacket } from '../../../dist/net/packet-builder.js';
+import { Protocol } from '../../../dist/net/protocols.js';
+import { FAR_END, RTP_PORT } from '../calls/line.js';
+import { CLI, processorTimesOf } from '../processes.js';
 
 /** Those of the policy by which captures are judged. */
 const CAPTURED_UES = 1000;
@@ -95,4 +93,3 @@ function writeCapture(path: string, ues: number, packets: number): void {
   }
   writer.finish();
 }
-

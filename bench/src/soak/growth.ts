@@ -1,4 +1,4 @@
-import type { Reading } from './soak.js';
+import type { Reading } from './measure.js';
 
 const MEBIBYTE = 2 ** 20;
 

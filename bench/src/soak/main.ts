@@ -1,12 +1,11 @@
-import { formatTable } from './markdown.js';
-import { progress } from './command.js';
-import { count } from '../../dist/cli/options.js';
 import { Command } from 'commander';
-import { DEFAULT_RETRANSMISSION } from '../../dist/gtp/requests.js';
-import { interruption } from '../../dist/measure/live/interruption.js';
-import { runCommand } from './command.js';
-import { type SoakOptions, soak } from './soak.js';
-import { growthsOf } from './soak-growth.js';
+import { count } from '../../../dist/cli/options.js';
+import { DEFAULT_RETRANSMISSION } from '../../../dist/gtp/requests.js';
+import { interruption } from '../../../dist/measure/live/interruption.js';
+import { progress, runCommand } from '../command.js';
+import { formatTable } from '../markdown.js';
+import { growthsOf } from './growth.js';
+import { type SoakOptions, soak } from './measure.js';
 
 /** In seconds. The GGSN keeps a response for up to twice T3 × N3, which would pass for growth. */
 const REST = (2 * DEFAULT_RETRANSMISSION.t3Response * DEFAULT_RETRANSMISSION.n3Requests) / 1000 + 1;

@@ -1,16 +1,15 @@
-import { inParallel } from './parallel.js';
-import { OUTSTANDING } from './parallel.js';
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
-import type { StatusView } from '../../dist/admin/ggsn/schemas.js';
-import type { Observer } from '../../dist/measure/live/live.js';
-import { Core, PATIENCE, type Role } from './calls-core.js';
-import { Line } from './calls-line.js';
-import { type Parties, startParties } from './calls-parties.js';
-import { Media } from './soak-media.js';
-import type { Footprint } from './soak-probe.js';
+import type { StatusView } from '../../../dist/admin/ggsn/schemas.js';
+import type { Observer } from '../../../dist/measure/live/live.js';
+import { Core, PATIENCE, type Role } from '../calls/core.js';
+import { Line } from '../calls/line.js';
+import { type Parties, startParties } from '../calls/parties.js';
+import { inParallel, OUTSTANDING } from '../parallel.js';
+import { Media } from './media.js';
+import type { Footprint } from './probe.js';
 
-const PROBE = new URL('./soak-probe.js', import.meta.url).href;
+const PROBE = new URL('./probe.js', import.meta.url).href;
 
 /** Then it detaches, so that addresses and primary contexts come and go too. */
 const CALLS_PER_UE = 10;

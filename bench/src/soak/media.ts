@@ -1,11 +1,11 @@
 import type { Socket } from 'node:dgram';
-import type { PdpContext } from '../../dist/lab/index.js';
-import { parseAddress } from '../../dist/net/address.js';
-import { buildIpPacket } from '../../dist/net/packet-builder.js';
-import { Protocol } from '../../dist/net/protocols.js';
-import { bindUdp } from '../../dist/net/udp.js';
-import { type Core, GI_PORTS, PATIENCE } from './calls-core.js';
-import { FAR_END, RTP_PORT } from './calls-line.js';
+import type { PdpContext } from '../../../dist/lab/index.js';
+import { parseAddress } from '../../../dist/net/address.js';
+import { buildIpPacket } from '../../../dist/net/packet-builder.js';
+import { Protocol } from '../../../dist/net/protocols.js';
+import { bindUdp } from '../../../dist/net/udp.js';
+import { type Core, GI_PORTS, PATIENCE } from '../calls/core.js';
+import { FAR_END, RTP_PORT } from '../calls/line.js';
 
 /** No call has a gate for it. */
 const STRAY_PORT = 9;

@@ -1,8 +1,7 @@
-import { spreadOf } from './rounds.js';
-import { type Spread } from './rounds.js';
-import { formatFigure } from '../../dist/measure/report.js';
-import { html, type Markup } from '../../dist/net/markup.js';
-import { ticksUpTo } from '../../dist/net/ticks.js';
+import { formatFigure } from '../../../dist/measure/report.js';
+import { html, type Markup } from '../../../dist/net/markup.js';
+import { ticksUpTo } from '../../../dist/net/ticks.js';
+import { type Spread, spreadOf } from '../rounds.js';
 import { type CallCase, formatSize, isCalls, SIZES } from './cases.js';
 import type { RateResult } from './rates.js';
 import { SIDE_KINDS, type SideKind } from './side.js';

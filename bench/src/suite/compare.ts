@@ -1,7 +1,5 @@
-import { type Schedule, takeTurns } from './rounds.js';
+import { type Schedule, takeTurns } from '../rounds.js';
 import type { Side, SideKind } from './side.js';
-
-
 
 export interface Standing {
   readonly kind: SideKind;
@@ -10,7 +8,6 @@ export interface Standing {
   /** One rate for each round. */
   readonly mpps: readonly number[];
 }
-
 
 /** Throws unless all sides give the same answers. Then it times them in turns. */
 export async function compare(sides: readonly Side[], schedule: Schedule): Promise<Standing[]> {
@@ -23,8 +20,6 @@ export async function compare(sides: readonly Side[], schedule: Schedule): Promi
   );
   return sides.map(({ kind, name, compileMs }, index) => ({ kind, name, compileMs, mpps: rates[index] }));
 }
-
-
 
 async function checkAnswers([first, ...others]: readonly Side[]): Promise<void> {
   const expected = await first.answers();
@@ -39,4 +34,3 @@ async function checkAnswers([first, ...others]: readonly Side[]): Promise<void> 
     }
   }
 }
-

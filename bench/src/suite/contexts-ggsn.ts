@@ -1,10 +1,10 @@
 // The GGSN of the context benchmark. It runs in a process of its own, and answers each line with a reading.
 import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
-import { createLog } from '../../dist/cli/server.js';
-import { startGgsn } from '../../dist/ggsn/ggsn.js';
-import { parseAddress } from '../../dist/net/address.js';
-import { parsePrefix } from '../../dist/net/prefix.js';
+import { createLog } from '../../../dist/cli/server.js';
+import { startGgsn } from '../../../dist/ggsn/ggsn.js';
+import { parseAddress } from '../../../dist/net/address.js';
+import { parsePrefix } from '../../../dist/net/prefix.js';
 
 export interface Reading {
   readonly contexts: number;

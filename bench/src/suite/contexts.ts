@@ -1,11 +1,11 @@
-import { inParallel } from './parallel.js';
 import { randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { DEFAULT_RETRANSMISSION } from '../../dist/gtp/requests.js';
-import { type PdpContext, type Sgsn, startSgsn } from '../../dist/lab/index.js';
+import { DEFAULT_RETRANSMISSION } from '../../../dist/gtp/requests.js';
+import { type PdpContext, type Sgsn, startSgsn } from '../../../dist/lab/index.js';
+import { Harness } from '../harness.js';
+import { inParallel } from '../parallel.js';
 import type { Reading } from './contexts-ggsn.js';
-import { Harness } from './harness.js';
 
 const GGSN = fileURLToPath(new URL('./contexts-ggsn.js', import.meta.url));
 
@@ -93,18 +93,17 @@ async function bringUp(sgsn: Sgsn): Promise<PdpContext[]> {
   const contexts: PdpContext[] = [];
   const ues = Array.from({ length: STEP }, () => sgsn.addUe()).values();
   await inParallel(async () => {
- for (const ue of ues) contexts.push(await ue.activate());
-});
+    for (const ue of ues) contexts.push(await ue.activate());
+  });
   return contexts;
 }
 
 function takeDown(contexts: readonly PdpContext[]): Promise<void> {
   const queue = contexts.values();
   return inParallel(async () => {
- for (const context of queue) await context.deactivate();
-});
+    for (const context of queue) await context.deactivate();
+  });
 }
-
 
 async function readAtRest(ggsn: Harness, contexts: number, rest: number): Promise<Reading> {
   await setTimeout(rest);

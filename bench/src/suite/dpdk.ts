@@ -1,7 +1,7 @@
-import { fileURLToPath } from 'node:url';
-import { dirname } from 'node:path';
-import { mkdirSync, statSync } from 'node:fs';
 import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdirSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
 export const HOW_TO_INSTALL_DPDK = 'apt-get install libdpdk-dev pkg-config g++';
 

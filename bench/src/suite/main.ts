@@ -1,9 +1,6 @@
-import { roundsOption } from './command.js';
-import { count } from '../../dist/cli/options.js';
-import { secondsOption } from '../../dist/cli/options.js';
 import { Command, Option } from 'commander';
-import { engineOption } from '../../dist/cli/options.js';
-import { runCommand } from './command.js';
+import { count, engineOption, secondsOption } from '../../../dist/cli/options.js';
+import { roundsOption, runCommand } from '../command.js';
 import { runSuite } from './suite.js';
 
 const MAX_BUILD_SECONDS = 3600;

@@ -1,8 +1,7 @@
-import { takeTurns } from './rounds.js';
-import { type Schedule } from './rounds.js';
-import type { KernelName } from '../../dist/engine/api.js';
-import { callWorkload } from '../../dist/measure/calls.js';
-import { type Compiled, compilePolicy, type Workload } from '../../dist/measure/workload.js';
+import type { KernelName } from '../../../dist/engine/api.js';
+import { callWorkload } from '../../../dist/measure/calls.js';
+import { type Compiled, compilePolicy, type Workload } from '../../../dist/measure/workload.js';
+import { type Schedule, takeTurns } from '../rounds.js';
 import { type CallCase, isCalls, type Part, type RateCase } from './cases.js';
 import { Changer } from './changes.js';
 import { classBenchWorkload } from './classbench.js';

@@ -1,4 +1,4 @@
-import type { Direction } from '../../dist/net/filter.js';
+import type { Direction } from '../../../dist/net/filter.js';
 import type { Peer } from './peer.js';
 import type { Condition, Rule, RuleSet } from './peer-rules.js';
 

@@ -1,13 +1,12 @@
-import { dpdkVersion } from './dpdk.js';
-import { HOW_TO_INSTALL_DPDK } from './dpdk.js';
-import { progress } from './command.js';
 import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { loadAddon } from '../../dist/engine/addon.js';
-import type { EngineName } from '../../dist/engine/api.js';
-import { callWorkload } from '../../dist/measure/calls.js';
-import { InputError } from '../../dist/net/errors.js';
-import { printable, quote } from '../../dist/net/text.js';
+import { loadAddon } from '../../../dist/engine/addon.js';
+import type { EngineName } from '../../../dist/engine/api.js';
+import { callWorkload } from '../../../dist/measure/calls.js';
+import { InputError } from '../../../dist/net/errors.js';
+import { printable, quote } from '../../../dist/net/text.js';
+import { progress } from '../command.js';
+import { Harness } from '../harness.js';
 import {
   CALL_CASES,
   classBenchCases,
@@ -19,8 +18,8 @@ import {
 } from './cases.js';
 import { drawChart } from './chart.js';
 import { CONTEXT_CASE, timeContexts } from './contexts.js';
+import { dpdkVersion, HOW_TO_INSTALL_DPDK } from './dpdk.js';
 import { checkWritable, write } from './files.js';
-import { Harness } from './harness.js';
 import type { RateOptions, RateResult } from './rates.js';
 import type { Outcome } from './rates-process.js';
 import { printContexts, printRates, printTargets, printUpdates } from './tables.js';

@@ -1,15 +1,11 @@
-import { type Row, formatSpread, formatTable } from './markdown.js';
-import { spreadOf } from './rounds.js';
-import { ratiosOf } from './rounds.js';
-import { formatFigure } from '../../dist/measure/report.js';
-import { alignColumns } from '../../dist/net/columns.js';
-import { printable } from '../../dist/net/text.js';
+import { formatFigure } from '../../../dist/measure/report.js';
+import { printable } from '../../../dist/net/text.js';
+import { formatSpread, formatTable, type Row } from '../markdown.js';
+import { ratiosOf, spreadOf } from '../rounds.js';
 import type { ContextResult, Cost, Round } from './contexts.js';
 import { type Contrast, INSTALLING_FILTERS, type RateResult, SCALING_FILTERS } from './rates.js';
 import type { Finding } from './targets.js';
 import type { UpdateTiming } from './updates.js';
-
-
 
 export function printRates(results: readonly RateResult[]): void {
   printTable(
@@ -130,5 +126,3 @@ export function contextRows(name: string, { baseline, rounds }: ContextResult): 
 function printTable(headings: Row, rows: readonly Row[]): void {
   if (rows.length > 0) console.log(`\n${formatTable(headings, rows)}`);
 }
-
-

@@ -1,5 +1,4 @@
-import { spreadOf } from './rounds.js';
-import { ratiosOf } from './rounds.js';
+import { ratiosOf, spreadOf } from '../rounds.js';
 import { type CallCase, isCalls, LARGEST, type Part, type RateCase } from './cases.js';
 import { CHANGES_PER_SECOND } from './changes.js';
 import type { Contrast, RateResult } from './rates.js';

@@ -1,10 +1,9 @@
-import { takeTurns } from './rounds.js';
-import { type Schedule } from './rounds.js';
 import { setTimeout } from 'node:timers/promises';
-import type { GateEngine } from '../../dist/engine/engine.js';
-import { mppsOf } from '../../dist/measure/replay.js';
-import { ReplayPool } from '../../dist/measure/replay-pool.js';
-import type { Workload } from '../../dist/measure/workload.js';
+import type { GateEngine } from '../../../dist/engine/engine.js';
+import { mppsOf } from '../../../dist/measure/replay.js';
+import { ReplayPool } from '../../../dist/measure/replay-pool.js';
+import type { Workload } from '../../../dist/measure/workload.js';
+import { type Schedule, takeTurns } from '../rounds.js';
 import { Changer } from './changes.js';
 
 /** The warm-up before a turn takes this share of it. */

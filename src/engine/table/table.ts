@@ -1,3 +1,4 @@
+import type { TableUsage } from '../api.js';
 import { Line, RuleWord, Tunnel } from '../layout.js';
 import { Code } from '../verdicts.js';
 import { AddressTrie } from './address-trie.js';
@@ -52,13 +53,16 @@ export class Table {
     return heap.usedLines * Line.bytes + ruleNumbers.used * RULE_BYTES + tunnelNumbers.used * TUNNEL_BYTES;
   }
 
-  /** `bytes` are counted as in `usedBytes`. */
-  couldHold(tunnels: number, rules: number, bytes: number): boolean {
+  /** Whether it could hold so much in all, if it is not fragmented. The bytes are as in `usedBytes`. */
+  couldHold({ contexts, filters, tableBytes }: Omit<TableUsage, 'ues'>): boolean {
     const { memory, heap } = this;
+    // A context has one or two rules of its own.
+    const [fewestRules, mostRules] = [filters + contexts, filters + 2 * contexts];
+    const heapBytes = tableBytes - contexts * TUNNEL_BYTES - fewestRules * RULE_BYTES;
     return (
-      tunnels < memory.tunnels.length / Tunnel.words &&
-      rules < memory.rules.length &&
-      bytes - tunnels * TUNNEL_BYTES - (rules - tunnels) * RULE_BYTES < heap.ordinaryLines * Line.bytes
+      contexts < memory.tunnels.length / Tunnel.words &&
+      mostRules < memory.rules.length &&
+      heapBytes < heap.ordinaryLines * Line.bytes
     );
   }
 

@@ -110,14 +110,19 @@ export class PdfLink implements Outlet {
       this.#unsent.set(state, bindings);
       this.#client.hurry();
     } else if (bindings !== state.bindings && !handler.enabled) {
-      state.abandonQuestion(policyRejection('bindingInformationNotAllowed', `${this.#name} has disabled authorisation`));
+      state.abandonQuestion(
+        policyRejection('bindingInformationNotAllowed', `${this.#name} has disabled authorisation`),
+      );
     } else if (
       bindings !== state.bindings &&
       handler.maxBindings > 0 &&
       bindings.length > handler.maxBindings
     ) {
       state.abandonQuestion(
-        policyRejection('invalidBindingInformation', `${this.#name} takes ${handler.maxBindings} tokens at most`),
+        policyRejection(
+          'invalidBindingInformation',
+          `${this.#name} takes ${handler.maxBindings} tokens at most`,
+        ),
       );
     } else {
       state.isKnownToPdf = true;

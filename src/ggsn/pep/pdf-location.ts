@@ -1,6 +1,5 @@
-import { parseCopsEndpoint } from '../../cops/options.js';
-import { COPS_PORT } from '../../cops/options.js';
-import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
+import { COPS_PORT, parseCopsEndpoint } from '../../cops/options.js';
+import { type Endpoint, formatAddress } from '../../net/address.js';
 import { parseHostName } from '../../net/host-name.js';
 import type { PdfSettings } from '../settings.js';
 
@@ -8,9 +7,11 @@ export function locatePdf(fqdn: string, endpoint: Endpoint | undefined): PdfSett
   return { fqdn, host: endpoint && formatAddress(endpoint.address), port: endpoint?.port ?? COPS_PORT };
 }
 
-
 /** Reads `FQDN[=ADDRESS[:PORT]]`. */
 export function parsePdf(text: string): PdfSettings {
   const [fqdn, ...address] = text.split('=');
-  return locatePdf(parseHostName(fqdn), address.length > 0 ? parseCopsEndpoint(address.join('=')) : undefined);
+  return locatePdf(
+    parseHostName(fqdn),
+    address.length > 0 ? parseCopsEndpoint(address.join('=')) : undefined,
+  );
 }

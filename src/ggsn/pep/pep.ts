@@ -106,7 +106,8 @@ export class Pep {
   /** Asks again on the context's handle, with its stored binding information by default (§4.3.1.5). */
   async modify(context: PdpContext, bindings: readonly Binding[], enforce: Enforce): Promise<void> {
     const state = this.#states.get(context);
-    if (state === undefined) throw policyRejection('bindingInformationNotAllowed', 'the context was never authorised');
+    if (state === undefined)
+      throw policyRejection('bindingInformationNotAllowed', 'the context was never authorised');
     if (bindings.length > 0) this.#linkFor(bindings);
     await state.ask(this.isNew(context, bindings) ? bindings : state.bindings, enforce);
   }

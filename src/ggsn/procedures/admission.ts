@@ -11,9 +11,13 @@ import type { Asked, Gateway } from './request.js';
 /** TS 29.207 §4.3.1.5. */
 export function checkBindingAllowed({ pep }: Gateway, request: Request, { bindings }: Asked, apn: Apn): void {
   if (bindings.length === 0) return;
-  if (!pep.isEnabled(apn.settings)) throw policyRejection('bindingInformationNotAllowed', 'Go is off for the APN');
+  if (!pep.isEnabled(apn.settings))
+    throw policyRejection('bindingInformationNotAllowed', 'Go is off for the APN');
   if (decodePco(request.elements.pco).some(({ id }) => id === PcoId.imsSignalling)) {
-    throw policyRejection('bindingInformationNotAllowed', 'a signalling context takes no binding information');
+    throw policyRejection(
+      'bindingInformationNotAllowed',
+      'a signalling context takes no binding information',
+    );
   }
 }
 

@@ -1,10 +1,8 @@
-import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../gtp/messages.js';
-import { policyCodeIn } from '../../gtp/pco.js';
 import { isAccepted } from '../../gtp/causes.js';
 import { decodeElements } from '../../gtp/elements.js';
 import { decodeGtp } from '../../gtp/header.js';
-import { MessageType } from '../../gtp/messages.js';
-import { decodePco, PcoId } from '../../gtp/pco.js';
+import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../gtp/messages.js';
+import { policyCodeIn } from '../../gtp/pco.js';
 import { isRealTime, readQos } from '../../gtp/qos.js';
 import { formatRates, type Summary, summary, type Vocabulary } from './summary.js';
 

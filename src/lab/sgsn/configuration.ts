@@ -1,7 +1,5 @@
-import { decodeOptions, encodeOptions, IpcpCode, IpcpOption } from '../../gtp/ppp.js';
-import { encodePpp } from '../../gtp/ppp.js';
-import { decodePpp } from '../../gtp/ppp.js';
 import { decodePco, encodePco, PcoId, type PcoItem } from '../../gtp/pco.js';
+import { decodeOptions, decodePpp, encodeOptions, encodePpp, IpcpCode, IpcpOption } from '../../gtp/ppp.js';
 import { type Family, formatAddress, readAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
 import { InputError } from '../../net/errors.js';
@@ -55,7 +53,6 @@ export function readConfiguration(pco: Uint8Array | undefined): Configuration {
     imsSignalling: contents(PcoId.imsSignalling, 0).length > 0,
   };
 }
-
 
 /** The addresses belong in a Configure-Nak, but some GGSNs put them in an Ack. */
 function ipcpServers(content: Uint8Array): string[] {

@@ -9,6 +9,7 @@ export class RefusalError extends Error {
   /** The Policy Control rejection code (TS 29.207 Annex D), if the response had one. */
   readonly policyCode: number | undefined;
 
+  /** @internal */
   constructor(cause: number, policyCode?: number) {
     const name = nameIn(Cause, cause);
     const meaning = name === undefined ? '' : ` (${inWords(name)})`;

@@ -1,9 +1,9 @@
-import { policyCodeIn } from '../../gtp/pco.js';
 import { randomInt } from 'node:crypto';
 import { Cause, isAccepted, Rejection } from '../../gtp/causes.js';
 import { type DecodedElements, type ElementName, type Elements, need } from '../../gtp/elements.js';
 import { ControlEndpoint, type Request, type Response, type Tap } from '../../gtp/endpoint.js';
 import { MessageType } from '../../gtp/messages.js';
+import { policyCodeIn } from '../../gtp/pco.js';
 import type { Retransmission } from '../../gtp/requests.js';
 import { type Address, formatAddress, sameAddress } from '../../net/address.js';
 import { systemClock } from '../../net/clock.js';

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { captureName, readCapture } from '../../capture/reader.js';
+import { UnknownLinks } from '../../capture/unknown-links.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { systemClock } from '../../net/clock.js';
@@ -10,7 +11,6 @@ import { findPackets } from './packets.js';
 import { Progress } from './progress.js';
 import { JsonLinesReport } from './report.js';
 import { TableReport } from './table-report.js';
-import { UnknownLinks } from '../../capture/unknown-links.js';
 
 export interface ClassifySettings extends JudgeSettings {
   readonly format: 'table' | 'jsonl';

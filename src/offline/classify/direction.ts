@@ -1,10 +1,10 @@
 // Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
 
+import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from '../../capture/ip-headers.js';
 import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../gtp/header.js';
 import { MessageType } from '../../gtp/messages.js';
 import type { Direction } from '../../net/filter.js';
 import { Protocol, UDP_HEADER_LENGTH } from '../../net/protocols.js';
-import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from '../../capture/ip-headers.js';
 import type { Subscribers } from './subscribers.js';
 
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */

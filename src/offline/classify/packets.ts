@@ -1,12 +1,12 @@
 import { type Frame, millisecondsBetween } from '../../capture/frame.js';
+import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../../capture/ip-headers.js';
 import { findIpPacket, type NoIpPacket } from '../../capture/link-layer.js';
+import { datagramName, Reassembly } from '../../capture/reassembly.js';
 import type { Packet } from '../../engine/api.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { ExtensionHeader, Protocol } from '../../net/protocols.js';
 import { type CapturedPacket, findInGtpU, isGtpU, packetOf, UNSOUND_G_PDU } from './direction.js';
-import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../../capture/ip-headers.js';
 import { Queue } from './queue.js';
-import { datagramName, Reassembly } from '../../capture/reassembly.js';
 import { Subscribers } from './subscribers.js';
 
 /** How far behind a datagram's earliest fragment the others may come. It bounds what is held back. */

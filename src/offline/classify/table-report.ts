@@ -1,6 +1,6 @@
 import { addressesOf } from '../../capture/ip-headers.js';
 import type { Context, Engine } from '../../engine/api.js';
-import { formatAddress, formatEndpoint, readAddress } from '../../net/address.js';
+import { formatAddress, formatEndpoint } from '../../net/address.js';
 import { PROTOCOLS_WITH_PORTS, protocolName } from '../../net/protocols.js';
 import { printable } from '../../net/text.js';
 import type { CapturedPacket } from './direction.js';
@@ -82,7 +82,10 @@ function summarise({ direction, bytes, offset, headers }: CapturedPacket): strin
   const { payload, protocol, fragment } = headers;
   const hasPorts = PROTOCOLS_WITH_PORTS.includes(protocol) && !fragment?.offset;
   const [source, destination] = addressesOf(bytes, headers).map((address, end) =>
- hasPorts ? formatEndpoint({ address, port: bytes.readUInt16BE(payload + end * 2) }) : formatAddress(address));
+    hasPorts
+      ? formatEndpoint({ address, port: bytes.readUInt16BE(payload + end * 2) })
+      : formatAddress(address),
+  );
   let text = `${protocolName(protocol)} ${source} > ${destination}`;
   if (fragment !== undefined) text += ` fragment ${fragment.identification}`;
   if (fragment?.offset) text += ` offset ${fragment.offset}${fragment.more ? '' : ' last'}`;

@@ -1,10 +1,9 @@
-import { UnknownLinks } from '../../capture/unknown-links.js';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { type Frame, millisecondsBetween } from '../../capture/frame.js';
 import { findIpPacket } from '../../capture/link-layer.js';
 import { captureName, readCapture } from '../../capture/reader.js';
-import { InputError } from '../../net/errors.js';
+import { UnknownLinks } from '../../capture/unknown-links.js';
 import type { Dissector } from './dissector.js';
 import { MessageFinder } from './messages.js';
 import { TransportFinder } from './packets.js';

@@ -15,7 +15,14 @@ import { DICTIONARY, GQ, Gq, GqCommand, GqResult, RX } from '../../gq/dictionary
 import { type Address, formatAddress } from '../../net/address.js';
 import { nameIn } from '../../net/names.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
-import { type Dissection, type Dissector, type Field, type Fields, hexadecimal } from './dissector.js';
+import {
+  type Dissection,
+  type Dissector,
+  type Field,
+  type Fields,
+  hexadecimal,
+  textFields,
+} from './dissector.js';
 import { tokenFields } from './token.js';
 
 const MAX_MESSAGE_LENGTH = 1 << 20;
@@ -82,6 +89,7 @@ function avpField(definition: AvpDefinition, found: Avp, depth: number): Field {
   const { kind } = definition.type;
   if (kind === 'grouped' || kind === 'failed') return groupFields(found.data, depth + 1);
   if (definition === Gq.authorizationToken) return tokenFields(found.data);
+  if (definition === Gq.afChargingIdentifier) return textFields(found.data);
   try {
     return valueField(definition, readValue(definition, found));
   } catch (error) {

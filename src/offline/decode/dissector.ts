@@ -37,3 +37,8 @@ export interface Dissector {
 export function hexadecimal(bytes: Uint8Array): string {
   return asBuffer(bytes).toString('hex');
 }
+
+/** For octets that are text by custom only, such as an ICID. */
+export function textFields(bytes: Uint8Array): Fields {
+  return { text: asBuffer(bytes).toString(), octets: hexadecimal(bytes) };
+}

@@ -1,15 +1,13 @@
-import { MESSAGE_NAMES } from '../../gtp/messages.js';
 import { Cause } from '../../gtp/causes.js';
 import { decodeElements, type Elements } from '../../gtp/elements.js';
 import { decodeGtp } from '../../gtp/header.js';
-import { GTP_C_PORT, MessageType } from '../../gtp/messages.js';
+import { GTP_C_PORT, MESSAGE_NAMES } from '../../gtp/messages.js';
 import { readQos } from '../../gtp/qos.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { nameIn } from '../../net/names.js';
 import { type Dissection, type Dissector, type Fields, hexadecimal } from './dissector.js';
 import { pcoFields } from './pco.js';
 import { tftFields } from './tft.js';
-
 
 export const GTP_C: Dissector = { name: 'gtp-c', port: GTP_C_PORT, dissect };
 

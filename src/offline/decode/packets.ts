@@ -1,9 +1,13 @@
-import { addressesOf } from '../../capture/ip-headers.js';
 import type { Frame } from '../../capture/frame.js';
-import { type Address, type Endpoint, readAddress } from '../../net/address.js';
-import { Protocol, TcpFlag, UDP_HEADER_LENGTH } from '../../net/protocols.js';
-import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../../capture/ip-headers.js';
+import {
+  addressesOf,
+  type CapturedFragment,
+  findIpHeaders,
+  type IpHeaders,
+} from '../../capture/ip-headers.js';
 import { datagramName, Reassembly } from '../../capture/reassembly.js';
+import type { Address, Endpoint } from '../../net/address.js';
+import { Protocol, TcpFlag, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 
 /** Bounds on the IP datagrams that wait for fragments. The oldest gives way. */
 const MAX_WAITING = 256;

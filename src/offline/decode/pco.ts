@@ -1,7 +1,5 @@
-import { PolicyRejection } from '../../gtp/pco.js';
-import { decodeOptions, IpcpOption } from '../../gtp/ppp.js';
-import { decodePpp } from '../../gtp/ppp.js';
-import { decodePco, PcoId, type PcoItem } from '../../gtp/pco.js';
+import { decodePco, PcoId, type PcoItem, PolicyRejection } from '../../gtp/pco.js';
+import { decodeOptions, decodePpp, IpcpOption } from '../../gtp/ppp.js';
 import { gsnAddress } from '../../gtp/values.js';
 import { formatAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
@@ -9,8 +7,6 @@ import { nameIn } from '../../net/names.js';
 import { type Fields, hexadecimal } from './dissector.js';
 
 const ITEM_HEADER_LENGTH = 3;
-
-
 
 export function pcoFields(pco: Uint8Array): Fields[] {
   const items = decodePco(pco);

@@ -16,17 +16,14 @@ import { gsnAddress } from '../../gtp/values.js';
 import { formatAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
 import { nameIn } from '../../net/names.js';
-import { type Field, type Fields, hexadecimal } from './dissector.js';
+import { type Field, type Fields, hexadecimal, textFields } from './dissector.js';
 import { tokenFields } from './token.js';
 
 /** The attributes that hold more than their type tells. Each is the first of its class. */
 const OPENERS = new Map<Column, (value: BerValue) => Field>([
   [BindingInfo.columns[0], ({ contents }) => tokenFields(contents)],
   [FlowId.columns[0], (value) => ({ ...readFlowId(readInteger(value) ?? 0) })],
-  [
-    Icid.columns[0],
-    ({ contents }) => ({ text: asBuffer(contents).toString(), octets: hexadecimal(contents) }),
-  ],
+  [Icid.columns[0], ({ contents }) => textFields(contents)],
 ]);
 
 /** Shows what was sent, usable or not, up to the first object that cannot be read. */

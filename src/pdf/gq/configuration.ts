@@ -1,7 +1,5 @@
-import { parseDiameterEndpoint } from '../../diameter/options.js';
 import type { z } from 'zod';
-import { DIAMETER_PORT } from '../../diameter/options.js';
-import { parseEndpoint } from '../../net/address.js';
+import { parseDiameterEndpoint } from '../../diameter/options.js';
 import type { Source } from '../../policy/document.js';
 import { flag, mapping, oneOrMore, scalar, text } from '../../policy/fields.js';
 import { duration, hostName, peerAddress } from '../../policy/network-fields.js';

@@ -1,5 +1,5 @@
-import { sameCharging } from '../../go/messages.js';
 import type { Charging as BearerCharging } from '../../go/messages.js';
+import { sameCharging } from '../../go/messages.js';
 import type { Charging } from '../../gq/events.js';
 import { sameAddress } from '../../net/address.js';
 import type { BearerStatus } from '../api.js';
@@ -15,7 +15,9 @@ export class Correlation {
 
   /** Forgets those of bearers that are gone. */
   prune(bearers: readonly BearerStatus[]): void {
-    this.#untold = this.#untold.filter((owed) => bearers.some(({ charging }) => sameCharging(owed, charging)));
+    this.#untold = this.#untold.filter((owed) =>
+      bearers.some(({ charging }) => sameCharging(owed, charging)),
+    );
   }
 
   /** A message names one GGSN, so those of any other wait for the next. */
@@ -26,7 +28,9 @@ export class Correlation {
     const due = this.#untold.filter(({ ggsn }) => sameAddress(ggsn, address));
     this.#untold = this.#untold.filter((owed) => !due.includes(owed));
     const identifiers = bearers.flatMap(({ charging, flows }) =>
-      charging && due.some((owed) => sameCharging(owed, charging)) ? chargingOf(charging, flows).identifiers : [],
+      charging && due.some((owed) => sameCharging(owed, charging))
+        ? chargingOf(charging, flows).identifiers
+        : [],
     );
     return { identifiers, address };
   }
@@ -35,4 +39,3 @@ export class Correlation {
     return this.#untold.length > 0;
   }
 }
-

@@ -1,10 +1,9 @@
-import { encodePpp } from '../../../dist/gtp/ppp.js';
-import { decodePpp } from '../../../dist/gtp/ppp.js';
 import assert from 'node:assert/strict';
 import { Rejection } from '../../../dist/gtp/causes.js';
 import { decodeElements, encodeElements } from '../../../dist/gtp/elements.js';
 import { decodeGtp, encodeGtp } from '../../../dist/gtp/header.js';
 import { decodePco, encodePco } from '../../../dist/gtp/pco.js';
+import { decodePpp, encodePpp } from '../../../dist/gtp/ppp.js';
 import { buildQos, limitQos, readQos } from '../../../dist/gtp/qos.js';
 import { decodeTft, encodeTft } from '../../../dist/gtp/tft.js';
 import * as formats from '../formats.js';
