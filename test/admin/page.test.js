@@ -124,7 +124,7 @@ test.serial("the PDF's page shows peers, sessions and refusals, with markup as t
   t.deepEqual(faults, []);
 });
 
-test.serial("the lab's report shows markup in names and SDP as text, and an ICID as octets", async (t) => {
+test.serial("the lab's report shows markup in names, SDP and an ICID as text", async (t) => {
   const [scenario, report] = ['call.json', 'call.html'].map((name) => join(temporaryDirectory(t), name));
   const sdp = (port) => `m=audio ${port} RTP/AVP 97\na=label:${MARKUP}\n`;
   const steps = [
