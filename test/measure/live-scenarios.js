@@ -79,7 +79,13 @@ export function gates({ lies, ...options }) {
     const results = [];
     for (const direction of DIRECTIONS) {
       const watched = traffic(direction, { size: 64, watchesFirstUe: true });
-      results.push(await measureGates(lies ? liar : ggsn, watched, { rate: FLAT_OUT, seconds: 0.4 }, 0));
+      let result;
+      // On a busy machine a whole trial may pass before the GGSN runs.
+      await until(async () => {
+        result = await measureGates(lies ? liar : ggsn, watched, { rate: FLAT_OUT, seconds: 0.4 }, 0);
+        return result.leaked > 0 || (!lies && result.trial.arrived > 0);
+      });
+      results.push(result);
     }
     return results;
   });
