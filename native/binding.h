@@ -5,9 +5,11 @@
 #include <uv.h>
 
 #include <array>
+#include <cctype>
 #include <cerrno>
 #include <span>
 #include <string>
+#include <system_error>
 
 #include "layout.h"
 
@@ -26,10 +28,11 @@ void ExportWatcher(Napi::Env env, Napi::Object exports);
 // An error shaped like Node's own, with the name of `errno` in `code`.
 inline Napi::Error SystemError(Napi::Env env, const char* call, int number = errno) {
   std::array<char, 64> name{};
-  std::array<char, 128> text{};
   uv_err_name_r(-number, name.data(), name.size());
-  uv_strerror_r(-number, text.data(), text.size());
-  Napi::Error error = Napi::Error::New(env, std::string(call) + ": " + text.data());
+  // libuv has no words for some, such as the EBADFD of a TUN that was deleted.
+  std::string text = std::generic_category().message(number);
+  text[0] = static_cast<char>(std::tolower(text[0]));
+  Napi::Error error = Napi::Error::New(env, std::string(call) + ": " + text);
   error.Set("code", name.data());
   error.Set("errno", Napi::Number::New(env, number));
   return error;

@@ -48,5 +48,6 @@ for (const [title, scenario, argument, message] of [
 test('a device that is deleted ends the GGSN with the cause', async (t) => {
   const { status, stderr } = await inNamespace(SCENARIOS, 'deleted');
   t.regex(stderr, /the Gi port is gone/);
+  t.notRegex(stderr, /Unknown system error|was not removed/);
   t.is(status, 1);
 });

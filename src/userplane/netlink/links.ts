@@ -77,12 +77,16 @@ export function addAddress(index: number, address: Address, length: number): () 
   return create(Message.newAddress, Message.deleteAddress, [header, ...attributes]);
 }
 
+/** A device that is deleted takes its addresses and routes with it. */
+const ALREADY_GONE = new Set<unknown>(['ENODEV', 'ESRCH', 'EADDRNOTAVAIL']);
+
 /** Runs the functions that take away addresses and routes, last first, whatever each meets. */
 export function takeBack(undos: (() => void)[], device: string, log: Log): void {
   for (const undo of undos.splice(0).reverse()) {
     try {
       undo();
     } catch (error) {
+      if (ALREADY_GONE.has(codeOf(error))) continue;
       log.warn({ device }, `an address or a route was not removed: ${messageOf(error)}`);
     }
   }
