@@ -14,6 +14,8 @@ namespace {
 constexpr int64_t kLongestCatchUp = 2'000'000;
 // A sleep overshoots by about this much, so shorter waits are spun.
 constexpr int64_t kShortestSleep = 100'000;
+// However short the trial, a GGSN has as long for its first packet as RFC 2544 §23 gives for the last.
+constexpr int64_t kFirstArrival = 2 * kSecond;
 
 std::vector<TestFrame> FramesArgument(const Napi::Value& value) {
   const std::span<uint8_t> bytes = BytesArgument(value, "frames");
@@ -91,13 +93,16 @@ class Trial : public Napi::AsyncWorker {
   void AwaitStragglers() {
     const Arrivals& arrivals = sink_.arrivals();
     int64_t last_news = Nanoseconds();
-    while (arrivals.sound < generator_.sent() && Nanoseconds() - last_news < patience_ && !IsStopped()) {
+    while (arrivals.sound < generator_.sent() && !IsStopped()) {
       const uint64_t before = arrivals.sound;
+      const int64_t silence = Nanoseconds() - last_news;
       sink_.Drain(generator_.sent());
       if (arrivals.sound > before) {
         last_news = Nanoseconds();
-      } else {
+      } else if (silence < patience_ || (before + arrivals.wrong == 0 && silence < kFirstArrival)) {
         Sleep();
+      } else {
+        return;
       }
     }
   }
