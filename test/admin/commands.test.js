@@ -1,17 +1,17 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
+import { loopbackCorner } from '../../dist/net/loopback.js';
+import { adminOf, call } from '../support/admin.js';
 import { runCli } from '../support/cli.js';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryPath } from '../support/files.js';
 import { startServer } from '../support/server.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
-import { adminOf, call } from './client.js';
+import { openSocket, until } from '../support/sockets.js';
 
 const TOKEN = '0123456789abcdef';
 
 test('status and explain ask a running GGSN', async (t) => {
   const host = loopbackCorner();
-  const policy = join(temporaryDirectory(t), 'policy.json');
+  const policy = temporaryPath(t, 'policy.json');
   const gates = [
     { filter: 'permit out 17 from any to any 5000', status: 'open' },
     { filter: 'permit out 17 from any to any 5002', status: 'closed' },

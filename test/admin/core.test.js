@@ -6,7 +6,7 @@ import { parsedText, route } from '../../dist/admin/route.js';
 import { startAdmin } from '../../dist/admin/server.js';
 import { formatAddress, formatEndpoint, parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { Slots } from '../../dist/net/slots.js';
-import { call } from './client.js';
+import { call } from '../support/admin.js';
 
 const TOKEN = '0123456789abcdef';
 

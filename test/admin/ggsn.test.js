@@ -2,9 +2,9 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
 import * as schemas from '../../dist/admin/ggsn/schemas.js';
 import { imsiOf, portFilter, setUp, tft, toPort } from '../ggsn/network.js';
-import { Type } from '../lab/sgsn-peer.js';
+import { serveAdmin } from '../support/admin.js';
+import { Type } from '../support/gtp.js';
 import { until } from '../support/sockets.js';
-import { serveAdmin } from './client.js';
 
 const gateTo = (port, status) => ({ filter: `permit out 17 from any to any ${port}`, status });
 

@@ -1,11 +1,10 @@
-import { spawnSync } from 'node:child_process';
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
+import { promtoolComplaints, serveAdmin } from '../support/admin.js';
 import { bound, goNetwork, placeCall } from '../support/go-network.js';
 import { media, withStatus } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
-import { serveAdmin } from './client.js';
 
 /** Two PDFs, of which the second is the one that calls use. */
 async function start(t) {
@@ -88,6 +87,5 @@ testNeeding('promtool')('promtool finds nothing to complain of', async (t) => {
   await placeCall(network.pdf, network);
   const input = await network.admin.get('/metrics');
   t.regex(input, /^sblp_gate_decision_seconds_count 1$/m);
-  const { status, stdout, stderr } = spawnSync('promtool', ['check', 'metrics'], { input, encoding: 'utf8' });
-  t.deepEqual([status, stdout + stderr], [0, '']);
+  t.deepEqual(promtoolComplaints(input), { status: 0, text: '' });
 });

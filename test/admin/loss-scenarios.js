@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parsePacket } from '../../dist/index.js';
+import { adminOf, scrape } from '../support/admin.js';
 import { startHost } from '../support/host.js';
 import { ip } from '../support/namespace.js';
 import { startServer } from '../support/server.js';
 import { openSocket, until } from '../support/sockets.js';
-import { adminOf, scrape } from './client.js';
 
 const [GN, SGSN, FAR_END] = ['127.0.0.1', '127.0.0.2', '198.51.100.7'];
 const [OPEN, CLOSED] = [5000, 5002];

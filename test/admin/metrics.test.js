@@ -4,10 +4,10 @@ import { parseEndpoint } from '../../dist/net/address.js';
 import { bindUdp } from '../../dist/net/udp.js';
 import { socketDrops } from '../../dist/userplane/kernel-drops.js';
 import { imsiOf, pools, setUp, staticAddress, toPort } from '../ggsn/network.js';
-import { Type } from '../lab/sgsn-peer.js';
+import { serveAdmin } from '../support/admin.js';
+import { Type } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
-import { serveAdmin } from './client.js';
 
 const gtp = (direction, message, result = 'none') =>
   `signalling_messages_total{protocol=gtp-c,direction=${direction},message=${message},result=${result}}`;

@@ -2,18 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
 import { startPep } from '../cops/peers.js';
 import { setUp, toPort } from '../ggsn/network.js';
 import { audio, RTP, setUp as setUpPdf } from '../gq/pdf.js';
-import { CLI } from '../support/cli.js';
-import { temporaryDirectory } from '../support/files.js';
+import { serveAdmin, servePdfAdmin } from '../support/admin.js';
+import { temporaryPath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
-import { startProgram } from '../support/server.js';
+import { startCli } from '../support/server.js';
 import { until } from '../support/sockets.js';
-import { serveAdmin, servePdfAdmin } from './client.js';
 import { exchange } from './sdp.js';
 
 const test = testNeeding('chromium');
@@ -125,7 +123,7 @@ test.serial("the PDF's page shows peers, sessions and refusals, with markup as t
 });
 
 test.serial("the lab's report shows markup in names, SDP and an ICID as text", async (t) => {
-  const [scenario, report] = ['call.json', 'call.html'].map((name) => join(temporaryDirectory(t), name));
+  const [scenario, report] = ['call.json', 'call.html'].map((name) => temporaryPath(t, name));
   const sdp = (port) => `m=audio ${port} RTP/AVP 97\na=label:${MARKUP}\n`;
   const steps = [
     { note: `phase ${MARKUP}` },
@@ -136,7 +134,7 @@ test.serial("the lab's report shows markup in names, SDP and an ICID as text", a
   ];
   const flows = [{ name: `flow ${MARKUP}`, ue: 5000, 'far-end': 6000, context: 'signalling' }];
   writeFileSync(scenario, JSON.stringify({ title: MARKUP, call: { icid: MARKUP }, flows, steps }));
-  const run = await startProgram(process.execPath, [CLI, 'lab', scenario, '--report', report]).ended;
+  const run = await startCli(['lab', scenario, '--report', report]).ended;
   t.like(run, { status: 0, stderr: '' });
   const page = await openBrowser(t, { viewport: { width: 360, height: 740 } });
   await page.goto(pathToFileURL(report).href);

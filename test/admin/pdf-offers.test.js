@@ -1,9 +1,9 @@
 // Sessions made from SDP through the PDF's admin API, and what they do to packets.
 import test from 'ava';
+import { servePdfAdmin } from '../support/admin.js';
 import { bound, rejectionOf, startNetwork } from '../support/go-network.js';
 import { media } from '../support/media.js';
 import { until } from '../support/sockets.js';
-import { servePdfAdmin } from './client.js';
 import { exchange } from './sdp.js';
 
 const bindingOf = ({ token }) => ({ token: Buffer.from(token, 'hex') });

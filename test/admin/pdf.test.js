@@ -1,16 +1,15 @@
 // What the PDF's admin API shows of Diameter AFs and GGSNs.
-import { spawnSync } from 'node:child_process';
+
 import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
 import * as schemas from '../../dist/admin/pdf/schemas.js';
 import { barePep, clientClose, frame, GO, KA } from '../cops/peers.js';
 import { audio, RTCP, RTP, setUp } from '../gq/pdf.js';
-import { CLI } from '../support/cli.js';
+import { promtoolComplaints, servePdfAdmin } from '../support/admin.js';
 import { media } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';
-import { startProgram } from '../support/server.js';
+import { startCli } from '../support/server.js';
 import { until } from '../support/sockets.js';
-import { servePdfAdmin } from './client.js';
 
 /** With one call from a Diameter AF, whose bearer has the handle and the GCID 7. */
 async function start(t, sessionOptions) {
@@ -159,8 +158,7 @@ test('metrics count messages by their results, and time the decisions', async (t
 testNeeding('promtool')('promtool finds nothing to complain of', async (t) => {
   const input = await (await start(t)).admin.get('/metrics');
   t.regex(input, /^sblp_gate_bearers 1$/m);
-  const { status, stdout, stderr } = spawnSync('promtool', ['check', 'metrics'], { input, encoding: 'utf8' });
-  t.deepEqual([status, stdout + stderr], [0, '']);
+  t.deepEqual(promtoolComplaints(input), { status: 0, text: '' });
 });
 
 test('the description is valid OpenAPI', async (t) => {
@@ -171,8 +169,7 @@ test('the description is valid OpenAPI', async (t) => {
 
 test('`status` shows what a PDF holds', async (t) => {
   const { admin } = await start(t);
-  const { status, stdout } = await startProgram(process.execPath, [CLI, 'status', '--admin', admin.address])
-    .ended;
+  const { status, stdout } = await startCli(['status', '--admin', admin.address]).ended;
   t.is(status, 0);
   t.regex(stdout, /^PDF .*\nFQDN +pdf.lab.test\n/);
   t.regex(stdout, /^Sessions +1 of 200,000\nBearers +1\nGGSNs +1 up, 0 down\nAFs +1 up, 0 down$/m);

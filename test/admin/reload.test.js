@@ -1,13 +1,12 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
-import { CLI } from '../support/cli.js';
-import { temporaryDirectory } from '../support/files.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
+import { adminOf, call } from '../support/admin.js';
+import { temporaryPath } from '../support/files.js';
 import { goNetwork } from '../support/go-network.js';
-import { logOf, startProgram, startServer } from '../support/server.js';
-import { loopbackCorner, until } from '../support/sockets.js';
+import { logOf, startCli, startServer } from '../support/server.js';
+import { until } from '../support/sockets.js';
 import { context, startStaticGgsn } from '../support/static-ggsn.js';
-import { adminOf, call } from './client.js';
 
 const [STEADY, CHANGING] = ['10.45.0.2', '10.45.0.3'];
 
@@ -67,7 +66,7 @@ test.serial('under traffic, unchanged contexts lose nothing and closed gates pas
 
 test.serial('a bad file changes nothing, flags win, and what needs a restart is named', async (t) => {
   const ggsn = await startStaticGgsn(t, policyOf(0, 'closed'), { flags: ['--workers', '1'] });
-  const reload = () => startProgram(process.execPath, [CLI, 'reload', '--admin', ggsn.admin]).ended;
+  const reload = () => startCli(['reload', '--admin', ggsn.admin]).ended;
   const pdfs = [{ fqdn: 'pdf.lab.test', address: ggsn.host(9) }];
   ggsn.configure({ log: 'warn', workers: 2, gtp: { n3Requests: 2 }, go: { pdfs, pepId: 'other' } });
   ggsn.writePolicy([...policyOf(0, 'open'), { address: '10.45.0.300', contexts: [] }]);
@@ -92,7 +91,7 @@ test.serial('a bad file changes nothing, flags win, and what needs a restart is 
 
 test.serial('a PDF reloads its list of GGSNs and its log level', async (t) => {
   const host = loopbackCorner()(1);
-  const file = join(temporaryDirectory(t), 'pdf.json');
+  const file = temporaryPath(t, 'pdf.json');
   const configure = (pepId, more) =>
     writeFileSync(
       file,

@@ -1,4 +1,4 @@
-import { farEndOf } from '../support/media.js';
+import { farEndOf } from '../support/traffic.js';
 
 /** A body for the PDF's API: the UE offers audio on port 5000, and the far end answers on the same port. */
 export function exchange(ue, { media = 'audio', lines = [], ...more } = {}) {

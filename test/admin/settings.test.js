@@ -1,11 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
+import { loopbackCorner } from '../../dist/net/loopback.js';
+import { adminOf, call } from '../support/admin.js';
 import { temporaryDirectory } from '../support/files.js';
 import { startServer } from '../support/server.js';
-import { adminOf, call } from './client.js';
 
 const TOKEN = '0123456789abcdef';
+const host = loopbackCorner();
 
 async function start(t, gn, flags, env) {
   const server = await startServer(['ggsn', '--gn', gn, '--pool', '10.45.0.0/24', ...flags], { env });
@@ -16,9 +18,9 @@ async function start(t, gn, flags, env) {
 test('the file turns the API on and names the token, which wins over the environment', async (t) => {
   const directory = temporaryDirectory(t);
   writeFileSync(join(directory, 'token'), `${TOKEN}\n`);
-  writeFileSync(join(directory, 'ggsn.yaml'), 'admin: { listen: "127.0.71.1:0", tokenFile: token }');
+  writeFileSync(join(directory, 'ggsn.yaml'), `admin: { listen: "${host(1)}:0", tokenFile: token }`);
   const other = 'another-token-altogether';
-  const server = await start(t, '127.0.71.1', ['--config', join(directory, 'ggsn.yaml')], {
+  const server = await start(t, host(1), ['--config', join(directory, 'ggsn.yaml')], {
     SBLP_GATE_ADMIN_TOKEN: other,
   });
   const ask = (token) =>
@@ -26,7 +28,7 @@ test('the file turns the API on and names the token, which wins over the environ
   t.like(await ask(TOKEN), { status: 200, body: { status: 'ok', role: 'ggsn' } });
   t.like(await ask(other), { status: 401 });
 
-  const second = await start(t, '127.0.71.2', ['--admin', adminOf(server)]);
+  const second = await start(t, host(2), ['--admin', adminOf(server)]);
   t.like(await second.ended, { status: 2, stdout: '' });
   t.regex(second.stderr, /cannot listen on TCP .*another program/);
   t.like(await server.stop(), { status: 0 });
@@ -37,7 +39,7 @@ test('off loopback it does not start without a sound token', async (t) => {
     ['', /not on loopback, so it needs a token/],
     ['hunter2', /SBLP_GATE_ADMIN_TOKEN: a token has at least 16/],
   ]) {
-    const server = await start(t, '127.0.71.3', ['--admin', '192.0.2.1:8080'], {
+    const server = await start(t, host(3), ['--admin', '192.0.2.1:8080'], {
       SBLP_GATE_ADMIN_TOKEN: token,
     });
     t.like(await server.ended, { status: 2, stdout: '' });

@@ -6,15 +6,15 @@ import { buffer } from 'node:stream/consumers';
 import test from 'ava';
 import { Comments } from '../../dist/ggsn/trace/comments.js';
 import { TraceRing } from '../../dist/userplane/trace/ring.js';
-import { FAR_END, imsiOf, setUp, toPort } from '../ggsn/network.js';
+import { imsiOf, setUp, toPort } from '../ggsn/network.js';
+import { serveAdmin } from '../support/admin.js';
 import { CLI } from '../support/cli.js';
 import { testNeeding } from '../support/needs.js';
 import { startProgram } from '../support/server.js';
 import { until } from '../support/sockets.js';
 import { context, filterOf, startStaticGgsn } from '../support/static-ggsn.js';
-import { udpPacket } from '../support/traffic.js';
+import { FAR_END, udpPacket } from '../support/traffic.js';
 import { tshark } from '../support/tshark.js';
-import { serveAdmin } from './client.js';
 
 const [UE, OTHER] = ['10.45.0.2', '10.45.0.3'];
 const VOICE = context('voice', 2, { 5000: 'open', 5002: 'closed' });

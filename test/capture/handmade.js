@@ -1,8 +1,7 @@
 // Captures laid out field by field, for the shapes that Wireshark's programs read but do not write.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+
 import { readCapture } from '../../dist/capture/reader.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile } from '../support/files.js';
 
 /** Writers for one byte order, `LE` or `BE`. */
 export function formats(order) {
@@ -44,12 +43,6 @@ export function formats(order) {
   };
 }
 
-export function saved(t, bytes, name = 'capture') {
-  const path = join(temporaryDirectory(t), name);
-  writeFileSync(path, bytes);
-  return path;
-}
-
 /** Everything that the reader gives, warns of and throws. */
 export async function readAll(path) {
   const read = { frames: [], warnings: [], error: undefined };
@@ -61,3 +54,5 @@ export async function readAll(path) {
   }
   return read;
 }
+
+export const saved = (t, bytes, name = 'capture') => savedFile(t, name, bytes);

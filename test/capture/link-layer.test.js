@@ -2,14 +2,13 @@ import test from 'ava';
 import { findIpPacket } from '../../dist/capture/link-layer.js';
 import { parsePacket } from '../../dist/engine/packet-line.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 import { runWiresharkTool, text2pcap, tshark } from '../support/tshark.js';
 import { readAll, saved } from './handmade.js';
 
 const IPV4 = parsePacket('udp 192.0.2.1:1 > 192.0.2.2:4000').bytes;
 const IPV6 = parsePacket('udp [2001:db8::1]:1 > [2001:db8::2]:4000').bytes;
 const MACS = '020000000001 020000000002';
-
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 
 const LINKS = [
   [1, `${MACS} 0800`, IPV4],
@@ -35,7 +34,7 @@ testNeeding(
   'mergecap',
 )('finds the packet that tshark finds on every link', async (t) => {
   const sources = LINKS.map(([linkType, header, packet]) =>
-    saved(t, text2pcap([Buffer.concat([hex(header), packet])], { linkType })),
+    saved(t, text2pcap([Buffer.concat([octets(header), packet])], { linkType })),
   );
   const path = saved(t, runWiresharkTool('mergecap', ['-a', '-w', '-', ...sources]));
   t.deepEqual(
@@ -50,8 +49,8 @@ testNeeding(
 });
 
 test('says why a frame shows no packet', (t) => {
-  const find = (type, header, wireLength = hex(header).length) =>
-    findIpPacket({ link: { type }, bytes: hex(header), wireLength });
+  const find = (type, header, wireLength = octets(header).length) =>
+    findIpPacket({ link: { type }, bytes: octets(header), wireLength });
   t.is(find(1, `${MACS} 0806`), 'not-ip');
   t.is(find(1, `${MACS} 8100 00`), 'not-ip');
   t.is(find(1, `${MACS} 8100 00`, 60), 'truncated');

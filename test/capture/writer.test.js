@@ -1,9 +1,9 @@
 import { lstatSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import test from 'ava';
 import { CaptureWriter } from '../../dist/capture/writer.js';
 import { parsePacket } from '../../dist/engine/packet-line.js';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryPath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { tshark } from '../support/tshark.js';
 import { readAll, saved } from './handmade.js';
@@ -27,7 +27,7 @@ const LOOPED = {
 };
 
 function written(t, name, frames) {
-  const path = join(temporaryDirectory(t), name);
+  const path = temporaryPath(t, name);
   const writer = new CaptureWriter(path);
   t.teardown(() => writer.discard());
   for (const { comment, ...frame } of frames) writer.write(frame, comment);

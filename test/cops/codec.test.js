@@ -4,8 +4,9 @@ import { decodeCops, encodeCops } from '../../dist/cops/codec.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { Framer } from '../../dist/net/framer.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 import { text2pcap, tshark } from '../support/tshark.js';
-import { CAT, DRQ, frame, GO, hex, KA, OPN, PEPID, TEAR } from './peers.js';
+import { CAT, DRQ, frame, GO, KA, OPN, PEPID, TEAR } from './peers.js';
 
 const handle = '00000002';
 const HANDLE = '00080101 00000002';
@@ -14,7 +15,7 @@ const context = (messageType) => ({ requestType: 8, messageType });
 
 /** A PRID and its EPD, for the flow identifier <1,1>. */
 const INSTANCE = '00140101 060e2b06010401d12f01010401020101 000f0301 420101 4203010001 060100 00';
-const data = hex(INSTANCE);
+const data = octets(INSTANCE);
 
 const EXAMPLES = [
   [OPN, { operation: 'OPN', pepId: 'ggsn1' }],
@@ -22,7 +23,7 @@ const EXAMPLES = [
   [DRQ, TEAR],
   [KA, { operation: 'KA' }, 0],
   [
-    hex('10028009 00000020 00080101 00000002 00080201 00080004 00080601 00020002'),
+    octets('10028009 00000020 00080101 00000002 00080201 00080004 00080601 00020002'),
     {
       operation: 'DEC',
       handle,
@@ -31,7 +32,7 @@ const EXAMPLES = [
     },
   ],
   [
-    hex('11038009 00000018 00080101 00000002 00080c01 00010000'),
+    octets('11038009 00000018 00080101 00000002 00080c01 00010000'),
     { operation: 'RPT', handle, solicited: true, type: 'success', clientInformation: [] },
   ],
   [
@@ -143,10 +144,10 @@ test('a PEPID needs no fill, and objects that COPS-PR does not use are passed ov
 
 test('each fault has its error code and its cause', (t) => {
   for (const [bytes, code, cause] of [
-    [hex('1009'), 3, /inside its header/],
+    [octets('1009'), 3, /inside its header/],
     [frame('20090000'), 3, /version 2/],
     [frame('100b8009'), 3, /op code 11/],
-    [hex('10090000 0000000c'), 3, /header says 12/],
+    [octets('10090000 0000000c'), 3, /header says 12/],
     [frame('10048009', HANDLE), 7, /Reason object is missing/],
     [frame('10048009', `${HANDLE} 00030501`), 3, /does not fit/],
     [frame('10048009', `${HANDLE} 000c0501 00040000`), 3, /does not fit/],
@@ -182,7 +183,7 @@ test('a damaged message gives a fault, or a message that can be written again', 
     if (fault) t.true([3, 7, 13].includes(fault.code));
     else t.deepEqual(decodeCops(encodeCops(clientType, message)).message, message);
   });
-  fc.assert(property, { numRuns: 2000 });
+  fc.assert(property, { seed: 2748, numRuns: 2000 });
 });
 
 test('the framer gives the same messages whatever the size of the pieces', (t) => {

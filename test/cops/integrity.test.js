@@ -1,5 +1,6 @@
 import test from 'ava';
 import { Integrity, sendingKey } from '../../dist/cops/integrity.js';
+import { octets } from '../support/octets.js';
 import { until } from '../support/sockets.js';
 import {
   barePdp,
@@ -8,7 +9,6 @@ import {
   clientClose,
   DRQ,
   frame,
-  hex,
   KA,
   local,
   OPN,
@@ -43,7 +43,7 @@ test('a keep-alive with key 1 and sequence number 11 has the known digest', (t) 
   integrity.verify(signed(SECURITY_CAT, 10, KEY));
   t.deepEqual(
     integrity.encode(0, { operation: 'KA' }),
-    hex('10090000 00000020 00181001 00000001 0000000b c84c8fa3b844385f3db41d78'),
+    octets('10090000 00000020 00181001 00000001 0000000b c84c8fa3b844385f3db41d78'),
   );
 });
 

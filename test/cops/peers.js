@@ -1,4 +1,5 @@
 // Our two roles with their events recorded, and a bare socket that plays either one from hexadecimal.
+
 import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
@@ -6,24 +7,22 @@ import { CopsClient } from '../../dist/cops/client.js';
 import { CopsServer } from '../../dist/cops/server.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { SimulatedClock } from '../support/clock.js';
+import { digits, octets } from '../support/octets.js';
 import { until } from '../support/sockets.js';
 
 export const GO = 0x8009;
 const HOST = '127.0.0.1';
 
-export const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
 export const local = (port) => parseEndpoint(`${HOST}:${port}`);
-
-const digits = (value, count) => value.toString(16).padStart(count, '0');
 
 /** A message from the first half of its header and its objects. */
 export function frame(start, objects = '') {
-  return hex(`${start} ${digits(8 + hex(objects).length, 8)} ${objects}`);
+  return octets(`${start} ${digits(8 + octets(objects).length, 4)} ${objects}`);
 }
 
 /** With an Integrity object laid out from RFC 2748 §2.2.16. */
 export function signed(message, sequence, { id, secret }) {
-  const bytes = Buffer.concat([message, hex(`00181001 ${digits(id, 8)} ${digits(sequence >>> 0, 8)}`)]);
+  const bytes = Buffer.concat([message, octets(`00181001 ${digits(id, 4)} ${digits(sequence >>> 0, 4)}`)]);
   bytes.writeUInt32BE(bytes.length + 12, 4);
   return Buffer.concat([bytes, createHmac('md5', secret).update(bytes).digest().subarray(0, 12)]);
 }
@@ -36,7 +35,7 @@ export const DRQ = frame('10048009', '00080101 00000002 00080501 00040000');
 export const TEAR = { operation: 'DRQ', handle: '00000002', reason: { code: 4, subCode: 0 } };
 
 export function clientClose(clientType, code, subCode = 0) {
-  return frame(`1008${digits(clientType, 4)}`, `00080801 ${digits(code, 4)} ${digits(subCode, 4)}`);
+  return frame(`1008${digits(clientType, 2)}`, `00080801 ${digits(code, 2)} ${digits(subCode, 2)}`);
 }
 
 function recorder() {

@@ -1,21 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import test from 'ava';
+import { octets } from '../support/octets.js';
 import { until } from '../support/sockets.js';
-import {
-  barePep,
-  CAT,
-  clientClose,
-  DRQ,
-  frame,
-  GO,
-  hex,
-  KA,
-  local,
-  OPN,
-  PEPID,
-  startPdp,
-  TEAR,
-} from './peers.js';
+import { barePep, CAT, clientClose, DRQ, frame, GO, KA, local, OPN, PEPID, startPdp, TEAR } from './peers.js';
 
 test('messages that come an octet at a time are read, and the tap sees each whole', async (t) => {
   const tapped = [];
@@ -49,10 +36,10 @@ test('a bad REQ gets a DEC with an Error, and the connection goes on', async (t)
 });
 
 for (const [what, isOpen, bytes, reply] of [
-  ['the header of an oversized message', true, hex('10018009 00100004'), clientClose(GO, 3)],
-  ['the header of a long message before opening', false, hex('10068009 00002004'), clientClose(GO, 3)],
-  ['a length below 8', true, hex('10090000 00000000'), clientClose(GO, 3)],
-  ['a length that is no multiple of 4', true, hex('10090000 00000009'), clientClose(GO, 3)],
+  ['the header of an oversized message', true, octets('10018009 00100004'), clientClose(GO, 3)],
+  ['the header of a long message before opening', false, octets('10068009 00002004'), clientClose(GO, 3)],
+  ['a length below 8', true, octets('10090000 00000000'), clientClose(GO, 3)],
+  ['a length that is no multiple of 4', true, octets('10090000 00000009'), clientClose(GO, 3)],
   ['a REQ without a handle', true, frame('10018009'), clientClose(GO, 7)],
   ["a PDP's message", true, frame('10058009'), clientClose(GO, 3)],
   ['a late OPN for security', true, frame('10060000', PEPID), clientClose(GO, 3)],

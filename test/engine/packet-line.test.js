@@ -1,8 +1,6 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
 import { parsePacket } from '../../dist/engine/packet-line.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 
@@ -38,8 +36,7 @@ withTshark('tshark reads what each word asks for', (t) => {
 
 withTshark('a TEID makes the packet an uplink G-PDU', (t) => {
   const { direction, bytes } = parsePacket('udp 10.45.0.2:50330 > 198.51.100.7:49170 teid 0xfedcba98');
-  const capture = join(temporaryDirectory(t), 'gn.pcap');
-  writeFileSync(capture, text2pcap([bytes], { args: ['-u', '2152,2152'] }));
+  const capture = savedFile(t, 'gn.pcap', text2pcap([bytes], { args: ['-u', '2152,2152'] }));
   t.is(direction, 'uplink');
   t.deepEqual(tshark(capture, ['gtp.message', 'gtp.teid', 'udp.dstport']), [
     { 'gtp.message': '0xff', 'gtp.teid': '0xfedcba98', 'udp.dstport': '2152,49170' },

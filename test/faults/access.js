@@ -1,8 +1,8 @@
 // The SGSN and the far end on either side of a GGSN. They judge it only by the packets that come out.
+
 import { startSgsn } from '../../dist/lab/index.js';
-import { FAR_END } from '../support/media.js';
 import { openSocket, until } from '../support/sockets.js';
-import { gPdu, udpPacket } from '../support/traffic.js';
+import { FAR_END, gPdu, udpPacket } from '../support/traffic.js';
 
 export const GI_PORT = 5000;
 

@@ -1,7 +1,9 @@
 // Calls as the AF and the UE make them. Their rates are so high that no probe is policed.
+
 import assert from 'node:assert/strict';
 import { conversational } from '../support/go-network.js';
-import { FAR_END, flowIds } from '../support/media.js';
+import { flowIds } from '../support/media.js';
+import { FAR_END } from '../support/traffic.js';
 
 export const RATE = 2_000_000;
 

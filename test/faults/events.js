@@ -1,7 +1,8 @@
 // The events of a call. Each is done to the real AF or UE, and to the model.
+
 import assert from 'node:assert/strict';
 import { conversational } from '../support/go-network.js';
-import { FAR_END } from '../support/media.js';
+import { FAR_END } from '../support/traffic.js';
 import { activateBearer, RATE, sdp } from './calls.js';
 
 const MAX_LINES = 3;

@@ -1,8 +1,9 @@
 // Faults within the GGSN, and peers that leave it waiting.
+
 import test from 'ava';
 import { setUp as setUpGgsn } from '../ggsn/network.js';
-import { Type } from '../lab/sgsn-peer.js';
 import { bound, goNetwork, rejectionOf } from '../support/go-network.js';
+import { Type } from '../support/gtp.js';
 import { authorisation, startScriptedPdf } from '../support/scripted-pdf.js';
 import { until } from '../support/sockets.js';
 import { placeCall } from './calls.js';

@@ -1,16 +1,19 @@
 // The real servers in this process. Each party has a simulated clock, and can die without a word.
 //
 //   AF ── gq, a Relay ── PDF ── go, a Relay ── GGSN ── SGSN and far end
+
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { GqClient } from '../../dist/gq/client.js';
 import { TableFullError } from '../../dist/index.js';
 import { LabCall } from '../../dist/lab/af/call.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
+import { SILENT } from '../../dist/net/log.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { SimulatedClock } from '../support/clock.js';
 import { describeCops } from '../support/go-link.js';
-import { loopbackCorner, until } from '../support/sockets.js';
+import { until } from '../support/sockets.js';
 import { GI_PORT, startAccess, UE_PREFIX } from './access.js';
 import { placeTwoCalls } from './calls.js';
 import { Relay } from './relay.js';
@@ -54,7 +57,7 @@ export class Network {
     const host = this.#host;
     const error = (fields, text) => this.errors.push(text ?? fields);
     this.#options = options;
-    this.#log = { debug() {}, info() {}, warn() {}, error };
+    this.#log = { ...SILENT, error };
     this.go = await Relay.start(host(5), { host: host(4), port: GO_PORT });
     this.gq = await Relay.start(host(5), { host: host(4), port: GQ_PORT });
     this.access = await startAccess({ gn: host(1), sgsn: host(2), farEnd: host(3) });

@@ -3,8 +3,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startAf } from '../../dist/lab/index.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { logOf, startServer } from '../support/server.js';
-import { loopbackCorner, until } from '../support/sockets.js';
+import { until } from '../support/sockets.js';
 import { GI_PORT, startAccess, UE_PREFIX } from './access.js';
 import { Relay } from './relay.js';
 

@@ -1,4 +1,5 @@
 // What the fuzzers found, and the limits that were set to end each kind of it.
+
 import test from 'ava';
 import { decodeCops } from '../../dist/cops/codec.js';
 import { readOid } from '../../dist/cops/provisioning/ber.js';
@@ -8,8 +9,8 @@ import { InputError } from '../../dist/net/errors.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
 import { parseSdp } from '../../dist/sdp/session-description.js';
 import { QOS, setUp } from '../ggsn/network.js';
-import { Type } from '../lab/sgsn-peer.js';
 import { sdp } from '../sdp/descriptions.js';
+import { Type } from '../support/gtp.js';
 import { LONGEST_INPUT } from './mutation.js';
 import { onGo, PCO } from './seeds.js';
 

@@ -20,9 +20,10 @@ import { parseFilter } from '../../dist/net/filter-parser.js';
 import { parseMaskedAddress } from '../../dist/net/prefix.js';
 import { TransportFinder } from '../../dist/offline/decode/packets.js';
 import { aar, avp, cer, origin, peerRequest, RX, request, str } from '../diameter/handmade.js';
+import { examplePath } from '../support/files.js';
 import { flowIds, media, withStatus } from '../support/media.js';
 
-export const example = (name) => readFileSync(new URL(`../../examples/${name}`, import.meta.url));
+export const example = (name) => readFileSync(examplePath(name));
 
 export function framesOf(file) {
   const frames = [];

@@ -1,5 +1,6 @@
 // Mutated messages for a running GGSN and PDF, which must then still carry a call. A mutated message may name
 // any address, so these run only through `inNamespace`.
+
 import assert from 'node:assert/strict';
 import { connect } from 'node:net';
 import { decodeCops, encodeCops } from '../../dist/cops/codec.js';
@@ -8,8 +9,8 @@ import { parseEndpoint } from '../../dist/net/address.js';
 import { Framer } from '../../dist/net/framer.js';
 import { aar, avp, cer, GQ, origin, peerRequest, RX, read } from '../diameter/handmade.js';
 import { imsiOf, openSgsn } from '../ggsn/network.js';
-import { Type } from '../lab/sgsn-peer.js';
 import { bound, placeCall, startCall } from '../support/go-network.js';
+import { Type } from '../support/gtp.js';
 import { media } from '../support/media.js';
 import { authorisation, gate, startScriptedNetwork } from '../support/scripted-pdf.js';
 import { until } from '../support/sockets.js';

@@ -1,7 +1,7 @@
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
-import { udpPacket } from '../support/traffic.js';
-import { DUAL_ADDRESS_BEARER, FAR_END, imsiOf, pools, setUp, staticAddress, toPort } from './network.js';
+import { FAR_END, udpPacket } from '../support/traffic.js';
+import { DUAL_ADDRESS_BEARER, imsiOf, pools, setUp, staticAddress, toPort } from './network.js';
 
 const DUAL = { endUserAddress: { type: 'ipv4v6' }, commonFlags: DUAL_ADDRESS_BEARER };
 

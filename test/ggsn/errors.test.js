@@ -1,9 +1,11 @@
 // TS 29.060 §11.1, and the causes of docs/gtp.md.
+
 import test from 'ava';
 import { encodeElements } from '../../dist/gtp/elements.js';
 import { parseAddress } from '../../dist/net/address.js';
-import { CONTROL, dissect, octets, Type } from '../lab/sgsn-peer.js';
+import { CONTROL, dissect, Type } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 import { openSocket, until } from '../support/sockets.js';
 import { imsiOf, portFilter, read, setUp, tft, toPort } from './network.js';
 

@@ -1,18 +1,18 @@
 // Each export runs in network and mount namespaces of its own.
+
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { startSgsn } from '../../dist/lab/index.js';
 import { CLI } from '../support/cli.js';
+import { examplePath } from '../support/files.js';
 import { ip } from '../support/namespace.js';
 import { logOf, startProgram, startServer } from '../support/server.js';
 import { openSocket, until } from '../support/sockets.js';
-import { packetCounts, udpPacket } from '../support/traffic.js';
+import { FAR_END, packetCounts, udpPacket } from '../support/traffic.js';
 
-const EXAMPLE = fileURLToPath(new URL('../../examples/ggsn.yaml', import.meta.url));
-const FAR_END = { 4: '198.51.100.7', 6: '2001:db8:ffff::7' };
+const EXAMPLE = examplePath('ggsn.yaml');
 /** The UDP payload of a packet of 1,500 octets. */
 const FULL_SIZE = { 4: 1472, 6: 1452 };
 

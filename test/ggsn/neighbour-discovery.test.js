@@ -1,8 +1,9 @@
 import test from 'ava';
 import { addressBytes, parseAddress } from '../../dist/net/address.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
-import { dissect, octets, USER } from '../lab/sgsn-peer.js';
+import { dissect, USER } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 import { until } from '../support/sockets.js';
 import { gPdu } from '../support/traffic.js';
 import { pools, setUp, staticAddress } from './network.js';

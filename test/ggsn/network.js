@@ -1,26 +1,27 @@
 // A GGSN in this process, on a simulated clock, with SGSNs that send exactly what a test says:
 //
 //   SGSNs at .2, .3, … ── GGSN at .1 ── IP in UDP ── one far end at .100 for each APN
+
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { decodeElements, encodeElements } from '../../dist/gtp/elements.js';
 import { formatAddress, parseAddress } from '../../dist/net/address.js';
-import { parsePrefix } from '../../dist/net/prefix.js';
-import { CONTROL, message, octets, Type, USER } from '../lab/sgsn-peer.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
+import { parsePrefix, parseUePrefix } from '../../dist/net/prefix.js';
 import { SimulatedClock } from '../support/clock.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
-import { gPdu, packetCounts, udpPacket } from '../support/traffic.js';
+import { CONTROL, message, Type, USER } from '../support/gtp.js';
+import { octets } from '../support/octets.js';
+import { openSocket, until } from '../support/sockets.js';
+import { farEndOf, followPacket, gPdu, udpPacket } from '../support/traffic.js';
 
 const RESTART_COUNTER = 7;
-export const FAR_END = { 4: '198.51.100.7', 6: '2001:db8:ffff::7' };
 /** Interactive with handling priority 3, at 8,640 kbit/s each way. */
 export const QOS = octets('02 23921f 7396 fefe 742b ffff');
 export const DUAL_ADDRESS_BEARER = 0x80;
 
 export const imsiOf = (number) => `00101${String(number).padStart(10, '0')}`;
 export const pools = (...texts) => texts.map((text) => parsePrefix(text));
-export const staticAddress = (text, imsi) => ({ address: parsePrefix(text, 64), imsi });
-export const toPort = (port, ue = '10.45.0.2') =>
-  udpPacket(FAR_END[ue.includes(':') ? 6 : 4], 9, ue, port, 'downlink');
+export const staticAddress = (text, imsi) => ({ address: parseUePrefix(text), imsi });
+export const toPort = (port, ue = '10.45.0.2') => udpPacket(farEndOf(ue), 9, ue, port, 'downlink');
 
 /** A TFT laid out from TS 24.008 §10.5.6.12. Each filter is its first octet, precedence and components. */
 export function tft(operation, ...filters) {
@@ -152,18 +153,6 @@ export async function setUp(t, { apn = {}, apns = [apn], ...options } = {}) {
     for (const each of [...sgsns, ...farEnds]) each.close();
   });
 
-  /** Gives the reason for a drop, or else what `arrival` finds. */
-  async function fateOf(direction, send, arrival) {
-    const counts = () => packetCounts(engine.counters()[direction]);
-    const before = counts();
-    const outcome = () => Object.entries(counts()).find(([name, count]) => count !== before[name])?.[0];
-    await send();
-    await until(outcome);
-    if (outcome() !== 'forwarded') return outcome();
-    await until(() => arrival() !== undefined);
-    return arrival();
-  }
-
   return {
     ...ggsn,
     host,
@@ -178,7 +167,8 @@ export async function setUp(t, { apn = {}, apns = [apn], ...options } = {}) {
     down(packet, { from = 0, to = sgsn } = {}) {
       const start = to.user.received.length;
       const isOurs = (datagram) => datagram.subarray(8).equals(packet);
-      return fateOf(
+      return followPacket(
+        engine,
         'downlink',
         () => farEnds[from].send(packet, 5000 + from, host(1)),
         () => to.user.received.slice(start).find(isOurs)?.readUInt32BE(4),
@@ -188,7 +178,8 @@ export async function setUp(t, { apn = {}, apns = [apn], ...options } = {}) {
     up({ teidData }, packet, from = sgsn) {
       const starts = farEnds.map(({ received }) => received.length);
       const reached = () => farEnds.findIndex(({ received }, index) => received.length > starts[index]);
-      return fateOf(
+      return followPacket(
+        engine,
         'uplink',
         () => from.sendUser(gPdu(teidData, packet)),
         () => (reached() < 0 ? undefined : (apns[reached()].name ?? 'internet')),

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { dissect, Type } from '../lab/sgsn-peer.js';
+import { dissect, Type } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
 import { imsiOf, setUp } from './network.js';
 

@@ -1,9 +1,12 @@
 // Create, Update and Delete from the SGSN, as tshark reads the responses.
+
 import test from 'ava';
 import { buildQos, readQos } from '../../dist/gtp/qos.js';
 import { parseAddress } from '../../dist/net/address.js';
-import { dissect, octets, Type, word } from '../lab/sgsn-peer.js';
+import { dissect, Type, word } from '../support/gtp.js';
+import { bothWays } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 import { DUAL_ADDRESS_BEARER, imsiOf, pools, portFilter, setUp, tft, toPort } from './network.js';
 
 const withTshark = testNeeding('tshark');
@@ -11,7 +14,6 @@ const NO_QOS_NEGOTIATION = 0x10;
 
 const addresses = (...texts) => texts.map((text) => parseAddress(text));
 const onPort = (port, precedence = 1) => tft('create', portFilter(0, precedence, port));
-const both = (rate) => ({ uplink: rate, downlink: rate });
 
 /** For each response, the fields that tshark finds in it, out of those named. */
 function fieldsOf(responses, names, prefix = 'gtp.') {
@@ -131,7 +133,11 @@ test('a profile of any length comes back as it went', async (t) => {
 
 test("the APN's maximum lowers a rate, unless the SGSN forbids that", async (t) => {
   const { sgsn, state } = await setUp(t, { apn: { maxRate: { uplink: 64e3, downlink: 20e6 } } });
-  const qos = buildQos({ trafficClass: 'streaming', maximumRate: both(300e6), guaranteedRate: both(128e3) });
+  const qos = buildQos({
+    trafficClass: 'streaming',
+    maximumRate: bothWays(300e6),
+    guaranteedRate: bothWays(128e3),
+  });
   const primary = await sgsn.create({ qos });
   t.is(primary.qos.length, qos.length);
   t.like(readQos(primary.qos), {
@@ -148,7 +154,7 @@ test("the APN's maximum lowers a rate, unless the SGSN forbids that", async (t) 
 
 test('a maximum bit rate of 0 stops traffic until the radio is back', async (t) => {
   const { sgsn, down } = await setUp(t);
-  const at = (rate) => ({ qos: buildQos({ trafficClass: 'conversational', maximumRate: both(rate) }) });
+  const at = (rate) => ({ qos: buildQos({ trafficClass: 'conversational', maximumRate: bothWays(rate) }) });
   const primary = await sgsn.create(at(64e3));
   t.like(await sgsn.update(primary, at(0)), { cause: 128 });
   t.is(await down(toPort(1)), 'over-rate');

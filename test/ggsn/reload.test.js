@@ -1,7 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryPath } from '../support/files.js';
 import { bound, goNetwork, placeCall, rejectionOf, startCall } from '../support/go-network.js';
 import { media } from '../support/media.js';
 import { until } from '../support/sockets.js';
@@ -10,7 +9,7 @@ import { imsiOf, pools, setUp, toPort } from './network.js';
 
 async function setUpReloading(t, options) {
   const ggsn = await setUp(t, options);
-  const policyFile = join(temporaryDirectory(t), 'policy.json');
+  const policyFile = temporaryPath(t, 'policy.json');
   function load(ues) {
     writeFileSync(policyFile, JSON.stringify({ ues }).replaceAll('SGSN', ggsn.sgsn.address));
     return ggsn.reload({ policyFile, pdfs: [] });

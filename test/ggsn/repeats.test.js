@@ -1,6 +1,6 @@
 import test from 'ava';
 import { Random } from '../../dist/measure/random.js';
-import { Type } from '../lab/sgsn-peer.js';
+import { Type } from '../support/gtp.js';
 import { imsiOf, pools, portFilter, read, setUp, tft } from './network.js';
 
 test('for T3 × N3 a repeat gets the same response and is not carried out again', async (t) => {

@@ -1,8 +1,9 @@
 // What the GGSN starts: Update, Delete, and its reactions to an Error Indication.
+
 import test from 'ava';
 import { buildQos, readQos } from '../../dist/gtp/qos.js';
 import { parseAddress } from '../../dist/net/address.js';
-import { dissect, Type } from '../lab/sgsn-peer.js';
+import { dissect, Type } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
 import { imsiOf, portFilter, setUp, tft, toPort } from './network.js';

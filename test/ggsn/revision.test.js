@@ -127,7 +127,7 @@ test('a revision ends as a fresh start would, or is undone, and no worker sees a
     t.deepEqual(engine.judgeBatch(PROBES), expected.judgeBatch(PROBES));
     t.like(engine.usage(), { ues: outcome.length, contexts: expected.usage().contexts });
   });
-  await fc.assert(property, { numRuns: 100 });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test.serial('TEIDs that all move along by one do not hold the workers for one long change', async (t) => {

@@ -1,20 +1,15 @@
 // `sblp-gate ggsn` as a process: its configuration, its restart counter, its log and its end.
+
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { readConfigurationFile } from '../../dist/ggsn/configuration-file.js';
 import { nextRestartCounter } from '../../dist/ggsn/restart-counter.js';
-import { Type } from '../lab/sgsn-peer.js';
-import { temporaryDirectory } from '../support/files.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
+import { savedFile, temporaryDirectory } from '../support/files.js';
+import { Type } from '../support/gtp.js';
 import { logOf, startServer } from '../support/server.js';
-import { loopbackCorner } from '../support/sockets.js';
 import { imsiOf, openSgsn } from './network.js';
-
-function write(t, name, text) {
-  const path = join(temporaryDirectory(t), name);
-  writeFileSync(path, text);
-  return path;
-}
 
 async function setUp(t) {
   const host = loopbackCorner();
@@ -30,7 +25,7 @@ async function setUp(t) {
 
 test.serial('the restart counter survives SIGKILL, and wraps', async (t) => {
   const { sgsn, start } = await setUp(t);
-  const directory = join(write(t, 'restart-counter', '254\n'), '..');
+  const directory = join(savedFile(t, 'restart-counter', '254\n'), '..');
   for (const expected of [255, 0]) {
     const server = await start(['--state-dir', directory]);
     t.like(await sgsn.ask(Type.echo, 0), { recovery: expected });
@@ -54,7 +49,7 @@ test('a new state directory is made, and a damaged counter is left for the opera
 
 test.serial('a state directory that cannot be written stops it, unless that is the default', async (t) => {
   const { start } = await setUp(t);
-  const directory = join(write(t, 'file', ''), 'state');
+  const directory = join(savedFile(t, 'file', ''), 'state');
   const named = await (await start(['--state-dir', directory])).stop();
   t.like(named, { status: 2, stdout: '' });
   t.regex(named.stderr, /cannot keep the restart counter in .*state/);
@@ -93,7 +88,7 @@ test.serial('the file is obeyed, flags override it, and a silent SGSN cannot kee
     gtp: { t3Response: '10ms', n3Requests: 2 },
     apns: [{ name: 'internet', pools: ['10.99.0.0/24'] }],
   };
-  const path = write(t, 'ggsn.json', JSON.stringify(settings));
+  const path = savedFile(t, 'ggsn.json', JSON.stringify(settings));
   const server = await start(['--config', path]);
   t.like(await sgsn.create(), { ipv4: '10.99.0.2', recovery: 1 });
   t.deepEqual(await server.stop(), {
@@ -107,7 +102,7 @@ test.serial('the file is obeyed, flags override it, and a silent SGSN cannot kee
 
 test.serial('a bad configuration stops it before anything starts', async (t) => {
   const { start } = await setUp(t);
-  const path = write(
+  const path = savedFile(
     t,
     'ggsn.yaml',
     'stateDir: state\napns:\n  - name: internet\n    pools: [10.45.0.0/31]\n',
@@ -155,7 +150,7 @@ for (const [fault, text, line, cause] of [
   ],
 ]) {
   test(`the file, the line and the cause are named for ${fault}`, (t) => {
-    const path = write(t, 'ggsn.yaml', text);
+    const path = savedFile(t, 'ggsn.yaml', text);
     const { message } = t.throws(() => readConfigurationFile(path), { message: cause });
     t.true(message.startsWith(`${path}:${line}:`), message);
   });

@@ -1,13 +1,12 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
 import { readPolicyFile } from '../../dist/policy/policy.js';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryPath } from '../support/files.js';
 import { imsiOf, setUp, staticAddress } from './network.js';
 
 test("a static context's address is neither handed out nor granted", async (t) => {
-  const path = join(temporaryDirectory(t), 'policy.json');
+  const path = temporaryPath(t, 'policy.json');
   const ues = ['10.45.0.2', '10.47.0.1', '10.48.0.1'].map((address, index) => ({
     address,
     contexts: [{ name: address, teid: index + 1, peer: { address: '127.0.0.2', teid: 1 } }],

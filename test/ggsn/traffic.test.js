@@ -1,10 +1,11 @@
 // Real packets, after signalling has set up their way.
+
 import test from 'ava';
 import { buildQos } from '../../dist/gtp/qos.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
-import { octets } from '../lab/sgsn-peer.js';
-import { udpPacket } from '../support/traffic.js';
-import { DUAL_ADDRESS_BEARER, FAR_END, portFilter, setUp, tft, toPort } from './network.js';
+import { octets } from '../support/octets.js';
+import { FAR_END, udpPacket } from '../support/traffic.js';
+import { DUAL_ADDRESS_BEARER, portFilter, setUp, tft, toPort } from './network.js';
 
 const UE = { 4: '10.45.0.2', 6: '2001:db8:0:1::2' };
 const DUAL = { endUserAddress: { type: 'ipv4v6' }, commonFlags: DUAL_ADDRESS_BEARER };

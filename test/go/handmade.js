@@ -1,5 +1,7 @@
 // COPS-PR objects laid out from RFC 3084 §4 and TS 29.207 Annex B, as hexadecimal, without our encoder.
 
+import { digits, octets } from '../support/octets.js';
+
 const GO = '2b06010401d12f0101';
 const FRAMEWORK = '2b0601020202';
 
@@ -28,13 +30,10 @@ export const END = '060100';
 export const NULL = '0500';
 export const GO_PREFIX = `0609${GO}`;
 
-export const bytes = (text) => Buffer.from(text.replace(/#.*|\s/g, ''), 'hex');
-
-const digits = (value, octets = 1) => value.toString(16).padStart(octets * 2, '0');
 const tagged = (tag) => (contents) => `${tag}${digits(contents.length / 2)}${contents}`;
 
 export const integer = tagged('02');
-export const octets = tagged('04');
+export const octetString = tagged('04');
 export const unsigned = tagged('42');
 export const to = (name, id = 1) => tagged('06')(ENTRIES[name] + digits(id));
 
@@ -50,14 +49,14 @@ export function instance(name, id, ...values) {
 }
 
 const context = { requestType: 8, messageType: 2 };
-const decision = (command, flags, objects) => ({ context, command, flags, data: bytes(objects.join('')) });
+const decision = (command, flags, objects) => ({ context, command, flags, data: octets(objects.join('')) });
 
 export const install = (...objects) => decision('install', 0, objects);
 export const remove = (...objects) => decision('remove', 0, objects);
 export const DEC = (...decisions) => ({ operation: 'DEC', handle: '02', solicited: true, decisions });
 
 export function REQ(...objects) {
-  return { operation: 'REQ', handle: '02', context, clientInformation: [bytes(objects.join(''))] };
+  return { operation: 'REQ', handle: '02', context, clientInformation: [octets(objects.join(''))] };
 }
 
 export function RPT(type, ...objects) {
@@ -66,6 +65,6 @@ export function RPT(type, ...objects) {
     handle: '02',
     solicited: true,
     type,
-    clientInformation: [bytes(objects.join(''))],
+    clientInformation: [octets(objects.join(''))],
   };
 }

@@ -1,6 +1,6 @@
 import test from 'ava';
 import { readReport } from '../../dist/go/reports.js';
-import { END, instance, integer, object, octets, RPT, to } from './handmade.js';
+import { END, instance, integer, object, octetString, RPT, to } from './handmade.js';
 
 const read = (type, ...objects) => readReport(RPT(type, ...objects));
 
@@ -25,7 +25,7 @@ test('a report is a failure if either COPS or Go says so', (t) => {
 
 test('charging information must be there, with an address of its type', (t) => {
   const report = instance('report', 1, integer('01'), to('charging'));
-  const charging = instance('charging', 1, integer('02'), octets('c0000201'), octets('00000001'));
+  const charging = instance('charging', 1, integer('02'), octetString('c0000201'), octetString('00000001'));
   t.like(read('success', report).error, { code: 7, subCode: 3 });
   t.like(read('success', report, charging).error, { code: 3, subCode: 3 });
 });

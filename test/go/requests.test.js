@@ -1,9 +1,9 @@
 import test from 'ava';
 import { readRequest } from '../../dist/go/requests.js';
-import { END, instance, octets, REQ, to, unsigned } from './handmade.js';
+import { END, instance, octetString, REQ, to, unsigned } from './handmade.js';
 
 const EVENT = instance('event', 1, to('binding'));
-const BINDING = instance('binding', 1, octets('0004'), to('flow'));
+const BINDING = instance('binding', 1, octetString('0004'), to('flow'));
 const FLOW = instance('flow', 1, unsigned('020003'));
 const UNKNOWN = instance('componentLimits', 1, END);
 
@@ -31,7 +31,7 @@ test('an unknown class is skipped among capabilities, and only there', (t) => {
 
 test('a request with unsound lists, or with nothing, is unusable', (t) => {
   t.like(read(EVENT, BINDING).error, { code: 7, subCode: 3 });
-  t.like(read(EVENT, instance('binding', 1, octets('0004'), END)).error, { code: 3, subCode: 3 });
+  t.like(read(EVENT, instance('binding', 1, octetString('0004'), END)).error, { code: 3, subCode: 3 });
   t.like(read(EVENT, BINDING, instance('flow', 1, unsigned('01'), to('flow'))).error, {
     code: 3,
     subCode: 3,

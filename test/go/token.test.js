@@ -1,10 +1,10 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { encodeToken, readToken } from '../../dist/go/token.js';
+import { octets } from '../support/octets.js';
 import { TOKEN } from './examples.js';
-import { bytes } from './handmade.js';
 
-const MEANT = { fqdn: 'pdf.example.net', sessionId: bytes('0102030405060708') };
+const MEANT = { fqdn: 'pdf.example.net', sessionId: octets('0102030405060708') };
 
 test('a token is laid out as RFC 3520 says, and read with or without its length', (t) => {
   t.deepEqual(encodeToken(MEANT), TOKEN);
@@ -13,11 +13,11 @@ test('a token is laid out as RFC 3520 says, and read with or without its length'
 });
 
 test('attributes may come in any order, among others', (t) => {
-  t.deepEqual(readToken(bytes('0004 00050200 07000000 00066300 abcd0000 00080101 c0000201 00050103 61')), {
+  t.deepEqual(readToken(octets('0004 00050200 07000000 00066300 abcd0000 00080101 c0000201 00050103 61')), {
     fqdn: 'a',
-    sessionId: bytes('07'),
+    sessionId: octets('07'),
   });
-  t.deepEqual(readToken(bytes('000c0004 00080101 c0000201')), { fqdn: undefined, sessionId: undefined });
+  t.deepEqual(readToken(octets('000c0004 00080101 c0000201')), { fqdn: undefined, sessionId: undefined });
 });
 
 test('anything else is no token', (t) => {
@@ -29,7 +29,7 @@ test('anything else is no token', (t) => {
     '0004 00000200',
     '0004 00090200 00',
   ]) {
-    t.is(readToken(bytes(text)), undefined, text);
+    t.is(readToken(octets(text)), undefined, text);
   }
 });
 

@@ -1,22 +1,13 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import test from 'ava';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { readConfigurationFile } from '../../dist/pdf/configuration-file.js';
 import { aar, avp, avp3gpp, cer, connectPeer, RX } from '../diameter/handmade.js';
-import { temporaryDirectory } from '../support/files.js';
+import { examplePath, savedFile } from '../support/files.js';
 import { startServer } from '../support/server.js';
-import { loopbackCorner } from '../support/sockets.js';
 import { setUp } from './pdf.js';
 
-const EXAMPLE = fileURLToPath(new URL('../../examples/pdf.yaml', import.meta.url));
+const EXAMPLE = examplePath('pdf.yaml');
 const ANY_PORT = '127.0.0.1:0';
-
-function saved(t, text) {
-  const file = join(temporaryDirectory(t), 'pdf.yaml');
-  writeFileSync(file, text);
-  return file;
-}
 
 async function startCommand(t, flags) {
   const pdf = await startServer(['pdf', ...flags]);
@@ -64,7 +55,11 @@ test('with the example, Origin-Host is the FQDN and no token is given out', asyn
 });
 
 test('with tokenLookup, the admin API gives a UE its binding information', async (t) => {
-  const file = saved(t, 'fqdn: pdf.lab.test\ngq: { originHost: gq.core.test, tokenLookup: true }');
+  const file = savedFile(
+    t,
+    'pdf.yaml',
+    'fqdn: pdf.lab.test\ngq: { originHost: gq.core.test, tokenLookup: true }',
+  );
   const { origin, get } = await startWithAdmin(t, file);
   t.is(origin, 'gq.core.test core.test');
   const { bindings } = await (await get('10.45.0.2')).json();
@@ -100,6 +95,6 @@ const BAD_FILES = {
 
 for (const [text, message] of Object.entries(BAD_FILES)) {
   test(`the file "${text}" is refused`, (t) => {
-    t.throws(() => readConfigurationFile(saved(t, text)), { name: 'InputError', message });
+    t.throws(() => readConfigurationFile(savedFile(t, 'pdf.yaml', text)), { name: 'InputError', message });
   });
 }

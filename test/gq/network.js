@@ -2,19 +2,19 @@
 //
 //   a PDF ── Go ──────────┐
 //   a UE ── SGSN at .2 ── GGSN at .1 ── IP in UDP ── the far end at .3
+
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
+import { SILENT } from '../../dist/net/log.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
-import { packetCounts, udpPacket } from '../support/traffic.js';
+import { openSocket, until } from '../support/sockets.js';
+import { FAR_END, followPacket, udpPacket } from '../support/traffic.js';
 
 export const UE = '10.45.0.2';
-export const FAR_END = '198.51.100.7';
 export const UE_PORT = 50330;
 export const FAR_PORT = 49170;
-
-export const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
 
 const RATE = { uplink: 40_000, downlink: 40_000 };
 export const VOICE = { trafficClass: 'conversational', maximumRate: RATE, guaranteedRate: RATE };
@@ -30,7 +30,7 @@ export async function startAccess(pdf) {
     gn: parseAddress(host(1)),
     apns: [{ name: 'internet', pools: [parsePrefix('10.45.0.0/24')], gi }],
     go: { pdfs: [pdf] },
-    log: QUIET,
+    log: SILENT,
     onFailure(error) {
       throw error;
     },
@@ -39,35 +39,26 @@ export async function startAccess(pdf) {
   const primary = await sgsn.addUe().activate();
   if (primary.ipv4 !== UE) throw new Error(`the UE got ${primary.ipv4}`);
 
-  /** Gives the reason for a drop, or else what `arrival` finds. */
-  async function fateOf(direction, send, arrival) {
-    const counts = () => packetCounts(ggsn.engine.counters()[direction]);
-    const before = counts();
-    const outcome = () => Object.entries(counts()).find(([name, count]) => count !== before[name])?.[0];
-    await send();
-    await until(outcome);
-    let fate = outcome();
-    if (fate === 'forwarded') await until(() => (fate = arrival()));
-    return fate;
-  }
-
-  const isIn = (packets, sent) => packets.some((packet) => sent.subarray(20).equals(packet.subarray(20)));
+  const found = (place, packets, sent) =>
+    packets.some((packet) => sent.subarray(20).equals(packet.subarray(20))) ? place : undefined;
 
   function down(context, offset = 0) {
-    const packet = udpPacket(FAR_END, FAR_PORT + offset, UE, UE_PORT + offset, 'down');
-    return fateOf(
+    const packet = udpPacket(FAR_END[4], FAR_PORT + offset, UE, UE_PORT + offset, 'down');
+    return followPacket(
+      ggsn.engine,
       'downlink',
       () => farEnd.send(packet, GI_PORT, host(1)),
-      () => (isIn(primary.drain(), packet) && 'on-primary') || (isIn(context.drain(), packet) && 'passed'),
+      () => found('on-primary', primary.drain(), packet) ?? found('passed', context.drain(), packet),
     );
   }
 
   function up(context, offset) {
-    const packet = udpPacket(UE, UE_PORT + offset, FAR_END, FAR_PORT + offset, 'up');
-    return fateOf(
+    const packet = udpPacket(UE, UE_PORT + offset, FAR_END[4], FAR_PORT + offset, 'up');
+    return followPacket(
+      ggsn.engine,
       'uplink',
       () => context.send(packet),
-      () => isIn(farEnd.received.splice(0), packet) && 'passed',
+      () => found('passed', farEnd.received.splice(0), packet),
     );
   }
 
@@ -98,5 +89,3 @@ export async function startAccess(pdf) {
     },
   };
 }
-
-export const bothWays = (fate) => ({ downlink: fate, uplink: fate });

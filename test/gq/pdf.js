@@ -1,4 +1,5 @@
 // A PDF on a simulated clock, with AFs and a GGSN that do what a test says.
+
 import { CopsClient } from '../../dist/cops/client.js';
 import { readDecision } from '../../dist/go/decisions.js';
 import { GO_CLIENT_TYPE } from '../../dist/go/messages.js';
@@ -8,10 +9,12 @@ import { GqClient } from '../../dist/gq/client.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { systemClock } from '../../dist/net/clock.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
+import { SILENT } from '../../dist/net/log.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { SimulatedClock } from '../support/clock.js';
 import { until } from '../support/sockets.js';
-import { FAR_END, FAR_PORT, QUIET, UE, UE_PORT } from './network.js';
+import { FAR_END } from '../support/traffic.js';
+import { FAR_PORT, UE, UE_PORT } from './network.js';
 
 export const FQDN = 'pdf.lab.test';
 export const RTP = { component: 1, flow: 1 };
@@ -23,7 +26,7 @@ const NEVER = 2 ** 31;
 export function audio(status, { number = 1, farPort = FAR_PORT, rate = 41_000 } = {}) {
   const filters = (offset) => [
     parseFilter(`permit out 17 from any to ${UE} ${UE_PORT + 10 * (number - 1) + offset}`),
-    parseFilter(`permit in 17 from any to ${FAR_END} ${farPort + 10 * (number - 1) + offset}`),
+    parseFilter(`permit in 17 from any to ${FAR_END[4]} ${farPort + 10 * (number - 1) + offset}`),
   ];
   return {
     number,
@@ -71,7 +74,7 @@ export async function setUp(t, gq = {}, options = {}) {
 export async function connectAf(t, port, more) {
   const server = parseEndpoint('127.0.0.1', port);
   const identity = { host: 'af.ims.test', realm: 'ims.test' };
-  const af = await GqClient.connect({ ...identity, server, clock: systemClock, log: QUIET, ...more });
+  const af = await GqClient.connect({ ...identity, server, clock: systemClock, log: SILENT, ...more });
   t.teardown(() => af.close());
   return af;
 }
@@ -83,7 +86,7 @@ async function connectPep(t, port) {
     pepId: 'ggsn-1',
     server: { name: FQDN, host: '127.0.0.1', port },
     clock: systemClock,
-    log: QUIET,
+    log: SILENT,
     hasState: () => false,
     onOpen() {},
     onMessage(message) {

@@ -1,5 +1,6 @@
 import test from 'ava';
-import { bothWays, startAccess } from './network.js';
+import { bothWays } from '../support/media.js';
+import { startAccess } from './network.js';
 import { audio, FQDN, RTCP, RTP, setUp } from './pdf.js';
 
 async function setUpCall(t, status) {

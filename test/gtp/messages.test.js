@@ -8,8 +8,9 @@ import { decodePpp } from '../../dist/gtp/ppp.js';
 import { readQos } from '../../dist/gtp/qos.js';
 import { decodeTft } from '../../dist/gtp/tft.js';
 import { parseAddress } from '../../dist/net/address.js';
-import { dissect, octets } from '../lab/sgsn-peer.js';
+import { dissect } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
+import { hexOf, octets } from '../support/octets.js';
 
 // Captured between sgsnemu and osmo-ggsn 1.9.0, but for the secondary request, which is laid out by hand.
 const CREATE_REQUEST = octets(
@@ -27,7 +28,6 @@ const SECONDARY_REQUEST = octets(
     '89002431010a0e10c0000201ffffffff30114013880104deadbeef020400010001020400010002',
 );
 
-const hex = (bytes) => Buffer.from(bytes).toString('hex');
 const elementsOf = (datagram) => decodeElements(decodeGtp(datagram).payload).elements;
 
 test("reads sgsnemu's Create Request", (t) => {
@@ -61,8 +61,8 @@ test("reads osmo-ggsn's Create Response, and writes it again", (t) => {
   t.like(items, [{ id: 0x8021 }, { id: 0x000d }, { id: 0x000d, content: Buffer.of(192, 0, 2, 54) }]);
   // osmo-ggsn leaves the spare bits of Reordering Required clear.
   t.is(
-    hex(encodeMessage(17, 0x21, 1, { ...elements, pco: encodePco(items) })),
-    hex(CREATE_RESPONSE).replace('01800800', '018008fe'),
+    hexOf(encodeMessage(17, 0x21, 1, { ...elements, pco: encodePco(items) })),
+    hexOf(CREATE_RESPONSE).replace('01800800', '018008fe'),
   );
 });
 
@@ -83,7 +83,7 @@ test('reads and writes the short messages', (t) => {
     ['320300040000000000000000', 3, 0, 0, {}],
     ['321a0010000000000000000010000009998500047f000002', 26, 0, 0, { teidData: 0x999, gsnAddress }],
   ]) {
-    t.is(hex(encodeMessage(type, teid, sequence, elements)), vector);
+    t.is(hexOf(encodeMessage(type, teid, sequence, elements)), vector);
     t.deepEqual(elementsOf(octets(vector)), elements);
   }
 });
@@ -130,7 +130,7 @@ testNeeding('tshark')('tshark reads every element as it was meant', (t) => {
 
 test('a short IMSI is filled with ones', (t) => {
   const datagram = encodeMessage(16, 0, 1, { imsi: '00101012345678' });
-  t.is(hex(datagram.subarray(12)), '0200010121436587ff');
+  t.is(hexOf(datagram.subarray(12)), '0200010121436587ff');
   t.deepEqual(elementsOf(datagram), { imsi: '00101012345678' });
 });
 
@@ -140,7 +140,7 @@ test('skips every element of a fixed size, unknown ones with a length, and unspe
     3: 6, 4: 4, 5: 4, 9: 28, 11: 1, 12: 3, 13: 1, 18: 5, 21: 1,
     22: 9, 23: 1, 24: 1, 25: 2, 26: 2, 27: 2, 28: 2, 29: 1,
   };
-  const fixed = Object.entries(sizes).map(([type, size]) => hex([type]) + '00'.repeat(size));
+  const fixed = Object.entries(sizes).map(([type, size]) => hexOf([type]) + '00'.repeat(size));
   const rest = '7f 00000001 7f 00000002 8d 01 c0 97 0002 01ff ee 0003 000000 ff 0002 0000';
   const { elements, fault } = decodeElements(octets(fixed.join('') + rest));
   t.is(fault, undefined);

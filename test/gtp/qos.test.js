@@ -1,7 +1,9 @@
 import test from 'ava';
 import { buildQos, limitQos, readQos } from '../../dist/gtp/qos.js';
-import { dissect, message, octets } from '../lab/sgsn-peer.js';
+import { dissect, message } from '../support/gtp.js';
+import { bothWays } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';
+import { hexOf, octets } from '../support/octets.js';
 
 const withTshark = testNeeding('tshark');
 
@@ -9,12 +11,10 @@ const withTshark = testNeeding('tshark');
 const LONGEST = octets('02 23921f 3396 fefe 7429 fefe 00 fafa fafa 0102 3e3f');
 const RATE_FIELDS = ['gtp.qos_max_ul', 'gtp.qos_max_dl', 'gtp.qos_guar_ul', 'gtp.qos_guar_dl'];
 
-const hex = (bytes) => Buffer.from(bytes).toString('hex');
 const range = (first, last) => Array.from({ length: last - first + 1 }, (_, index) => first + index);
-const both = (rate) => ({ uplink: rate, downlink: rate });
 const ratesOf = ({ maximumRate, guaranteedRate }) =>
   [maximumRate, guaranteedRate].flatMap(({ uplink, downlink }) => [uplink, downlink]);
-const inResponse = (profile) => message(17, 1, 1, `01 80 87 00${hex([profile.length])} ${hex(profile)}`);
+const inResponse = (profile) => message(17, 1, 1, `01 80 87 00${hexOf([profile.length])} ${hexOf(profile)}`);
 
 /** tshark gives one number for each octet in use, in kbit/s up to 16 Mbit/s and in Mbit/s beyond. */
 function rateByTshark(text, code) {
@@ -41,9 +41,9 @@ withTshark('every base and extended code of every rate means what tshark says', 
   );
   for (const [index, [codes, profile]] of cases.entries()) {
     const rates = rows[index].map((text, rate) => rateByTshark(text, codes[rate]));
-    t.deepEqual(ratesOf(readQos(profile)), rates, hex(profile));
+    t.deepEqual(ratesOf(readQos(profile)), rates, hexOf(profile));
     const built = buildQos({ ...readQos(profile), handlingPriority: 1 });
-    t.is(hex(built.subarray(4)), hex(profile.subarray(4)));
+    t.is(hexOf(built.subarray(4)), hexOf(profile.subarray(4)));
   }
 });
 
@@ -61,9 +61,13 @@ withTshark('the second extended octets mean what tshark says', (t) => {
 test('the second extended octets put downlink first, and reach 10 Gbit/s', (t) => {
   t.deepEqual(ratesOf(readQos(LONGEST)), [510e6, 260e6, 520e6, 264e6]);
   const fastest = octets('02 23921f 3396 fefe 742b fefe 00 fafa fafa f6a2 f6a2');
-  const qos = { trafficClass: 'conversational', maximumRate: both(10e9), guaranteedRate: both(1.6e9) };
+  const qos = {
+    trafficClass: 'conversational',
+    maximumRate: bothWays(10e9),
+    guaranteedRate: bothWays(1.6e9),
+  };
   t.like(readQos(fastest), qos);
-  t.is(hex(buildQos(qos)), hex(fastest));
+  t.is(hexOf(buildQos(qos)), hexOf(fastest));
 });
 
 test('an extended octet overrides a base octet that says 0 kbit/s', (t) => {
@@ -73,12 +77,14 @@ test('an extended octet overrides a base octet that says 0 kbit/s', (t) => {
 
 withTshark('a profile of any length is lowered within that length', (t) => {
   const lengths = range(4, 21);
-  const limited = lengths.map((length) => limitQos(LONGEST.subarray(0, length), { maximumRate: both(64e3) }));
+  const limited = lengths.map((length) =>
+    limitQos(LONGEST.subarray(0, length), { maximumRate: bothWays(64e3) }),
+  );
   t.deepEqual(
     limited.map(({ length }) => length),
     lengths,
   );
-  for (const profile of limited) t.deepEqual(readQos(profile).maximumRate, both(64e3), hex(profile));
+  for (const profile of limited) t.deepEqual(readQos(profile).maximumRate, bothWays(64e3), hexOf(profile));
   const usual = limited.filter(({ length }) => [4, 12, 13, 15, 17, 19, 21].includes(length));
   t.deepEqual(dissect(usual.map(inResponse), ['gtp.qos_peak', ...RATE_FIELDS]), [
     // Class 4 is 8,000 octet/s.
@@ -105,9 +111,9 @@ withTshark('the class and the handling priority are where tshark finds them', (t
 });
 
 test('a profile of Release 97 gets its class from its delay and its rate from its peak', (t) => {
-  const interactive = { trafficClass: 'interactive', handlingPriority: 1, maximumRate: both(2_048_000) };
+  const interactive = { trafficClass: 'interactive', handlingPriority: 1, maximumRate: bothWays(2_048_000) };
   t.like(readQos(octets('00 0b 92 1f')), interactive);
-  t.like(readQos(octets('00 23 12 1f')), { trafficClass: 'background', maximumRate: both(8000) });
+  t.like(readQos(octets('00 23 12 1f')), { trafficClass: 'background', maximumRate: bothWays(8000) });
 });
 
 test('a cap between two codes takes the lower, and one that is not reached changes nothing', (t) => {
@@ -120,9 +126,9 @@ test('a cap between two codes takes the lower, and one that is not reached chang
     [129e6, 128e6],
     [259e6, 256e6],
   ]) {
-    t.deepEqual(ratesOf(readQos(limitQos(LONGEST, { maximumRate: both(cap) }))), Array(4).fill(granted));
+    t.deepEqual(ratesOf(readQos(limitQos(LONGEST, { maximumRate: bothWays(cap) }))), Array(4).fill(granted));
   }
-  t.is(limitQos(LONGEST, { maximumRate: both(1e9) }), LONGEST);
+  t.is(limitQos(LONGEST, { maximumRate: bothWays(1e9) }), LONGEST);
 });
 
 test('a class is lowered and never raised, and a rate left to the subscription takes the cap', (t) => {

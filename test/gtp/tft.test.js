@@ -2,8 +2,9 @@ import test from 'ava';
 import { decodeTft, encodeTft } from '../../dist/gtp/tft.js';
 import { parseAddress } from '../../dist/net/address.js';
 import { maskAddress, parsePrefix } from '../../dist/net/prefix.js';
-import { dissect, message, octets } from '../lab/sgsn-peer.js';
+import { dissect, message } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 
 const withTshark = testNeeding('tshark');
 

@@ -2,18 +2,19 @@
 //
 //   AF ── freeDiameter ─┬─ IPv4 ── pdf1 ─┬─ Go ─┬─ ggsn1 ── SGSN
 //                       └─ IPv6 ── pdf2 ─┘      └─ ggsn2 ── SGSN
+
 import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { readToken } from '../../dist/go/token.js';
 import { startAf, startSgsn } from '../../dist/lab/index.js';
-import { FAR_END, VOICE } from '../gq/network.js';
+import { VOICE } from '../gq/network.js';
 import { CLI } from '../support/cli.js';
+import { examplePath } from '../support/files.js';
 import { logOf, startProgram } from '../support/server.js';
 import { openSocket, until } from '../support/sockets.js';
-import { udpPacket } from '../support/traffic.js';
+import { FAR_END, udpPacket } from '../support/traffic.js';
 import { hear } from './gq-peers.js';
 
-const cwd = fileURLToPath(new URL('../../examples/deployment', import.meta.url));
+const cwd = examplePath('deployment');
 
 const PORT = 5004;
 const RTCP_PORT = 5005;
@@ -53,7 +54,7 @@ async function startNetwork() {
   const sgsns = await Promise.all(
     [1, 2].map((number) => startSgsn({ address: `192.0.2.4${number}`, ggsn: `192.0.2.1${number}` })),
   );
-  const farEnd = { rtp: await openSocket(FAR_END, PORT), rtcp: await openSocket(FAR_END, RTCP_PORT) };
+  const farEnd = { rtp: await openSocket(FAR_END[4], PORT), rtcp: await openSocket(FAR_END[4], RTCP_PORT) };
   return { pdfs, relay, af, sgsns, farEnd };
 }
 
@@ -63,7 +64,7 @@ async function ring({ af }, sgsn, pdf) {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const call = af.addCall({ subscribe: ['charging-correlation-exchange'] });
     await call.offer(sdp(primary.ipv4), { from: 'ue' });
-    await call.answer(sdp(FAR_END));
+    await call.answer(sdp(FAR_END[4]));
     const { fqdn } = readToken(call.token);
     if (pdf === undefined || fqdn === pdf) {
       const bindings = [{ token: call.token, flows: FLOWS }];
@@ -87,8 +88,8 @@ async function talk({ farEnd }, { voice }) {
   await farEnd.rtcp.send('rtcp', RTCP_PORT, ue);
   while (downlink.at(-1) !== 'rtcp') downlink.push(text(await voice.receive()));
 
-  await voice.send(udpPacket(ue, PORT, FAR_END, PORT, 'rtp'));
-  await voice.send(udpPacket(ue, RTCP_PORT, FAR_END, RTCP_PORT, 'rtcp'));
+  await voice.send(udpPacket(ue, PORT, FAR_END[4], PORT, 'rtp'));
+  await voice.send(udpPacket(ue, RTCP_PORT, FAR_END[4], RTCP_PORT, 'rtcp'));
   await until(() => farEnd.rtcp.received.length > 0);
   const uplink = [farEnd.rtp, farEnd.rtcp].flatMap(({ received }) => received.splice(0).map(String));
   return { downlink, uplink };

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { bothWays } from '../gq/network.js';
 import { temporaryDirectory } from '../support/files.js';
+import { bothWays } from '../support/media.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
 

@@ -1,5 +1,5 @@
-import { bothWays } from '../gq/network.js';
 import { temporaryDirectory } from '../support/files.js';
+import { bothWays } from '../support/media.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
 

@@ -1,5 +1,4 @@
 import test from 'ava';
-import { pino } from 'pino';
 import { decodeDiameter, isRequest } from '../../dist/diameter/codec.js';
 import { readToken } from '../../dist/go/token.js';
 import { readServiceInformation } from '../../dist/gq/service-information.js';
@@ -7,6 +6,7 @@ import { startAf } from '../../dist/lab/index.js';
 import { makePlan } from '../../dist/lab/testbed/plan.js';
 import { startTestbed } from '../../dist/lab/testbed/testbed.js';
 import { formatEndpoint } from '../../dist/net/address.js';
+import { SILENT } from '../../dist/net/log.js';
 import { testNeeding } from '../support/needs.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 
@@ -20,7 +20,7 @@ const far = (...lines) => sdp('198.51.100.7', 49170, ...lines);
 const plan = makePlan({});
 let testbed;
 test.before(async () => {
-  testbed = await startTestbed(plan, { log: pino({ enabled: false }), tap() {} });
+  testbed = await startTestbed(plan, { log: SILENT, tap() {} });
 });
 test.after.always(() => testbed.stop());
 

@@ -1,12 +1,10 @@
 import test from 'ava';
-import { call } from '../admin/client.js';
-import { CLI } from '../support/cli.js';
+import { call } from '../support/admin.js';
 import { testNeeding } from '../support/needs.js';
-import { startProgram, startServer } from '../support/server.js';
+import { startCli, startServer } from '../support/server.js';
 import { until } from '../support/sockets.js';
 
-const demo = (env) =>
-  startProgram(process.execPath, [CLI, 'demo'], { env: { ...process.env, ...env } }).ended;
+const demo = (env) => startCli(['demo'], { env }).ended;
 
 const tableOf = (stdout) => stdout.match(/^\w.* of \d+$/gm).map((line) => line.split(/ {2,}/));
 

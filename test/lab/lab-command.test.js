@@ -1,21 +1,20 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import test from 'ava';
-import { CLI } from '../support/cli.js';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryPath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
-import { startProgram } from '../support/server.js';
+import { startCli } from '../support/server.js';
 import { tshark } from '../support/tshark.js';
 import { run, scenarioAfter, shipped } from './scenario-runs.js';
 
-const lab = (...args) => startProgram(process.execPath, [CLI, 'lab', ...args]).ended;
+const lab = (...args) => startCli(['lab', ...args]).ended;
 
 for (const [name, flags] of [
   ['call.pcap', []],
   ['call.pcapng', ['--ipv6']],
 ]) {
   testNeeding('tshark')(`Wireshark reads all four interfaces from ${name}`, async (t) => {
-    const pcap = join(temporaryDirectory(t), name);
+    const pcap = temporaryPath(t, name);
     const { status, stderr } = await lab(shipped('commit'), '--pcap', pcap, ...flags);
     t.deepEqual({ status, stderr }, { status: 0, stderr: '' });
     const fields = ['diameter.cmd.code', 'cops.op_code', 'gtp.message', 'udp.dstport', 'frame.protocols'];

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import test from 'ava';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { temporaryDirectory } from '../support/files.js';
 import { startProgram, startServer } from '../support/server.js';
-import { loopbackCorner } from '../support/sockets.js';
 
 for (const name of ['ggsn', 'pdf']) {
   test(`the manual's example with a ${name} prints what it says, and then ends`, async (t) => {

@@ -1,16 +1,16 @@
 // Scenarios against servers in processes of their own.
+
 import test from 'ava';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { CLI } from '../support/cli.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { temporaryDirectory } from '../support/files.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
-import { startProgram, startServer } from '../support/server.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
+import { startCli, startServer } from '../support/server.js';
+import { openSocket, until } from '../support/sockets.js';
 import { run, scenarioAfter, shipped } from './scenario-runs.js';
 
-const lab = (name, flags) =>
-  startProgram(process.execPath, [CLI, 'lab', shipped(name), ...flags.split(' ')]).ended;
+const lab = (name, flags) => startCli(['lab', shipped(name), ...flags.split(' ')]).ended;
 
 async function serve(t, command) {
   const server = await startServer(command.split(' '));

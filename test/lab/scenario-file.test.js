@@ -4,7 +4,7 @@ import test from 'ava';
 import { completeSdp } from '../../dist/lab/scenario/placeholders.js';
 import { readScenarioFile } from '../../dist/lab/scenario/scenario-file.js';
 import { parseAddress } from '../../dist/net/address.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile, temporaryDirectory } from '../support/files.js';
 import { run, scenarioAfter } from './scenario-runs.js';
 
 const OFFER = 'offer: m=audio 5004 RTP/AVP 0';
@@ -76,7 +76,6 @@ test('media lines become a whole SDP, and a whole one has only its addresses fil
 
 test("the manual's scenario passes", async (t) => {
   const page = readFileSync(new URL('../../docs/scenarios.md', import.meta.url), 'utf8');
-  const file = join(temporaryDirectory(t), 'manual.yaml');
-  writeFileSync(file, /```yaml\n(.*?)```/s.exec(page)[1]);
+  const file = savedFile(t, 'manual.yaml', /```yaml\n(.*?)```/s.exec(page)[1]);
   t.is((await run(file)).verdict, 'Passed.');
 });

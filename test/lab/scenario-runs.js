@@ -1,11 +1,9 @@
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { pino } from 'pino';
 import { runScenario } from '../../dist/lab/scenario/run.js';
-import { temporaryDirectory } from '../support/files.js';
+import { SILENT } from '../../dist/net/log.js';
+import { examplePath, savedFile } from '../support/files.js';
 
-export const SHIPPED = fileURLToPath(new URL('../../examples/scenarios', import.meta.url));
+export const SHIPPED = examplePath('scenarios');
 
 export const shipped = (name) => join(SHIPPED, `${name}.yaml`);
 
@@ -19,7 +17,7 @@ export function run(file, options = {}) {
   const defaults = {
     family: 4,
     apn: 'ims',
-    log: pino({ enabled: false }),
+    log: SILENT,
     print: (line) => lines.push(line),
   };
   const lane = runs++ % MOST_AT_ONCE;
@@ -30,8 +28,6 @@ export function run(file, options = {}) {
 
 /** A file whose steps start on line 4, after those of a shipped scenario. */
 export function scenarioAfter(t, name, steps, tail = '') {
-  const file = join(temporaryDirectory(t), 'own.yaml');
   const lines = steps.map((step) => `  - ${step}\n`).join('');
-  writeFileSync(file, `title: A test\nafter: ${shipped(name)}\nsteps:\n${lines}${tail}`);
-  return file;
+  return savedFile(t, 'own.yaml', `title: A test\nafter: ${shipped(name)}\nsteps:\n${lines}${tail}`);
 }

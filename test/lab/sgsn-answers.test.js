@@ -1,7 +1,8 @@
+import { CONTROL, dissect, hexAddress, message, Type, USER, word } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';
 import { gPdu, udpPacket } from '../support/traffic.js';
-import { CONTROL, dissect, hexAddress, message, setUp, Type, USER, word } from './sgsn-peer.js';
+import { setUp } from './sgsn-peer.js';
 
 const test = testNeeding('tshark').serial;
 

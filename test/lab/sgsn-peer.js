@@ -1,34 +1,11 @@
-// A GGSN that only does as it is told. Its messages are laid out by hand from TS 29.060 §6 and §7.7.
+// A GGSN that only does as it is told.
 
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress } from '../../dist/net/address.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { bindUdp } from '../../dist/net/udp.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
-import { text2pcap, tshark } from '../support/tshark.js';
-
-export const [CONTROL, USER] = [2123, 2152];
-export const Type = { echo: 1, create: 16, update: 18, delete: 20, errorIndication: 26 };
-
-export const octets = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
-export const word = (number) => number.toString(16).padStart(8, '0');
-export const hexAddress = (address) => Buffer.from(address.split('.').map(Number)).toString('hex');
-
-export function message(type, teid, sequence, elements = '') {
-  const datagram = octets(`32 00 0000 ${word(teid)} 0000 0000 ${elements}`);
-  datagram[1] = type;
-  datagram.writeUInt16BE(datagram.length - 8, 2);
-  datagram.writeUInt16BE(sequence, 8);
-  return datagram;
-}
-
-/** What tshark reads in datagrams. It throws if one is malformed. */
-export function dissect(datagrams, fields, port = CONTROL) {
-  const capture = text2pcap(datagrams, { args: ['-u', `${port},${port}`] });
-  return tshark(capture, ['_ws.malformed', ...fields]).map((row) => {
-    if (row['_ws.malformed']) throw new Error(`tshark says ${row['_ws.malformed']}`);
-    return fields.map((field) => row[field]);
-  });
-}
+import { CONTROL, hexAddress, message, Type, USER, word } from '../support/gtp.js';
+import { openSocket, until } from '../support/sockets.js';
 
 /**
  * Answers a request with the elements next in `script`, or else accepts it. Its control TEID is 0xc0, and the

@@ -1,6 +1,8 @@
 import { NoResponseError, RefusalError, startSgsn } from 'sblp-gate/lab';
+import { dissect, word } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
-import { dissect, octets, setUp, word } from './sgsn-peer.js';
+import { octets } from '../support/octets.js';
+import { setUp } from './sgsn-peer.js';
 
 const test = testNeeding('tshark').serial;
 

@@ -3,12 +3,14 @@ import { Code } from '../../dist/engine/verdicts.js';
 import { ControlEndpoint } from '../../dist/gtp/endpoint.js';
 import { ResponseCache } from '../../dist/gtp/response-cache.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { PortBatch, remoteOf } from '../../dist/userplane/ports/port.js';
 import { Signalling } from '../../dist/userplane/signalling.js';
 import { imsiOf, openSgsn, setUp } from '../ggsn/network.js';
-import { octets, Type } from '../lab/sgsn-peer.js';
 import { SimulatedClock } from '../support/clock.js';
-import { loopbackCorner, until } from '../support/sockets.js';
+import { Type } from '../support/gtp.js';
+import { octets } from '../support/octets.js';
+import { until } from '../support/sockets.js';
 
 /** Few enough for the least socket buffer. */
 const BURST = 100;

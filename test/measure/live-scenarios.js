@@ -1,4 +1,5 @@
 // Each export runs in a network namespace of its own, and the testbed makes two more.
+
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { buildTraffic } from '../../dist/measure/live/frames.js';
@@ -9,9 +10,9 @@ import { Testbed } from '../../dist/measure/live/testbed.js';
 import { FLAT_OUT, runTrial } from '../../dist/measure/live/trial.js';
 import { systemClock } from '../../dist/net/clock.js';
 import { DIRECTIONS } from '../../dist/net/filter.js';
-import { CLI, runCli } from '../support/cli.js';
+import { runCli } from '../support/cli.js';
 import { ip } from '../support/namespace.js';
-import { startProgram } from '../support/server.js';
+import { startCli } from '../support/server.js';
 import { until } from '../support/sockets.js';
 
 /** It fits any queue whole, so nothing is lost however long the GGSN stalls. */
@@ -127,7 +128,7 @@ export async function disturb({ target, signal, report }) {
   layCables();
   const seconds = target === 'command' ? '600' : '0.1';
   const words = ['bench', 'live', ...CABLES, '--ues', '4', '--max-rate', '1000', '--seconds', seconds];
-  const run = startProgram(process.execPath, [CLI, ...words, '--report', report]);
+  const run = startCli([...words, '--report', report]);
   await until(() => run.stderr.includes('warming up') || run.hasEnded);
   const ggsn = Number(readFileSync(`/proc/${run.pid}/task/${run.pid}/children`, 'utf8'));
   process.kill(target === 'command' ? run.pid : ggsn, signal);

@@ -13,13 +13,7 @@ testNeeding(
   const words = [
     '--net',
     process.execPath,
-    'bench/dist/live/main.js',
-    '--ues',
-    '10',
-    '--rounds',
-    '1',
-    '--seconds',
-    '0.01',
+    ...'bench/dist/live/main.js --ues 10 --rounds 1 --seconds 0.01'.split(' '),
   ];
   const { status, stdout, stderr } = spawnSync('unshare', words, { encoding: 'utf8', timeout: 120_000 });
   t.is(status, 0, stderr);

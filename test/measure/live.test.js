@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryDirectory, temporaryPath } from '../support/files.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
 
@@ -47,19 +47,8 @@ test('a packet that comes twice arrives once', async (t) => {
 });
 
 test('the command borrows named interfaces, reports in JSON and HTML, and gives them back', async (t) => {
-  const report = join(temporaryDirectory(t), 'live.html');
-  const short = [
-    '--ues',
-    '4',
-    '--sizes',
-    '52,1464',
-    '--seconds',
-    '0.05',
-    '--steps',
-    '1',
-    '--max-rate',
-    '5000',
-  ];
+  const report = temporaryPath(t, 'live.html');
+  const short = '--ues 4 --sizes 52,1464 --seconds 0.05 --steps 1 --max-rate 5000'.split(' ');
   const { status, stdout, stderr, interfaces } = await play('command', {
     words: [...short, '--json', '--report', report],
   });

@@ -16,7 +16,7 @@ import { judgeTargets, partsForTargets } from '../../bench/dist/suite/targets.js
 import { timeThreads } from '../../bench/dist/suite/threads.js';
 import { callWorkload } from '../../dist/measure/calls.js';
 import { compilePolicy } from '../../dist/measure/workload.js';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryDirectory, temporaryPath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 
 const testWithDpdk = testNeeding('dpdk');
@@ -118,7 +118,7 @@ test('changes beside a worker leave the policy and every answer as they were', a
 });
 
 test('the results go to JSON and to a chart', (t) => {
-  const [json, chart] = ['results.json', 'rates.svg'].map((name) => join(temporaryDirectory(t), name));
+  const [json, chart] = ['results.json', 'rates.svg'].map((name) => temporaryPath(t, name));
   const only = ['--filter', 'ipv4-uplink-zipf-1k', '--engine', 'ts', '--no-peer', '--no-threads'];
   const { status, stdout, stderr } = runSuite(t, RULES, [...only, '--json', json, '--chart', chart]);
   t.is(status, 0, stderr);

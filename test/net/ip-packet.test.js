@@ -2,13 +2,13 @@ import test from 'ava';
 import fc from 'fast-check';
 import { parseAddress } from '../../dist/net/address.js';
 import { parseIpPacket } from '../../dist/net/ip-packet.js';
+import { octets } from '../support/octets.js';
 
 // Laid out from RFC 791 §3.1 and RFC 8200 §3, so that they owe nothing to our builder.
 const IPV4_ADDRESSES = 'c0000201 0a2d0002';
 const IPV6_ADDRESSES = '20010db8000000000000000000000001 20010db8000000000000000000000002';
 
-const bytesOf = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
-const parse = (hex) => parseIpPacket(bytesOf(hex));
+const parse = (hex) => parseIpPacket(octets(hex));
 
 test('reads IPv4 ports behind options, and leaves out link padding', (t) => {
   t.like(parse(`46b80020 00000000 40110000 ${IPV4_ADDRESSES} 01010101 c012c49a 00080000 ffff`), {
@@ -61,7 +61,7 @@ test('says why a packet is malformed', (t) => {
 });
 
 test('never throws, nor reads past the end, whatever the damage', (t) => {
-  const sound = bytesOf(
+  const sound = octets(
     `60000000 00180040 ${IPV6_ADDRESSES} 2c000000 00000000 11000001 00000007 00090009 00080000`,
   );
   const damage = fc.array(fc.tuple(fc.nat(sound.length - 1), fc.nat(255)), { maxLength: 6 });

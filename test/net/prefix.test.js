@@ -9,14 +9,15 @@ import {
   overlaps,
   parseMaskedAddress,
   parsePrefix,
+  parseUePrefix,
 } from '../../dist/net/prefix.js';
 
 test('a prefix loses its host bits, and a bare address gets a length', (t) => {
   t.is(formatPrefix(parsePrefix('10.45.255.2/17')), '10.45.128.0/17');
   t.is(formatPrefix(parsePrefix('10.45.0.2/0')), '0.0.0.0/0');
-  t.is(formatPrefix(parsePrefix('10.45.0.2', 64)), '10.45.0.2/32');
+  t.is(formatPrefix(parseUePrefix('10.45.0.2')), '10.45.0.2/32');
   t.is(formatPrefix(parsePrefix('2001:db8:0:1::2')), '2001:db8:0:1::2/128');
-  t.is(formatPrefix(parsePrefix('2001:db8:0:1::2', 64)), '2001:db8:0:1::/64');
+  t.is(formatPrefix(parseUePrefix('2001:db8:0:1::2')), '2001:db8:0:1::/64');
 });
 
 test('refuses a length that the family does not have', (t) => {

@@ -4,12 +4,12 @@ import { GateEngine } from '../../dist/engine/engine.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { findPackets, REASSEMBLY_WINDOW, wholePacket } from '../../dist/offline/classify/packets.js';
 import { applyPolicy, readPolicyFile } from '../../dist/policy/policy.js';
+import { examplePath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { tshark } from '../support/tshark.js';
 import {
   brief,
   bytesOf,
-  example,
   fragmentsOnGn,
   GN_IPV4,
   GN_IPV6,
@@ -19,7 +19,7 @@ import {
 } from './classify-traffic.js';
 
 const engine = new GateEngine({ classifier: 'reference' });
-applyPolicy(engine, readPolicyFile(example('policy.yaml')));
+applyPolicy(engine, readPolicyFile(examplePath('policy.yaml')));
 
 const CLOSED = 'uplink drop gate-closed voice 1';
 const OPEN = 'downlink forward voice 0';

@@ -1,9 +1,5 @@
-// Traffic of the UE in examples/policy.yaml, as a capture on Gi or Gn shows it.
-import { fileURLToPath } from 'node:url';
 import { parsePacket } from '../../dist/engine/packet-line.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
-
-export const example = (name) => fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
 
 export const VOICE_DOWN = 'udp 198.51.100.7:49170 > 10.45.0.2:50330';
 export const VOICE_UP = 'udp 10.45.0.2:50330 > 198.51.100.7:49170';

@@ -10,15 +10,15 @@ import { classifyCapture } from '../../dist/offline/classify/classify.js';
 import { Progress } from '../../dist/offline/classify/progress.js';
 import { formats, saved } from '../capture/handmade.js';
 import { CLI, runCli } from '../support/cli.js';
-import { temporaryDirectory } from '../support/files.js';
+import { examplePath, temporaryDirectory, temporaryPath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { runWiresharkTool, tshark } from '../support/tshark.js';
-import { brief, bytesOf, example, fragmentsOnGn, onGn, VOICE_DOWN, VOICE_UP } from './classify-traffic.js';
+import { brief, bytesOf, fragmentsOnGn, onGn, VOICE_DOWN, VOICE_UP } from './classify-traffic.js';
 
 const withWireshark = testNeeding('tshark', 'editcap', 'mergecap');
 
-const POLICY = example('policy.yaml');
-const CALL = example('call.pcap');
+const POLICY = examplePath('policy.yaml');
+const CALL = examplePath('call.pcap');
 const JSONL = ['classify', '--policy', POLICY, '--format', 'jsonl'];
 
 const CALL_VERDICTS = [
@@ -125,7 +125,7 @@ withWireshark('--write keeps the forwarded frames as they were', (t) => {
   const expected = tshark(CALL, fields, { args, filter: 'frame.number in {3..6, 9..11}' });
   t.is(expected.length, 7);
   for (const name of ['out.pcap', 'out.pcapng']) {
-    const path = join(temporaryDirectory(t), name);
+    const path = temporaryPath(t, name);
     t.is(runCli([...JSONL, '--write', path, CALL]).status, 0);
     t.deepEqual(tshark(path, fields, { args }), expected);
   }
@@ -147,7 +147,7 @@ withWireshark('--write keeps the outer fragments of forwarded G-PDUs only, in th
     closed[2],
     open[1],
   ];
-  const path = join(temporaryDirectory(t), 'out.pcapng');
+  const path = temporaryPath(t, 'out.pcapng');
   runCli([...JSONL, '--write', path, '-'], { input: captureOf(frames) });
   t.deepEqual(
     tshark(path, ['frame.time_relative', 'ip.len']).map((row) => [

@@ -1,9 +1,7 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { decodeCapture } from '../../dist/offline/decode/decode.js';
 import { DISSECTORS } from '../../dist/offline/decode/dissectors.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile } from '../support/files.js';
 
 const SYN = 0x02;
 const ACK = 0x10;
@@ -27,9 +25,11 @@ export function savedPackets(t, packets, snapLength = 0xffff) {
     const captured = packet.subarray(0, snapLength);
     return [words(Math.floor(index / 1000), (index % 1000) * 1000, captured.length, packet.length), captured];
   });
-  const path = join(temporaryDirectory(t), 'signalling.pcap');
-  writeFileSync(path, Buffer.concat([words(0xa1b2c3d4, 0x00040002, 0, 0, snapLength, 101), ...records]));
-  return path;
+  return savedFile(
+    t,
+    'signalling.pcap',
+    Buffer.concat([words(0xa1b2c3d4, 0x00040002, 0, 0, snapLength, 101), ...records]),
+  );
 }
 
 export async function decoded(t, packets, snapLength) {

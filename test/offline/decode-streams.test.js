@@ -1,10 +1,10 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { AUTHORISATION_DECISION, AUTHORISATION_REQUEST, REMOVE_DECISION } from '../go/examples.js';
-import { bytes } from '../go/handmade.js';
+import { octets } from '../support/octets.js';
 import { decoded, segment, syn } from './decode-captures.js';
 
-const KEEP_ALIVE = bytes('10090000 00000008');
+const KEEP_ALIVE = octets('10090000 00000008');
 const STREAM = Buffer.concat([AUTHORISATION_REQUEST, AUTHORISATION_DECISION, REMOVE_DECISION]);
 const NAMES = ['Authorisation_Request', 'Authorisation_Decision', 'Remove_Decision'];
 
@@ -54,7 +54,7 @@ test('a capture may start and end inside messages', async (t) => {
 });
 
 test('an Integrity object is not taken for the start of a message', async (t) => {
-  const tail = bytes(`00181001 00000000 0000000c ${'ab'.repeat(12)}`);
+  const tail = octets(`00181001 00000000 0000000c ${'ab'.repeat(12)}`);
   t.deepEqual(await shown(t, [segment(0, Buffer.concat([tail, KEEP_ALIVE]))]), [
     'the capture starts inside a message, so 24 octets are skipped',
     'Keep-Alive',
@@ -68,7 +68,7 @@ test('what a lost segment or the snap length took is told, and the rest goes on'
 });
 
 test('a length that no message can have is passed over', async (t) => {
-  const stream = Buffer.concat([bytes('10028009 7ffffff0'), REMOVE_DECISION]);
+  const stream = Buffer.concat([octets('10028009 7ffffff0'), REMOVE_DECISION]);
   const [damage, ...rest] = await shown(t, [syn(0), segment(0, stream)]);
   t.regex(damage, /2147483632 octets.*, so 8 octets are skipped$/);
   t.deepEqual(rest, [NAMES[2]]);
@@ -82,7 +82,7 @@ test('a new connection may use the ports of an old one', async (t) => {
 });
 
 test('a stream that turns to TLS says so once', async (t) => {
-  const hello = bytes('16030100 04010000 00');
+  const hello = octets('16030100 04010000 00');
   t.deepEqual(await shown(t, [segment(0, KEEP_ALIVE), segment(8, hello), segment(17, STREAM)]), [
     'Keep-Alive',
     'TLS',

@@ -5,9 +5,9 @@ import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { GTP_C } from '../../dist/offline/decode/gtp-c.js';
 import { REPORTS } from '../../dist/offline/decode/reports.js';
 import { AUTHORISATION_DECISION, AUTHORISATION_REQUEST, REMOVE_DECISION, TOKEN } from '../go/examples.js';
-import { bytes } from '../go/handmade.js';
 import { runCli } from '../support/cli.js';
 import { testNeeding } from '../support/needs.js';
+import { octets } from '../support/octets.js';
 import { udpPacket } from '../support/traffic.js';
 import { tshark } from '../support/tshark.js';
 import { decoded, savedPackets, segment } from './decode-captures.js';
@@ -20,7 +20,7 @@ const TOKEN_FIELDS = {
 
 /** Laid out from TS 29.060 §6 and §7.7. */
 function gtpC(type, elements) {
-  const message = bytes(`32 ${type} 0000 00000007 0009 0000 ${elements}`);
+  const message = octets(`32 ${type} 0000 00000007 0009 0000 ${elements}`);
   message.writeUInt16BE(message.length - 8, 2);
   return message;
 }
@@ -36,7 +36,7 @@ const BINDING = gtpC('12', `89 002d d0 0124 ${TOKEN_FIELDS.octets} 0204 00010002
 const REFUSAL = gtpC('11', '01 d1  84 0005 8000040106');
 
 const datagram = (message) => udpPacket('192.0.2.10', 2123, '192.0.2.1', 2123, message);
-const replaced = (message, from, to) => bytes(message.toString('hex').replace(from, to));
+const replaced = (message, from, to) => octets(message.toString('hex').replace(from, to));
 
 test('Go messages are shown with the names of classes and attributes, and the token opened up', async (t) => {
   const [request, decision] = await decoded(t, [

@@ -1,22 +1,15 @@
 // `sblp-gate pdf` as a process, and its configuration file.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+
+import { readFileSync } from 'node:fs';
 import test from 'ava';
 import { readConfigurationFile } from '../../dist/pdf/configuration-file.js';
 import { barePep, frame, OPN } from '../cops/peers.js';
-import { temporaryDirectory } from '../support/files.js';
+import { examplePath, savedFile } from '../support/files.js';
 import { bound, goNetwork, rejectionOf } from '../support/go-network.js';
 import { tokenOf } from '../support/scripted-pdf.js';
 import { logOf, startServer } from '../support/server.js';
 
-const EXAMPLE = fileURLToPath(new URL('../../examples/pdf.yaml', import.meta.url));
-
-function write(t, text) {
-  const path = join(temporaryDirectory(t), 'pdf.yaml');
-  writeFileSync(path, text);
-  return path;
-}
+const EXAMPLE = examplePath('pdf.yaml');
 
 async function start(t, ...args) {
   const server = await startServer(['pdf', ...args]);
@@ -42,7 +35,7 @@ test('the example serves a GGSN, and says goodbye on SIGTERM', async (t) => {
 });
 
 test("the file's redirect reaches a GGSN, and a flag overrides the file", async (t) => {
-  const file = write(t, 'fqdn: one.lab.test\ngo: { redirect: "127.0.0.9:3289" }');
+  const file = savedFile(t, 'pdf.yaml', 'fqdn: one.lab.test\ngo: { redirect: "127.0.0.9:3289" }');
   const anyPort = '127.0.0.1:0';
   const server = await start(
     t,
@@ -85,7 +78,7 @@ test('every key of the file is read in its unit', (t) => {
       applications: [{ id: talk, qosClass: B, mediaRate: { uplink: 1kbps }, rtcpRate: { downlink: 2kbps } }]
     timers: { sessionRelease: 0s, mediaRemoval: 2s, report: 30ms, serviceInformation: 4s, retention: 5min }
     limits: { sessions: 1, flowsPerSession: 2, ggsns: 3, handlesPerGgsn: 4, bindings: 5 }`;
-  t.like(readConfigurationFile(write(t, text)), {
+  t.like(readConfigurationFile(savedFile(t, 'pdf.yaml', text)), {
     go: { enabled: false, keepAlive: 60_000, ggsns: [{ pepId: 'one', keys: [{ id: 1 }] }] },
     policy: {
       sourcePrefix: 'strip',
@@ -120,7 +113,7 @@ test('a bad file is refused by line and cause', (t) => {
     ['go: { ggsns: [{ pepId: one }] }', 'anyone can claim a PEPID'],
     ['go: { ggsns: [{ certificateName: one }] }', 'without go.tls.ca'],
   ]) {
-    t.throws(() => readConfigurationFile(write(t, `log: info\n${text}\n`)), {
+    t.throws(() => readConfigurationFile(savedFile(t, 'pdf.yaml', `log: info\n${text}\n`)), {
       message: new RegExp(`pdf.yaml:2\\b.*${cause}`),
     });
   }

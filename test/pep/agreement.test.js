@@ -1,9 +1,10 @@
 // Random work by AFs and a UE over a link that stalls and breaks. Once it is whole, both sides must agree.
+
 import { setTimeout } from 'node:timers/promises';
 import test from 'ava';
 import fc from 'fast-check';
-import { bothWays, bound, conversational, startNetwork } from '../support/go-network.js';
-import { media } from '../support/media.js';
+import { bound, conversational, startNetwork } from '../support/go-network.js';
+import { bothWays, media } from '../support/media.js';
 import { until } from '../support/sockets.js';
 
 const ROUNDS = 10;

@@ -1,8 +1,19 @@
 // What the GGSN does with decisions that no sound PDF sends, and the PDF with a GGSN that fails.
+
 import test from 'ava';
 import { encodeDecision } from '../../dist/go/decisions.js';
 import { frame } from '../cops/peers.js';
-import { END, install, instance, integer, object, octets, remove, to, unsigned } from '../go/handmade.js';
+import {
+  END,
+  install,
+  instance,
+  integer,
+  object,
+  octetString,
+  remove,
+  to,
+  unsigned,
+} from '../go/handmade.js';
 import { bound, conversational, rejectionOf, startCall } from '../support/go-network.js';
 import { media, withStatus } from '../support/media.js';
 import {
@@ -23,9 +34,9 @@ const FILTER = instance(
   1,
   ...[
     ONE,
-    octets('c6336407'),
+    octetString('c6336407'),
     unsigned('20'),
-    octets('00000000'),
+    octetString('00000000'),
     unsigned('00'),
     integer('ff'),
     integer('ff'),

@@ -1,10 +1,12 @@
 // The procedures of TS 29.208 §5 and §6 that the AF starts, from the SGSN to the PDF.
+
 import test from 'ava';
 import { formatAddress } from '../../dist/net/address.js';
 import { serviceInformationOf } from '../../dist/sdp/offer-answer.js';
-import { bothWays, bound, conversational, startCall, startNetwork } from '../support/go-network.js';
-import { FAR_END, flowIds, media, withStatus } from '../support/media.js';
+import { bound, conversational, startCall, startNetwork } from '../support/go-network.js';
+import { bothWays, flowIds, media, withStatus } from '../support/media.js';
 import { until } from '../support/sockets.js';
+import { FAR_END } from '../support/traffic.js';
 
 const sdp = (address) =>
   `v=0\no=- 1 1 IN IP4 ${address}\ns=-\nc=IN IP4 ${address}\nt=0 0\nm=audio 5000 RTP/AVP 0\nb=AS:41\n`;

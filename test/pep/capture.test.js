@@ -1,7 +1,9 @@
 // The COPS of a whole call as tshark reads it, against TS 29.207 §6.3.2 and Annex B.
+
 import { bound, conversational, rejectionOf, startNetwork } from '../support/go-network.js';
 import { media, withStatus } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';
+import { hexOf } from '../support/octets.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 
 const GO = '1.3.6.1.4.1.10415.1.1';
@@ -30,8 +32,6 @@ function dissect({ messages }) {
     Object.fromEntries(Object.entries(FIELDS).map(([name, field]) => [name, row[field]])),
   );
 }
-
-const hex = (bytes) => Buffer.from(bytes).toString('hex');
 
 testNeeding('tshark', 'text2pcap')('tshark reads in the messages of a call what was meant', async (t) => {
   const { pdf, ggsn, link, primary } = await startNetwork(t);
@@ -65,19 +65,19 @@ testNeeding('tshark', 'text2pcap')('tshark reads in the messages of a call what 
 
   const [, , , handler, , request, decision, report, gates, , usage, , failure] = rows;
   t.like(handler, { prids: `${GO}.2.1.1.1`, integers: '1', unsigned: '1,8' });
-  t.like(request, { octets: hex(session.token), unsigned: '1,1,1,65537' });
+  t.like(request, { octets: hexOf(session.token), unsigned: '1,1,1,65537' });
   // The direction, class A in kbit/s, the status, no negation, IPv4, any DSCP and any flow label.
   const direction = (number) => `${number},1,2,1,2,1,-1,-1`;
   const ports = '32,0,17,5000,5000,0,65535';
   t.like(decision, {
     integers: `${direction(1)},${direction(2)}`,
-    octets: `${hex('icid-1')},c6336407,00000000,0a2d0002,00000000`,
+    octets: `${hexOf('icid-1')},c6336407,00000000,0a2d0002,00000000`,
     unsigned: `1,1,1,1,41,2,2,${ports},2,2,41,1,1,${ports}`,
   });
   t.like(report, {
     prids: `${GO}.5.1.1.1,${GO}.5.2.1.1`,
     integers: '1,1',
-    octets: `${hex(ggsn.gn.split('.').map(Number))},${voice.chargingId.toString(16).padStart(8, '0')}`,
+    octets: `${hexOf(ggsn.gn.split('.').map(Number))},${voice.chargingId.toString(16).padStart(8, '0')}`,
   });
   t.like(gates, { integers: '1,2,2,1,-1,-1', octets: 'c6336407,00000000', unsigned: `1,2,2,${ports}` });
   t.like(usage, { prids: `${GO}.5.1.1.1,${GO}.5.3.1.1`, integers: '3,1' });

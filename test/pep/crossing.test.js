@@ -1,7 +1,7 @@
 // Messages that pass each other on the wire, or come too late.
+
 import test from 'ava';
 import {
-  bothWays,
   bound,
   conversational,
   placeCall,
@@ -9,7 +9,7 @@ import {
   startCall,
   startNetwork,
 } from '../support/go-network.js';
-import { media, withStatus } from '../support/media.js';
+import { bothWays, media, withStatus } from '../support/media.js';
 import { startScriptedCall } from '../support/scripted-pdf.js';
 import { until } from '../support/sockets.js';
 

@@ -1,9 +1,11 @@
 // A PDF to be killed. It opens one session, and prints the token.
+
 import { parseEndpoint } from '../../dist/net/address.js';
+import { SILENT } from '../../dist/net/log.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { media } from '../support/media.js';
 
-const log = { debug() {}, info() {}, warn() {}, error: console.error };
+const log = { ...SILENT, error: console.error };
 const listen = parseEndpoint(process.argv[2], 3288);
 const pdf = await startPdf({ listen, fqdn: 'pdf.lab.test', go: { keepAlive: 0 }, log });
 const { token } = pdf.openSession({}, { components: [media(1, { status: 'enabled-downlink' })] });

@@ -1,7 +1,7 @@
 // The rejection codes of TS 29.207 Annex D, as the SGSN reads them from the PCO.
+
 import test from 'ava';
 import {
-  bothWays,
   bound,
   conversational,
   goNetwork,
@@ -9,7 +9,7 @@ import {
   startCall,
   startNetwork,
 } from '../support/go-network.js';
-import { media } from '../support/media.js';
+import { bothWays, media } from '../support/media.js';
 import { tokenOf } from '../support/scripted-pdf.js';
 import { until } from '../support/sockets.js';
 

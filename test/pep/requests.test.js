@@ -1,7 +1,8 @@
 // Activations and modifications that the GGSN accepts (TS 29.207 §4.3.1.5, §5.1.1; TS 29.208 §6.5).
+
 import test from 'ava';
-import { bothWays, bound, conversational, startCall, startNetwork } from '../support/go-network.js';
-import { flowIds, media } from '../support/media.js';
+import { bound, conversational, startCall, startNetwork } from '../support/go-network.js';
+import { bothWays, flowIds, media } from '../support/media.js';
 import { authorisation, startScriptedCall, tokenOf, voiceGates } from '../support/scripted-pdf.js';
 
 const tftFor = (port) => [{ precedence: port % 256, filter: `permit out udp from any to assigned ${port}` }];

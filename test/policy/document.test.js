@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
@@ -6,7 +5,7 @@ import { readDocument } from '../../dist/policy/document.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, text } from '../../dist/policy/fields.js';
 import { parseJson } from '../../dist/policy/json-tree.js';
 import { parseYaml } from '../../dist/policy/yaml-tree.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile, temporaryDirectory } from '../support/files.js';
 
 const schema = mapping({
   items: list(
@@ -21,8 +20,7 @@ const schema = mapping({
 });
 
 function read(t, content) {
-  const file = join(temporaryDirectory(t), 'file');
-  writeFileSync(file, content);
+  const file = savedFile(t, 'file', content);
   return readDocument(file, schema).content;
 }
 

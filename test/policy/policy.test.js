@@ -1,14 +1,11 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
 import { createEngine } from '../../dist/engine/create.js';
 import { parsePacket } from '../../dist/engine/packet-line.js';
 import { applyPolicy, readPolicyFile } from '../../dist/policy/policy.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile } from '../support/files.js';
 
 function load(t, text, engine = createEngine()) {
-  const file = join(temporaryDirectory(t), 'policy.yaml');
-  writeFileSync(file, text);
+  const file = savedFile(t, 'policy.yaml', text);
   applyPolicy(engine, readPolicyFile(file));
   return engine;
 }
@@ -42,9 +39,9 @@ test('the example has a context of each kind', (t) => {
 });
 
 test('rates and DSCPs become numbers', (t) => {
-  const file = join(temporaryDirectory(t), 'policy.yaml');
-  writeFileSync(
-    file,
+  const file = savedFile(
+    t,
+    'policy.yaml',
     voice('teid: 0x10', 'rate: { uplink: 64k }', 'authorisedRate: { downlink: 1.5 Mbps }', 'dscp: af41'),
   );
   t.deepEqual(readPolicyFile(file).ues[1].contexts, [

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -58,4 +59,10 @@ export async function scrape(admin) {
   const { body } = await call(admin, 'GET', '/metrics');
   const samples = [...body.matchAll(/^sblp_gate_(.*) (\S+)$/gm)];
   return Object.fromEntries(samples.map(([, series, value]) => [series.replaceAll('"', ''), Number(value)]));
+}
+
+/** What Prometheus's own checker has against some metrics. */
+export function promtoolComplaints(input) {
+  const { status, stdout, stderr } = spawnSync('promtool', ['check', 'metrics'], { input, encoding: 'utf8' });
+  return { status, text: stdout + stderr };
 }

@@ -1,6 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
 /** A directory that is removed when the test ends. */
 export function temporaryDirectory(t) {
@@ -8,3 +9,14 @@ export function temporaryDirectory(t) {
   t.teardown(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }
+
+export const temporaryPath = (t, name) => join(temporaryDirectory(t), name);
+
+/** Gives the path of a new file. */
+export function savedFile(t, name, content) {
+  const path = temporaryPath(t, name);
+  writeFileSync(path, content);
+  return path;
+}
+
+export const examplePath = (name) => fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));

@@ -2,24 +2,24 @@
 //
 //   SGSN ── Gn ── GGSN ── IP in UDP ── far end
 //                  └── one GoLink for each PDF ── PDF ── the test, as its AF
+
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { SimulatedClock } from './clock.js';
 import { GoLink } from './go-link.js';
-import { farEndOf, flowIds, media } from './media.js';
-import { loopbackCorner, openSocket, until } from './sockets.js';
-import { packetCounts, udpPacket } from './traffic.js';
+import { bothWays, flowIds, media } from './media.js';
+import { openSocket, until } from './sockets.js';
+import { farEndOf, followPacket, udpPacket } from './traffic.js';
 
 const GI_PORT = 5000;
 const GO_PORT = 3288;
 
 /** Below the interval of GTP's echoes, which a simulated clock would leave no time to answer. */
 export const CACHE_LIFETIME = 40_000;
-
-export const bothWays = (rate) => ({ uplink: rate, downlink: rate });
 
 export const conversational = (rate) => ({
   trafficClass: 'conversational',
@@ -165,17 +165,6 @@ async function addGgsn(t, newHost, index, pdfs, { apn, go, isAwaited = true, ...
 function trafficThrough(engine, farEnd, gn) {
   let serial = 0;
 
-  async function fateOf(direction, send, arrival) {
-    const counts = () => packetCounts(engine.counters()[direction]);
-    const before = counts();
-    const outcome = () => Object.entries(counts()).find(([name, count]) => count !== before[name])?.[0];
-    await send();
-    await until(outcome);
-    let place = arrival();
-    if (outcome() === 'forwarded') await until(() => (place ??= arrival()));
-    return place ?? outcome();
-  }
-
   return (ue, address) => {
     const far = farEndOf(address);
     const carries = (payload) => (packet) => Buffer.from(packet).includes(payload);
@@ -183,7 +172,8 @@ function trafficThrough(engine, farEnd, gn) {
     /** Gives the NSAPI of the context on which it arrived. */
     function down(port, source = far) {
       const payload = `packet ${++serial}.`;
-      return fateOf(
+      return followPacket(
+        engine,
         'downlink',
         () => farEnd.send(udpPacket(source, 9, address, port, payload), GI_PORT, gn),
         () => ue.contexts.find((context) => context.drain().some(carries(payload)))?.nsapi,
@@ -193,7 +183,8 @@ function trafficThrough(engine, farEnd, gn) {
     /** Gives `arrived` if the far end got it. */
     function up(context, port, destination = far) {
       const payload = `packet ${++serial}.`;
-      return fateOf(
+      return followPacket(
+        engine,
         'uplink',
         () => context.send(udpPacket(address, 9, destination, port, payload)),
         () => (farEnd.received.some(carries(payload)) ? 'arrived' : undefined),

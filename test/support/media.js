@@ -1,9 +1,7 @@
 // Service information as an AF would give it, laid out from TS 29.209 §6.5.
+
 import { parseFilter } from '../../dist/net/filter-parser.js';
-
-export const FAR_END = { 4: '198.51.100.7', 6: '2001:db8:ffff::7' };
-
-export const farEndOf = (ue) => FAR_END[ue.includes(':') ? 6 : 4];
+import { farEndOf } from './traffic.js';
 
 /** Flow identifiers from text such as `1,1 1,2`. */
 export function flowIds(text) {
@@ -39,3 +37,5 @@ export function media(number, options = {}) {
 
 /** An update that changes only the status of a component. */
 export const withStatus = (status, number = 1) => ({ components: [{ number, status }] });
+
+export const bothWays = (value) => ({ uplink: value, downlink: value });

@@ -42,3 +42,12 @@ export function ip(command) {
 export function skipDuplicateDetection() {
   writeFileSync('/proc/sys/net/ipv6/conf/default/accept_dad', '0');
 }
+
+/** Options for `inNamespace` that make system calls fail, by name. `when` is as strace has it. */
+export function failingCalls(errors, when = '1+') {
+  const faults = Object.entries(errors).map(
+    ([call, error]) => `--inject=${call}:error=${error}:when=${when}`,
+  );
+  const quiet = ['-f', '-o', '/dev/null', '--seccomp-bpf'];
+  return { wrapper: ['strace', ...quiet, `--trace=${Object.keys(errors)}`, ...faults] };
+}

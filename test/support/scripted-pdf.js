@@ -1,4 +1,5 @@
 // A PDF that provisions each GGSN, and then sends only what a test tells it to.
+
 import { CopsServer } from '../../dist/cops/server.js';
 import { encodeDecision } from '../../dist/go/decisions.js';
 import { readRequest } from '../../dist/go/requests.js';
@@ -7,7 +8,7 @@ import { parseEndpoint } from '../../dist/net/address.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
 import { SimulatedClock } from './clock.js';
 import { bound, goNetwork } from './go-network.js';
-import { FAR_END } from './media.js';
+import { FAR_END } from './traffic.js';
 
 export const tokenOf = (fqdn) => encodeToken({ fqdn, sessionId: Buffer.from('unissued') });
 

@@ -31,12 +31,14 @@ export function startProgram(command, args, options = {}) {
   return program;
 }
 
+/** Starts `sblp-gate`. `env` is added to ours. */
+export function startCli(args, { env, cli = CLI, ...options } = {}) {
+  return startProgram(process.execPath, [cli, ...args], { env: { ...process.env, ...env }, ...options });
+}
+
 /** Starts one of our servers, and returns once it is ready or has ended. */
-export async function startServer(args, { env, cli = CLI, ...options } = {}) {
-  const server = startProgram(process.execPath, [cli, ...args], {
-    env: { ...process.env, ...env },
-    ...options,
-  });
+export async function startServer(args, options) {
+  const server = startCli(args, options);
   await until(() => server.hasEnded || server.stdout.startsWith('ready'));
   return server;
 }

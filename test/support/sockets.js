@@ -1,13 +1,6 @@
-import { randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { parseAddress } from '../../dist/net/address.js';
-import { bindUdp } from '../../dist/net/udp.js';
-
-/** GTP's ports are fixed, so each test takes its own corner of 127/8. Gives the address of a host there. */
-export function loopbackCorner() {
-  const corner = `127.${randomInt(1, 255)}.${randomInt(256)}`;
-  return (host) => `${corner}.${host}`;
-}
+import { bindUdp, sendUdp } from '../../dist/net/udp.js';
 
 /** A UDP socket that keeps what it receives. */
 export async function openSocket(address, port = 0) {
@@ -15,9 +8,7 @@ export async function openSocket(address, port = 0) {
   const received = [];
   socket.on('message', (datagram) => received.push(datagram));
   const send = (datagram, toPort, toAddress) =>
-    new Promise((resolve, reject) => {
-      socket.send(datagram, toPort, toAddress, (error) => (error ? reject(error) : resolve()));
-    });
+    sendUdp(socket, { address: parseAddress(toAddress), port: toPort }, datagram);
   return { received, send, port: socket.address().port, close: () => socket.close() };
 }
 

@@ -1,16 +1,16 @@
 // The `ggsn` command with a policy file and its admin API:
 //
 //   an SGSN's GTP-U socket at .2 ── GGSN at .1 ── IP in UDP ── the far end at .100
+
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { adminOf, call } from '../admin/client.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
+import { adminOf, call } from './admin.js';
 import { temporaryDirectory } from './files.js';
 import { logOf, startServer } from './server.js';
-import { loopbackCorner, openSocket, until } from './sockets.js';
-import { gPdu, udpPacket } from './traffic.js';
-
-export const FAR_END = '198.51.100.7';
+import { openSocket, until } from './sockets.js';
+import { FAR_END, gPdu, udpPacket } from './traffic.js';
 
 const FAULT = fileURLToPath(new URL('../userplane/fault.cjs', import.meta.url));
 
@@ -63,9 +63,9 @@ export async function startStaticGgsn(t, ues, { settings, flags = [], env, hasFa
     call: (method, path, body) => call(admin, method, path, { body }),
     get: async (path) => (await call(admin, 'GET', path)).body,
     down: (ue, port, payload = 'down') =>
-      farEnd.send(udpPacket(FAR_END, 9, ue, port, payload), 5000, host(1)),
+      farEnd.send(udpPacket(FAR_END[4], 9, ue, port, payload), 5000, host(1)),
     up: (teid, ue, payload = 'up') =>
-      sgsn.send(gPdu(teid, udpPacket(ue, 9, FAR_END, 9, payload)), 2152, host(1)),
+      sgsn.send(gPdu(teid, udpPacket(ue, 9, FAR_END[4], 9, payload)), 2152, host(1)),
     /** The IPv4 downlink that has reached the SGSN. */
     delivered: () =>
       sgsn.received

@@ -1,4 +1,9 @@
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
+import { until } from './sockets.js';
+
+export const FAR_END = { 4: '198.51.100.7', 6: '2001:db8:ffff::7' };
+
+export const farEndOf = (ue) => FAR_END[ue.includes(':') ? 6 : 4];
 
 export function udpPacket(source, sourcePort, destination, destinationPort, payload, more = {}) {
   return buildIpPacket({
@@ -31,4 +36,21 @@ export function packetCounts({ forwarded, dropped, skipped }) {
 
 export function packetsJudged(totals) {
   return Object.values(packetCounts(totals)).reduce((sum, packets) => sum + packets, 0);
+}
+
+/** Sends one packet through an engine. Gives what `arrival` finds of it, or else why it was dropped. */
+export async function followPacket(engine, direction, send, arrival) {
+  const counts = () => packetCounts(engine.counters()[direction]);
+  const before = counts();
+  const outcome = () => Object.entries(counts()).find(([name, count]) => count !== before[name])?.[0];
+  await send();
+  await until(outcome);
+  let place = arrival();
+  if (outcome() === 'forwarded') {
+    await until(() => {
+      place ??= arrival();
+      return place !== undefined;
+    });
+  }
+  return place ?? outcome();
 }

@@ -2,12 +2,12 @@
 import { execFileSync } from 'node:child_process';
 import { chownSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { ip } from './support/namespace.js';
-import { startProgram } from './support/server.js';
-import { openSocket, until } from './support/sockets.js';
-import { gPdu, udpPacket } from './support/traffic.js';
+import { ip } from '../support/namespace.js';
+import { startProgram } from '../support/server.js';
+import { openSocket, until } from '../support/sockets.js';
+import { gPdu, udpPacket } from '../support/traffic.js';
 
-const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const NOBODY = 65_534;
 const [UE, FAR_END] = ['10.45.0.2', '198.51.100.7'];
 

@@ -1,12 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
-import { inNamespace } from './support/namespace.js';
-import { testNeeding } from './support/needs.js';
+import { examplePath } from '../support/files.js';
+import { inNamespace } from '../support/namespace.js';
+import { testNeeding } from '../support/needs.js';
 
-const SCENARIOS = new URL('./systemd-scenarios.js', import.meta.url).href;
-const UNITS = ['ggsn', 'pdf'].map((role) =>
-  fileURLToPath(new URL(`../examples/systemd/sblp-gate-${role}.service`, import.meta.url)),
-);
+const SCENARIOS = new URL('./unit-scenarios.js', import.meta.url).href;
+const UNITS = ['ggsn', 'pdf'].map((role) => examplePath(`systemd/sblp-gate-${role}.service`));
 
 testNeeding('systemd-analyze')('systemd finds no fault in the units', (t) => {
   const { status, stderr } = spawnSync('systemd-analyze', ['verify', '--recursive-errors=no', ...UNITS], {

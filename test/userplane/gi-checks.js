@@ -1,20 +1,18 @@
-import { join } from 'node:path';
-import { temporaryDirectory } from '../support/files.js';
+import { temporaryPath } from '../support/files.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
+import { hexOf } from '../support/octets.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 
 export const SCENARIOS = import.meta.resolve('./gi-scenarios.js');
 const test = testNeeding('addon', 'namespaces', 'tshark').serial;
-
-const hex = (bytes) => Buffer.from(bytes).toString('hex');
 
 export function checkMixedTraffic(t, { expected, counts, sent, gPdus, uplink, routes }) {
   const drops = { 'gate-closed': 16, 'no-match': 16 };
   t.deepEqual(counts.downlink, { forwarded: 80, ...drops, 'unknown-ue': 16 });
   t.deepEqual(counts.uplink, { forwarded: 80, ...drops, spoofed: 16 });
   t.deepEqual(sent, { downlink: 128, uplink: 128 });
-  t.deepEqual(uplink.map(hex).sort(), expected.map(({ payload }) => hex(payload)).sort());
+  t.deepEqual(uplink.map(hexOf).sort(), expected.map(({ payload }) => hexOf(payload)).sort());
 
   const fields = [
     'gtp.message',
@@ -32,7 +30,7 @@ export function checkMixedTraffic(t, { expected, counts, sent, gPdus, uplink, ro
   });
   t.deepEqual(
     read.sort(),
-    expected.map(({ teid, destination, payload }) => `${teid} ${destination} ${hex(payload)}`).sort(),
+    expected.map(({ teid, destination, payload }) => `${teid} ${destination} ${hexOf(payload)}`).sort(),
   );
   t.notRegex(routes, /10\.45|2001:db8::/);
 }
@@ -84,7 +82,7 @@ export function testGiPort(port) {
 
   for (const gnFamily of [4, 6]) {
     test(`marks the uplink packet, and the downlink's outer IPv${gnFamily} header`, async (t) => {
-      const capture = join(temporaryDirectory(t), 'marks.pcapng');
+      const capture = temporaryPath(t, 'marks.pcapng');
       const frames = await run('marking', { gnFamily, capture });
       const marks = (filter) =>
         tshark(frames, ['ipv6.tclass.dscp', 'ip.dsfield.dscp'], { filter }).map((row) =>

@@ -2,15 +2,15 @@
 //
 //   SGSN socket ── GTP-U on lo ── GGSN ── TUN gi0 ── kernel ── far end's sockets on lo
 //                                 GGSN ── veth gi0 ── a router, with the far end's sockets on its lo
+
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { parseAddress } from '../../dist/net/address.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { startHost } from '../support/host.js';
 import { ip } from '../support/namespace.js';
 import { openSocket, until } from '../support/sockets.js';
-import { gPdu, packetCounts, packetsJudged, udpPacket } from '../support/traffic.js';
+import { FAR_END, gPdu, packetCounts, packetsJudged, udpPacket } from '../support/traffic.js';
 
-export const FAR_END = { 4: '198.51.100.7', 6: '2001:db8:ffff::7' };
 export const UES = [2, 3, 4, 5, 6, 7, 8, 9];
 export const [OPEN, CLOSED, UNMATCHED] = [5000, 5002, 5004];
 export const addressOf = (ue, family) => (family === 4 ? `10.45.0.${ue}` : `2001:db8:0:${ue}::1`);

@@ -1,13 +1,14 @@
 // `sblp-gate ggsn` on loopback, with Gi as IP in UDP: once on the addon's sockets and once on Node's.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import test from 'ava';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { runCli } from '../support/cli.js';
-import { temporaryDirectory } from '../support/files.js';
+import { savedFile } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { logOf, startServer } from '../support/server.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
+import { openSocket, until } from '../support/sockets.js';
 import { gPdu, packetCounts, udpPacket } from '../support/traffic.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 
@@ -16,9 +17,7 @@ const downlink = (payload, port = 4000) => udpPacket('198.51.100.7', 5000, '10.4
 const ECHO_REQUEST = Buffer.from('320100040000000012340000', 'hex');
 
 function writePolicy(t, contexts) {
-  const path = join(temporaryDirectory(t), 'policy.json');
-  writeFileSync(path, JSON.stringify({ ues: [{ address: '10.45.0.2', contexts }] }, null, 1));
-  return path;
+  return savedFile(t, 'policy.json', JSON.stringify({ ues: [{ address: '10.45.0.2', contexts }] }, null, 1));
 }
 
 async function setUp(t, env) {

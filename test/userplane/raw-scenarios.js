@@ -1,10 +1,12 @@
 // What only a raw port can get wrong. Each export runs in a network namespace of its own.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { ip } from '../support/namespace.js';
 import { startServer } from '../support/server.js';
 import { until } from '../support/sockets.js';
-import { addressOf, CLOSED, FAR_END, OPEN, POOLS, setUp, startRouter } from './gi-rig.js';
+import { FAR_END } from '../support/traffic.js';
+import { addressOf, CLOSED, OPEN, POOLS, setUp, startRouter } from './gi-rig.js';
 
 const SEND_FRAME = `
 import socket, sys

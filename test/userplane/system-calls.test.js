@@ -1,14 +1,13 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
+import { loopbackCorner } from '../../dist/net/loopback.js';
 import { bindUdp } from '../../dist/net/udp.js';
 import { KernelDrops } from '../../dist/userplane/kernel-drops.js';
 import { NodeUdpPort } from '../../dist/userplane/ports/node-udp.js';
-import { temporaryDirectory } from '../support/files.js';
-import { inNamespace } from '../support/namespace.js';
+import { savedFile } from '../support/files.js';
+import { failingCalls, inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
-import { loopbackCorner, openSocket, until } from '../support/sockets.js';
+import { openSocket, until } from '../support/sockets.js';
 import { checkMixedTraffic, SCENARIOS as TRAFFIC } from './gi-checks.js';
 
 const SCENARIOS = import.meta.resolve('./system-call-scenarios.js');
@@ -16,20 +15,7 @@ const testInNamespace = testNeeding('addon', 'namespaces').serial;
 const testWithFaults = testNeeding('addon', 'namespaces', 'tshark', 'strace').serial;
 
 /** Makes every other use of each system call fail, in each thread. */
-function failing(errors) {
-  const faults = Object.entries(errors).map(([call, error]) => `--inject=${call}:error=${error}:when=1+2`);
-  return {
-    wrapper: [
-      'strace',
-      '-f',
-      '-o',
-      '/dev/null',
-      '--seccomp-bpf',
-      `--trace=${Object.keys(errors)}`,
-      ...faults,
-    ],
-  };
-}
+const failing = (errors) => failingCalls(errors, '1+2');
 
 for (const [port, errors] of [
   ['tun', { recvmmsg: 'ENOMEM', sendmmsg: 'EINTR', io_uring_enter: 'EAGAIN' }],
@@ -41,9 +27,8 @@ for (const [port, errors] of [
 }
 
 testWithFaults('a long listing of routes comes whole, though its calls are interrupted', async (t) => {
-  const batchFile = join(temporaryDirectory(t), 'routes');
   const add = (_, number) => `route add blackhole 10.45.${number >> 8}.${number & 0xff}\n`;
-  writeFileSync(batchFile, Array.from({ length: 3000 }, add).join(''));
+  const batchFile = savedFile(t, 'routes', Array.from({ length: 3000 }, add).join(''));
   t.is(await inNamespace(SCENARIOS, 'manyRoutes', { batchFile }, failing({ recvfrom: 'EINTR' })), 3000);
 });
 

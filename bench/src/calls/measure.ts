@@ -1,4 +1,5 @@
 import type { Observer } from '../../../dist/measure/live/live.js';
+import { loopbackCorner } from '../../../dist/net/loopback.js';
 import { inParallel } from '../parallel.js';
 import { Core } from './core.js';
 import { GATES_PER_CALL, Line } from './line.js';
@@ -35,9 +36,9 @@ export async function measureCalls(options: CallsOptions, observer: Observer): P
   const cleanUps: (() => unknown)[] = [];
   try {
     const sides: Side[] = [];
-    for (const [index, standing] of [options.few, options.many].entries()) {
+    for (const standing of [options.few, options.many]) {
       observer.progress(`setting up ${standing} standing calls`);
-      sides.push(await startSide(`127.29.${index}`, standing, cleanUps, observer));
+      sides.push(await startSide(standing, cleanUps, observer));
     }
     for (const side of sides) await runTrial(side, WARM_UP_SECONDS, observer);
     for (let round = 0; round < options.rounds; round++) {
@@ -52,14 +53,10 @@ export async function measureCalls(options: CallsOptions, observer: Observer): P
   }
 }
 
-async function startSide(
-  network: string,
-  standing: number,
-  cleanUps: (() => unknown)[],
-  { signal }: Observer,
-): Promise<Side> {
-  const core = new Core(`${network}.1`);
-  const { sgsn, af } = await startParties(core, `${network}.2`, cleanUps, signal);
+async function startSide(standing: number, cleanUps: (() => unknown)[], { signal }: Observer): Promise<Side> {
+  const host = loopbackCorner();
+  const core = new Core(host(1));
+  const { sgsn, af } = await startParties(core, host(2), cleanUps, signal);
   const lines = new Set<Line>();
   let started = 0;
   await inParallel(async () => {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import type { StatusView } from '../../../dist/admin/ggsn/schemas.js';
 import type { Observer } from '../../../dist/measure/live/live.js';
+import { loopbackCorner } from '../../../dist/net/loopback.js';
 import { Core, PATIENCE, type Role } from '../calls/core.js';
 import { Line } from '../calls/line.js';
 import { type Parties, startParties } from '../calls/parties.js';
@@ -36,8 +37,9 @@ export interface Reading extends Readonly<Record<Role, Footprint>> {
 export async function soak(options: SoakOptions, { progress, signal }: Observer): Promise<Reading[]> {
   const cleanUps: (() => unknown)[] = [];
   try {
-    const core = new Core('127.30.0.1', ['--expose-gc', `--import=${PROBE}`]);
-    const parties = await startParties(core, '127.30.0.2', cleanUps, signal);
+    const host = loopbackCorner();
+    const core = new Core(host(1), ['--expose-gc', `--import=${PROBE}`]);
+    const parties = await startParties(core, host(2), cleanUps, signal);
     const media = await Media.start(core);
     cleanUps.push(() => media.close());
     const readings: Reading[] = [];

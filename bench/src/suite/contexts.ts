@@ -1,8 +1,8 @@
-import { randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { DEFAULT_RETRANSMISSION } from '../../../dist/gtp/requests.js';
 import { type PdpContext, type Sgsn, startSgsn } from '../../../dist/lab/index.js';
+import { loopbackCorner } from '../../../dist/net/loopback.js';
 import { Harness } from '../harness.js';
 import { inParallel } from '../parallel.js';
 import type { Reading } from './contexts-ggsn.js';
@@ -51,10 +51,9 @@ export interface ContextResult {
 }
 
 export async function timeContexts(one: ContextCase): Promise<ContextResult> {
-  // GTP's ports are fixed, so the run takes its own corner of 127/8.
-  const corner = `127.${randomInt(1, 255)}.${randomInt(256)}`;
-  const sgsn = await startSgsn({ address: `${corner}.2`, ggsn: `${corner}.1` });
-  const ggsn = new Harness(process.execPath, ['--expose-gc', GGSN, `${corner}.1`], 'ignore');
+  const host = loopbackCorner();
+  const sgsn = await startSgsn({ address: host(2), ggsn: host(1) });
+  const ggsn = new Harness(process.execPath, ['--expose-gc', GGSN, host(1)], 'ignore');
   try {
     await ggsn.read();
     await warmUp(sgsn, one);

@@ -1,8 +1,7 @@
-import { randomInt } from 'node:crypto';
 import { DIAMETER_PORT } from '../../diameter/options.js';
 import { type Address, type Endpoint, parseAddress } from '../../net/address.js';
 import { InputError } from '../../net/errors.js';
-import { isLoopback } from '../../net/loopback.js';
+import { isLoopback, loopbackCorner } from '../../net/loopback.js';
 import type { GiPort } from '../../userplane/interfaces.js';
 
 /** Where things are. The lab starts each server that is not said to be running. */
@@ -31,11 +30,10 @@ export interface Plan extends Pick<Placement, 'pdf' | 'gi' | 'farEnd'> {
   readonly sgsn: Address;
 }
 
-/** The standard ports are used, so the lab keeps out of other programs' way on a random corner of 127/8. */
 export function makePlan(placement: Placement): Plan {
   const { ggsn, pdf, listen, farEnd } = placement;
-  const corner = `127.${randomInt(1, 255)}.${randomInt(256)}`;
-  const host = (number: number) => parseAddress(`${corner}.${number}`);
+  const corner = loopbackCorner();
+  const host = (number: number) => parseAddress(corner(number));
   const startsGgsn = ggsn === undefined;
   const startsPdf = (pdf ?? placement.gq) === undefined;
   const gn = ggsn ?? listen ?? host(1);
