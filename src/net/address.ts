@@ -62,7 +62,7 @@ export function formatAddress({ family, words }: Address): string {
 export function readAddress(family: Family, bytes: Uint8Array, offset = 0): Address {
   const word = (at: number) =>
     (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
-  // An array that grew by `push` would keep room for 17 words, and each PDP context holds two addresses.
+  // An array that grew by `push` would keep room for 17 words.
   if (family === 4) return { family, words: [word(offset)] };
   return { family, words: [word(offset), word(offset + 4), word(offset + 8), word(offset + 12)] };
 }

@@ -3,12 +3,15 @@ import { at, InputError } from '../../net/errors.js';
 import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import { checkInteger } from '../../net/integers.js';
+import { interning } from '../../net/interning.js';
 import { checkKeys, checkList, checkText } from '../../net/shapes.js';
 import { quote } from '../../net/text.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
 
 /** Keeps a bucket's arithmetic within 32 bits. */
 const MAX_RATE = 100e9;
+
+const peerAddress = interning(parseAddress);
 
 export const SETTING_KEYS = ['gates', 'tft', 'peer', 'rate', 'authorisedRate', 'dscp'] as const;
 
@@ -77,7 +80,7 @@ function parseTftFilter(options: TftFilterOptions): TftSetting {
 
 function parsePeer(peer: Peer): Settings['peer'] {
   const { address, teid } = checkKeys(peer, ['address', 'teid']);
-  return { address: parseAddress(checkText(address, 'an address')), teid: checkTeid(teid) };
+  return { address: peerAddress(checkText(address, 'an address')), teid: checkTeid(teid) };
 }
 
 function checkRates(rates: Rates): Rates {

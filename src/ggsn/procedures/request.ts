@@ -3,7 +3,8 @@ import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../gtp/ele
 import type { Request } from '../../gtp/endpoint.js';
 import { type Binding, decodeTft, type Tft } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
-import { isUnspecified } from '../../net/address.js';
+import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js';
+import { interning } from '../../net/interning.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import type { Connection, PdpContext } from '../connection.js';
@@ -31,13 +32,17 @@ export interface Asked extends Pick<Bearer, 'peer' | 'isDirectTunnel' | 'qos'> {
   readonly bindings: readonly Binding[];
 }
 
+// Contexts keep these, and most have the same few. A profile is copied, or it would keep its datagram alive.
+const gsnAddress = interning(parseAddress);
+const qosProfile = interning((hex) => Uint8Array.from(Buffer.from(hex, 'hex')));
+
 export function readAsked({ gn }: Gateway, request: Request): Asked {
   const { teidControl, directTunnelFlags = 0 } = request.elements;
   const teid = need(request, 'teidData');
   const nsapi = need(request, 'nsapi');
-  const [controlAddress, address] = [need(request, 'gsnAddress'), need(request, 'userAddress')];
-  // A copy, since a view would keep the whole datagram alive.
-  const qos = Uint8Array.from(need(request, 'qos'));
+  const controlAddress = gsnAddress(formatAddress(need(request, 'gsnAddress')));
+  const address = gsnAddress(formatAddress(need(request, 'userAddress')));
+  const qos = qosProfile(Buffer.from(need(request, 'qos')).toString('hex'));
   if ([controlAddress, address].some((each) => each.family !== gn.family || isUnspecified(each))) {
     throw new Rejection(Cause.mandatoryIeIncorrect, `its GSN addresses are not IPv${gn.family} hosts`);
   }
