@@ -17,6 +17,11 @@ export class Harness {
     this.#lines = createInterface({ input: this.#process.stdout })[Symbol.asyncIterator]();
   }
 
+  /** Zero if it could not be started. */
+  get pid(): number {
+    return this.#process.pid ?? 0;
+  }
+
   async read(): Promise<string> {
     const { done, value } = await this.#lines.next();
     if (done) throw new Error(`the ${this.#name} harness ended without an answer`);

@@ -1,4 +1,5 @@
 import { type Schedule, takeTurns } from '../rounds.js';
+import { onOneCore } from './one-core.js';
 import type { Side, SideKind } from './side.js';
 
 export interface Standing {
@@ -14,10 +15,8 @@ export async function compare(sides: readonly Side[], schedule: Schedule): Promi
   await checkAnswers(sides);
   // Or else the garbage of loading would be collected during somebody's turn.
   globalThis.gc?.();
-  const rates = await takeTurns(
-    sides.map(({ measure }) => measure),
-    schedule,
-  );
+  const measures = sides.map(({ measure }) => measure);
+  const rates = await onOneCore(new Set(sides.map(({ pid }) => pid)), () => takeTurns(measures, schedule));
   return sides.map(({ kind, name, compileMs }, index) => ({ kind, name, compileMs, mpps: rates[index] }));
 }
 

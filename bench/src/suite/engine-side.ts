@@ -21,6 +21,7 @@ export function engineSide(
     kind,
     name: kernel === undefined ? kind : `${kind} (${kernel})`,
     compileMs,
+    pid: process.pid,
     async answers() {
       const gates = [...engine.ues()].flatMap(({ contexts }) => contexts.flatMap(({ gates }) => gates));
       const numbers = new Map<Gate | undefined, number>(gates.map((gate, index) => [gate, index + 1]));

@@ -86,6 +86,7 @@ export class Peers {
       kind: peer.kind,
       name: `${peer.kind} (${algorithm}, burst ${burst}, ${layout})`,
       compileMs,
+      pid: harness.pid,
       answers: async () => {
         const rules = (await harness.ask('answer', algorithm, burst)).trim().split(' ');
         return rules.map((rule) => this.#gates[Number(rule)]);
