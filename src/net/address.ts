@@ -1,4 +1,4 @@
-import { isIPv4, isIPv6, SocketAddress } from 'node:net';
+import { isIPv4, isIPv6 } from 'node:net';
 import { InputError } from './errors.js';
 import { parseInteger } from './integers.js';
 import { quote } from './text.js';
@@ -38,25 +38,52 @@ function ipv4Word(text: string): number {
 }
 
 function ipv6Words(text: string): number[] {
-  const [head, tail = []] = text.split('::').map(ipv6Groups);
-  const groups = [...head, ...new Array<number>(8 - head.length - tail.length).fill(0), ...tail];
-  return [0, 2, 4, 6].map((index) => (groups[index] << 16) | groups[index + 1]);
+  const groups: number[] = [];
+  let gap = 8;
+  for (let start = 0, end = 0; start < text.length; start = end + 1) {
+    end = text.indexOf(':', start);
+    if (end < 0) end = text.length;
+    if (end === start) gap = groups.length;
+    else if (end - start <= 4) groups.push(hexGroup(text, start, end));
+    else {
+      const word = ipv4Word(text.slice(start));
+      groups.push(word >>> 16, word & 0xffff);
+    }
+  }
+  const zeros = 8 - groups.length;
+  const groupAt = (place: number) =>
+    place < gap ? groups[place] : place < gap + zeros ? 0 : groups[place - zeros];
+  return [0, 2, 4, 6].map((place) => (groupAt(place) << 16) | groupAt(place + 1));
 }
 
-function ipv6Groups(text: string): number[] {
-  if (text === '') return [];
-  return text.split(':').flatMap((group) => {
-    if (!group.includes('.')) return Number.parseInt(group, 16);
-    const word = ipv4Word(group);
-    return [word >>> 16, word & 0xffff];
-  });
+function hexGroup(text: string, start: number, end: number): number {
+  let group = 0;
+  for (let index = start; index < end; index++) {
+    // In ASCII a letter of either case has bit 6, and 1 to 6 in its lower half.
+    const code = text.charCodeAt(index);
+    group = group * 16 + (code & 0x0f) + (code >> 6) * 9;
+  }
+  return group;
 }
 
-/** Dotted decimal, or the canonical form of RFC 5952. */
+/** Dotted decimal, or the canonical form of RFC 5952. Node's SocketAddress takes many times as long. */
 export function formatAddress({ family, words }: Address): string {
-  if (family === 4) return [24, 16, 8, 0].map((shift) => (words[0] >>> shift) & 0xff).join('.');
-  const groups = words.flatMap((word) => [word >>> 16, word & 0xffff]).map((group) => group.toString(16));
-  return new SocketAddress({ address: groups.join(':'), family: 'ipv6' }).address;
+  if (family === 4) return dotted(words[0]);
+  if (words[0] === 0 && words[1] === 0 && words[2] === 0xffff) return `::ffff:${dotted(words[3])}`;
+  const groups: string[] = [];
+  for (const word of words) groups.push((word >>> 16).toString(16), (word & 0xffff).toString(16));
+  // The first of the longest runs of two or more zeros is left out (§4.2).
+  let [longest, end] = [1, 0];
+  for (let place = 0, run = 0; place < groups.length; place++) {
+    run = groups[place] === '0' ? run + 1 : 0;
+    if (run > longest) [longest, end] = [run, place + 1];
+  }
+  if (end === 0) return groups.join(':');
+  return `${groups.slice(0, end - longest).join(':')}::${groups.slice(end).join(':')}`;
+}
+
+function dotted(word: number): string {
+  return [24, 16, 8, 0].map((shift) => (word >>> shift) & 0xff).join('.');
 }
 
 export function readAddress(family: Family, bytes: Uint8Array, offset = 0): Address {

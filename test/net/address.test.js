@@ -40,6 +40,21 @@ test('reads what ip-num writes, and its own text and octets', (t) => {
   fc.assert(property, { seed: 1 });
 });
 
+test('writes and reads every pattern of zero groups as the URL standard does', (t) => {
+  for (let pattern = 0; pattern < 256; pattern++) {
+    const full = Array.from({ length: 8 }, (_, place) => ((pattern >> place) & 1 ? `a0${place}` : '0')).join(
+      ':',
+    );
+    const short = new URL(`http://[${full}]`).hostname.slice(1, -1);
+    t.is(formatAddress(parseAddress(full)), short);
+    t.deepEqual(parseAddress(short), parseAddress(full));
+  }
+});
+
+test('an IPv4-mapped address ends in dotted decimal (RFC 5952 §5)', (t) => {
+  t.is(formatAddress(parseAddress('::ffff:c000:201')), '::ffff:192.0.2.1');
+});
+
 test('refuses what is not plainly an address', (t) => {
   for (const text of ['', '10.45.0', '10.45.0.256', '010.45.0.2', '1::2::3', 'fe80::1%eth0', 'localhost']) {
     t.throws(() => parseAddress(text), { name: 'InputError', message: /is not an IP address/ });
