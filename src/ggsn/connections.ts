@@ -75,7 +75,9 @@ export class Connections extends EventEmitter<Events> {
     const addresses = leases.map(({ prefix }) => formatPrefix(prefix));
     const ue = this.#engine.addUe(addresses, [this.#optionsOf({ imsi, apn }, nsapi, bearer)]);
     const teid = freshTeid((candidate) => this.#byTeid.has(candidate));
-    const connection = { imsi, apn, leases, teid, ue, sgsn, contexts: [] };
+    // The engine's copy of each prefix serves both.
+    const held = leases.map(({ pool }, index) => ({ prefix: ue.prefixes[index], pool }));
+    const connection = { imsi, apn, leases: held, teid, ue, sgsn, contexts: [] };
     for (const lease of leases) apn.take(lease);
     this.#byTeid.set(teid, connection);
     const context = this.#register(connection, nsapi, ue.contexts[0], bearer);
