@@ -1,5 +1,5 @@
-// DPDK's rte_acl as a peer of the benchmark. Its rules come from bench/src/suite/rte-acl.ts: the fields and then
-// the rules, each list behind its length.
+// DPDK's rte_acl as a peer of the benchmark. Its rules come from bench/src/suite/rte-acl.ts: the fields and
+// then the rules, each list behind its length.
 
 #include <rte_acl.h>
 
