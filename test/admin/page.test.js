@@ -10,6 +10,7 @@ import { audio, RTP, setUp as setUpPdf } from '../gq/pdf.js';
 import { serveAdmin, servePdfAdmin } from '../support/admin.js';
 import { temporaryPath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
+import { hexOf } from '../support/octets.js';
 import { startCli } from '../support/server.js';
 import { until } from '../support/sockets.js';
 import { exchange } from './sdp.js';
@@ -142,6 +143,7 @@ test.serial("the lab's report shows markup in names, SDP and an ICID as text", a
   const text = await page.textContent('body');
   for (const place of ['flow ', 'a=label:']) t.true(text.includes(place + MARKUP), place);
   t.regex(text, /AF-Charging-Identifier:\s+text: .?<img /);
+  t.regex(text, new RegExp(`AF-Charging-Identifier:\\s+text: .*\\s+octets: ${hexOf(MARKUP)}`));
   t.is(await page.locator('img').count(), 0);
   t.is(await page.evaluate('document.documentElement.scrollWidth'), 360);
 });

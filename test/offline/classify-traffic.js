@@ -1,3 +1,5 @@
+// Traffic of the UE in examples/policy.yaml, as a capture on Gi or Gn shows it.
+
 import { parsePacket } from '../../dist/engine/packet-line.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 
