@@ -4,6 +4,7 @@ import type { Request } from '../../gtp/endpoint.js';
 import { type Binding, decodeTft, type Tft } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
 import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js';
+import { asBuffer } from '../../net/bytes.js';
 import { interning } from '../../net/interning.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
@@ -42,7 +43,7 @@ export function readAsked({ gn }: Gateway, request: Request): Asked {
   const nsapi = need(request, 'nsapi');
   const controlAddress = gsnAddress(formatAddress(need(request, 'gsnAddress')));
   const address = gsnAddress(formatAddress(need(request, 'userAddress')));
-  const qos = qosProfile(Buffer.from(need(request, 'qos')).toString('hex'));
+  const qos = qosProfile(asBuffer(need(request, 'qos')).toString('hex'));
   if ([controlAddress, address].some((each) => each.family !== gn.family || isUnspecified(each))) {
     throw new Rejection(Cause.mandatoryIeIncorrect, `its GSN addresses are not IPv${gn.family} hosts`);
   }
