@@ -44,8 +44,18 @@ export class Enforcer {
     this.#policer = new Policer(memory);
   }
 
+  /**
+   * Announces a batch, behind a full fence. On ARM64 an atomic store is only a store-release, which the plain
+   * loads of either classifier could overtake: the writer would then take this reader for idle although it
+   * had read an old gate. An atomic load cannot overtake the store, and no later load overtakes that one.
+   */
   enter(): void {
-    Atomics.store(this.#epochs.entered, 0, Atomics.load(this.#epochs.current, 0));
+    const { current, entered } = this.#epochs;
+    let epoch: number;
+    do {
+      epoch = Atomics.load(current, 0);
+      Atomics.store(entered, 0, epoch);
+    } while (Atomics.load(current, 0) !== epoch);
   }
 
   match(batch: PacketBatch): void {

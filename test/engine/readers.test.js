@@ -1,5 +1,6 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import test from 'ava';
+import { Enforcer } from '../../dist/engine/enforcer.js';
 import { closed, nameOf, open, smallEngine, TABLE_READERS } from './engines.js';
 import { RandomPolicy } from './random-policy.js';
 import { startReaders } from './readers.js';
@@ -58,6 +59,24 @@ for (const [what, change] of Object.entries({
     await late.ask('release');
   });
 }
+
+test.serial('a reader that a close overtakes as it enters has synchronised with that close', async (t) => {
+  const { engine, voice } = call();
+  const share = engine.addReader();
+  const { store } = Atomics;
+  t.teardown(() => Object.assign(Atomics, { store }));
+  let acknowledged;
+  // The whole close runs just before the reader's store becomes visible, as a store buffer allows.
+  Atomics.store = (...operands) => {
+    Atomics.store = store;
+    acknowledged = voice.gates[0].close();
+    return store(...operands);
+  };
+  Enforcer.attach(share).enter();
+  await acknowledged;
+  // Only a load that followed the store can have seen the epoch of the close.
+  t.is(share.epochs.entered[0], share.epochs.current[0]);
+});
 
 test.serial('memory is not reused while a reader may hold it', async (t) => {
   const { engine, voice } = call();

@@ -48,7 +48,8 @@ export class SharedSubject {
     const version = Atomics.load(this.#header, Header.version);
     if (version === this.#version || version & 1) return this.#subject;
     const bytes = Buffer.from(this.#content.subarray(0, this.#header[Header.length]));
-    if (Atomics.load(this.#header, Header.version) !== version) return this.#subject;
+    // Adding zero, unlike a load, cannot overtake the copy above on ARM64.
+    if (Atomics.add(this.#header, Header.version, 0) !== version) return this.#subject;
     this.#version = version;
     this.#subject = deserialize(bytes);
     return this.#subject;
