@@ -6,11 +6,11 @@ import { quote } from '../net/text.js';
 import { type Receiver, receiversOf, specified } from './receivers.js';
 import { rtcpRate } from './rtcp.js';
 import {
-  type FlowStatus,
   MEDIA_TYPES,
   type MediaComponent,
   type MediaFlow,
   type ServiceInformation,
+  statusOf,
 } from './service-information.js';
 import { MAX_BANDWIDTH, type MediaDescription, parseSdp } from './session-description.js';
 import { withSourcePrefix } from './source-prefix.js';
@@ -136,11 +136,6 @@ function activeDirections({ offer, towards }: Negotiation): readonly Direction[]
   });
   // Acknowledgements flow against one-way media.
   return offer.protocol !== Protocol.udp && active.length > 0 ? DIRECTIONS : active;
-}
-
-function statusOf(open: readonly Direction[]): FlowStatus {
-  if (open.length === 1) return `enabled-${open[0]}`;
-  return open.length === 0 ? 'disabled' : 'enabled';
 }
 
 function sharesPortWithRtcp({ hasRtcpMux, rtcp, port }: MediaDescription): boolean {

@@ -1,4 +1,4 @@
-import type { Direction, Filter } from '../net/filter.js';
+import { DIRECTIONS, type Direction, type Filter } from '../net/filter.js';
 
 // What an AF tells the PDF about a session (TS 29.209 §6.5). In an update, whatever is left out stays.
 
@@ -26,6 +26,15 @@ export const FLOW_STATUSES = [
 export type MediaType = (typeof MEDIA_TYPES)[number];
 
 export type FlowStatus = (typeof FLOW_STATUSES)[number];
+
+export function statusOf(enabled: readonly Direction[]): FlowStatus {
+  if (enabled.length === 1) return `enabled-${enabled[0]}`;
+  return enabled.length === 0 ? 'disabled' : 'enabled';
+}
+
+export function enabledDirections(status: FlowStatus | undefined): Direction[] {
+  return DIRECTIONS.filter((direction) => status === 'enabled' || status === `enabled-${direction}`);
+}
 
 /** In bit/s. Absent is not zero. */
 export type Bandwidth = Readonly<Partial<Record<Direction, number>>>;

@@ -124,3 +124,17 @@ test('a bearer that a revoked session shares goes on carrying the other', async 
   await admin.call('DELETE', `/v1/sessions/${revoked.id}`);
   t.deepEqual([await gates(shared, 5000), await gates(shared, 5002)], ['closed', 'open']);
 });
+
+test('a provisional answer closes gates, but opens none', async (t) => {
+  const { primary, gates, create, update } = await start(t);
+  const session = await create();
+  const voice = await primary.activateSecondary(bound(bindingOf(session)));
+  await update(session, { provisional: true });
+  t.is(await gates(voice, 5000), 'open');
+  await update(session, { provisional: true, lines: ['a=inactive'] });
+  t.is(await gates(voice, 5000), 'closed');
+  t.is((await update(session, { provisional: true })).status, 200);
+  t.is(await gates(voice, 5000), 'closed');
+  await update(session);
+  t.is(await gates(voice, 5000), 'open');
+});

@@ -1,7 +1,9 @@
 import test from 'ava';
 import { decodeDiameter, isRequest } from '../../dist/diameter/codec.js';
+import { NoAnswerError } from '../../dist/diameter/results.js';
 import { readToken } from '../../dist/go/token.js';
 import { readServiceInformation } from '../../dist/gq/service-information.js';
+import { LabCall } from '../../dist/lab/af/call.js';
 import { startAf } from '../../dist/lab/index.js';
 import { makePlan } from '../../dist/lab/testbed/plan.js';
 import { startTestbed } from '../../dist/lab/testbed/testbed.js';
@@ -218,4 +220,20 @@ test('misuse is refused, and nothing is sent or changed', async (t) => {
   t.deepEqual(requests(), []);
   await call.answer(far());
   t.deepEqual(requests(), ['AAR disabled']);
+});
+
+test('media that an unanswered AAR added is removed when its re-INVITE fails', async (t) => {
+  const sent = [];
+  async function send({ components }) {
+    sent.push(components.map(({ status }) => status).join(' '));
+    if (sent.length === 2) throw new NoAnswerError('the PDF is silent');
+    return {};
+  }
+  const call = new LabCall({ openSession: () => ({ send }) }, {});
+  await call.offer(own(), { from: 'ue' });
+  await call.confirm({ answer: far() });
+  await call.offer(own('m=video 50332 RTP/AVP 98'), { from: 'ue' });
+  await t.throwsAsync(call.answer(far('m=video 49172 RTP/AVP 98')), { instanceOf: NoAnswerError });
+  await call.finalError(500);
+  t.deepEqual(sent, ['enabled', 'enabled enabled', 'enabled removed']);
 });

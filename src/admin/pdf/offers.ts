@@ -3,6 +3,7 @@ import type { Log } from '../../net/log.js';
 import type { AfListener } from '../../pdf/api.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import { serviceInformationOf } from '../../sdp/offer-answer.js';
+import { limitToCommitted } from '../../sdp/provisional.js';
 import type { ServiceInformation } from '../../sdp/service-information.js';
 import { ApiError } from '../errors.js';
 import { type Route, route } from '../route.js';
@@ -33,6 +34,13 @@ const opening = exchange.extend({
   icid: z.string().min(1).optional().describe('The IMS charging identifier'),
 });
 
+const update = exchange.extend({
+  provisional: z
+    .boolean()
+    .optional()
+    .describe('The answer to a re-INVITE that has had no 200 OK yet. It closes gates, but opens none'),
+});
+
 /** The routes by which a lab with no Diameter AF has media authorised. */
 export function offerRoutes(pdf: Pdf, log: Log): Route[] {
   return [
@@ -58,13 +66,17 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
       url: '/v1/sessions/{id}',
       summary: "Takes a session's latest offer and answer. It answers once every GGSN acts on them",
       path: sessionPath,
-      body: exchange,
+      body: update,
       response: schemas.session,
       async handle({ path: { id }, body }) {
         const session = sessionAt(pdf, id);
         if (session.listener !== LISTENER)
           throw new ApiError('conflict', `the media of the session ${id} are for its AF to describe`);
-        await change(() => session.update(informationOf(body, session.description)));
+        await change(() => {
+          const { description } = session;
+          const information = informationOf(body, description);
+          return session.update(body.provisional ? limitToCommitted(information, description) : information);
+        });
         if (session.isReleased) throw new ApiError('conflict', 'the session has been revoked meanwhile');
         return viewSession(session);
       },

@@ -39,6 +39,14 @@ export interface InDialogue {
   readonly dialogue?: string;
 }
 
+export interface InReInvite {
+  /**
+   * The re-INVITE still awaits its final response: this is a provisional one, or the response to an UPDATE
+   * within it. Before the first 200 OK every answer is provisional.
+   */
+  readonly provisional?: boolean;
+}
+
 /** A Media-Component-Description, with its filters as text. */
 export interface ComponentDescription extends Omit<MediaComponent, 'flows'> {
   readonly flows?: readonly (Omit<MediaFlow, 'filters'> & { readonly filters?: readonly string[] })[];
@@ -66,17 +74,17 @@ export interface Call {
   readonly ending: CallEnding | undefined;
   /** The first offer starts the call. A later one changes nothing until it is answered. */
   offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void>;
-  /** An answer in a new dialogue, before the 200 OK, forks the call. */
-  answer(sdp: string, options?: InDialogue): Promise<void>;
+  /** An answer in a new dialogue, before the 200 OK, forks the call. A provisional one opens no gate. */
+  answer(sdp: string, options?: InDialogue & InReInvite): Promise<void>;
   /** The directions in which media may flow before the 200 OK. At first there are none. */
   allowEarlyMedia(directions: readonly Direction[]): Promise<void>;
-  /** The 200 OK to the first INVITE, with the answer if it carries one. */
+  /** The 200 OK to an INVITE, with the answer if it carries one. */
   confirm(options?: InDialogue & { readonly answer?: string }): Promise<void>;
   bye(): Promise<void>;
-  /** Ends a call that is not confirmed. In one that is, it withdraws the open offer. */
+  /** Ends a call that is not confirmed. In one that is, it withdraws the re-INVITE's offer and answer. */
   cancel(): Promise<void>;
   /** A response from 300 to 699. To a later offer it only withdraws that, unless it is 408 or 481. */
-  finalError(status: number): Promise<void>;
+  finalError(status: number, options?: InReInvite): Promise<void>;
   /** Sends an AAR with just these components, past the SDP. That is the way to send a faulty one. */
   describe(components: readonly ComponentDescription[]): Promise<void>;
   /** The next thing that the PDF said of this call. It has been answered. */

@@ -7,6 +7,7 @@ import { InputError } from '../../net/errors.js';
 import { DIRECTIONS, type Direction } from '../../net/filter.js';
 import { checkInteger } from '../../net/integers.js';
 import { checkKeys, checkList, checkText, checkWord } from '../../net/shapes.js';
+import { restoreCommitted } from '../../sdp/provisional.js';
 import type { ServiceInformation } from '../../sdp/service-information.js';
 import { Inbox } from '../inbox.js';
 import type { WaitOptions } from '../sgsn/api.js';
@@ -18,8 +19,9 @@ import type {
   ComponentDescription,
   End,
   InDialogue,
+  InReInvite,
 } from './api.js';
-import { checkCallOptions, componentOf } from './checks.js';
+import { checkCallOptions, componentOf, isProvisional } from './checks.js';
 import {
   informationOf,
   latestDialogue,
@@ -28,6 +30,7 @@ import {
   withAnswer,
   withConfirmation,
   withOffer,
+  withWithdrawal,
 } from './negotiation.js';
 
 /** The responses that end a dialogue, whichever request they answer (RFC 3261 §12.2.1.2). */
@@ -50,8 +53,10 @@ export class LabCall implements Call {
   #proposed: Negotiation | undefined;
   #isDeferring: boolean;
   #isKnownToPdf = false;
-  /** After an AAR that the PDF may have carried out in part, or without our hearing of it. */
+  /** The PDF may hold other media than we do: an AAR failed or went unanswered, or an answer was withdrawn. */
   #isInDoubt = false;
+  /** The media of such an AAR in a confirmed call. Whatever it added is removed by the next. */
+  #doubtedMedia: ServiceInformation | undefined;
   #turn: Promise<unknown> = Promise.resolve();
 
   constructor(client: GqClient, options: CallOptions) {
@@ -83,10 +88,12 @@ export class LabCall implements Call {
     });
   }
 
-  answer(sdp: string, options: InDialogue = {}): Promise<void> {
+  answer(sdp: string, options: InDialogue & InReInvite = {}): Promise<void> {
     return this.#inTurn(() => {
-      const dialogue = this.#dialogueOf(checkKeys(options, ['dialogue']));
-      return this.#commit(withAnswer(this.#negotiation, checkText(sdp, 'an answer'), dialogue), [dialogue]);
+      const dialogue = this.#dialogueOf(checkKeys(options, ['dialogue', 'provisional']));
+      const next = withAnswer(this.#negotiation, checkText(sdp, 'an answer'), dialogue);
+      const isFinal = !isProvisional(options) && next.isConfirmed;
+      return this.#commit(isFinal ? withConfirmation(next, dialogue) : next, [dialogue]);
     });
   }
 
@@ -101,13 +108,14 @@ export class LabCall implements Call {
   }
 
   confirm(options: InDialogue & { readonly answer?: string } = {}): Promise<void> {
-    return this.#inTurn(() => {
+    return this.#inTurn(async () => {
       const { answer } = checkKeys(options, ['dialogue', 'answer']);
       const dialogue = this.#dialogueOf(options);
       const state = this.#negotiation;
       const answered =
         answer === undefined ? state : withAnswer(state, checkText(answer, 'an answer'), dialogue);
-      return this.#commit(withConfirmation(answered, dialogue), [dialogue]);
+      const next = withConfirmation(answered, dialogue);
+      if (next !== state) await this.#commit(next, [dialogue]);
     });
   }
 
@@ -116,12 +124,14 @@ export class LabCall implements Call {
   }
 
   cancel(): Promise<void> {
-    return this.#endOrWithdraw('cancel', ({ isConfirmed }) => !isConfirmed);
+    return this.#endOrWithdraw('cancel', ({ isConfirmed }) => !isConfirmed, 'cancelled');
   }
 
-  async finalError(status: number): Promise<void> {
+  async finalError(status: number, options: InReInvite = {}): Promise<void> {
     const isFatal = FATAL_STATUSES.includes(checkInteger(status, "a final error's status", 300, 699));
-    await this.#endOrWithdraw('final-error', ({ isConfirmed, open }) => isFatal || !(isConfirmed || open));
+    const isInner = isProvisional(checkKeys(options, ['provisional']));
+    const isEnd = ({ isConfirmed, open }: Negotiation) => isFatal || !(isInner || isConfirmed || open);
+    await this.#endOrWithdraw('final-error', isEnd, isInner ? undefined : 'failed');
   }
 
   describe(components: readonly ComponentDescription[]): Promise<void> {
@@ -151,8 +161,11 @@ export class LabCall implements Call {
       if (!staysDeferred) for (const dialogue of due) await this.#send(this.#informationOf(next, dialogue));
       else if (!this.#isKnownToPdf) await this.#send({});
       this.#isInDoubt = false;
+      this.#doubtedMedia = undefined;
     } catch (error) {
       this.#isInDoubt ||= leavesDoubt(error);
+      if (leavesDoubt(error) && this.#negotiation.isConfirmed)
+        this.#doubtedMedia = this.#informationOf(next, latestDialogue(next));
       throw error;
     } finally {
       this.#proposed = undefined;
@@ -173,7 +186,8 @@ export class LabCall implements Call {
   }
 
   #informationOf(state: Negotiation, dialogue: string): ServiceInformation {
-    const information = informationOf(state, dialogue);
+    const media = informationOf(state, dialogue);
+    const information = this.#doubtedMedia ? restoreCommitted(this.#doubtedMedia, media) : media;
     const isDescribed = (component: number) =>
       information.components?.some(({ number }) => number === component);
     const groups = (this.#options.groups ?? [])
@@ -210,18 +224,27 @@ export class LabCall implements Call {
   }
 
   /** Ends may cross, as a BYE with an abort, so a second one is no error. */
-  #endOrWithdraw(ending: CallEnding, isEnd: (state: Negotiation) => boolean): Promise<void> {
+  #endOrWithdraw(
+    ending: CallEnding,
+    isEnd: (state: Negotiation) => boolean,
+    withdrawal?: Negotiation['withdrawal'],
+  ): Promise<void> {
     return this.#queue(async () => {
       if (this.ending !== undefined) return;
-      if (!isEnd(this.#negotiation)) {
-        this.#negotiation = { ...this.#negotiation, open: undefined };
-        if (this.#isInDoubt) await this.#commit(this.#negotiation, [...this.#negotiation.dialogues.keys()]);
-        return;
-      }
+      if (!isEnd(this.#negotiation)) return this.#withdraw(withdrawal);
       this.ending = ending;
       this.#events.close();
       if (this.#isKnownToPdf) await this.#session.terminate();
     });
+  }
+
+  /** The request has failed whatever the PDF says, so the state changes first. */
+  async #withdraw(withdrawal: Negotiation['withdrawal']): Promise<void> {
+    const before = this.#negotiation;
+    const next = withWithdrawal(before, withdrawal);
+    this.#negotiation = next;
+    this.#isInDoubt ||= before.withdrawal === undefined && next.withdrawal !== undefined;
+    if (this.#isInDoubt) await this.#commit(next, [...next.dialogues.keys()]);
   }
 
   #inTurn(action: () => Promise<void>): Promise<void> {

@@ -1,4 +1,5 @@
 import { SPECIFIC_ACTIONS } from '../../gq/events.js';
+import { InputError } from '../../net/errors.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import { checkInteger, MAX_UNSIGNED32 } from '../../net/integers.js';
@@ -9,7 +10,7 @@ import {
   type MediaComponent,
   type MediaFlow,
 } from '../../sdp/service-information.js';
-import type { CallOptions, ComponentDescription } from './api.js';
+import type { CallOptions, ComponentDescription, InReInvite } from './api.js';
 
 // What callers in plain JavaScript may get wrong.
 
@@ -21,6 +22,11 @@ export function checkCallOptions(options: CallOptions): CallOptions {
     checkInteger(number, 'a media component number', 1, MAX_UNSIGNED32);
   checkText(icid, 'an ICID');
   return options;
+}
+
+export function isProvisional({ provisional = false }: InReInvite): boolean {
+  if (typeof provisional !== 'boolean') throw new InputError('"provisional" must be true or false');
+  return provisional;
 }
 
 /** Checks only that it can be encoded. The rest is for the PDF to judge. */

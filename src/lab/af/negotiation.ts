@@ -2,6 +2,7 @@ import { at, InputError } from '../../net/errors.js';
 import type { Direction } from '../../net/filter.js';
 import { quote } from '../../net/text.js';
 import { type OfferAnswer, serviceInformationOf } from '../../sdp/offer-answer.js';
+import { limitToCommitted, restoreCommitted } from '../../sdp/provisional.js';
 import type { ServiceInformation } from '../../sdp/service-information.js';
 import { parseSdp } from '../../sdp/session-description.js';
 import type { End } from './api.js';
@@ -17,6 +18,10 @@ export interface Negotiation {
   readonly dialogues: ReadonlyMap<string, Exchange>;
   /** A later offer that awaits its answer. */
   readonly open?: Exchange & { readonly dialogue: string };
+  /** In a confirmed call, an exchange whose re-INVITE has had no 200 OK. */
+  readonly provisional?: Exchange;
+  /** That re-INVITE was cancelled or failed. A 200 OK may still cross a CANCEL (RFC 3261 §9.1). */
+  readonly withdrawal?: 'cancelled' | 'failed';
   readonly earlyMedia: readonly Direction[];
   readonly isConfirmed: boolean;
   readonly sourcePrefix: boolean;
@@ -39,23 +44,48 @@ export function withOffer(state: Negotiation, offer: string, offerer: End, dialo
   return { ...state, open: { offer, offerer, dialogue, previous: informationOf(state, dialogue) } };
 }
 
+/** In a confirmed call the answer is provisional, until `withConfirmation`. */
 export function withAnswer(state: Negotiation, answer: string, dialogue: string): Negotiation {
   const isOpen = state.open?.dialogue === dialogue;
+  const isKnown = state.dialogues.has(dialogue);
+  const pending = isKnown ? pendingExchange(state) : undefined;
   // An answer in an unreliable provisional response comes again in the 200 OK (RFC 3261 §13.2.1).
-  if (!isOpen && state.dialogues.get(dialogue)?.answer === answer) return state;
-  const isFork = !state.isConfirmed && !state.dialogues.has(dialogue);
-  const exchange = isOpen ? state.open : isFork ? state.first : undefined;
-  if (exchange === undefined) throw new InputError('there is no offer to answer');
-  const dialogues = new Map([...state.dialogues].filter(([name]) => name !== dialogue));
-  const next = { ...state, dialogues: dialogues.set(dialogue, { ...exchange, answer }) };
+  if (!isOpen && (pending ?? state.dialogues.get(dialogue))?.answer === answer) return state;
+  const isFork = !state.isConfirmed && !isKnown;
+  const offered = isOpen ? state.open : isFork ? state.first : pending;
+  if (offered === undefined) throw new InputError('there is no offer to answer');
+  const exchange = { ...offered, answer };
   // Throws for an answer that does not fit its offer.
-  informationOf(next, dialogue);
-  return isOpen ? { ...next, open: undefined } : next;
+  serviceInformationOf(exchange);
+  const next = isOpen ? { ...state, open: undefined, withdrawal: undefined } : state;
+  if (state.isConfirmed) return { ...next, provisional: exchange };
+  const dialogues = new Map([...state.dialogues].filter(([name]) => name !== dialogue));
+  return { ...next, dialogues: dialogues.set(dialogue, exchange) };
 }
 
-/** The first 200 OK leaves one dialogue (TS 29.209 Annex A.1.2). */
+/** The exchange that a 200 OK would commit. */
+function pendingExchange({ provisional, withdrawal }: Negotiation): Exchange | undefined {
+  return withdrawal === 'failed' ? undefined : provisional;
+}
+
+/** Drops the open offer, and the provisional answer too if `withdrawal` says how its re-INVITE ended. */
+export function withWithdrawal(state: Negotiation, withdrawal: Negotiation['withdrawal']): Negotiation {
+  const isWithdrawn = withdrawal !== undefined && pendingExchange(state) !== undefined;
+  return { ...state, open: undefined, withdrawal: isWithdrawn ? withdrawal : state.withdrawal };
+}
+
+/**
+ * The first 200 OK leaves one dialogue (TS 29.209 Annex A.1.2). A later one commits the provisional answer,
+ * or gives the same state if there is none.
+ */
 export function withConfirmation(state: Negotiation, dialogue: string): Negotiation {
-  if (state.isConfirmed) throw new InputError('the call is confirmed already');
+  if (state.isConfirmed) {
+    if (!state.dialogues.has(dialogue)) throw new InputError('the call is confirmed already');
+    const pending = pendingExchange(state);
+    if (pending === undefined) return state;
+    const dialogues = new Map([[dialogue, pending]]);
+    return { ...state, dialogues, provisional: undefined, withdrawal: undefined };
+  }
   const exchange = state.dialogues.get(dialogue);
   if (exchange === undefined) throw new InputError('a dialogue cannot be confirmed before its answer');
   const open = state.open?.dialogue === dialogue ? state.open : undefined;
@@ -64,10 +94,14 @@ export function withConfirmation(state: Negotiation, dialogue: string): Negotiat
 
 /** All that is known of one dialogue. An offer alone opens no gate. */
 export function informationOf(state: Negotiation, dialogue: string): ServiceInformation {
-  const { dialogues, first, isConfirmed, sourcePrefix } = state;
+  const { dialogues, first, provisional, withdrawal, isConfirmed, sourcePrefix } = state;
   const exchange = dialogues.get(dialogue) ?? first;
   if (exchange === undefined) return {};
   const earlyMedia = exchange.answer === undefined ? [] : isConfirmed ? undefined : state.earlyMedia;
   const information = serviceInformationOf({ ...exchange, earlyMedia, sourcePrefix });
+  if (provisional !== undefined) {
+    const proposed = serviceInformationOf({ ...provisional, sourcePrefix });
+    return withdrawal ? restoreCommitted(proposed, information) : limitToCommitted(proposed, information);
+  }
   return dialogues.size > 1 ? { ...information, severalDialogues: true } : information;
 }

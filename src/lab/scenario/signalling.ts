@@ -1,4 +1,4 @@
-import type { Call } from '../af/api.js';
+import type { Call, End } from '../af/api.js';
 import type { Party } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 import { type Addresses, completeSdp, fillIn } from './placeholders.js';
@@ -11,7 +11,8 @@ export class Signalling {
   readonly #call: Call;
   readonly #recording: Recording;
   readonly #transactions = new Transactions();
-  readonly #versions = { ue: 0, 'far-end': 0 };
+  /** The SDP that each end sent last, as it was written. */
+  readonly #latest = { ue: { written: '', version: 0 }, 'far-end': { written: '', version: 0 } };
 
   constructor(call: Call, recording: Recording) {
     this.#call = call;
@@ -23,7 +24,7 @@ export class Signalling {
     const { from } = meaning;
     const to = opposite(from);
     const written = step.offer ?? step.answer;
-    const sdp = written && completeSdp(written, from, addresses, ++this.#versions[from]);
+    const sdp = written && completeSdp(written, from, addresses, this.#versionOf(written, from));
     const body = sdp && (step.offer === undefined ? 'answer' : 'offer');
     const show = (source: Party, destination: Party, ...gist: unknown[]) =>
       this.#recording.add({
@@ -58,15 +59,24 @@ export class Signalling {
     return judgeRequest(this.#call.describe(components), refused);
   }
 
-  async #tell(step: StepOf<'sip'>, { from, confirms }: Meaning, sdp: string | undefined): Promise<void> {
+  /** An SDP that is sent again unchanged keeps its version (RFC 3264 §8). */
+  #versionOf(written: string, from: End): number {
+    const latest = this.#latest[from];
+    if (written !== latest.written) this.#latest[from] = { written, version: latest.version + 1 };
+    return this.#latest[from].version;
+  }
+
+  async #tell(step: StepOf<'sip'>, meaning: Meaning, sdp: string | undefined): Promise<void> {
+    const { from, confirms, isProvisional: provisional } = meaning;
     const call = this.#call;
     const { sip, dialogue, earlyMedia } = step;
     if (sip.method === 'BYE') return call.bye();
     if (sip.method === 'CANCEL') return call.cancel();
-    if (sip.status !== undefined && sip.status >= 300) return call.finalError(sip.status);
+    if (sip.status !== undefined && sip.status >= 300) return call.finalError(sip.status, { provisional });
+    if (sip.method !== undefined) return sdp === undefined ? undefined : call.offer(sdp, { from, dialogue });
     if (confirms) return call.confirm({ dialogue, answer: sdp });
     if (earlyMedia !== undefined) await call.allowEarlyMedia(earlyMedia);
-    if (sdp === undefined) return;
-    return sip.method === undefined ? call.answer(sdp, { dialogue }) : call.offer(sdp, { from, dialogue });
+    if (sdp !== undefined) return call.answer(sdp, { dialogue, provisional });
+    if (!provisional && call.ending === undefined) return call.confirm({ dialogue });
   }
 }

@@ -35,11 +35,13 @@ export interface Meaning {
   readonly from: End;
   /** Whether it is the 200 OK to the first INVITE. */
   readonly confirms: boolean;
+  /** Whether it is a response that leaves an INVITE without its final one. */
+  readonly isProvisional?: boolean;
 }
 
 /** Pairs each response with the latest request that has no final one. */
 export class Transactions {
-  readonly #open: { readonly from: End; readonly isFirst: boolean }[] = [];
+  readonly #open: { readonly method: Method; readonly from: End; readonly isFirst: boolean }[] = [];
   #caller: End | undefined;
 
   /** Throws for a message that has no place here. */
@@ -62,7 +64,7 @@ export class Transactions {
     // The AF would not pass on what the PDF refused.
     if (step.refused === undefined) {
       this.#caller ??= from;
-      if (method === 'INVITE' || method === 'UPDATE') this.#open.push({ from, isFirst });
+      if (method === 'INVITE' || method === 'UPDATE') this.#open.push({ method, from, isFirst });
     }
     return { from, confirms: false };
   }
@@ -72,8 +74,10 @@ export class Transactions {
     if (request === undefined) throw new InputError('there is no INVITE or UPDATE that it could answer');
     const from = opposite(request.from);
     if (step.from === request.from) throw new InputError(`the request came from "${request.from}" too`);
+    const isWithinInvite = this.#open.slice(0, -1).some(({ method }) => method === 'INVITE');
+    const isProvisional = status < 200 || (isWithinInvite && (request.method === 'UPDATE' || status >= 300));
     if (status >= 200 && step.refused === undefined) this.#open.pop();
-    return { from, confirms: request.isFirst && status >= 200 && status < 300 };
+    return { from, confirms: request.isFirst && status >= 200 && status < 300, isProvisional };
   }
 }
 
