@@ -11,7 +11,7 @@ export type ReleaseCause =
   | 'insufficient-resources'
   /** The bearer lives on without these flows. */
   | 'modified'
-  /** Another bearer took its flows. */
+  /** Another bearer took these flows. */
   | 'displaced'
   | 'revoked'
   /** Its GGSN stayed away, or came back without it. */

@@ -3,6 +3,7 @@ import { DIRECTIONS, type Direction } from '../net/filter.js';
 import type { Claim } from './bindings.js';
 import { type Classifier, unite } from './classifiers.js';
 import { higherClass } from './qos.js';
+import type { Relocation } from './relocation.js';
 
 // What a bearer is authorised, and what a GGSN must be told to get there.
 
@@ -18,27 +19,39 @@ export type Change =
   | { readonly kind: 'gates'; readonly gates: readonly Gate[] };
 
 /** The highest class and the sum of the rates (TS 29.207 §5.2.1.1). A `maxIcids` of zero is no limit. */
-export function authorise(claims: readonly Claim[], maxRate: number, maxIcids: number): BearerAuthorisation {
+export function authorise(
+  claims: readonly Claim[],
+  maxRate: number,
+  maxIcids: number,
+  relocation?: Relocation,
+): BearerAuthorisation {
+  const gates = orderedClassifiers(claims, relocation).map(({ key, filter, open }, index) => ({
+    id: index + 1,
+    direction: filter.direction,
+    key,
+    filter,
+    open,
+  }));
   const flows = claims.map(({ flow }) => flow);
-  const gates = unite(flows.flatMap(({ classifiers }) => classifiers)).map(
-    ({ key, filter, open }, index) => ({
-      id: index + 1,
-      direction: filter.direction,
-      key,
-      filter,
-      open,
-    }),
-  );
   const qosClass = flows.map((flow) => flow.qosClass).reduce(higherClass);
   const qos: Partial<Record<Direction, AuthorisedQos>> = {};
   for (const direction of DIRECTIONS) {
     const rate = flows.reduce((sum, { rates }) => sum + rates[direction], 0);
-    if (gates.some((gate) => gate.direction === direction))
+    if (flows.some(({ classifiers }) => classifiers.some(({ filter }) => filter.direction === direction)))
       qos[direction] = { qosClass, rate: Math.min(rate, maxRate) };
   }
   const sessions = new Set(claims.map(({ session }) => session));
   const icids = [...sessions].flatMap(({ description: { icid } }) => (icid ? [icid] : []));
   return { qos, gates, icids: maxIcids > 0 ? icids.slice(0, maxIcids) : icids };
+}
+
+/** The first match decides, so the closed gates of removed flows go behind those of live ones. */
+function orderedClassifiers(claims: readonly Claim[], relocation: Relocation | undefined): Classifier[] {
+  const live: Classifier[] = [];
+  const removed: Classifier[] = [];
+  for (const { status, flow } of claims) (status === 'live' ? live : removed).push(...flow.classifiers);
+  const kept = removed.filter((classifier) => !relocation?.outgoing.has(classifier.key));
+  return unite([...live, ...kept, ...(relocation?.incoming ?? [])]);
 }
 
 /** The authorisation decision, which repeats no ICIDs that the GGSN has. */

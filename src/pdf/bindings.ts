@@ -9,6 +9,9 @@ import { groupOf } from './grouping.js';
 /** It keeps every decision within one COPS message. */
 const MAX_FLOWS_PER_BEARER = 64;
 
+/** The lowest class and no rate, which add nothing to a bearer's QoS. */
+const NO_QOS = { qosClass: 'F', rates: { downlink: 0, uplink: 0 } } as const;
+
 export interface Described {
   readonly description: Description;
 }
@@ -23,8 +26,13 @@ export interface Lookup<Session> {
 export interface Claim<Session = Described> {
   readonly session: Session;
   readonly flow: AuthorisedFlow;
-  /** For good: `flow` is as it last was, with its gates closed. */
-  readonly isRemoved: boolean;
+  /**
+   * `removed`: the session no longer has the flow, and `flow` is as it last was, with its gates closed.
+   * `moved`: another bearer has taken the flow, though this one's binding information still names it.
+   */
+  readonly status: 'live' | 'removed' | 'moved';
+  /** By the PDF's clock. Present while the status is `removed`. */
+  readonly removedAt?: number;
 }
 
 export interface Refusal {
@@ -65,7 +73,7 @@ export function claimFlows<Session extends Described>(
       if (flow === undefined) return { reason: 'noCorrespondingSession', why: `there is no ${name}` };
       if (flow.classifiers.length === 0)
         return { reason: 'authorizationFailure', why: `${name} has no filter` };
-      if (!includesFlow(claims, session, id)) claims.push({ session, flow, isRemoved: false });
+      if (!includesFlow(claims, session, id)) claims.push({ session, flow, status: 'live' });
     }
   }
   return mayShare(claims) ? claims : { reason: 'invalidBundling', why: 'its flows may not share a context' };
@@ -100,14 +108,61 @@ export function repeats<Session>(
   return claims.length > 0 && claims.every(isNamed) && lookups.every(isClaimed);
 }
 
-/** Brings claims up to date with their sessions. */
-export function refresh<Session extends Described>(claims: readonly Claim<Session>[]): Claim<Session>[] {
+function isLive({ status }: Claim): boolean {
+  return status === 'live';
+}
+
+/** The claims that no other bearer has taken. */
+export function withoutMoved<Session>(claims: readonly Claim<Session>[]): Claim<Session>[] {
+  return claims.filter(({ status }) => status !== 'moved');
+}
+
+/** Marks the flows that another bearer has taken. They keep neither gates nor QoS. */
+export function markMoved<Session>(
+  claims: readonly Claim<Session>[],
+  taken: readonly Claim<Session>[],
+): Claim<Session>[] {
   return claims.map((claim) => {
-    if (claim.isRemoved) return claim;
-    const { session } = claim;
-    const flow = session.description.flows.get(keyOf(claim.flow.id));
-    if (flow?.classifiers.length) return { session, flow, isRemoved: false };
-    const classifiers = claim.flow.classifiers.map((classifier) => ({ ...classifier, open: false }));
-    return { session, flow: { ...claim.flow, classifiers }, isRemoved: true };
+    const { session, flow } = claim;
+    if (!includesFlow(taken, session, flow.id)) return claim;
+    return { session, flow: { ...flow, ...NO_QOS, classifiers: [] }, status: 'moved' };
   });
+}
+
+/** Whether a bearer still has a use. The RTCP of media that has moved away does not count as one. */
+export function hasMedia(claims: readonly Claim[]): boolean {
+  const isOrphanedRtcp = ({ session, flow }: Claim) =>
+    flow.isRtcp &&
+    claims.some(
+      (other) =>
+        other.status === 'moved' &&
+        other.session === session &&
+        other.flow.id.component === flow.id.component,
+    );
+  return claims.some((claim) => isLive(claim) && !isOrphanedRtcp(claim));
+}
+
+/** Brings claims up to date with their sessions. A removed flow is live again once its session has it again. */
+export function refresh<Session extends Described>(
+  claims: readonly Claim<Session>[],
+  now: number,
+): Claim<Session>[] {
+  let updated = claims.map((claim) => refreshClaim(claim, now));
+  // A flow is new when it is added again, so the AF may have put it in a group that keeps it off this bearer.
+  const hasReturned = updated.some((claim, index) => isLive(claim) && !isLive(claims[index]));
+  if (hasReturned && !mayShare(updated.filter(isLive)))
+    updated = claims.map((claim, index) => (isLive(claim) ? updated[index] : claim));
+  // With every gate closed nothing passes, and a rate of 0 would only make the GGSN modify the context.
+  if (!updated.some(isLive)) return updated;
+  return updated.map((claim) => (isLive(claim) ? claim : { ...claim, flow: { ...claim.flow, ...NO_QOS } }));
+}
+
+function refreshClaim<Session extends Described>(claim: Claim<Session>, now: number): Claim<Session> {
+  const { session, status } = claim;
+  if (status === 'moved') return claim;
+  const flow = session.description.flows.get(keyOf(claim.flow.id));
+  if (flow?.classifiers.length) return { session, flow, status: 'live' };
+  if (status === 'removed') return claim;
+  const classifiers = claim.flow.classifiers.map((classifier) => ({ ...classifier, open: false }));
+  return { session, flow: { ...claim.flow, classifiers }, status: 'removed', removedAt: now };
 }

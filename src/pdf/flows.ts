@@ -10,6 +10,7 @@ import type { OperatorPolicy } from './settings.js';
 /** All that is authorised under one flow identifier. */
 export interface AuthorisedFlow {
   readonly id: FlowIdentifier;
+  readonly isRtcp: boolean;
   readonly qosClass: QosClass;
   /** In bit/s. */
   readonly rates: Readonly<Record<Direction, number>>;
@@ -37,7 +38,8 @@ export function authoriseFlows(
         downlink: rateOf(component, flow, 'downlink', policy),
         uplink: rateOf(component, flow, 'uplink', policy),
       };
-      flows.set(keyOf(id), { id, qosClass, rates, classifiers: classifiersOf(component, flow, policy) });
+      const classifiers = classifiersOf(component, flow, policy);
+      flows.set(keyOf(id), { id, isRtcp: flow.usage === 'rtcp', qosClass, rates, classifiers });
     }
   }
   return flows;
@@ -50,6 +52,7 @@ export function accumulate(earlier: Flows, later: Flows): Flows {
     const other = earlier.get(key) ?? flow;
     flows.set(key, {
       id: flow.id,
+      isRtcp: flow.isRtcp,
       qosClass: higherClass(other.qosClass, flow.qosClass),
       rates: {
         downlink: Math.max(other.rates.downlink, flow.rates.downlink),

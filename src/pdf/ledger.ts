@@ -36,6 +36,11 @@ export class Ledger<Note> {
     return this.#pending.length;
   }
 
+  /** Those of the pending decisions. */
+  get notes(): Note[] {
+    return this.#pending.flatMap(({ note }) => note ?? []);
+  }
+
   /** What will be held if every pending decision succeeds. */
   get expected(): BearerAuthorisation | undefined {
     return this.#pending.reduce((held, { decision }) => after(held, decision), this.held);

@@ -16,6 +16,7 @@ import { formatEndpoint } from '../net/address.js';
 import type { ReleaseCause } from './api.js';
 import { Bearer, MAX_PENDING_DECISIONS, type Outlet } from './bearer.js';
 import type { Environment } from './environment.js';
+import { BearersByUe } from './relocation.js';
 import { type RequestEnvironment, Requests } from './requests.js';
 import type { Sessions } from './sessions.js';
 
@@ -30,6 +31,7 @@ export interface LinkEnvironment extends Environment {
 export class GgsnLink implements Outlet {
   readonly pepId: string;
   maxIcids = 0;
+  readonly bearersByUe = new BearersByUe<Bearer>();
   readonly #environment: LinkEnvironment;
   readonly #requestEnvironment: RequestEnvironment;
   readonly #handles = new Map<Handle, Requests>();
@@ -42,7 +44,10 @@ export class GgsnLink implements Outlet {
   constructor(pepId: string, environment: LinkEnvironment) {
     this.pepId = pepId;
     this.#environment = environment;
-    this.#requestEnvironment = { ...environment, mayDisplace: () => !this.#isRelearning };
+    this.#requestEnvironment = {
+      ...environment,
+      mayDisplace: (rival) => !this.#isRelearning || rival.pepId === pepId,
+    };
   }
 
   get isConnected(): boolean {

@@ -1,7 +1,7 @@
 import type { Charging } from '../go/messages.js';
 import { sameCharging } from '../go/messages.js';
 import type { FlowIdentifier } from '../gtp/tft.js';
-import { type Claim, includesFlow } from './bindings.js';
+import { type Claim, includesFlow, withoutMoved } from './bindings.js';
 import type { Environment } from './environment.js';
 import type { Session } from './session.js';
 
@@ -11,8 +11,15 @@ export function sessionsOf(claims: Claims): Set<Session> {
   return new Set(claims.map(({ session }) => session));
 }
 
+/** Leaves out the flows that have moved, since the AF has already heard of their release. */
 export function flowsOf(claims: Claims, session: Session): FlowIdentifier[] {
-  return claims.flatMap((claim) => (claim.session === session ? claim.flow.id : []));
+  return claims.flatMap((claim) =>
+    claim.session === session && claim.status !== 'moved' ? claim.flow.id : [],
+  );
+}
+
+function missingFrom(known: Claims, claims: Claims): Claims {
+  return claims.filter(({ session, flow }) => !includesFlow(known, session, flow.id));
 }
 
 /** Tells the AFs what happens to one bearer (TS 29.207 §4.3.2.1), and nothing that they know already. */
@@ -28,8 +35,8 @@ export class Notifier {
 
   /** The GGSN has carried out the answer to a request. */
   confirm(before: Claims, claims: Claims, charging: Charging | undefined): void {
-    const added = claims.filter(({ session, flow }) => !includesFlow(before, session, flow.id));
-    const dropped = before.filter(({ session, flow }) => !includesFlow(claims, session, flow.id));
+    const added = missingFrom(withoutMoved(before), claims);
+    const dropped = missingFrom(claims, before);
     const isNew = charging !== undefined && !sameCharging(charging, this.charging);
     if (isNew) this.charging = { ggsn: charging.ggsn, gcid: Uint8Array.from(charging.gcid) };
     for (const session of sessionsOf(claims)) {
@@ -47,15 +54,16 @@ export class Notifier {
     this.stop();
     if (isZeroRate === this.#isZeroRate) return;
     this.#isZeroRate = isZeroRate;
-    for (const session of sessionsOf(claims))
+    for (const session of sessionsOf(withoutMoved(claims)))
       session.tell({ kind: isZeroRate ? 'loss' : 'recovery', flows: flowsOf(claims, session) });
   }
 
   /** After synchronisation a GGSN repeats a loss that lasts, and says nothing of one that has ended. */
-  doubtLoss(claims: Claims): void {
+  doubtLoss(currentClaims: () => Claims): void {
     const { clock, timers } = this.#environment;
     this.stop();
-    if (this.#isZeroRate) this.#cancelRecovery = clock.after(timers.report, () => this.usage(claims, false));
+    if (this.#isZeroRate)
+      this.#cancelRecovery = clock.after(timers.report, () => this.usage(currentClaims(), false));
   }
 
   stop(): void {

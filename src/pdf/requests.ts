@@ -1,8 +1,18 @@
 import type { Binding, FlowIdentifier } from '../gtp/tft.js';
 import { messageOf } from '../net/errors.js';
 import type { Bearer } from './bearer.js';
-import { type Claim, checkTokens, claimFlows, type Lookup, type Refusal, repeats } from './bindings.js';
-import type { Session } from './session.js';
+import {
+  type Claim,
+  checkTokens,
+  claimFlows,
+  hasMedia,
+  type Lookup,
+  markMoved,
+  type Refusal,
+  repeats,
+  withoutMoved,
+} from './bindings.js';
+import type { BoundBearer, Session } from './session.js';
 import type { Sessions } from './sessions.js';
 import type { Limits } from './settings.js';
 
@@ -13,16 +23,24 @@ export interface RequestEnvironment {
   readonly sessions: Sessions;
   readonly limits: Limits;
   readonly isEnabled: boolean;
-  /** False while a GGSN repeats requests that the PDF has forgotten, since those are older than any it knows. */
-  mayDisplace(): boolean;
+  /** False while a GGSN repeats requests that the PDF has forgotten, since those are older than another GGSN's. */
+  mayDisplace(rival: BoundBearer): boolean;
 }
+
+interface Request {
+  readonly bindings: readonly Binding[];
+  /** Its place in the order of arrival, over all handles and GGSNs. */
+  readonly serial: number;
+}
+
+let requestCount = 0;
 
 /** The authorisation requests on one handle, answered in order (RFC 2748 §3.2; TS 29.207 §5.2.1.1). */
 export class Requests {
   readonly bearer: Bearer;
   readonly #environment: RequestEnvironment;
   /** The first is waiting for an AF. */
-  #waiting: (readonly Binding[])[] = [];
+  #waiting: Request[] = [];
 
   constructor(bearer: Bearer, environment: RequestEnvironment) {
     this.bearer = bearer;
@@ -34,7 +52,7 @@ export class Requests {
   }
 
   add(bindings: readonly Binding[]): void {
-    if (this.#waiting.push(bindings) === 1) void this.#serve(this.#waiting);
+    if (this.#waiting.push({ bindings, serial: ++requestCount }) === 1) void this.#serve(this.#waiting);
   }
 
   /** The handle or its link is gone, so no answer is owed. */
@@ -43,17 +61,19 @@ export class Requests {
   }
 
   /** It yields only if an AF has something to say. */
-  async #serve(queue: (readonly Binding[])[]): Promise<void> {
+  async #serve(queue: Request[]): Promise<void> {
     for (; queue.length > 0 && queue === this.#waiting; queue.shift()) {
-      let verdict = this.#screen(queue[0]);
-      const answers = verdict === undefined ? this.#consult(queue[0]) : [];
+      const [request] = queue;
+      let verdict = this.#screen(request.bindings);
+      const answers = verdict === undefined ? this.#consult(request.bindings) : [];
       if (answers.length > 0) {
+        this.bearer.awaitAf();
         const failure = await Promise.all(answers).then(() => undefined, afFailure);
         if (queue !== this.#waiting) return;
-        verdict = this.#screen(queue[0]) ?? failure;
+        verdict = this.#screen(request.bindings) ?? failure;
       }
-      verdict ??= this.#claim(queue[0]);
-      if ('reason' in verdict) this.bearer.refuse(verdict);
+      if (verdict === undefined) this.#decide(request);
+      else if ('reason' in verdict) this.bearer.refuse(verdict);
       else this.bearer.grant(verdict);
     }
   }
@@ -82,9 +102,28 @@ export class Requests {
     );
   }
 
-  /** A flow has one bearer, so the one that had it before is revoked, at whichever GGSN (§4.3.2.3). */
-  #claim(bindings: readonly Binding[]): readonly Claim<Session>[] | Refusal {
-    const claims = claimFlows(this.#lookUp(bindings));
+  /** A flow has one bearer, at whichever GGSN: that of the request that arrived last (§4.3.2.3). */
+  #decide({ bindings, serial }: Request): void {
+    const { bearer } = this;
+    const lookups = this.#lookUp(bindings);
+    // Binding information that has not changed is no new claim, so it takes back no flow that has moved.
+    const isRepeated = repeats(lookups, bearer.claims);
+    const claims = this.#claim(lookups, isRepeated ? bearer.requestSerial : serial);
+    if ('reason' in claims) {
+      bearer.refuse(claims);
+      return;
+    }
+    if (!isRepeated) bearer.requestSerial = serial;
+    // The new gates go out first, so that no downlink packet of a closed flow falls to the default context.
+    bearer.grant(claims);
+    const taken = withoutMoved(claims);
+    for (const rival of new Set(taken.flatMap((claim) => this.#rivalsFor(claim))))
+      rival.surrender(taken.filter(({ session, flow }) => rival.carries(session, flow.id)));
+  }
+
+  /** Flows that a later request has claimed stay where they are, as if this one had been answered first. */
+  #claim(lookups: readonly Lookup<Session>[], serial: number): readonly Claim<Session>[] | Refusal {
+    const claims = claimFlows(lookups);
     if ('reason' in claims) return claims;
     if (
       claims.some(
@@ -92,13 +131,18 @@ export class Requests {
       )
     )
       return { reason: 'authorizationFailure', why: 'its session has too many bearers' };
-    const rivals = claims.flatMap(({ session, flow }) =>
-      [...session.bound].filter((other) => other !== this.bearer && other.carries(session, flow.id)),
-    );
-    if (rivals.length > 0 && !this.#environment.mayDisplace())
-      return { reason: 'authorizationFailure', why: 'a newer bearer has its flows' };
-    for (const rival of rivals) rival.revoke('displaced', 'another bearer has its flows');
-    return claims;
+    const isNewer = (rival: BoundBearer) =>
+      rival.requestSerial > serial || !this.#environment.mayDisplace(rival);
+    const lost = claims.filter((claim) => this.#rivalsFor(claim).some(isNewer));
+    if (lost.length === 0) return claims;
+    const remaining = markMoved(claims, lost);
+    return hasMedia(remaining)
+      ? remaining
+      : { reason: 'authorizationFailure', why: 'a newer bearer has its flows' };
+  }
+
+  #rivalsFor({ session, flow }: Claim<Session>): BoundBearer[] {
+    return [...session.bound].filter((other) => other !== this.bearer && other.carries(session, flow.id));
   }
 
   #lookUp(bindings: readonly Binding[]): Lookup<Session>[] {

@@ -11,7 +11,7 @@ export interface Criteria {
   readonly gcid?: Uint8Array;
 }
 
-const addressKey = (address: Address) => `a${address.family}${uePrefixOf(address).words}`;
+export const addressKey = (address: Address) => `a${address.family}${uePrefixOf(address).words}`;
 const icidKey = (icid: Uint8Array) => `i${asBuffer(icid).toString('latin1')}`;
 const gcidKey = (gcid: Uint8Array) => `g${asBuffer(gcid).toString('latin1')}`;
 
@@ -66,7 +66,7 @@ export function ueAddressesOf({ description }: Session): MaskedAddress[] {
   return addresses;
 }
 
-function ueAddressIn({ direction, source, destination }: Filter): MaskedAddress | undefined {
+export function ueAddressIn({ direction, source, destination }: Filter): MaskedAddress | undefined {
   const { address } = direction === 'downlink' ? destination : source;
   if (typeof address === 'string') return undefined;
   return (prefixLengthOf(address) ?? 0) >= UE_PREFIX_LENGTH[address.family] ? address : undefined;

@@ -2,17 +2,22 @@ import type { FlowIdentifier } from '../gtp/tft.js';
 import { messageOf } from '../net/errors.js';
 import type { ServiceInformation } from '../sdp/service-information.js';
 import type { AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
-import { claimFlows } from './bindings.js';
+import { type Claim, claimFlows } from './bindings.js';
 import { type Description, NO_DESCRIPTION, revise } from './description.js';
 import type { Environment } from './environment.js';
 import { SessionError } from './errors.js';
 
 /** What a session needs of a bearer. */
 export interface BoundBearer {
-  readonly claims: readonly { readonly session: Session }[];
+  readonly pepId: string;
+  readonly claims: readonly Claim<Session>[];
+  /** The place, in the order of arrival at the PDF, of the request that last changed its flows. */
+  readonly requestSerial: number;
   /** Acts at once on what its sessions now say, and settles when the GGSN does. */
   enforce(): Promise<void>;
   carries(session: Session, id: FlowIdentifier): boolean;
+  /** Gives up the flows for which another bearer has just been authorised. */
+  surrender(taken: readonly Claim<Session>[]): void;
   revoke(cause: ReleaseCause, why: string): void;
   /** Gives nothing unless it is established and not revoked. */
   statusFor(session: Session): BearerStatus | undefined;
@@ -34,7 +39,8 @@ export class Session implements AfSession {
   position = 0;
   /** Those being set up and those being revoked too. */
   readonly bound = new Set<BoundBearer>();
-  isReleased = false;
+  /** By the PDF's clock. */
+  releasedAt: number | undefined;
   readonly #environment: SessionEnvironment;
   #description = NO_DESCRIPTION;
   /** Whether the AF has heard of a release that was not the last. The next bearer may yet fail to come up. */
@@ -45,6 +51,10 @@ export class Session implements AfSession {
     this.token = token;
     this.listener = listener;
     this.#environment = environment;
+  }
+
+  get isReleased(): boolean {
+    return this.releasedAt !== undefined;
   }
 
   get description(): Description {
@@ -67,7 +77,7 @@ export class Session implements AfSession {
 
   release(): Promise<void> {
     if (!this.isReleased) this.#environment.onRelease(this);
-    this.isReleased = true;
+    this.releasedAt ??= this.#environment.clock.now();
     this.description = { ...NO_DESCRIPTION, icid: this.description.icid };
     return this.#enforce();
   }
@@ -126,7 +136,10 @@ export class Session implements AfSession {
   unbind(bearer: BoundBearer, flows: readonly FlowIdentifier[], cause: ReleaseCause): void {
     this.bound.delete(bearer);
     const isLast = this.bound.size === 0;
-    if (flows.length === 0 && !(isLast && this.#awaitsLastRelease)) return;
+    if (flows.length > 0 || (isLast && this.#awaitsLastRelease)) this.tellRelease(flows, cause, isLast);
+  }
+
+  tellRelease(flows: readonly FlowIdentifier[], cause: ReleaseCause, isLast: boolean): void {
     this.#awaitsLastRelease = !isLast;
     this.tell({ kind: 'release', flows, cause, isLast });
   }
