@@ -6,22 +6,32 @@ import { DiameterError, ResultCode } from './results.js';
 
 // What all answers have in common (RFC 6733 §6.2, §7).
 
+/** The part of an answer that is the same for a request and its duplicates. */
+export interface Outcome {
+  /** Encoded AVPs. */
+  readonly content: Buffer;
+  readonly isProtocolError: boolean;
+}
+
 /** One of success, unless there is a `refusal`. `body` is what the command itself adds. */
-export function encodeAnswer(
-  request: DiameterMessage,
-  identity: Identity,
-  body: readonly Encoded[],
-  refusal?: DiameterError,
-): Buffer {
-  const { command, application, hopByHop, endToEnd, avps } = request;
-  const flags = (request.flags & CommandFlag.proxiable) | (refusal?.isProtocolError ? CommandFlag.error : 0);
-  return encodeDiameter({ flags, command, application, hopByHop, endToEnd }, [
-    ...avps.find(Base.sessionId).slice(0, 1).map(echo),
+export function outcomeOf(identity: Identity, body: readonly Encoded[], refusal?: DiameterError): Outcome {
+  const isProtocolError = refusal?.isProtocolError ?? false;
+  const content = Buffer.concat([
     writeResult(refusal),
     ...writeOrigin(identity),
-    ...(refusal?.isProtocolError ? [] : body),
+    ...(isProtocolError ? [] : body),
     avp(Base.errorMessage, refusal?.message),
     avp(Base.failedAvp, refusal?.failed),
+  ]);
+  return { content, isProtocolError };
+}
+
+export function encodeAnswer(request: DiameterMessage, { content, isProtocolError }: Outcome): Buffer {
+  const { command, application, hopByHop, endToEnd, avps } = request;
+  const flags = (request.flags & CommandFlag.proxiable) | (isProtocolError ? CommandFlag.error : 0);
+  return encodeDiameter({ flags, command, application, hopByHop, endToEnd }, [
+    ...avps.find(Base.sessionId).slice(0, 1).map(echo),
+    content,
     ...avps.find(Base.proxyInfo).map(echo),
   ]);
 }

@@ -3,6 +3,7 @@ import { formatAddress, formatEndpoint } from '../net/address.js';
 import { BackOff } from '../net/back-off.js';
 import { connectTls } from '../net/tls.js';
 import { Connection } from './connection.js';
+import { DuplicateCache } from './duplicates.js';
 import type { ClientOptions, Peer } from './options.js';
 import { NoAnswerError } from './results.js';
 
@@ -10,6 +11,7 @@ import { NoAnswerError } from './results.js';
 export class DiameterClient {
   readonly #options: ClientOptions;
   readonly #backOff: BackOff;
+  readonly #duplicates: DuplicateCache;
   readonly #onReopen: ((peer: Peer) => void) | undefined;
   #connection: Connection;
   #peer: Peer | undefined;
@@ -35,6 +37,7 @@ export class DiameterClient {
   ) {
     this.#options = options;
     this.#backOff = new BackOff(options.backOff);
+    this.#duplicates = new DuplicateCache(options.clock);
     this.#onReopen = onReopen;
     this.#onFirstOutcome = onFirstOutcome;
     this.#connection = this.#connect();
@@ -60,6 +63,7 @@ export class DiameterClient {
     const { server, tls } = this.#options;
     const socket = connect(server.port, formatAddress(server.address));
     const connection = new Connection(socket, this.#options, {
+      duplicates: this.#duplicates,
       onOpen: (peer) => this.#opened(peer),
       onClose: (why) => this.#ended(why),
     });

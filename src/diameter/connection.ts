@@ -5,11 +5,12 @@ import { Framer } from '../net/framer.js';
 import { guard } from '../net/log.js';
 import { MessageStream } from '../net/message-stream.js';
 import { printable } from '../net/text.js';
-import { encodeAnswer, readAnswer } from './answers.js';
+import { encodeAnswer, outcomeOf, readAnswer } from './answers.js';
 import { type Avps, avp, type Encoded } from './avp.js';
 import { Base, BaseCommand, DISCONNECT_CAUSES } from './base.js';
 import { type Capabilities, readCapabilities, writeCapabilities } from './capabilities.js';
 import { type DiameterMessage, decodeDiameter, HEADER_LENGTH, isRequest, messageLength } from './codec.js';
+import type { DuplicateCache } from './duplicates.js';
 import type { NodeOptions, Peer } from './options.js';
 import { Requester } from './requester.js';
 import { checkForm, Responder } from './responder.js';
@@ -29,6 +30,8 @@ const WATCHDOG = 30_000;
 
 /** What differs between the end that connects and the end that listens. */
 export interface Role {
+  /** Shared by all connections of the node. */
+  readonly duplicates: DuplicateCache;
   /** Only on the end that listens. Throws a `DiameterError` to refuse, or says if the peer may relay. */
   admit?(capabilities: Capabilities, secured: TLSSocket | undefined): boolean;
   onOpen(peer: Peer): void;
@@ -96,6 +99,11 @@ export class Connection {
     return this.closed;
   }
 
+  /** Ends it at once. Nothing more is read from it, not even what has arrived. */
+  abort(why: string): void {
+    this.#end(why);
+  }
+
   #lengthOf(header: Buffer): number {
     try {
       return messageLength(header, this.#opened ? MAX_MESSAGE_LENGTH : MAX_OPENING_LENGTH);
@@ -122,7 +130,7 @@ export class Connection {
     else if (isCapabilities) this.#answerPeer(message, this.#capabilities());
     else if (message.command === BaseCommand.deviceWatchdog.code) this.#answerPeer(message, this.#stateId());
     else if (message.command === BaseCommand.disconnectPeer.code) this.#answerDisconnection(message);
-    else void this.#opened.responder.answer(message).then((bytes) => this.#stream.send(bytes));
+    else this.#opened.responder.answer(message, (bytes) => this.#stream.send(bytes));
   }
 
   #offerCapabilities(): void {
@@ -167,7 +175,7 @@ export class Connection {
   }
 
   #answer(request: DiameterMessage, body: readonly Encoded[], refusal?: DiameterError): void {
-    this.#stream.send(encodeAnswer(request, this.#options.identity, body, refusal));
+    this.#stream.send(encodeAnswer(request, outcomeOf(this.#options.identity, body, refusal)));
   }
 
   #readCapabilities(avps: Avps): Capabilities {
@@ -202,13 +210,14 @@ export class Connection {
       stateId,
       remote: this.#stream.ends?.remote,
       request: (request) => this.#requester.request(request),
+      exchange: (request, handle) => this.#requester.exchange(request, handle),
       readmit: () => this.#readmit(capabilities, isRelay),
     };
     this.#state = 'open';
     this.#cancelTimer();
     this.#opened = {
       peer,
-      responder: new Responder(this.#options, peer, isRelay),
+      responder: new Responder(this.#options, peer, isRelay, this.#role.duplicates),
       watchdog: new Watchdog(clock, watchdog, {
         probe: () => this.#requester.sendToPeer(BaseCommand.deviceWatchdog, this.#stateId()),
         onSilence: () => this.#end('the peer does not answer the watchdog'),

@@ -23,6 +23,12 @@ export interface Application {
   readonly vendor: number;
 }
 
+/** Kept by whoever may repeat a request, so that the repeat is known for a duplicate (RFC 6733 §5.5.4). */
+export interface Retransmission {
+  /** Set while a request that was sent may have arrived without our knowing. */
+  endToEnd?: number;
+}
+
 export interface OutgoingRequest {
   readonly command: Command;
   readonly application: number;
@@ -31,15 +37,24 @@ export interface OutgoingRequest {
   readonly destinationHost?: string;
   /** What the command itself adds. */
   readonly body: readonly Encoded[];
+  readonly retransmission?: Retransmission;
 }
 
 export interface IncomingRequest {
+  readonly command: number;
   readonly application: number;
   readonly sessionId: string;
-  /** The peer itself, unless that is a relay. */
+  readonly endToEnd: number;
+  /** The peer itself, unless it is relayed. A peer's own request need not repeat the Origin-State-Id of its CER. */
   readonly origin: Identity;
+  readonly isRelayed: boolean;
+  /** The T flag. */
+  readonly isRetransmitted: boolean;
   readonly avps: Avps;
 }
+
+/** Gets the AVPs of an answer of success, or else a `DiameterError` or a `NoAnswerError`. */
+export type AnswerHandler<Result> = (answer: Avps | Error) => Result;
 
 /** The other end of a connection whose capabilities exchange has succeeded. */
 export interface Peer extends Identity {
@@ -48,12 +63,25 @@ export interface Peer extends Identity {
   readmit(): void;
   /** Gives the AVPs of an answer of success. Rejects with a `DiameterError` or a `NoAnswerError`. */
   request(request: OutgoingRequest): Promise<Avps>;
+  /**
+   * For an answer that changes state. `handle` runs before the connection's next message is read, which the
+   * continuation of a promise does not. The promise settles as `handle` does.
+   */
+  exchange<Result>(request: OutgoingRequest, handle: AnswerHandler<Result>): Promise<Result>;
 }
 
 export interface Service {
   readonly command: Command;
-  /** Gives what the command adds to an answer of success. To refuse is to throw a `DiameterError`. */
-  serve(request: IncomingRequest, peer: Peer): readonly Encoded[] | Promise<readonly Encoded[]>;
+  /**
+   * Called as the request is read, and never for a duplicate. Gives what the command adds to an answer of success.
+   * To refuse is to throw a `DiameterError`. An answer that no later message of ours may overtake is given to
+   * `answerNow` instead, and what is returned is then ignored.
+   */
+  serve(
+    request: IncomingRequest,
+    peer: Peer,
+    answerNow: (body: readonly Encoded[]) => void,
+  ): readonly Encoded[] | Promise<readonly Encoded[]>;
 }
 
 export interface NodeOptions {

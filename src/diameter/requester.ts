@@ -4,8 +4,8 @@ import { type Avps, avp, type Encoded } from './avp.js';
 import { BASE_APPLICATION, Base, type Command } from './base.js';
 import { CommandFlag, type DiameterMessage, encodeDiameter } from './codec.js';
 import { nextEndToEnd, writeOrigin } from './identity.js';
-import type { NodeOptions, OutgoingRequest } from './options.js';
-import { NoAnswerError } from './results.js';
+import type { AnswerHandler, NodeOptions, OutgoingRequest } from './options.js';
+import { DiameterError, NoAnswerError, ResultCode } from './results.js';
 
 export const MAX_PENDING = 10_000;
 
@@ -14,8 +14,11 @@ const TIMEOUT = 10_000;
 /** Called once, and at once, so that it can act before the next message is read. */
 type Settle = (outcome: DiameterMessage | NoAnswerError) => void;
 
+type Envelope = Pick<OutgoingRequest, 'command' | 'application' | 'retransmission'> & { sessionId?: string };
+
 interface Pending {
   readonly command: Command;
+  readonly sessionId: string | undefined;
   readonly settle: Settle;
   cancelTimer(): void;
 }
@@ -36,33 +39,41 @@ export class Requester {
 
   /** One for the peer itself: CER, DWR or DPR. */
   sendToPeer(command: Command, body: readonly Encoded[], settle: Settle = () => {}): void {
-    this.#send(command, BASE_APPLICATION, [...writeOrigin(this.#options.identity), ...body], settle);
+    const avps = [...writeOrigin(this.#options.identity), ...body];
+    this.#send({ command, application: BASE_APPLICATION }, avps, settle);
   }
 
-  async request(request: OutgoingRequest): Promise<Avps> {
-    const { identity, maxPending = MAX_PENDING } = this.#options;
-    const { command, application } = request;
-    if (this.#pending.size >= maxPending)
-      throw new NoAnswerError(`${maxPending} requests await answers already`);
-    const avps = [
-      avp(Base.sessionId, request.sessionId),
-      avp(Base.authApplicationId, application),
-      ...writeOrigin(identity),
-      avp(Base.destinationRealm, request.destinationRealm),
-      avp(Base.destinationHost, request.destinationHost),
-      avp(Base.originStateId, identity.stateId),
-      ...request.body,
-    ];
-    const outcome = await new Promise<DiameterMessage | NoAnswerError>((resolve) => {
-      this.#send(command, application, avps, resolve);
+  request(request: OutgoingRequest): Promise<Avps> {
+    return this.exchange(request, (answer) => {
+      if (answer instanceof Error) throw answer;
+      return answer;
     });
-    if (outcome instanceof NoAnswerError) throw outcome;
-    return readAnswer(outcome);
   }
 
-  /** A stray one is dropped (RFC 6733 §6.2). Its application is not compared: Kamailio sends 0. */
+  exchange<Result>(request: OutgoingRequest, handle: AnswerHandler<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.#sendInSession(request, (outcome) => {
+        const answer = outcome instanceof NoAnswerError ? outcome : resultOf(outcome);
+        if (request.retransmission && !leavesDeliveryInDoubt(answer))
+          request.retransmission.endToEnd = undefined;
+        try {
+          resolve(handle(answer));
+        } catch (error) {
+          reject(error);
+        }
+      });
+    });
+  }
+
+  /**
+   * A stray one is dropped (RFC 6733 §6.2). A protocol error may lack the Session-Id (§7.2). The application is not
+   * compared: Kamailio sends 0.
+   */
   receive(answer: DiameterMessage): void {
-    if (this.#pending.get(answer.hopByHop)?.command.code === answer.command)
+    const pending = this.#pending.get(answer.hopByHop);
+    if (pending?.command.code !== answer.command) return;
+    const sessionId = answer.avps.find(Base.sessionId).at(0)?.data.toString();
+    if (sessionId === undefined || pending.sessionId === undefined || sessionId === pending.sessionId)
       this.#settle(answer.hopByHop, answer);
   }
 
@@ -71,21 +82,44 @@ export class Requester {
     for (const [hopByHop, { command }] of this.#pending) this.#settle(hopByHop, unanswered(command, why));
   }
 
-  #send(command: Command, application: number, avps: readonly Encoded[], settle: Settle): void {
+  #sendInSession(request: OutgoingRequest, settle: Settle): void {
+    const { identity, maxPending = MAX_PENDING } = this.#options;
+    if (this.#pending.size >= maxPending) {
+      settle(new NoAnswerError(`${maxPending} requests await answers already`));
+      return;
+    }
+    const avps = [
+      avp(Base.sessionId, request.sessionId),
+      avp(Base.authApplicationId, request.application),
+      ...writeOrigin(identity),
+      avp(Base.destinationRealm, request.destinationRealm),
+      avp(Base.destinationHost, request.destinationHost),
+      avp(Base.originStateId, identity.stateId),
+      ...request.body,
+    ];
+    this.#send(request, avps, settle);
+  }
+
+  #send(envelope: Envelope, avps: readonly Encoded[], settle: Settle): void {
+    const { command, application, sessionId, retransmission = {} } = envelope;
     if (this.#whyClosed !== undefined) {
       settle(unanswered(command, this.#whyClosed));
       return;
     }
     const { clock, timeout = TIMEOUT } = this.#options;
-    const flags = CommandFlag.request | (application === BASE_APPLICATION ? 0 : CommandFlag.proxiable);
+    const flags =
+      CommandFlag.request |
+      (application === BASE_APPLICATION ? 0 : CommandFlag.proxiable) |
+      (retransmission.endToEnd === undefined ? 0 : CommandFlag.retransmitted);
+    retransmission.endToEnd ??= nextEndToEnd();
     const hopByHop = (this.#hopByHop + 1) >>> 0;
     this.#hopByHop = hopByHop;
     const bytes = encodeDiameter(
-      { flags, command: command.code, application, hopByHop, endToEnd: nextEndToEnd() },
+      { flags, command: command.code, application, hopByHop, endToEnd: retransmission.endToEnd },
       avps,
     );
     const giveUp = () => this.#settle(hopByHop, unanswered(command, `${timeout / 1000}s have passed`));
-    this.#pending.set(hopByHop, { command, settle, cancelTimer: clock.after(timeout, giveUp) });
+    this.#pending.set(hopByHop, { command, sessionId, settle, cancelTimer: clock.after(timeout, giveUp) });
     this.#write(bytes);
   }
 
@@ -95,6 +129,21 @@ export class Requester {
     pending?.cancelTimer();
     pending?.settle(outcome);
   }
+}
+
+function resultOf(answer: DiameterMessage): Avps | DiameterError {
+  try {
+    return readAnswer(answer);
+  } catch (error) {
+    if (error instanceof DiameterError) return error;
+    throw error;
+  }
+}
+
+/** A relay also answers DIAMETER_UNABLE_TO_DELIVER for a request that it forwarded on a connection which then failed. */
+function leavesDeliveryInDoubt(answer: Avps | Error): boolean {
+  if (answer instanceof DiameterError) return answer.resultCode === ResultCode.unableToDeliver;
+  return answer instanceof NoAnswerError;
 }
 
 function unanswered({ name }: Command, why: string): NoAnswerError {

@@ -1,10 +1,11 @@
 import { messageOf } from '../net/errors.js';
 import { sameName } from '../net/host-name.js';
 import { quote } from '../net/text.js';
-import { encodeAnswer } from './answers.js';
+import { encodeAnswer, type Outcome, outcomeOf } from './answers.js';
 import { avp, blame, type Encoded, missing } from './avp.js';
 import { BASE_APPLICATION, Base } from './base.js';
 import { CommandFlag, type DiameterMessage } from './codec.js';
+import type { DuplicateCache } from './duplicates.js';
 import { readOrigin } from './identity.js';
 import type { IncomingRequest, NodeOptions, Peer, Service } from './options.js';
 import { MAX_PENDING } from './requester.js';
@@ -25,30 +26,60 @@ export class Responder {
   readonly #options: NodeOptions;
   readonly #peer: Peer;
   readonly #isRelay: boolean;
+  readonly #duplicates: DuplicateCache;
   #pending = 0;
 
-  constructor(options: NodeOptions, peer: Peer, isRelay: boolean) {
+  constructor(options: NodeOptions, peer: Peer, isRelay: boolean, duplicates: DuplicateCache) {
     this.#options = options;
     this.#peer = peer;
     this.#isRelay = isRelay;
+    this.#duplicates = duplicates;
   }
 
-  /** Never rejects. The service is called before this returns, so requests are served in their order. */
-  async answer(request: DiameterMessage): Promise<Buffer> {
-    const { identity, services } = this.#options;
-    const service = services.find(({ command }) => command.code === request.command);
-    const always: Encoded[] = service?.command.answersWithApplication
-      ? [avp(Base.authApplicationId, request.application)]
-      : [];
+  /** The service is called before this returns, so requests are served in the order of their arrival. */
+  answer(message: DiameterMessage, write: (bytes: Buffer) => void): void {
+    const known = this.#options.services.find(({ command }) => command.code === message.command);
+    const reply = (outcome: Outcome) => {
+      this.#pending--;
+      write(encodeAnswer(message, outcome));
+    };
     this.#pending++;
     try {
-      const served = this.#admit(request, service).serve(this.#read(request), this.#peer);
-      return encodeAnswer(request, identity, [...always, ...(await served)]);
+      const service = this.#admit(message, known);
+      const request = this.#read(message);
+      this.#duplicates.serveOnce(request, reply, (settle) => void this.#serve(service, request, settle));
     } catch (error) {
-      return encodeAnswer(request, identity, always, this.#refusalFor(error));
-    } finally {
-      this.#pending--;
+      reply(this.#outcome(known, message.application, [], this.#refusalFor(error)));
     }
+  }
+
+  /** Settles once, and never rejects. */
+  async #serve(
+    service: Service,
+    request: IncomingRequest,
+    settle: (outcome: Outcome) => void,
+  ): Promise<void> {
+    let isAnswered = false;
+    const answer = (body: readonly Encoded[], refusal?: DiameterError) => {
+      if (isAnswered) return;
+      isAnswered = true;
+      settle(this.#outcome(service, request.application, body, refusal));
+    };
+    try {
+      answer(await service.serve(request, this.#peer, answer));
+    } catch (error) {
+      answer([], this.#refusalFor(error));
+    }
+  }
+
+  #outcome(
+    service: Service | undefined,
+    application: number,
+    body: readonly Encoded[],
+    refusal: DiameterError | undefined,
+  ): Outcome {
+    const always = service?.command.answersWithApplication ? [avp(Base.authApplicationId, application)] : [];
+    return outcomeOf(this.#options.identity, [...always, ...body], refusal);
   }
 
   #admit({ application, command }: DiameterMessage, service: Service | undefined): Service {
@@ -68,7 +99,7 @@ export class Responder {
   }
 
   #read(request: DiameterMessage): IncomingRequest {
-    const { application, avps } = request;
+    const { flags, command, application, endToEnd, avps } = request;
     checkForm(request, this.#options);
     const sessionId = avps.required(Base.sessionId);
     if (sessionId === '' || sessionId.length > MAX_SESSION_ID_LENGTH) {
@@ -79,13 +110,16 @@ export class Responder {
       const message = "Auth-Application-Id differs from the header's";
       throw blame(avps.find(Base.authApplicationId)[0], ResultCode.invalidAvpValue, message);
     }
-    const origin = readOrigin(avps);
-    if (!this.#isRelay && !sameName(origin.host, this.#peer.host)) {
-      const message = `${quote(this.#peer.host)} is no relay, and may not speak for ${quote(origin.host)}`;
+    const { host, realm, stateId } = readOrigin(avps);
+    const isRelayed = !sameName(host, this.#peer.host);
+    if (isRelayed && !this.#isRelay) {
+      const message = `${quote(this.#peer.host)} is no relay, and may not speak for ${quote(host)}`;
       throw new DiameterError(ResultCode.authorizationRejected, message);
     }
     this.#checkDestination(request);
-    return { application, sessionId, origin, avps };
+    const origin = { host, realm, stateId: stateId ?? (isRelayed ? undefined : this.#peer.stateId) };
+    const isRetransmitted = (flags & CommandFlag.retransmitted) !== 0;
+    return { command, application, sessionId, endToEnd, origin, isRelayed, isRetransmitted, avps };
   }
 
   /** We forward nothing (RFC 6733 §6.1). Destination-Realm may repeat, as it does in Kamailio's STR. */

@@ -10,6 +10,7 @@ export const ResultCode = {
   invalidHeaderBits: 3008,
   invalidAvpBits: 3009,
   unknownPeer: 3010,
+  electionLost: 4003,
   avpUnsupported: 5001,
   unknownSessionId: 5002,
   authorizationRejected: 5003,

@@ -31,7 +31,10 @@ export interface GqSessionOptions {
   readonly actions?: readonly SpecificAction[];
   /** Called for every RAR. */
   onEvent?(event: BearerEvent): void;
-  /** Called after `onEvent` if the RAR asks for service information. What it gives goes in the RAA. */
+  /**
+   * Called after `onEvent` if the RAR asks for service information. What it gives goes in the RAA. It is called
+   * again if the session sends an AAR before its promise resolves, since that answer might undo the AAR.
+   */
   onInformationRequest?(): ServiceInformation | Promise<ServiceInformation>;
   /** Called once the ASA is on its way, or the PDF has lost the session. The AF is then to call `terminate`. */
   onAbort?(cause: AbortCause): void;

@@ -3,7 +3,7 @@ import { type Avps, avp, type Encoded } from '../diameter/avp.js';
 import { Base, type Command } from '../diameter/base.js';
 import { DiameterClient } from '../diameter/client.js';
 import { newStateId } from '../diameter/identity.js';
-import type { ClientOptions, IncomingRequest, Peer } from '../diameter/options.js';
+import type { ClientOptions, IncomingRequest, Peer, Retransmission } from '../diameter/options.js';
 import { DiameterError, NoAnswerError, ResultCode } from '../diameter/results.js';
 import { sameName } from '../net/host-name.js';
 import { guard } from '../net/log.js';
@@ -19,6 +19,9 @@ const LOGOUT = 1;
 /** How many STRs are repeated at once, which keeps them within the limit of pending requests. */
 const REPEAT_WINDOW = 128;
 
+/** How often the AF is asked for the service information of one RAA, if it keeps sending AARs meanwhile. */
+const MAX_INFORMATION_REQUESTS = 3;
+
 interface Session {
   readonly id: string;
   readonly options: GqSessionOptions;
@@ -27,6 +30,10 @@ interface Session {
   /** From the same AAA: that PDF's Origin-State-Id, if it is our peer, and the token. */
   stateId?: number;
   token?: Uint8Array;
+  /** How many AARs it has sent. */
+  updates: number;
+  /** That of its STR. */
+  termination?: Retransmission;
   isTerminated?: boolean;
   isLost?: boolean;
 }
@@ -53,7 +60,8 @@ export class GqClient {
       services: [
         {
           command: GqCommand.reAuth,
-          serve: (request) => reAuthorise(sessionOf(sessions, request), request.avps, options),
+          serve: (request, _peer, answerNow) =>
+            reAuthorise(sessionOf(sessions, request), request.avps, options, answerNow),
         },
         {
           command: GqCommand.abortSession,
@@ -91,7 +99,7 @@ export class GqClient {
 
   /** Nothing is sent until the session's first `send`. */
   openSession(options: GqSessionOptions = {}): GqSession {
-    const session: Session = { id: `${this.#idPrefix};${this.#count++}`, options };
+    const session: Session = { id: `${this.#idPrefix};${this.#count++}`, options, updates: 0 };
     return {
       id: session.id,
       send: (information) => this.#send(session, information),
@@ -112,6 +120,7 @@ export class GqClient {
     const actions = session.pdf === undefined ? (session.options.actions ?? []) : [];
     const body = [...writeServiceInformation(information), ...writeActions(actions)];
     this.#sessions.set(session.id, session);
+    session.updates++;
     try {
       const { peer } = this.#diameter;
       const answer = await this.#request(session, GqCommand.aa, body);
@@ -134,8 +143,11 @@ export class GqClient {
 
   async #terminate(session: Session, cause: number): Promise<void> {
     session.isTerminated = true;
+    session.termination ??= {};
+    this.#unterminated.delete(session);
     try {
-      await this.#request(session, GqCommand.sessionTermination, [avp(Base.terminationCause, cause)]);
+      const body = [avp(Base.terminationCause, cause)];
+      await this.#request(session, GqCommand.sessionTermination, body, session.termination);
     } catch (error) {
       if (error instanceof NoAnswerError) this.#unterminated.set(session, cause);
       throw error;
@@ -162,7 +174,12 @@ export class GqClient {
     guard(this.#options.log, () => session.options.onAbort?.('insufficient-server-resources'));
   }
 
-  #request({ id, pdf }: Session, command: Command, body: readonly Encoded[]): Promise<Avps> {
+  #request(
+    { id, pdf }: Session,
+    command: Command,
+    body: readonly Encoded[],
+    retransmission?: Retransmission,
+  ): Promise<Avps> {
     const { peer } = this.#diameter;
     const { destinationRealm = peer.realm, destinationHost = pdf } = this.#options;
     return peer.request({
@@ -172,6 +189,7 @@ export class GqClient {
       destinationRealm,
       destinationHost,
       body,
+      retransmission,
     });
   }
 }
@@ -186,12 +204,26 @@ function sessionOf(sessions: Map<string, Session>, { sessionId, origin }: Incomi
   throw new DiameterError(ResultCode.unknownSessionId, 'the session is not known');
 }
 
-async function reAuthorise({ options }: Session, avps: Avps, { log }: GqClientOptions): Promise<Encoded[]> {
+/** The PDF applies an RAA and an AAR in the order of their arrival, so no RAA may follow an AAR that is newer. */
+async function reAuthorise(
+  session: Session,
+  avps: Avps,
+  { log }: GqClientOptions,
+  answerNow: (body: readonly Encoded[]) => void,
+): Promise<Encoded[]> {
+  const { options } = session;
   const event = readBearerEvent(avps);
   guard(log, () => options.onEvent?.(event));
   if (!event.actions.includes('service-information-request')) return [];
-  const { components, groups } = (await options.onInformationRequest?.()) ?? {};
-  return writeServiceInformation({ components, groups });
+  for (let attempt = 0; attempt < MAX_INFORMATION_REQUESTS; attempt++) {
+    const given = options.onInformationRequest?.() ?? {};
+    const { updates } = session;
+    const { components, groups } = ('then' in given ? await given : given) ?? {};
+    if (session.updates !== updates) continue;
+    answerNow(writeServiceInformation({ components, groups }));
+    return [];
+  }
+  throw new DiameterError(ResultCode.unableToComply, 'the service information keeps changing');
 }
 
 function abort({ options }: Session, avps: Avps, { log }: GqClientOptions): Encoded[] {

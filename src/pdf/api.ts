@@ -30,6 +30,11 @@ export interface InformationRequest {
   readonly isModification: boolean;
   /** What the PDF has would not do to authorise these flows. */
   readonly isLacking: boolean;
+  /**
+   * Applies the AF's answer at once, so that it keeps its place among the AF's updates. The promise then brings
+   * nothing. Throws for bad information, and ignores an answer that is late.
+   */
+  supply(information: ServiceInformation): void;
 }
 
 /** It hears nothing once its session is released. If an operator did that, it is told, as of a last release. */
@@ -39,7 +44,7 @@ export interface AfListener {
    * Called before a bearer's set-up or modification is decided (TS 29.208 §5, §6.5.1). Gives no promise if the
    * AF has nothing to add. If the promise rejects, is late or brings bad information, the request is refused.
    */
-  onInformationRequest?(request: InformationRequest): Promise<ServiceInformation> | undefined;
+  onInformationRequest?(request: InformationRequest): Promise<ServiceInformation | undefined> | undefined;
 }
 
 /** A PDP context that carries flows of the session. */

@@ -108,9 +108,17 @@ export class Session implements AfSession {
     if (this.listener.onInformationRequest === undefined) return undefined;
     const verdict = claimFlows([{ session: this, flows }]);
     const isLacking = 'reason' in verdict && verdict.reason !== 'invalidBundling';
-    let answer: Promise<ServiceInformation> | undefined;
+    let isAwaited = true;
+    const supply = (information: ServiceInformation) => {
+      if (!isAwaited || this.isReleased) return;
+      // Gq's answer has no forking indication, and so cannot end the forking.
+      const { severalDialogues = this.description.isForked } = information;
+      this.describe({ ...information, severalDialogues });
+      this.#enforce().catch((error) => log.warn(messageOf(error)));
+    };
+    let answer: Promise<ServiceInformation | undefined> | undefined;
     try {
-      answer = this.listener.onInformationRequest({ flows, isModification, isLacking });
+      answer = this.listener.onInformationRequest({ flows, isModification, isLacking, supply });
     } catch (error) {
       answer = Promise.reject(error);
     }
@@ -121,15 +129,12 @@ export class Session implements AfSession {
         reject(new Error('the AF did not answer in time')),
       );
     });
-    return Promise.race([answer, late])
-      .finally(() => cancel())
-      .then((information) => {
-        if (this.isReleased) return;
-        // Gq's answer has no forking indication, and so cannot end the forking.
-        const { severalDialogues = this.description.isForked } = information;
-        this.describe({ ...information, severalDialogues });
-        this.#enforce().catch((error) => log.warn(messageOf(error)));
-      });
+    return Promise.race([answer.then((information) => information && supply(information)), late]).finally(
+      () => {
+        isAwaited = false;
+        cancel();
+      },
+    );
   }
 
   /** `flows` is empty for a bearer of which the AF never heard. */

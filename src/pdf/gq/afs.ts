@@ -1,6 +1,5 @@
-import type { Avps } from '../../diameter/avp.js';
 import type { Identity } from '../../diameter/identity.js';
-import type { OutgoingRequest, Peer } from '../../diameter/options.js';
+import type { AnswerHandler, OutgoingRequest, Peer } from '../../diameter/options.js';
 import { NoAnswerError } from '../../diameter/results.js';
 import type { Endpoint } from '../../net/address.js';
 import type { Clock } from '../../net/clock.js';
@@ -23,6 +22,8 @@ export interface Af {
   /** The names of the peers that have brought its requests, the latest last. */
   readonly routes: Set<string>;
   stateId: number;
+  /** The End-to-End Identifier of the latest request that a session took. */
+  endToEnd?: number;
   cancelRetention?: () => void;
 }
 
@@ -39,8 +40,7 @@ export interface AfStatus {
 /** The AFs, the way to each, and the end of the sessions of one that has vanished or restarted. */
 export class Afs {
   readonly #afs = new Map<string, Af>();
-  /** By name, the newest last. A peer may connect again before its old connection is seen to be dead. */
-  readonly #peers = new Map<string, Peer[]>();
+  readonly #peers = new Map<string, Peer>();
   readonly #sessions = new Map<string, Owned>();
   readonly #retention: number;
   readonly #clock: Clock;
@@ -53,30 +53,26 @@ export class Afs {
   }
 
   connect(peer: Peer): void {
-    const name = canonicalName(peer.host);
-    this.#peers.set(name, [...(this.#peers.get(name) ?? []), peer]);
+    this.#peers.set(canonicalName(peer.host), peer);
     this.hear(peer, peer);
     for (const af of this.#afs.values()) this.#watch(af);
   }
 
   /** The loss of a connection ends no session by itself (RFC 6733 §8). */
   disconnect(peer: Peer): void {
-    const name = canonicalName(peer.host);
-    const others = this.#peers.get(name)?.filter((other) => other !== peer) ?? [];
-    if (others.length > 0) this.#peers.set(name, others);
-    else this.#peers.delete(name);
+    this.#peers.delete(canonicalName(peer.host));
     for (const af of this.#afs.values()) this.#watch(af);
   }
 
   get peers(): Peer[] {
-    return [...this.#peers.values()].flat();
+    return [...this.#peers.values()];
   }
 
   /** Of each host that is connected or has sessions. */
   status(): AfStatus[] {
     return [...new Set([...this.#peers.keys(), ...this.#afs.keys()])].map((host) => {
       const af = this.#afs.get(host);
-      const own = this.#peers.get(host)?.at(-1);
+      const own = this.#peers.get(host);
       const relay = own ? undefined : af && this.#peerFor(af);
       return {
         host,
@@ -90,6 +86,10 @@ export class Afs {
 
   tokenOf(sessionId: string): Uint8Array | undefined {
     return this.#sessions.get(sessionId)?.token;
+  }
+
+  stateIdOf(host: string): number | undefined {
+    return this.#afs.get(canonicalName(host))?.stateId;
   }
 
   /** A higher Origin-State-Id says that the AF has lost its sessions (RFC 6733 §8.16). */
@@ -114,7 +114,7 @@ export class Afs {
       origin,
       sessions: new Set(),
       routes: new Set([canonicalName(via.host)]),
-      stateId: origin.stateId ?? (canonicalName(via.host) === name ? via.stateId : 0) ?? 0,
+      stateId: origin.stateId ?? 0,
     };
     this.#afs.set(name, af);
     af.sessions.add(session);
@@ -130,12 +130,16 @@ export class Afs {
     this.#afs.delete(af.name);
   }
 
-  request(af: Af, request: Omit<OutgoingRequest, 'destinationRealm'>): Promise<Avps> {
+  /** As `Peer.exchange`, on the connection that leads to the AF. */
+  async exchange<Result>(
+    af: Af,
+    request: Omit<OutgoingRequest, 'destinationRealm'>,
+    handle: AnswerHandler<Result>,
+  ): Promise<Result> {
     const { host, realm } = af.origin;
-    return (
-      this.#peerFor(af)?.request({ ...request, destinationHost: host, destinationRealm: realm }) ??
-      Promise.reject(new NoAnswerError('no connection leads to the AF'))
-    );
+    const peer = this.#peerFor(af);
+    if (peer === undefined) return handle(new NoAnswerError('no connection leads to the AF'));
+    return peer.exchange({ ...request, destinationHost: host, destinationRealm: realm }, handle);
   }
 
   #peerFor({ routes }: Af): Peer | undefined {

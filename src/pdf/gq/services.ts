@@ -8,6 +8,7 @@ import { readServiceInformation } from '../../gq/service-information.js';
 import { canonicalName } from '../../net/host-name.js';
 import { refusalFor } from './refusals.js';
 import { Repeater } from './repeater.js';
+import { checkStateId } from './request-order.js';
 import { type Aar, DiameterSession, type GqEnvironment } from './session.js';
 import type { UeIndex } from './ue-index.js';
 
@@ -41,7 +42,7 @@ export class GqServices {
     let session = this.#find(request, peer);
     const content = readAar(request, session);
     try {
-      if (session) await session.update(content.information);
+      if (session) await session.update(request, content.information);
       else session = this.#open(request, peer, content);
     } catch (error) {
       throw refusalFor(error, request.avps, content.information);
@@ -69,12 +70,22 @@ export class GqServices {
     return [];
   }
 
-  #find({ sessionId, origin, application }: IncomingRequest, peer: Peer): DiameterSession | undefined {
-    this.#environment.afs.hear(origin, peer);
+  /** Throws unless the request may act on its session, or open it. */
+  #find(request: IncomingRequest, peer: Peer): DiameterSession | undefined {
+    const { sessionId, origin, application, isRelayed } = request;
+    const { afs } = this.#environment;
+    afs.hear(origin, peer);
     const session = this.#sessions.get(sessionId);
-    if (session === undefined) return undefined;
-    if (session.af.name === canonicalName(origin.host) && session.application === application) return session;
-    throw new DiameterError(ResultCode.authorizationRejected, 'the session is of another AF or application');
+    if (session === undefined)
+      checkStateId(origin.stateId, isRelayed ? afs.stateIdOf(origin.host) : peer.stateId);
+    else if (session.af.name === canonicalName(origin.host) && session.application === application)
+      session.order.check(request);
+    else
+      throw new DiameterError(
+        ResultCode.authorizationRejected,
+        'the session is of another AF or application',
+      );
+    return session;
   }
 }
 

@@ -1,9 +1,14 @@
-import { type Avps, avp, type Encoded } from '../../diameter/avp.js';
-import type { Command } from '../../diameter/base.js';
-import type { IncomingRequest, Peer } from '../../diameter/options.js';
+import { avp } from '../../diameter/avp.js';
+import type {
+  AnswerHandler,
+  IncomingRequest,
+  OutgoingRequest,
+  Peer,
+  Retransmission,
+} from '../../diameter/options.js';
 import { DiameterError, NoAnswerError, ResultCode } from '../../diameter/results.js';
 import { Gq, GqCommand, RX } from '../../gq/dictionary.js';
-import type { AbortCause, Grant, BearerEvent as ReAuthorisation, SpecificAction } from '../../gq/events.js';
+import type { AbortCause, Grant, SpecificAction } from '../../gq/events.js';
 import { writeBearerEvent } from '../../gq/messages.js';
 import { readServiceInformation } from '../../gq/service-information.js';
 import type { FlowIdentifier } from '../../gtp/tft.js';
@@ -19,6 +24,7 @@ import type { Af, Afs } from './afs.js';
 import { Correlation } from './correlation.js';
 import { abortCauseOf, reAuthorisationFor } from './events.js';
 import type { Repeater } from './repeater.js';
+import { RequestOrder } from './request-order.js';
 import type { GqTimers } from './settings.js';
 import { Unheard } from './unheard.js';
 import { Updates } from './updates.js';
@@ -44,15 +50,24 @@ interface Abort {
   readonly cause: AbortCause;
   /** The release of the last bearer, for which the ASR stands. */
   readonly release: BearerEvent | undefined;
+  readonly retransmission: Retransmission;
   asr: 'due' | 'sent' | 'answered';
 }
 
-/** The Diameter side of one AF session (TS 29.209 §5.1). */
+/** How often an AF is asked for service information for one bearer, if its AARs keep crossing its answers. */
+const MAX_INFORMATION_REQUESTS = 3;
+
+/**
+ * The Diameter side of one AF session (TS 29.209 §5.1), and the one place where its changes are put in order. Each
+ * request, answer and timer changes the session in the very call that delivers it, before any `await`. Only our
+ * answers wait for the GGSN. So nothing is queued, and an AAR never waits behind an RAR that is unanswered.
+ */
 export class DiameterSession implements AfListener {
   readonly id: string;
   readonly af: Af;
   readonly application: number;
   readonly ue: readonly Prefix[];
+  readonly order = new RequestOrder();
   readonly #actions: readonly SpecificAction[];
   readonly #session: Session;
   readonly #environment: GqEnvironment;
@@ -73,6 +88,7 @@ export class DiameterSession implements AfListener {
     this.#actions = first.actions;
     this.#environment = environment;
     this.#updates = new Updates(this.#session, environment.log);
+    this.#take(request);
     this.#watchIdleness();
   }
 
@@ -92,8 +108,12 @@ export class DiameterSession implements AfListener {
     };
   }
 
-  update(information: ServiceInformation): Promise<void> {
-    if (!this.#pendingAbort) this.#watchIdleness();
+  update(request: IncomingRequest, information: ServiceInformation): Promise<void> {
+    const abort = this.#pendingAbort;
+    this.#take(request);
+    // The session is no longer idle, so an ASR that says so must not be repeated.
+    if (abort === undefined || (abort.release === undefined && abort.asr !== 'answered'))
+      this.#watchIdleness();
     return this.#updates.apply(information);
   }
 
@@ -133,7 +153,7 @@ export class DiameterSession implements AfListener {
   /** Sends all that the AF has yet to hear, and says whether it has answered. */
   async repeat(): Promise<boolean> {
     const outcomes = await Promise.all([
-      this.#unheard.send((event) => this.#notify(event)),
+      this.#unheard.send((event, retransmission) => this.#notify(event, retransmission)),
       this.#sendAbort(),
     ]);
     const isHeard = outcomes.every(Boolean);
@@ -141,14 +161,33 @@ export class DiameterSession implements AfListener {
     return isHeard;
   }
 
-  /** An AF that has not subscribed is asked only for what is lacking, and need not answer. */
-  onInformationRequest({ isLacking }: InformationRequest): Promise<ServiceInformation> | undefined {
+  /** An AF that has not subscribed is asked only for what is lacking, and may decline. */
+  onInformationRequest({ isLacking, supply }: InformationRequest): Promise<undefined> | undefined {
     const isSubscribed = this.#actions.includes('service-information-request');
     if (!isSubscribed && !(isLacking && this.application !== RX.id)) return undefined;
-    const answer = this.#reAuthorise({ actions: ['service-information-request'] }).then((avps) =>
-      readServiceInformation(avps),
-    );
-    return isSubscribed ? answer : answer.catch(() => ({}));
+    return this.#askForInformation(supply, isSubscribed);
+  }
+
+  /** Relays keep no order, so an RAA that an AAR has crossed may be the older of the two. The AF is asked again. */
+  async #askForInformation(supply: InformationRequest['supply'], isRequired: boolean): Promise<undefined> {
+    const body = writeBearerEvent({ actions: ['service-information-request'] });
+    for (let attempt = 0; attempt < MAX_INFORMATION_REQUESTS; attempt++) {
+      const { count } = this.order;
+      const isDone = await this.#exchange({ command: GqCommand.reAuth, body }, (answer) => {
+        if (answer instanceof Error) {
+          if (isRequired) throw answer;
+        } else if (this.order.isRelayed && this.order.count !== count) return false;
+        else supply(readServiceInformation(answer));
+        return true;
+      });
+      if (isDone || this.#hasEnded) return;
+    }
+    throw new Error(`an AAR crossed each of ${MAX_INFORMATION_REQUESTS} answers`);
+  }
+
+  #take(request: IncomingRequest): void {
+    this.order.take(request, this.af.endToEnd);
+    this.af.endToEnd = request.endToEnd;
   }
 
   #isSubscribedTo(event: BearerEvent): boolean {
@@ -162,20 +201,19 @@ export class DiameterSession implements AfListener {
   }
 
   /** Kamailio subscribes to every event and answers none, so nothing is repeated on Rx. */
-  async #notify(event: BearerEvent): Promise<boolean> {
-    return (await this.#tell(event)) !== 'missed' || this.application === RX.id;
+  async #notify(event: BearerEvent, retransmission: Retransmission): Promise<boolean> {
+    return (await this.#tell(event, retransmission)) !== 'missed' || this.application === RX.id;
   }
 
-  async #tell(event: BearerEvent): Promise<'heard' | 'refused' | 'missed'> {
+  #tell(event: BearerEvent, retransmission?: Retransmission): Promise<'heard' | 'refused' | 'missed'> {
     const content = reAuthorisationFor(event);
-    try {
-      await this.#reAuthorise(content);
-      return 'heard';
-    } catch (error) {
-      const level = this.application === RX.id || isMissed(error) ? 'debug' : 'warn';
-      this.#environment.log[level](this.#identity, `${content.actions[0]}: ${messageOf(error)}`);
-      return isMissed(error) ? 'missed' : 'refused';
-    }
+    const body = writeBearerEvent(content);
+    return this.#exchange({ command: GqCommand.reAuth, body, retransmission }, (answer) => {
+      if (!(answer instanceof Error)) return 'heard';
+      const level = this.application === RX.id || isMissed(answer) ? 'debug' : 'warn';
+      this.#environment.log[level](this.#identity, `${content.actions[0]}: ${answer.message}`);
+      return isMissed(answer) ? 'missed' : 'refused';
+    });
   }
 
   /** It needs no subscription. The AF should answer, and then send an STR (TS 29.208 §6.4). */
@@ -185,7 +223,7 @@ export class DiameterSession implements AfListener {
       this.#warn('no STR followed the ASR, so the session is released');
       this.drop();
     };
-    this.#pendingAbort = { cause, release, asr: 'due' };
+    this.#pendingAbort = { cause, release, retransmission: {}, asr: 'due' };
     this.#after(termination, () => {
       // An AF that is away is given its time to come back and hear of it.
       if (this.#pendingAbort?.asr === 'answered') end();
@@ -203,17 +241,13 @@ export class DiameterSession implements AfListener {
     const abort = this.#pendingAbort;
     if (abort?.asr !== 'due') return true;
     abort.asr = 'sent';
-    try {
-      await this.#request(GqCommand.abortSession, [avp(Gq.abortCause, abort.cause)]);
-    } catch (error) {
-      if (isMissed(error)) {
-        abort.asr = 'due';
-        return false;
-      }
-      this.#warn(`abort: ${messageOf(error)}`);
-    }
-    abort.asr = 'answered';
-    return true;
+    const { cause, retransmission } = abort;
+    const body = [avp(Gq.abortCause, cause)];
+    return this.#exchange({ command: GqCommand.abortSession, body, retransmission }, (answer) => {
+      abort.asr = isMissed(answer) ? 'due' : 'answered';
+      if (answer instanceof Error && abort.asr === 'answered') this.#warn(`abort: ${answer.message}`);
+      return abort.asr === 'answered';
+    });
   }
 
   /** Nothing else would end a session whose AF vanished behind a relay before any bearer came. */
@@ -233,19 +267,16 @@ export class DiameterSession implements AfListener {
     this.#cancelTimer = this.#environment.clock.after(delay, action);
   }
 
-  #reAuthorise(content: ReAuthorisation): Promise<Avps> {
-    return this.#request(GqCommand.reAuth, writeBearerEvent(content));
-  }
-
-  async #request(command: Command, body: readonly Encoded[]): Promise<Avps> {
+  #exchange<Result>(
+    request: Pick<OutgoingRequest, 'command' | 'body' | 'retransmission'>,
+    handle: AnswerHandler<Result>,
+  ): Promise<Result> {
     const { id: sessionId, application, af } = this;
-    try {
-      return await this.#environment.afs.request(af, { command, application, sessionId, body });
-    } catch (error) {
+    return this.#environment.afs.exchange(af, { ...request, application, sessionId }, (answer) => {
       // The AF has forgotten the session, and so will never end it.
-      if (error instanceof DiameterError && error.resultCode === ResultCode.unknownSessionId) this.drop();
-      throw error;
-    }
+      if (answer instanceof DiameterError && answer.resultCode === ResultCode.unknownSessionId) this.drop();
+      return handle(answer);
+    });
   }
 
   #warn(text: string): void {

@@ -1,9 +1,11 @@
+import type { Retransmission } from '../../diameter/options.js';
 import type { BearerEvent } from '../api.js';
 import { keyOf } from '../flows.js';
 
 interface Entry {
   event: BearerEvent;
   isOnItsWay: boolean;
+  retransmission: Retransmission;
 }
 
 const isUsage = ({ kind }: BearerEvent) => kind === 'loss' || kind === 'recovery';
@@ -17,23 +19,27 @@ export class Unheard {
     const keys = new Set(later.flows.map(keyOf));
     for (const entry of this.#entries) {
       const { event } = entry;
-      if (isUsage(event) || !isUsage(later))
-        entry.event = { ...event, flows: event.flows.filter((id) => !keys.has(keyOf(id))) };
+      const flows = event.flows.filter((id) => !keys.has(keyOf(id)));
+      if (flows.length === event.flows.length || (isUsage(later) && !isUsage(event))) continue;
+      entry.event = { ...event, flows };
+      entry.retransmission = {};
     }
     this.#entries = this.#entries.filter(({ event }) => event.flows.length > 0);
   }
 
   add(event: BearerEvent): void {
-    this.#entries.push({ event, isOnItsWay: false });
+    this.#entries.push({ event, isOnItsWay: false, retransmission: {} });
   }
 
   /** Sends those that wait, in order. `deliver` says whether an event is done with, and this whether all are. */
-  async send(deliver: (event: BearerEvent) => Promise<boolean>): Promise<boolean> {
+  async send(
+    deliver: (event: BearerEvent, retransmission: Retransmission) => Promise<boolean>,
+  ): Promise<boolean> {
     const attempts = this.#entries
       .filter(({ isOnItsWay }) => !isOnItsWay)
       .map(async (entry) => {
         entry.isOnItsWay = true;
-        const isDone = await deliver(entry.event);
+        const isDone = await deliver(entry.event, entry.retransmission);
         entry.isOnItsWay = false;
         if (isDone) this.#entries = this.#entries.filter((other) => other !== entry);
         return isDone;
