@@ -28,7 +28,7 @@ export type BearerEvent = { readonly flows: readonly FlowIdentifier[] } & (
 export interface InformationRequest {
   readonly flows: readonly FlowIdentifier[];
   readonly isModification: boolean;
-  /** What the PDF has would not do to authorise these flows. */
+  /** What the PDF has would not do to authorise these flows, or is an offer without its answer. */
   readonly isLacking: boolean;
   /**
    * Applies the AF's answer at once, so that it keeps its place among the AF's updates. The promise then brings

@@ -37,8 +37,11 @@ export function authorise(
   const qos: Partial<Record<Direction, AuthorisedQos>> = {};
   for (const direction of DIRECTIONS) {
     const rate = flows.reduce((sum, { rates }) => sum + rates[direction], 0);
-    if (flows.some(({ classifiers }) => classifiers.some(({ filter }) => filter.direction === direction)))
-      qos[direction] = { qosClass, rate: Math.min(rate, maxRate) };
+    const isUsed = flows.some(
+      ({ classifiers, undescribed }) =>
+        undescribed === direction || classifiers.some(({ filter }) => filter.direction === direction),
+    );
+    if (isUsed) qos[direction] = { qosClass, rate: Math.min(rate, maxRate) };
   }
   const sessions = new Set(claims.map(({ session }) => session));
   const icids = [...sessions].flatMap(({ description: { icid } }) => (icid ? [icid] : []));

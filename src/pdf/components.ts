@@ -1,4 +1,4 @@
-import { DIRECTIONS } from '../net/filter.js';
+import { DIRECTIONS, type Direction } from '../net/filter.js';
 import { overlay } from '../net/optional.js';
 import type { Bandwidth, MediaComponent, MediaFlow } from '../sdp/service-information.js';
 
@@ -48,6 +48,29 @@ function mergeByNumber<Item extends { readonly number: number }>(
   const items = new Map(stored.map((item) => [item.number, item]));
   for (const change of changes) items.set(change.number, merge(items.get(change.number), change));
   return [...items.values()].sort((one, other) => one.number - other.number);
+}
+
+/**
+ * The direction that an SDP answer has yet to describe: an offer gives only the filters towards its sender. One-way
+ * media differs, since its RTCP has both filters, and without RTCP its status names the one way. In that case only a
+ * missing downlink counts, which is what the terminating side lacks (TS 29.208 A.1.2).
+ */
+export function undescribedDirection(component: MediaComponent): Direction | undefined {
+  const flows = liveFlows(component);
+  const missing = DIRECTIONS.filter(
+    (direction) => !flows.some(({ filters }) => filters?.some((filter) => filter.direction === direction)),
+  );
+  if (missing.length !== 1) return undefined;
+  if (flows.some(({ usage }) => usage === 'rtcp')) return missing[0];
+  const isTwoWay = component.status === 'enabled' || component.status === 'disabled';
+  return isTwoWay && missing[0] === 'downlink' ? 'downlink' : undefined;
+}
+
+/** Whether a media flow has a filter in this direction, or is likely to get one with the answer. */
+export function runsIn(direction: Direction, component: MediaComponent, flow: MediaFlow): boolean {
+  if (flow.filters?.some((filter) => filter.direction === direction)) return true;
+  const status = flow.status ?? component.status;
+  return (status === 'enabled' || status === 'disabled') && undescribedDirection(component) === direction;
 }
 
 export function liveFlows({ flows = [] }: MediaComponent): MediaFlow[] {

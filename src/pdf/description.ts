@@ -1,6 +1,6 @@
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 import type { MediaComponent, ServiceInformation } from '../sdp/service-information.js';
-import { liveFlows, mergeComponents } from './components.js';
+import { liveFlows, mergeComponents, runsIn } from './components.js';
 import { ServiceInformationError } from './errors.js';
 import { accumulate, authoriseFlows, type Flows, keepClosed, keyOf } from './flows.js';
 import { checkGroups, checkNoTighter, type Groups } from './grouping.js';
@@ -91,13 +91,14 @@ function checkCount(count: number, maxFlows: number): void {
   if (count > maxFlows) throw new ServiceInformationError({}, `a session has at most ${maxFlows} flows`);
 }
 
-/** The directions in which each audio and video flow has filters, RTCP aside. */
+/** The directions in which each audio and video flow runs, RTCP aside. */
 function audioAndVideoOf(components: readonly MediaComponent[]): Map<number, Direction[]> {
   const media = new Map<number, Direction[]>();
   for (const component of components.filter(isAudioOrVideo)) {
-    for (const { number, usage, filters = [] } of liveFlows(component)) {
-      const directions = filters.map(({ direction }) => direction);
-      if (usage !== 'rtcp') media.set(keyOf({ component: component.number, flow: number }), directions);
+    for (const flow of liveFlows(component)) {
+      const directions = DIRECTIONS.filter((direction) => runsIn(direction, component, flow));
+      if (flow.usage !== 'rtcp')
+        media.set(keyOf({ component: component.number, flow: flow.number }), directions);
     }
   }
   return media;

@@ -3,7 +3,7 @@ import type { FlowIdentifier } from '../gtp/tft.js';
 import type { Direction } from '../net/filter.js';
 import type { MediaComponent } from '../sdp/service-information.js';
 import { type Classifier, classifiersOf, unite } from './classifiers.js';
-import { liveFlows } from './components.js';
+import { liveFlows, undescribedDirection } from './components.js';
 import { classOf, higherClass, rateOf } from './qos.js';
 import type { OperatorPolicy } from './settings.js';
 
@@ -15,6 +15,8 @@ export interface AuthorisedFlow {
   /** In bit/s. */
   readonly rates: Readonly<Record<Direction, number>>;
   readonly classifiers: readonly Classifier[];
+  /** While only an offer is known, the direction that has a rate but no classifier yet. */
+  readonly undescribed?: Direction;
 }
 
 /** By `keyOf` their identifiers. */
@@ -32,6 +34,7 @@ export function authoriseFlows(
   const flows = new Map<number, AuthorisedFlow>();
   for (const component of components) {
     const qosClass = classOf(component, isStreaming, policy);
+    const undescribed = undescribedDirection(component);
     for (const flow of liveFlows(component)) {
       const id = { component: component.number, flow: flow.number };
       const rates = {
@@ -39,7 +42,7 @@ export function authoriseFlows(
         uplink: rateOf(component, flow, 'uplink', policy),
       };
       const classifiers = classifiersOf(component, flow, policy);
-      flows.set(keyOf(id), { id, isRtcp: flow.usage === 'rtcp', qosClass, rates, classifiers });
+      flows.set(keyOf(id), { id, isRtcp: flow.usage === 'rtcp', qosClass, rates, classifiers, undescribed });
     }
   }
   return flows;

@@ -2,6 +2,7 @@ import { QOS_CLASSES, type QosClass } from '../go/messages.js';
 import type { Direction } from '../net/filter.js';
 import { rtcpRate } from '../sdp/rtcp.js';
 import type { MediaComponent, MediaFlow, MediaType } from '../sdp/service-information.js';
+import { runsIn } from './components.js';
 import type { ApplicationPolicy, OperatorPolicy } from './settings.js';
 
 // The Authorised QoS of one flow (TS 29.208 §7.1.1).
@@ -29,7 +30,10 @@ export function classOf(component: MediaComponent, isStreaming: boolean, policy:
   return component.mediaType === undefined ? policy.defaultQosClass : CLASSES[component.mediaType];
 }
 
-/** In bit/s. A closed gate does not lower it. */
+/**
+ * In bit/s. A closed gate does not lower it. Until the answer, a direction that the offer does not describe gets the
+ * rate of the other, because a GGSN lowers a context to a later authorisation and never raises it.
+ */
 export function rateOf(
   component: MediaComponent,
   flow: MediaFlow,
@@ -44,8 +48,10 @@ export function rateOf(
     const asked = own ?? rtcpRate(component, imposed ?? shared);
     return application?.rtcpRate?.[direction] ?? asked ?? policy.defaultRtcpRate;
   }
-  if (!flow.filters?.some((filter) => filter.direction === direction)) return 0;
-  return imposed ?? own ?? shared ?? policy.defaultMediaRate;
+  if (!runsIn(direction, component, flow)) return 0;
+  const asked = imposed ?? own ?? shared;
+  if (flow.filters?.some((filter) => filter.direction === direction)) return asked ?? policy.defaultMediaRate;
+  return asked ?? rateOf(component, flow, direction === 'uplink' ? 'downlink' : 'uplink', policy);
 }
 
 export function higherClass(one: QosClass, other: QosClass): QosClass {

@@ -107,7 +107,10 @@ export class Session implements AfSession {
     const { clock, timers, log } = this.#environment;
     if (this.listener.onInformationRequest === undefined) return undefined;
     const verdict = claimFlows([{ session: this, flows }]);
-    const isLacking = 'reason' in verdict && verdict.reason !== 'invalidBundling';
+    const isLacking =
+      'reason' in verdict
+        ? verdict.reason !== 'invalidBundling'
+        : verdict.some(({ flow }) => flow.undescribed !== undefined);
     let isAwaited = true;
     const supply = (information: ServiceInformation) => {
       if (!isAwaited || this.isReleased) return;
