@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import test from 'ava';
-import { connectAf } from '../gq/pdf.js';
+import { audio, connectAf } from '../gq/pdf.js';
 import { SimulatedClock } from '../support/clock.js';
 import { until } from '../support/sockets.js';
 import { avp, avp3gpp, GQ, peerOn, request } from './handmade.js';
+import { again } from './sessions.js';
 
 const NO_ANSWER = { name: 'NoAnswerError' };
 
@@ -79,3 +80,73 @@ test('a request about a session that the AF does not have gets 5002', async (t) 
   const { peer } = await setUp(t);
   t.is((await peer.ask(request(274, 'none', [avp3gpp(500, 0)]))).result, 5002);
 });
+
+async function setUpSession(t, options) {
+  const network = await setUp(t);
+  const session = network.af.openSession(options);
+  const opened = session.send({});
+  await network.peer.answer(await network.peer.nextRequest());
+  await opened;
+  async function reconnect() {
+    network.peer.socket.destroy();
+    await until(() => !network.af.isOpen);
+    await network.clock.advance(1000);
+    const next = await network.accept();
+    t.teardown(() => next.socket.destroy());
+    return next;
+  }
+  return { ...network, session, reconnect };
+}
+
+test('an answer that names another session is dropped', async (t) => {
+  const { af, peer } = await setUp(t);
+  const grant = af.openSession().send({});
+  const sent = await peer.nextRequest();
+  await peer.answer({ ...sent, avps: { 263: 'another' } }, 2001, [avp3gpp(506, 'wrong')]);
+  await peer.answer(sent, 2001, [avp3gpp(506, 'right')]);
+  t.is(Buffer.from((await grant).token).toString(), 'right');
+});
+
+test('a duplicate RAR or ASR is answered, even on the next connection, and the AF hears it once', async (t) => {
+  const heard = [];
+  const { peer, session, reconnect } = await setUpSession(t, {
+    onEvent: ({ actions }) => heard.push(...actions),
+    onAbort: (cause) => heard.push(cause),
+  });
+  const requests = [request(258, session.id, [avp3gpp(513, 2)]), request(274, session.id, [avp3gpp(500, 0)])];
+  for (const sent of requests) await peer.ask(sent);
+  const next = await reconnect();
+  for (const sent of requests) t.is((await next.ask(again(sent))).result, 2001);
+  await next.flush();
+  t.deepEqual(heard, ['loss-of-bearer', 'bearer-released']);
+});
+
+test('a repeated STR has the T flag and the End-to-End Identifier of the first', async (t) => {
+  const { peer, session, reconnect } = await setUpSession(t);
+  const failure = t.throwsAsync(session.terminate(), NO_ANSWER);
+  const first = await peer.nextRequest();
+  const second = await (await reconnect()).nextRequest();
+  await failure;
+  t.deepEqual([first.flags, second.flags], [0xc0, 0xd0]);
+  t.deepEqual(second.bytes.subarray(16), first.bytes.subarray(16));
+});
+
+for (const [manner, give] of [
+  ['at once', (information) => information],
+  ['by a promise', (information) => Promise.resolve(information)],
+]) {
+  test(`service information that is given ${manner} never follows a newer AAR`, async (t) => {
+    let status = 'enabled';
+    const hold = () => {
+      status = 'disabled';
+      session.send({ components: [audio(status)] }).catch(() => {});
+    };
+    const { peer, session } = await setUpSession(t, {
+      onEvent: () => queueMicrotask(hold),
+      onInformationRequest: () => give({ components: [audio(status)] }),
+    });
+    await peer.send(request(258, session.id, [avp3gpp(513, 0)]));
+    await until(() => peer.received.length === 2);
+    t.true(peer.received[1].bytes.includes(avp3gpp(511, 3)));
+  });
+}
