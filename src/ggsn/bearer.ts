@@ -7,11 +7,14 @@ import { formatFilter } from '../net/filter.js';
 import { enforcedGates } from './pep/gates.js';
 import { authorisedRates, limitToAuthorisation } from './pep/qos-mapping.js';
 import type { ApnSettings, DscpClass } from './settings.js';
+import type { TunnelEnd } from './tunnels.js';
 
 /** What signalling has settled about one PDP context. A modification makes a new one. */
 export interface Bearer {
-  /** Where its downlink goes. Absent while a direct tunnel is broken. */
-  readonly peer: { readonly address: Address; readonly teid: number } | undefined;
+  /** Where its downlink goes. Absent from the loss of that tunnel until the SGSN names another. */
+  readonly peer: TunnelEnd | undefined;
+  /** Of the SGSN that set it up. After a change of SGSN, each context follows with an Update of its own. */
+  readonly controlAddress: Address;
   readonly isDirectTunnel: boolean;
   readonly isSecondary: boolean;
   readonly qos: Uint8Array;

@@ -2,6 +2,7 @@ import type { ContextModel, UeModel } from '../engine/model/model.js';
 import type { Address } from '../net/address.js';
 import type { Apn, Lease } from './apn.js';
 import type { Bearer } from './bearer.js';
+import type { TunnelEnd } from './tunnels.js';
 
 /** The PDP contexts that share an address and an APN, and so one control tunnel (TS 29.060 §7.3.1). */
 export interface Connection {
@@ -12,14 +13,13 @@ export interface Connection {
   readonly teid: number;
   readonly ue: UeModel;
   sgsn: ControlPeer;
+  /** The control addresses of the last few SGSNs that the UE has left, whose messages may still arrive. */
+  formerSgsns?: readonly Address[];
   /** In the order of their activation. Empty once the connection has ended. */
   contexts: readonly PdpContext[];
 }
 
-export interface ControlPeer {
-  readonly address: Address;
-  readonly teid: number;
-}
+export type ControlPeer = TunnelEnd;
 
 export interface PdpContext {
   readonly connection: Connection;

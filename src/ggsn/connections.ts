@@ -4,12 +4,15 @@ import type { ContextOptions } from '../engine/api.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel } from '../engine/model/model.js';
 import type { Authorisation } from '../go/messages.js';
-import { formatAddress } from '../net/address.js';
+import { type Address, sameAddress } from '../net/address.js';
 import type { Log } from '../net/log.js';
 import { formatPrefix } from '../net/prefix.js';
 import { type Bearer, settingsOf } from './bearer.js';
 import { type Connection, type ControlPeer, identityOf, isActive, type PdpContext } from './connection.js';
 import { enforcedGates } from './pep/gates.js';
+import { sameTunnel, type TunnelEnd, TunnelMap } from './tunnels.js';
+
+const MAX_FORMER_SGSNS = 4;
 
 export type NewConnection = Pick<Connection, 'imsi' | 'apn' | 'leases' | 'sgsn'>;
 
@@ -18,6 +21,10 @@ interface Events {
   moved: [Connection, from: ControlPeer];
   closed: [Connection];
   deactivated: [PdpContext];
+  /** A context's downlink no longer goes to that tunnel. */
+  released: [TunnelEnd];
+  /** The peer has given this context's downlink tunnel to another. The listener must stop its use at once. */
+  displaced: [PdpContext];
 }
 
 /**
@@ -29,7 +36,8 @@ export class Connections extends EventEmitter<Events> {
   readonly #log: Log;
   readonly #byTeid = new Map<number, Connection>();
   readonly #byName = new Map<string, PdpContext>();
-  readonly #byPeer = new Map<string, PdpContext>();
+  readonly #byPeer = new TunnelMap<PdpContext>();
+  readonly #byControlPeer = new TunnelMap<Connection>();
   #chargingId: number;
 
   /** Charging IDs start from the restart counter, so that those before a restart do not come again soon. */
@@ -67,8 +75,19 @@ export class Connections extends EventEmitter<Events> {
   }
 
   /** The context whose downlink goes to that tunnel. */
-  sendingTo(peer: Bearer['peer']): PdpContext | undefined {
-    return this.#byPeer.get(peerKeyOf(peer));
+  sendingTo(peer: TunnelEnd): PdpContext | undefined {
+    return this.#byPeer.get(peer);
+  }
+
+  /** The connection to which the SGSN last gave that control tunnel. */
+  controlledBy(sgsn: ControlPeer): Connection | undefined {
+    return this.#byControlPeer.get(sgsn);
+  }
+
+  /** Takes a downlink tunnel from the context that has it, unless that is `claimant`. */
+  vacate(peer: TunnelEnd, claimant?: PdpContext): void {
+    const holder = this.#byPeer.get(peer);
+    if (holder !== undefined && holder !== claimant) this.emit('displaced', holder);
   }
 
   open({ imsi, apn, leases, sgsn }: NewConnection, nsapi: number, bearer: Bearer): PdpContext {
@@ -77,9 +96,10 @@ export class Connections extends EventEmitter<Events> {
     const teid = freshTeid((candidate) => this.#byTeid.has(candidate));
     // The engine's copy of each prefix serves both.
     const held = leases.map(({ pool }, index) => ({ prefix: ue.prefixes[index], pool }));
-    const connection = { imsi, apn, leases: held, teid, ue, sgsn, contexts: [] };
+    const connection = { imsi, apn, leases: held, teid, ue, sgsn, formerSgsns: undefined, contexts: [] };
     for (const lease of leases) apn.take(lease);
     this.#byTeid.set(teid, connection);
+    this.#byControlPeer.set(sgsn, connection);
     const context = this.#register(connection, nsapi, ue.contexts[0], bearer);
     this.emit('opened', connection);
     return context;
@@ -96,9 +116,10 @@ export class Connections extends EventEmitter<Events> {
 
   modify(context: PdpContext, bearer: Bearer): void {
     context.enforced.apply(settingsOf(bearer, context.connection.apn.settings));
-    this.#forgetPeer(context);
+    const isRedirected = !sameTunnel(context.bearer.peer, bearer.peer);
+    if (isRedirected) this.#forgetPeer(context);
     context.bearer = bearer;
-    this.#notePeer(context);
+    if (isRedirected) this.#notePeer(context);
     this.#log.info(identityOf(context), 'context modified');
   }
 
@@ -112,9 +133,17 @@ export class Connections extends EventEmitter<Events> {
     context.bearer = { ...context.bearer, authorisation };
   }
 
-  move(connection: Connection, sgsn: ControlPeer): void {
+  /** `source` sent the request. An SGSN that only names another address of its own has not been left. */
+  move(connection: Connection, sgsn: ControlPeer, source: Address): void {
     const from = connection.sgsn;
+    this.#byControlPeer.delete(from, connection);
+    this.#byControlPeer.set(sgsn, connection);
     connection.sgsn = sgsn;
+    if (!sameAddress(from.address, sgsn.address)) {
+      connection.formerSgsns = [...(connection.formerSgsns ?? []), from.address]
+        .filter((address) => !sameAddress(address, sgsn.address) && !sameAddress(address, source))
+        .slice(-MAX_FORMER_SGSNS);
+    }
     this.emit('moved', connection, from);
   }
 
@@ -134,6 +163,7 @@ export class Connections extends EventEmitter<Events> {
     if (connection.contexts.length === 0) return;
     void connection.ue.remove();
     this.#byTeid.delete(connection.teid);
+    this.#byControlPeer.delete(connection.sgsn, connection);
     for (const lease of connection.leases) connection.apn.release(lease);
     for (const context of connection.contexts) this.#unregister(context, why);
     this.emit('closed', connection);
@@ -168,22 +198,22 @@ export class Connections extends EventEmitter<Events> {
   }
 
   #notePeer(context: PdpContext): void {
-    if (context.bearer.peer !== undefined) this.#byPeer.set(peerKeyOf(context.bearer.peer), context);
+    const { peer } = context.bearer;
+    if (peer === undefined) return;
+    this.vacate(peer, context);
+    this.#byPeer.set(peer, context);
   }
 
-  /** An SGSN that has lost a context may have given its TEID to another. */
   #forgetPeer(context: PdpContext): void {
-    const key = peerKeyOf(context.bearer.peer);
-    if (this.#byPeer.get(key) === context) this.#byPeer.delete(key);
+    const { peer } = context.bearer;
+    if (peer === undefined) return;
+    this.#byPeer.delete(peer, context);
+    this.emit('released', peer);
   }
 }
 
 function nameOf(imsi: string, nsapi: number): string {
   return [imsi, nsapi].join('/');
-}
-
-function peerKeyOf(peer: Bearer['peer']): string {
-  return peer ? [formatAddress(peer.address), peer.teid].join(' ') : '';
 }
 
 /** Random, since whoever knows a TEID can use its tunnel (TS 29.281 §5.1). */

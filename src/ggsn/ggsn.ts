@@ -3,7 +3,7 @@ import { GateEngine } from '../engine/engine.js';
 import { ControlEndpoint } from '../gtp/endpoint.js';
 import { decodeGtp, G_PDU } from '../gtp/header.js';
 import { GTP_C_PORT, MessageType } from '../gtp/messages.js';
-import { DEFAULT_RETRANSMISSION } from '../gtp/requests.js';
+import { DEFAULT_RETRANSMISSION, NoResponseError } from '../gtp/requests.js';
 import { type Address, formatAddress, isUnspecified } from '../net/address.js';
 import { type Clock, systemClock } from '../net/clock.js';
 import { InputError, messageOf } from '../net/errors.js';
@@ -20,6 +20,7 @@ import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
 import { checkPdfs, Pep } from './pep/pep.js';
 import { Requester } from './requester.js';
 import { Responder } from './responder.js';
+import { Sequencer } from './sequencer.js';
 import type { GgsnSettings, PdfSettings } from './settings.js';
 import { BrokenPolicyError, type PolicyChanges, StaticContexts } from './static-contexts.js';
 
@@ -84,20 +85,35 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   const events: SignallingEvents = new EventEmitter();
   if (options.tap) events.on('go', options.tap);
   // Nothing is asked of an SGSN before it has a context, and so before the endpoint is bound.
-  const request: ControlEndpoint['request'] = (to, type, teid, elements) => {
-    const response = endpoint.request(to, type, teid, elements);
-    response.catch(() => events.emit('unanswered', type));
+  const request: ControlEndpoint['request'] = (to, type, ...rest) => {
+    const response = endpoint.request(to, type, ...rest);
+    response.catch((error) => error instanceof NoResponseError && events.emit('unanswered', type));
     return response;
   };
   const connections = new Connections(engine, restartCounter, log);
+  const sequencer = new Sequencer(connections);
   const paths = new Paths({
     connections,
     clock,
     log,
     echoInterval: gtp.echoInterval ?? LEAST_ECHO_INTERVAL,
     echo: async (peer) => (await request(peer, MessageType.echoRequest, 0, {})).elements.recovery,
+    onFailure(peer, hasRestarted) {
+      sequencer.cancelAllWith(peer);
+      if (hasRestarted) endpoint.noteRestart(peer);
+    },
   });
-  const requester = new Requester({ request, connections, engine, paths, log });
+  const requester: Requester = new Requester({
+    request,
+    connections,
+    engine,
+    paths,
+    sequencer,
+    statics,
+    clock,
+    log,
+    onQosChange: (context) => pep.reportUsage(context),
+  });
   const pep = new Pep(go.pdfs ?? [], {
     gn,
     engine,
@@ -111,7 +127,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     requester,
     events,
   });
-  const gateway = { gn, apns, connections, pep, isClosing: false };
+  const gateway = { gn, apns, connections, sequencer, statics, pep, isClosing: false };
   const responder = new Responder({ gateway, engine, paths, restartCounter, log });
   const discovery = new NeighbourDiscovery({
     engine,

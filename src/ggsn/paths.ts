@@ -4,12 +4,16 @@ import type { Log } from '../net/log.js';
 import { Slots } from '../net/slots.js';
 import type { Connection } from './connection.js';
 import type { Connections } from './connections.js';
+import { MAX_DATAGRAM_DELAY } from './tunnels.js';
 
 /** TS 29.060 §7.2.1 allows no more. */
 export const LEAST_ECHO_INTERVAL = 60_000;
 
 /** Each path has a timer, and draws Echo Requests to an address that a peer chose. */
 export const MAX_PATHS = 10_000;
+
+/** Few, since a counter that wraps comes round again. */
+const MAX_OUTDATED_COUNTERS = 8;
 
 export interface PathOptions {
   readonly connections: Connections;
@@ -18,6 +22,8 @@ export interface PathOptions {
   readonly echoInterval: number;
   /** Sends an Echo Request. Resolves to the peer's restart counter, and rejects if no response comes. */
   readonly echo: (peer: Address) => Promise<number | undefined>;
+  /** Called before the peer's connections end. */
+  readonly onFailure: (peer: Address, hasRestarted: boolean) => void;
 }
 
 /** An SGSN that has connections. */
@@ -31,12 +37,16 @@ interface Path extends KnownSgsn {
   readonly connections: Set<Connection>;
   position: number;
   restartCounter?: number;
+  /** The counters of its earlier runs, and until when messages from those may still arrive. */
+  outdated?: { readonly counters: readonly number[]; readonly until: number };
+  /** How many of its requests are being served. */
+  requests: number;
   /** Set by every message from the peer, and cleared when an Echo Request goes out. */
   isHeard: boolean;
   cancelEcho?: () => void;
 }
 
-/** Watches each SGSN for as long as it has connections, and ends them if it restarts or falls silent. */
+/** Watches each SGSN while it has connections or requests, and ends them if it restarts or falls silent. */
 export class Paths {
   readonly #options: PathOptions;
   readonly #paths = new Map<string, Path>();
@@ -69,14 +79,36 @@ export class Paths {
     return path ? [[path.position, path]] : [];
   }
 
-  /** Notes a message from a peer. Any change of its restart counter means that it has lost its contexts. */
-  heard(peer: Address, restartCounter: number | undefined): void {
+  /** Keeps the path, and so its restart counter, until the function returned is called. */
+  hold(peer: Address): () => void {
+    const path = this.#paths.get(formatAddress(peer)) ?? this.#open(peer);
+    path.requests++;
+    return () => {
+      path.requests--;
+      this.#closeIfUnused(path);
+    };
+  }
+
+  /**
+   * Notes a message as it arrives. A new restart counter means that the peer has lost its contexts. Gives
+   * false for a delayed message from before the restart, which must be discarded (TS 23.007 §18).
+   */
+  heard(peer: Address, restartCounter: number | undefined): boolean {
     const path = this.#paths.get(formatAddress(peer));
-    if (path === undefined) return;
+    if (path === undefined) return true;
     path.isHeard = true;
-    path.restartCounter ??= restartCounter;
-    if (restartCounter !== undefined && restartCounter !== path.restartCounter)
-      this.#fail(path, 'the SGSN restarted');
+    const before = path.restartCounter;
+    if (restartCounter === undefined || restartCounter === before) return true;
+    const now = this.#options.clock.now();
+    const outdated = path.outdated && now < path.outdated.until ? path.outdated.counters : [];
+    if (outdated.includes(restartCounter)) return false;
+    // The run before this one had the counter below, whether or not we heard from it.
+    const below = (restartCounter - 1) & 0xff;
+    const counters = [...new Set([...outdated, before ?? below, below])].slice(-MAX_OUTDATED_COUNTERS);
+    path.restartCounter = restartCounter;
+    path.outdated = { counters, until: now + MAX_DATAGRAM_DELAY };
+    if (before !== undefined) this.#fail(path, true);
+    return true;
   }
 
   #join(connection: Connection): void {
@@ -86,7 +118,7 @@ export class Paths {
   }
 
   #open(address: Address): Path {
-    const path: Path = { address, connections: new Set(), position: -1, isHeard: true };
+    const path: Path = { address, connections: new Set(), position: -1, requests: 0, isHeard: true };
     path.position = this.#listed.add(path);
     this.#paths.set(formatAddress(address), path);
     this.#scheduleEcho(path);
@@ -95,29 +127,44 @@ export class Paths {
 
   #leave(connection: Connection, address: Address): void {
     const path = this.#paths.get(formatAddress(address));
-    path?.connections.delete(connection);
-    if (path?.connections.size !== 0) return;
+    if (path?.connections.delete(connection)) this.#closeIfUnused(path);
+  }
+
+  #closeIfUnused(path: Path): void {
+    if (isUsed(path)) return;
     path.cancelEcho?.();
     this.#listed.remove(path.position);
-    this.#paths.delete(formatAddress(address));
+    this.#paths.delete(formatAddress(path.address));
   }
 
   #scheduleEcho(path: Path): void {
     const { clock, echoInterval, echo } = this.#options;
     path.cancelEcho = clock.after(echoInterval, async () => {
       path.isHeard = false;
-      await echo(path.address).then(
-        (restartCounter) => this.heard(path.address, restartCounter),
-        () => {},
+      const restartCounter = await echo(path.address).then(
+        (counter) => {
+          path.isHeard = true;
+          return counter;
+        },
+        () => undefined,
       );
-      if (path.connections.size === 0) return;
-      if (path.isHeard) this.#scheduleEcho(path);
-      else this.#fail(path, 'the SGSN does not answer');
+      // The path may have closed meanwhile, and another opened to the same address.
+      if (!isUsed(path)) return;
+      if (path.isHeard) this.heard(path.address, restartCounter);
+      else this.#fail(path, false);
+      if (isUsed(path)) this.#scheduleEcho(path);
     });
   }
 
-  #fail(path: Path, why: string): void {
-    this.#options.log.warn({ sgsn: formatAddress(path.address), connections: path.connections.size }, why);
-    for (const connection of path.connections) this.#options.connections.close(connection, why);
+  #fail(path: Path, hasRestarted: boolean): void {
+    const { connections, log, onFailure } = this.#options;
+    const why = hasRestarted ? 'the SGSN restarted' : 'the SGSN does not answer';
+    log.warn({ sgsn: formatAddress(path.address), connections: path.connections.size }, why);
+    onFailure(path.address, hasRestarted);
+    for (const connection of path.connections) connections.close(connection, why);
   }
+}
+
+function isUsed({ connections, requests }: Path): boolean {
+  return connections.size > 0 || requests > 0;
 }

@@ -1,15 +1,21 @@
 import type { GateEngine } from '../engine/engine.js';
+import { TableFullError } from '../engine/table/errors.js';
 import { Cause, isAccepted } from '../gtp/causes.js';
 import { DirectTunnelFlag, decodeElements, type Elements } from '../gtp/elements.js';
 import type { ControlEndpoint } from '../gtp/endpoint.js';
 import { MessageType } from '../gtp/messages.js';
 import { limitQos, readQos } from '../gtp/qos.js';
-import { NoResponseError } from '../gtp/requests.js';
-import { type Address, sameAddress } from '../net/address.js';
+import { NoResponseError, WithdrawnError } from '../gtp/requests.js';
+import { type Address, isUnspecified, sameAddress } from '../net/address.js';
+import type { Clock } from '../net/clock.js';
+import { messageOf } from '../net/errors.js';
 import type { Log } from '../net/log.js';
-import { identityOf, isActive, type PdpContext } from './connection.js';
+import { isActive, type PdpContext } from './connection.js';
 import type { Connections } from './connections.js';
 import type { Paths } from './paths.js';
+import type { Outgoing, Pending, Sequencer } from './sequencer.js';
+import type { StaticContexts } from './static-contexts.js';
+import { ReleasedTunnels } from './tunnels.js';
 
 /** How many Delete Requests may be outstanding when all connections end, so as not to swamp an SGSN. */
 const DELETE_WINDOW = 128;
@@ -19,26 +25,39 @@ export interface RequesterOptions {
   readonly connections: Connections;
   readonly engine: GateEngine;
   readonly paths: Paths;
+  readonly sequencer: Sequencer;
+  readonly statics: StaticContexts;
+  readonly clock: Clock;
   readonly log: Log;
+  /** The SGSN's answer has changed a context's QoS. */
+  readonly onQosChange: (context: PdpContext) => void;
 }
+
+/** A response's elements, or why there is none to act on. */
+type Outcome = Elements | 'unanswered' | 'withdrawn';
 
 /** The procedures that the GGSN starts. */
 export class Requester {
   readonly #options: RequesterOptions;
+  readonly #released: ReleasedTunnels;
 
   constructor(options: RequesterOptions) {
     this.#options = options;
+    this.#released = new ReleasedTunnels(options.clock);
+    options.connections
+      .on('released', (tunnel) => this.#released.add(tunnel))
+      .on('displaced', (context) => {
+        this.#loseTunnel(context, 'the peer has given its TEID to another context').catch((error) =>
+          options.log.error(messageOf(error)),
+        );
+      });
   }
 
   /** Renegotiates a context's QoS (TS 29.060 §7.3.3). Resolves to whether the SGSN agreed. */
   async modify(context: PdpContext, qos: Uint8Array): Promise<boolean> {
-    const { connections, engine } = this.#options;
-    const response = await this.#update(context, { qos });
-    if (response === undefined) return false;
-    // The SGSN may lower what was offered, but not raise it.
-    connections.modify(context, { ...context.bearer, qos: limitQos(response.qos ?? qos, readQos(qos)) });
-    await engine.settled();
-    return true;
+    const isAgreed = await this.#update('qos', context, { qos });
+    if (isAgreed) await this.#options.engine.settled();
+    return isAgreed;
   }
 
   /** Stops a context's traffic at once, then tells the SGSN (TS 29.060 §7.3.5). */
@@ -59,7 +78,7 @@ export class Requester {
     }
     const drain = async (waiting: PdpContext[]) => {
       for (let context = waiting.pop(); context !== undefined; context = waiting.pop()) {
-        if ((await this.#delete(context, true)) === undefined) return;
+        if ((await this.#delete(context, true)) === 'unanswered') return;
       }
     };
     await Promise.all(
@@ -75,46 +94,91 @@ export class Requester {
     if (address === undefined || teid === undefined || !sameAddress(address, source)) return;
     const context = connections.sendingTo({ address, teid });
     if (context === undefined) return;
-    if (!context.bearer.isDirectTunnel) {
-      connections.remove(context, 'the SGSN sent an Error Indication');
+    if (!context.bearer.isDirectTunnel && this.#released.has({ address, teid })) {
+      // It may be about the tunnel's previous holder. An Update that changes nothing gets cause 192 if not.
+      if (!this.#options.sequencer.hasPending(context, 'tunnel')) await this.#update('tunnel', context, {});
       return;
     }
-    // Only the RNC has lost it, and the SGSN can take the tunnel back.
-    connections.modify(context, { ...context.bearer, peer: undefined });
-    const response = await this.#update(context, { directTunnelFlags: DirectTunnelFlag.errorIndication });
-    if (response?.teidData === undefined || response.gsnAddress === undefined) return;
-    const peer = { address: response.gsnAddress, teid: response.teidData };
-    connections.modify(context, { ...context.bearer, peer, isDirectTunnel: false });
+    await this.#loseTunnel(context, 'the SGSN sent an Error Indication');
   }
 
-  /** Gives the response only if it accepts, and the context still lives. */
-  async #update(context: PdpContext, elements: Elements): Promise<Elements | undefined> {
-    if (!isActive(context)) return undefined;
-    const { sgsn } = context.connection;
-    const response = await this.#ask(context, MessageType.updateRequest, elements);
-    // An SGSN that the UE has left meanwhile speaks for the context no more.
-    if (!sameAddress(sgsn.address, context.connection.sgsn.address)) return undefined;
-    if (response?.cause === Cause.nonExistent)
-      this.#options.connections.remove(context, 'the SGSN has lost it');
-    return isAccepted(response?.cause) && isActive(context) ? response : undefined;
-  }
-
-  async #delete(context: PdpContext, isLast: boolean): Promise<Elements | undefined> {
-    await this.#options.engine.settled();
-    return this.#ask(context, MessageType.deleteRequest, { teardown: isLast || undefined });
-  }
-
-  async #ask(context: PdpContext, type: number, elements: Elements): Promise<Elements | undefined> {
-    const { request, paths, log } = this.#options;
-    const { address, teid } = context.connection.sgsn;
+  /** Stops the downlink before it first waits. The context ends, unless the SGSN may yet name a new tunnel. */
+  async #loseTunnel(context: PdpContext, why: string): Promise<void> {
+    const { connections, sequencer } = this.#options;
+    const { bearer, connection } = context;
+    const isBeingUpdated =
+      !sameAddress(bearer.controlAddress, connection.sgsn.address) ||
+      sequencer.hasPending(context, 'decision');
+    if (!isBeingUpdated && !bearer.isDirectTunnel) return connections.remove(context, why);
     try {
-      const response = await request(address, type, teid, { ...elements, nsapi: context.nsapi });
-      paths.heard(address, response.elements.recovery);
-      return response.elements;
+      connections.modify(context, { ...bearer, peer: undefined });
     } catch (error) {
+      if (error instanceof TableFullError) return this.deactivate(context, why);
+      throw error;
+    }
+    // Only the RNC has lost it, and the SGSN can take the tunnel back.
+    if (bearer.isDirectTunnel)
+      await this.#update('tunnel', context, { directTunnelFlags: DirectTunnelFlag.errorIndication });
+  }
+
+  /** Resolves to whether the SGSN accepted, and nothing later has overtaken the request. */
+  async #update(kind: Outgoing, context: PdpContext, elements: Elements): Promise<boolean> {
+    const { connections, sequencer } = this.#options;
+    const pending = isActive(context) ? sequencer.start(kind, context) : undefined;
+    if (pending === undefined) return false;
+    try {
+      const response = await this.#ask(pending, MessageType.updateRequest, elements);
+      if (typeof response === 'string' || pending.state === 'cancelled') return false;
+      if (response.cause === Cause.nonExistent) connections.remove(context, 'the SGSN has lost it');
+      if (!isAccepted(response.cause)) return false;
+      this.#applyAnswer(context, elements.qos, response);
+      return true;
+    } finally {
+      sequencer.finish(pending);
+    }
+  }
+
+  #applyAnswer(context: PdpContext, offered: Uint8Array | undefined, response: Elements): void {
+    const { connections, statics, onQosChange } = this.#options;
+    const { bearer, connection } = context;
+    const { qos: agreed = offered, gsnAddress: address, teidData: teid } = response;
+    // The SGSN may lower what was offered, but not raise it.
+    const qos = agreed ? limitQos(agreed, readQos(offered ?? bearer.qos)) : bearer.qos;
+    const controlAddress = connection.sgsn.address;
+    const isUsable = address?.family === controlAddress.family && !isUnspecified(address);
+    const peer = isUsable && teid !== undefined ? { address, teid } : undefined;
+    if (bearer.peer === undefined && peer !== undefined && !statics.sendsTo(peer))
+      connections.modify(context, { ...bearer, qos, peer, controlAddress, isDirectTunnel: false });
+    else if (agreed) connections.modify(context, { ...bearer, qos });
+    if (agreed) onQosChange(context);
+  }
+
+  async #delete(context: PdpContext, isLast: boolean): Promise<Outcome> {
+    const { engine, sequencer } = this.#options;
+    const pending = sequencer.start('delete', context);
+    if (pending === undefined) return 'withdrawn';
+    try {
+      await engine.settled();
+      return await this.#ask(pending, MessageType.deleteRequest, { teardown: isLast || undefined });
+    } finally {
+      sequencer.finish(pending);
+    }
+  }
+
+  async #ask(pending: Pending, type: number, elements: Elements): Promise<Outcome> {
+    const { request, paths, log } = this.#options;
+    const { imsi, nsapi, control, connection } = pending;
+    const isWithdrawn = () => pending.state === 'cancelled';
+    if (isWithdrawn()) return 'withdrawn';
+    try {
+      const options = { responseTeid: connection?.teid, isWithdrawn };
+      const response = await request(control.address, type, control.teid, { ...elements, nsapi }, options);
+      return paths.heard(control.address, response.elements.recovery) ? response.elements : 'withdrawn';
+    } catch (error) {
+      if (error instanceof WithdrawnError) return 'withdrawn';
       if (!(error instanceof NoResponseError)) throw error;
-      log.warn(identityOf(context), error.message);
-      return undefined;
+      log.warn({ imsi, nsapi }, error.message);
+      return 'unanswered';
     }
   }
 }

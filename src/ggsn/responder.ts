@@ -39,10 +39,15 @@ export class Responder {
     const { gsnAddress: sgsn = request.source, recovery } = request.fault
       ? ({} as Request['elements'])
       : request.elements;
-    paths.heard(sgsn, recovery);
-    const response = await this.#carryOut(request, sgsn);
-    // The request may have opened the path.
-    paths.heard(sgsn, recovery);
+    const needsPath = request.fault === undefined && request.type !== MessageType.deleteRequest;
+    const release = needsPath && paths.hasRoomFor(sgsn) ? paths.hold(sgsn) : undefined;
+    let response: Response | undefined;
+    try {
+      if (!paths.heard(sgsn, recovery)) return undefined;
+      response = await this.#carryOut(request, sgsn);
+    } finally {
+      release?.();
+    }
     await engine.settled();
     if (response === undefined || request.type === MessageType.deleteRequest) return response;
     return { teid: response.teid, elements: { ...response.elements, recovery: restartCounter } };

@@ -7,7 +7,7 @@ import type { Policy } from '../policy/policy.js';
 import type { UserPlane } from '../userplane/user-plane.js';
 import type { Apn } from './apn.js';
 import type { Connections } from './connections.js';
-import { type Entry, type NewEntry, policyOf } from './static/entry.js';
+import { type Entry, type NewEntry, peersOf, policyOf } from './static/entry.js';
 import { checkFit } from './static/fit.js';
 import { type Group, groupsOf } from './static/groups.js';
 import { installPolicy } from './static/install.js';
@@ -15,6 +15,7 @@ import { type RehearsedUe, rehearse } from './static/rehearsal.js';
 import { keyOf, Revision, type StaticUes } from './static/revision.js';
 import { inSlices } from './static/slices.js';
 import { gatesOf, isOpenedByOperator } from './static/succession.js';
+import { type TunnelEnd, TunnelMap } from './tunnels.js';
 
 /** Counts of UEs, each known by its addresses. */
 export type PolicyChanges = Record<'added' | 'changed' | 'removed' | 'unchanged', number>;
@@ -24,7 +25,7 @@ interface Surroundings {
   readonly userPlane: UserPlane;
 }
 
-/** The contexts of the policy file. Their addresses are kept out of the pools. */
+/** The contexts of the policy file. Signalled contexts get neither their addresses nor their tunnels. */
 export class StaticContexts {
   file: string | undefined;
   readonly #engine: GateEngine;
@@ -33,6 +34,8 @@ export class StaticContexts {
   /** By their texts. */
   readonly #entries = new Map<string, Entry>();
   readonly #ues: StaticUes = new Map();
+  /** How many of them send to each tunnel. */
+  readonly #peers = new TunnelMap<number>();
 
   constructor(engine: GateEngine, gn: Address, apns: readonly Apn[], policy: Policy = { ues: [] }) {
     this.file = policy.source?.file;
@@ -44,8 +47,12 @@ export class StaticContexts {
       const entry = { text: JSON.stringify(policy.ues[index]), prefixes: ue.prefixes };
       this.#entries.set(entry.text, entry);
       this.#ues.set(keyOf(ue.prefixes), ue);
-      this.#reserve(entry);
+      this.#reserve(entry, policy.ues[index]);
     }
+  }
+
+  sendsTo(peer: TunnelEnd): boolean {
+    return this.#peers.get(peer) !== undefined;
   }
 
   /** Puts a file in force whole, or throws. One call at a time; `signal` abandons the reading of the file. */
@@ -53,7 +60,7 @@ export class StaticContexts {
     const { maxTableBytes } = this.#engine;
     const ues = file === undefined ? [] : await rehearse({ file, gn: this.#gn, maxTableBytes }, signal);
     const { leaving, coming, changes } = await this.#compare(ues);
-    // Before the check, so that no UE gets one of these addresses after it.
+    // Before the check, so that no UE gets one of these addresses or tunnels after it.
     await inSlices(coming, (entry) => this.#reserve(entry));
     try {
       await checkFit(coming, this.#engine, around.connections);
@@ -106,12 +113,18 @@ export class StaticContexts {
     }
   }
 
-  #reserve({ prefixes }: Entry): void {
-    for (const prefix of prefixes) for (const apn of this.#apns) apn.reserve(prefix);
+  #reserve(entry: Entry, policy = policyOf(entry)): void {
+    for (const prefix of entry.prefixes) for (const apn of this.#apns) apn.reserve(prefix);
+    for (const peer of peersOf(policy)) this.#peers.set(peer, (this.#peers.get(peer) ?? 0) + 1);
   }
 
-  #unreserve({ prefixes }: Entry): void {
-    for (const prefix of prefixes) for (const apn of this.#apns) apn.unreserve(prefix);
+  #unreserve(entry: Entry): void {
+    for (const prefix of entry.prefixes) for (const apn of this.#apns) apn.unreserve(prefix);
+    for (const peer of peersOf(policyOf(entry))) {
+      const count = this.#peers.get(peer) ?? 0;
+      if (count > 1) this.#peers.set(peer, count - 1);
+      else this.#peers.delete(peer, count);
+    }
   }
 }
 

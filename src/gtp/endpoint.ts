@@ -16,8 +16,8 @@ import {
   SUPPORTED_EXTENSION_HEADERS,
   TUNNEL_REQUESTS,
 } from './messages.js';
-import { Requests, type Retransmission } from './requests.js';
-import { ResponseCache } from './response-cache.js';
+import { type RequestOptions, Requests, type Retransmission } from './requests.js';
+import { type CachedRequest, ResponseCache } from './response-cache.js';
 import { Strangers } from './strangers.js';
 
 /** A Create, Update or Delete PDP Context Request. */
@@ -56,6 +56,9 @@ const COMPLAINTS = 100;
 /** Requests whose responses are still to come, as when a PDF is slow to decide. */
 const MAX_SERVED = 20_000;
 
+/** More than a GGSN may have paths to. */
+const MAX_RESTARTED = 16_384;
+
 /** One GSN's GTP-C socket: reliable requests, repeats, Echo and the error rules of TS 29.060 §11.1. */
 export class ControlEndpoint {
   readonly #socket: Socket;
@@ -66,6 +69,11 @@ export class ControlEndpoint {
   readonly #complaints = new RateLimit(COMPLAINTS);
   readonly #strangers: Strangers;
   readonly #log: LimitedLog;
+  /** By sender and sequence number, the latest request that is being served. */
+  readonly #latest = new Map<string, CachedRequest>();
+  /** By address, a number for each peer's latest restart. The oldest comes first. */
+  readonly #restarts = new Map<string, number>();
+  #restartCount = 0;
   #served = 0;
   #isClosed = false;
 
@@ -86,12 +94,27 @@ export class ControlEndpoint {
     socket.on('error', (error) => this.#log.write('warn', `GTP-C: ${error.message}`));
   }
 
-  /** Rejects with a `NoResponseError` once the attempts are used up. */
-  request(to: Address, type: number, teid: number, elements: Elements): Promise<DecodedElements> {
+  /** Rejects with a `NoResponseError` once the attempts are used up, or with a `WithdrawnError`. */
+  request(
+    to: Address,
+    type: number,
+    teid: number,
+    elements: Elements,
+    options?: RequestOptions,
+  ): Promise<DecodedElements> {
     const address = formatAddress(to);
-    return this.#requests.start(address, type, (sequence) => {
+    const send = (sequence: number) =>
       this.#send(encodeMessage(type, teid, sequence, elements), { address, port: GTP_C_PORT });
-    });
+    return this.#requests.start(address, type, send, options);
+  }
+
+  /** A peer that has restarted may send a new request that equals an old one in every octet. */
+  noteRestart(peer: Address): void {
+    const address = formatAddress(peer);
+    this.#restarts.delete(address);
+    if (this.#restarts.set(address, ++this.#restartCount).size <= MAX_RESTARTED) return;
+    const [oldest] = this.#restarts.keys();
+    this.#restarts.delete(oldest);
   }
 
   close(): void {
@@ -111,7 +134,7 @@ export class ControlEndpoint {
     }
     if (datagram.length < LONG_HEADER_LENGTH || (flags & 0xf0) !== VERSION_1 || !(flags & GtpFlag.sequence))
       return;
-    const sequence = datagram.readUInt16BE(8);
+    const [teid, sequence] = [datagram.readUInt32BE(4), datagram.readUInt16BE(8)];
     const contents = this.#read(datagram, from);
     if (TUNNEL_REQUESTS.includes(type)) void this.#serve(datagram, contents, from);
     else if (type === MessageType.echoRequest) {
@@ -120,7 +143,10 @@ export class ControlEndpoint {
         encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: this.#options.restartCounter }),
         from,
       );
-    } else if (contents.fault === undefined && this.#requests.answer(address, type, sequence, contents)) {
+    } else if (
+      contents.fault === undefined &&
+      this.#requests.answer(address, { type, teid, sequence }, contents)
+    ) {
       this.#strangers.meet(address);
     }
   }
@@ -143,21 +169,35 @@ export class ControlEndpoint {
 
   async #serve(datagram: Buffer, contents: DecodedElements, from: RemoteInfo): Promise<void> {
     const [type, teid, sequence] = [datagram[1], datagram.readUInt32BE(4), datagram.readUInt16BE(8)];
-    const key = `${from.address} ${from.port} ${sequence}`;
+    const transaction = `${from.address} ${from.port} ${sequence}`;
+    // A Recovery element already tells the requests before a restart from those after it.
+    const restart = contents.elements.recovery === undefined ? this.#restarts.get(from.address) : undefined;
+    const key = restart === undefined ? transaction : `${transaction} ${restart}`;
     const repeated = this.#responses.find(key, datagram);
-    if (repeated?.response !== undefined && this.#strangers.mayReplyTo(from.address))
-      this.#send(Buffer.from(repeated.response, 'latin1'), from);
-    if (repeated !== undefined) return;
+    if (repeated !== undefined) {
+      const { response } = repeated;
+      if (
+        response !== undefined &&
+        !this.#latest.has(transaction) &&
+        this.#strangers.mayReplyTo(from.address)
+      )
+        this.#send(Buffer.from(response, 'latin1'), from);
+      return;
+    }
     const cached = this.#responses.add(key, datagram);
+    this.#latest.set(transaction, cached);
     const source = endpointOf(from).address;
     const response = await this.#respond({ ...contents, type, teid, source });
+    // The sender would take this response for that to a later request with the same sequence number.
+    const isSuperseded = this.#latest.get(transaction) !== cached;
+    if (!isSuperseded) this.#latest.delete(transaction);
     if (isAccepted(response?.elements.cause)) this.#strangers.meet(from.address);
     // What made us ignore it may have passed by the time that it is repeated (§7.3.5).
     if (response === undefined || !this.#strangers.mayReplyTo(from.address))
       return this.#responses.forget(key, cached);
     const bytes = encodeMessage(type + 1, response.teid, sequence, response.elements);
     cached.response = bytes.toString('latin1');
-    this.#send(bytes, from);
+    if (!isSuperseded) this.#send(bytes, from);
   }
 
   /** A Delete is never turned away, since it frees resources and stops traffic. */

@@ -56,7 +56,12 @@ export function read(datagram) {
   };
 }
 
-/** Unless a test says otherwise, its control TEID is 0xc0 and a context's data TEID is its NSAPI. */
+const firstTeidOf = (imsi = imsiOf(1)) => ((Number(imsi.slice(-6)) - 1) & 0xfffff) * 0x100;
+
+/**
+ * Unless a test says otherwise, its control TEID is 0xc0 and a context's data TEID is its NSAPI. The primary
+ * context of each subscriber after the first has a data TEID of its own, a multiple of 0x100 above that.
+ */
 export async function openSgsn(address, gn, settled = () => {}) {
   const [control, user] = await Promise.all([openSocket(address, CONTROL), openSocket(address, USER)]);
   const own = { gsnAddress: parseAddress(address), userAddress: parseAddress(address) };
@@ -74,6 +79,7 @@ export async function openSgsn(address, gn, settled = () => {}) {
     primary: ({ nsapi = 5, ...more } = {}) => ({
       ...bearer({ nsapi }),
       imsi: imsiOf(1),
+      teidData: firstTeidOf(more.imsi) + nsapi,
       teidControl: 0xc0,
       endUserAddress: { type: 'ipv4' },
       apn: 'internet',

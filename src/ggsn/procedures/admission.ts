@@ -1,3 +1,4 @@
+import { Cause, Rejection } from '../../gtp/causes.js';
 import type { Request } from '../../gtp/endpoint.js';
 import { decodePco, PcoId } from '../../gtp/pco.js';
 import { limitQos } from '../../gtp/qos.js';
@@ -19,6 +20,15 @@ export function checkBindingAllowed({ pep }: Gateway, request: Request, { bindin
       'a signalling context takes no binding information',
     );
   }
+}
+
+/** A static context cannot give way, and its downlink must not reach this UE. */
+export function checkTunnelNotStatic({ statics }: Gateway, { peer }: Asked): void {
+  if (statics.sendsTo(peer))
+    throw new Rejection(
+      Cause.mandatoryIeIncorrect,
+      `a static context sends to its TEID Data I, ${peer.teid}`,
+    );
 }
 
 /** Lowers a bearer's QoS to what the APN allows, and the PDF or else the local policy. */

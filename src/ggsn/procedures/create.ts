@@ -6,13 +6,15 @@ import { decodePco } from '../../gtp/pco.js';
 import { type Apn, findApn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import { answerPco } from '../configuration-options.js';
-import type { PdpContext } from '../connection.js';
+import type { Connection, PdpContext } from '../connection.js';
+import type { Subject } from '../sequencer.js';
 import { type Surroundings, tftOnActivation } from '../tft-operations.js';
 import { offerAddresses } from './addresses.js';
-import { checkBindingAllowed, grantQos } from './admission.js';
+import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
 import {
   type Asked,
   acceptance,
+  findConnection,
   findContext,
   type Gateway,
   hasFlag,
@@ -23,31 +25,51 @@ import {
 /** An activation that has passed every check, and has changed nothing yet. */
 interface Plan {
   readonly apn: Apn;
+  readonly subject: Subject;
   /** What only a primary context's response holds. */
   readonly additions?: Elements;
-  carryOut(authorisation?: Authorisation): PdpContext;
+  /** A context that is deleted already gets no downlink tunnel, and leaves the connection at its SGSN. */
+  carryOut(authorisation?: Authorisation, isDeleted?: boolean): PdpContext;
 }
 
 /** TS 29.060 §7.3.1 and §7.3.2. */
 export async function createContext(gateway: Gateway, request: Request): Promise<Response> {
+  const { connections, sequencer, pep } = gateway;
   const asked = readAsked(gateway, request);
   const { linkedNsapi } = request.elements;
   const isPrimary = linkedNsapi === undefined;
+  // Found once: the linked context may end while the PDF decides, and the connection go on.
+  const linked = isPrimary
+    ? undefined
+    : findContext(
+        findConnection(gateway, request, Cause.contextNotFound),
+        linkedNsapi,
+        Cause.contextNotFound,
+      );
   const makePlan = () => {
     if (gateway.isClosing) throw new Rejection(Cause.noResources, 'the GGSN is stopping');
-    return isPrimary
-      ? planPrimary(gateway, request, asked)
-      : planSecondary(gateway, request, asked, linkedNsapi);
+    checkTunnelNotStatic(gateway, asked);
+    return linked
+      ? planSecondary(gateway, request, asked, linked.connection)
+      : planPrimary(gateway, request, asked);
   };
   let plan = makePlan();
   checkBindingAllowed(gateway, request, asked, plan.apn);
   const context =
     asked.bindings.length === 0
-      ? plan.carryOut()
-      : await gateway.pep.activate(asked.bindings, (authorisation) => {
-          // Other requests have been served while the PDF decided.
-          plan = makePlan();
-          return plan.carryOut(authorisation);
+      ? sequencer.applyNow(plan.subject, () => plan.carryOut())
+      : await sequencer.applyLater(plan.subject, async (apply, pending) => {
+          const activated = await pep.activate(asked.bindings, (authorisation) =>
+            apply(() => {
+              // Other requests have been served while the PDF decided.
+              plan = makePlan();
+              return plan.carryOut(authorisation, pending.state === 'deleted');
+            }),
+          );
+          if (pending.state !== 'deleted') return activated;
+          // The PDF, and so the AF, hears of the activation and the deletion in the order of their arrival.
+          connections.remove(activated, 'the SGSN deleted it');
+          throw new Rejection(Cause.contextNotFound, 'it was deleted meanwhile');
         });
   const { connection } = context;
   const pco = answerPco(decodePco(request.elements.pco), connection);
@@ -80,39 +102,33 @@ function planPrimary(gateway: Gateway, request: Request, asked: Asked): Plan {
   const isDual = hasFlag(request, 'dualAddressBearer');
   const { leases, ...additions } = offerAddresses(apn, imsi, wanted, isDual, replaced?.leases ?? []);
   const draft = draftBearer(asked, surroundingsOf({ leases, contexts: [] }), false);
+  const sgsn = { address: asked.controlAddress, teid };
   return {
     apn,
+    subject: { imsi, nsapi: asked.nsapi, control: sgsn, downlink: asked.peer },
     additions,
     carryOut(authorisation) {
       const bearer = grantQos(gateway, apn, { ...draft, authorisation });
       if (replaced !== undefined) connections.close(replaced, 'a new session replaces it');
-      return connections.open(
-        { imsi, apn, leases, sgsn: { address: asked.controlAddress, teid } },
-        asked.nsapi,
-        bearer,
-      );
+      return connections.open({ imsi, apn, leases, sgsn }, asked.nsapi, bearer);
     },
   };
 }
 
-function planSecondary(gateway: Gateway, request: Request, asked: Asked, linkedNsapi: number): Plan {
+function planSecondary(gateway: Gateway, request: Request, asked: Asked, connection: Connection): Plan {
   const { connections } = gateway;
-  const { connection } = findContext(gateway, request, linkedNsapi, Cause.contextNotFound);
   const { apn, imsi, sgsn } = connection;
   if (connections.context(imsi, asked.nsapi) !== undefined) throw nsapiInUse(asked);
   const draft = draftBearer(asked, surroundingsOf(connection), true);
+  const control = { address: asked.controlAddress, teid: request.elements.teidControl ?? sgsn.teid };
   return {
     apn,
-    carryOut(authorisation) {
-      const context = connections.add(
-        connection,
-        asked.nsapi,
-        grantQos(gateway, apn, { ...draft, authorisation }),
-      );
-      connections.move(connection, {
-        address: asked.controlAddress,
-        teid: request.elements.teidControl ?? sgsn.teid,
-      });
+    subject: { imsi, nsapi: asked.nsapi, connection, control, downlink: asked.peer },
+    carryOut(authorisation, isDeleted) {
+      const bearer = grantQos(gateway, apn, { ...draft, authorisation });
+      if (isDeleted) return connections.add(connection, asked.nsapi, { ...bearer, peer: undefined });
+      const context = connections.add(connection, asked.nsapi, bearer);
+      connections.move(connection, control, request.source);
       return context;
     },
   };
@@ -120,9 +136,9 @@ function planSecondary(gateway: Gateway, request: Request, asked: Asked, linkedN
 
 /** Under policy the TFT is ignored, but the context counts as having one (TS 29.207 §4.3.1.5). */
 function draftBearer(asked: Asked, surroundings: Surroundings, isSecondary: boolean): Bearer {
-  const { peer, isDirectTunnel, qos, bindings } = asked;
+  const { peer, controlAddress, isDirectTunnel, qos, bindings } = asked;
   const tft = bindings.length > 0 ? [] : tftOnActivation(asked.tft, surroundings);
-  return { peer, isDirectTunnel, isSecondary, qos, tft, authorisation: undefined };
+  return { peer, controlAddress, isDirectTunnel, isSecondary, qos, tft, authorisation: undefined };
 }
 
 function nsapiInUse({ nsapi }: Asked): Rejection {

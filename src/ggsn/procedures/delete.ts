@@ -1,16 +1,26 @@
 import { Cause } from '../../gtp/causes.js';
 import { need } from '../../gtp/elements.js';
 import type { Request, Response } from '../../gtp/endpoint.js';
-import { findContext, type Gateway } from './request.js';
+import { findConnection, findContext, type Gateway } from './request.js';
 
-/** TS 29.060 §7.3.5 and §7.3.6. */
+/** TS 29.060 §7.3.5 and §7.3.6. It wins over any other procedure for its context. */
 export function deleteContext(gateway: Gateway, request: Request): Response | undefined {
-  const context = findContext(gateway, request, need(request, 'nsapi'), Cause.nonExistent);
-  const { connection } = context;
+  const { connections, sequencer } = gateway;
+  const nsapi = need(request, 'nsapi');
+  const connection = findConnection(gateway, request, Cause.nonExistent);
+  const accepted = { teid: connection.sgsn.teid, elements: { cause: Cause.accepted } };
   const why = 'the SGSN deleted it';
-  if (request.elements.teardown) gateway.connections.close(connection, why);
+  sequencer.cancelDeletes(connection, nsapi);
+  const wasActivating = sequencer.deleteActivation(connection, nsapi);
+  if (wasActivating && !request.elements.teardown) return accepted;
+  const context = wasActivating ? undefined : findContext(connection, nsapi, Cause.nonExistent);
+  if (context === undefined || request.elements.teardown) {
+    sequencer.cancelDeletes(connection);
+    connections.close(connection, why);
+    return accepted;
+  }
   // The sender knows of a context that we do not, whose Create may still be on its way.
-  else if (connection.contexts.length === 1) return undefined;
-  else gateway.connections.remove(context, why);
-  return { teid: connection.sgsn.teid, elements: { cause: Cause.accepted } };
+  if (connection.contexts.length === 1) return undefined;
+  connections.remove(context, why);
+  return accepted;
 }

@@ -1,9 +1,10 @@
 import { Cause, Rejection } from '../../gtp/causes.js';
 import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../gtp/elements.js';
 import type { Request } from '../../gtp/endpoint.js';
+import { MessageType } from '../../gtp/messages.js';
 import { type Binding, decodeTft, type Tft } from '../../gtp/tft.js';
 import type { Address } from '../../net/address.js';
-import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js';
+import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';
 import { asBuffer } from '../../net/bytes.js';
 import { interning } from '../../net/interning.js';
 import type { Apn } from '../apn.js';
@@ -11,7 +12,10 @@ import type { Bearer } from '../bearer.js';
 import type { Connection, PdpContext } from '../connection.js';
 import type { Connections } from '../connections.js';
 import type { Pep } from '../pep/pep.js';
+import type { Sequencer } from '../sequencer.js';
+import type { StaticContexts } from '../static-contexts.js';
 import type { Surroundings } from '../tft-operations.js';
+import type { TunnelEnd } from '../tunnels.js';
 
 // What the procedures of TS 29.060 §7.3 have in common.
 
@@ -20,15 +24,17 @@ export interface Gateway {
   readonly gn: Address;
   readonly apns: readonly Apn[];
   readonly connections: Connections;
+  readonly sequencer: Sequencer;
+  readonly statics: StaticContexts;
   readonly pep: Pep;
   /** Set when the GGSN stops, from when it takes no new context. */
   isClosing: boolean;
 }
 
 /** What Create and Update Requests both say about a context. */
-export interface Asked extends Pick<Bearer, 'peer' | 'isDirectTunnel' | 'qos'> {
+export interface Asked extends Pick<Bearer, 'controlAddress' | 'isDirectTunnel' | 'qos'> {
   readonly nsapi: number;
-  readonly controlAddress: Address;
+  readonly peer: TunnelEnd;
   readonly tft: Tft | undefined;
   readonly bindings: readonly Binding[];
 }
@@ -65,14 +71,25 @@ export function hasFlag({ elements }: Request, flag: keyof typeof CommonFlag): b
   return ((elements.commonFlags ?? 0) & CommonFlag[flag]) !== 0;
 }
 
-/** The context that the header's TEID and an NSAPI name. */
-export function findContext(
-  { connections }: Gateway,
-  { teid }: Request,
-  nsapi: number,
-  cause: number,
-): PdpContext {
-  const context = connections.withTeid(teid)?.contexts.find((candidate) => candidate.nsapi === nsapi);
+/**
+ * The connection that the header's TEID names. An SGSN that the UE has left speaks for it no more, unless it
+ * takes the UE back: by an Update that gives its TEID Control Plane (§7.3.3).
+ */
+export function findConnection({ connections }: Gateway, request: Request, cause: number): Connection {
+  const { type, teid, source, elements } = request;
+  const connection = connections.withTeid(teid);
+  if (connection === undefined) throw new Rejection(cause, `TEID ${teid} names no connection`);
+  const isReturn = type === MessageType.updateRequest && elements.teidControl !== undefined;
+  if (
+    !isReturn &&
+    connection.formerSgsns?.some((former) => sameAddress(former, elements.gsnAddress ?? source))
+  )
+    throw new Rejection(cause, 'the UE has left that SGSN');
+  return connection;
+}
+
+export function findContext({ teid, contexts }: Connection, nsapi: number, cause: number): PdpContext {
+  const context = contexts.find((candidate) => candidate.nsapi === nsapi);
   if (context === undefined) throw new Rejection(cause, `TEID ${teid} has no context with NSAPI ${nsapi}`);
   return context;
 }

@@ -7,10 +7,11 @@ import { answerPco } from '../configuration-options.js';
 import type { PdpContext } from '../connection.js';
 import { limitToAuthorisation } from '../pep/qos-mapping.js';
 import { tftOnModification } from '../tft-operations.js';
-import { checkBindingAllowed, grantQos } from './admission.js';
+import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
 import {
   type Asked,
   acceptance,
+  findConnection,
   findContext,
   type Gateway,
   hasFlag,
@@ -20,28 +21,28 @@ import {
 
 /** TS 29.060 §7.3.3 and §7.3.4. After a change of SGSN the request comes from a peer not seen before. */
 export async function updateContext(gateway: Gateway, request: Request): Promise<Response> {
-  const { connections, pep } = gateway;
+  const { connections, sequencer, pep } = gateway;
   const asked = readAsked(gateway, request);
-  const context = findContext(gateway, request, asked.nsapi, Cause.nonExistent);
-  const { connection } = context;
+  const connection = findConnection(gateway, request, Cause.nonExistent);
+  const context = findContext(connection, asked.nsapi, Cause.nonExistent);
   const { imsi = connection.imsi, teidControl = connection.sgsn.teid } = request.elements;
   if (imsi !== connection.imsi) throw new Rejection(Cause.nonExistent, 'the context is that of another IMSI');
   checkBindingAllowed(gateway, request, asked, connection.apn);
   const isFixed = hasFlag(request, 'noQosNegotiation');
-  const formerPeer = context.bearer.peer;
+  const control = { address: asked.controlAddress, teid: teidControl };
+  const subject = { imsi, nsapi: asked.nsapi, connection, context, control, downlink: asked.peer };
 
   const carryOut = (authorisation: Authorisation | undefined) => {
-    const { peer, isDirectTunnel, qos } = asked;
+    const { peer, controlAddress, isDirectTunnel, qos } = asked;
     const before = context.bearer;
-    // While the PDF decided, the UE may have moved, and its downlink must not go back to the old SGSN.
-    if (before.peer !== formerPeer)
-      throw new Rejection(Cause.noResources, 'a later request has overtaken it');
+    checkTunnelNotStatic(gateway, asked);
     const tft = authorisation
       ? before.tft
       : tftOnModification(before.tft, asked.tft, surroundingsOf(connection, context));
     const bearer = grantQos(gateway, connection.apn, {
       ...before,
       peer,
+      controlAddress,
       isDirectTunnel,
       qos,
       tft,
@@ -50,11 +51,15 @@ export async function updateContext(gateway: Gateway, request: Request): Promise
     if (isFixed && bearer.qos !== qos)
       throw new Rejection(Cause.noResources, 'its QoS is too high and not negotiable');
     connections.modify(context, bearer);
-    connections.move(connection, { address: asked.controlAddress, teid: teidControl });
+    connections.move(connection, control, request.source);
     return context;
   };
-  if (needsDecision(gateway, context, asked)) await pep.modify(context, asked.bindings, carryOut);
-  else pep.reportUsage(carryOut(context.bearer.authorisation));
+  if (needsDecision(gateway, context, asked)) {
+    await sequencer.applyLater(subject, async (apply) => {
+      await pep.modify(context, asked.bindings, (authorisation) => apply(() => carryOut(authorisation)));
+      return context;
+    });
+  } else pep.reportUsage(sequencer.applyNow(subject, () => carryOut(context.bearer.authorisation)));
 
   const pco = isFixed ? undefined : answerPco(decodePco(request.elements.pco), connection);
   return { teid: teidControl, elements: { ...acceptance(gateway, context), pco } };

@@ -1,5 +1,8 @@
+import { parseAddress } from '../../net/address.js';
+import { interning } from '../../net/interning.js';
 import type { Prefix } from '../../net/prefix.js';
 import type { UePolicy } from '../../policy/policy.js';
+import type { TunnelEnd } from '../tunnels.js';
 import type { RehearsedUe } from './rehearsal.js';
 
 /** A UE of the policy in force, or of the one that is to replace it. */
@@ -14,4 +17,14 @@ export interface NewEntry extends Entry, RehearsedUe {}
 
 export function policyOf({ text }: Pick<Entry, 'text'>): UePolicy {
   return JSON.parse(text);
+}
+
+// Most contexts have the same few peers.
+const peerAddress = interning(parseAddress);
+
+/** The tunnels to which its downlink goes. */
+export function peersOf({ contexts }: UePolicy): TunnelEnd[] {
+  return contexts.flatMap(({ peer }) =>
+    peer ? { address: peerAddress(peer.address), teid: peer.teid } : [],
+  );
 }

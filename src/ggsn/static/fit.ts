@@ -3,7 +3,7 @@ import { InputError } from '../../net/errors.js';
 import { formatPrefix } from '../../net/prefix.js';
 import { quote } from '../../net/text.js';
 import type { Connections } from '../connections.js';
-import { type NewEntry, policyOf } from './entry.js';
+import { type NewEntry, peersOf, policyOf } from './entry.js';
 import { PrefixMap } from './prefix-map.js';
 import { inSlices } from './slices.js';
 
@@ -23,7 +23,12 @@ async function checkClashes(entries: readonly NewEntry[], engine: GateEngine, co
     new InputError(`ues[${index}]: ${what} is in use by the signalled context ${quote(name)}`);
   const claims = new PrefixMap<NewEntry>();
   await inSlices(entries, (entry) => {
-    for (const { name, teid } of policyOf(entry).contexts) {
+    const policy = policyOf(entry);
+    for (const peer of peersOf(policy)) {
+      const holder = connections.sendingTo(peer);
+      if (holder) throw clash(entry, `the peer's TEID ${peer.teid}`, holder.enforced.name);
+    }
+    for (const { name, teid } of policy.contexts) {
       if (connections.named(name)) throw clash(entry, 'the name', name);
       const holder = engine.contextWithTeid(teid)?.name;
       if (holder !== undefined && connections.named(holder)) throw clash(entry, `the TEID ${teid}`, holder);

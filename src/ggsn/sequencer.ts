@@ -1,0 +1,244 @@
+// Puts the changes to each UE's connections in order.
+//
+// Every change is one synchronous step, and most are made as their message arrives. Only two things can be
+// late: an SGSN's request that awaits the PDF, and a request of ours that awaits the SGSN. Both are listed
+// here while they wait. A later change that contradicts one cancels it, so it never acts on the newer state.
+
+import { Cause, Rejection } from '../gtp/causes.js';
+import { type Address, formatAddress, sameAddress } from '../net/address.js';
+import { type Connection, isActive, type PdpContext } from './connection.js';
+import type { Connections } from './connections.js';
+import { sameTunnel, type TunnelEnd, tunnelKey } from './tunnels.js';
+
+/** The context that a procedure is about, and the SGSN's tunnels that it names. */
+export interface Subject {
+  readonly imsi: string;
+  readonly nsapi: number;
+  /** Absent for a primary activation. */
+  readonly connection?: Connection;
+  /** Absent for any activation. */
+  readonly context?: PdpContext;
+  readonly control: TunnelEnd;
+  /** Absent for a request of ours. */
+  readonly downlink?: TunnelEnd;
+}
+
+/** A request of ours: an Update that renegotiates the QoS or asks about the downlink tunnel, or a Delete. */
+export type Outgoing = 'qos' | 'tunnel' | 'delete';
+
+export interface Pending extends Subject {
+  readonly kind: Outgoing | 'decision';
+  /** Rises in the order of arrival. */
+  readonly serial: number;
+  /** `deleted`: the SGSN has deleted the context that this request is still to activate. */
+  state: 'waiting' | 'deleted' | 'cancelled';
+}
+
+/** Makes a request's change whole and at once, or throws. */
+type Change = () => PdpContext;
+
+export class Sequencer {
+  readonly #connections: Connections;
+  /** Each procedure under all of its `keysOf`. */
+  readonly #pending = new Map<string, Set<Pending>>();
+  /** For each context, the last Update that went or is to go to the PDF. */
+  readonly #lastUpdates = new Map<PdpContext, Promise<unknown>>();
+  #serial = 0;
+
+  constructor(connections: Connections) {
+    this.#connections = connections;
+    connections
+      .on('deactivated', (context) =>
+        this.#cancel(context.connection.imsi, (pending) => pending.context === context),
+      )
+      .on('closed', (connection) =>
+        this.#cancel(
+          connection.imsi,
+          (pending) => pending.connection === connection && pending.kind !== 'delete',
+        ),
+      );
+  }
+
+  /** For an SGSN's Create or Update that needs no decision. One that is refused cancels nothing. */
+  applyNow(subject: Subject, change: Change): PdpContext {
+    return this.#apply(subject, ++this.#serial, change);
+  }
+
+  /**
+   * For an SGSN's Create or Update that needs a decision. `ask` asks the PDF, and makes its change through
+   * `apply`, which throws if the request has been cancelled.
+   */
+  async applyLater(
+    subject: Subject,
+    ask: (apply: (change: Change) => PdpContext, pending: Pending) => Promise<PdpContext>,
+  ): Promise<PdpContext> {
+    const pending = this.#add('decision', subject);
+    const { context, downlink } = subject;
+    // Whatever the PDF decides, the SGSN has given this NSAPI and these TEIDs to this request. Our Updates
+    // go on, because a refusal leaves the context in need of them.
+    this.#cancelContradicted(
+      subject,
+      pending.serial,
+      (other) => isOurUpdate(other) && other.context === context,
+    );
+    if (downlink !== undefined) this.#connections.vacate(downlink, context);
+
+    const apply = (change: Change) => {
+      checkNotCancelled(pending);
+      this.finish(pending);
+      return pending.state === 'deleted' ? change() : this.#apply(subject, pending.serial, change);
+    };
+    const start = () => {
+      checkNotCancelled(pending);
+      return ask(apply, pending);
+    };
+    // A handle has one request at the PDF at a time.
+    const earlier = context && this.#lastUpdates.get(context);
+    let outcome: Promise<PdpContext> | undefined;
+    try {
+      outcome = earlier ? earlier.then(start, start) : start();
+      if (context) this.#lastUpdates.set(context, outcome);
+      return await outcome;
+    } finally {
+      this.finish(pending);
+      if (context && this.#lastUpdates.get(context) === outcome) this.#lastUpdates.delete(context);
+    }
+  }
+
+  /** Marks the secondary activation of that NSAPI as deleted. Gives whether one awaited the PDF. */
+  deleteActivation(connection: Connection, nsapi: number): boolean {
+    const activation = this.#listed(connection.imsi).find(
+      (pending) =>
+        pending.connection === connection && pending.nsapi === nsapi && pending.context === undefined,
+    );
+    if (activation?.state !== 'waiting') return false;
+    activation.state = 'deleted';
+    return true;
+  }
+
+  /** Whether a request of that kind is under way for the context. */
+  hasPending(context: PdpContext, kind: Pending['kind']): boolean {
+    return this.#listed(context.connection.imsi).some(
+      (pending) => pending.context === context && pending.kind === kind,
+    );
+  }
+
+  /**
+   * Lists a request of ours, in place of an earlier one of its kind. Gives nothing if it must not be sent,
+   * because the SGSN would take it to be about another context.
+   */
+  start(kind: Outgoing, context: PdpContext): Pending | undefined {
+    const { connection, nsapi } = context;
+    const { imsi, sgsn: control } = connection;
+    const holder = this.#connections.controlledBy(control);
+    const isTaken =
+      (holder !== undefined && holder.imsi !== imsi) ||
+      this.#listed(controlKey(control)).some(
+        (other) =>
+          other.kind === 'decision' &&
+          other.context !== context &&
+          (other.imsi !== imsi || other.nsapi === nsapi),
+      );
+    if (isTaken) return undefined;
+    this.#cancel(imsi, (other) => other.context === context && other.kind === kind);
+    return this.#add(kind, { imsi, nsapi, connection, context, control });
+  }
+
+  finish(pending: Pending): void {
+    for (const key of keysOf(pending)) {
+      const listed = this.#pending.get(key);
+      if (listed?.delete(pending) && listed.size === 0) this.#pending.delete(key);
+    }
+  }
+
+  /** The SGSN has deleted that context, or all of the connection's, so our Deletes have no more to do. */
+  cancelDeletes(connection: Connection, nsapi?: number): void {
+    this.#cancel(
+      connection.imsi,
+      (pending) =>
+        pending.kind === 'delete' &&
+        pending.connection === connection &&
+        (nsapi === undefined || pending.nsapi === nsapi),
+    );
+  }
+
+  /** The SGSN has restarted, or its path has failed. */
+  cancelAllWith(sgsn: Address): void {
+    this.#cancel(sgsnKey(sgsn), () => true);
+  }
+
+  #apply(subject: Subject, serial: number, change: Change): PdpContext {
+    const from = subject.connection?.sgsn;
+    const context = change();
+    if (this.#pending.size === 0) return context;
+    this.#cancelContradicted(subject, serial);
+    // An Update of ours may have begun after this request arrived, but it describes the state before it.
+    this.#cancel(subject.imsi, (pending) => pending.context === context && isOurUpdate(pending));
+    const to = context.connection.sgsn;
+    if (from === undefined || sameTunnel(from, to)) return context;
+    const hasLeft = !sameAddress(from.address, to.address);
+    this.#cancel(subject.imsi, ({ kind, connection, control, serial: arrival }) => {
+      if (kind !== 'decision') return connection === context.connection;
+      if (arrival >= serial) return false;
+      if (connection === context.connection) return !sameTunnel(control, to);
+      return hasLeft && sameAddress(control.address, from.address);
+    });
+    return context;
+  }
+
+  /** Cancels what came before a request, and names an NSAPI or a TEID that the request has taken. */
+  #cancelContradicted(later: Subject, serial: number, isSpared?: (pending: Pending) => boolean): void {
+    const cancelIf = (key: string, isContradicted: (pending: Pending) => boolean) =>
+      this.#cancel(
+        key,
+        (pending) => pending.serial < serial && !isSpared?.(pending) && isContradicted(pending),
+      );
+    cancelIf(later.imsi, ({ nsapi }) => nsapi === later.nsapi);
+    cancelIf(
+      controlKey(later.control),
+      ({ imsi, connection, kind }) =>
+        imsi !== later.imsi || (kind === 'delete' && connection !== later.connection),
+    );
+    if (later.downlink !== undefined) cancelIf(downlinkKey(later.downlink), () => true);
+  }
+
+  #add(kind: Pending['kind'], subject: Subject): Pending {
+    const pending: Pending = { ...subject, kind, serial: ++this.#serial, state: 'waiting' };
+    for (const key of keysOf(pending))
+      this.#pending.set(key, (this.#pending.get(key) ?? new Set()).add(pending));
+    return pending;
+  }
+
+  #listed(key: string): Pending[] {
+    return [...(this.#pending.get(key) ?? [])];
+  }
+
+  #cancel(key: string, isContradicted: (pending: Pending) => boolean): void {
+    for (const pending of this.#pending.get(key) ?? []) {
+      if (!isContradicted(pending)) continue;
+      pending.state = 'cancelled';
+      this.finish(pending);
+    }
+  }
+}
+
+function isOurUpdate({ kind }: Pending): boolean {
+  return kind === 'qos' || kind === 'tunnel';
+}
+
+function checkNotCancelled({ state, connection, context }: Pending): void {
+  if (state !== 'cancelled') return;
+  if (context && !isActive(context)) throw new Rejection(Cause.nonExistent, 'it was deleted meanwhile');
+  if (connection?.contexts.length === 0)
+    throw new Rejection(Cause.contextNotFound, 'its connection has ended');
+  throw new Rejection(Cause.noResources, 'a later message has overtaken it');
+}
+
+const sgsnKey = (address: Address) => `sgsn ${formatAddress(address)}`;
+const controlKey = (tunnel: TunnelEnd) => `control ${tunnelKey(tunnel)}`;
+const downlinkKey = (tunnel: TunnelEnd) => `downlink ${tunnelKey(tunnel)}`;
+
+function keysOf({ imsi, control, downlink }: Subject): string[] {
+  const keys = [imsi, sgsnKey(control.address), controlKey(control)];
+  return downlink === undefined ? keys : [...keys, downlinkKey(downlink)];
+}
