@@ -3,20 +3,24 @@ import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../n
 import { BackOff } from '../net/back-off.js';
 import { guard } from '../net/log.js';
 import { RateLimit } from '../net/rate-limit.js';
+import type { ClientClose } from './connection.js';
 import type { PdpMessage, PepMessage } from './messages.js';
 import type { ClientOptions } from './options.js';
 import { PepConnection, type Target } from './pep-connection.js';
 
-/** A PEP that keeps a connection to its PDP, or else to a backup (RFC 2748 §2.3, §2.5). */
+/** A PEP that keeps a connection to its PDP, or else to a backup (RFC 2748 §2.3, §2.5; RFC 3084 §7). */
 export class CopsClient {
   readonly #options: ClientOptions;
   /** The primary comes first. */
   readonly #targets: readonly Target[];
   readonly #backOff: BackOff;
   readonly #hurries = new RateLimit(1);
+  /** The index of the target that is being tried, and of the one with which each round of attempts starts. */
   #turn = 0;
+  #firstTurn = 0;
   #connection: PepConnection;
   #wasOpen = false;
+  #hasHadDecision = false;
   #wasRedirected = false;
   /** Where the primary's name last led. */
   #primary: Endpoint | undefined;
@@ -66,7 +70,7 @@ export class CopsClient {
       lastPdp: () => (this.#options.hasState() ? this.#lastPdp : undefined),
       onOpen: () => this.#opened(),
       onMessage: (message) => this.#receive(message),
-      onClose: (why, redirect) => this.#ended(why, redirect),
+      onClose: (why, clientClose) => this.#ended(why, clientClose),
     });
   }
 
@@ -81,6 +85,7 @@ export class CopsClient {
   }
 
   #receive(message: PdpMessage): void {
+    this.#hasHadDecision ||= message.operation === 'DEC';
     // We are not in step with this PDP until we have answered in full (§2.5).
     if (message.operation === 'SSQ' && message.handle === undefined) {
       this.#lastPdp = this.#formerPdp ?? this.#lastPdp;
@@ -88,20 +93,30 @@ export class CopsClient {
     guard(this.#options.log, () => this.#options.onMessage(message));
   }
 
-  #ended(why: string, redirect: Endpoint | undefined): void {
+  #ended(why: string, clientClose: ClientClose | undefined): void {
     if (this.#isClosed) return;
     const { clock, log } = this.#options;
-    const wanted = redirect && formatEndpoint(redirect);
+    const wanted = clientClose?.redirect && formatEndpoint(clientClose.redirect);
     const turn = wanted === undefined ? undefined : this.#turnOf(wanted);
     // Only the first redirect in a row is followed at once, or two PDPs could keep us spinning.
     const wait = turn !== undefined && !this.#wasRedirected ? 0 : this.#backOff.next();
-    this.#turn = turn ?? (this.#wasOpen ? 0 : (this.#turn + 1) % this.#targets.length);
+    // The last PDP holds our request states, so it comes first, unless it closed without deciding anything.
+    if (this.#wasOpen) this.#firstTurn = clientClose && !this.#hasHadDecision ? 0 : this.#turn;
+    this.#turn = turn ?? (this.#wasOpen ? this.#firstTurn : this.#nextTurn());
     this.#wasRedirected = turn !== undefined;
     this.#wasOpen = false;
+    this.#hasHadDecision = false;
     if (wait === 0 && this.#wasRedirected) this.#reconnect();
     else this.#cancelWait = clock.after(wait, () => this.#reconnect());
     const note = wanted ? `, naming ${wanted}${turn === undefined ? ', which is not allowed' : ''}` : '';
     guard(log, () => this.#options.onClose(why + note));
+  }
+
+  /** After the last PDP come the primary and then the other backups. */
+  #nextTurn(): number {
+    const others = [...this.#targets.keys()].filter((turn) => turn !== this.#firstTurn);
+    const round = [this.#firstTurn, ...others];
+    return round[(round.indexOf(this.#turn) + 1) % round.length];
   }
 
   #turnOf(endpoint: string): number | undefined {

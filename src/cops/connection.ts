@@ -21,7 +21,7 @@ import type { Integrity } from './integrity.js';
 import { type CodePair, CopsErrorCode, type Handle } from './messages.js';
 import type { ClientOptions } from './options.js';
 
-const MAX_MESSAGE_LENGTH = 1 << 20;
+export const MAX_MESSAGE_LENGTH = 1 << 20;
 
 /** A stranger is given less memory, and only so long to connect, negotiate and open. */
 const MAX_OPENING_LENGTH = 8192;
@@ -36,14 +36,18 @@ const SECURITY_ERRORS: readonly number[] = [
 
 export type ConnectionOptions = Pick<ClientOptions, 'clientType' | 'clock' | 'log' | 'tap'>;
 
+export interface ClientClose {
+  readonly redirect?: Endpoint;
+}
+
 /** What differs between the PEP's end and the PDP's. To throw is to close the connection. */
 export interface Role {
   /** Gets all but Client-Close, of our client type or of none. */
   onMessage(received: SoundMessage, bytes: Buffer): void;
   /** Whether it has answered for that request state, so that the connection can go on. */
   answerMalformed(operation: Operation, handle: Handle, fault: CopsError): boolean;
-  /** Called once. */
-  onClose(why: string, redirect?: Endpoint): void;
+  /** Called once, with the peer's Client-Close if that was the cause. */
+  onClose(why: string, clientClose?: ClientClose): void;
 }
 
 export function unexpected({ clientType, message }: SoundMessage): CopsError {
@@ -157,7 +161,7 @@ export class Connection {
       if (!this.isOpen) this.fail(error, clientType);
       else if (message.operation !== 'CC') this.send({ operation: 'CC', error }, clientType);
     } else if (message.operation === 'CC') {
-      this.#end(peerClosed(message.error), message.redirect);
+      this.#end(peerClosed(message.error), message);
     } else this.#role.onMessage(received, bytes);
   }
 
@@ -185,11 +189,11 @@ export class Connection {
     this.close(why, { code: CopsErrorCode.communicationFailure });
   }
 
-  #end(why: string, redirect?: Endpoint): void {
+  #end(why: string, clientClose?: ClientClose): void {
     if (this.#state === 'closed') return;
     this.#state = 'closed';
     this.#cancelTimer();
     this.#stream.close();
-    this.#role.onClose(why, redirect);
+    this.#role.onClose(why, clientClose);
   }
 }

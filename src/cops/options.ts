@@ -52,8 +52,10 @@ export interface ClientOptions {
   hasState(): boolean;
   onOpen(): void;
   onMessage(message: PdpMessage): void;
-  /** The connection has already deleted that request state, because its decision was malformed. */
+  /** The connection deletes that request state, because its decision was malformed. */
   onMalformedDecision(handle: Handle): void;
+  /** Takes the DRQ for that, in a PEP that queues its messages. By default it is sent at once. */
+  readonly sendDeletion?: (message: PepMessage) => void;
   /** After every attempt that fails and every open connection that ends. Another attempt follows. */
   onClose(why: string): void;
 }

@@ -3,7 +3,7 @@ import type { Endpoint } from '../net/address.js';
 import { guard } from '../net/log.js';
 import { connectTls } from '../net/tls.js';
 import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
-import { Connection, unexpected } from './connection.js';
+import { type ClientClose, Connection, unexpected } from './connection.js';
 import { type CopsError, securityMismatch } from './errors.js';
 import type { AcceptMessage } from './grammar.js';
 import { Integrity } from './integrity.js';
@@ -20,7 +20,7 @@ export interface PepEvents {
   lastPdp(): Endpoint | undefined;
   onOpen(): void;
   onMessage(message: PdpMessage): void;
-  onClose(why: string, redirect: Endpoint | undefined): void;
+  onClose(why: string, clientClose: ClientClose | undefined): void;
 }
 
 /** The PEP's end of one connection. It opens for TLS, for integrity, and then for its client type. */
@@ -43,10 +43,10 @@ export class PepConnection {
         if (operation === 'DEC') this.#refuseDecision(handle, fault);
         return operation === 'DEC';
       },
-      onClose: (why, redirect) => {
+      onClose: (why, clientClose) => {
         this.#cancelKeepAlive?.();
         // Until security is negotiated, anyone could have sent it.
-        events.onClose(why, this.#step === 'client type' ? redirect : undefined);
+        events.onClose(why, this.#step === 'client type' ? clientClose : undefined);
       },
     });
     socket.once('connect', () => {
@@ -142,13 +142,13 @@ export class PepConnection {
 
   /** RFC 2748 §3.4. */
   #refuseDecision(handle: Handle, { code, subCode, message }: CopsError): void {
-    const { log } = this.#options;
+    const { log, sendDeletion = (deletion) => this.send(deletion) } = this.#options;
     const isUnknown = code === CopsErrorCode.unknownObject;
     const reason = isUnknown
       ? { code: ReasonCode.unknownObject, subCode }
       : { code: ReasonCode.malformedDecision };
     log.warn(`COPS: a malformed DEC deletes its request state: ${message}`);
-    this.send({ operation: 'DRQ', handle, reason });
     guard(log, () => this.#options.onMalformedDecision(handle));
+    sendDeletion({ operation: 'DRQ', handle, reason });
   }
 }

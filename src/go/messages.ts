@@ -63,6 +63,8 @@ export interface Capabilities {
   readonly maxBindings: number;
   readonly maxFlows: number;
   readonly maxIcids: number;
+  /** The longest COPS message that the PEP takes, in octets (RFC 3318 §5). Absent if it states no limit. */
+  readonly maxMessageLength?: number;
 }
 
 /** What a DEC says. */

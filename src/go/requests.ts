@@ -37,14 +37,14 @@ export function encodeRequest(handle: Handle, request: GoRequest): RequestMessag
 }
 
 function writeCapabilities(writer: ItemWriter, capabilities: Capabilities): void {
-  const { description, maxBindings, maxFlows, maxIcids } = capabilities;
+  const { description, maxBindings, maxFlows, maxIcids, maxMessageLength } = capabilities;
   for (const [index, type] of INSTALL_CLASSES.entries()) {
     const supportedAttrs = leadingBits(columnCount(type));
     writeInstance(writer, PrcSupport, index + 1, { supportedPrc: type.entry, supportedAttrs });
   }
   writeInstance(writer, DeviceId, 1, {
     descr: description,
-    maxMsg: MAX_UNSIGNED32,
+    maxMsg: maxMessageLength ?? MAX_UNSIGNED32,
     maxContexts: MAX_UNSIGNED32,
   });
   writeInstance(writer, AuthReqCap, 1, { bindingInfos: maxBindings, flowIds: maxFlows });
@@ -100,11 +100,13 @@ export function readRequest({ clientInformation }: RequestMessage): GoRequest | 
 
 function readCapabilities(instances: Instances): Capabilities {
   const requests = instances.only(AuthReqCap)?.values;
+  const { descr = '', maxMsg = MAX_UNSIGNED32 } = instances.only(DeviceId)?.values ?? {};
   return {
-    description: instances.only(DeviceId)?.values.descr ?? '',
+    description: descr,
     maxBindings: requests?.bindingInfos ?? 0,
     maxFlows: requests?.flowIds ?? 0,
     maxIcids: instances.only(AuthReqDecCap)?.values.icids ?? 0,
+    ...(maxMsg > 0 && maxMsg < MAX_UNSIGNED32 && { maxMessageLength: maxMsg }),
   };
 }
 

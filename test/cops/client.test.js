@@ -154,3 +154,28 @@ test('a redirect is followed to an allowed address and back, and to no other', a
   await until(() => pep.closes.length === 3);
   t.is(other.sessions.length, 1);
 });
+
+test('each round of attempts starts with the last PDP, and goes on with the primary', async (t) => {
+  const [primary, second, third] = [await barePdp(t), await barePdp(t), await barePdp(t)];
+  const pep = startPep(t, primary.port, { alternatives: [local(second.port), local(third.port)] });
+  /** Ends an attempt, and lets the next one begin. */
+  async function end(action) {
+    const closes = pep.closes.length;
+    action();
+    await until(() => pep.closes.length > closes);
+    await pep.clock.advance(4000);
+  }
+  async function reset(listener, ...messages) {
+    const { socket } = await listener.accept();
+    await end(() => socket.end(Buffer.concat(messages)));
+  }
+  const nullDecision = frame('10028009', '00080101 00000007 00080201 00080002 00080601 00000000');
+  await reset(primary);
+  await reset(second);
+  await reset(third, CAT);
+  await reset(third, CAT, nullDecision, clientClose(GO, 9));
+  for (const listener of [third, primary, second]) await reset(listener);
+  // A PDP that accepts and then closes without a decision must not keep the PEP from the others.
+  await reset(third, CAT, clientClose(GO, 4));
+  t.deepEqual((await primary.accept()).first, OPN);
+});

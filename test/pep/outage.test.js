@@ -1,6 +1,8 @@
 // A PDF that dies, falls silent or is cut off, and what both sides hold afterwards (RFC 2748 §2.5).
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
+import { parseEndpoint } from '../../dist/net/address.js';
+import { GoLink } from '../support/go-link.js';
 import {
   bound,
   CACHE_LIFETIME,
@@ -223,4 +225,26 @@ test('a context ends if the PDF answers its repeated request with an error', asy
   t.like(await voice.nextRequest(), { type: 'delete' });
   t.is(await link.names(2), 'DEC error, DRQ 8');
   t.is(await down(5000), primary.nsapi);
+});
+
+test('after a reset the PEP returns to the backup that holds its calls', async (t) => {
+  const network = goNetwork(t);
+  const [primary, backup] = [await network.addPdf(), await network.addPdf()];
+  const host = network.newHost();
+  const [toPrimary, toBackup] = [await GoLink.start(host, primary), await GoLink.start(host, backup)];
+  for (const link of [toPrimary, toBackup]) t.teardown(() => link.close());
+  toPrimary.cut();
+  const alternatives = [parseEndpoint(host, toBackup.port)];
+  const pdfs = [{ fqdn: primary.fqdn, host, port: toPrimary.port, alternatives }];
+  const ggsn = await network.addGgsn([], { go: { pdfs }, isAwaited: false });
+  await ggsn.reconnect(toBackup);
+  const ue = await ggsn.attach();
+  const { session, voice } = await placeCall(backup, ue);
+
+  toPrimary.mend();
+  await ggsn.cut(toBackup);
+  await ggsn.reconnect(toBackup);
+  await until(() => toBackup.messages.filter(({ go }) => go?.charging).length === 2);
+  await session.update(withStatus('disabled'));
+  t.deepEqual([await ue.gates(voice, 5000), toPrimary.messages], ['closed', []]);
 });

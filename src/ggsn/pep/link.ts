@@ -1,4 +1,5 @@
 import { CopsClient } from '../../cops/client.js';
+import { MAX_MESSAGE_LENGTH } from '../../cops/connection.js';
 import {
   type DecisionMessage,
   type Handle,
@@ -27,8 +28,14 @@ export interface LinkEnvironment extends PepEnvironment {
 
 const CAPABILITIES_HANDLE = '00000001';
 
-/** One TFT of 255 octets holds no more than this. */
-const CAPABILITIES = { description: 'sblp-gate', maxBindings: 32, maxFlows: 42, maxIcids: 0 } as const;
+const CAPABILITIES = {
+  description: 'sblp-gate',
+  // One TFT of 255 octets holds no more than these.
+  maxBindings: 32,
+  maxFlows: 42,
+  maxIcids: 0,
+  maxMessageLength: MAX_MESSAGE_LENGTH,
+} as const;
 
 /** In milliseconds: how long to wait for the request handler before asking for it again. */
 const PROVISIONING_TIME = 10_000;
@@ -49,6 +56,8 @@ export class PdfLink implements Outlet {
   readonly #unsynchronised = new Set<Handle | undefined>();
   /** When each REQ that awaits its decision went out. */
   readonly #askedAt = new Map<Handle, number>();
+  /** The REQs with our capabilities that await their decisions. */
+  #capabilityRequests = 0;
   #handler: { readonly enabled: boolean; readonly maxBindings: number } | undefined;
   /** Counts the connections, so that nothing meant for one goes out on the next. */
   #connection = 0;
@@ -70,13 +79,14 @@ export class PdfLink implements Outlet {
       clock,
       log,
       tap: (message) => environment.events.emit('go', message),
-      hasState: () => this.#cancelExpiry !== undefined,
+      hasState: () => this.#cancelExpiry !== undefined && this.#states.size + this.#undeleted.size > 0,
       onOpen: () => this.#sendCapabilities(),
       onMessage: (message) => this.#receive(message),
       onMalformedDecision: (handle) => {
         if (handle === CAPABILITIES_HANDLE) this.#awaitHandler();
         this.#states.get(handle)?.revoke('its decision was malformed', undefined);
       },
+      sendDeletion: (message) => this.#sendInTurn(message),
       onClose: (why) => this.#lose(why),
     });
   }
@@ -156,7 +166,7 @@ export class PdfLink implements Outlet {
   }
 
   #sendCapabilities(): void {
-    this.#send(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
+    this.#sendInTurn(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
     if (!this.isReady) this.#awaitHandler();
   }
 
@@ -179,15 +189,31 @@ export class PdfLink implements Outlet {
   }
 
   #decide(message: DecisionMessage): void {
-    const { events, clock } = this.#environment;
     const { handle, solicited } = message;
-    const decision = readDecision(message);
-    const askedAt = this.#askedAt.get(handle);
-    if (solicited && askedAt !== undefined) events.emit('decided', clock.now() - askedAt);
-    if (solicited) this.#askedAt.delete(handle);
-    if (handle === CAPABILITIES_HANDLE) this.#provision(message, decision);
+    const state = this.#states.get(handle);
     // A decision for an unknown handle has crossed our DRQ.
-    else this.#states.get(handle)?.decide(decision, solicited);
+    if (state === undefined && handle !== CAPABILITIES_HANDLE) return;
+    const decision = readDecision(message);
+    const isUnmatched = solicited && !this.#matchRequest(handle);
+    // A second answer to one request could undo a later decision. A revocation only ever closes gates.
+    if (isUnmatched && decision.kind !== 'revoke') {
+      this.#environment.log.warn({ pdf: this.#name, handle }, 'a solicited decision answers no request');
+      if (decision.kind !== 'error') this.report(handle, { kind: 'failure' });
+    } else if (state === undefined) this.#provision(message, decision);
+    else state.decide(decision, solicited);
+  }
+
+  /** Whether a REQ has gone out on this handle and connection unanswered. It then counts as answered. */
+  #matchRequest(handle: Handle): boolean {
+    if (handle === CAPABILITIES_HANDLE) {
+      if (this.#capabilityRequests === 0) return false;
+      this.#capabilityRequests--;
+      return true;
+    }
+    const { events, clock } = this.#environment;
+    const askedAt = this.#askedAt.get(handle);
+    if (askedAt !== undefined) events.emit('decided', clock.now() - askedAt);
+    return this.#askedAt.delete(handle);
   }
 
   #provision(message: DecisionMessage, decision: GoDecision | Unusable): void {
@@ -253,15 +279,19 @@ export class PdfLink implements Outlet {
     this.#cancelProvisioning?.();
     this.#connection++;
     this.#askedAt.clear();
+    this.#capabilityRequests = 0;
     this.#unsynchronised.clear();
     this.#abandonQuestions(`${this.#name} cannot be reached: ${why}`);
     if (this.#states.size + this.#undeleted.size === 0) return;
-    this.#cancelExpiry ??= clock.after(cacheLifetime, () => {
-      this.#cancelExpiry = undefined;
-      this.#undeleted.clear();
-      for (const state of this.#states.values())
-        if (state.context) state.revoke('the PDF stayed away', undefined);
-    });
+    this.#cancelExpiry ??= clock.after(cacheLifetime, () => this.#expire());
+  }
+
+  #expire(): void {
+    this.#cancelExpiry = undefined;
+    // A PDF that has been told in Client-Open that we hold state must hear of each deletion (RFC 2748 §2.5).
+    const reason = this.#client.isOpen ? ReasonCode.timeout : undefined;
+    if (reason === undefined) this.#undeleted.clear();
+    for (const state of this.#states.values()) if (state.context) state.revoke('the PDF stayed away', reason);
   }
 
   #abandonQuestions(why: string): void {
@@ -280,7 +310,8 @@ export class PdfLink implements Outlet {
   #send(message: PepMessage): void {
     const { clock } = this.#environment;
     if (!this.#client.isOpen) return;
-    if (message.operation === 'REQ' && this.#states.has(message.handle))
+    if (message.operation === 'REQ' && message.handle === CAPABILITIES_HANDLE) this.#capabilityRequests++;
+    else if (message.operation === 'REQ' && this.#states.has(message.handle))
       this.#askedAt.set(message.handle, clock.now());
     this.#client.send(message);
   }

@@ -7,6 +7,7 @@ import { canonicalName } from '../../net/host-name.js';
 import type { PdpContext } from '../connection.js';
 import type { ApnSettings, PdfSettings } from '../settings.js';
 import { type LinkEnvironment, PdfLink } from './link.js';
+import { isWithin, isZeroRate, limitToAuthorisation } from './qos-mapping.js';
 import { policyRejection } from './rejections.js';
 import type { Enforce, RequestState } from './request-state.js';
 
@@ -29,6 +30,7 @@ export class Pep {
   readonly #environment: LinkEnvironment;
   readonly #links = new Map<string, PdfLink>();
   readonly #states = new Map<PdpContext, RequestState>();
+  #isClosed = false;
 
   constructor(pdfs: readonly PdfSettings[], environment: LinkEnvironment) {
     checkPdfs(pdfs);
@@ -42,6 +44,7 @@ export class Pep {
 
   /** The connections are made in advance, so that the first call does not wait for one. */
   connect(): void {
+    if (this.#isClosed) return;
     for (const pdf of this.#pdfs) {
       const name = canonicalName(pdf.fqdn);
       if (!this.#links.has(name)) this.#links.set(name, new PdfLink(pdf, this.#environment));
@@ -116,12 +119,25 @@ export class Pep {
     return bindings.length > 0 && !isDeepStrictEqual(bindings, this.#states.get(context)?.bindings);
   }
 
+  /**
+   * Whether a modification asks for more than is authorised (§4.3.1.1). A handover, a drop to 0 kbit/s and the
+   * return from it ask for nothing new, even if the authorisation has been lowered meanwhile (§4.3.1.5).
+   */
+  asksForMore(context: PdpContext, qos: Uint8Array): boolean {
+    const { authorisation, qos: held } = context.bearer;
+    if (authorisation === undefined || limitToAuthorisation(qos, authorisation) === qos) return false;
+    if (isZeroRate(qos) || isWithin(qos, held)) return false;
+    const before = isZeroRate(held) ? this.#states.get(context)?.qosBeforeLoss : undefined;
+    return before === undefined || !isWithin(qos, before);
+  }
+
   /** For a modification that the GGSN granted from its cache. */
   reportUsage(context: PdpContext): void {
     this.#states.get(context)?.reportUsage();
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     await Promise.all([...this.#links.values()].map((link) => link.close()));
   }
 

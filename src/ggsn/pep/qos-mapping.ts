@@ -27,6 +27,13 @@ export function limitToAuthorisation(profile: Uint8Array, authorisation: Authori
   return limitQos(classed, isRealTime(readQos(classed)) ? { guaranteedRate: rates } : { maximumRate: rates });
 }
 
+/** Whether a profile asks for no more than `held`, in its class and in the rate that an authorisation limits. */
+export function isWithin(profile: Uint8Array, held: Uint8Array): boolean {
+  const limits = readQos(held);
+  const relevant = isRealTime(readQos(profile)) ? { ...limits, maximumRate: undefined } : limits;
+  return limitQos(profile, relevant) === profile;
+}
+
 /** The sign that radio contact is lost (TS 29.207 §4.1). A one-way bearer keeps a rate in one direction. */
 export function isZeroRate(profile: Uint8Array): boolean {
   const qos = readQos(profile);

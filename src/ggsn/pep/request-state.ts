@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Handle, ReasonCode } from '../../cops/messages.js';
 import { TableFullError } from '../../engine/table/errors.js';
 import type { Authorisation, GoDecision, GoReport, Unusable } from '../../go/messages.js';
@@ -55,6 +56,8 @@ export class RequestState {
   /** Absent until the first authorisation is enforced. */
   context: PdpContext | undefined;
   bindings: readonly Binding[] = [];
+  /** The context's latest QoS at a rate above 0 kbit/s, to which it may return without a decision. */
+  qosBeforeLoss: Uint8Array | undefined;
   /** Whether a REQ has gone out, so that a DRQ must follow. */
   isKnownToPdf = false;
   readonly #environment: PepEnvironment;
@@ -134,10 +137,13 @@ export class RequestState {
 
   /** Tells the PDF if the rate has gone to or from 0 kbit/s since it last heard. */
   reportUsage(): void {
-    if (this.context === undefined || !this.#outlet.isReady) return;
-    if (isZeroRate(this.context.bearer.qos) === this.#reportedZeroRate) return;
-    this.#reportedZeroRate = !this.#reportedZeroRate;
-    this.#report({ kind: 'usage', isZeroRate: this.#reportedZeroRate });
+    if (this.context === undefined) return;
+    const { qos } = this.context.bearer;
+    const isZero = isZeroRate(qos);
+    if (!isZero) this.qosBeforeLoss = qos;
+    if (isZero === this.#reportedZeroRate || !this.#outlet.isReady) return;
+    this.#reportedZeroRate = isZero;
+    this.#report({ kind: 'usage', isZeroRate: isZero });
   }
 
   #answer(question: Question, decision: GoDecision | Unusable): void {
@@ -222,7 +228,9 @@ export class RequestState {
     if (context === undefined) throw new Error('a decision was pushed before the first one');
     if (standing && differOnlyInStatus(standing, authorisation)) connections.setGates(context, authorisation);
     else connections.modify(context, { ...context.bearer, authorisation });
-    if (excessOf(context) !== undefined) this.#lowerQosLater(context);
+    // A decision that leaves the rates as they were does not give the UE more time.
+    const isTimed = this.#cancelModification !== undefined && isDeepStrictEqual(standing?.qos, qos);
+    if (!isTimed && excessOf(context) !== undefined) this.#lowerQosLater(context);
     return context;
   }
 
@@ -231,6 +239,7 @@ export class RequestState {
     const { clock, modificationTimeout, requester, log } = this.#environment;
     this.#cancelModification?.();
     this.#cancelModification = clock.after(modificationTimeout, async () => {
+      this.#cancelModification = undefined;
       const lowered = excessOf(context);
       if (lowered === undefined) return;
       const isAgreed = await requester.modify(context, lowered).catch(() => false);

@@ -5,7 +5,7 @@ import { decodePco } from '../../gtp/pco.js';
 import { limitQos } from '../../gtp/qos.js';
 import { answerPco } from '../configuration-options.js';
 import type { PdpContext } from '../connection.js';
-import { limitToAuthorisation } from '../pep/qos-mapping.js';
+import { isWithin } from '../pep/qos-mapping.js';
 import { tftOnModification } from '../tft-operations.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
 import {
@@ -48,9 +48,9 @@ export async function updateContext(gateway: Gateway, request: Request): Promise
       tft,
       authorisation,
     });
-    if (isFixed && bearer.qos !== qos)
+    if (isFixed && bearer.qos !== qos && !mayKeepQos(context, qos, authorisation))
       throw new Rejection(Cause.noResources, 'its QoS is too high and not negotiable');
-    connections.modify(context, bearer);
+    connections.modify(context, isFixed ? { ...bearer, qos } : bearer);
     connections.move(connection, control, request.source);
     return context;
   };
@@ -65,12 +65,19 @@ export async function updateContext(gateway: Gateway, request: Request): Promise
   return { teid: teidControl, elements: { ...acceptance(gateway, context), pco } };
 }
 
-/** Anything within the authorisation is answered from the cache (TS 29.207 §4.1, §4.3.1.1). */
+/** A request that needs none is answered from the cached authorisation, and lowered to it (TS 29.207 §4.1). */
 function needsDecision({ pep }: Gateway, context: PdpContext, asked: Asked): boolean {
-  const { authorisation } = context.bearer;
   const qos = limitQos(asked.qos, { maximumRate: context.connection.apn.settings.maxRate });
-  return (
-    pep.isNew(context, asked.bindings) ||
-    (authorisation !== undefined && limitToAuthorisation(qos, authorisation) !== qos)
-  );
+  return pep.isNew(context, asked.bindings) || pep.asksForMore(context, qos);
+}
+
+/**
+ * A handover whose QoS is not negotiable may keep what the context has, though the cached authorisation has been
+ * lowered since. Its packets are policed to the authorised rate, and the PEP lowers the QoS by its own request.
+ */
+function mayKeepQos(context: PdpContext, qos: Uint8Array, authorisation: Authorisation | undefined): boolean {
+  const { bearer, connection } = context;
+  const isCached = authorisation !== undefined && authorisation === bearer.authorisation;
+  const fitsApn = limitQos(qos, { maximumRate: connection.apn.settings.maxRate }) === qos;
+  return isCached && fitsApn && isWithin(qos, bearer.qos);
 }
