@@ -1,3 +1,4 @@
+import { encodeCops } from '../cops/codec.js';
 import type { Decision, DecisionMessage, Handle, RequestContext } from '../cops/messages.js';
 import { writeInstance } from '../cops/provisioning/classes.js';
 import { ClassError, GlobalError, malformed, ProvisioningFault } from '../cops/provisioning/errors.js';
@@ -6,7 +7,7 @@ import { ItemWriter } from '../cops/provisioning/objects.js';
 import { readAuthorisation, writeAuthorisation } from './authorisations.js';
 import { CONTEXTS } from './contexts.js';
 import { readGateDecision, writeGateDecision } from './gates.js';
-import type { GoDecision, ProvisioningError, Unusable } from './messages.js';
+import { GO_CLIENT_TYPE, type GoDecision, type ProvisioningError, type Unusable } from './messages.js';
 import {
   AuthReqDec,
   AuthReqDirDec,
@@ -25,6 +26,22 @@ const ROOT_CLASSES = [AuthReqHandler, AuthReqDec, AuthReqFailDec, GateDec];
 
 /** What an authorisation that is in force points to. */
 const PARTS_OF_AUTHORISATION = [AuthReqDirDec, Qos, Gate, BaseFilter, IpFilter];
+
+/** In octets: more than a gate with an IPv6 filter takes, and than all else in a DEC but its ICIDs' values. */
+const PART_LENGTH_BOUND = 512;
+
+/** With an HMAC-MD5-96 digest (RFC 2748 §2.2.16). */
+const INTEGRITY_OBJECT_LENGTH = 24;
+
+/** Whether its DEC is no longer than a PEP takes. It is encoded only if it may come near the limit. */
+export function fitsMessage(handle: Handle, decision: GoDecision, maxLength: number): boolean {
+  if (decision.kind !== 'authorise' && decision.kind !== 'gates') return true;
+  const icids = decision.kind === 'authorise' ? decision.icids : [];
+  const opaque = icids.reduce((sum, { length }) => sum + length, handle.length);
+  if (opaque + (1 + icids.length + decision.gates.length) * PART_LENGTH_BOUND <= maxLength) return true;
+  const { length } = encodeCops(GO_CLIENT_TYPE, encodeDecision(handle, decision, false));
+  return length + INTEGRITY_OBJECT_LENGTH <= maxLength;
+}
 
 /** Throws an `InputError` for a decision that Go cannot express. */
 export function encodeDecision(handle: Handle, decision: GoDecision, solicited: boolean): DecisionMessage {

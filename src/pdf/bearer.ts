@@ -1,4 +1,5 @@
 import type { Handle } from '../cops/messages.js';
+import { fitsMessage } from '../go/decisions.js';
 import type { Charging, GoDecision, GoReport } from '../go/messages.js';
 import type { FlowIdentifier } from '../gtp/tft.js';
 import { quote } from '../net/text.js';
@@ -25,6 +26,8 @@ import type { BoundBearer, Session } from './session.js';
 export interface Outlet {
   readonly pepId: string;
   readonly maxIcids: number;
+  /** The longest COPS message that the GGSN takes, in octets. */
+  readonly maxMessageLength: number;
   readonly bearersByUe: BearersByUe<Bearer>;
   send(handle: Handle, decision: GoDecision, isSolicited: boolean): void;
 }
@@ -106,6 +109,12 @@ export class Bearer implements BoundBearer {
   awaitAf(): void {
     this.#isAwaitingAf = true;
     this.#watch();
+  }
+
+  /** Whether the authorisation of these flows fits into a message that the GGSN takes. */
+  canAuthorise(claims: Claims): boolean {
+    const decision = inFull(this.#ledger.held, this.#wanted(claims));
+    return fitsMessage(this.handle, decision, this.#outlet.maxMessageLength);
   }
 
   /** Answers a request with an authorisation. */
@@ -268,9 +277,9 @@ export class Bearer implements BoundBearer {
     if (leaks(held, this.#wanted())) this.revoke('revoked', 'a gate could not be closed');
   }
 
-  #wanted(): BearerAuthorisation {
+  #wanted(claims = this.claims): BearerAuthorisation {
     const { maxBearerRate } = this.#environment.policy;
-    return authorise(this.claims, maxBearerRate, this.#outlet.maxIcids, this.#relocation);
+    return authorise(claims, maxBearerRate, this.#outlet.maxIcids, this.#relocation);
   }
 
   #refresh(claims: Claims): Claims {
@@ -318,6 +327,12 @@ export class Bearer implements BoundBearer {
   }
 
   #send(decision: BearerDecision, isSolicited: boolean, grant?: Grant): void {
+    // The GGSN would end the connection, which all its bearers share.
+    if (!fitsMessage(this.handle, decision, this.#outlet.maxMessageLength)) {
+      if (isSolicited) this.#send({ kind: 'refuse', reason: 'authorizationFailure' }, true);
+      this.revoke('revoked', 'its decision is too long for the GGSN');
+      return;
+    }
     this.#latestGrant = grant ?? this.#latestGrant;
     this.#ledger.add(decision, grant, () => {
       this.#environment.log.warn({ ...this.#identity, decision: decision.kind }, 'no report in time');

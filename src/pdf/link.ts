@@ -31,6 +31,7 @@ export interface LinkEnvironment extends Environment {
 export class GgsnLink implements Outlet {
   readonly pepId: string;
   maxIcids = 0;
+  maxMessageLength = Number.POSITIVE_INFINITY;
   readonly bearersByUe = new BearersByUe<Bearer>();
   readonly #environment: LinkEnvironment;
   readonly #requestEnvironment: RequestEnvironment;
@@ -127,6 +128,7 @@ export class GgsnLink implements Outlet {
     if (request.kind === 'capabilities' && known === undefined) {
       this.#capabilitiesHandle = handle;
       this.maxIcids = request.maxIcids;
+      this.maxMessageLength = request.maxMessageLength ?? Number.POSITIVE_INFINITY;
       const maxBindings = Math.min(limits.bindings, request.maxBindings || limits.bindings);
       this.send(handle, { kind: 'provision', enabled: isEnabled, maxBindings }, true);
     } else if (handle === this.#capabilitiesHandle) decline(CopsErrorCode.badHandle);

@@ -131,6 +131,8 @@ export class Requests {
       )
     )
       return { reason: 'authorizationFailure', why: 'its session has too many bearers' };
+    if (!this.bearer.canAuthorise(claims))
+      return { reason: 'authorizationFailure', why: 'its decision is too long for the GGSN' };
     const isNewer = (rival: BoundBearer) =>
       rival.requestSerial > serial || !this.#environment.mayDisplace(rival);
     const lost = claims.filter((claim) => this.#rivalsFor(claim).some(isNewer));

@@ -73,9 +73,12 @@ test('a return from 0 kbit/s to more than before is for the PDF to decide', asyn
   t.deepEqual(voice.qos.guaranteedRate, bothWays(64_000));
 });
 
-test('a handover whose QoS is not negotiable keeps the QoS that the context has', async (t) => {
+test('a handover whose QoS is not negotiable keeps it, until the GGSN asks the new SGSN for less', async (t) => {
   const { ggsn, ue, voice } = await startLoweredCall(t);
   const context = ggsn.connections.context(ue.imsi, voice.nsapi);
+  voice.answerUpdatesWith(199);
+  await ggsn.clock.advance(10_000);
+  await until(() => ggsn.count('the QoS was not lowered to what is authorised') === 1);
   const host = ggsn.gn.replace(/\d+$/, '200');
   const sgsn = await openSocket(host, 2123);
   t.teardown(() => sgsn.close());
@@ -93,6 +96,8 @@ test('a handover whose QoS is not negotiable keeps the QoS that the context has'
   await until(() => sgsn.received.length > 0);
   t.is(decodeElements(decodeGtp(sgsn.received[0]).payload).elements.cause, 128);
   t.deepEqual([context.bearer.peer.teid, [...context.bearer.qos]], [7, [...qos]]);
+  await ggsn.clock.advance(10_000);
+  await until(() => sgsn.received.some((datagram) => decodeGtp(datagram).type === MessageType.updateRequest));
 });
 
 test('a repeated decision does not put off the lowering of the QoS', async (t) => {

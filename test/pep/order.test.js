@@ -114,3 +114,31 @@ test('the capabilities announce the length above which a message ends the connec
   link.inject(Buffer.from('1002800900100004', 'hex'));
   t.is(await link.names(1), 'CC 3');
 });
+
+/** A modification that has reached the GGSN while its handle's repeated request is unanswered. */
+async function modifyDuringRepetition(t) {
+  const call = await startScriptedCall(t);
+  const { pdf, ggsn, link, handle, voice } = call;
+  pdf.send({ operation: 'SSQ', handle });
+  t.is(await link.names(3), 'SSQ, REQ request, SSC');
+  const outcome = voice.modify({ qos: conversational(64_000) }).catch((error) => error);
+  await ggsn.sgsn.echo();
+  return { ...call, outcome };
+}
+
+test('a modification waits for the answer to a repeated request, and then has its own', async (t) => {
+  const { pdf, link, handle, voice, outcome } = await modifyDuringRepetition(t);
+  pdf.answer(handle, authorisation());
+  t.is(await link.names(3), 'DEC authorise, RPT success, REQ request');
+  pdf.answer(handle, authorisation(voiceGates(true), { qosClass: 'A', rate: 64_000 }));
+  await outcome;
+  t.deepEqual(voice.qos.guaranteedRate, bothWays(64_000));
+});
+
+test('a modification that waited is not asked on a handle that was deleted meanwhile', async (t) => {
+  const { pdf, link, handle, outcome } = await modifyDuringRepetition(t);
+  pdf.push(handle, { kind: 'revoke' });
+  t.like(await outcome, { cause: 192 });
+  pdf.send({ operation: 'SSQ', handle });
+  t.is(await link.names(6), 'DEC revoke, RPT success, DRQ 4, SSQ, DRQ 10, SSC');
+});

@@ -112,6 +112,8 @@ export class Pep {
     if (state === undefined)
       throw policyRejection('bindingInformationNotAllowed', 'the context was never authorised');
     if (bindings.length > 0) this.#linkFor(bindings);
+    // A handle has one request outstanding at a time.
+    if (state.repetition !== undefined) await state.repetition;
     await state.ask(this.isNew(context, bindings) ? bindings : state.bindings, enforce);
   }
 
@@ -131,9 +133,11 @@ export class Pep {
     return before === undefined || !isWithin(qos, before);
   }
 
-  /** For a modification that the GGSN granted from its cache. */
+  /** For a QoS that changed without a decision. One that is above the authorisation is lowered in time. */
   reportUsage(context: PdpContext): void {
-    this.#states.get(context)?.reportUsage();
+    const state = this.#states.get(context);
+    state?.reportUsage();
+    state?.lowerQosLater();
   }
 
   async close(): Promise<void> {

@@ -58,6 +58,8 @@ export class RequestState {
   bindings: readonly Binding[] = [];
   /** The context's latest QoS at a rate above 0 kbit/s, to which it may return without a decision. */
   qosBeforeLoss: Uint8Array | undefined;
+  /** Resolves when the repeated request that is under way has been answered or given up. */
+  repetition: Promise<unknown> | undefined;
   /** Whether a REQ has gone out, so that a DRQ must follow. */
   isKnownToPdf = false;
   readonly #environment: PepEnvironment;
@@ -78,6 +80,7 @@ export class RequestState {
   ask(bindings: readonly Binding[], enforce?: Enforce): Promise<PdpContext> {
     const { clock, decisionTimeout } = this.#environment;
     return new Promise((resolve, reject) => {
+      if (this.#hasEnded) throw new Rejection(Cause.nonExistent, 'it was deleted meanwhile');
       if (this.#question !== undefined)
         throw policyRejection('authorizingEntityUnavailable', 'an earlier request awaits the PDF');
       const cancel = clock.after(decisionTimeout, () => this.#giveUp(question));
@@ -96,7 +99,11 @@ export class RequestState {
   async synchronise(): Promise<void> {
     if (this.context === undefined || this.#hasEnded) return;
     this.#owesRepetition = this.#question?.enforce !== undefined;
-    if (this.#question === undefined) await this.ask(this.bindings).catch(() => {});
+    if (this.#question !== undefined) return;
+    const repetition = this.ask(this.bindings).catch(() => {});
+    this.repetition = repetition;
+    await repetition;
+    if (this.repetition === repetition) this.repetition = undefined;
   }
 
   /** No decision will come for the request under way. An authorisation that stands stays in force. */
@@ -229,15 +236,16 @@ export class RequestState {
     if (standing && differOnlyInStatus(standing, authorisation)) connections.setGates(context, authorisation);
     else connections.modify(context, { ...context.bearer, authorisation });
     // A decision that leaves the rates as they were does not give the UE more time.
-    const isTimed = this.#cancelModification !== undefined && isDeepStrictEqual(standing?.qos, qos);
-    if (!isTimed && excessOf(context) !== undefined) this.#lowerQosLater(context);
+    if (!isDeepStrictEqual(standing?.qos, qos)) this.#stopModificationTimer();
+    this.lowerQosLater();
     return context;
   }
 
   /** TS 29.207 §5.1.3. The rate is policed at once, so a refusal by the SGSN gains the UE nothing. */
-  #lowerQosLater(context: PdpContext): void {
+  lowerQosLater(): void {
+    const { context } = this;
     const { clock, modificationTimeout, requester, log } = this.#environment;
-    this.#cancelModification?.();
+    if (context === undefined || this.#cancelModification || excessOf(context) === undefined) return;
     this.#cancelModification = clock.after(modificationTimeout, async () => {
       this.#cancelModification = undefined;
       const lowered = excessOf(context);
@@ -245,6 +253,11 @@ export class RequestState {
       const isAgreed = await requester.modify(context, lowered).catch(() => false);
       if (!isAgreed) log.warn(identityOf(context), 'the QoS was not lowered to what is authorised');
     });
+  }
+
+  #stopModificationTimer(): void {
+    this.#cancelModification?.();
+    this.#cancelModification = undefined;
   }
 
   /** RFC 2748 §3.1 would delete the handle. One with a context is kept, and its gates with it. */
@@ -275,7 +288,7 @@ export class RequestState {
   }
 
   #release(reason: number | undefined): void {
-    this.#cancelModification?.();
+    this.#stopModificationTimer();
     this.#outlet.delete(this.handle, reason);
   }
 }
