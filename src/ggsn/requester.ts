@@ -95,7 +95,7 @@ export class Requester {
     const context = connections.sendingTo({ address, teid });
     if (context === undefined) return;
     if (!context.bearer.isDirectTunnel && this.#released.has({ address, teid })) {
-      // It may be about the tunnel's previous holder. An Update that changes nothing gets cause 192 if not.
+      // It may be about the tunnel's previous holder. If the SGSN has lost this one, an Update gets cause 192.
       if (!this.#options.sequencer.hasPending(context, 'tunnel')) await this.#update('tunnel', context, {});
       return;
     }
@@ -106,6 +106,7 @@ export class Requester {
   async #loseTunnel(context: PdpContext, why: string): Promise<void> {
     const { connections, sequencer } = this.#options;
     const { bearer, connection } = context;
+    sequencer.cancelUpdatesToLostTunnel(context);
     const isBeingUpdated =
       !sameAddress(bearer.controlAddress, connection.sgsn.address) ||
       sequencer.hasPending(context, 'decision');

@@ -123,6 +123,14 @@ export class Sequencer {
     );
   }
 
+  /** The context's downlink tunnel is lost, so an Update that still names it must not bring it back. */
+  cancelUpdatesToLostTunnel(context: PdpContext): void {
+    this.#cancel(
+      context.connection.imsi,
+      (pending) => pending.context === context && sameTunnel(pending.downlink, context.bearer.peer),
+    );
+  }
+
   /**
    * Lists a request of ours, in place of an earlier one of its kind. Gives nothing if it must not be sent,
    * because the SGSN would take it to be about another context.

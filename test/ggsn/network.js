@@ -114,6 +114,8 @@ export async function openSgsn(address, gn, settled = () => {}) {
       return sgsn.received(type)[index];
     },
     answer: (request, elements) => sgsn.send(sgsn.build(request.type + 1, 0, elements, request.sequence)),
+    indicateError: (teidData, about = address) =>
+      sgsn.sendUser(sgsn.build(Type.errorIndication, 0, { teidData, gsnAddress: parseAddress(about) })),
     sendUser: (datagram) => user.send(datagram, USER, gn),
     close() {
       control.close();

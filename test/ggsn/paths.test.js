@@ -99,3 +99,43 @@ test('a UE that has moved is watched at its new SGSN, and outlives the old one',
   await clock.advance(T3 * N3);
   t.deepEqual(names(), [`${imsiOf(1)}/5`]);
 });
+
+for (const [what, counters, delayed] of [
+  ['the counter before a restart', [1, 2], 1],
+  ['the counter before two restarts', [9, 200, 30], 9],
+  ['the counter below the only one heard', [0], 255],
+]) {
+  test(`a delayed request with ${what} is discarded`, async (t) => {
+    const { sgsn, state } = await setUp(t);
+    for (const recovery of counters) await sgsn.create({ recovery });
+    const before = state();
+    await sgsn.send(sgsn.build(Type.create, 0, sgsn.primary({ imsi: imsiOf(2), recovery: delayed })));
+    await sgsn.flush();
+    t.deepEqual([state(), sgsn.received(Type.create + 1).length], [before, counters.length]);
+  });
+}
+
+test('a minute after a restart, the earlier counter tells of another restart', async (t) => {
+  const { sgsn, clock, names } = await setUp(t);
+  for (const recovery of [1, 2]) await sgsn.create({ recovery });
+  await clock.advance(60_000);
+  await sgsn.create({ imsi: imsiOf(2), recovery: 1 });
+  t.deepEqual(names(), [`${imsiOf(2)}/5`]);
+});
+
+for (const [what, hasPathClosed] of [
+  ['its path', false],
+  ['a new path to the same SGSN', true],
+]) {
+  test(`an Echo Response from before a restart does not end ${what}`, async (t) => {
+    const network = await setUp(t);
+    const { sgsn, names } = network;
+    const primary = await sgsn.create({ recovery: 1 });
+    const [echo] = await echoesAfter(network, ECHO_INTERVAL);
+    if (hasPathClosed) await sgsn.delete(primary, { teardown: true });
+    await sgsn.create({ imsi: imsiOf(2), recovery: 77 });
+    await sgsn.answer(echo, { recovery: 1 });
+    await sgsn.flush();
+    t.deepEqual(names(), [`${imsiOf(2)}/5`]);
+  });
+}

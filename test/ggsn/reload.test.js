@@ -80,6 +80,23 @@ test.serial(
   },
 );
 
+test.serial('a static and a signalled context never share a downlink tunnel', async (t) => {
+  const { load, sgsn, state } = await setUpReloading(t);
+  // Its downlink goes to the SGSN's TEID 101.
+  const statics = [ue('10.1.0.1', context('static', 1))];
+  await load(statics);
+  const primary = await sgsn.create();
+  const before = state();
+  t.like(await sgsn.create({ imsi: imsiOf(2), teidData: 101 }), { cause: 201 });
+  t.like(await sgsn.update(primary, { teidData: 101 }), { cause: 201 });
+  t.deepEqual(state(), before);
+
+  await load([]);
+  t.like(await sgsn.update(primary, { teidData: 101 }), { cause: 128 });
+  await t.throwsAsync(load(statics), { message: /the peer's TEID 101 is in use by the signalled context/ });
+  t.like(await sgsn.update(primary, { teidData: 101 }), { cause: 128 });
+});
+
 test.serial('signalling goes on while a large policy is put in force', async (t) => {
   const { load, sgsn, engine } = await setUpReloading(t);
   const size = 5000;

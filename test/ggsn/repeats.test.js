@@ -26,6 +26,27 @@ test('another request with the same sequence number is no repeat', async (t) => 
   t.is(names().length, 2);
 });
 
+test('a repeat is known as one after its sequence number has been used again', async (t) => {
+  const { sgsn, state } = await setUp(t);
+  const request = sgsn.build(Type.create, 0, sgsn.primary(), 1);
+  const first = await sgsn.exchange(request);
+  await sgsn.exchange(sgsn.build(Type.delete, first.teidControl, { nsapi: 5, teardown: true }, 1));
+  const before = state();
+  t.deepEqual([await sgsn.exchange(request), state()], [first, before]);
+});
+
+test("a restarted SGSN's request is no repeat, even if it equals an old one", async (t) => {
+  const { sgsn, context } = await setUp(t);
+  const request = sgsn.build(Type.create, 0, sgsn.primary());
+  await sgsn.create({ imsi: imsiOf(2), recovery: 1 });
+  await sgsn.exchange(request);
+  const restart = sgsn.build(Type.create, 0, sgsn.primary({ imsi: imsiOf(2), recovery: 2 }));
+  const restarted = await sgsn.exchange(restart);
+  const fresh = await sgsn.exchange(request);
+  t.is(fresh.teidData, context().enforced.teid);
+  t.deepEqual([await sgsn.exchange(restart), await sgsn.exchange(request)], [restarted, fresh]);
+});
+
 test('a Delete that overtakes a secondary Create is ignored, and its repeat is served', async (t) => {
   const { sgsn, names } = await setUp(t);
   const primary = await sgsn.create();
