@@ -64,6 +64,8 @@ export interface ClientOptions {
 export interface PepSession {
   readonly pepId: string;
   readonly remote: Endpoint;
+  /** Rises with the order in which the server accepted the TCP connections. */
+  readonly serial: number;
   /** Present if the PEP still caches decisions. */
   readonly lastPdp: Endpoint | undefined;
   /** Does nothing once the session has ended. */
@@ -75,6 +77,8 @@ export interface PepSession {
 
 export interface SessionListener {
   onMessage(message: PepMessage): void;
+  /** Must call `answer` once that handle's earlier requests are answered. Without it, the answer goes at once. */
+  onMalformedRequest?(handle: Handle, answer: () => void): void;
   onClose(why: string): void;
 }
 

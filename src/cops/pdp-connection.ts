@@ -19,11 +19,14 @@ export interface PdpEvents {
 
 const MAX_KEEP_ALIVE_SECONDS = 0xffff;
 
+let connectionCount = 0;
+
 /** The PDP's end of one connection. It demands TLS, then integrity, before it accepts its client type. */
 export class PdpConnection {
   readonly #options: ServerOptions;
   readonly #events: PdpEvents;
   readonly #remote: Endpoint;
+  readonly #serial = ++connectionCount;
   readonly #connection: Connection;
   readonly #keepAliveSeconds: number;
   /** Those of the PEP's certificate. Set once TLS is up. */
@@ -43,7 +46,10 @@ export class PdpConnection {
       answerMalformed: (operation, handle, error) => {
         if (operation !== 'REQ') return false;
         // RFC 2748 §3.1.
-        this.#connection.send({ operation: 'DEC', handle, solicited: true, error, decisions: [] });
+        const answer = () =>
+          this.#connection.send({ operation: 'DEC', handle, solicited: true, error, decisions: [] });
+        if (this.#listener?.onMalformedRequest) this.#listener.onMalformedRequest(handle, answer);
+        else answer();
         events.onComplaint(`a malformed REQ: ${error.message}`);
         return true;
       },
@@ -153,6 +159,7 @@ export class PdpConnection {
     this.#listener = this.#options.onSession({
       pepId,
       remote: this.#remote,
+      serial: this.#serial,
       lastPdp,
       send: (message) => this.#connection.send(message),
       close: (error, redirect) => this.close(error, redirect),

@@ -33,12 +33,12 @@ export function timeDecisions(
     },
   });
   return {
+    ...listener,
     onMessage(message) {
       if (message.operation === 'REQ')
         askedAt.set(message.handle, [...(askedAt.get(message.handle) ?? []), clock.now()]);
       else if (message.operation === 'DRQ') askedAt.delete(message.handle);
       listener.onMessage(message);
     },
-    onClose: (why) => listener.onClose(why),
   };
 }

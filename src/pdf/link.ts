@@ -32,6 +32,8 @@ export class GgsnLink implements Outlet {
   readonly pepId: string;
   maxIcids = 0;
   maxMessageLength = Number.POSITIVE_INFINITY;
+  /** That of its latest connection, even if that has ended. */
+  connectionSerial = 0;
   readonly bearersByUe = new BearersByUe<Bearer>();
   readonly #environment: LinkEnvironment;
   readonly #requestEnvironment: RequestEnvironment;
@@ -67,6 +69,7 @@ export class GgsnLink implements Outlet {
       older.close({ code: CopsErrorCode.unspecified });
     }
     this.#connection = connection;
+    this.connectionSerial = connection.serial;
     this.#environment.log.info(
       { pepId: this.pepId, remote: formatEndpoint(connection.remote) },
       'the Go interface is up',
@@ -80,6 +83,12 @@ export class GgsnLink implements Outlet {
     return {
       onMessage: (message) => {
         if (connection === this.#connection) this.#receive(message);
+      },
+      onMalformedRequest: (handle, answer) => {
+        const known = this.#handles.get(handle);
+        if (known === undefined) answer();
+        else if (isOverloaded(known)) connection.close({ code: CopsErrorCode.unableToProcess });
+        else known.addMalformed(answer);
       },
       onClose: (why) => {
         if (connection !== this.#connection) return;
@@ -134,8 +143,7 @@ export class GgsnLink implements Outlet {
     } else if (handle === this.#capabilitiesHandle) decline(CopsErrorCode.badHandle);
     else if (known === undefined && this.#handles.size >= limits.handlesPerGgsn)
       decline(CopsErrorCode.unableToProcess);
-    else if (known && known.length + known.bearer.pendingDecisions > 2 * MAX_PENDING_DECISIONS)
-      this.#connection?.close({ code: CopsErrorCode.unableToProcess });
+    else if (known && isOverloaded(known)) this.#connection?.close({ code: CopsErrorCode.unableToProcess });
     else (known ?? this.#open(handle)).add(request.kind === 'request' ? request.bindings : []);
   }
 
@@ -145,19 +153,25 @@ export class GgsnLink implements Outlet {
     return requests;
   }
 
-  /** One for an unknown handle has crossed its deletion. */
+  /**
+   * Only a solicited Success or Failure answers a decision (RFC 2748 §2.1, RFC 3084 §3.3). A report for an unknown
+   * handle has crossed its deletion.
+   */
   #report(message: ReportMessage): void {
     const { log } = this.#environment;
-    const { handle, type } = message;
+    const { handle, type, solicited } = message;
+    const identity = { pepId: this.pepId, handle };
     const report = readReport(message);
     const bearer = this.#handles.get(handle)?.bearer;
     if (handle === this.#capabilitiesHandle && type === 'failure')
       log.warn({ pepId: this.pepId }, 'the GGSN did not install the request handler');
-    if (report.kind === 'unusable') {
-      log.warn({ pepId: this.pepId, handle, why: report.why }, 'unusable report');
-      // Its type still says how the decision fared, and every later report depends on counting this one.
-      if (type !== 'accounting') bearer?.report({ kind: type });
-    } else if (type !== 'accounting' || report.kind === 'usage') bearer?.report(report);
+    if (report.kind === 'unusable') log.warn({ ...identity, why: report.why }, 'unusable report');
+    if (solicited && type !== 'accounting') {
+      // Whatever it holds, its type says how the decision fared, and every later report depends on counting it.
+      bearer?.report(report.kind === 'success' || report.kind === 'failure' ? report : { kind: type });
+    } else if (report.kind === 'failure')
+      log.warn({ ...identity, error: report.error }, 'unsolicited failure report');
+    if (report.kind === 'usage') bearer?.report(report);
   }
 
   #lose(why: string): void {
@@ -194,4 +208,8 @@ export class GgsnLink implements Outlet {
     requests?.abandon();
     requests?.bearer.end(cause);
   }
+}
+
+function isOverloaded({ length, bearer }: Requests): boolean {
+  return length + bearer.pendingDecisions > 2 * MAX_PENDING_DECISIONS;
 }

@@ -98,21 +98,28 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     onIdle: ({ pepId }: GgsnLink) => links.delete(pepId),
   };
 
+  function refuse(connection: PepSession, why: string): SessionListener {
+    connection.close({ code: CopsErrorCode.unableToProcess });
+    return { onMessage() {}, onClose: () => log.warn({ pepId: connection.pepId }, `refused: ${why}`) };
+  }
+
   function onSession(connection: PepSession): SessionListener {
     const { pepId } = connection;
-    if (!links.has(pepId) && links.size >= environment.limits.ggsns) {
-      connection.close({ code: CopsErrorCode.unableToProcess });
-      return { onMessage() {}, onClose: () => log.warn({ pepId }, 'refused: the limit of GGSNs is reached') };
-    }
-    const link = links.get(pepId) ?? new GgsnLink(pepId, linkEnvironment);
+    const known = links.get(pepId);
+    if (known === undefined && links.size >= environment.limits.ggsns)
+      return refuse(connection, 'the limit of GGSNs is reached');
+    // A Client-Open can arrive late on a connection that the GGSN gave up before it made its present one.
+    if (known !== undefined && connection.serial < known.connectionSerial)
+      return refuse(connection, 'the GGSN has made a newer connection');
+    const link = known ?? new GgsnLink(pepId, linkEnvironment);
     links.set(pepId, link);
-    const { onMessage, onClose } = timeDecisions(connection, (timed) => link.attach(timed), clock, events);
+    const listener = timeDecisions(connection, (timed) => link.attach(timed), clock, events);
     connections.set(pepId, connection);
     return {
-      onMessage,
+      ...listener,
       onClose(why) {
         if (connections.get(pepId) === connection) connections.delete(pepId);
-        onClose(why);
+        listener.onClose(why);
       },
     };
   }

@@ -33,6 +33,11 @@ interface Request {
   readonly serial: number;
 }
 
+/** A REQ that could not be read. `answer` sends its error. */
+interface MalformedRequest {
+  answer(): void;
+}
+
 let requestCount = 0;
 
 /** The authorisation requests on one handle, answered in order (RFC 2748 §3.2; TS 29.207 §5.2.1.1). */
@@ -40,7 +45,7 @@ export class Requests {
   readonly bearer: Bearer;
   readonly #environment: RequestEnvironment;
   /** The first is waiting for an AF. */
-  #waiting: Request[] = [];
+  #waiting: (Request | MalformedRequest)[] = [];
 
   constructor(bearer: Bearer, environment: RequestEnvironment) {
     this.bearer = bearer;
@@ -52,7 +57,12 @@ export class Requests {
   }
 
   add(bindings: readonly Binding[]): void {
-    if (this.#waiting.push({ bindings, serial: ++requestCount }) === 1) void this.#serve(this.#waiting);
+    this.#enqueue({ bindings, serial: ++requestCount });
+  }
+
+  /** A decision names no request, so this error would otherwise pass for the answer to an earlier one. */
+  addMalformed(answer: () => void): void {
+    this.#enqueue({ answer });
   }
 
   /** The handle or its link is gone, so no answer is owed. */
@@ -60,10 +70,18 @@ export class Requests {
     this.#waiting = [];
   }
 
+  #enqueue(request: Request | MalformedRequest): void {
+    if (this.#waiting.push(request) === 1) void this.#serve(this.#waiting);
+  }
+
   /** It yields only if an AF has something to say. */
-  async #serve(queue: Request[]): Promise<void> {
+  async #serve(queue: (Request | MalformedRequest)[]): Promise<void> {
     for (; queue.length > 0 && queue === this.#waiting; queue.shift()) {
       const [request] = queue;
+      if ('answer' in request) {
+        request.answer();
+        continue;
+      }
       let verdict = this.#screen(request.bindings);
       const answers = verdict === undefined ? this.#consult(request.bindings) : [];
       if (answers.length > 0) {
