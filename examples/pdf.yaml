@@ -41,7 +41,7 @@ timers:
   sessionRelease: 5s # gates close at once; the UE has this long to deactivate its context
   mediaRemoval: 10s # the same, to take removed media off its context
   report: 5s
-  retention: 6min # keep it above the cacheLifetime of every GGSN
+  retention: 6min # keep it above every GGSN's cacheLifetime plus go.keepAlive
 
 limits:
   sessions: 200000

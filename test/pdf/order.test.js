@@ -63,7 +63,10 @@ test('an unsolicited report answers no decision', async (t) => {
   await exchange(request(FIRST, session), success(FIRST));
   let isConfirmed = false;
   const hold = session.update(withStatus('disabled')).then(() => (isConfirmed = true));
-  const reports = ['failure', 'success'].map((kind) => ({ ...encodeReport(FIRST, { kind }), solicited: false }));
+  const reports = ['failure', 'success'].map((kind) => ({
+    ...encodeReport(FIRST, { kind }),
+    solicited: false,
+  }));
   t.deepEqual([await exchange(...reports), isConfirmed], ['DEC gates', false]);
   await exchange(success(FIRST));
   await hold;
@@ -127,7 +130,11 @@ test('a deletion that overtakes two reports leaves no session bound', async (t) 
     { token: session.token, flows: flowIds('1,1') },
     { token: other.token, flows: flowIds('3,1') },
   ];
-  await exchange(encodeRequest(FIRST, { kind: 'request', bindings }), request(FIRST, session), deletion(FIRST));
+  await exchange(
+    encodeRequest(FIRST, { kind: 'request', bindings }),
+    request(FIRST, session),
+    deletion(FIRST),
+  );
   await t.notThrowsAsync(other.update(withStatus('disabled', 3)));
   t.is(other.bound.size, 0);
 });

@@ -66,7 +66,12 @@ test('both contexts of a moved medium survive the loss of the link', async (t) =
   await ggsn.cut();
   await ggsn.reconnect();
   await until(() => link.messages.some(({ name }) => name === 'SSC'));
-  await until(() => session.update({}).then(() => true, () => false));
+  await until(() =>
+    session.update({}).then(
+      () => true,
+      () => false,
+    ),
+  );
   t.deepEqual([await gates(shared, 5000), await gates(video, 5002)], ['open', 'open']);
 });
 
