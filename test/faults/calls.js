@@ -15,9 +15,9 @@ export const EVENTS = [
 ];
 
 /** Each of `media` has a `port`, which is 0 once it is removed, and perhaps a `mode` such as `sendonly`. */
-export function sdp(address, media) {
+export function sdp(address, media, rate = RATE) {
   const lines = media.map(
-    ({ port, mode = 'sendrecv' }) => `m=audio ${port} RTP/AVP 0\nb=AS:${RATE / 1000}\na=${mode}\n`,
+    ({ port, mode = 'sendrecv' }) => `m=audio ${port} RTP/AVP 0\nb=AS:${rate / 1000}\na=${mode}\n`,
   );
   return `v=0\nc=IN IP4 ${address}\n${lines.join('')}`;
 }

@@ -1,10 +1,8 @@
-// SBLP_GATE_SEEDS=1-50 plays those seeds at length. A seed fixes the choices, but not the outcome of races.
+// SBLP_GATE_SEEDS=1-20 plays those seeds at length. A seed fixes the choices, but not the outcome of races.
+// SBLP_GATE_ONLY is a regular expression, which chooses events and faults by their names.
 import test from 'ava';
-import { EVENT_NAMES } from './events.js';
-import { FAULT_NAMES } from './faults.js';
-import { Game } from './game.js';
+import { NAMES, Run } from './model/run.js';
 
-const NAMES = [...EVENT_NAMES, ...FAULT_NAMES, 'on its bearer', 'on the primary', 'dropped'];
 const MAX_ROUNDS = 5000;
 
 function seedsOf(text) {
@@ -13,24 +11,25 @@ function seedsOf(text) {
   return Array.from({ length: last - first + 1 }, (_, index) => Number(first) + index);
 }
 
-const { SBLP_GATE_SEEDS } = process.env;
+const { SBLP_GATE_SEEDS, SBLP_GATE_ONLY = '' } = process.env;
 const [seeds, rounds] = SBLP_GATE_SEEDS ? [seedsOf(SBLP_GATE_SEEDS), 1000] : [[29_207], 120];
+const names = NAMES.filter((name) => new RegExp(SBLP_GATE_ONLY).test(name));
+if (names.length === 0) throw new Error(`SBLP_GATE_ONLY matches none of these: ${NAMES.join('; ')}`);
 
 for (const seed of seeds) {
   test.serial(
     `random calls and faults leave the packets and the state of the model (seed ${seed})`,
     async (t) => {
-      const game = new Game(seed);
-      const unplayed = () => NAMES.filter((name) => !game.tally[name]);
+      const run = new Run(seed, names);
       t.timeout(600_000);
       try {
-        await game.play((round) => round < rounds || (unplayed().length > 0 && round < MAX_ROUNDS));
+        await run.play((round) => round < rounds || (run.unplayed.length > 0 && round < MAX_ROUNDS));
       } catch (error) {
-        t.log(game.story.slice(-150).join('\n'));
+        t.log(run.history.slice(-150).join('\n'));
         throw error;
       }
-      t.deepEqual(unplayed(), []);
-      if (SBLP_GATE_SEEDS) t.log(JSON.stringify(game.tally));
+      t.deepEqual(run.unplayed, []);
+      if (SBLP_GATE_SEEDS) t.log(JSON.stringify(run.tally));
     },
   );
 }

@@ -46,7 +46,10 @@ export class Network {
   #fillers = [];
   #log;
 
-  /** `go` and `gq` are settings of the PDF; `pep` and `security` are the GGSN's side of Go. */
+  /**
+   * `go` and `gq` are settings of the PDF; `pep` and `security` are the GGSN's side of Go. `access` starts
+   * other SGSNs than the lab's, and `filters` has a `newFilter` for the relays `go` and `gq`.
+   */
   static async start(options = {}) {
     const network = new Network();
     await network.#start(options);
@@ -55,12 +58,14 @@ export class Network {
 
   async #start(options) {
     const host = this.#host;
+    const { access = startAccess, filters = {} } = options;
     const error = (fields, text) => this.errors.push(text ?? fields);
     this.#options = options;
     this.#log = { ...SILENT, error };
     this.go = await Relay.start(host(5), { host: host(4), port: GO_PORT });
     this.gq = await Relay.start(host(5), { host: host(4), port: GQ_PORT });
-    this.access = await startAccess({ gn: host(1), sgsn: host(2), farEnd: host(3) });
+    for (const [link, newFilter] of Object.entries(filters)) this[link].newFilter = newFilter;
+    this.access = await access({ gn: host(1), sgsn: host(2), farEnd: host(3), otherSgsn: host(6) });
     await this.#startPdf();
     await Promise.all([this.#startGgsn(), this.#startAf()]);
     await this.restoreGo();
@@ -73,10 +78,10 @@ export class Network {
   /** Every request on Go has its decision, and every decision its report. */
   get isGoQuiet() {
     const owed = new Map();
-    for (const { operation, handle = 'synchronisation', solicited, name } of this.goMessages) {
+    for (const { operation, handle = 'synchronisation', solicited } of this.goMessages) {
       const change = { REQ: 2, DEC: solicited ? -1 : 1, RPT: -1, SSQ: 1, SSC: -1 }[operation] ?? 0;
       if (operation === 'DRQ') owed.set(handle, Number.NaN);
-      else if (name !== 'RPT usage') owed.set(handle, (owed.get(handle) ?? 0) + change);
+      else if (operation !== 'RPT' || solicited) owed.set(handle, (owed.get(handle) ?? 0) + change);
     }
     return this.isGoUp && ![...owed.values()].some(Boolean);
   }
@@ -139,7 +144,7 @@ export class Network {
     await this.cutGo();
     await this.#stopGgsn();
     await this.#startGgsn();
-    await this.access.sgsn.echo();
+    await this.access.echo();
     await this.restoreGo();
   }
 
