@@ -3,7 +3,8 @@ import test from 'ava';
 import { audio, RTP, setUp as setUpPdf } from '../gq/pdf.js';
 import { conversational } from '../support/go-network.js';
 import { until } from '../support/sockets.js';
-import { hear, placeCall, RATE } from './calls.js';
+import { FAR_END } from '../support/traffic.js';
+import { activateBearer, hear, placeCall, RATE, sdp } from './calls.js';
 import { agreeOn, setUp } from './network.js';
 
 const NO_ANSWER = { name: 'NoAnswerError' };
@@ -113,4 +114,22 @@ test.serial('more sessions than one window of repeats all catch up', async (t) =
   const heard = Promise.all(calls.flatMap(({ ofUe }) => ofUe.map((call) => hear(call))));
   t.deepEqual(new Set(await network.whileRunning('pdf', heard)), new Set(['abort']));
   await agreeOn(t, network, 2);
+});
+
+test('an AF whose RAA was lost describes every dialogue when its call forks', async (t) => {
+  const { network, primary } = await setUp(t);
+  const call = network.af.addCall({ defer: true });
+  await call.offer(sdp(primary.ipv4, [{ port: 7000 }]), { from: 'ue' });
+  await call.answer(sdp(FAR_END[4], [{ port: 8000 }]), { dialogue: 'first' });
+  network.gq.hold('client');
+  const refusal = t.throwsAsync(activateBearer(primary, call));
+  t.is(await hear({ call }), 'service-information-request');
+  await network.cutGq();
+  await refusal;
+  await network.restoreGq();
+
+  await call.answer(sdp(FAR_END[4], [{ port: 9000 }]), { dialogue: 'second' });
+  const context = await activateBearer(primary, call);
+  const rtcp = [8001, 9001].map((port) => ({ ue: primary.ipv4, context, port }));
+  t.deepEqual(await network.access.probe(rtcp), [true, true]);
 });

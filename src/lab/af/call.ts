@@ -52,6 +52,8 @@ export class LabCall implements Call {
   /** The state that an AAR on its way tells of. */
   #proposed: Negotiation | undefined;
   #isDeferring: boolean;
+  /** No AAR has described the media yet. An RAA does not count, since nothing says that it has arrived. */
+  #owesDescription: boolean;
   #isKnownToPdf = false;
   /** The PDF may hold other media than we do: an AAR failed or went unanswered, or an answer was withdrawn. */
   #isInDoubt = false;
@@ -63,7 +65,7 @@ export class LabCall implements Call {
     const { subscribe = [], defer = false, sourcePrefix = false } = checkCallOptions(options);
     this.#options = options;
     this.#negotiation = newNegotiation(sourcePrefix);
-    this.#isDeferring = defer;
+    this.#isDeferring = this.#owesDescription = defer;
     this.#session = client.openSession({
       actions: SPECIFIC_ACTIONS.filter(
         (action) => subscribe.includes(action) || (defer && action === 'service-information-request'),
@@ -155,7 +157,7 @@ export class LabCall implements Call {
   /** Tells the PDF of the dialogues that changed, and only then takes the new state. */
   async #commit(next: Negotiation, changed: readonly string[]): Promise<void> {
     const staysDeferred = this.#isDeferring && !next.isConfirmed && next.dialogues.size < 2;
-    const due = this.#isDeferring ? [...next.dialogues.keys()] : changed;
+    const due = this.#owesDescription ? [...next.dialogues.keys()] : changed;
     this.#proposed = next;
     try {
       if (!staysDeferred) for (const dialogue of due) await this.#send(this.#informationOf(next, dialogue));
@@ -172,6 +174,7 @@ export class LabCall implements Call {
     }
     this.#negotiation = next;
     this.#isDeferring &&= staysDeferred;
+    this.#owesDescription &&= staysDeferred;
   }
 
   async #send(information: ServiceInformation): Promise<void> {
