@@ -1,3 +1,4 @@
+export { InputError } from './base/errors.js';
 export type {
   Context,
   ContextOptions,
@@ -27,6 +28,5 @@ export type {
 export { createEngine } from './engine/create.js';
 export { parsePacket } from './engine/packet-line.js';
 export { TableFullError } from './engine/table/errors.js';
-export { InputError } from './net/errors.js';
 export type { Direction } from './net/filter.js';
 export { applyPolicy, type Policy, readPolicyFile, type UePolicy } from './policy/policy.js';

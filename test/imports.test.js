@@ -7,16 +7,17 @@ const SOURCE = fileURLToPath(new URL('../src', import.meta.url));
 
 /** From the ground up, as docs/architecture.md lists them. */
 const FLOORS = [
-  ['net'],
-  ['engine', 'cops', 'diameter', 'gtp', 'capture'],
-  ['userplane', 'go', 'gq', 'sdp', 'policy'],
-  ['pdf', 'ggsn', 'offline'],
-  ['lab', 'admin', 'measure'],
+  ['base', 'net', 'media'],
+  ['engine', 'protocols', 'capture', 'config'],
+  ['userplane', 'policy'],
+  ['pdf', 'ggsn'],
+  ['tools', 'lab', 'admin'],
   ['cli', 'index.ts'],
 ];
 
-const folderOf = (file) => file.split('/')[0];
-const floorOf = (file) => FLOORS.findIndex((folders) => folders.includes(folderOf(file)));
+/** Each protocol and each tool counts as a folder of its own. */
+const folderOf = (file) => /^(?:(?:protocols|tools)\/)?[^/]+/.exec(file)[0];
+const floorOf = (file) => FLOORS.findIndex((folders) => folders.includes(file.split('/')[0]));
 
 /** Static, dynamic and type-only imports alike. */
 function importsOf(file, text) {
@@ -61,15 +62,19 @@ test('no import runs up a floor or in a circle', (t) => {
 });
 
 test('the check finds each kind of fault', (t) => {
-  t.deepEqual(faultsOf({ 'net/a.ts': "await import('../gtp/b.js')" }), [
-    'net/a.ts imports gtp/b.ts from above',
+  t.deepEqual(faultsOf({ 'net/a.ts': "await import('../engine/b.js')" }), [
+    'net/a.ts imports engine/b.ts from above',
   ]);
   t.deepEqual(faultsOf({ 'net/a.ts': "import type { B } from './b.js'", 'net/b.ts': "import './a.js'" }), [
     'net/a.ts > net/b.ts > net/a.ts',
   ]);
-  t.deepEqual(faultsOf({ 'gtp/a.ts': "import '../cops/b.js'", 'cops/c.ts': "import '../gtp/d.js'" }), [
-    'gtp > cops > gtp',
-  ]);
+  t.deepEqual(
+    faultsOf({
+      'protocols/gtp/a.ts': "import '../cops/b.js'",
+      'protocols/cops/c.ts': "import '../gtp/d.js'",
+    }),
+    ['protocols/gtp > protocols/cops > protocols/gtp'],
+  );
   t.deepEqual(faultsOf({ 'pdf/a.ts': "import '../ggsn/b.js'" }), ['pdf/a.ts imports the other server']);
   t.deepEqual(faultsOf({ 'misc/a.ts': '' }), ['misc/a.ts is on no floor']);
 });

@@ -1,6 +1,6 @@
-import { formatFigure } from '../../dist/measure/report.js';
-import { alignColumns } from '../../dist/net/columns.js';
-import { printable } from '../../dist/net/text.js';
+import { alignColumns } from '../../dist/base/columns.js';
+import { printable } from '../../dist/base/text.js';
+import { formatFigure } from '../../dist/tools/bench/report.js';
 import { spreadOf } from './rounds.js';
 
 export type Row = readonly string[];

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import { json } from 'node:stream/consumers';
 import type { z } from 'zod';
+import { codeOf, InputError, messageOf } from '../base/errors.js';
 import { formatEndpoint } from '../net/address.js';
-import { codeOf, InputError, messageOf } from '../net/errors.js';
 import { errorBody } from './errors.js';
 import { type AdminSettings, TOKEN_VARIABLE } from './settings.js';
 

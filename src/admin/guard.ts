@@ -1,8 +1,8 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
+import { quote } from '../base/text.js';
 import { parseAddress } from '../net/address.js';
 import { isLoopback } from '../net/loopback.js';
-import { quote } from '../net/text.js';
 import { ApiError } from './errors.js';
 
 /** Throws unless the request may be served. Only a server on loopback is without a token. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { asBuffer } from '../net/bytes.js';
+import { asBuffer } from '../base/bytes.js';
 import type { IcidView } from './schemas.js';
 
 export function hexOf(octets: Uint8Array): string {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { InputError, messageOf } from '../net/errors.js';
-import { refuse } from '../policy/fields.js';
-import { formatPath } from '../policy/path.js';
+import { InputError, messageOf } from '../base/errors.js';
+import { refuse } from '../config/fields.js';
+import { formatPath } from '../config/path.js';
 import { ApiError } from './errors.js';
 
 /** What validates a route's requests, and describes it in OpenAPI. */

@@ -1,7 +1,7 @@
+import { InputError } from '../base/errors.js';
+import { readTextFile } from '../config/text-file.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
 import { isLoopback } from '../net/loopback.js';
-import { readTextFile } from '../policy/text-file.js';
 
 export const TOKEN_VARIABLE = 'SBLP_GATE_ADMIN_TOKEN';
 

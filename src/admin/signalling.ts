@@ -1,8 +1,8 @@
 import type { Counter } from 'prom-client';
-import { decodeCops } from '../cops/codec.js';
-import { CopsErrorCode } from '../cops/messages.js';
-import { readDecision } from '../go/decisions.js';
-import { inWords } from '../net/names.js';
+import { inWords } from '../base/names.js';
+import { decodeCops } from '../protocols/cops/codec.js';
+import { CopsErrorCode } from '../protocols/cops/messages.js';
+import { readDecision } from '../protocols/go/decisions.js';
 import type { Metrics } from './metrics.js';
 
 // What both servers count of their signalling. Whatever a peer sends, the labels come from fixed sets.

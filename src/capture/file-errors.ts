@@ -1,6 +1,6 @@
 import { getSystemErrorMap } from 'node:util';
-import { InputError } from '../net/errors.js';
-import { printable } from '../net/text.js';
+import { InputError } from '../base/errors.js';
+import { printable } from '../base/text.js';
 
 /** Puts a file's name in front of a fault in its content, or of the system's reason for refusing it. */
 export function fileError(name: string, error: unknown): unknown {

@@ -1,4 +1,4 @@
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import type { Frame, RecordDecoder } from './frame.js';
 import { isPcap, PcapDecoder } from './pcap.js';
 import { isPcapng, PcapngDecoder } from './pcapng-decoder.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 
 /** An interface on which frames were captured. Frames of one interface share one object. */
 export interface Link {

@@ -1,5 +1,5 @@
 import { createGunzip, type Gunzip } from 'node:zlib';
-import { codeOf, InputError, messageOf } from '../net/errors.js';
+import { codeOf, InputError, messageOf } from '../base/errors.js';
 
 const GZIP_MAGIC = 0x1f8b;
 

@@ -1,5 +1,5 @@
 // The classic capture format (draft-ietf-opsawg-pcap): one header, then a record for each frame.
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import {
   checkLength,
   type Frame,

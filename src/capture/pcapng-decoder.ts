@@ -1,4 +1,4 @@
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import { checkLength, type Frame, type Link, MAX_RECORD_LENGTH, type RecordDecoder } from './frame.js';
 import {
   BLOCK_OVERHEAD,

@@ -1,4 +1,4 @@
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import type { Frame, Link } from './frame.js';
 import {
   BLOCK_OVERHEAD,

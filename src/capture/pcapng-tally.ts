@@ -1,5 +1,5 @@
-import { InputError } from '../net/errors.js';
-import { Framer } from '../net/framer.js';
+import { InputError } from '../base/errors.js';
+import { Framer } from '../net/transport/framer.js';
 import { checkLength, MAX_RECORD_LENGTH } from './frame.js';
 import { BLOCK_OVERHEAD, Block, BlockOption, padded, STATISTICS_OPTIONS_OFFSET } from './pcapng-blocks.js';
 

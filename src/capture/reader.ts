@@ -1,5 +1,5 @@
 import { createReadStream, statSync } from 'node:fs';
-import { printable } from '../net/text.js';
+import { printable } from '../base/text.js';
 import { fileError } from './file-errors.js';
 import type { Frame } from './frame.js';
 import { FrameStream } from './frame-stream.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import type { Frame } from './frame.js';
 
 /** One interface of an unknown link type earns a warning. A capture with nothing else is bad input. */

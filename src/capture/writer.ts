@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { StagedFile } from '../net/staged-file.js';
+import { StagedFile } from '../base/staged-file.js';
 import { fileError } from './file-errors.js';
 import type { Frame, Link } from './frame.js';
 import { LinkType } from './link-layer.js';

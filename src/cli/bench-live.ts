@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { StagedFile } from '../base/staged-file.js';
+import { quote } from '../base/text.js';
 import { fileError } from '../capture/file-errors.js';
-import type { Size } from '../measure/live/frames.js';
-import type { LiveSettings } from '../measure/live/live.js';
-import type { Cable } from '../measure/live/testbed.js';
-import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import { parseInteger } from '../net/integers.js';
-import { StagedFile } from '../net/staged-file.js';
-import { quote } from '../net/text.js';
+import type { Size } from '../tools/bench/live/frames.js';
+import type { LiveSettings } from '../tools/bench/live/live.js';
+import type { Cable } from '../tools/bench/live/testbed.js';
 import { ExitStatus } from './console.js';
 import { count, parsedBy, secondsOption, workersOption } from './options.js';
 
@@ -73,10 +73,10 @@ function parseCable(text: string): Cable {
 }
 
 async function live({ direction, gnLink, giLink, json, report, ...flags }: LiveFlags): Promise<void> {
-  const { benchLive } = await import('../measure/live/live.js');
-  const { reportPage } = await import('../measure/live/report.js');
-  const { faultsOf, formatLiveResult } = await import('../measure/live/summary.js');
-  const { interruption } = await import('../measure/live/interruption.js');
+  const { benchLive } = await import('../tools/bench/live/live.js');
+  const { reportPage } = await import('../tools/bench/live/report.js');
+  const { faultsOf, formatLiveResult } = await import('../tools/bench/live/summary.js');
+  const { interruption } = await import('../tools/bench/live/interruption.js');
   const settings = {
     ...flags,
     directions: direction ? [direction] : DIRECTIONS,

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
+import { InputError } from '../base/errors.js';
 import type { EngineName } from '../engine/api.js';
-import { formatResult } from '../measure/report.js';
-import { InputError } from '../net/errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { formatResult } from '../tools/bench/report.js';
 import { addLiveCommand } from './bench-live.js';
 import { warn } from './console.js';
 import { chooseEngine, count, engineOption, secondsOption, workersOption } from './options.js';
@@ -58,7 +58,7 @@ async function bench(flags: BenchFlags): Promise<void> {
   if ((policy === undefined) !== (capture === undefined)) {
     throw new InputError('--policy and --capture go together: give both, or neither');
   }
-  const { benchCalls, benchCapture } = await import('../measure/bench.js');
+  const { benchCalls, benchCapture } = await import('../tools/bench/bench.js');
   const options = { engine: chooseEngine(flags.engine), workers, seconds, warn };
   const result =
     policy !== undefined && capture !== undefined

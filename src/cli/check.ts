@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
-import { hasFailed, REPORTS } from '../offline/check/reports.js';
-import type { FileResult } from '../offline/check/runner.js';
+import { hasFailed, REPORTS } from '../tools/check/reports.js';
+import type { FileResult } from '../tools/check/runner.js';
 import { ExitStatus, say } from './console.js';
 import { engineOption, formatOption } from './options.js';
 
@@ -22,8 +22,8 @@ export function addCheckCommand(program: Command): void {
 }
 
 async function check(files: readonly string[], { engine, format }: CheckOptions): Promise<void> {
-  const { readMicrotestFile } = await import('../offline/check/microtest-file.js');
-  const { runMicrotests } = await import('../offline/check/runner.js');
+  const { readMicrotestFile } = await import('../tools/check/microtest-file.js');
+  const { runMicrotests } = await import('../tools/check/runner.js');
   const engines = engine === undefined ? availableEngines() : [engine];
   const results: FileResult[] = [];
   for (const microtests of files.map(readMicrotestFile))

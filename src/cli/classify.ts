@@ -28,8 +28,8 @@ export function addClassifyCommand(program: Command): void {
 
 async function classify(capture: string, options: ClassifyOptions): Promise<void> {
   const { GateEngine } = await import('../engine/engine.js');
-  const { classifyCapture } = await import('../offline/classify/classify.js');
-  const { withOutputFile } = await import('../offline/classify/output-file.js');
+  const { classifyCapture } = await import('../tools/classify/classify.js');
+  const { withOutputFile } = await import('../tools/classify/output-file.js');
   const { applyPolicy, readPolicyFile } = await import('../policy/policy.js');
   const { policy, format, write, workers, rates = false } = options;
   const engine = new GateEngine({ classifier: chooseEngine(options.engine) });

@@ -1,5 +1,5 @@
-import { InputError, messageOf } from '../net/errors.js';
-import { printable } from '../net/text.js';
+import { InputError, messageOf } from '../base/errors.js';
+import { printable } from '../base/text.js';
 
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { at } from '../net/errors.js';
+import { at } from '../base/errors.js';
 import { warn } from './console.js';
 import { formatOption, repeated } from './options.js';
 
@@ -23,8 +23,8 @@ export function addDecodeCommand(program: Command): void {
 }
 
 async function decode(capture: string, { format, port = [] }: DecodeOptions): Promise<void> {
-  const { decodeCapture } = await import('../offline/decode/decode.js');
-  const { DISSECTORS, parseDissectorPort } = await import('../offline/decode/dissectors.js');
+  const { decodeCapture } = await import('../tools/decode/decode.js');
+  const { DISSECTORS, parseDissectorPort } = await import('../tools/decode/dissectors.js');
   const dissectors = [...at('--port', () => port.map(parseDissectorPort)), ...DISSECTORS];
   return decodeCapture(capture, { dissectors, format, output: process.stdout, warn });
 }

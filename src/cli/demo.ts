@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import { ExitStatus } from './console.js';
 import { chooseEngine, count } from './options.js';
 

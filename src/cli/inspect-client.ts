@@ -7,9 +7,9 @@ import { status as pdfStatus } from '../admin/pdf/schemas.js';
 import { describeStatus as describePdf } from '../admin/pdf/status-text.js';
 import { reloadReport } from '../admin/reload.js';
 import { type AdminSettings, readToken } from '../admin/settings.js';
+import { InputError } from '../base/errors.js';
+import { printable } from '../base/text.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
-import { printable } from '../net/text.js';
 
 /** In milliseconds. A large policy takes a while. */
 const RELOAD_TIMEOUT = 600_000;

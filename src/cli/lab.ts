@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
-import { parseCopsEndpoint } from '../cops/options.js';
-import { parseDiameterEndpoint } from '../diameter/options.js';
+import { InputError } from '../base/errors.js';
+import { LOG_LEVELS } from '../base/log.js';
 import type { EngineName } from '../engine/api.js';
 import type { Outputs } from '../lab/scenario/outputs.js';
 import type { Placement } from '../lab/testbed/plan.js';
 import { parseAddress } from '../net/address.js';
-import { InputError } from '../net/errors.js';
 import { parseHostName } from '../net/host-name.js';
-import { LOG_LEVELS } from '../net/log.js';
+import { parseCopsEndpoint } from '../protocols/cops/options.js';
+import { parseDiameterEndpoint } from '../protocols/diameter/options.js';
 import type { GiPort } from '../userplane/interfaces.js';
 import { ExitStatus } from './console.js';
 import { chooseEngine, engineOption, parsedBy, parseGiUdp } from './options.js';

@@ -1,11 +1,11 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { LOG_LEVELS } from '../base/log.js';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';
 import { parseEndpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
-import { parseInteger } from '../net/integers.js';
-import { LOG_LEVELS } from '../net/log.js';
 import type { GiPort } from '../userplane/interfaces.js';
 import { say } from './console.js';
 

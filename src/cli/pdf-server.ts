@@ -1,8 +1,8 @@
-import { DIAMETER_PORT } from '../diameter/options.js';
+import { InputError } from '../base/errors.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
-import { DEFAULT_LISTEN, readConfigurationFile } from '../pdf/configuration-file.js';
+import { DEFAULT_LISTEN, readConfigurationFile } from '../pdf/config/file.js';
 import { startPdf } from '../pdf/pdf.js';
+import { DIAMETER_PORT } from '../protocols/diameter/options.js';
 import type { AdminFlags } from './admin-options.js';
 import {
   adminSettingsOf,

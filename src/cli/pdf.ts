@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { COPS_PORT, parseCopsEndpoint } from '../cops/options.js';
-import { DIAMETER_PORT, parseDiameterEndpoint } from '../diameter/options.js';
 import { parseHostName } from '../net/host-name.js';
+import { COPS_PORT, parseCopsEndpoint } from '../protocols/cops/options.js';
+import { DIAMETER_PORT, parseDiameterEndpoint } from '../protocols/diameter/options.js';
 import { adminOption, adminTokenOption } from './admin-options.js';
 import { logOption, parsedBy } from './options.js';
 import type { PdfFlags } from './pdf-server.js';

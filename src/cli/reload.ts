@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ReloadReport } from '../admin/reload.js';
-import { messageOf } from '../net/errors.js';
-import type { Log } from '../net/log.js';
+import { messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 
 /** Runs a server's reloads one at a time, and logs what comes of each. */
 export class Reloader {

@@ -2,10 +2,10 @@ import { destination, pino } from 'pino';
 import type { Api } from '../admin/app.js';
 import type { ReloadReport } from '../admin/reload.js';
 import { type AdminSettings, checkSettings, readToken } from '../admin/settings.js';
+import { InputError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import type { AdminConfiguration } from '../config/admin-fields.js';
 import { formatEndpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
-import type { Log } from '../net/log.js';
-import type { AdminConfiguration } from '../policy/admin-fields.js';
 import type { AdminFlags } from './admin-options.js';
 import { changedKeys, Reloader } from './reload.js';
 

@@ -5,11 +5,11 @@ import { pipeline } from 'node:stream/promises';
 import { askAdmin, streamAdmin } from '../admin/client.js';
 import { health } from '../admin/health.js';
 import { readToken } from '../admin/settings.js';
+import { codeOf, InputError, messageOf } from '../base/errors.js';
+import { inWords } from '../base/names.js';
+import { printable } from '../base/text.js';
 import { PcapngTally } from '../capture/pcapng-tally.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
-import { codeOf, InputError, messageOf } from '../net/errors.js';
-import { inWords } from '../net/names.js';
-import { printable } from '../net/text.js';
 import { say } from './console.js';
 
 type Criterion = 'address' | 'imsi' | 'context' | 'teid' | 'direction' | 'verdict';

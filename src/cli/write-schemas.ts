@@ -1,12 +1,12 @@
 // The program behind `npm run schemas`. It writes the JSON Schemas for editors into the directory that it is given.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ggsnFile } from '../ggsn/configuration-schema.js';
+import { toJsonSchema } from '../config/json-schema.js';
+import { ggsnFile } from '../ggsn/config/schema.js';
 import { scenarioFile } from '../lab/scenario/scenario-file.js';
-import { microtestFile } from '../offline/check/microtest-file.js';
-import { pdfFile } from '../pdf/configuration-schema.js';
-import { toJsonSchema } from '../policy/json-schema.js';
+import { pdfFile } from '../pdf/config/schema.js';
 import { policyFile } from '../policy/schema.js';
+import { microtestFile } from '../tools/check/microtest-file.js';
 
 const SCHEMAS = {
   policy: toJsonSchema(policyFile, 'sblp-gate policy'),

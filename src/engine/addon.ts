@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
-import { InputError, messageOf } from '../net/errors.js';
+import { InputError, messageOf } from '../base/errors.js';
 import type { KernelName } from './api.js';
 
-/** The regions of the table and one reader's counters, as native/classifier.cc takes them. */
+/** The regions of the table and one reader's counters, as native/classify/classifier.cc takes them. */
 export interface NativeRegions {
   readonly heap: Int32Array;
   readonly tunnels: Int32Array;

@@ -1,10 +1,10 @@
-import { systemClock } from '../net/clock.js';
-import { InputError } from '../net/errors.js';
+import { systemClock } from '../base/clock.js';
+import { InputError } from '../base/errors.js';
+import { checkInteger } from '../base/integers.js';
+import { checkList } from '../base/shapes.js';
+import { quote } from '../base/text.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import { checkInteger } from '../net/integers.js';
 import { parseIpPacket } from '../net/ip-packet.js';
-import { checkList } from '../net/shapes.js';
-import { quote } from '../net/text.js';
 import { loadAddon } from './addon.js';
 import type {
   Context,

@@ -1,8 +1,8 @@
+import { quote } from '../base/text.js';
 import { type Address, formatAddress, formatEndpoint } from '../net/address.js';
 import { formatFilter } from '../net/filter.js';
 import type { IpPacket } from '../net/ip-packet.js';
 import { protocolName } from '../net/protocols.js';
-import { quote } from '../net/text.js';
 import type { Decision, Step } from './classifiers/scan.js';
 import type { Rule } from './model/model.js';
 import { Code } from './verdicts.js';

@@ -1,12 +1,12 @@
 import { isIPv6 } from 'node:net';
-import { encodeGtp, G_PDU } from '../gtp/header.js';
+import { at, InputError } from '../base/errors.js';
+import { checkInteger, parseInteger } from '../base/integers.js';
+import { quote } from '../base/text.js';
 import { type Address, parseAddress, parseEndpoint } from '../net/address.js';
-import { at, InputError } from '../net/errors.js';
-import { checkInteger, parseInteger } from '../net/integers.js';
 import type { Fragment } from '../net/ip-packet.js';
 import { buildIpPacket, type IpPacketOptions, shortenIpPacket } from '../net/packet-builder.js';
 import { ExtensionHeader, PROTOCOLS_WITH_PORTS, Protocol, parseProtocol } from '../net/protocols.js';
-import { quote } from '../net/text.js';
+import { encodeGtp, G_PDU } from '../protocols/gtp/header.js';
 import type { Packet } from './api.js';
 
 /** The words that take a number, and the highest that each takes. */

@@ -1,7 +1,7 @@
-import { Cause, Rejection } from '../gtp/causes.js';
+import { quote } from '../base/text.js';
 import { type Address, type Family, formatAddress } from '../net/address.js';
 import { covers, formatPrefix, overlaps, type Prefix, prefixOf, UE_PREFIX_LENGTH } from '../net/prefix.js';
-import { quote } from '../net/text.js';
+import { Cause, Rejection } from '../protocols/gtp/causes.js';
 import { Pool } from './pool.js';
 import { ANY_APN, type ApnSettings } from './settings.js';
 

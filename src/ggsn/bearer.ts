@@ -1,9 +1,9 @@
 import type { ContextSettings, TftFilterOptions } from '../engine/api.js';
-import type { Authorisation } from '../go/messages.js';
-import { readQos } from '../gtp/qos.js';
-import type { PacketFilter } from '../gtp/tft.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { formatFilter } from '../net/filter.js';
+import type { Authorisation } from '../protocols/go/messages.js';
+import { readQos } from '../protocols/gtp/qos.js';
+import type { PacketFilter } from '../protocols/gtp/tft.js';
 import { enforcedGates } from './pep/gates.js';
 import { authorisedRates, limitToAuthorisation } from './pep/qos-mapping.js';
 import type { ApnSettings, DscpClass } from './settings.js';

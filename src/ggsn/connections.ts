@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import type { Log } from '../base/log.js';
 import type { ContextOptions } from '../engine/api.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel } from '../engine/model/model.js';
-import type { Authorisation } from '../go/messages.js';
 import { type Address, sameAddress } from '../net/address.js';
-import type { Log } from '../net/log.js';
 import { formatPrefix } from '../net/prefix.js';
+import type { Authorisation } from '../protocols/go/messages.js';
 import { type Bearer, settingsOf } from './bearer.js';
 import { type Connection, type ControlPeer, identityOf, isActive, type PdpContext } from './connection.js';
 import { enforcedGates } from './pep/gates.js';

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { StreamTap } from '../net/message-stream.js';
+import type { StreamTap } from '../net/transport/message-stream.js';
 
 export type Way = 'received' | 'sent';
 

@@ -1,14 +1,14 @@
 import { EventEmitter } from 'node:events';
+import { type Clock, systemClock } from '../base/clock.js';
+import { InputError, messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import { GateEngine } from '../engine/engine.js';
-import { ControlEndpoint } from '../gtp/endpoint.js';
-import { decodeGtp, G_PDU } from '../gtp/header.js';
-import { GTP_C_PORT, MessageType } from '../gtp/messages.js';
-import { DEFAULT_RETRANSMISSION, NoResponseError } from '../gtp/requests.js';
 import { type Address, formatAddress, isUnspecified } from '../net/address.js';
-import { type Clock, systemClock } from '../net/clock.js';
-import { InputError, messageOf } from '../net/errors.js';
-import type { Log } from '../net/log.js';
-import type { StreamTap } from '../net/message-stream.js';
+import type { StreamTap } from '../net/transport/message-stream.js';
+import { ControlEndpoint } from '../protocols/gtp/endpoint.js';
+import { decodeGtp, G_PDU } from '../protocols/gtp/header.js';
+import { GTP_C_PORT, MessageType } from '../protocols/gtp/messages.js';
+import { DEFAULT_RETRANSMISSION, NoResponseError } from '../protocols/gtp/requests.js';
 import type { KernelDrops } from '../userplane/kernel-drops.js';
 import { UserPlane } from '../userplane/user-plane.js';
 import { Apn } from './apn.js';
@@ -22,7 +22,7 @@ import { Requester } from './requester.js';
 import { Responder } from './responder.js';
 import { Sequencer } from './sequencer.js';
 import type { GgsnSettings, PdfSettings } from './settings.js';
-import { BrokenPolicyError, type PolicyChanges, StaticContexts } from './static-contexts.js';
+import { BrokenPolicyError, type PolicyChanges, StaticContexts } from './static/static-contexts.js';
 
 /** In milliseconds: how long a GGSN that stops waits for its Delete Requests to be answered. */
 const STOP_TIME = 8000;

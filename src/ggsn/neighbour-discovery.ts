@@ -1,13 +1,13 @@
 import { randomInt } from 'node:crypto';
+import { numberBytes } from '../base/bytes.js';
+import type { Clock } from '../base/clock.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel } from '../engine/model/model.js';
-import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../gtp/header.js';
 import { type Address, addressBytes, type Endpoint, isUnspecified, parseAddress } from '../net/address.js';
-import { numberBytes } from '../net/bytes.js';
-import type { Clock } from '../net/clock.js';
 import { parseIpPacket } from '../net/ip-packet.js';
 import { buildIpPacket } from '../net/packet-builder.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../net/protocols.js';
+import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../protocols/gtp/header.js';
 import type { Connection } from './connection.js';
 import type { Connections } from './connections.js';
 

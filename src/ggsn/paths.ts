@@ -1,7 +1,7 @@
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import { Slots } from '../base/slots.js';
 import { type Address, formatAddress } from '../net/address.js';
-import type { Clock } from '../net/clock.js';
-import type { Log } from '../net/log.js';
-import { Slots } from '../net/slots.js';
 import type { Connection } from './connection.js';
 import type { Connections } from './connections.js';
 import { MAX_DATAGRAM_DELAY } from './tunnels.js';

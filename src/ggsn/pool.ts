@@ -1,6 +1,6 @@
 import { IPv4CidrRange, IPv6CidrRange } from 'ip-num';
+import { InputError } from '../base/errors.js';
 import type { Address, Family } from '../net/address.js';
-import { InputError } from '../net/errors.js';
 import {
   ADDRESS_BITS,
   covers,

@@ -1,20 +1,20 @@
+import type { Clock } from '../base/clock.js';
+import { messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import type { GateEngine } from '../engine/engine.js';
 import { TableFullError } from '../engine/table/errors.js';
-import { Cause, isAccepted } from '../gtp/causes.js';
-import { DirectTunnelFlag, decodeElements, type Elements } from '../gtp/elements.js';
-import type { ControlEndpoint } from '../gtp/endpoint.js';
-import { MessageType } from '../gtp/messages.js';
-import { limitQos, readQos } from '../gtp/qos.js';
-import { NoResponseError, WithdrawnError } from '../gtp/requests.js';
 import { type Address, isUnspecified, sameAddress } from '../net/address.js';
-import type { Clock } from '../net/clock.js';
-import { messageOf } from '../net/errors.js';
-import type { Log } from '../net/log.js';
+import { Cause, isAccepted } from '../protocols/gtp/causes.js';
+import { DirectTunnelFlag, decodeElements, type Elements } from '../protocols/gtp/elements.js';
+import type { ControlEndpoint } from '../protocols/gtp/endpoint.js';
+import { MessageType } from '../protocols/gtp/messages.js';
+import { limitQos, readQos } from '../protocols/gtp/qos.js';
+import { NoResponseError, WithdrawnError } from '../protocols/gtp/requests.js';
 import { isActive, type PdpContext } from './connection.js';
 import type { Connections } from './connections.js';
 import type { Paths } from './paths.js';
 import type { Outgoing, Pending, Sequencer } from './sequencer.js';
-import type { StaticContexts } from './static-contexts.js';
+import type { StaticContexts } from './static/static-contexts.js';
 import { ReleasedTunnels } from './tunnels.js';
 
 /** How many Delete Requests may be outstanding when all connections end, so as not to swamp an SGSN. */

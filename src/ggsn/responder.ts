@@ -1,12 +1,12 @@
+import { systemClock } from '../base/clock.js';
+import { LimitedLog } from '../base/limited-log.js';
+import type { Log } from '../base/log.js';
 import type { GateEngine } from '../engine/engine.js';
 import { TableFullError } from '../engine/table/errors.js';
-import { Cause, Rejection } from '../gtp/causes.js';
-import type { Request, Response } from '../gtp/endpoint.js';
-import { MessageType } from '../gtp/messages.js';
 import { type Address, formatAddress } from '../net/address.js';
-import { systemClock } from '../net/clock.js';
-import { LimitedLog } from '../net/limited-log.js';
-import type { Log } from '../net/log.js';
+import { Cause, Rejection } from '../protocols/gtp/causes.js';
+import type { Request, Response } from '../protocols/gtp/endpoint.js';
+import { MessageType } from '../protocols/gtp/messages.js';
 import { MAX_PATHS, type Paths } from './paths.js';
 import { createContext } from './procedures/create.js';
 import { deleteContext } from './procedures/delete.js';

@@ -1,7 +1,7 @@
 import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, InputError, messageOf } from '../net/errors.js';
-import { StagedFile } from '../net/staged-file.js';
+import { codeOf, InputError, messageOf } from '../base/errors.js';
+import { StagedFile } from '../base/staged-file.js';
 
 /** Raises the stored restart counter by one (TS 29.060 §11.4), and returns it once it would survive a crash. */
 export function nextRestartCounter(directory: string): number {

@@ -4,8 +4,8 @@
 // late: an SGSN's request that awaits the PDF, and a request of ours that awaits the SGSN. Both are listed
 // here while they wait. A later change that contradicts one cancels it, so it never acts on the newer state.
 
-import { Cause, Rejection } from '../gtp/causes.js';
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
+import { Cause, Rejection } from '../protocols/gtp/causes.js';
 import { type Connection, isActive, type PdpContext } from './connection.js';
 import type { Connections } from './connections.js';
 import { sameTunnel, type TunnelEnd, tunnelKey } from './tunnels.js';

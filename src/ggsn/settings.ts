@@ -1,10 +1,10 @@
-import type { Security } from '../cops/options.js';
 import type { EngineName, Rates } from '../engine/api.js';
-import type { TrafficClass } from '../gtp/qos.js';
-import type { Retransmission } from '../gtp/requests.js';
 import type { Address, Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
+import type { Security } from '../protocols/cops/options.js';
+import type { TrafficClass } from '../protocols/gtp/qos.js';
+import type { Retransmission } from '../protocols/gtp/requests.js';
 import type { GiPort } from '../userplane/interfaces.js';
 
 // What a GGSN is told, by its file, its flags or a test. docs/ggsn.md gives the defaults.

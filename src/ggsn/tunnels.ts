@@ -1,5 +1,5 @@
+import type { Clock } from '../base/clock.js';
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
-import type { Clock } from '../net/clock.js';
 
 /** In milliseconds: the longest that a datagram is taken to be on its way. */
 export const MAX_DATAGRAM_DELAY = 60_000;

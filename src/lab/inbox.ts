@@ -1,6 +1,6 @@
-import { NoResponseError } from '../gtp/requests.js';
-import { LONGEST_WAIT, systemClock } from '../net/clock.js';
-import { checkInteger } from '../net/integers.js';
+import { LONGEST_WAIT, systemClock } from '../base/clock.js';
+import { checkInteger } from '../base/integers.js';
+import { NoResponseError } from '../protocols/gtp/requests.js';
 import type { WaitOptions } from './sgsn/api.js';
 
 const CAPACITY = 1024;

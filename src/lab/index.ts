@@ -1,5 +1,5 @@
-export { DiameterError, NoAnswerError } from '../diameter/results.js';
-export { NoResponseError } from '../gtp/requests.js';
+export { DiameterError, NoAnswerError } from '../protocols/diameter/results.js';
+export { NoResponseError } from '../protocols/gtp/requests.js';
 export { startAf } from './af/af.js';
 export type {
   Af,

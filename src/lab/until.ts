@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { systemClock } from '../net/clock.js';
+import { systemClock } from '../base/clock.js';
 
 const INTERVAL = 2;
 

@@ -1,7 +1,7 @@
 import { isIPv4, isIPv6 } from 'node:net';
-import { InputError } from './errors.js';
-import { parseInteger } from './integers.js';
-import { quote } from './text.js';
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { quote } from '../base/text.js';
 
 export type Family = 4 | 6;
 

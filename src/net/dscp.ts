@@ -1,6 +1,6 @@
-import { InputError } from './errors.js';
-import { parseInteger } from './integers.js';
-import { quote } from './text.js';
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { quote } from '../base/text.js';
 
 /** The names of RFC 2474, RFC 2597, RFC 3246, RFC 5865 and RFC 8622. */
 const CODE_POINTS = new Map<string, number>([

@@ -1,9 +1,9 @@
-import { InputError } from './errors.js';
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { quote } from '../base/text.js';
 import { type Direction, type Filter, type FilterSide, normalisePorts, type PortRange } from './filter.js';
-import { parseInteger } from './integers.js';
 import { parseMaskedAddress } from './prefix.js';
 import { parseProtocol } from './protocols.js';
-import { quote } from './text.js';
 
 /** The table holds every pairing of a source range with a destination range, so lists are kept short. */
 const MAX_PORT_RANGES = 64;

@@ -1,5 +1,5 @@
-import { InputError } from './errors.js';
-import { quote } from './text.js';
+import { InputError } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 /** Letter case and a final dot do not count in a domain name (RFC 4343). */
 export function canonicalName(name: string): string {

@@ -1,5 +1,5 @@
+import { asBuffer } from '../base/bytes.js';
 import { type Address, readAddress } from './address.js';
-import { asBuffer } from './bytes.js';
 import {
   EXTENSION_HEADERS,
   ExtensionHeader,

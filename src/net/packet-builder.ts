@@ -1,8 +1,8 @@
+import { padded } from '../base/bytes.js';
+import { InputError } from '../base/errors.js';
+import { checkInteger } from '../base/integers.js';
 import { type Address, type Endpoint, parseAddress } from './address.js';
-import { padded } from './bytes.js';
 import { crc32c, internetChecksum } from './checksum.js';
-import { InputError } from './errors.js';
-import { checkInteger } from './integers.js';
 import type { Fragment } from './ip-packet.js';
 import { ExtensionHeader, PROTOCOLS_WITH_PORTS, Protocol, TcpFlag } from './protocols.js';
 

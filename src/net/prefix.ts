@@ -1,7 +1,7 @@
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { quote } from '../base/text.js';
 import { type Address, type Family, formatAddress, parseAddress } from './address.js';
-import { InputError } from './errors.js';
-import { parseInteger } from './integers.js';
-import { quote } from './text.js';
 
 /** The addresses that equal `words` under `mask`. A TFT's mask need not be contiguous. */
 export interface MaskedAddress extends Address {

@@ -1,7 +1,7 @@
-import { InputError } from './errors.js';
-import { parseInteger } from './integers.js';
-import { nameIn } from './names.js';
-import { quote } from './text.js';
+import { InputError } from '../base/errors.js';
+import { parseInteger } from '../base/integers.js';
+import { nameIn } from '../base/names.js';
+import { quote } from '../base/text.js';
 
 /** IANA protocol numbers, by the names that files may use. */
 export const Protocol = {

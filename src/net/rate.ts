@@ -1,5 +1,5 @@
-import { InputError } from './errors.js';
-import { quote } from './text.js';
+import { InputError } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 const RATE = /^(\d+(?:\.\d+)?)\s*([kmg]?)(bps|b\/s(?:ec)?|bits?(?:\/s(?:ec)?)?)?$/i;
 

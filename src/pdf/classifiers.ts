@@ -1,7 +1,7 @@
+import type { MediaComponent, MediaFlow } from '../media/service-information.js';
+import { SOURCE_PREFIX_LENGTH, withoutSourcePrefix, withSourcePrefix } from '../media/source-prefix.js';
 import { type Direction, type Filter, formatFilter } from '../net/filter.js';
 import { type MaskedAddress, prefixLengthOf } from '../net/prefix.js';
-import type { MediaComponent, MediaFlow } from '../sdp/service-information.js';
-import { SOURCE_PREFIX_LENGTH, withoutSourcePrefix, withSourcePrefix } from '../sdp/source-prefix.js';
 import { liveFlows } from './components.js';
 import type { OperatorPolicy } from './settings.js';
 

@@ -1,6 +1,6 @@
+import { overlay } from '../base/optional.js';
+import type { Bandwidth, MediaComponent, MediaFlow } from '../media/service-information.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import { overlay } from '../net/optional.js';
-import type { Bandwidth, MediaComponent, MediaFlow } from '../sdp/service-information.js';
 
 // Partial updates (TS 29.209 §6.5.18, §6.5.20). What is removed leaves only its number behind, and stays
 // removed until a message describes it afresh with a status, as when SDP uses an `m=` line again.

@@ -1,5 +1,5 @@
+import type { MediaComponent, ServiceInformation } from '../media/service-information.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import type { MediaComponent, ServiceInformation } from '../sdp/service-information.js';
 import { liveFlows, mergeComponents, runsIn } from './components.js';
 import { ServiceInformationError } from './errors.js';
 import { accumulate, authoriseFlows, type Flows, keepClosed, keyOf } from './flows.js';

@@ -1,5 +1,5 @@
-import type { Clock } from '../net/clock.js';
-import type { Log } from '../net/log.js';
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
 import type { Limits, OperatorPolicy, Timers } from './settings.js';
 
 /** What every part of a running PDF shares. */

@@ -1,4 +1,4 @@
-import { InputError } from '../net/errors.js';
+import { InputError } from '../base/errors.js';
 import { type Filter, formatFilter } from '../net/filter.js';
 
 /** The part of the service information that is at fault, as far as there is one. */

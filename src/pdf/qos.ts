@@ -1,7 +1,7 @@
-import { QOS_CLASSES, type QosClass } from '../go/messages.js';
+import { rtcpRate } from '../media/rtcp.js';
+import type { MediaComponent, MediaFlow, MediaType } from '../media/service-information.js';
 import type { Direction } from '../net/filter.js';
-import { rtcpRate } from '../sdp/rtcp.js';
-import type { MediaComponent, MediaFlow, MediaType } from '../sdp/service-information.js';
+import { QOS_CLASSES, type QosClass } from '../protocols/go/messages.js';
 import { runsIn } from './components.js';
 import type { ApplicationPolicy, OperatorPolicy } from './settings.js';
 

@@ -1,5 +1,5 @@
+import { asBuffer } from '../base/bytes.js';
 import type { Address } from '../net/address.js';
-import { asBuffer } from '../net/bytes.js';
 import type { Filter } from '../net/filter.js';
 import { type MaskedAddress, prefixLengthOf, UE_PREFIX_LENGTH, uePrefixOf } from '../net/prefix.js';
 import type { Session } from './session.js';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { encodeToken, readToken } from '../go/token.js';
-import { asBuffer } from '../net/bytes.js';
-import { InputError } from '../net/errors.js';
+import { asBuffer } from '../base/bytes.js';
+import { InputError } from '../base/errors.js';
+import { Slots } from '../base/slots.js';
+import type { ServiceInformation } from '../media/service-information.js';
 import { parseHostName } from '../net/host-name.js';
-import { Slots } from '../net/slots.js';
-import type { ServiceInformation } from '../sdp/service-information.js';
+import { encodeToken, readToken } from '../protocols/go/token.js';
 import type { AfListener } from './api.js';
 import type { Environment } from './environment.js';
 import { SessionError } from './errors.js';

@@ -1,9 +1,9 @@
-import type { IntegrityKey } from '../cops/options.js';
-import type { QosClass } from '../go/messages.js';
+import type { Bandwidth } from '../media/service-information.js';
 import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
-import type { TlsSettings } from '../net/tls.js';
-import type { Bandwidth } from '../sdp/service-information.js';
+import type { TlsSettings } from '../net/transport/tls.js';
+import type { IntegrityKey } from '../protocols/cops/options.js';
+import type { QosClass } from '../protocols/go/messages.js';
 
 // What a PDF is told, by its file, its flags or a test. Times are in milliseconds, and rates in bit/s.
 

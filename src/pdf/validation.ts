@@ -1,15 +1,15 @@
-import { filterValues } from '../go/filters.js';
-import { InputError } from '../net/errors.js';
-import { type Filter, narrowsPorts } from '../net/filter.js';
-import { PROTOCOLS_WITH_PORTS, Protocol } from '../net/protocols.js';
+import { InputError } from '../base/errors.js';
 import {
   FLOW_STATUSES,
   MEDIA_TYPES,
   type MediaComponent,
   type MediaFlow,
   type ServiceInformation,
-} from '../sdp/service-information.js';
-import { MAX_BANDWIDTH } from '../sdp/session-description.js';
+} from '../media/service-information.js';
+import { type Filter, narrowsPorts } from '../net/filter.js';
+import { PROTOCOLS_WITH_PORTS, Protocol } from '../net/protocols.js';
+import { filterValues } from '../protocols/go/filters.js';
+import { MAX_BANDWIDTH } from '../protocols/sdp/session-description.js';
 import { type Place, ServiceInformationError } from './errors.js';
 
 // What one message of service information must be, whatever came before it.

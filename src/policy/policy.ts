@@ -1,7 +1,7 @@
+import { InputError } from '../base/errors.js';
+import { readDocument, type Source } from '../config/document.js';
+import { formatPath, type Path } from '../config/path.js';
 import type { ContextOptions, Engine, Ue } from '../engine/api.js';
-import { InputError } from '../net/errors.js';
-import { readDocument, type Source } from './document.js';
-import { formatPath, type Path } from './path.js';
 import { policyFile } from './schema.js';
 
 export interface UePolicy {

@@ -1,5 +1,5 @@
-import { integer, keyword, list, mapping, name, oneOrMore, scalar } from './fields.js';
-import { dscp, rates } from './network-fields.js';
+import { integer, keyword, list, mapping, name, oneOrMore, scalar } from '../config/fields.js';
+import { dscp, rates } from '../config/network-fields.js';
 
 // Only the shape is checked here. The engine reads addresses and filters, so each is parsed once.
 

@@ -1,12 +1,12 @@
+import { systemClock } from '../base/clock.js';
 import type { Enforcer } from '../engine/enforcer.js';
 import { Delivery, Remote } from '../engine/layout.js';
 import { deliveryOf } from '../engine/policer.js';
 import { Code } from '../engine/verdicts.js';
-import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../gtp/header.js';
-import { systemClock } from '../net/clock.js';
+import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../protocols/gtp/header.js';
 import { Moderation, pause } from './moderation.js';
 import type { Network, Networks } from './networks.js';
-import { type Port, PortBatch } from './ports/port.js';
+import { type Port, PortBatch } from './port.js';
 import type { Signalling } from './signalling.js';
 import { Tap, type TapSetup } from './trace/tap.js';
 

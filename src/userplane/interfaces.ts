@@ -1,14 +1,14 @@
 import { closeSync } from 'node:fs';
+import type { Log } from '../base/log.js';
 import { loadAddon } from '../engine/addon.js';
-import { GTP_U_PORT } from '../gtp/header.js';
 import type { Address, Endpoint } from '../net/address.js';
-import type { Log } from '../net/log.js';
 import type { Prefix } from '../net/prefix.js';
+import { GTP_U_PORT } from '../protocols/gtp/header.js';
 import { ioAddon } from './io-addon.js';
-import type { GiSetup, UdpSetup, WorkerTask } from './messages.js';
-import { openUdpSockets } from './ports/udp-sockets.js';
 import { RawInterface } from './raw/interface.js';
 import { type DeviceSettings, TunDevice } from './tun/device.js';
+import { openUdpSockets } from './udp/sockets.js';
+import type { GiSetup, UdpSetup, WorkerTask } from './worker-messages.js';
 
 /** A TUN device, an Ethernet interface, or IP packets as UDP payloads, which needs neither privilege nor the addon. */
 export type GiPort =

@@ -1,13 +1,13 @@
 import { type Addon, requireAddon } from '../engine/addon.js';
 
-/** native/tun.cc. Each call starts with a batch's `data` and `columns`, and a count. */
+/** native/io/tun.cc. Each call starts with a batch's `data` and `columns`, and a count. */
 export interface TunTransfers {
   read(data: Uint8Array, columns: Int32Array, count: number, descriptor: number, room: number): number;
   write(data: Uint8Array, columns: Int32Array, count: number, descriptor: number): void;
   usesRing(): boolean;
 }
 
-/** native/udp.cc. */
+/** native/io/udp.cc. */
 export interface UdpTransfers {
   receive(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, room: number): number;
   /** Whether datagrams have left the socket and not yet been received. */
@@ -15,12 +15,12 @@ export interface UdpTransfers {
   send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, header: number): void;
 }
 
-/** native/raw_receiver.cc. */
+/** native/io/raw_receiver.cc. */
 export interface RawReceiver {
   receive(data: Uint8Array, columns: Int32Array, count: number, room: number): number;
 }
 
-/** native/raw_sender.cc. */
+/** native/io/raw_sender.cc. */
 export interface RawSender {
   send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array): void;
 }

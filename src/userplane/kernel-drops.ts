@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { GTP_U_PORT } from '../gtp/header.js';
+import { codeOf } from '../base/errors.js';
 import { type Address, addressBytes, type Endpoint } from '../net/address.js';
-import { codeOf } from '../net/errors.js';
 import type { Direction } from '../net/filter.js';
+import { GTP_U_PORT } from '../protocols/gtp/header.js';
 import type { GiPort } from './interfaces.js';
 import { ioAddon } from './io-addon.js';
-import { shareOverruns } from './ports/overruns.js';
+import { shareOverruns } from './udp/overruns.js';
 
 // Unlike /sys, these files follow the network namespace of the process (proc_net(5)).
 const DEVICES = '/proc/net/dev';

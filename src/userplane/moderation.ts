@@ -1,4 +1,4 @@
-import { PORT_BATCH } from './ports/port.js';
+import { PORT_BATCH } from './port.js';
 
 /** In milliseconds: the time over which the load is judged, and the length of a pause. */
 const WINDOW = 1;

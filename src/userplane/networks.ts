@@ -2,7 +2,7 @@ import type { PacketBatch } from '../engine/batch.js';
 import { Remote } from '../engine/layout.js';
 import { Code } from '../engine/verdicts.js';
 import type { Prefix } from '../net/prefix.js';
-import { PORT_BATCH, type Port, type PortBatch } from './ports/port.js';
+import { PORT_BATCH, type Port, type PortBatch } from './port.js';
 
 /** A Gi port, and the UE addresses that belong behind it. */
 export interface Network {

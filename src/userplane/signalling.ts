@@ -1,9 +1,9 @@
+import { RateLimit, RateLimitBySource } from '../base/rate-limit.js';
 import { Code } from '../engine/verdicts.js';
-import { decodeGtp, G_PDU, GTP_U_PORT } from '../gtp/header.js';
-import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../gtp/messages.js';
 import type { Address, Endpoint } from '../net/address.js';
-import { RateLimit, RateLimitBySource } from '../net/rate-limit.js';
-import { type PortBatch, readRemote, type UdpPort } from './ports/port.js';
+import { decodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
+import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/messages.js';
+import { type PortBatch, readRemote, type UdpPort } from './port.js';
 
 /** Each second, for all workers together. */
 const COMPLAINTS = 100;

@@ -1,15 +1,15 @@
 import { Piscina } from 'piscina';
+import { systemClock } from '../base/clock.js';
+import { messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import { loadAddon } from '../engine/addon.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { Address, Endpoint } from '../net/address.js';
-import { systemClock } from '../net/clock.js';
-import { messageOf } from '../net/errors.js';
-import type { Log } from '../net/log.js';
 import { type GiOptions, Interfaces } from './interfaces.js';
 import { KernelDrops } from './kernel-drops.js';
-import type { WorkerTask } from './messages.js';
 import type { TapSetup } from './trace/tap.js';
 import { WorkerHandle } from './worker-handle.js';
+import type { WorkerTask } from './worker-messages.js';
 
 /** A worker that dies this often within so many milliseconds is not replaced again. */
 const MAX_DEATHS = 5;

@@ -1,9 +1,9 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
+import { InputError } from '../base/errors.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { Endpoint } from '../net/address.js';
-import { InputError } from '../net/errors.js';
-import type { FromWorker, Order, ToWorker, WorkerTask } from './messages.js';
+import type { FromWorker, Order, ToWorker, WorkerTask } from './worker-messages.js';
 
 interface Listeners {
   onReady(methods: readonly string[]): void;

@@ -1,15 +1,15 @@
+import { codeOf, messageOf } from '../base/errors.js';
 import { Enforcer } from '../engine/enforcer.js';
-import { codeOf, messageOf } from '../net/errors.js';
-import { bindUdp } from '../net/udp.js';
+import { bindUdp } from '../net/transport/udp.js';
 import { Forwarder } from './forwarder.js';
-import type { FromWorker, GiSetup, Order, ToWorker, UdpSetup, WorkerTask } from './messages.js';
 import { type Network, Networks } from './networks.js';
-import { NativeUdpPort } from './ports/native-udp.js';
-import { NodeUdpPort } from './ports/node-udp.js';
-import { remoteOf, type UdpPort } from './ports/port.js';
-import { RawPort } from './ports/raw.js';
-import { TunPort } from './ports/tun.js';
+import { remoteOf, type UdpPort } from './port.js';
+import { RawPort } from './raw/port.js';
 import { Signalling } from './signalling.js';
+import { TunPort } from './tun/port.js';
+import { NodeUdpPort } from './udp/dgram-port.js';
+import { NativeUdpPort } from './udp/native-port.js';
+import type { FromWorker, GiSetup, Order, ToWorker, UdpSetup, WorkerTask } from './worker-messages.js';
 
 /** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
 export default async function forward({ share, workers, gn, gi, taps, channel }: WorkerTask): Promise<void> {

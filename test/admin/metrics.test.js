@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import test from 'ava';
 import { parseEndpoint } from '../../dist/net/address.js';
-import { bindUdp } from '../../dist/net/udp.js';
+import { bindUdp } from '../../dist/net/transport/udp.js';
 import { socketDrops } from '../../dist/userplane/kernel-drops.js';
 import { imsiOf, pools, setUp, staticAddress, toPort } from '../ggsn/network.js';
 import { serveAdmin } from '../support/admin.js';

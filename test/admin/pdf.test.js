@@ -3,8 +3,8 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
 import * as schemas from '../../dist/admin/pdf/schemas.js';
-import { barePep, clientClose, frame, GO, KA } from '../cops/peers.js';
 import { audio, RTCP, RTP, setUp } from '../gq/pdf.js';
+import { barePep, clientClose, frame, GO, KA } from '../protocols/cops/peers.js';
 import { promtoolComplaints, servePdfAdmin } from '../support/admin.js';
 import { media } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';

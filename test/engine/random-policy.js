@@ -1,7 +1,8 @@
 // Values are drawn near a few anchors, so that prefixes nest and filters overlap.
-import { Random } from '../../dist/measure/random.js';
+
 import { formatAddress, parseAddress } from '../../dist/net/address.js';
 import { ADDRESS_BITS, prefixOf } from '../../dist/net/prefix.js';
+import { Random } from '../../dist/tools/bench/random.js';
 
 const ANCHORS = {
   4: ['10.45.0.2', '10.45.255.255', '198.51.100.7', '255.255.255.255', '0.0.0.0'].map(parseAddress),

@@ -1,7 +1,7 @@
 // The lab's SGSN and the far end, on either side of a GGSN.
 
-import { G_PDU } from '../../dist/gtp/header.js';
 import { startSgsn } from '../../dist/lab/index.js';
+import { G_PDU } from '../../dist/protocols/gtp/header.js';
 import { until } from '../support/sockets.js';
 import { startFarEnd } from './far-end.js';
 

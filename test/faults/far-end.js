@@ -2,7 +2,7 @@
 
 import { once } from 'node:events';
 import { parseAddress } from '../../dist/net/address.js';
-import { bindUdp } from '../../dist/net/udp.js';
+import { bindUdp } from '../../dist/net/transport/udp.js';
 import { FAR_END, gPdu, udpPacket } from '../support/traffic.js';
 
 export const GI_PORT = 5000;

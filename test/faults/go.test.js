@@ -1,6 +1,6 @@
 // Faults of the Go link, as the AF, the UE and the packets meet them. See also pep/outage.test.js.
 import test from 'ava';
-import { makeCertificate } from '../cops/certificates.js';
+import { makeCertificate } from '../protocols/cops/certificates.js';
 import { temporaryDirectory } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';

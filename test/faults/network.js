@@ -2,15 +2,15 @@
 //
 //   AF ── gq, a Relay ── PDF ── go, a Relay ── GGSN ── SGSN and far end
 
+import { SILENT } from '../../dist/base/log.js';
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
-import { GqClient } from '../../dist/gq/client.js';
 import { TableFullError } from '../../dist/index.js';
 import { LabCall } from '../../dist/lab/af/call.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { SILENT } from '../../dist/net/log.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
+import { GqClient } from '../../dist/protocols/gq/client.js';
 import { SimulatedClock } from '../support/clock.js';
 import { describeCops } from '../support/go-link.js';
 import { until } from '../support/sockets.js';

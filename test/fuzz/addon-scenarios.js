@@ -37,7 +37,7 @@ function remotes(port = 9) {
   return words;
 }
 
-/** As native/test_frame.h lays one out. */
+/** As native/loadgen/test_frame.h lays one out. */
 function testFrame() {
   const frame = new Uint8Array(96);
   new Uint32Array(frame.buffer).set([100, 14]);

@@ -1,5 +1,5 @@
 // Parsers with deliberate bugs, each behind a length that must be right.
-import { InputError } from '../../dist/net/errors.js';
+import { InputError } from '../../dist/base/errors.js';
 import { COPS_PR } from './formats.js';
 
 /** `bug` is reached by an object whose contents are shorter than the seed's. */

@@ -1,15 +1,15 @@
 // What the fuzzers found, and the limits that were set to end each kind of it.
 
 import test from 'ava';
-import { decodeCops } from '../../dist/cops/codec.js';
-import { readOid } from '../../dist/cops/provisioning/ber.js';
-import { decodeElements } from '../../dist/gtp/elements.js';
-import { decodeTft } from '../../dist/gtp/tft.js';
-import { InputError } from '../../dist/net/errors.js';
+import { InputError } from '../../dist/base/errors.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { parseSdp } from '../../dist/sdp/session-description.js';
+import { decodeCops } from '../../dist/protocols/cops/codec.js';
+import { readOid } from '../../dist/protocols/cops/provisioning/ber.js';
+import { decodeElements } from '../../dist/protocols/gtp/elements.js';
+import { decodeTft } from '../../dist/protocols/gtp/tft.js';
+import { parseSdp } from '../../dist/protocols/sdp/session-description.js';
 import { QOS, setUp } from '../ggsn/network.js';
-import { sdp } from '../sdp/descriptions.js';
+import { sdp } from '../protocols/sdp/descriptions.js';
 import { Type } from '../support/gtp.js';
 import { LONGEST_INPUT } from './mutation.js';
 import { onGo, PCO } from './seeds.js';

@@ -1,6 +1,6 @@
 // Mutations that know a message's structure. They mend the lengths around what they change, so that the
 // damage reaches the code behind the first check of a length.
-import { Random } from '../../dist/measure/random.js';
+import { Random } from '../../dist/tools/bench/random.js';
 
 /** What one UDP datagram holds. Long inputs are the ones that show work which grows too fast. */
 export const LONGEST_INPUT = 65_507;

@@ -17,7 +17,10 @@ const FLAGS = [
 ];
 
 export const NATIVE_TARGETS = {
-  'native-classify': { sources: ['native/classify.cc', '../../native/kernels.cc'], seeds: classifySeeds },
+  'native-classify': {
+    sources: ['native/classify.cc', '../../native/classify/isa.cc'],
+    seeds: classifySeeds,
+  },
   'native-offload': { sources: ['native/offload.cc'], seeds: offloadSeeds },
 };
 

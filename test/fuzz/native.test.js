@@ -23,7 +23,7 @@ test.serial(
     const directory = temporaryDirectory(t);
     const headers = join(directory, 'native');
     cpSync(new URL('../../native', import.meta.url), headers, { recursive: true });
-    const file = join(headers, 'offload.h');
+    const file = join(headers, 'io/offload.h');
     writeFileSync(
       file,
       readFileSync(file, 'utf8').replace('std::min(packet_.size(), room)', 'packet_.size()'),

@@ -3,12 +3,12 @@
 
 import assert from 'node:assert/strict';
 import { connect } from 'node:net';
-import { decodeCops, encodeCops } from '../../dist/cops/codec.js';
-import { readDecision } from '../../dist/go/decisions.js';
 import { parseEndpoint } from '../../dist/net/address.js';
-import { Framer } from '../../dist/net/framer.js';
-import { aar, avp, cer, GQ, origin, peerRequest, RX, read } from '../diameter/handmade.js';
+import { Framer } from '../../dist/net/transport/framer.js';
+import { decodeCops, encodeCops } from '../../dist/protocols/cops/codec.js';
+import { readDecision } from '../../dist/protocols/go/decisions.js';
 import { imsiOf, openSgsn } from '../ggsn/network.js';
+import { aar, avp, cer, GQ, origin, peerRequest, RX, read } from '../protocols/diameter/handmade.js';
 import { bound, placeCall, startCall } from '../support/go-network.js';
 import { Type } from '../support/gtp.js';
 import { media } from '../support/media.js';

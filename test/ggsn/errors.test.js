@@ -1,8 +1,8 @@
 // TS 29.060 §11.1, and the causes of docs/gtp.md.
 
 import test from 'ava';
-import { encodeElements } from '../../dist/gtp/elements.js';
 import { parseAddress } from '../../dist/net/address.js';
+import { encodeElements } from '../../dist/protocols/gtp/elements.js';
 import { CONTROL, dissect, Type } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
 import { octets } from '../support/octets.js';

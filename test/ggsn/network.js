@@ -3,10 +3,10 @@
 //   SGSNs at .2, .3, … ── GGSN at .1 ── IP in UDP ── one far end at .100 for each APN
 
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
-import { decodeElements, encodeElements } from '../../dist/gtp/elements.js';
 import { formatAddress, parseAddress } from '../../dist/net/address.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
 import { parsePrefix, parseUePrefix } from '../../dist/net/prefix.js';
+import { decodeElements, encodeElements } from '../../dist/protocols/gtp/elements.js';
 import { SimulatedClock } from '../support/clock.js';
 import { CONTROL, message, Type, USER } from '../support/gtp.js';
 import { octets } from '../support/octets.js';

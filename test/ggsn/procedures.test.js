@@ -1,8 +1,8 @@
 // Create, Update and Delete from the SGSN, as tshark reads the responses.
 
 import test from 'ava';
-import { buildQos, readQos } from '../../dist/gtp/qos.js';
 import { parseAddress } from '../../dist/net/address.js';
+import { buildQos, readQos } from '../../dist/protocols/gtp/qos.js';
 import { dissect, Type, word } from '../support/gtp.js';
 import { bothWays } from '../support/media.js';
 import { testNeeding } from '../support/needs.js';

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { Random } from '../../dist/measure/random.js';
+import { Random } from '../../dist/tools/bench/random.js';
 import { Type } from '../support/gtp.js';
 import { imsiOf, pools, portFilter, read, setUp, tft } from './network.js';
 

@@ -1,8 +1,8 @@
 // What the GGSN starts: Update, Delete, and its reactions to an Error Indication.
 
 import test from 'ava';
-import { buildQos, readQos } from '../../dist/gtp/qos.js';
 import { parseAddress } from '../../dist/net/address.js';
+import { buildQos, readQos } from '../../dist/protocols/gtp/qos.js';
 import { dissect, Type } from '../support/gtp.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';

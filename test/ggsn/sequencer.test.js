@@ -1,9 +1,9 @@
 // What arrives on Gn while a request awaits the PDF.
 
 import test from 'ava';
-import { buildQos, readQos } from '../../dist/gtp/qos.js';
-import { encodeTft } from '../../dist/gtp/tft.js';
 import { formatAddress } from '../../dist/net/address.js';
+import { buildQos, readQos } from '../../dist/protocols/gtp/qos.js';
+import { encodeTft } from '../../dist/protocols/gtp/tft.js';
 import { conversational, goNetwork } from '../support/go-network.js';
 import { Type } from '../support/gtp.js';
 import { bothWays, flowIds, media } from '../support/media.js';

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { readConfigurationFile } from '../../dist/ggsn/configuration-file.js';
+import { readConfigurationFile } from '../../dist/ggsn/config/file.js';
 import { nextRestartCounter } from '../../dist/ggsn/restart-counter.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
 import { savedFile, temporaryDirectory } from '../support/files.js';

@@ -1,8 +1,8 @@
 // Real packets, after signalling has set up their way.
 
 import test from 'ava';
-import { buildQos } from '../../dist/gtp/qos.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
+import { buildQos } from '../../dist/protocols/gtp/qos.js';
 import { octets } from '../support/octets.js';
 import { FAR_END, udpPacket } from '../support/traffic.js';
 import { DUAL_ADDRESS_BEARER, portFilter, setUp, tft, toPort } from './network.js';

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { aar, avp, avp3gpp, GQ, openPeer, str } from '../diameter/handmade.js';
+import { aar, avp, avp3gpp, GQ, openPeer, str } from '../protocols/diameter/handmade.js';
 import { until } from '../support/sockets.js';
 import { RTP, setUp } from './pdf.js';
 

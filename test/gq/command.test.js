@@ -1,7 +1,7 @@
 import test from 'ava';
 import { loopbackCorner } from '../../dist/net/loopback.js';
-import { readConfigurationFile } from '../../dist/pdf/configuration-file.js';
-import { aar, avp, avp3gpp, cer, connectPeer, RX } from '../diameter/handmade.js';
+import { readConfigurationFile } from '../../dist/pdf/config/file.js';
+import { aar, avp, avp3gpp, cer, connectPeer, RX } from '../protocols/diameter/handmade.js';
 import { examplePath, savedFile } from '../support/files.js';
 import { startServer } from '../support/server.js';
 import { setUp } from './pdf.js';

@@ -3,10 +3,10 @@
 //   a PDF ── Go ──────────┐
 //   a UE ── SGSN at .2 ── GGSN at .1 ── IP in UDP ── the far end at .3
 
+import { SILENT } from '../../dist/base/log.js';
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { SILENT } from '../../dist/net/log.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { openSocket, until } from '../support/sockets.js';

@@ -1,6 +1,6 @@
 // The terminating side reserves while the PDF knows only the offer (TS 29.208 A.1.2, and A.2 step 4).
 import test from 'ava';
-import { serviceInformationOf } from '../../dist/sdp/offer-answer.js';
+import { serviceInformationOf } from '../../dist/protocols/sdp/offer-answer.js';
 import { RTCP, RTP, setUp } from './pdf.js';
 
 const sdp = (address, port, mode) =>

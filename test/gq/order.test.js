@@ -1,6 +1,6 @@
 // Messages take effect in the order of their arrival, and what is old never acts on what is new.
 import test from 'ava';
-import { aar, avp, avp3gpp, cer, connectPeer, GQ, openPeer, str } from '../diameter/handmade.js';
+import { aar, avp, avp3gpp, cer, connectPeer, GQ, openPeer, str } from '../protocols/diameter/handmade.js';
 import {
   again,
   answerOf,
@@ -10,7 +10,7 @@ import {
   numbered,
   RELAY,
   setUpCall,
-} from '../diameter/sessions.js';
+} from '../protocols/diameter/sessions.js';
 import { RTP, setUp } from './pdf.js';
 
 const stateId = (id) => avp(278, id);

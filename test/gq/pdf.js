@@ -1,16 +1,16 @@
 // A PDF on a simulated clock, with AFs and a GGSN that do what a test says.
 
-import { CopsClient } from '../../dist/cops/client.js';
-import { readDecision } from '../../dist/go/decisions.js';
-import { GO_CLIENT_TYPE } from '../../dist/go/messages.js';
-import { encodeReport } from '../../dist/go/reports.js';
-import { encodeRequest } from '../../dist/go/requests.js';
-import { GqClient } from '../../dist/gq/client.js';
+import { systemClock } from '../../dist/base/clock.js';
+import { SILENT } from '../../dist/base/log.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { systemClock } from '../../dist/net/clock.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { SILENT } from '../../dist/net/log.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
+import { CopsClient } from '../../dist/protocols/cops/client.js';
+import { readDecision } from '../../dist/protocols/go/decisions.js';
+import { GO_CLIENT_TYPE } from '../../dist/protocols/go/messages.js';
+import { encodeReport } from '../../dist/protocols/go/reports.js';
+import { encodeRequest } from '../../dist/protocols/go/requests.js';
+import { GqClient } from '../../dist/protocols/gq/client.js';
 import { SimulatedClock } from '../support/clock.js';
 import { until } from '../support/sockets.js';
 import { FAR_END } from '../support/traffic.js';

@@ -13,7 +13,7 @@ import {
   RX,
   request,
   str,
-} from '../diameter/handmade.js';
+} from '../protocols/diameter/handmade.js';
 import { RTP, setUp } from './pdf.js';
 
 const ON_RX = { application: RX };

@@ -1,6 +1,6 @@
 import test from 'ava';
 import { formatFilter } from '../../dist/net/filter.js';
-import { aar, avp3gpp, openPeer } from '../diameter/handmade.js';
+import { aar, avp3gpp, openPeer } from '../protocols/diameter/handmade.js';
 import { audio, RTCP, RTP, setUp } from './pdf.js';
 
 const GOOD = 'permit out 17 from any to 10.45.0.2 50330';

@@ -1,6 +1,6 @@
-import { SPECIFIC_ACTIONS } from '../../dist/gq/events.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { openPeer, request } from '../diameter/handmade.js';
+import { SPECIFIC_ACTIONS } from '../../dist/protocols/gq/events.js';
+import { openPeer, request } from '../protocols/diameter/handmade.js';
 import { SimulatedClock } from '../support/clock.js';
 import { testNeeding } from '../support/needs.js';
 import { until } from '../support/sockets.js';

@@ -4,8 +4,8 @@
 //                       └─ IPv6 ── pdf2 ─┘      └─ ggsn2 ── SGSN
 
 import { execFileSync } from 'node:child_process';
-import { readToken } from '../../dist/go/token.js';
 import { startAf, startSgsn } from '../../dist/lab/index.js';
+import { readToken } from '../../dist/protocols/go/token.js';
 import { VOICE } from '../gq/network.js';
 import { CLI } from '../support/cli.js';
 import { examplePath } from '../support/files.js';

@@ -1,14 +1,14 @@
 import test from 'ava';
-import { decodeDiameter, isRequest } from '../../dist/diameter/codec.js';
-import { NoAnswerError } from '../../dist/diameter/results.js';
-import { readToken } from '../../dist/go/token.js';
-import { readServiceInformation } from '../../dist/gq/service-information.js';
+import { SILENT } from '../../dist/base/log.js';
 import { LabCall } from '../../dist/lab/af/call.js';
 import { startAf } from '../../dist/lab/index.js';
 import { makePlan } from '../../dist/lab/testbed/plan.js';
 import { startTestbed } from '../../dist/lab/testbed/testbed.js';
 import { formatEndpoint } from '../../dist/net/address.js';
-import { SILENT } from '../../dist/net/log.js';
+import { decodeDiameter, isRequest } from '../../dist/protocols/diameter/codec.js';
+import { NoAnswerError } from '../../dist/protocols/diameter/results.js';
+import { readToken } from '../../dist/protocols/go/token.js';
+import { readServiceInformation } from '../../dist/protocols/gq/service-information.js';
 import { testNeeding } from '../support/needs.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 

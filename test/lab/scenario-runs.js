@@ -1,6 +1,6 @@
 import { join } from 'node:path';
+import { SILENT } from '../../dist/base/log.js';
 import { runScenario } from '../../dist/lab/scenario/run.js';
-import { SILENT } from '../../dist/net/log.js';
 import { examplePath, savedFile } from '../support/files.js';
 
 export const SHIPPED = examplePath('scenarios');

@@ -3,7 +3,7 @@
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress } from '../../dist/net/address.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
-import { bindUdp } from '../../dist/net/udp.js';
+import { bindUdp } from '../../dist/net/transport/udp.js';
 import { CONTROL, hexAddress, message, Type, USER, word } from '../support/gtp.js';
 import { openSocket, until } from '../support/sockets.js';
 

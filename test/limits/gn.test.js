@@ -1,10 +1,10 @@
 import test from 'ava';
 import { Code } from '../../dist/engine/verdicts.js';
-import { ControlEndpoint } from '../../dist/gtp/endpoint.js';
-import { ResponseCache } from '../../dist/gtp/response-cache.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
-import { PortBatch, remoteOf } from '../../dist/userplane/ports/port.js';
+import { ControlEndpoint } from '../../dist/protocols/gtp/endpoint.js';
+import { ResponseCache } from '../../dist/protocols/gtp/response-cache.js';
+import { PortBatch, remoteOf } from '../../dist/userplane/port.js';
 import { Signalling } from '../../dist/userplane/signalling.js';
 import { imsiOf, openSgsn, setUp } from '../ggsn/network.js';
 import { SimulatedClock } from '../support/clock.js';

@@ -1,7 +1,7 @@
 import test from 'ava';
-import { DiameterServer } from '../../dist/diameter/server.js';
 import { parseEndpoint } from '../../dist/net/address.js';
-import { aar, connectPeer, GQ, openPeer } from '../diameter/handmade.js';
+import { DiameterServer } from '../../dist/protocols/diameter/server.js';
+import { aar, connectPeer, GQ, openPeer } from '../protocols/diameter/handmade.js';
 import { SimulatedClock } from '../support/clock.js';
 import { until } from '../support/sockets.js';
 

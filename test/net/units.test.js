@@ -1,6 +1,6 @@
 import test from 'ava';
+import { parseDuration } from '../../dist/base/duration.js';
 import { parseDscp } from '../../dist/net/dscp.js';
-import { parseDuration } from '../../dist/net/duration.js';
 import { parseRate } from '../../dist/net/rate.js';
 
 function readsAll(t, parse, table) {

@@ -2,10 +2,10 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import test from 'ava';
-import { encodeCops } from '../../dist/cops/codec.js';
-import { encodeReport } from '../../dist/go/reports.js';
-import { encodeRequest } from '../../dist/go/requests.js';
-import { frame } from '../cops/peers.js';
+import { encodeCops } from '../../dist/protocols/cops/codec.js';
+import { encodeReport } from '../../dist/protocols/go/reports.js';
+import { encodeRequest } from '../../dist/protocols/go/requests.js';
+import { frame } from '../protocols/cops/peers.js';
 import { describeCops } from '../support/go-link.js';
 import { goNetwork } from '../support/go-network.js';
 import { flowIds, media, withStatus } from '../support/media.js';

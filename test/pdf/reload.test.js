@@ -1,8 +1,8 @@
 // The PDF's peer lists, changed while it runs.
 import test from 'ava';
 import { parsePrefix } from '../../dist/net/prefix.js';
-import { barePep, clientClose, DRQ, GO, KA, OPN, startPep } from '../cops/peers.js';
 import { audio, RTP, setUp } from '../gq/pdf.js';
+import { barePep, clientClose, DRQ, GO, KA, OPN, startPep } from '../protocols/cops/peers.js';
 import { until } from '../support/sockets.js';
 
 const HERE = [parsePrefix('127.0.0.1')];

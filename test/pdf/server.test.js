@@ -2,8 +2,8 @@
 
 import { readFileSync } from 'node:fs';
 import test from 'ava';
-import { readConfigurationFile } from '../../dist/pdf/configuration-file.js';
-import { barePep, frame, OPN } from '../cops/peers.js';
+import { readConfigurationFile } from '../../dist/pdf/config/file.js';
+import { barePep, frame, OPN } from '../protocols/cops/peers.js';
 import { examplePath, savedFile } from '../support/files.js';
 import { bound, goNetwork, rejectionOf } from '../support/go-network.js';
 import { tokenOf } from '../support/scripted-pdf.js';

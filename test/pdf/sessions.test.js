@@ -2,7 +2,7 @@
 import test from 'ava';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
-import { admission } from '../../dist/pdf/admission.js';
+import { admission } from '../../dist/pdf/go/admission.js';
 import { goNetwork, startCall } from '../support/go-network.js';
 import { media } from '../support/media.js';
 

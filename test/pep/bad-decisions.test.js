@@ -1,8 +1,8 @@
 // What the GGSN does with decisions that no sound PDF sends, and the PDF with a GGSN that fails.
 
 import test from 'ava';
-import { encodeDecision } from '../../dist/go/decisions.js';
-import { frame } from '../cops/peers.js';
+import { encodeDecision } from '../../dist/protocols/go/decisions.js';
+import { frame } from '../protocols/cops/peers.js';
 import {
   END,
   install,
@@ -13,7 +13,7 @@ import {
   remove,
   to,
   unsigned,
-} from '../go/handmade.js';
+} from '../protocols/go/handmade.js';
 import { bound, conversational, rejectionOf, startCall } from '../support/go-network.js';
 import { media, withStatus } from '../support/media.js';
 import {

@@ -1,10 +1,10 @@
 // Modifications that ask for nothing new, after the authorisation was lowered (TS 29.207 §4.3.1.5).
 import test from 'ava';
-import { CommonFlag, decodeElements } from '../../dist/gtp/elements.js';
-import { decodeGtp } from '../../dist/gtp/header.js';
-import { encodeMessage, MessageType } from '../../dist/gtp/messages.js';
-import { buildQos } from '../../dist/gtp/qos.js';
 import { parseAddress } from '../../dist/net/address.js';
+import { CommonFlag, decodeElements } from '../../dist/protocols/gtp/elements.js';
+import { decodeGtp } from '../../dist/protocols/gtp/header.js';
+import { encodeMessage, MessageType } from '../../dist/protocols/gtp/messages.js';
+import { buildQos } from '../../dist/protocols/gtp/qos.js';
 import { bound, conversational, rejectionOf, startCall, startNetwork } from '../support/go-network.js';
 import { bothWays, media } from '../support/media.js';
 import { authorisation, startScriptedCall, voiceGates } from '../support/scripted-pdf.js';

@@ -2,7 +2,7 @@
 
 import test from 'ava';
 import { formatAddress } from '../../dist/net/address.js';
-import { serviceInformationOf } from '../../dist/sdp/offer-answer.js';
+import { serviceInformationOf } from '../../dist/protocols/sdp/offer-answer.js';
 import { bound, conversational, startCall, startNetwork } from '../support/go-network.js';
 import { bothWays, flowIds, media, withStatus } from '../support/media.js';
 import { until } from '../support/sockets.js';

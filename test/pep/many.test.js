@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import test from 'ava';
-import { frame, OPN, wire } from '../cops/peers.js';
+import { frame, OPN, wire } from '../protocols/cops/peers.js';
 import { bound, goNetwork, placeCall, rejectionOf, startCall } from '../support/go-network.js';
 import { withStatus } from '../support/media.js';
 import { until } from '../support/sockets.js';

@@ -1,6 +1,6 @@
 // Which request a decision answers, and the order of the PEP's messages (RFC 2748 §3.2 to §3.4).
 import test from 'ava';
-import { frame } from '../cops/peers.js';
+import { frame } from '../protocols/cops/peers.js';
 import { bound, CACHE_LIFETIME, conversational } from '../support/go-network.js';
 import { bothWays } from '../support/media.js';
 import {

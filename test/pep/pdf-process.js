@@ -1,7 +1,7 @@
 // A PDF to be killed. It opens one session, and prints the token.
 
+import { SILENT } from '../../dist/base/log.js';
 import { parseEndpoint } from '../../dist/net/address.js';
-import { SILENT } from '../../dist/net/log.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { media } from '../support/media.js';
 

@@ -1,10 +1,10 @@
 // A TCP relay between a GGSN and a PDF. It notes every COPS message, and can hold them back or break.
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { decodeCops } from '../../dist/cops/codec.js';
-import { readDecision } from '../../dist/go/decisions.js';
-import { readReport } from '../../dist/go/reports.js';
-import { readRequest } from '../../dist/go/requests.js';
+import { decodeCops } from '../../dist/protocols/cops/codec.js';
+import { readDecision } from '../../dist/protocols/go/decisions.js';
+import { readReport } from '../../dist/protocols/go/reports.js';
+import { readRequest } from '../../dist/protocols/go/requests.js';
 import { until } from './sockets.js';
 
 const READERS = { REQ: readRequest, DEC: readDecision, RPT: readReport };

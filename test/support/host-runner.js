@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { promisify } from 'node:util';
 import { parseAddress } from '../../dist/net/address.js';
-import { bindUdp } from '../../dist/net/udp.js';
+import { bindUdp } from '../../dist/net/transport/udp.js';
 import { skipDuplicateDetection } from './namespace.js';
 
 const sockets = [];

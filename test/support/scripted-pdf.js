@@ -1,11 +1,11 @@
 // A PDF that provisions each GGSN, and then sends only what a test tells it to.
 
-import { CopsServer } from '../../dist/cops/server.js';
-import { encodeDecision } from '../../dist/go/decisions.js';
-import { readRequest } from '../../dist/go/requests.js';
-import { encodeToken } from '../../dist/go/token.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
+import { CopsServer } from '../../dist/protocols/cops/server.js';
+import { encodeDecision } from '../../dist/protocols/go/decisions.js';
+import { readRequest } from '../../dist/protocols/go/requests.js';
+import { encodeToken } from '../../dist/protocols/go/token.js';
 import { SimulatedClock } from './clock.js';
 import { bound, goNetwork } from './go-network.js';
 import { FAR_END } from './traffic.js';

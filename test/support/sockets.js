@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { parseAddress } from '../../dist/net/address.js';
-import { bindUdp, sendUdp } from '../../dist/net/udp.js';
+import { bindUdp, sendUdp } from '../../dist/net/transport/udp.js';
 
 /** A UDP socket that keeps what it receives. */
 export async function openSocket(address, port = 0) {

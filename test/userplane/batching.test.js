@@ -5,9 +5,9 @@ import { Code } from '../../dist/engine/verdicts.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
 import { Moderation } from '../../dist/userplane/moderation.js';
-import { NativeUdpPort } from '../../dist/userplane/ports/native-udp.js';
-import { PORT_BATCH, PortBatch, readRemote, remoteOf } from '../../dist/userplane/ports/port.js';
-import { openUdpSockets } from '../../dist/userplane/ports/udp-sockets.js';
+import { PORT_BATCH, PortBatch, readRemote, remoteOf } from '../../dist/userplane/port.js';
+import { NativeUdpPort } from '../../dist/userplane/udp/native-port.js';
+import { openUdpSockets } from '../../dist/userplane/udp/sockets.js';
 import { testNeeding } from '../support/needs.js';
 
 function openPort(t, text) {

@@ -1,9 +1,9 @@
 // Holds a port of each kind, and once it is woken calls the addon until it is terminated.
 import { parentPort, workerData } from 'node:worker_threads';
-import { NativeUdpPort } from '../../dist/userplane/ports/native-udp.js';
-import { PortBatch } from '../../dist/userplane/ports/port.js';
-import { RawPort } from '../../dist/userplane/ports/raw.js';
-import { TunPort } from '../../dist/userplane/ports/tun.js';
+import { PortBatch } from '../../dist/userplane/port.js';
+import { RawPort } from '../../dist/userplane/raw/port.js';
+import { TunPort } from '../../dist/userplane/tun/port.js';
+import { NativeUdpPort } from '../../dist/userplane/udp/native-port.js';
 
 const ports = [new NativeUdpPort(workerData.udp), new TunPort(workerData.tun), new RawPort(workerData.raw)];
 const batch = new PortBatch('uplink');

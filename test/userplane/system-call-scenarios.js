@@ -10,7 +10,7 @@ import { parsePrefix } from '../../dist/net/prefix.js';
 import { ioAddon } from '../../dist/userplane/io-addon.js';
 import { findLink } from '../../dist/userplane/netlink/links.js';
 import { routesWithin } from '../../dist/userplane/netlink/routes.js';
-import { PortBatch, remoteOf } from '../../dist/userplane/ports/port.js';
+import { PortBatch, remoteOf } from '../../dist/userplane/port.js';
 import { RawInterface } from '../../dist/userplane/raw/interface.js';
 import { ip } from '../support/namespace.js';
 import { openSocket, until } from '../support/sockets.js';

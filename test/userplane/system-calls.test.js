@@ -1,9 +1,9 @@
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
-import { bindUdp } from '../../dist/net/udp.js';
+import { bindUdp } from '../../dist/net/transport/udp.js';
 import { KernelDrops } from '../../dist/userplane/kernel-drops.js';
-import { NodeUdpPort } from '../../dist/userplane/ports/node-udp.js';
+import { NodeUdpPort } from '../../dist/userplane/udp/dgram-port.js';
 import { savedFile } from '../support/files.js';
 import { failingCalls, inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { count } from '../../../dist/cli/options.js';
-import { interruption } from '../../../dist/measure/live/interruption.js';
+import { interruption } from '../../../dist/tools/bench/live/interruption.js';
 import { describeMachine, progress, roundsOption, runCommand } from '../command.js';
 import { formatTable } from '../markdown.js';
 import { spreadOf } from '../rounds.js';

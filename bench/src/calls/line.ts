@@ -1,8 +1,8 @@
-import type { GqClient } from '../../../dist/gq/client.js';
-import type { GqSession } from '../../../dist/gq/client-api.js';
 import type { PdpContext, Qos } from '../../../dist/lab/index.js';
-import { serviceInformationOf } from '../../../dist/sdp/offer-answer.js';
-import type { ServiceInformation } from '../../../dist/sdp/service-information.js';
+import type { ServiceInformation } from '../../../dist/media/service-information.js';
+import type { GqClient } from '../../../dist/protocols/gq/client.js';
+import type { GqSession } from '../../../dist/protocols/gq/client-api.js';
+import { serviceInformationOf } from '../../../dist/protocols/sdp/offer-answer.js';
 
 /** RTP and RTCP, each both ways. */
 export const GATES_PER_CALL = 4;

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { count } from '../../../dist/cli/options.js';
-import { interruption } from '../../../dist/measure/live/interruption.js';
-import { percentilesOf } from '../../../dist/measure/live/latency.js';
+import { interruption } from '../../../dist/tools/bench/live/interruption.js';
+import { percentilesOf } from '../../../dist/tools/bench/live/latency.js';
 import { describeMachine, progress, roundsOption, runCommand } from '../command.js';
 import { formatSpread, formatTable } from '../markdown.js';
 import { OUTSTANDING } from '../parallel.js';

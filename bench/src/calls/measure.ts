@@ -1,5 +1,5 @@
-import type { Observer } from '../../../dist/measure/live/live.js';
 import { loopbackCorner } from '../../../dist/net/loopback.js';
+import type { Observer } from '../../../dist/tools/bench/live/live.js';
 import { inParallel } from '../parallel.js';
 import { Core } from './core.js';
 import { GATES_PER_CALL, Line } from './line.js';

@@ -1,10 +1,10 @@
 import { setTimeout } from 'node:timers/promises';
+import { systemClock } from '../../../dist/base/clock.js';
 import { createLog } from '../../../dist/cli/server.js';
-import { DIAMETER_PORT } from '../../../dist/diameter/options.js';
-import { GqClient } from '../../../dist/gq/client.js';
 import { type Sgsn, startSgsn } from '../../../dist/lab/index.js';
 import { parseEndpoint } from '../../../dist/net/address.js';
-import { systemClock } from '../../../dist/net/clock.js';
+import { DIAMETER_PORT } from '../../../dist/protocols/diameter/options.js';
+import { GqClient } from '../../../dist/protocols/gq/client.js';
 import { type Core, PATIENCE } from './core.js';
 
 export interface Parties {

@@ -1,11 +1,11 @@
-import { buildTraffic, type Size } from '../../../dist/measure/live/frames.js';
-import type { Observer } from '../../../dist/measure/live/live.js';
-import { OurGgsn, type PortKind } from '../../../dist/measure/live/our-ggsn.js';
-import type { Subscriber } from '../../../dist/measure/live/plan.js';
-import type { Program } from '../../../dist/measure/live/program.js';
-import { Testbed } from '../../../dist/measure/live/testbed.js';
-import { FLAT_OUT, passes, runTrial, type Trial } from '../../../dist/measure/live/trial.js';
 import { DIRECTIONS, type Direction } from '../../../dist/net/filter.js';
+import { buildTraffic, type Size } from '../../../dist/tools/bench/live/frames.js';
+import type { Observer } from '../../../dist/tools/bench/live/live.js';
+import { OurGgsn, type PortKind } from '../../../dist/tools/bench/live/our-ggsn.js';
+import type { Subscriber } from '../../../dist/tools/bench/live/plan.js';
+import type { Program } from '../../../dist/tools/bench/live/program.js';
+import { Testbed } from '../../../dist/tools/bench/live/testbed.js';
+import { FLAT_OUT, passes, runTrial, type Trial } from '../../../dist/tools/bench/live/trial.js';
 import type { Schedule } from '../rounds.js';
 import { startOsmoGgsn } from './osmo.js';
 

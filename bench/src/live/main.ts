@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { parseSize } from '../../../dist/cli/bench-live.js';
 import { count, parsedBy, secondsOption } from '../../../dist/cli/options.js';
-import { interruption } from '../../../dist/measure/live/interruption.js';
+import { interruption } from '../../../dist/tools/bench/live/interruption.js';
 import { describeMachine, progress, roundsOption, runCommand } from '../command.js';
 import { BACK_OFF, CARRIED_LOSS, compareLive, type LiveOptions } from './compare.js';
 import { osmoVersion } from './osmo.js';

@@ -2,11 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { InputError } from '../../../dist/base/errors.js';
 import { startSgsn } from '../../../dist/lab/index.js';
-import { LINKS, type Subscriber, UE_POOL } from '../../../dist/measure/live/plan.js';
-import { Program } from '../../../dist/measure/live/program.js';
-import type { Testbed } from '../../../dist/measure/live/testbed.js';
-import { InputError } from '../../../dist/net/errors.js';
+import { LINKS, type Subscriber, UE_POOL } from '../../../dist/tools/bench/live/plan.js';
+import { Program } from '../../../dist/tools/bench/live/program.js';
+import type { Testbed } from '../../../dist/tools/bench/live/testbed.js';
 
 const DEVICE = 'gi-tun';
 

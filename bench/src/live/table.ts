@@ -1,5 +1,5 @@
-import { lossPercent } from '../../../dist/measure/live/trial.js';
-import { formatFigure } from '../../../dist/measure/report.js';
+import { lossPercent } from '../../../dist/tools/bench/live/trial.js';
+import { formatFigure } from '../../../dist/tools/bench/report.js';
 import { formatSpread, formatTable, type Row } from '../markdown.js';
 import { spreadOf } from '../rounds.js';
 import type { LiveStanding, Turn } from './compare.js';

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { count } from '../../../dist/cli/options.js';
-import { DEFAULT_RETRANSMISSION } from '../../../dist/gtp/requests.js';
-import { interruption } from '../../../dist/measure/live/interruption.js';
+import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/requests.js';
+import { interruption } from '../../../dist/tools/bench/live/interruption.js';
 import { progress, runCommand } from '../command.js';
 import { formatTable } from '../markdown.js';
 import { growthsOf } from './growth.js';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import type { StatusView } from '../../../dist/admin/ggsn/schemas.js';
-import type { Observer } from '../../../dist/measure/live/live.js';
 import { loopbackCorner } from '../../../dist/net/loopback.js';
+import type { Observer } from '../../../dist/tools/bench/live/live.js';
 import { Core, PATIENCE, type Role } from '../calls/core.js';
 import { Line } from '../calls/line.js';
 import { type Parties, startParties } from '../calls/parties.js';

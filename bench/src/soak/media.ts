@@ -3,7 +3,7 @@ import type { PdpContext } from '../../../dist/lab/index.js';
 import { parseAddress } from '../../../dist/net/address.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';
 import { Protocol } from '../../../dist/net/protocols.js';
-import { bindUdp } from '../../../dist/net/udp.js';
+import { bindUdp } from '../../../dist/net/transport/udp.js';
 import { type Core, GI_PORTS, PATIENCE } from '../calls/core.js';
 import { FAR_END, RTP_PORT } from '../calls/line.js';
 

@@ -1,6 +1,6 @@
-import type { Popularity } from '../../../dist/measure/calls.js';
 import type { Family } from '../../../dist/net/address.js';
 import { DIRECTIONS, type Direction } from '../../../dist/net/filter.js';
+import type { Popularity } from '../../../dist/tools/bench/calls.js';
 import { classBenchSets } from './classbench.js';
 import type { SideKind } from './side.js';
 

@@ -1,12 +1,12 @@
 import { setTimeout } from 'node:timers/promises';
+import { systemClock } from '../../../dist/base/clock.js';
 import type { Context, ContextOptions, GateOptions, Ue } from '../../../dist/engine/api.js';
 import type { GateEngine } from '../../../dist/engine/engine.js';
-import { Random } from '../../../dist/measure/random.js';
-import { systemClock } from '../../../dist/net/clock.js';
 import { formatFilter } from '../../../dist/net/filter.js';
 import { parseFilter } from '../../../dist/net/filter-parser.js';
 import { parsePrefix } from '../../../dist/net/prefix.js';
 import type { Policy } from '../../../dist/policy/policy.js';
+import { Random } from '../../../dist/tools/bench/random.js';
 
 export const CHANGES_PER_SECOND = 10_000;
 

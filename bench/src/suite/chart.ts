@@ -1,6 +1,6 @@
-import { formatFigure } from '../../../dist/measure/report.js';
-import { html, type Markup } from '../../../dist/net/markup.js';
-import { ticksUpTo } from '../../../dist/net/ticks.js';
+import { html, type Markup } from '../../../dist/base/markup.js';
+import { ticksUpTo } from '../../../dist/base/ticks.js';
+import { formatFigure } from '../../../dist/tools/bench/report.js';
 import { type Spread, spreadOf } from '../rounds.js';
 import { type CallCase, formatSize, isCalls, SIZES } from './cases.js';
 import type { RateResult } from './rates.js';

@@ -1,16 +1,16 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Random } from '../../../dist/measure/random.js';
-import { traceOf } from '../../../dist/measure/trace.js';
-import type { Workload } from '../../../dist/measure/workload.js';
+import { at, InputError } from '../../../dist/base/errors.js';
+import { parseInteger } from '../../../dist/base/integers.js';
+import { quote } from '../../../dist/base/text.js';
 import type { Address } from '../../../dist/net/address.js';
-import { at, InputError } from '../../../dist/net/errors.js';
 import { formatFilter, normalisePorts, type PortRange } from '../../../dist/net/filter.js';
-import { parseInteger } from '../../../dist/net/integers.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';
 import { type Prefix, parsePrefix } from '../../../dist/net/prefix.js';
 import { PROTOCOLS_WITH_PORTS } from '../../../dist/net/protocols.js';
-import { quote } from '../../../dist/net/text.js';
+import { Random } from '../../../dist/tools/bench/random.js';
+import { traceOf } from '../../../dist/tools/bench/trace.js';
+import type { Workload } from '../../../dist/tools/bench/workload.js';
 import { asInput } from './files.js';
 
 const SEED = 29207;

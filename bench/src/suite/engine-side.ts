@@ -1,9 +1,9 @@
 import type { Gate } from '../../../dist/engine/api.js';
 import { Enforcer } from '../../../dist/engine/enforcer.js';
 import { Code } from '../../../dist/engine/verdicts.js';
-import { mppsOf, Replay } from '../../../dist/measure/replay.js';
-import type { Trace } from '../../../dist/measure/trace.js';
-import type { Compiled } from '../../../dist/measure/workload.js';
+import { mppsOf, Replay } from '../../../dist/tools/bench/replay.js';
+import type { Trace } from '../../../dist/tools/bench/trace.js';
+import type { Compiled } from '../../../dist/tools/bench/workload.js';
 import type { Side } from './side.js';
 
 /** To a peer, all of these are a packet that matches no rule. */

@@ -1,5 +1,5 @@
 import { appendFileSync, existsSync, rmSync, writeFileSync } from 'node:fs';
-import { InputError, messageOf } from '../../../dist/net/errors.js';
+import { InputError, messageOf } from '../../../dist/base/errors.js';
 
 /** Fails before a long run and not after it. Leaves what is there as it is. */
 export function checkWritable(path: string): void {

@@ -1,4 +1,3 @@
-import type { Workload } from '../../../dist/measure/workload.js';
 import type { Family } from '../../../dist/net/address.js';
 import { type Direction, type Filter, type FilterSide, narrowsPorts } from '../../../dist/net/filter.js';
 import { parseFilter } from '../../../dist/net/filter-parser.js';
@@ -10,6 +9,7 @@ import {
   prefixOf,
 } from '../../../dist/net/prefix.js';
 import { PROTOCOLS_WITH_PORTS } from '../../../dist/net/protocols.js';
+import type { Workload } from '../../../dist/tools/bench/workload.js';
 
 /** A value and its mask, or the ends of a range. */
 export type Condition = readonly [number, number];

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import type { Trace } from '../../../dist/measure/trace.js';
+import type { Trace } from '../../../dist/tools/bench/trace.js';
 import { Harness } from '../harness.js';
 import { buildHarness } from './dpdk.js';
 import type { RuleSet } from './peer-rules.js';

@@ -1,5 +1,5 @@
 // Runs one case, so that none inherits another's heap or what the JIT compiler learned from it.
-import { InputError, messageOf } from '../../../dist/net/errors.js';
+import { InputError, messageOf } from '../../../dist/base/errors.js';
 import type { RateCase } from './cases.js';
 import { type RateOptions, type RateResult, timeRates } from './rates.js';
 

@@ -1,6 +1,6 @@
 import type { KernelName } from '../../../dist/engine/api.js';
-import { callWorkload } from '../../../dist/measure/calls.js';
-import { type Compiled, compilePolicy, type Workload } from '../../../dist/measure/workload.js';
+import { callWorkload } from '../../../dist/tools/bench/calls.js';
+import { type Compiled, compilePolicy, type Workload } from '../../../dist/tools/bench/workload.js';
 import { type Schedule, takeTurns } from '../rounds.js';
 import { type CallCase, isCalls, type Part, type RateCase } from './cases.js';
 import { Changer } from './changes.js';

@@ -1,10 +1,10 @@
 import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
+import { InputError } from '../../../dist/base/errors.js';
+import { printable, quote } from '../../../dist/base/text.js';
 import { loadAddon } from '../../../dist/engine/addon.js';
 import type { EngineName } from '../../../dist/engine/api.js';
-import { callWorkload } from '../../../dist/measure/calls.js';
-import { InputError } from '../../../dist/net/errors.js';
-import { printable, quote } from '../../../dist/net/text.js';
+import { callWorkload } from '../../../dist/tools/bench/calls.js';
 import { progress } from '../command.js';
 import { Harness } from '../harness.js';
 import {

@@ -1,5 +1,5 @@
-import { formatFigure } from '../../../dist/measure/report.js';
-import { printable } from '../../../dist/net/text.js';
+import { printable } from '../../../dist/base/text.js';
+import { formatFigure } from '../../../dist/tools/bench/report.js';
 import { formatSpread, formatTable, type Row } from '../markdown.js';
 import { ratiosOf, spreadOf } from '../rounds.js';
 import type { ContextResult, Cost, Round } from './contexts.js';

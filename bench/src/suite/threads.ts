@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { GateEngine } from '../../../dist/engine/engine.js';
-import { mppsOf } from '../../../dist/measure/replay.js';
-import { ReplayPool } from '../../../dist/measure/replay-pool.js';
-import type { Workload } from '../../../dist/measure/workload.js';
+import { mppsOf } from '../../../dist/tools/bench/replay.js';
+import { ReplayPool } from '../../../dist/tools/bench/replay-pool.js';
+import type { Workload } from '../../../dist/tools/bench/workload.js';
 import { type Schedule, takeTurns } from '../rounds.js';
 import { Changer } from './changes.js';
 

@@ -1,8 +1,8 @@
 import Benchmark from 'benchmark';
 import type { Context, GateOptions } from '../../../dist/engine/api.js';
-import { Random } from '../../../dist/measure/random.js';
-import { compilePolicy } from '../../../dist/measure/workload.js';
 import type { Policy } from '../../../dist/policy/policy.js';
+import { Random } from '../../../dist/tools/bench/random.js';
+import { compilePolicy } from '../../../dist/tools/bench/workload.js';
 import { moved, secondContext } from './changes.js';
 
 const SEED = 29207;

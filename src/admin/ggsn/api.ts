@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import type { Log } from '../../base/log.js';
 import { parsePacket } from '../../engine/packet-line.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
-import type { Log } from '../../net/log.js';
 import type { Api } from '../app.js';
 import { pageRoutes } from '../page-routes.js';
 import { parsedText, route } from '../route.js';

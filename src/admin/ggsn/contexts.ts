@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { messageOf } from '../../base/errors.js';
+import { parseInteger } from '../../base/integers.js';
+import type { Log } from '../../base/log.js';
+import { quote } from '../../base/text.js';
 import type { ContextModel, GateModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
-import { messageOf } from '../../net/errors.js';
-import { parseInteger } from '../../net/integers.js';
-import type { Log } from '../../net/log.js';
-import { quote } from '../../net/text.js';
 import { ApiError } from '../errors.js';
 import { pageOf, pageQuery, pageSchema } from '../paging.js';
 import { parsedText, type Route, route } from '../route.js';

@@ -1,10 +1,10 @@
+import { quote } from '../../base/text.js';
 import type { Packet } from '../../engine/api.js';
 import type { Step } from '../../engine/classifiers/scan.js';
 import type { Inquiry } from '../../engine/engine.js';
 import { describeDecision, describeStep } from '../../engine/explain.js';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
-import { quote } from '../../net/text.js';
 import type { ExplanationView, GateView, UeView } from './schemas.js';
 import { viewGate, viewUe } from './views.js';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { parseInteger } from '../../base/integers.js';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { parseAddress } from '../../net/address.js';
-import { parseInteger } from '../../net/integers.js';
 import { commonTo, pageQuery } from '../paging.js';
 import { parsedText } from '../route.js';
 

@@ -1,12 +1,12 @@
 import { z } from 'zod';
+import { parseDuration } from '../../base/duration.js';
+import { InputError, messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
+import { quote } from '../../base/text.js';
 import { Code, DROP_CODES, SKIP_CODES } from '../../engine/verdicts.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { Trace } from '../../ggsn/trace/trace.js';
-import { parseDuration } from '../../net/duration.js';
-import { InputError, messageOf } from '../../net/errors.js';
 import { DIRECTIONS } from '../../net/filter.js';
-import type { Log } from '../../net/log.js';
-import { quote } from '../../net/text.js';
 import { ApiError } from '../errors.js';
 import { mediaRoute, parsedText, type Route } from '../route.js';
 import { searchQuery, teidText } from './search.js';

@@ -1,9 +1,9 @@
 import type { ContextModel, GateModel, UeModel } from '../../engine/model/model.js';
 import type { PdpContext } from '../../ggsn/connection.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
-import { readQos } from '../../gtp/qos.js';
 import { formatAddress } from '../../net/address.js';
 import { formatFilter } from '../../net/filter.js';
+import { readQos } from '../../protocols/gtp/qos.js';
 import { viewIcid } from '../octets.js';
 import { type ContextView, EMBEDDED_GATES, type GateView, type StatusView, type UeView } from './schemas.js';
 

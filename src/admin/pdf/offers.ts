@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Log } from '../../net/log.js';
+import type { Log } from '../../base/log.js';
+import type { ServiceInformation } from '../../media/service-information.js';
 import type { AfListener } from '../../pdf/api.js';
 import type { Pdf } from '../../pdf/pdf.js';
-import { serviceInformationOf } from '../../sdp/offer-answer.js';
-import { limitToCommitted } from '../../sdp/provisional.js';
-import type { ServiceInformation } from '../../sdp/service-information.js';
+import { serviceInformationOf } from '../../protocols/sdp/offer-answer.js';
+import { limitToCommitted } from '../../protocols/sdp/provisional.js';
 import { ApiError } from '../errors.js';
 import { type Route, route } from '../route.js';
 import { direction } from '../schemas.js';

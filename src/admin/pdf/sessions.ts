@@ -1,4 +1,4 @@
-import type { Log } from '../../net/log.js';
+import type { Log } from '../../base/log.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import type { Session } from '../../pdf/session.js';
 import { pageOf, pageSchema } from '../paging.js';

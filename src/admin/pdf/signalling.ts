@@ -1,10 +1,10 @@
-import { readAnswer } from '../../diameter/answers.js';
-import { BaseCommand } from '../../diameter/base.js';
-import { type DiameterMessage, decodeDiameter, isRequest } from '../../diameter/codec.js';
-import { DiameterError, ResultCode } from '../../diameter/results.js';
-import { GqCommand, GqResult } from '../../gq/dictionary.js';
-import { asBuffer } from '../../net/bytes.js';
+import { asBuffer } from '../../base/bytes.js';
 import type { PdfEvents } from '../../pdf/events.js';
+import { readAnswer } from '../../protocols/diameter/answers.js';
+import { BaseCommand } from '../../protocols/diameter/base.js';
+import { type DiameterMessage, decodeDiameter, isRequest } from '../../protocols/diameter/codec.js';
+import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
+import { GqCommand, GqResult } from '../../protocols/gq/dictionary.js';
 import { goLabels, labeller, type MessageCounter, type MessageLabels } from '../signalling.js';
 
 const resultName = labeller(ResultCode);

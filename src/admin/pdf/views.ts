@@ -1,10 +1,10 @@
-import { RX } from '../../gq/dictionary.js';
 import { formatAddress } from '../../net/address.js';
 import { formatMaskedAddress } from '../../net/prefix.js';
 import type { Description } from '../../pdf/description.js';
 import { DiameterSession } from '../../pdf/gq/session.js';
 import type { Session } from '../../pdf/session.js';
 import { ueAddressesOf } from '../../pdf/session-index.js';
+import { RX } from '../../protocols/gq/dictionary.js';
 import { hexOf, viewIcid } from '../octets.js';
 import type { ComponentView, CorrelationView, SessionView } from './schemas.js';
 

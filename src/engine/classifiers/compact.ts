@@ -1,6 +1,6 @@
 import { Compact, CompactForm, Key, Link, positionOf, Tag } from '../layout.js';
 
-// Reads a compact leaf. native/compact.h is its twin, but for `matchCompactOrphan`.
+// Reads a compact leaf. native/classify/compact.h is its twin, but for `matchCompactOrphan`.
 
 export const ORPHAN = -1;
 

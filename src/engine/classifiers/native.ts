@@ -1,5 +1,5 @@
-import { InputError } from '../../net/errors.js';
-import { quote } from '../../net/text.js';
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import { type NativeKernel, requireAddon } from '../addon.js';
 import type { KernelName } from '../api.js';
 import type { PacketBatch } from '../batch.js';

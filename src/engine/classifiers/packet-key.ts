@@ -1,5 +1,5 @@
-import { G_PDU, PDCP_PDU_NUMBER, VERSION_1 } from '../../gtp/header.js';
 import { ExtensionHeader, MAX_EXTENSION_HEADERS, Protocol } from '../../net/protocols.js';
+import { G_PDU, PDCP_PDU_NUMBER, VERSION_1 } from '../../protocols/gtp/header.js';
 import { Key, Mark, PROTOCOL_RANKS, RANKS_WITH_PORTS } from '../layout.js';
 import { Code } from '../verdicts.js';
 
@@ -9,7 +9,7 @@ export const enum Piece {
   laterFragment,
 }
 
-/** The fields of the packet last read, in memory that is reused. native/packet.h is its twin. */
+/** The fields of the packet last read, in memory that is reused. native/classify/packet.h is its twin. */
 export class PacketKey {
   readonly words = new Int32Array(Key.words);
   isIpv6 = false;

@@ -1,8 +1,8 @@
-import { decodeGtp, G_PDU } from '../../gtp/header.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { type Filter, type FilterSide, narrowsPorts } from '../../net/filter.js';
 import { type IpPacket, isLaterFragment, parseIpPacket } from '../../net/ip-packet.js';
 import { covers, parsePrefix } from '../../net/prefix.js';
+import { decodeGtp, G_PDU } from '../../protocols/gtp/header.js';
 import type { Packet } from '../api.js';
 import type { ContextModel, FilterRule, Rule, UeModel } from '../model/model.js';
 import type { Registry } from '../model/registry.js';

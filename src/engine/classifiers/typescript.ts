@@ -6,9 +6,9 @@ import { Code } from '../verdicts.js';
 import type { Classifier } from './classifier.js';
 import { ORPHAN } from './compact.js';
 import { countBatch } from './count.js';
+import { matchUsual } from './fast-path.js';
 import { FragmentCache } from './fragment-cache.js';
 import { gPduHeaderLength, PacketKey, Piece } from './packet-key.js';
-import { matchUsual } from './usual.js';
 import { findUe, matchFilters, matchOrphan, ownsSource } from './walk.js';
 
 /** Reads the shared table in TypeScript. Its methods stand in the order in which a packet meets them. */

@@ -17,7 +17,7 @@ import {
 } from '../layout.js';
 import { isCompact, matchCompact, matchCompactOrphan, ORPHAN } from './compact.js';
 
-// The walks over the shared table. native/walk.h is their twin, but for `matchOrphan`.
+// The walks over the shared table. native/classify/walk.h is their twin, but for `matchOrphan`.
 
 /** The link to the filters of the UE with the longest prefix of the key's destination, or zero. */
 export function findUe(heap: Int32Array, key: Int32Array, isIpv6: boolean): number {

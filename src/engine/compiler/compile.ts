@@ -5,8 +5,8 @@ import { ruleLink } from '../layout.js';
 import type { Block } from '../table/heap.js';
 import type { Change, Table } from '../table/table.js';
 import { writeCompact } from './compact.js';
+import { writeForest } from './decision-tree.js';
 import { entriesOf, type NumberedFilter } from './entries.js';
-import { writeForest } from './forest.js';
 import { Image, relocate } from './image.js';
 import { LeafWriter } from './leaves.js';
 

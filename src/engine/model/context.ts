@@ -1,11 +1,11 @@
+import { InputError } from '../../base/errors.js';
+import { checkKeys, checkList } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import { formatAddress } from '../../net/address.js';
-import { InputError } from '../../net/errors.js';
 import type { Direction } from '../../net/filter.js';
-import { checkKeys, checkList } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
 import type { ContextOptions, ContextSettings, Gate, GateOptions, Peer, Rates, Traffic } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
-import { compileDelivery, type DeliveryPlan } from '../compiler/delivery.js';
+import { compileDelivery, type DeliveryPlan } from '../compiler/forwarding-action.js';
 import { Tunnel } from '../layout.js';
 import { NO_TRAFFIC } from '../table/counters.js';
 import type { Block } from '../table/heap.js';

@@ -1,6 +1,6 @@
+import { Slots } from '../../base/slots.js';
 import type { Address, Family } from '../../net/address.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
-import { Slots } from '../../net/slots.js';
 import type { ContextModel, UeModel } from './model.js';
 
 /** Finds and lists UEs and contexts for an operator, at a cost that does not grow with their number. */

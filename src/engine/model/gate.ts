@@ -1,6 +1,6 @@
-import { InputError } from '../../net/errors.js';
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import { type Direction, formatFilter } from '../../net/filter.js';
-import { quote } from '../../net/text.js';
 import type { GateStatus, Traffic } from '../api.js';
 import { NO_TRAFFIC } from '../table/counters.js';
 import type { FilterRule, GateModel } from './model.js';

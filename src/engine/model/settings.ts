@@ -1,11 +1,11 @@
+import { at, InputError } from '../../base/errors.js';
+import { checkInteger } from '../../base/integers.js';
+import { interning } from '../../base/interning.js';
+import { checkKeys, checkList, checkText } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import { type Address, parseAddress } from '../../net/address.js';
-import { at, InputError } from '../../net/errors.js';
 import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { checkInteger } from '../../net/integers.js';
-import { interning } from '../../net/interning.js';
-import { checkKeys, checkList, checkText } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
 
 /** Keeps a bucket's arithmetic within 32 bits. */

@@ -1,7 +1,7 @@
-import { at, InputError } from '../../net/errors.js';
+import { at, InputError } from '../../base/errors.js';
+import { checkText } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import { formatPrefix, type Prefix, parseUePrefix } from '../../net/prefix.js';
-import { checkText } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
 import type { ContextOptions } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
 import { type CompiledSources, compileSources } from '../compiler/sources.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../../net/errors.js';
+import { InputError } from '../../base/errors.js';
 
 /** The change did not fit, and nothing of it was applied. */
 export class TableFullError extends InputError {

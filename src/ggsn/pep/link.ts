@@ -1,18 +1,23 @@
-import { CopsClient } from '../../cops/client.js';
-import { MAX_MESSAGE_LENGTH } from '../../cops/connection.js';
+import type { GateEngine } from '../../engine/engine.js';
+import { CopsClient } from '../../protocols/cops/client.js';
+import { MAX_MESSAGE_LENGTH } from '../../protocols/cops/connection.js';
 import {
   type DecisionMessage,
   type Handle,
   type PdpMessage,
   type PepMessage,
   ReasonCode,
-} from '../../cops/messages.js';
-import type { GateEngine } from '../../engine/engine.js';
-import { readDecision } from '../../go/decisions.js';
-import { GO_CLIENT_TYPE, type GoDecision, type GoReport, type Unusable } from '../../go/messages.js';
-import { encodeReport, successOf } from '../../go/reports.js';
-import { encodeRequest } from '../../go/requests.js';
-import type { Binding } from '../../gtp/tft.js';
+} from '../../protocols/cops/messages.js';
+import { readDecision } from '../../protocols/go/decisions.js';
+import {
+  GO_CLIENT_TYPE,
+  type GoDecision,
+  type GoReport,
+  type Unusable,
+} from '../../protocols/go/messages.js';
+import { encodeReport, successOf } from '../../protocols/go/reports.js';
+import { encodeRequest } from '../../protocols/go/requests.js';
+import type { Binding } from '../../protocols/gtp/tft.js';
 import type { SignallingEvents } from '../events.js';
 import type { PdfSettings } from '../settings.js';
 import { policyRejection } from './rejections.js';

@@ -1,4 +1,4 @@
-import { isRealTime, limitQos, readQos } from '../../gtp/qos.js';
+import { isRealTime, limitQos, readQos } from '../../protocols/gtp/qos.js';
 import type { ApnSettings } from '../settings.js';
 import { policyRejection } from './rejections.js';
 

@@ -1,6 +1,6 @@
-import { COPS_PORT, parseCopsEndpoint } from '../../cops/options.js';
 import { type Endpoint, formatAddress } from '../../net/address.js';
 import { parseHostName } from '../../net/host-name.js';
+import { COPS_PORT, parseCopsEndpoint } from '../../protocols/cops/options.js';
 import type { PdfSettings } from '../settings.js';
 
 export function locatePdf(fqdn: string, endpoint: Endpoint | undefined): PdfSettings {

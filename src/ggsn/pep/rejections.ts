@@ -1,5 +1,5 @@
-import { Cause, Rejection } from '../../gtp/causes.js';
-import { encodePco, PcoId, PolicyRejection } from '../../gtp/pco.js';
+import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import { encodePco, PcoId, PolicyRejection } from '../../protocols/gtp/pco.js';
 
 /** The GTP cause is the same for all. The code reaches the UE in the PCO. */
 export function policyRejection(code: keyof typeof PolicyRejection, why: string): Rejection {

@@ -1,7 +1,7 @@
-import { Cause, Rejection } from '../../gtp/causes.js';
-import type { Request } from '../../gtp/endpoint.js';
-import { decodePco, PcoId } from '../../gtp/pco.js';
-import { limitQos } from '../../gtp/qos.js';
+import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import type { Request } from '../../protocols/gtp/endpoint.js';
+import { decodePco, PcoId } from '../../protocols/gtp/pco.js';
+import { limitQos } from '../../protocols/gtp/qos.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import { limitToLocalPolicy } from '../pep/local-policy.js';

@@ -1,16 +1,15 @@
-import type { Authorisation } from '../../go/messages.js';
-import { Cause, Rejection } from '../../gtp/causes.js';
-import { type Elements, need } from '../../gtp/elements.js';
-import type { Request, Response } from '../../gtp/endpoint.js';
-import { decodePco } from '../../gtp/pco.js';
+import type { Authorisation } from '../../protocols/go/messages.js';
+import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import { type Elements, need } from '../../protocols/gtp/elements.js';
+import type { Request, Response } from '../../protocols/gtp/endpoint.js';
+import { decodePco } from '../../protocols/gtp/pco.js';
 import { type Apn, findApn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
-import { answerPco } from '../configuration-options.js';
 import type { Connection, PdpContext } from '../connection.js';
 import type { Subject } from '../sequencer.js';
-import { type Surroundings, tftOnActivation } from '../tft-operations.js';
 import { offerAddresses } from './addresses.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
+import { answerPco } from './pco.js';
 import {
   type Asked,
   acceptance,
@@ -21,6 +20,7 @@ import {
   readAsked,
   surroundingsOf,
 } from './request.js';
+import { type Surroundings, tftOnActivation } from './tft-operations.js';
 
 /** An activation that has passed every check, and has changed nothing yet. */
 interface Plan {

@@ -1,6 +1,6 @@
-import { Cause } from '../../gtp/causes.js';
-import { need } from '../../gtp/elements.js';
-import type { Request, Response } from '../../gtp/endpoint.js';
+import { Cause } from '../../protocols/gtp/causes.js';
+import { need } from '../../protocols/gtp/elements.js';
+import type { Request, Response } from '../../protocols/gtp/endpoint.js';
 import { findConnection, findContext, type Gateway } from './request.js';
 
 /** TS 29.060 §7.3.5 and §7.3.6. It wins over any other procedure for its context. */

@@ -1,21 +1,21 @@
-import { Cause, Rejection } from '../../gtp/causes.js';
-import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../gtp/elements.js';
-import type { Request } from '../../gtp/endpoint.js';
-import { MessageType } from '../../gtp/messages.js';
-import { type Binding, decodeTft, type Tft } from '../../gtp/tft.js';
+import { asBuffer } from '../../base/bytes.js';
+import { interning } from '../../base/interning.js';
 import type { Address } from '../../net/address.js';
 import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';
-import { asBuffer } from '../../net/bytes.js';
-import { interning } from '../../net/interning.js';
+import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../protocols/gtp/elements.js';
+import type { Request } from '../../protocols/gtp/endpoint.js';
+import { MessageType } from '../../protocols/gtp/messages.js';
+import { type Binding, decodeTft, type Tft } from '../../protocols/gtp/tft.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import type { Connection, PdpContext } from '../connection.js';
 import type { Connections } from '../connections.js';
 import type { Pep } from '../pep/pep.js';
 import type { Sequencer } from '../sequencer.js';
-import type { StaticContexts } from '../static-contexts.js';
-import type { Surroundings } from '../tft-operations.js';
+import type { StaticContexts } from '../static/static-contexts.js';
 import type { TunnelEnd } from '../tunnels.js';
+import type { Surroundings } from './tft-operations.js';
 
 // What the procedures of TS 29.060 §7.3 have in common.
 

@@ -1,13 +1,12 @@
-import type { Authorisation } from '../../go/messages.js';
-import { Cause, Rejection } from '../../gtp/causes.js';
-import type { Request, Response } from '../../gtp/endpoint.js';
-import { decodePco } from '../../gtp/pco.js';
-import { limitQos } from '../../gtp/qos.js';
-import { answerPco } from '../configuration-options.js';
+import type { Authorisation } from '../../protocols/go/messages.js';
+import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import type { Request, Response } from '../../protocols/gtp/endpoint.js';
+import { decodePco } from '../../protocols/gtp/pco.js';
+import { limitQos } from '../../protocols/gtp/qos.js';
 import type { PdpContext } from '../connection.js';
 import { isWithin } from '../pep/qos-mapping.js';
-import { tftOnModification } from '../tft-operations.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
+import { answerPco } from './pco.js';
 import {
   type Asked,
   acceptance,
@@ -18,6 +17,7 @@ import {
   readAsked,
   surroundingsOf,
 } from './request.js';
+import { tftOnModification } from './tft-operations.js';
 
 /** TS 29.060 §7.3.3 and §7.3.4. After a change of SGSN the request comes from a peer not seen before. */
 export async function updateContext(gateway: Gateway, request: Request): Promise<Response> {

@@ -1,5 +1,5 @@
+import { interning } from '../../base/interning.js';
 import { parseAddress } from '../../net/address.js';
-import { interning } from '../../net/interning.js';
 import type { Prefix } from '../../net/prefix.js';
 import type { UePolicy } from '../../policy/policy.js';
 import type { TunnelEnd } from '../tunnels.js';

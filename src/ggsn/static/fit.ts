@@ -1,7 +1,7 @@
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
 import type { GateEngine } from '../../engine/engine.js';
-import { InputError } from '../../net/errors.js';
 import { formatPrefix } from '../../net/prefix.js';
-import { quote } from '../../net/text.js';
 import type { Connections } from '../connections.js';
 import { type NewEntry, peersOf, policyOf } from './entry.js';
 import { PrefixMap } from './prefix-map.js';

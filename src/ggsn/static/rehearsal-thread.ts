@@ -1,9 +1,9 @@
 // Reads a policy file and installs it in a table that nothing reads, while the main thread goes on signalling.
 import { parentPort, workerData } from 'node:worker_threads';
+import { InputError } from '../../base/errors.js';
 import type { ContextOptions } from '../../engine/api.js';
 import { GateEngine } from '../../engine/engine.js';
 import type { UeModel } from '../../engine/model/model.js';
-import { InputError } from '../../net/errors.js';
 import { readPolicyFile } from '../../policy/policy.js';
 import { installPolicy } from './install.js';
 import type { RehearsalResult, RehearsalTask } from './rehearsal.js';

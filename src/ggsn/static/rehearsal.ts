@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { InputError } from '../../base/errors.js';
 import type { Address } from '../../net/address.js';
-import { InputError } from '../../net/errors.js';
 
 export interface RehearsalTask {
   readonly file: string;

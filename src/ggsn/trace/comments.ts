@@ -1,10 +1,10 @@
+import { quote } from '../../base/text.js';
 import type { GateEngine } from '../../engine/engine.js';
 import type { ContextModel, Rule } from '../../engine/model/model.js';
 import { outcomeOf } from '../../engine/verdicts.js';
-import { SHORT_HEADER_LENGTH } from '../../gtp/header.js';
 import { formatFilter } from '../../net/filter.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
-import { quote } from '../../net/text.js';
+import { SHORT_HEADER_LENGTH } from '../../protocols/gtp/header.js';
 import type { TraceRecord } from '../../userplane/trace/ring.js';
 
 const MAX_REMEMBERED = 4096;

@@ -1,7 +1,7 @@
+import { systemClock } from '../../base/clock.js';
 import type { Frame, Link } from '../../capture/frame.js';
 import { LinkType } from '../../capture/link-layer.js';
 import { PcapngEncoder } from '../../capture/pcapng-encoder.js';
-import { systemClock } from '../../net/clock.js';
 import type { TraceRecord } from '../../userplane/trace/ring.js';
 
 const DOWNLINK: Link = { type: LinkType.rawIp, name: 'downlink' };

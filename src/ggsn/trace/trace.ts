@@ -1,8 +1,8 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
+import { systemClock } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
 import type { GateEngine } from '../../engine/engine.js';
-import { systemClock } from '../../net/clock.js';
-import { messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
 import { TraceRing } from '../../userplane/trace/ring.js';
 import { SharedSubject } from '../../userplane/trace/subject.js';
 import type { TapSetup } from '../../userplane/trace/tap.js';

@@ -1,11 +1,11 @@
-import { DIAMETER_PORT } from '../../diameter/options.js';
-import { GqClient } from '../../gq/client.js';
+import { LONGEST_WAIT, systemClock } from '../../base/clock.js';
+import { checkInteger } from '../../base/integers.js';
+import { SILENT } from '../../base/log.js';
+import { checkKeys, checkText } from '../../base/shapes.js';
 import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
-import { LONGEST_WAIT, systemClock } from '../../net/clock.js';
 import { parseHostName } from '../../net/host-name.js';
-import { checkInteger } from '../../net/integers.js';
-import { SILENT } from '../../net/log.js';
-import { checkKeys, checkText } from '../../net/shapes.js';
+import { DIAMETER_PORT } from '../../protocols/diameter/options.js';
+import { GqClient } from '../../protocols/gq/client.js';
 import type { Af, AfOptions } from './api.js';
 import { LabCall } from './call.js';
 

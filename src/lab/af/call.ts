@@ -1,14 +1,14 @@
-import { DiameterError, NoAnswerError, ResultCode } from '../../diameter/results.js';
-import type { GqClient } from '../../gq/client.js';
-import type { GqSession } from '../../gq/client-api.js';
-import { type AbortCause, type BearerEvent, SPECIFIC_ACTIONS } from '../../gq/events.js';
+import { InputError } from '../../base/errors.js';
+import { checkInteger } from '../../base/integers.js';
+import { checkKeys, checkList, checkText, checkWord } from '../../base/shapes.js';
+import type { ServiceInformation } from '../../media/service-information.js';
 import { formatAddress } from '../../net/address.js';
-import { InputError } from '../../net/errors.js';
 import { DIRECTIONS, type Direction } from '../../net/filter.js';
-import { checkInteger } from '../../net/integers.js';
-import { checkKeys, checkList, checkText, checkWord } from '../../net/shapes.js';
-import { restoreCommitted } from '../../sdp/provisional.js';
-import type { ServiceInformation } from '../../sdp/service-information.js';
+import { DiameterError, NoAnswerError, ResultCode } from '../../protocols/diameter/results.js';
+import type { GqClient } from '../../protocols/gq/client.js';
+import type { GqSession } from '../../protocols/gq/client-api.js';
+import { type AbortCause, type BearerEvent, SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
+import { restoreCommitted } from '../../protocols/sdp/provisional.js';
 import { Inbox } from '../inbox.js';
 import type { WaitOptions } from '../sgsn/api.js';
 import type {

@@ -1,15 +1,15 @@
-import { SPECIFIC_ACTIONS } from '../../gq/events.js';
-import { InputError } from '../../net/errors.js';
-import { DIRECTIONS } from '../../net/filter.js';
-import { parseFilter } from '../../net/filter-parser.js';
-import { checkInteger, MAX_UNSIGNED32 } from '../../net/integers.js';
-import { checkKeys, checkList, checkText, checkWord } from '../../net/shapes.js';
+import { InputError } from '../../base/errors.js';
+import { checkInteger, MAX_UNSIGNED32 } from '../../base/integers.js';
+import { checkKeys, checkList, checkText, checkWord } from '../../base/shapes.js';
 import {
   FLOW_STATUSES,
   MEDIA_TYPES,
   type MediaComponent,
   type MediaFlow,
-} from '../../sdp/service-information.js';
+} from '../../media/service-information.js';
+import { DIRECTIONS } from '../../net/filter.js';
+import { parseFilter } from '../../net/filter-parser.js';
+import { SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
 import type { CallOptions, ComponentDescription, InReInvite } from './api.js';
 
 // What callers in plain JavaScript may get wrong.

@@ -1,10 +1,10 @@
-import { at, InputError } from '../../net/errors.js';
+import { at, InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import type { ServiceInformation } from '../../media/service-information.js';
 import type { Direction } from '../../net/filter.js';
-import { quote } from '../../net/text.js';
-import { type OfferAnswer, serviceInformationOf } from '../../sdp/offer-answer.js';
-import { limitToCommitted, restoreCommitted } from '../../sdp/provisional.js';
-import type { ServiceInformation } from '../../sdp/service-information.js';
-import { parseSdp } from '../../sdp/session-description.js';
+import { type OfferAnswer, serviceInformationOf } from '../../protocols/sdp/offer-answer.js';
+import { limitToCommitted, restoreCommitted } from '../../protocols/sdp/provisional.js';
+import { parseSdp } from '../../protocols/sdp/session-description.js';
 import type { End } from './api.js';
 
 // The offers and answers of one call (RFC 3264). They are values, so that a refused one leaves no trace.

@@ -1,8 +1,8 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
+import { messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
 import { type Address, formatAddress, parseAddress } from '../../net/address.js';
-import { messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
 import { buildUdpPacket } from '../../net/packet-builder.js';
 import type { Call } from '../af/api.js';
 import type { PdpContext } from '../sgsn/api.js';

@@ -1,7 +1,7 @@
+import { asBuffer } from '../../base/bytes.js';
 import { LinkType } from '../../capture/link-layer.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
-import { asBuffer } from '../../net/bytes.js';
 import { between, buildIpPacket, buildUdpPacket } from '../../net/packet-builder.js';
 import { Protocol, TcpFlag } from '../../net/protocols.js';
 import type { Crossing } from './entries.js';

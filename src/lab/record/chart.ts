@@ -1,5 +1,5 @@
-import { html, type Markup } from '../../net/markup.js';
-import { ticksUpTo } from '../../net/ticks.js';
+import { html, type Markup } from '../../base/markup.js';
+import { ticksUpTo } from '../../base/ticks.js';
 import { countArrived, type Entry, laneOf, type Timed } from './entries.js';
 import type { Recording } from './recording.js';
 

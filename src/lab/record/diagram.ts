@@ -1,4 +1,4 @@
-import { html, type Markup } from '../../net/markup.js';
+import { html, type Markup } from '../../base/markup.js';
 import { arrowOf } from './arrows.js';
 import { type Entry, PARTIES, type Timed } from './entries.js';
 import type { Recording } from './recording.js';

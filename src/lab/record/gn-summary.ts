@@ -1,9 +1,9 @@
-import { isAccepted } from '../../gtp/causes.js';
-import { decodeElements } from '../../gtp/elements.js';
-import { decodeGtp } from '../../gtp/header.js';
-import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../gtp/messages.js';
-import { policyCodeIn } from '../../gtp/pco.js';
-import { isRealTime, readQos } from '../../gtp/qos.js';
+import { isAccepted } from '../../protocols/gtp/causes.js';
+import { decodeElements } from '../../protocols/gtp/elements.js';
+import { decodeGtp } from '../../protocols/gtp/header.js';
+import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../protocols/gtp/messages.js';
+import { policyCodeIn } from '../../protocols/gtp/pco.js';
+import { isRealTime, readQos } from '../../protocols/gtp/qos.js';
 import { formatRates, type Summary, summary, type Vocabulary } from './summary.js';
 
 const TYPES = TUNNEL_REQUESTS.flatMap((request) => [request, request + 1]);

@@ -1,8 +1,8 @@
-import { decodeCops } from '../../cops/codec.js';
-import { readDecision } from '../../go/decisions.js';
-import type { GoDecision, GoGate, GoReport, Unusable } from '../../go/messages.js';
-import { readReport } from '../../go/reports.js';
-import { readRequest } from '../../go/requests.js';
+import { decodeCops } from '../../protocols/cops/codec.js';
+import { readDecision } from '../../protocols/go/decisions.js';
+import type { GoDecision, GoGate, GoReport, Unusable } from '../../protocols/go/messages.js';
+import { readReport } from '../../protocols/go/reports.js';
+import { readRequest } from '../../protocols/go/requests.js';
 import { formatFlows, formatRates, type Summary, summary, type Vocabulary } from './summary.js';
 
 export const GO_MESSAGES: Vocabulary = {

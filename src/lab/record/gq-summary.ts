@@ -1,11 +1,11 @@
-import type { Avps } from '../../diameter/avp.js';
-import { Base } from '../../diameter/base.js';
-import { decodeDiameter, isRequest } from '../../diameter/codec.js';
-import { ResultCode } from '../../diameter/results.js';
-import { Gq, GqCommand } from '../../gq/dictionary.js';
-import { ABORT_CAUSES, SPECIFIC_ACTIONS } from '../../gq/events.js';
-import { readActions } from '../../gq/messages.js';
-import { FLOW_STATUSES } from '../../sdp/service-information.js';
+import { FLOW_STATUSES } from '../../media/service-information.js';
+import type { Avps } from '../../protocols/diameter/avp.js';
+import { Base } from '../../protocols/diameter/base.js';
+import { decodeDiameter, isRequest } from '../../protocols/diameter/codec.js';
+import { ResultCode } from '../../protocols/diameter/results.js';
+import { Gq, GqCommand } from '../../protocols/gq/dictionary.js';
+import { ABORT_CAUSES, SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
+import { readActions } from '../../protocols/gq/messages.js';
 import { type Summary, summary, type Vocabulary } from './summary.js';
 
 const OUTCOMES = ['success', 'failure'];

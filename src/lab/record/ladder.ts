@@ -1,4 +1,4 @@
-import { printable } from '../../net/text.js';
+import { printable } from '../../base/text.js';
 import { type Arrow, arrowOf } from './arrows.js';
 import { type Entry, PARTIES, type Timed } from './entries.js';
 

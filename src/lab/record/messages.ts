@@ -1,11 +1,11 @@
 import { stringify } from 'yaml';
-import { GTP_C_PORT } from '../../gtp/messages.js';
-import { asBuffer } from '../../net/bytes.js';
-import { messageOf } from '../../net/errors.js';
-import { DIAMETER } from '../../offline/decode/diameter.js';
-import type { Dissector } from '../../offline/decode/dissector.js';
-import { GO } from '../../offline/decode/go.js';
-import { GTP_C } from '../../offline/decode/gtp-c.js';
+import { asBuffer } from '../../base/bytes.js';
+import { messageOf } from '../../base/errors.js';
+import { GTP_C_PORT } from '../../protocols/gtp/messages.js';
+import { DIAMETER } from '../../tools/decode/diameter.js';
+import type { Dissector } from '../../tools/decode/dissector.js';
+import { GO } from '../../tools/decode/go.js';
+import { GTP_C } from '../../tools/decode/gtp-c.js';
 import type { Message, Transfer } from './entries.js';
 import { GN_MESSAGES, summariseGn } from './gn-summary.js';
 import { GO_MESSAGES, summariseGo } from './go-summary.js';

@@ -1,4 +1,4 @@
-import { html, page } from '../../net/markup.js';
+import { html, page } from '../../base/markup.js';
 import { packetChart } from './chart.js';
 import { sequenceDiagram } from './diagram.js';
 import type { Recording } from './recording.js';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { encodeToken } from '../../go/token.js';
+import { quote } from '../../base/text.js';
 import { type Address, type Family, parseAddress } from '../../net/address.js';
 import { DIRECTIONS } from '../../net/filter.js';
-import { quote } from '../../net/text.js';
+import { encodeToken } from '../../protocols/go/token.js';
 import type { Call } from '../af/api.js';
 import type { Binding, PdpContext, Qos, Ue } from '../sgsn/api.js';
 import { FAR_ADDRESSES } from '../testbed/far-end.js';

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { InputError } from '../../base/errors.js';
+import { StagedFile } from '../../base/staged-file.js';
 import { fileError } from '../../capture/file-errors.js';
 import { CaptureWriter } from '../../capture/writer.js';
-import { InputError } from '../../net/errors.js';
-import { StagedFile } from '../../net/staged-file.js';
 import { writeCapture } from '../record/capture.js';
 import type { Recording } from '../record/recording.js';
 import { type ReportText, reportPage } from '../record/report.js';

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
+import { messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
 import type { Family } from '../../net/address.js';
-import { messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
 import type { Recording } from '../record/recording.js';
 import type { Plan } from '../testbed/plan.js';
 import type { Testbed } from '../testbed/testbed.js';

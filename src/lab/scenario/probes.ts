@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { asBuffer } from '../../net/bytes.js';
+import { asBuffer } from '../../base/bytes.js';
 import type { Probe } from '../record/entries.js';
 import { udpPayloadOf } from '../testbed/far-end.js';
 

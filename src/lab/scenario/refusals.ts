@@ -1,5 +1,5 @@
-import { DiameterError } from '../../diameter/results.js';
-import { quote } from '../../net/text.js';
+import { quote } from '../../base/text.js';
+import { DiameterError } from '../../protocols/diameter/results.js';
 import { RefusalError } from '../sgsn/refusal.js';
 import type { Refusal } from './steps.js';
 

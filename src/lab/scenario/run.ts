@@ -1,6 +1,6 @@
+import { printable } from '../../base/text.js';
 import type { EngineName } from '../../engine/api.js';
 import { formatAddress, formatEndpoint } from '../../net/address.js';
-import { printable } from '../../net/text.js';
 import { ladderHead, ladderLine } from '../record/ladder.js';
 import { Recording } from '../record/recording.js';
 import { makePlan, type Placement, type Plan } from '../testbed/plan.js';

@@ -1,9 +1,9 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
-import { InputError } from '../../net/errors.js';
-import { quote } from '../../net/text.js';
-import { readDocument } from '../../policy/document.js';
-import { filePath, list, mapping, text } from '../../policy/fields.js';
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import { readDocument } from '../../config/document.js';
+import { filePath, list, mapping, text } from '../../config/fields.js';
 import type { CallOptions } from '../af/api.js';
 import type { Timers } from '../testbed/servers.js';
 import { Transactions } from './sip.js';

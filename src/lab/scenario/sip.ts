@@ -1,6 +1,6 @@
-import { InputError } from '../../net/errors.js';
-import { quote } from '../../net/text.js';
-import { verbatim } from '../../policy/fields.js';
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import { verbatim } from '../../config/fields.js';
 import type { End } from '../af/api.js';
 
 const METHODS = ['INVITE', 'UPDATE', 'BYE', 'CANCEL'] as const;

@@ -10,8 +10,8 @@ import {
   oneOrMore,
   refuse,
   text,
-} from '../../policy/fields.js';
-import { duration, hostName } from '../../policy/network-fields.js';
+} from '../../config/fields.js';
+import { duration, hostName } from '../../config/network-fields.js';
 import { sipMessage } from './sip.js';
 import * as values from './values.js';
 

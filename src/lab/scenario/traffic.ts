@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
+import { quote } from '../../base/text.js';
 import type { Direction } from '../../net/filter.js';
 import { buildUdpPacket } from '../../net/packet-builder.js';
-import { quote } from '../../net/text.js';
 import { type Burst, countArrived, type Probe } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 import type { FarEnd } from '../testbed/far-end.js';

@@ -1,11 +1,7 @@
 import type { z } from 'zod';
-import { SPECIFIC_ACTIONS } from '../../gq/events.js';
-import { TRAFFIC_CLASSES } from '../../gtp/qos.js';
-import { at, InputError } from '../../net/errors.js';
-import { DIRECTIONS } from '../../net/filter.js';
-import { parseFilter } from '../../net/filter-parser.js';
-import { MAX_UNSIGNED32, parseInteger } from '../../net/integers.js';
-import { quote } from '../../net/text.js';
+import { at, InputError } from '../../base/errors.js';
+import { MAX_UNSIGNED32, parseInteger } from '../../base/integers.js';
+import { quote } from '../../base/text.js';
 import {
   flag,
   integer,
@@ -17,12 +13,16 @@ import {
   scalar,
   text,
   verbatim,
-} from '../../policy/fields.js';
-import { duration, rates } from '../../policy/network-fields.js';
-import { fold } from '../../policy/path.js';
-import { suggest } from '../../policy/spelling.js';
-import { FLOW_STATUSES, MEDIA_TYPES } from '../../sdp/service-information.js';
-import { parseSdp } from '../../sdp/session-description.js';
+} from '../../config/fields.js';
+import { duration, rates } from '../../config/network-fields.js';
+import { fold } from '../../config/path.js';
+import { suggest } from '../../config/spelling.js';
+import { FLOW_STATUSES, MEDIA_TYPES } from '../../media/service-information.js';
+import { DIRECTIONS } from '../../net/filter.js';
+import { parseFilter } from '../../net/filter-parser.js';
+import { SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
+import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
+import { parseSdp } from '../../protocols/sdp/session-description.js';
 import { READERS } from '../record/messages.js';
 import { completeSdp, fillIn, SAMPLE_ADDRESSES } from './placeholders.js';
 

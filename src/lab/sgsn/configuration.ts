@@ -1,10 +1,17 @@
-import { decodePco, encodePco, PcoId, type PcoItem } from '../../gtp/pco.js';
-import { decodeOptions, decodePpp, encodeOptions, encodePpp, IpcpCode, IpcpOption } from '../../gtp/ppp.js';
+import { asBuffer } from '../../base/bytes.js';
+import { InputError } from '../../base/errors.js';
+import { checkList } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import { type Family, formatAddress, readAddress } from '../../net/address.js';
-import { asBuffer } from '../../net/bytes.js';
-import { InputError } from '../../net/errors.js';
-import { checkList } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
+import { decodePco, encodePco, PcoId, type PcoItem } from '../../protocols/gtp/pco.js';
+import {
+  decodeOptions,
+  decodePpp,
+  encodeOptions,
+  encodePpp,
+  IpcpCode,
+  IpcpOption,
+} from '../../protocols/gtp/ppp.js';
 import type { Activation, Configuration } from './api.js';
 
 // The UE's side of the Protocol Configuration Options.

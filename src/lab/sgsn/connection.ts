@@ -1,11 +1,11 @@
-import { isApn } from '../../gtp/apn.js';
-import { CommonFlag, type Elements } from '../../gtp/elements.js';
-import type { EndUserAddress } from '../../gtp/values.js';
-import { FAMILIES_OF } from '../../gtp/values.js';
+import { InputError } from '../../base/errors.js';
+import { checkText } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import { type Address, type Family, parseAddress } from '../../net/address.js';
-import { InputError } from '../../net/errors.js';
-import { checkText } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
+import { isApn } from '../../protocols/gtp/apn.js';
+import { CommonFlag, type Elements } from '../../protocols/gtp/elements.js';
+import type { EndUserAddress } from '../../protocols/gtp/values.js';
+import { FAMILIES_OF } from '../../protocols/gtp/values.js';
 import type { PrimaryActivation } from './api.js';
 import { IpStack } from './ip-stack.js';
 import type { Station } from './station.js';

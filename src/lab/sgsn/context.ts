@@ -1,12 +1,12 @@
-import { Cause, isAccepted } from '../../gtp/causes.js';
-import type { DecodedElements, Elements } from '../../gtp/elements.js';
-import type { Request, Response } from '../../gtp/endpoint.js';
-import { MessageType } from '../../gtp/messages.js';
-import { readQos } from '../../gtp/qos.js';
+import { InputError } from '../../base/errors.js';
+import { checkInteger } from '../../base/integers.js';
+import { checkKeys } from '../../base/shapes.js';
 import { formatAddress, parseAddress } from '../../net/address.js';
-import { InputError } from '../../net/errors.js';
-import { checkInteger } from '../../net/integers.js';
-import { checkKeys } from '../../net/shapes.js';
+import { Cause, isAccepted } from '../../protocols/gtp/causes.js';
+import type { DecodedElements, Elements } from '../../protocols/gtp/elements.js';
+import type { Request, Response } from '../../protocols/gtp/endpoint.js';
+import { MessageType } from '../../protocols/gtp/messages.js';
+import { readQos } from '../../protocols/gtp/qos.js';
 import { Inbox } from '../inbox.js';
 import type {
   Activation,

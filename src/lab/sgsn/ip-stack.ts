@@ -1,12 +1,12 @@
-import type { Retransmission } from '../../gtp/requests.js';
-import { NoResponseError } from '../../gtp/requests.js';
+import { systemClock } from '../../base/clock.js';
+import { InputError } from '../../base/errors.js';
 import { type Address, formatAddress, parseAddress, readAddress, sameAddress } from '../../net/address.js';
-import { systemClock } from '../../net/clock.js';
-import { InputError } from '../../net/errors.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { buildIpPacket } from '../../net/packet-builder.js';
 import { formatPrefix, prefixOf } from '../../net/prefix.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../../net/protocols.js';
+import type { Retransmission } from '../../protocols/gtp/requests.js';
+import { NoResponseError } from '../../protocols/gtp/requests.js';
 import { Inbox } from '../inbox.js';
 import type { RouterAdvertisement, WaitOptions } from './api.js';
 

@@ -1,7 +1,7 @@
-import { buildQos, readQos, TRAFFIC_CLASSES } from '../../gtp/qos.js';
+import { checkInteger } from '../../base/integers.js';
+import { checkKeys, checkWord } from '../../base/shapes.js';
 import { DIRECTIONS } from '../../net/filter.js';
-import { checkInteger } from '../../net/integers.js';
-import { checkKeys, checkWord } from '../../net/shapes.js';
+import { buildQos, readQos, TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import type { Qos } from './api.js';
 
 /** The highest that a profile can say, in bit/s. */

@@ -1,5 +1,5 @@
-import { Cause } from '../../gtp/causes.js';
-import { inWords, nameIn } from '../../net/names.js';
+import { inWords, nameIn } from '../../base/names.js';
+import { Cause } from '../../protocols/gtp/causes.js';
 
 /** The GGSN refused a request. */
 export class RefusalError extends Error {

@@ -1,11 +1,11 @@
-import { MessageType } from '../../gtp/messages.js';
-import { DEFAULT_RETRANSMISSION } from '../../gtp/requests.js';
+import { LONGEST_WAIT } from '../../base/clock.js';
+import { InputError } from '../../base/errors.js';
+import { checkInteger } from '../../base/integers.js';
+import { checkKeys, checkText } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js';
-import { LONGEST_WAIT } from '../../net/clock.js';
-import { InputError } from '../../net/errors.js';
-import { checkInteger } from '../../net/integers.js';
-import { checkKeys, checkText } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
+import { MessageType } from '../../protocols/gtp/messages.js';
+import { DEFAULT_RETRANSMISSION } from '../../protocols/gtp/requests.js';
 import type { PdpContext, PrimaryActivation, Sgsn, SgsnOptions, Ue, UeOptions } from './api.js';
 import { Connection } from './connection.js';
 import { ACTIVATION_KEYS, LabContext } from './context.js';

@@ -1,10 +1,10 @@
-import { encodeTft, type Tft, type PacketFilter as WireFilter } from '../../gtp/tft.js';
-import { InputError } from '../../net/errors.js';
+import { InputError } from '../../base/errors.js';
+import { checkInteger } from '../../base/integers.js';
+import { checkKeys, checkList, checkText } from '../../base/shapes.js';
+import { quote } from '../../base/text.js';
 import type { FilterSide, PortRange } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { checkInteger } from '../../net/integers.js';
-import { checkKeys, checkList, checkText } from '../../net/shapes.js';
-import { quote } from '../../net/text.js';
+import { encodeTft, type Tft, type PacketFilter as WireFilter } from '../../protocols/gtp/tft.js';
 import type { Binding, Modification, PacketFilter, TftChange } from './api.js';
 
 /** A packet filter needs a component, and this one holds for every packet. */

@@ -1,12 +1,12 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
-import { decodeElements } from '../../gtp/elements.js';
-import type { Tap } from '../../gtp/endpoint.js';
-import { decodeGtp, encodeGtp, G_PDU, GTP_U_PORT } from '../../gtp/header.js';
-import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../../gtp/messages.js';
+import { systemClock } from '../../base/clock.js';
+import { RateLimit } from '../../base/rate-limit.js';
 import { type Address, formatAddress, sameAddress } from '../../net/address.js';
-import { systemClock } from '../../net/clock.js';
-import { RateLimit } from '../../net/rate-limit.js';
-import { bindUdp, endpointOf } from '../../net/udp.js';
+import { bindUdp, endpointOf } from '../../net/transport/udp.js';
+import { decodeElements } from '../../protocols/gtp/elements.js';
+import type { Tap } from '../../protocols/gtp/endpoint.js';
+import { decodeGtp, encodeGtp, G_PDU, GTP_U_PORT } from '../../protocols/gtp/header.js';
+import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../../protocols/gtp/messages.js';
 
 /** One end of a tunnel. */
 export interface TunnelEnd {

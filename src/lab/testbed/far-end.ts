@@ -3,7 +3,7 @@ import { type Address, type Endpoint, parseAddress } from '../../net/address.js'
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { buildUdpPacket } from '../../net/packet-builder.js';
 import { UDP_HEADER_LENGTH } from '../../net/protocols.js';
-import { bindUdp, endpointOf, sendUdp } from '../../net/udp.js';
+import { bindUdp, endpointOf, sendUdp } from '../../net/transport/udp.js';
 import type { Tap } from '../record/entries.js';
 
 /** For a far end that may claim any address. */

@@ -1,7 +1,7 @@
-import { DIAMETER_PORT } from '../../diameter/options.js';
+import { InputError } from '../../base/errors.js';
 import { type Address, type Endpoint, parseAddress } from '../../net/address.js';
-import { InputError } from '../../net/errors.js';
 import { isLoopback, loopbackCorner } from '../../net/loopback.js';
+import { DIAMETER_PORT } from '../../protocols/diameter/options.js';
 import type { GiPort } from '../../userplane/interfaces.js';
 
 /** Where things are. The lab starts each server that is not said to be running. */

@@ -1,5 +1,5 @@
 import { formatAddress, formatEndpoint } from '../../net/address.js';
-import { endpointOf } from '../../net/udp.js';
+import { endpointOf } from '../../net/transport/udp.js';
 import { startAf } from '../af/af.js';
 import type { Af } from '../af/api.js';
 import type { Party, Tap } from '../record/entries.js';

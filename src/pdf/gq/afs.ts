@@ -1,10 +1,10 @@
-import type { Identity } from '../../diameter/identity.js';
-import type { AnswerHandler, OutgoingRequest, Peer } from '../../diameter/options.js';
-import { NoAnswerError } from '../../diameter/results.js';
+import type { Clock } from '../../base/clock.js';
+import type { Log } from '../../base/log.js';
 import type { Endpoint } from '../../net/address.js';
-import type { Clock } from '../../net/clock.js';
 import { canonicalName } from '../../net/host-name.js';
-import type { Log } from '../../net/log.js';
+import type { Identity } from '../../protocols/diameter/identity.js';
+import type { AnswerHandler, OutgoingRequest, Peer } from '../../protocols/diameter/options.js';
+import { NoAnswerError } from '../../protocols/diameter/results.js';
 
 /** What an AF needs of its sessions. */
 interface Owned {

@@ -1,7 +1,7 @@
-import type { Charging as BearerCharging } from '../../go/messages.js';
-import { sameCharging } from '../../go/messages.js';
-import type { Charging } from '../../gq/events.js';
 import { sameAddress } from '../../net/address.js';
+import type { Charging as BearerCharging } from '../../protocols/go/messages.js';
+import { sameCharging } from '../../protocols/go/messages.js';
+import type { Charging } from '../../protocols/gq/events.js';
 import type { BearerStatus } from '../api.js';
 import { chargingOf } from './events.js';
 

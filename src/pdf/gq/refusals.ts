@@ -1,8 +1,8 @@
-import { type Avp, type AvpDefinition, type Avps, echo } from '../../diameter/avp.js';
-import { DiameterError, ResultCode } from '../../diameter/results.js';
-import { GROUPED } from '../../diameter/types.js';
-import { Gq, GqResult, VENDOR_3GPP } from '../../gq/dictionary.js';
-import type { ServiceInformation } from '../../sdp/service-information.js';
+import type { ServiceInformation } from '../../media/service-information.js';
+import { type Avp, type AvpDefinition, type Avps, echo } from '../../protocols/diameter/avp.js';
+import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
+import { GROUPED } from '../../protocols/diameter/types.js';
+import { Gq, GqResult, VENDOR_3GPP } from '../../protocols/gq/dictionary.js';
 import { EnforcementError, type Place, ServiceInformationError, SessionError } from '../errors.js';
 
 // The PDF's errors as the results of Gq (TS 29.209 §6.4).

@@ -1,4 +1,4 @@
-import type { Clock } from '../../net/clock.js';
+import type { Clock } from '../../base/clock.js';
 import type { Af } from './afs.js';
 
 /** In milliseconds, after an attempt that failed. */

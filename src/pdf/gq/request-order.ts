@@ -1,5 +1,5 @@
-import type { IncomingRequest } from '../../diameter/options.js';
-import { DiameterError, ResultCode } from '../../diameter/results.js';
+import type { IncomingRequest } from '../../protocols/diameter/options.js';
+import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
 
 /** An End-to-End Identifier at most this far past the AF's previous one shows that the AF counts them up. */
 const MAX_STEP = 1024;

@@ -1,11 +1,11 @@
-import type { Encoded } from '../../diameter/avp.js';
-import { Base } from '../../diameter/base.js';
-import type { IncomingRequest, Peer, Service } from '../../diameter/options.js';
-import { DiameterError, ResultCode } from '../../diameter/results.js';
-import { GqCommand, RX } from '../../gq/dictionary.js';
-import { readActions, readUeAddresses, writeGrant } from '../../gq/messages.js';
-import { readServiceInformation } from '../../gq/service-information.js';
 import { canonicalName } from '../../net/host-name.js';
+import type { Encoded } from '../../protocols/diameter/avp.js';
+import { Base } from '../../protocols/diameter/base.js';
+import type { IncomingRequest, Peer, Service } from '../../protocols/diameter/options.js';
+import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
+import { GqCommand, RX } from '../../protocols/gq/dictionary.js';
+import { readActions, readUeAddresses, writeGrant } from '../../protocols/gq/messages.js';
+import { readServiceInformation } from '../../protocols/gq/service-information.js';
 import { refusalFor } from './refusals.js';
 import { Repeater } from './repeater.js';
 import { checkStateId } from './request-order.js';

@@ -1,22 +1,22 @@
-import { avp } from '../../diameter/avp.js';
+import type { Clock } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
+import type { ServiceInformation } from '../../media/service-information.js';
+import type { Prefix } from '../../net/prefix.js';
+import { avp } from '../../protocols/diameter/avp.js';
 import type {
   AnswerHandler,
   IncomingRequest,
   OutgoingRequest,
   Peer,
   Retransmission,
-} from '../../diameter/options.js';
-import { DiameterError, NoAnswerError, ResultCode } from '../../diameter/results.js';
-import { Gq, GqCommand, RX } from '../../gq/dictionary.js';
-import type { AbortCause, Grant, SpecificAction } from '../../gq/events.js';
-import { writeBearerEvent } from '../../gq/messages.js';
-import { readServiceInformation } from '../../gq/service-information.js';
-import type { FlowIdentifier } from '../../gtp/tft.js';
-import type { Clock } from '../../net/clock.js';
-import { messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
-import type { Prefix } from '../../net/prefix.js';
-import type { ServiceInformation } from '../../sdp/service-information.js';
+} from '../../protocols/diameter/options.js';
+import { DiameterError, NoAnswerError, ResultCode } from '../../protocols/diameter/results.js';
+import { Gq, GqCommand, RX } from '../../protocols/gq/dictionary.js';
+import type { AbortCause, Grant, SpecificAction } from '../../protocols/gq/events.js';
+import { writeBearerEvent } from '../../protocols/gq/messages.js';
+import { readServiceInformation } from '../../protocols/gq/service-information.js';
+import type { FlowIdentifier } from '../../protocols/gtp/tft.js';
 import type { AfListener, BearerEvent, InformationRequest } from '../api.js';
 import type { Session } from '../session.js';
 import type { Sessions } from '../sessions.js';

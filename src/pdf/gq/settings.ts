@@ -1,6 +1,6 @@
-import type { AllowedPeer } from '../../diameter/options.js';
 import type { Endpoint } from '../../net/address.js';
-import type { TlsSettings } from '../../net/tls.js';
+import type { TlsSettings } from '../../net/transport/tls.js';
+import type { AllowedPeer } from '../../protocols/diameter/options.js';
 
 // Times are in milliseconds.
 

@@ -1,4 +1,4 @@
-import type { Retransmission } from '../../diameter/options.js';
+import type { Retransmission } from '../../protocols/diameter/options.js';
 import type { BearerEvent } from '../api.js';
 import { keyOf } from '../flows.js';
 

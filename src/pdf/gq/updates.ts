@@ -1,5 +1,5 @@
-import type { Log } from '../../net/log.js';
-import type { ServiceInformation } from '../../sdp/service-information.js';
+import type { Log } from '../../base/log.js';
+import type { ServiceInformation } from '../../media/service-information.js';
 import { type Description, retract } from '../description.js';
 import { EnforcementError } from '../errors.js';
 import type { Session } from '../session.js';

@@ -1,7 +1,7 @@
+import { codeOf, InputError, messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
+import { quote } from '../../base/text.js';
 import { type Address, addressBytes } from '../../net/address.js';
-import { codeOf, InputError, messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
-import { quote } from '../../net/text.js';
 import { ask, attribute, attributesOf, create, Flag, SocketFamily, word } from './messages.js';
 
 const Message = { newLink: 16, getLink: 18, newAddress: 20, deleteAddress: 21 } as const;

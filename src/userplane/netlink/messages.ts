@@ -1,5 +1,5 @@
 import { getSystemErrorName } from 'node:util';
-import { padded } from '../../net/bytes.js';
+import { padded } from '../../base/bytes.js';
 import { ioAddon } from '../io-addon.js';
 
 // The framing of rtnetlink(7), so that no `ip` program is needed.

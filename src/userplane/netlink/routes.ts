@@ -1,5 +1,5 @@
+import { codeOf } from '../../base/errors.js';
 import { type Address, addressBytes, type Family, readAddress } from '../../net/address.js';
-import { codeOf } from '../../net/errors.js';
 import { covers, type Prefix, prefixOf } from '../../net/prefix.js';
 import { ask, attribute, attributesOf, create, Flag, SocketFamily, word } from './messages.js';
 

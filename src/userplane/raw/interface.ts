@@ -1,11 +1,11 @@
 import { closeSync } from 'node:fs';
-import { codeOf, InputError, messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
+import { codeOf, InputError, messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
 import { checkDeviceName, findLink, takeBack } from '../netlink/links.js';
 import { addRoute, routesWithin } from '../netlink/routes.js';
-import type { RawRing } from '../ports/raw.js';
+import type { RawRing } from './port.js';
 import { destinationFilter, MAX_PREFIXES } from './socket-filter.js';
 
 /** Gi on an Ethernet interface: a receive ring for each worker, and the UEs' addresses hidden from the kernel. */

@@ -1,9 +1,9 @@
+import { codeOf } from '../../base/errors.js';
 import { Remote } from '../../engine/layout.js';
 import { type Address, type Family, readAddress } from '../../net/address.js';
-import { codeOf } from '../../net/errors.js';
 import { covers } from '../../net/prefix.js';
 import { findNeighbour, type Route, routesThrough } from '../netlink/routes.js';
-import type { PortBatch } from '../ports/port.js';
+import type { PortBatch } from '../port.js';
 
 /** In milliseconds: how long the kernel's answer is believed, and how long the lack of one. */
 const LIFETIME = 1000;
@@ -34,7 +34,7 @@ export class NextHops {
     this.#device = device;
   }
 
-  /** Writes the next hop into the packet's `Remote`, as native/raw_sender.cc takes it. */
+  /** Writes the next hop into the packet's `Remote`, as native/io/raw_sender.cc takes it. */
   address({ data, view, ipOffsets, times, remotes }: PortBatch, index: number): void {
     const family = data[ipOffsets[index]] >> 4 === 4 ? 4 : 6;
     const start = ipOffsets[index] + (family === 4 ? 16 : 24);

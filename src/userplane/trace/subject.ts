@@ -1,5 +1,5 @@
 import { deserialize, serialize } from 'node:v8';
-import { InputError } from '../../net/errors.js';
+import { InputError } from '../../base/errors.js';
 import type { Prefix } from '../../net/prefix.js';
 
 /** Whose packets are traced. A packet that meets any one of the lists is. */

@@ -1,8 +1,8 @@
 import type { PacketBatch } from '../../engine/batch.js';
 import { RuleWord } from '../../engine/layout.js';
 import type { TableMemory } from '../../engine/table/memory.js';
-import { SHORT_HEADER_LENGTH } from '../../gtp/header.js';
 import type { Direction } from '../../net/filter.js';
+import { SHORT_HEADER_LENGTH } from '../../protocols/gtp/header.js';
 import { holdsUe } from '../networks.js';
 import { TraceRing } from './ring.js';
 import { SharedSubject, type Subject } from './subject.js';

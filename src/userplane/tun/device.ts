@@ -1,8 +1,8 @@
 import { closeSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
+import { codeOf, InputError, messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
 import { type Address, formatAddress } from '../../net/address.js';
-import { codeOf, InputError, messageOf } from '../../net/errors.js';
-import type { Log } from '../../net/log.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
 import {
@@ -15,7 +15,7 @@ import {
   takeBack,
 } from '../netlink/links.js';
 import { addRoute } from '../netlink/routes.js';
-import type { TunQueue } from '../ports/tun.js';
+import type { TunQueue } from './port.js';
 
 export interface DeviceSettings {
   /** The prefix of each is routed to the device. */

@@ -2,7 +2,7 @@
 
 import assert from 'node:assert/strict';
 import { setImmediate } from 'node:timers/promises';
-import { readQos } from '../../../dist/gtp/qos.js';
+import { readQos } from '../../../dist/protocols/gtp/qos.js';
 import { conversational } from '../../support/go-network.js';
 import { bothWays } from '../../support/media.js';
 import { FAR_END } from '../../support/traffic.js';

@@ -1,10 +1,10 @@
 // Messages that the relays add to Gq and Go. Each is lawful, and none may change anything.
 
 import assert from 'node:assert/strict';
-import { decodeCops, encodeCops } from '../../../dist/cops/codec.js';
-import { Base } from '../../../dist/diameter/base.js';
-import { decodeDiameter } from '../../../dist/diameter/codec.js';
-import { encodeReport } from '../../../dist/go/reports.js';
+import { decodeCops, encodeCops } from '../../../dist/protocols/cops/codec.js';
+import { Base } from '../../../dist/protocols/diameter/base.js';
+import { decodeDiameter } from '../../../dist/protocols/diameter/codec.js';
+import { encodeReport } from '../../../dist/protocols/go/reports.js';
 import { until } from '../../support/sockets.js';
 
 const [REQUEST_FLAG, RETRANSMITTED_FLAG] = [0x80, 0x10];

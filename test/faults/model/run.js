@@ -1,7 +1,7 @@
 // One run of the model-based test: plays random events and faults on the real network and on the model, and
 // compares the two after each round. Read model.js next, then events.js and faults.js.
 
-import { Random } from '../../../dist/measure/random.js';
+import { Random } from '../../../dist/tools/bench/random.js';
 import { EVENTS } from '../calls.js';
 import { NEVER, Network } from '../network.js';
 import { assertEmpty, comparePackets, compareState, FATES } from './comparison.js';

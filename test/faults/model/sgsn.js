@@ -1,13 +1,13 @@
 // The SGSNs of the model-based test. Unlike the lab's, they take the lowest free TEID, can give up or delete an
 // activation that is under way, and repeat a request only while their path is impaired.
 
-import { isAccepted } from '../../../dist/gtp/causes.js';
-import { decodeElements } from '../../../dist/gtp/elements.js';
-import { decodeGtp, G_PDU } from '../../../dist/gtp/header.js';
-import { encodeMessage, GTP_C_PORT, MessageType } from '../../../dist/gtp/messages.js';
-import { policyCodeIn } from '../../../dist/gtp/pco.js';
 import { parseAddress } from '../../../dist/net/address.js';
-import { bindUdp } from '../../../dist/net/udp.js';
+import { bindUdp } from '../../../dist/net/transport/udp.js';
+import { isAccepted } from '../../../dist/protocols/gtp/causes.js';
+import { decodeElements } from '../../../dist/protocols/gtp/elements.js';
+import { decodeGtp, G_PDU } from '../../../dist/protocols/gtp/header.js';
+import { encodeMessage, GTP_C_PORT, MessageType } from '../../../dist/protocols/gtp/messages.js';
+import { policyCodeIn } from '../../../dist/protocols/gtp/pco.js';
 import { GTP_U_PORT } from '../far-end.js';
 
 const [ACCEPTED, NON_EXISTENT] = [128, 192];

@@ -1,9 +1,9 @@
 // The UEs of the model-based test, with the procedures that their SGSN carries out for them (TS 29.060 §7.3).
 
-import { MessageType } from '../../../dist/gtp/messages.js';
-import { buildQos } from '../../../dist/gtp/qos.js';
-import { encodeTft } from '../../../dist/gtp/tft.js';
 import { parseAddress } from '../../../dist/net/address.js';
+import { MessageType } from '../../../dist/protocols/gtp/messages.js';
+import { buildQos } from '../../../dist/protocols/gtp/qos.js';
+import { encodeTft } from '../../../dist/protocols/gtp/tft.js';
 import { bothWays } from '../../support/media.js';
 import { startFarEnd } from '../far-end.js';
 import { lowestFree, Sgsn } from './sgsn.js';

@@ -10,7 +10,7 @@
 #include <span>
 #include <string>
 
-#include "kernels.h"
+#include "classify/isa.h"
 #include "require.h"
 
 namespace sblp {

@@ -1,7 +1,7 @@
 // The cutting up of merged frames.
 //
 // An input is a virtio_net_hdr, an octet for the link header's length, two for a slot's room, and a packet.
-#include "offload.h"
+#include "io/offload.h"
 
 #include <vector>
 

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { decodeCops, encodeCops, HEADER_LENGTH, messageLength } from '../../../dist/cops/codec.js';
-import { CopsError } from '../../../dist/cops/errors.js';
-import { Integrity } from '../../../dist/cops/integrity.js';
+import { Framer } from '../../../dist/net/transport/framer.js';
+import { decodeCops, encodeCops, HEADER_LENGTH, messageLength } from '../../../dist/protocols/cops/codec.js';
+import { CopsError } from '../../../dist/protocols/cops/errors.js';
+import { Integrity } from '../../../dist/protocols/cops/integrity.js';
 import {
   readInteger,
   readOid,
@@ -9,14 +10,13 @@ import {
   writeInteger,
   writeOctets,
   writeOid,
-} from '../../../dist/cops/provisioning/ber.js';
-import { ProvisioningFault } from '../../../dist/cops/provisioning/errors.js';
-import { ItemWriter, readItems } from '../../../dist/cops/provisioning/objects.js';
-import { encodeDecision, readDecision } from '../../../dist/go/decisions.js';
-import { encodeReport, readReport } from '../../../dist/go/reports.js';
-import { encodeRequest, readRequest } from '../../../dist/go/requests.js';
-import { encodeToken, readToken } from '../../../dist/go/token.js';
-import { Framer } from '../../../dist/net/framer.js';
+} from '../../../dist/protocols/cops/provisioning/ber.js';
+import { ProvisioningFault } from '../../../dist/protocols/cops/provisioning/errors.js';
+import { ItemWriter, readItems } from '../../../dist/protocols/cops/provisioning/objects.js';
+import { encodeDecision, readDecision } from '../../../dist/protocols/go/decisions.js';
+import { encodeReport, readReport } from '../../../dist/protocols/go/reports.js';
+import { encodeRequest, readRequest } from '../../../dist/protocols/go/requests.js';
+import { encodeToken, readToken } from '../../../dist/protocols/go/token.js';
 import * as formats from '../formats.js';
 import { split } from '../mutation.js';
 import { capturedOn, onGo, pdfMessages, pepMessages, TOKEN } from '../seeds.js';

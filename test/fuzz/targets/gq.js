@@ -1,21 +1,24 @@
 import assert from 'node:assert/strict';
-import { echo, readValue, splitAvps } from '../../../dist/diameter/avp.js';
+import { echo, readValue, splitAvps } from '../../../dist/protocols/diameter/avp.js';
 import {
   decodeDiameter,
   encodeDiameter,
   HEADER_LENGTH,
   messageLength,
-} from '../../../dist/diameter/codec.js';
-import { DiameterError } from '../../../dist/diameter/results.js';
-import { DICTIONARY } from '../../../dist/gq/dictionary.js';
+} from '../../../dist/protocols/diameter/codec.js';
+import { DiameterError } from '../../../dist/protocols/diameter/results.js';
+import { DICTIONARY } from '../../../dist/protocols/gq/dictionary.js';
 import {
   readBearerEvent,
   readGrant,
   readUeAddresses,
   writeBearerEvent,
   writeGrant,
-} from '../../../dist/gq/messages.js';
-import { readServiceInformation, writeServiceInformation } from '../../../dist/gq/service-information.js';
+} from '../../../dist/protocols/gq/messages.js';
+import {
+  readServiceInformation,
+  writeServiceInformation,
+} from '../../../dist/protocols/gq/service-information.js';
 import * as formats from '../formats.js';
 import { afMessages, capturedOn } from '../seeds.js';
 

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
-import { Rejection } from '../../../dist/gtp/causes.js';
-import { decodeElements, encodeElements } from '../../../dist/gtp/elements.js';
-import { decodeGtp, encodeGtp } from '../../../dist/gtp/header.js';
-import { decodePco, encodePco } from '../../../dist/gtp/pco.js';
-import { decodePpp, encodePpp } from '../../../dist/gtp/ppp.js';
-import { buildQos, limitQos, readQos } from '../../../dist/gtp/qos.js';
-import { decodeTft, encodeTft } from '../../../dist/gtp/tft.js';
+import { Rejection } from '../../../dist/protocols/gtp/causes.js';
+import { decodeElements, encodeElements } from '../../../dist/protocols/gtp/elements.js';
+import { decodeGtp, encodeGtp } from '../../../dist/protocols/gtp/header.js';
+import { decodePco, encodePco } from '../../../dist/protocols/gtp/pco.js';
+import { decodePpp, encodePpp } from '../../../dist/protocols/gtp/ppp.js';
+import { buildQos, limitQos, readQos } from '../../../dist/protocols/gtp/qos.js';
+import { decodeTft, encodeTft } from '../../../dist/protocols/gtp/tft.js';
 import * as formats from '../formats.js';
 import { capturedOn, PCO, QOS_PROFILES, tfts } from '../seeds.js';
 

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { writeServiceInformation } from '../../../dist/gq/service-information.js';
 import { InputError, parsePacket } from '../../../dist/index.js';
 import { formatFilter } from '../../../dist/net/filter.js';
 import { parseFilter } from '../../../dist/net/filter-parser.js';
-import { serviceInformationOf } from '../../../dist/sdp/offer-answer.js';
-import { sdp } from '../../sdp/descriptions.js';
+import { writeServiceInformation } from '../../../dist/protocols/gq/service-information.js';
+import { serviceInformationOf } from '../../../dist/protocols/sdp/offer-answer.js';
+import { sdp } from '../../protocols/sdp/descriptions.js';
 import * as formats from '../formats.js';
 
 const texts =

@@ -1,0 +1,159 @@
+#include <algorithm>
+#include <cstring>
+#include <system_error>
+#include <thread>
+
+#include "../binding.h"
+#include "generator.h"
+#include "sink.h"
+
+namespace sblp {
+namespace {
+
+// In nanoseconds. A generator that has lost more time than this does not make it up in one burst.
+constexpr int64_t kLongestCatchUp = 2'000'000;
+// A sleep overshoots by about this much, so shorter waits are spun.
+constexpr int64_t kShortestSleep = 100'000;
+// However short the trial, a GGSN has as long for its first packet as RFC 2544 §23 gives for the last.
+constexpr int64_t kFirstArrival = 2 * kSecond;
+
+std::vector<TestFrame> FramesArgument(const Napi::Value& value) {
+  const std::span<uint8_t> bytes = BytesArgument(value, "frames");
+  std::vector<TestFrame> frames(bytes.size() / sizeof(TestFrame));
+  if (frames.empty()) throw Napi::RangeError::New(value.Env(), "there are no frames");
+  std::memcpy(frames.data(), bytes.data(), frames.size() * sizeof(TestFrame));
+  for (const TestFrame& frame : frames) {
+    if (frame.packet_offset > frame.headers.size() - kUdpPacketHeaders || frame.length > kLongestTestFrame ||
+        frame.length < frame.packet_offset + kUdpPacketHeaders + sizeof(Stamp)) {
+      throw Napi::RangeError::New(value.Env(), "a frame has no room for its headers and its stamp");
+    }
+  }
+  return frames;
+}
+
+// From milliseconds to nanoseconds.
+int64_t TimeArgument(const Napi::Value& value, const char* name) {
+  return static_cast<int64_t>(NumberArgument(value, INT32_MAX, name) * 1e6);
+}
+
+Napi::Float64Array ArrayOf(Napi::Env env, const std::vector<double>& values) {
+  auto array = Napi::Float64Array::New(env, values.size());
+  std::copy(values.begin(), values.end(), array.Data());
+  return array;
+}
+
+// One thread both sends and checks, so that a machine with two cores has one left for the GGSN.
+class Trial : public Napi::AsyncWorker {
+ public:
+  // runTrial(frames, stop, entrance, exit, rate, duration, patience) opens its sockets before it returns.
+  static Napi::Value Run(const Napi::CallbackInfo& info) {
+    try {
+      auto* trial = new Trial(info);
+      trial->Queue();
+      return trial->outcome_.Promise();
+    } catch (const std::system_error& error) {
+      throw Napi::Error::New(info.Env(), error.what());
+    }
+  }
+
+ private:
+  explicit Trial(const Napi::CallbackInfo& info)
+      : AsyncWorker(info.Env()),
+        frames_(FramesArgument(info[0])),
+        stop_(WordsArgument(SharedArgument(info[1], "stop"), 1, "stop").data()),
+        stop_owner_(Napi::Persistent(info[1].As<Napi::Object>())),
+        generator_(IntegerArgument(info[2], INT32_MAX, "entrance"), frames_, identity_),
+        sink_(IntegerArgument(info[3], INT32_MAX, "exit"), frames_, identity_),
+        interval_(1e9 / std::max(NumberArgument(info[4], INT32_MAX, "rate"), 1.0)),
+        duration_(TimeArgument(info[5], "duration")),
+        patience_(TimeArgument(info[6], "patience")),
+        outcome_(info.Env()) {}
+
+  void Execute() override {
+    Offer();
+    AwaitStragglers();
+  }
+
+  void Offer() {
+    const int64_t start = Nanoseconds();
+    // When the next frame should go, counted from the start.
+    double due = 0;
+    for (; elapsed_ < duration_ && !IsStopped(); elapsed_ = Nanoseconds() - start) {
+      due = std::max(due, static_cast<double>(elapsed_ - kLongestCatchUp));
+      const double lateness = static_cast<double>(elapsed_) - due;
+      if (lateness >= 0) {
+        due += interval_ * generator_.Send(static_cast<uint64_t>(lateness / interval_) + 1);
+      } else if (-lateness > kShortestSleep) {
+        Sleep();
+      }
+      sink_.Drain(generator_.sent());
+    }
+  }
+
+  void AwaitStragglers() {
+    const Arrivals& arrivals = sink_.arrivals();
+    int64_t last_news = Nanoseconds();
+    while (arrivals.sound < generator_.sent() && !IsStopped()) {
+      const uint64_t before = arrivals.sound;
+      const int64_t silence = Nanoseconds() - last_news;
+      sink_.Drain(generator_.sent());
+      if (arrivals.sound > before) {
+        last_news = Nanoseconds();
+      } else if (silence < patience_ || (before + arrivals.wrong == 0 && silence < kFirstArrival)) {
+        Sleep();
+      } else {
+        return;
+      }
+    }
+  }
+
+  static void Sleep() { std::this_thread::sleep_for(std::chrono::nanoseconds(kShortestSleep / 2)); }
+
+  bool IsStopped() const { return Load(*stop_) != 0; }
+
+  void OnOK() override {
+    const Arrivals& arrivals = sink_.arrivals();
+    auto counts = Napi::Object::New(Env());
+    counts["seconds"] = static_cast<double>(elapsed_) / kSecond;
+    counts["sent"] = static_cast<double>(generator_.sent());
+    counts["arrived"] = static_cast<double>(arrivals.sound);
+    counts["duplicated"] = static_cast<double>(arrivals.duplicated);
+    counts["wrong"] = static_cast<double>(arrivals.wrong);
+    counts["unchecked"] = sink_.TakeOverflow();
+    counts["latencies"] = ArrayOf(Env(), arrivals.latencies);
+    counts["watched"] = ArrayOf(Env(), arrivals.watched);
+    outcome_.Resolve(counts);
+  }
+
+  void OnError(const Napi::Error& error) override { outcome_.Reject(error.Value()); }
+
+  // Tells this trial's packets from those of an earlier one.
+  uint64_t identity_ = Nanoseconds();
+  std::vector<TestFrame> frames_;
+  const uint32_t* stop_;
+  Napi::ObjectReference stop_owner_;
+  Generator generator_;
+  Sink sink_;
+  double interval_;
+  int64_t duration_;
+  int64_t patience_;
+  int64_t elapsed_ = 0;
+  Napi::Promise::Deferred outcome_;
+};
+
+// processorTime(pid) gives the seconds that all threads of a process have run, in the kernel too.
+Napi::Value ProcessorTime(const Napi::CallbackInfo& info) {
+  clockid_t clock = 0;
+  const int failure = clock_getcpuclockid(IntegerArgument(info[0], INT32_MAX, "pid"), &clock);
+  if (failure != 0) throw SystemError(info.Env(), "clock_getcpuclockid", failure);
+  return Napi::Number::New(info.Env(), static_cast<double>(Nanoseconds(clock)) / kSecond);
+}
+
+}  // namespace
+
+void ExportTrial(Napi::Env env, Napi::Object exports) {
+  exports["runTrial"] = Napi::Function::New<Trial::Run>(env);
+  exports["processorTime"] = Napi::Function::New<ProcessorTime>(env);
+}
+
+}  // namespace sblp

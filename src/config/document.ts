@@ -1,0 +1,64 @@
+import type { z } from 'zod';
+import { InputError } from '../base/errors.js';
+import { blankComments, parseJson } from './json-tree.js';
+import { type Flaw, formatPath, type Path, type Tree } from './path.js';
+import { lineAt, readTextFile } from './text-file.js';
+import { parseYaml } from './yaml-tree.js';
+
+/** Up to this length, what is nearly JSON (comments, trailing commas) gets a second reading as YAML. */
+const MAX_LENIENT_LENGTH = 1_000_000;
+
+/** Where values came from, for errors that are found after reading. */
+export interface Source {
+  readonly file: string;
+  lineOf(path: Path): number;
+  /** An error that reads `file:line: path: cause`. */
+  error(path: Path, cause: string): InputError;
+}
+
+export interface Document<Content> {
+  readonly content: Content;
+  readonly source: Source;
+}
+
+/** Reads a user's YAML or JSON file. YAML's scalars arrive as text, so build the schema from fields.ts. */
+export function readDocument<Content>(file: string, schema: z.ZodType<Content>): Document<Content> {
+  const text = readTextFile(file);
+  const tree = parse(text);
+  if ('flaw' in tree) {
+    const place = tree.offset === undefined ? file : `${file}:${lineAt(text, tree.offset)}`;
+    throw new InputError(`${place}: ${tree.flaw}`);
+  }
+  if (tree.value === null) throw new InputError(`${file}: it is empty`);
+  const source = sourceOf(file, text, tree.offsetOf);
+  const result = schema.safeParse(withoutSchemaKey(tree.value));
+  if (result.success) return { content: result.data, source };
+  const [{ path, message }] = result.error.issues;
+  throw source.error(path, message);
+}
+
+/** In JSON, this key tells an editor which schema to use. */
+function withoutSchemaKey(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || !('$schema' in value)) return value;
+  const { $schema: _, ...rest } = value;
+  return rest;
+}
+
+function parse(text: string): Tree | Flaw {
+  if (!/^\s*([{[]|\/[/*])/.test(text)) return parseYaml(text);
+  const tree = parseJson(text);
+  if (!('flaw' in tree) || text.length > MAX_LENIENT_LENGTH) return tree;
+  return parseYaml(blankComments(text));
+}
+
+function sourceOf(file: string, text: string, offsetOf: Tree['offsetOf']): Source {
+  const lineOf = (path: Path) => lineAt(text, offsetOf(path));
+  return {
+    file,
+    lineOf,
+    error(path, cause) {
+      const parts = [`${file}:${lineOf(path)}`, formatPath(path), cause];
+      return new InputError(parts.filter((part) => part !== '').join(': '));
+    },
+  };
+}

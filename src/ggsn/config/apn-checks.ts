@@ -1,0 +1,104 @@
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import type { Path } from '../../config/path.js';
+import { formatEndpoint } from '../../net/address.js';
+import { covers, formatPrefix, overlaps, type Prefix, UE_PREFIX_LENGTH } from '../../net/prefix.js';
+import { checkDeviceName } from '../../userplane/netlink/links.js';
+import { Pool } from '../pool.js';
+import type { ApnSettings } from '../settings.js';
+
+type Refuse = (path: Path, cause: string) => InputError;
+
+interface Claim {
+  readonly prefix: Prefix;
+  readonly apn: number;
+  readonly path: Path;
+  readonly isPool: boolean;
+}
+
+/** What no single value shows. One table serves all APNs, so no two may share an address. */
+export function checkApns(apns: readonly ApnSettings[], refuse: Refuse): void {
+  const names = new Set<string>();
+  for (const [index, apn] of apns.entries()) {
+    if (names.has(apn.name.toLowerCase()))
+      throw refuse([index, 'name'], `there is already an APN ${quote(apn.name)}`);
+    names.add(apn.name.toLowerCase());
+    checkApn(apn, (path, cause) => refuse([index, ...path], cause));
+  }
+  checkUdpPorts(apns, refuse);
+  checkOverlaps(apns.flatMap(claimsOf), refuse);
+}
+
+function checkUdpPorts(apns: readonly ApnSettings[], refuse: Refuse): void {
+  const peers = new Map<string, string>();
+  for (const [index, { gi }] of apns.entries()) {
+    if (gi === undefined || !('listen' in gi)) continue;
+    const [listen, peer] = [gi.listen, gi.peer].map(formatEndpoint);
+    if (gi.listen.address.family !== gi.peer.address.family)
+      throw refuse([index, 'udp'], `${listen} cannot send to ${peer}: one is IPv4 and the other IPv6`);
+    if ((peers.get(listen) ?? peer) !== peer)
+      throw refuse([index, 'udp'], `${listen} already has another peer, ${peers.get(listen)}`);
+    peers.set(listen, peer);
+  }
+}
+
+function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse: Refuse): void {
+  const attempt = <T>(path: Path, action: () => T): T => {
+    try {
+      return action();
+    } catch (error) {
+      throw error instanceof InputError ? refuse(path, error.message) : error;
+    }
+  };
+  if (gi && 'raw' in gi) attempt(['raw'], () => checkDeviceName(gi.raw));
+  if (gi && 'tun' in gi) attempt(['tun'], () => checkDeviceName(gi.tun));
+  const gateways = pools.map((pool, index) => attempt(['pools', index], () => new Pool(pool).gateway));
+  const subscribers = new Set<string>();
+  for (const [index, { address, imsi }] of statics.entries()) {
+    const { family, length } = address;
+    const path = ['static', index];
+    if (length > UE_PREFIX_LENGTH[family]) throw refuse(path, 'a UE gets a whole /64');
+    if (imsi === undefined) continue;
+    if (length < UE_PREFIX_LENGTH[family])
+      throw refuse(path, 'a subscriber gets one IPv4 address or one /64');
+    if (gateways.some((gateway) => covers(address, gateway)))
+      throw refuse(path, "that is the GGSN's own address");
+    if (subscribers.has(`${imsi} ${family}`))
+      throw refuse(path, `${imsi} already has an IPv${family} address`);
+    subscribers.add(`${imsi} ${family}`);
+  }
+}
+
+function claimsOf({ pools = [], static: statics = [] }: ApnSettings, apn: number): Claim[] {
+  return [
+    ...pools.map((prefix, index) => ({ prefix, apn, path: [apn, 'pools', index], isPool: true })),
+    ...statics.map(({ address }, index) => ({
+      prefix: address,
+      apn,
+      path: [apn, 'static', index],
+      isPool: false,
+    })),
+  ];
+}
+
+/** Only a static address may lie within something else: a pool of its own APN. */
+function checkOverlaps(claims: Claim[], refuse: Refuse): void {
+  const order = ({ prefix }: Claim) => [
+    prefix.family,
+    ...prefix.words.map((word) => word >>> 0),
+    prefix.length,
+  ];
+  claims.sort((one, other) =>
+    order(one).reduce((sign, part, index) => sign || part - order(other)[index], 0),
+  );
+  const enclosing: Claim[] = [];
+  for (const claim of claims) {
+    while (enclosing.length > 0 && !overlaps(enclosing[enclosing.length - 1].prefix, claim.prefix))
+      enclosing.pop();
+    const outer = enclosing.at(-1);
+    if (outer !== undefined && (claim.isPool || !outer.isPool || outer.apn !== claim.apn)) {
+      throw refuse(claim.path, `${formatPrefix(claim.prefix)} overlaps ${formatPrefix(outer.prefix)}`);
+    }
+    enclosing.push(claim);
+  }
+}

@@ -1,0 +1,64 @@
+import type { Family } from '../../net/address.js';
+import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import type { PacketFilter, Tft } from '../../protocols/gtp/tft.js';
+import { contradictionIn } from '../../protocols/gtp/tft-components.js';
+
+// TS 24.008 §6.1.3.2.3 and §6.1.3.3.4. Where the standard would deactivate another context to make room,
+// the request is refused instead, so that no request harms a context that it does not name.
+
+type Filters = readonly PacketFilter[] | undefined;
+
+/** The rest of the connection. */
+export interface Surroundings {
+  readonly families: readonly Family[];
+  /** The TFT of each other context. */
+  readonly others: readonly Filters[];
+}
+
+export function tftOnActivation(tft: Tft | undefined, surroundings: Surroundings): Filters {
+  if (tft !== undefined && tft.operation !== 'create' && tft.operation !== 'ignore') {
+    throw new Rejection(
+      Cause.tftSemanticError,
+      `a new context cannot take the TFT operation "${tft.operation}"`,
+    );
+  }
+  return check(tft?.filters, surroundings, Cause.contextWithoutTftExists);
+}
+
+export function tftOnModification(
+  before: Filters,
+  tft: Tft | undefined,
+  surroundings: Surroundings,
+): Filters {
+  return tft === undefined ? before : check(operate(before, tft), surroundings, Cause.tftSemanticError);
+}
+
+/** Adding what is there replaces it, replacing what is not adds it, and deleting what is not is no error. */
+function operate(before: Filters, { operation, filters = [], identifiers = [] }: Tft): Filters {
+  if (operation === 'ignore' || operation === 'none') return before;
+  const gone = [...identifiers, ...filters.map(({ identifier }) => identifier)];
+  const startsAfresh = operation === 'create' || operation === 'delete';
+  const kept = startsAfresh ? [] : (before ?? []).filter(({ identifier }) => !gone.includes(identifier));
+  return kept.length + filters.length > 0 ? [...kept, ...filters] : undefined;
+}
+
+function check(filters: Filters, { families, others }: Surroundings, causeWithoutTft: number): Filters {
+  if (filters === undefined && others.includes(undefined)) {
+    throw new Rejection(causeWithoutTft, 'another context of the connection has no TFT');
+  }
+  const precedences = new Set(others.flatMap((tft) => tft ?? []).map(({ precedence }) => precedence));
+  for (const filter of filters ?? []) {
+    const name = `packet filter ${filter.identifier}`;
+    const contradiction = contradictionIn(filter, families);
+    if (contradiction !== undefined)
+      throw new Rejection(Cause.filterSemanticError, `${name} ${contradiction}`);
+    if (precedences.has(filter.precedence)) {
+      throw new Rejection(
+        Cause.filterSyntacticError,
+        `${name} has the precedence ${filter.precedence}, which is in use`,
+      );
+    }
+    precedences.add(filter.precedence);
+  }
+  return filters;
+}

@@ -1,0 +1,143 @@
+import { InputError, messageOf } from '../../base/errors.js';
+import type { GateEngine } from '../../engine/engine.js';
+import type { UeModel } from '../../engine/model/model.js';
+import type { Address } from '../../net/address.js';
+import { parseUePrefix } from '../../net/prefix.js';
+import type { Policy } from '../../policy/policy.js';
+import type { UserPlane } from '../../userplane/user-plane.js';
+import type { Apn } from '../apn.js';
+import type { Connections } from '../connections.js';
+import { type TunnelEnd, TunnelMap } from '../tunnels.js';
+import { type Entry, type NewEntry, peersOf, policyOf } from './entry.js';
+import { checkFit } from './fit.js';
+import { type Group, groupsOf } from './groups.js';
+import { installPolicy } from './install.js';
+import { type RehearsedUe, rehearse } from './rehearsal.js';
+import { keyOf, Revision, type StaticUes } from './revision.js';
+import { inSlices } from './slices.js';
+import { gatesOf, isOpenedByOperator } from './succession.js';
+
+/** Counts of UEs, each known by its addresses. */
+export type PolicyChanges = Record<'added' | 'changed' | 'removed' | 'unchanged', number>;
+
+interface Surroundings {
+  readonly connections: Connections;
+  readonly userPlane: UserPlane;
+}
+
+/** The contexts of the policy file. Signalled contexts get neither their addresses nor their tunnels. */
+export class StaticContexts {
+  file: string | undefined;
+  readonly #engine: GateEngine;
+  readonly #gn: Address;
+  readonly #apns: readonly Apn[];
+  /** By their texts. */
+  readonly #entries = new Map<string, Entry>();
+  readonly #ues: StaticUes = new Map();
+  /** How many of them send to each tunnel. */
+  readonly #peers = new TunnelMap<number>();
+
+  constructor(engine: GateEngine, gn: Address, apns: readonly Apn[], policy: Policy = { ues: [] }) {
+    this.file = policy.source?.file;
+    this.#engine = engine;
+    this.#gn = gn;
+    this.#apns = apns;
+    installPolicy(engine, policy, gn);
+    for (const [index, ue] of [...engine.ues()].entries()) {
+      const entry = { text: JSON.stringify(policy.ues[index]), prefixes: ue.prefixes };
+      this.#entries.set(entry.text, entry);
+      this.#ues.set(keyOf(ue.prefixes), ue);
+      this.#reserve(entry, policy.ues[index]);
+    }
+  }
+
+  sendsTo(peer: TunnelEnd): boolean {
+    return this.#peers.get(peer) !== undefined;
+  }
+
+  /** Puts a file in force whole, or throws. One call at a time; `signal` abandons the reading of the file. */
+  async replace(file: string | undefined, around: Surroundings, signal: AbortSignal): Promise<PolicyChanges> {
+    const { maxTableBytes } = this.#engine;
+    const ues = file === undefined ? [] : await rehearse({ file, gn: this.#gn, maxTableBytes }, signal);
+    const { leaving, coming, changes } = await this.#compare(ues);
+    // Before the check, so that no UE gets one of these addresses or tunnels after it.
+    await inSlices(coming, (entry) => this.#reserve(entry));
+    try {
+      await checkFit(coming, this.#engine, around.connections);
+      await this.#revise(await groupsOf(leaving, coming), around.userPlane);
+    } catch (error) {
+      await inSlices(coming, (entry) => this.#unreserve(entry));
+      throw error instanceof InputError ? new InputError(`${file}: ${error.message}`) : error;
+    }
+    await inSlices(leaving, (entry) => {
+      this.#entries.delete(entry.text);
+      this.#unreserve(entry);
+    });
+    await inSlices(coming, (entry) => this.#entries.set(entry.text, entry));
+    this.file = file;
+    await this.#engine.settled();
+    return changes;
+  }
+
+  async #compare(ues: Iterable<RehearsedUe>) {
+    const staying = new Set<Entry>();
+    const leaving: Entry[] = [];
+    const coming: NewEntry[] = [];
+    let changed = 0;
+    await inSlices(ues, (rehearsed) => {
+      const entry = this.#entries.get(rehearsed.text);
+      if (entry && !isWiderOpen(this.#ues.get(keyOf(entry.prefixes)), entry)) staying.add(entry);
+      else {
+        const fresh = policyOf(rehearsed).address.map(parseUePrefix);
+        coming.push({ ...rehearsed, prefixes: fresh });
+        if (this.#ues.has(keyOf(fresh))) changed++;
+      }
+    });
+    await inSlices(this.#entries.values(), (entry) => staying.has(entry) || leaving.push(entry));
+    const [added, removed] = [coming.length - changed, leaving.length - changed];
+    return { leaving, coming, changes: { added, changed, removed, unchanged: staying.size } };
+  }
+
+  /** After the checks it fails only if the table is fragmented, or signalling has taken the room meanwhile. */
+  async #revise(groups: readonly Group[], userPlane: UserPlane): Promise<void> {
+    const revision = new Revision(this.#engine, userPlane, this.#ues);
+    try {
+      await revision.apply(groups);
+    } catch (error) {
+      await revision.undo().catch((second) => {
+        throw new BrokenPolicyError(
+          `${messageOf(error)}; nor could the old policy be put back: ${messageOf(second)}`,
+        );
+      });
+      throw error;
+    }
+  }
+
+  #reserve(entry: Entry, policy = policyOf(entry)): void {
+    for (const prefix of entry.prefixes) for (const apn of this.#apns) apn.reserve(prefix);
+    for (const peer of peersOf(policy)) this.#peers.set(peer, (this.#peers.get(peer) ?? 0) + 1);
+  }
+
+  #unreserve(entry: Entry): void {
+    for (const prefix of entry.prefixes) for (const apn of this.#apns) apn.unreserve(prefix);
+    for (const peer of peersOf(policyOf(entry))) {
+      const count = this.#peers.get(peer) ?? 0;
+      if (count > 1) this.#peers.set(peer, count - 1);
+      else this.#peers.delete(peer, count);
+    }
+  }
+}
+
+/** The table holds neither the old policy nor the new, so the GGSN must not go on. */
+export class BrokenPolicyError extends Error {}
+
+/** Whether the operator has opened a gate that the file closes. */
+function isWiderOpen(ue: UeModel | undefined, entry: Entry): boolean {
+  return (ue?.contexts ?? []).some((context) =>
+    gatesOf(context).some((gate, index) => {
+      if (!isOpenedByOperator(gate)) return false;
+      const options = policyOf(entry).contexts.find(({ name }) => name === context.name);
+      return options?.gates?.[index].status !== 'open';
+    }),
+  );
+}

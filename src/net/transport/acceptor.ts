@@ -1,0 +1,83 @@
+import type { AddressInfo, Server, Socket } from 'node:net';
+import type { Clock } from '../../base/clock.js';
+import { LimitedLog } from '../../base/limited-log.js';
+import type { Log } from '../../base/log.js';
+import { type Endpoint, formatEndpoint } from '../address.js';
+import { endsOf } from './tcp.js';
+
+const MAX_PEERS = 1000;
+
+interface Accepted {
+  /** Until its handshake is over. */
+  readonly isOpening: boolean;
+  /** Resolves when the socket is gone. */
+  readonly closed: Promise<void>;
+}
+
+export interface AcceptorOptions<Connection> {
+  /** For the log. */
+  readonly protocol: string;
+  /** The most connections at once, open or not. */
+  readonly maxPeers: number | undefined;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** `complain` logs what that peer did wrong. */
+  accept(socket: Socket, remote: Endpoint, complain: (text: string) => void): Connection;
+  /** Ends one that is still opening, to make room. */
+  displace(connection: Connection): void;
+}
+
+/** Holds a listening socket's connections to their limit, and what they cause in the log to its own. */
+export class Acceptor<Connection extends Accepted> {
+  readonly port: number;
+  readonly #server: Server;
+  readonly #options: AcceptorOptions<Connection>;
+  readonly #log: LimitedLog;
+  /** Oldest first. */
+  readonly #connections = new Set<Connection>();
+
+  constructor(server: Server, options: AcceptorOptions<Connection>) {
+    this.port = (server.address() as AddressInfo).port;
+    this.#server = server;
+    this.#options = options;
+    this.#log = new LimitedLog(options.log, options.clock);
+    server.on('connection', (socket) => this.#accept(socket));
+    server.on('error', (error) => this.#log.write('warn', `${options.protocol}: ${error.message}`));
+  }
+
+  /** Stops listening, and resolves once `end` has made every connection go. */
+  async close(end: (connection: Connection) => void): Promise<void> {
+    const stopped = new Promise((resolve) => this.#server.close(resolve));
+    const connections = [...this.#connections];
+    for (const connection of connections) end(connection);
+    await Promise.all([stopped, ...connections.map(({ closed }) => closed)]);
+  }
+
+  #accept(socket: Socket): void {
+    const remote = endsOf(socket)?.remote;
+    if (remote === undefined || !this.#makeRoom(remote)) {
+      socket.destroy();
+      return;
+    }
+    const connection = this.#options.accept(socket, remote, (text) => this.#complain(remote, text));
+    this.#connections.add(connection);
+    void connection.closed.then(() => this.#connections.delete(connection));
+  }
+
+  /** The oldest connection that has not opened gives way, so that idle strangers cannot keep a peer out. */
+  #makeRoom(newcomer: Endpoint): boolean {
+    const { maxPeers = MAX_PEERS, displace } = this.#options;
+    if (this.#connections.size < maxPeers) return true;
+    for (const connection of this.#connections) {
+      if (!connection.isOpening) continue;
+      displace(connection);
+      return this.#connections.delete(connection);
+    }
+    this.#complain(newcomer, `refused, because the limit of ${maxPeers} connections is reached`);
+    return false;
+  }
+
+  #complain(remote: Endpoint, text: string): void {
+    this.#log.write('warn', `${this.#options.protocol} from ${formatEndpoint(remote)}: ${text}`);
+  }
+}

@@ -1,0 +1,32 @@
+import { once } from 'node:events';
+import { createServer, type Server, type Socket } from 'node:net';
+import { type Endpoint, formatAddress, parseAddress } from '../address.js';
+import { bindError } from './udp.js';
+
+export interface Ends {
+  readonly local: Endpoint;
+  readonly remote: Endpoint;
+}
+
+export async function listenTcp(local: Endpoint): Promise<Server> {
+  const server = createServer();
+  try {
+    await once(server.listen(local.port, formatAddress(local.address)), 'listening');
+    return server;
+  } catch (error) {
+    throw bindError(local, error, 'TCP');
+  }
+}
+
+/** Gives nothing for a socket that is not connected, or was reset before it was accepted. */
+export function endsOf(socket: Socket): Ends | undefined {
+  const local = endOf(socket.localAddress, socket.localPort);
+  const remote = endOf(socket.remoteAddress, socket.remotePort);
+  return local && remote && { local, remote };
+}
+
+/** Leaves out a link-local zone, and the IPv6 dress in which a dual-stack socket shows an IPv4 address. */
+function endOf(address: string | undefined, port: number | undefined): Endpoint | undefined {
+  if (address === undefined || port === undefined) return undefined;
+  return { address: parseAddress(address.replace(/^::ffff:(?=.*\.)|%.*/g, '')), port };
+}

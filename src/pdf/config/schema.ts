@@ -1,0 +1,86 @@
+import { adminFields } from '../../config/admin-fields.js';
+import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../../config/fields.js';
+import { duration, logLevel, peerAddress, pepId, rate, rates } from '../../config/network-fields.js';
+import { integrityKeys, tlsFiles } from '../../config/security-fields.js';
+import { parseCopsEndpoint } from '../../protocols/cops/options.js';
+import { QOS_CLASSES } from '../../protocols/go/messages.js';
+import { parseFqdn } from '../sessions.js';
+import { SOURCE_PREFIX_CHOICES } from '../settings.js';
+import { gqSection } from './gq.js';
+
+// The keys of the PDF's file. After a change, run `npm run schemas`.
+
+const goEndpoint = scalar('an address', parseCopsEndpoint);
+
+const qosClass = keyword(QOS_CLASSES);
+
+const ggsn = mapping({
+  pepId: pepId.optional().describe('Its PEPID'),
+  address: oneOrMore(peerAddress).optional().describe('It connects from one of these addresses or prefixes'),
+  certificateName: text.optional().describe('Its certificate bears this name. Needs go.tls.ca'),
+  keys: integrityKeys.optional().describe('It signs with one of these integrity keys'),
+});
+
+const application = mapping({
+  id: text.describe('An AF-Application-Identifier'),
+  qosClass: qosClass.optional().describe('The QoS class of its flows'),
+  mediaRate: rates().optional().describe('The rate of each media flow'),
+  rtcpRate: rates().optional().describe('The rate of each RTCP flow'),
+});
+
+export const pdfFile = mapping({
+  listen: goEndpoint.optional().describe('Where it serves Go, as ADDRESS[:PORT]'),
+  fqdn: scalar('a domain name', parseFqdn)
+    .optional()
+    .describe('The name in its tokens, by which GGSNs find it'),
+  log: logLevel,
+  admin: adminFields.optional().describe('The admin API, metrics and page'),
+  go: mapping({
+    ggsns: oneOrMore(ggsn).optional().describe('The GGSNs that may connect. Needed off loopback'),
+    enabled: flag.optional().describe('If false, GGSNs are told to refuse binding information'),
+    keepAlive: duration().optional().describe('The COPS keep-alive timer; 0s for none'),
+    tls: tlsFiles.optional().describe('COPS over TLS'),
+    redirect: goEndpoint.optional().describe('The ADDRESS[:PORT] of a PDF to which every GGSN is sent'),
+  })
+    .optional()
+    .describe('The Go interface'),
+  gq: gqSection.optional().describe('The Gq interface'),
+  policy: mapping({
+    sourcePrefix: keyword(SOURCE_PREFIX_CHOICES)
+      .optional()
+      .describe('impose narrows an IPv6 source to a /64, and strip widens it to any'),
+    defaultQosClass: qosClass.optional().describe('For a component with no media type'),
+    defaultMediaRate: rate().optional().describe('For media with no bandwidth'),
+    defaultRtcpRate: rate().optional().describe('For RTCP whose rate cannot be derived'),
+    maximumBearerRate: rate().optional().describe("The cap on a bearer's rate in each direction"),
+    applications: list(application).optional().describe('They override what the AF asks for'),
+  })
+    .optional()
+    .describe("The operator's rules"),
+  timers: mapping({
+    sessionRelease: duration()
+      .optional()
+      .describe('From the release of a session to the revocation of its bearers'),
+    mediaRemoval: duration()
+      .optional()
+      .describe('From the removal of media to the revocation of their bearer'),
+    report: duration(10).optional().describe("The wait for a GGSN's report"),
+    serviceInformation: duration(10).optional().describe('The wait for an AF that is asked about a bearer'),
+    retention: duration().optional().describe('How long the handles of a GGSN that is away are kept'),
+  })
+    .optional()
+    .describe('Durations, such as 500ms, 5s or 6min'),
+  limits: mapping({
+    sessions: integer('the number of sessions', 1, 10_000_000).optional().describe('AF sessions'),
+    flowsPerSession: integer('the number of flows', 1, 1024).optional().describe('Removed flows count too'),
+    ggsns: integer('the number of GGSNs', 1, 10_000).optional().describe('Those that are away count too'),
+    handlesPerGgsn: integer('the number of handles', 1, 10_000_000)
+      .optional()
+      .describe('Bearers of one GGSN'),
+    bindings: integer('the number of sets of binding information', 1, 64)
+      .optional()
+      .describe('Sets of binding information in one request'),
+  })
+    .optional()
+    .describe('The most that it holds'),
+});

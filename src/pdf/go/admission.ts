@@ -1,0 +1,30 @@
+import { InputError } from '../../base/errors.js';
+import { type Address, formatAddress } from '../../net/address.js';
+import { sameName } from '../../net/host-name.js';
+import { isLoopback } from '../../net/loopback.js';
+import { covers } from '../../net/prefix.js';
+import type { ServerOptions } from '../../protocols/cops/options.js';
+import type { AllowedGgsn } from '../settings.js';
+
+/** Which GGSNs may connect. Throws if that would be anyone who can reach the address. */
+export function admission(
+  listen: Address,
+  ggsns: readonly AllowedGgsn[] | undefined,
+): ServerOptions['admit'] {
+  if (ggsns === undefined) {
+    if (isLoopback(listen)) return () => ({});
+    throw new InputError(
+      `${formatAddress(listen)} is not a loopback address, so the configuration must list the GGSNs under go.ggsns`,
+    );
+  }
+  return (pepId, remote, names) => {
+    // A PEPID is the key to a GGSN's handles, so one that has entries of its own is to be had by no other.
+    const own = ggsns.filter((ggsn) => ggsn.pepId === pepId);
+    const candidates = own.length > 0 ? own : ggsns.filter((ggsn) => ggsn.pepId === undefined);
+    return candidates.find(
+      ({ address, certificateName }) =>
+        (address === undefined || address.some((prefix) => covers(prefix, remote.address))) &&
+        (certificateName === undefined || names.some((name) => sameName(name, certificateName))),
+    );
+  };
+}

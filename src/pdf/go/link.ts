@@ -1,0 +1,215 @@
+import { formatEndpoint } from '../../net/address.js';
+import { peerClosed } from '../../protocols/cops/errors.js';
+import {
+  CopsErrorCode,
+  type Handle,
+  type PepMessage,
+  ReasonCode,
+  type ReportMessage,
+  type RequestMessage,
+} from '../../protocols/cops/messages.js';
+import type { PepSession, SessionListener } from '../../protocols/cops/options.js';
+import { encodeDecision } from '../../protocols/go/decisions.js';
+import type { GoDecision } from '../../protocols/go/messages.js';
+import { readReport } from '../../protocols/go/reports.js';
+import { readRequest } from '../../protocols/go/requests.js';
+import type { ReleaseCause } from '../api.js';
+import type { Environment } from '../environment.js';
+import { BearersByUe } from '../relocation.js';
+import type { Sessions } from '../sessions.js';
+import { Bearer, MAX_PENDING_DECISIONS, type Outlet } from './bearer.js';
+import { type RequestEnvironment, Requests } from './requests.js';
+
+export interface LinkEnvironment extends Environment {
+  readonly sessions: Sessions;
+  readonly isEnabled: boolean;
+  /** The GGSN is away, and nothing of it is kept. */
+  onIdle(link: GgsnLink): void;
+}
+
+/** The Go interface towards one GGSN, and its handles. It outlives a connection (RFC 3084 §7). */
+export class GgsnLink implements Outlet {
+  readonly pepId: string;
+  maxIcids = 0;
+  maxMessageLength = Number.POSITIVE_INFINITY;
+  /** That of its latest connection, even if that has ended. */
+  connectionSerial = 0;
+  readonly bearersByUe = new BearersByUe<Bearer>();
+  readonly #environment: LinkEnvironment;
+  readonly #requestEnvironment: RequestEnvironment;
+  readonly #handles = new Map<Handle, Requests>();
+  #connection: PepSession | undefined;
+  #capabilitiesHandle: Handle | undefined;
+  /** The GGSN is repeating requests of which nothing was kept. */
+  #isRelearning = false;
+  #cancelRetention: (() => void) | undefined;
+
+  constructor(pepId: string, environment: LinkEnvironment) {
+    this.pepId = pepId;
+    this.#environment = environment;
+    this.#requestEnvironment = {
+      ...environment,
+      mayDisplace: (rival) => !this.#isRelearning || rival.pepId === pepId,
+    };
+  }
+
+  get isConnected(): boolean {
+    return this.#connection !== undefined;
+  }
+
+  get handles(): number {
+    return this.#handles.size;
+  }
+
+  /** A GGSN may be back before its old connection is known to be dead, so the newer one counts. */
+  attach(connection: PepSession): SessionListener {
+    const older = this.#connection;
+    if (older !== undefined) {
+      this.#lose('it has connected again');
+      older.close({ code: CopsErrorCode.unspecified });
+    }
+    this.#connection = connection;
+    this.connectionSerial = connection.serial;
+    this.#environment.log.info(
+      { pepId: this.pepId, remote: formatEndpoint(connection.remote) },
+      'the Go interface is up',
+    );
+    if (connection.lastPdp === undefined) this.#dropStale();
+    else {
+      this.#isRelearning ||= this.#handles.size === 0;
+      this.#retain();
+      connection.send({ operation: 'SSQ' });
+    }
+    return {
+      onMessage: (message) => {
+        if (connection === this.#connection) this.#receive(message);
+      },
+      onMalformedRequest: (handle, answer) => {
+        const known = this.#handles.get(handle);
+        if (known === undefined) answer();
+        else if (isOverloaded(known)) connection.close({ code: CopsErrorCode.unableToProcess });
+        else known.addMalformed(answer);
+      },
+      onClose: (why) => {
+        if (connection !== this.#connection) return;
+        this.#lose(why);
+        if (this.#handles.size === 0) this.#dropStale();
+      },
+    };
+  }
+
+  send(handle: Handle, decision: GoDecision, isSolicited: boolean): void {
+    this.#connection?.send(encodeDecision(handle, decision, isSolicited));
+  }
+
+  /** Bearers are left to their GGSN, which keeps their gates as they are for a while. */
+  stop(): void {
+    this.#connection = undefined;
+    this.#cancelRetention?.();
+    for (const requests of this.#handles.values()) {
+      requests.abandon();
+      requests.bearer.loseLink();
+      requests.bearer.halt();
+    }
+  }
+
+  #receive(message: PepMessage): void {
+    if (message.operation === 'REQ') this.#request(message);
+    else if (message.operation === 'RPT') this.#report(message);
+    else if (message.operation === 'SSC') {
+      if (message.handle === undefined) this.#dropStale();
+    } else if (message.handle === this.#capabilitiesHandle) this.#capabilitiesHandle = undefined;
+    else {
+      const isShort = message.reason.code === ReasonCode.insufficientResources;
+      this.#drop(message.handle, isShort ? 'insufficient-resources' : 'deactivated');
+    }
+  }
+
+  #request(message: RequestMessage): void {
+    const { limits, isEnabled, log } = this.#environment;
+    const { handle } = message;
+    const request = readRequest(message);
+    const known = this.#handles.get(handle);
+    const decline = (code: number) => this.send(handle, { kind: 'error', error: { code } }, true);
+    if (request.kind === 'unusable')
+      log.warn({ pepId: this.pepId, handle, why: request.why }, 'unusable request');
+
+    if (request.kind === 'capabilities' && known === undefined) {
+      this.#capabilitiesHandle = handle;
+      this.maxIcids = request.maxIcids;
+      this.maxMessageLength = request.maxMessageLength ?? Number.POSITIVE_INFINITY;
+      const maxBindings = Math.min(limits.bindings, request.maxBindings || limits.bindings);
+      this.send(handle, { kind: 'provision', enabled: isEnabled, maxBindings }, true);
+    } else if (handle === this.#capabilitiesHandle) decline(CopsErrorCode.badHandle);
+    else if (known === undefined && this.#handles.size >= limits.handlesPerGgsn)
+      decline(CopsErrorCode.unableToProcess);
+    else if (known && isOverloaded(known)) this.#connection?.close({ code: CopsErrorCode.unableToProcess });
+    else (known ?? this.#open(handle)).add(request.kind === 'request' ? request.bindings : []);
+  }
+
+  #open(handle: Handle): Requests {
+    const requests = new Requests(new Bearer(handle, this, this.#environment), this.#requestEnvironment);
+    this.#handles.set(handle, requests);
+    return requests;
+  }
+
+  /**
+   * Only a solicited Success or Failure answers a decision (RFC 2748 §2.1, RFC 3084 §3.3). A report for an unknown
+   * handle has crossed its deletion.
+   */
+  #report(message: ReportMessage): void {
+    const { log } = this.#environment;
+    const { handle, type, solicited } = message;
+    const identity = { pepId: this.pepId, handle };
+    const report = readReport(message);
+    const bearer = this.#handles.get(handle)?.bearer;
+    if (handle === this.#capabilitiesHandle && type === 'failure')
+      log.warn({ pepId: this.pepId }, 'the GGSN did not install the request handler');
+    if (report.kind === 'unusable') log.warn({ ...identity, why: report.why }, 'unusable report');
+    if (solicited && type !== 'accounting') {
+      // Whatever it holds, its type says how the decision fared, and every later report depends on counting it.
+      bearer?.report(report.kind === 'success' || report.kind === 'failure' ? report : { kind: type });
+    } else if (report.kind === 'failure')
+      log.warn({ ...identity, error: report.error }, 'unsolicited failure report');
+    if (report.kind === 'usage') bearer?.report(report);
+  }
+
+  #lose(why: string): void {
+    const level = why === peerClosed({ code: CopsErrorCode.shuttingDown }) ? 'info' : 'warn';
+    this.#environment.log[level]({ pepId: this.pepId, why }, 'the Go interface is down');
+    this.#connection = undefined;
+    this.#capabilitiesHandle = undefined;
+    for (const [handle, requests] of this.#handles) {
+      requests.abandon();
+      requests.bearer.loseLink();
+      if (requests.bearer.claims.length === 0) this.#drop(handle, 'ggsn-lost');
+    }
+    this.#retain();
+  }
+
+  #retain(): void {
+    const { clock, timers } = this.#environment;
+    this.#cancelRetention?.();
+    this.#cancelRetention = clock.after(timers.retention, () => this.#dropStale());
+  }
+
+  /** Forgets the handles that the GGSN has not asked for again. */
+  #dropStale(): void {
+    this.#cancelRetention?.();
+    this.#isRelearning = false;
+    for (const [handle, { bearer, length }] of this.#handles)
+      if (bearer.isStale && length === 0) this.#drop(handle, 'ggsn-lost');
+    if (!this.isConnected) this.#environment.onIdle(this);
+  }
+
+  #drop(handle: Handle, cause: ReleaseCause): void {
+    const requests = this.#handles.get(handle);
+    this.#handles.delete(handle);
+    requests?.abandon();
+    requests?.bearer.end(cause);
+  }
+}
+
+function isOverloaded({ length, bearer }: Requests): boolean {
+  return length + bearer.pendingDecisions > 2 * MAX_PENDING_DECISIONS;
+}

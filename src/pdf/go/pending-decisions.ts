@@ -1,0 +1,110 @@
+import type { GoDecision } from '../../protocols/go/messages.js';
+import { applied, type BearerAuthorisation, type Change, difference } from '../authorisation.js';
+import type { Environment } from '../environment.js';
+import type { EnforcementError } from '../errors.js';
+
+export type BearerDecision = Change | Extract<GoDecision, { kind: 'refuse' | 'revoke' }>;
+
+/** Someone who waits for the GGSN to hold an authorisation, or with none, to hold nothing at all. */
+interface Waiter {
+  readonly wanted: BearerAuthorisation | undefined;
+  readonly settle: (error?: EnforcementError) => void;
+}
+
+interface Pending<Note> {
+  readonly decision: BearerDecision;
+  readonly note: Note | undefined;
+  readonly cancelTimer: () => void;
+  readonly waiters: Waiter[];
+}
+
+/**
+ * What a GGSN holds on one handle, and the decisions that await its report. A report names no decision, so it
+ * answers the oldest (RFC 2748 §3.3), and only a report of success changes what is held.
+ */
+export class Ledger<Note> {
+  /** Absent before the first report of success, and when a link was lost with decisions on the way. */
+  held: BearerAuthorisation | undefined;
+  readonly #environment: Environment;
+  #pending: Pending<Note>[] = [];
+
+  constructor(environment: Environment) {
+    this.#environment = environment;
+  }
+
+  get length(): number {
+    return this.#pending.length;
+  }
+
+  /** Those of the pending decisions. */
+  get notes(): Note[] {
+    return this.#pending.flatMap(({ note }) => note ?? []);
+  }
+
+  /** What will be held if every pending decision succeeds. */
+  get expected(): BearerAuthorisation | undefined {
+    return this.#pending.reduce((held, { decision }) => after(held, decision), this.held);
+  }
+
+  /** One that is late keeps its place, since its report may still come. */
+  add(decision: BearerDecision, note: Note | undefined, onLate: () => void): void {
+    const { clock, timers } = this.#environment;
+    this.#pending.push({ decision, note, cancelTimer: clock.after(timers.report, onLate), waiters: [] });
+  }
+
+  /** Settles with the report on the newest decision. */
+  confirmation(wanted: BearerAuthorisation | undefined, late: () => EnforcementError): Promise<void> {
+    const { clock, timers } = this.#environment;
+    const newest = this.#pending.at(-1);
+    if (newest === undefined) return Promise.resolve();
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter = {
+        wanted,
+        settle(error) {
+          cancel();
+          if (error) reject(error);
+          else resolve();
+        },
+      };
+      const cancel = clock.after(timers.report, () => {
+        newest.waiters.splice(newest.waiters.indexOf(waiter), 1);
+        reject(late());
+      });
+      newest.waiters.push(waiter);
+    });
+  }
+
+  /** Gives the decision that a report answers, if there is one. */
+  report(
+    isSuccess: boolean,
+    failure: () => EnforcementError,
+  ): Pick<Pending<Note>, 'decision' | 'note'> | undefined {
+    const oldest = this.#pending.shift();
+    if (oldest === undefined) return undefined;
+    oldest.cancelTimer();
+    if (isSuccess) this.held = after(this.held, oldest.decision);
+    for (const { wanted, settle } of oldest.waiters) {
+      // A success is not enough if the decision built on one that failed.
+      const isMet = wanted === undefined ? isSuccess : difference(this.held, wanted) === undefined;
+      settle(isMet ? undefined : failure());
+    }
+    return oldest;
+  }
+
+  /** No more reports will come. Without an error the bearer is gone, which satisfies whoever waits. */
+  abandon(error?: () => EnforcementError): void {
+    if (this.#pending.length > 0) this.held = undefined;
+    for (const { cancelTimer, waiters } of this.#pending) {
+      cancelTimer();
+      for (const { settle } of waiters) settle(error?.());
+    }
+    this.#pending = [];
+  }
+}
+
+function after(
+  held: BearerAuthorisation | undefined,
+  decision: BearerDecision,
+): BearerAuthorisation | undefined {
+  return decision.kind === 'refuse' || decision.kind === 'revoke' ? held : applied(held, decision);
+}

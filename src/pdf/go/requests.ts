@@ -1,0 +1,175 @@
+import { messageOf } from '../../base/errors.js';
+import type { Binding, FlowIdentifier } from '../../protocols/gtp/tft.js';
+import {
+  type Claim,
+  checkTokens,
+  claimFlows,
+  hasMedia,
+  type Lookup,
+  markMoved,
+  type Refusal,
+  repeats,
+  withoutMoved,
+} from '../bindings.js';
+import type { BoundBearer, Session } from '../session.js';
+import type { Sessions } from '../sessions.js';
+import type { Limits } from '../settings.js';
+import type { Bearer } from './bearer.js';
+
+/** With those still being revoked. It bounds the work of one update. */
+const MAX_BEARERS_PER_SESSION = 128;
+
+export interface RequestEnvironment {
+  readonly sessions: Sessions;
+  readonly limits: Limits;
+  readonly isEnabled: boolean;
+  /** False while a GGSN repeats requests that the PDF has forgotten, since those are older than another GGSN's. */
+  mayDisplace(rival: BoundBearer): boolean;
+}
+
+interface Request {
+  readonly bindings: readonly Binding[];
+  /** Its place in the order of arrival, over all handles and GGSNs. */
+  readonly serial: number;
+}
+
+/** A REQ that could not be read. `answer` sends its error. */
+interface MalformedRequest {
+  answer(): void;
+}
+
+let requestCount = 0;
+
+/** The authorisation requests on one handle, answered in order (RFC 2748 §3.2; TS 29.207 §5.2.1.1). */
+export class Requests {
+  readonly bearer: Bearer;
+  readonly #environment: RequestEnvironment;
+  /** The first is waiting for an AF. */
+  #waiting: (Request | MalformedRequest)[] = [];
+
+  constructor(bearer: Bearer, environment: RequestEnvironment) {
+    this.bearer = bearer;
+    this.#environment = environment;
+  }
+
+  get length(): number {
+    return this.#waiting.length;
+  }
+
+  add(bindings: readonly Binding[]): void {
+    this.#enqueue({ bindings, serial: ++requestCount });
+  }
+
+  /** A decision names no request, so this error would otherwise pass for the answer to an earlier one. */
+  addMalformed(answer: () => void): void {
+    this.#enqueue({ answer });
+  }
+
+  /** The handle or its link is gone, so no answer is owed. */
+  abandon(): void {
+    this.#waiting = [];
+  }
+
+  #enqueue(request: Request | MalformedRequest): void {
+    if (this.#waiting.push(request) === 1) void this.#serve(this.#waiting);
+  }
+
+  /** It yields only if an AF has something to say. */
+  async #serve(queue: (Request | MalformedRequest)[]): Promise<void> {
+    for (; queue.length > 0 && queue === this.#waiting; queue.shift()) {
+      const [request] = queue;
+      if ('answer' in request) {
+        request.answer();
+        continue;
+      }
+      let verdict = this.#screen(request.bindings);
+      const answers = verdict === undefined ? this.#consult(request.bindings) : [];
+      if (answers.length > 0) {
+        this.bearer.awaitAf();
+        const failure = await Promise.all(answers).then(() => undefined, afFailure);
+        if (queue !== this.#waiting) return;
+        verdict = this.#screen(request.bindings) ?? failure;
+      }
+      if (verdict === undefined) this.#decide(request);
+      else if ('reason' in verdict) this.bearer.refuse(verdict);
+      else this.bearer.grant(verdict);
+    }
+  }
+
+  /** Gives the verdict if it does not depend on service information. */
+  #screen(bindings: readonly Binding[]): readonly Claim<Session>[] | Refusal | undefined {
+    const { limits, isEnabled } = this.#environment;
+    const { bearer } = this;
+    const lookups = this.#lookUp(bindings);
+    const refusal = checkTokens(lookups, [...bearer.claims, ...bearer.confirmed], limits.bindings);
+    if (refusal !== undefined) return refusal;
+    if (bearer.revocation !== undefined)
+      return { reason: 'authorizationFailure', why: 'it has been revoked' };
+    if (!isEnabled) return { reason: 'authorizationFailure', why: 'authorisation is disabled' };
+    return bearer.isStale
+      ? [bearer.claims, bearer.confirmed].find((claims) => repeats(lookups, claims))
+      : undefined;
+  }
+
+  #consult(bindings: readonly Binding[]): Promise<void>[] {
+    const named = new Map<Session, FlowIdentifier[]>();
+    for (const { session, flows } of this.#lookUp(bindings))
+      if (session) named.set(session, [...(named.get(session) ?? []), ...flows]);
+    return [...named].flatMap(
+      ([session, flows]) => session.consult(flows, this.bearer.claims.length > 0) ?? [],
+    );
+  }
+
+  /** A flow has one bearer, at whichever GGSN: that of the request that arrived last (§4.3.2.3). */
+  #decide({ bindings, serial }: Request): void {
+    const { bearer } = this;
+    const lookups = this.#lookUp(bindings);
+    // Binding information that has not changed is no new claim, so it takes back no flow that has moved.
+    const isRepeated = repeats(lookups, bearer.claims);
+    const claims = this.#claim(lookups, isRepeated ? bearer.requestSerial : serial);
+    if ('reason' in claims) {
+      bearer.refuse(claims);
+      return;
+    }
+    if (!isRepeated) bearer.requestSerial = serial;
+    // The new gates go out first, so that no downlink packet of a closed flow falls to the default context.
+    bearer.grant(claims);
+    const taken = withoutMoved(claims);
+    for (const rival of new Set(taken.flatMap((claim) => this.#rivalsFor(claim))))
+      rival.surrender(taken.filter(({ session, flow }) => rival.carries(session, flow.id)));
+  }
+
+  /** Flows that a later request has claimed stay where they are, as if this one had been answered first. */
+  #claim(lookups: readonly Lookup<Session>[], serial: number): readonly Claim<Session>[] | Refusal {
+    const claims = claimFlows(lookups);
+    if ('reason' in claims) return claims;
+    if (
+      claims.some(
+        ({ session }) => !session.bound.has(this.bearer) && session.bound.size >= MAX_BEARERS_PER_SESSION,
+      )
+    )
+      return { reason: 'authorizationFailure', why: 'its session has too many bearers' };
+    if (!this.bearer.canAuthorise(claims))
+      return { reason: 'authorizationFailure', why: 'its decision is too long for the GGSN' };
+    const isNewer = (rival: BoundBearer) =>
+      rival.requestSerial > serial || !this.#environment.mayDisplace(rival);
+    const lost = claims.filter((claim) => this.#rivalsFor(claim).some(isNewer));
+    if (lost.length === 0) return claims;
+    const remaining = markMoved(claims, lost);
+    return hasMedia(remaining)
+      ? remaining
+      : { reason: 'authorizationFailure', why: 'a newer bearer has its flows' };
+  }
+
+  #rivalsFor({ session, flow }: Claim<Session>): BoundBearer[] {
+    return [...session.bound].filter((other) => other !== this.bearer && other.carries(session, flow.id));
+  }
+
+  #lookUp(bindings: readonly Binding[]): Lookup<Session>[] {
+    return bindings.map(({ token, flows }) => ({ session: this.#environment.sessions.find(token), flows }));
+  }
+}
+
+function afFailure(error: unknown): Refusal {
+  return { reason: 'authorizationFailure', why: `no usable service information came: ${messageOf(error)}` };
+}

@@ -1,0 +1,156 @@
+import { padded } from '../../base/bytes.js';
+import { InputError } from '../../base/errors.js';
+import { DiameterError, ResultCode } from './results.js';
+
+// Attribute-value pairs (RFC 6733 §4.1).
+
+export const AvpFlag = { vendor: 0x80, mandatory: 0x40 } as const;
+
+const HEADER_LENGTH = 8;
+const VENDOR_LENGTH = 4;
+
+export interface AvpType<Read, Written = Read> {
+  readonly kind: 'number' | 'octets' | 'text' | 'address' | 'prefix' | 'grouped' | 'failed';
+  /** Set if all values have the same length. */
+  readonly length?: number;
+  /** The names of an enumeration's values. */
+  readonly names?: ReadonlyMap<number, string>;
+  /** Throws an `InputError` for data that is no value of this type. */
+  read(data: Buffer): Read;
+  write(value: Written): Uint8Array;
+}
+
+/** One row of a table of AVPs. */
+export interface AvpDefinition<Read = unknown, Written = never> {
+  readonly name: string;
+  readonly code: number;
+  /** Zero for the IETF. */
+  readonly vendor: number;
+  readonly isMandatory: boolean;
+  readonly type: AvpType<Read, Written>;
+}
+
+/** As it came. `data` is a view of the message. */
+export interface Avp {
+  readonly code: number;
+  readonly vendor: number;
+  readonly flags: number;
+  readonly data: Buffer;
+}
+
+/** An AVP ready to be sent, or several, or none. */
+export type Encoded = Uint8Array;
+
+const NOTHING = Buffer.alloc(0);
+
+function assemble(code: number, vendor: number, flags: number, data: Uint8Array): Buffer {
+  const start = HEADER_LENGTH + (flags & AvpFlag.vendor ? VENDOR_LENGTH : 0);
+  const length = start + data.length;
+  const bytes = Buffer.allocUnsafe(padded(length)).fill(0, length);
+  bytes.writeUInt32BE(code, 0);
+  bytes[4] = flags;
+  bytes.writeUIntBE(length, 5, 3);
+  if (flags & AvpFlag.vendor) bytes.writeUInt32BE(vendor, HEADER_LENGTH);
+  bytes.set(data, start);
+  return bytes;
+}
+
+function withData({ code, vendor, isMandatory }: AvpDefinition, data: Uint8Array): Buffer {
+  return assemble(code, vendor, (vendor ? AvpFlag.vendor : 0) | (isMandatory ? AvpFlag.mandatory : 0), data);
+}
+
+/** Gives no octets for no value. */
+export function avp<Written>(
+  definition: AvpDefinition<unknown, Written>,
+  value: NoInfer<Written> | undefined,
+): Encoded {
+  return value === undefined ? NOTHING : withData(definition, definition.type.write(value));
+}
+
+/** A refusal that names the offender in Failed-AVP (§7.5). */
+export function blame(offender: Avp, resultCode: number, message: string, vendor?: number): DiameterError {
+  return new DiameterError(resultCode, message, { vendor, failed: echo(offender) });
+}
+
+export function readValue<Read>({ name, type }: AvpDefinition<Read>, found: Avp): Read {
+  const { length } = found.data;
+  if (type.length !== undefined && length !== type.length) {
+    throw blame(found, ResultCode.invalidAvpLength, `${name} has ${length} octets, not ${type.length}`);
+  }
+  try {
+    return type.read(found.data);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw blame(found, ResultCode.invalidAvpValue, `${name}: ${error.message}`);
+  }
+}
+
+/** The AVPs of a message or a group. Values are read on demand, and a bad one throws a `DiameterError`. */
+export class Avps {
+  readonly list: readonly Avp[];
+
+  constructor(list: readonly Avp[]) {
+    this.list = list;
+  }
+
+  find({ code, vendor }: AvpDefinition): Avp[] {
+    return this.list.filter((found) => found.code === code && found.vendor === vendor);
+  }
+
+  all<Read>(definition: AvpDefinition<Read>): Read[] {
+    return this.find(definition).map((found) => readValue(definition, found));
+  }
+
+  optional<Read>(definition: AvpDefinition<Read>): Read | undefined {
+    const [first, second] = this.find(definition);
+    if (second) throw blame(second, ResultCode.avpOccursTooManyTimes, `${definition.name} is given twice`);
+    return first && readValue(definition, first);
+  }
+
+  required<Read>(definition: AvpDefinition<Read>): Read {
+    const value = this.optional(definition);
+    if (value === undefined) throw missing(definition);
+    return value;
+  }
+}
+
+export function missing(definition: AvpDefinition): DiameterError {
+  const failed = withData(definition, Buffer.alloc(definition.type.length ?? 0));
+  return new DiameterError(ResultCode.missingAvp, `${definition.name} is missing`, { failed });
+}
+
+/** With a fault, `avps` holds those before it. The last one's padding may be missing. */
+export function splitAvps(bytes: Buffer): { avps: Avps; fault?: DiameterError } {
+  const list: Avp[] = [];
+  for (let offset = 0; offset < bytes.length; ) {
+    const left = bytes.length - offset;
+    const flags = bytes[offset + 4];
+    const start = HEADER_LENGTH + (flags & AvpFlag.vendor ? VENDOR_LENGTH : 0);
+    const length = left < start ? 0 : bytes.readUIntBE(offset + 5, 3);
+    if (length < start || length > left) {
+      return { avps: new Avps(list), fault: badLength(bytes.subarray(offset)) };
+    }
+    list.push({
+      code: bytes.readUInt32BE(offset),
+      vendor: flags & AvpFlag.vendor ? bytes.readUInt32BE(offset + HEADER_LENGTH) : 0,
+      flags,
+      data: bytes.subarray(offset + start, offset + length),
+    });
+    offset += padded(length);
+  }
+  return { avps: new Avps(list) };
+}
+
+/** Failed-AVP gets the header alone, with a length that lets the answer be read (§7.1.5). */
+function badLength(rest: Buffer): DiameterError {
+  const header = Buffer.concat([rest], HEADER_LENGTH + VENDOR_LENGTH);
+  const code = header.readUInt32BE(0);
+  const failed = assemble(code, header.readUInt32BE(HEADER_LENGTH), header[4], NOTHING);
+  const message = `AVP ${code} claims ${header.readUIntBE(5, 3)} octets, where ${rest.length} are left`;
+  return new DiameterError(ResultCode.invalidAvpLength, message, { failed });
+}
+
+/** The same AVP again, as for Proxy-Info. */
+export function echo({ code, vendor, flags, data }: Avp): Encoded {
+  return assemble(code, vendor, flags, data);
+}

@@ -1,0 +1,114 @@
+import type { Server, Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { quote } from '../../base/text.js';
+import type { Endpoint } from '../../net/address.js';
+import { canonicalName } from '../../net/host-name.js';
+import { covers } from '../../net/prefix.js';
+import { Acceptor } from '../../net/transport/acceptor.js';
+import { listenTcp } from '../../net/transport/tcp.js';
+import type { Capabilities } from './capabilities.js';
+import { Connection } from './connection.js';
+import { DuplicateCache } from './duplicates.js';
+import type { ServerOptions } from './options.js';
+import { DiameterError, ResultCode } from './results.js';
+import { acceptVerifiedTls, bearsName } from './tls.js';
+
+interface OpenConnection {
+  readonly connection: Connection;
+  /** Its place in the order in which the sockets were accepted. */
+  readonly serial: number;
+  /** The Origin-State-Id of its CER. */
+  readonly stateId: number | undefined;
+}
+
+/**
+ * A listening socket, its connections, and who may have one. A peer has one connection (RFC 6733 §2.1). Its newer one
+ * ends the older, which it has given up, and whose late requests would undo those that it has sent since.
+ */
+export class DiameterServer {
+  readonly port: number;
+  readonly #options: ServerOptions;
+  readonly #acceptor: Acceptor<Connection>;
+  readonly #duplicates: DuplicateCache;
+  /** By the canonical names of their peers. */
+  readonly #open = new Map<string, OpenConnection>();
+  #accepted = 0;
+
+  static async listen(options: ServerOptions): Promise<DiameterServer> {
+    return new DiameterServer(await listenTcp(options.listen), options);
+  }
+
+  private constructor(server: Server, options: ServerOptions) {
+    const { maxPeers, clock, log } = options;
+    this.#options = options;
+    this.#duplicates = new DuplicateCache(clock);
+    this.#acceptor = new Acceptor(server, {
+      protocol: 'Diameter',
+      maxPeers,
+      clock,
+      log,
+      accept: (socket, remote, complain) => this.#accept(socket, remote, complain),
+      displace: (connection) => void connection.close('it gave way to a newer connection'),
+    });
+    this.port = this.#acceptor.port;
+  }
+
+  /** Tells every peer that we are shutting down (RFC 6733 §5.4). */
+  close(): Promise<void> {
+    return this.#acceptor.close((connection) => void connection.close('we are shutting down'));
+  }
+
+  #accept(socket: Socket, remote: Endpoint, complain: (text: string) => void): Connection {
+    const { tls } = this.#options;
+    const serial = this.#accepted++;
+    const connection: Connection = new Connection(socket, this.#options, {
+      duplicates: this.#duplicates,
+      admit: (capabilities, secured) => {
+        const isRelay = this.#admit(capabilities, remote, secured);
+        this.#checkIsNewest(capabilities, serial);
+        return isRelay;
+      },
+      onOpen: (peer) => {
+        const name = canonicalName(peer.host);
+        this.#open.get(name)?.connection.abort('a newer connection of the peer has replaced it');
+        this.#open.set(name, { connection, serial, stateId: peer.stateId });
+        this.#options.onOpen(peer);
+      },
+      onClose: (why, peer) => {
+        if (peer === undefined) return complain(why);
+        this.#open.delete(canonicalName(peer.host));
+        this.#options.onClose(peer, why);
+      },
+    });
+    void connection.start(tls && ((plain) => acceptVerifiedTls(plain, tls)));
+    return connection;
+  }
+
+  /** The CER of a connection that the peer has given up may itself come late. */
+  #checkIsNewest({ host, stateId }: Capabilities, serial: number): void {
+    const open = this.#open.get(canonicalName(host));
+    if (open === undefined) return;
+    const restarts = stateId && open.stateId ? stateId - open.stateId : 0;
+    if (restarts < 0 || (restarts === 0 && serial < open.serial))
+      throw new DiameterError(ResultCode.electionLost, `${quote(host)} has a newer connection`);
+  }
+
+  /** Anyone can claim to be a relay, so the claim counts only where anyone may connect. */
+  #admit({ host, isRelay }: Capabilities, remote: Endpoint, secured: TLSSocket | undefined): boolean {
+    const { peers, tls } = this.#options;
+    const name = canonicalName(host);
+    if (tls?.ca !== undefined && !(secured && bearsName(secured, name))) {
+      throw new DiameterError(
+        ResultCode.unknownPeer,
+        `the certificate does not bear the name ${quote(host)}`,
+      );
+    }
+    if (peers === 'any') return isRelay;
+    const allowed = peers.find(
+      ({ host, addresses }) =>
+        canonicalName(host) === name && (addresses?.some((prefix) => covers(prefix, remote.address)) ?? true),
+    );
+    if (allowed) return allowed.relay ?? false;
+    throw new DiameterError(ResultCode.unknownPeer, `${quote(host)} is not an allowed peer at this address`);
+  }
+}

@@ -1,0 +1,55 @@
+import type { Clock } from '../../base/clock.js';
+
+const JITTER = 2000;
+
+/** After the probe, one silent interval makes a peer suspect and the next lost (RFC 3539 §3.4.1). */
+const SILENT_INTERVALS = 3;
+
+export interface WatchdogEvents {
+  probe(): void;
+  onSilence(): void;
+}
+
+/** Watches one connection for silence. One timer serves many messages. */
+export class Watchdog {
+  readonly #clock: Clock;
+  readonly #interval: number;
+  readonly #events: WatchdogEvents;
+  #since: number;
+  #silences = 0;
+  #cancel: (() => void) | undefined;
+
+  constructor(clock: Clock, interval: number, events: WatchdogEvents) {
+    this.#clock = clock;
+    this.#interval = interval;
+    this.#events = events;
+    this.#since = clock.now();
+    this.#wait();
+  }
+
+  hear(): void {
+    this.#since = this.#clock.now();
+    this.#silences = 0;
+  }
+
+  stop(): void {
+    this.#cancel?.();
+  }
+
+  #wait(): void {
+    const since = this.#since;
+    const jitter = Math.min(JITTER, this.#interval / 3) * (2 * Math.random() - 1);
+    const left = Math.max(since + this.#interval + jitter - this.#clock.now(), 0);
+    this.#cancel = this.#clock.after(left, () => (this.#since === since ? this.#expire() : this.#wait()));
+  }
+
+  #expire(): void {
+    if (++this.#silences === SILENT_INTERVALS) {
+      this.#events.onSilence();
+      return;
+    }
+    this.#since = this.#clock.now();
+    this.#wait();
+    if (this.#silences === 1) this.#events.probe();
+  }
+}

@@ -1,0 +1,98 @@
+import type { Address } from '../../net/address.js';
+import { sameAddress } from '../../net/address.js';
+import type { Direction, Filter } from '../../net/filter.js';
+import type { CodePair } from '../cops/messages.js';
+import type { ProvisioningError } from '../cops/provisioning/errors.js';
+import type { Binding } from '../gtp/tft.js';
+
+// The messages of the Go interface (TS 29.207 §6.3.2), free of their encoding as provisioning instances.
+
+export const GO_CLIENT_TYPE = 0x8009;
+
+/** Highest first. */
+export const QOS_CLASSES = ['A', 'B', 'C', 'D', 'E', 'F'] as const;
+
+export type QosClass = (typeof QOS_CLASSES)[number];
+
+export interface AuthorisedQos {
+  readonly qosClass: QosClass;
+  /** In bit/s. */
+  readonly rate: number;
+}
+
+export interface GoGate {
+  /** The instance of the gate and of its filter, which a gate decision uses again. */
+  readonly id: number;
+  readonly direction: Direction;
+  /** At most one port range on each side, and prefixes only. A gate without one matches nothing. */
+  readonly filter: Filter | undefined;
+  readonly open: boolean;
+}
+
+export interface Authorisation {
+  /** A direction that is left out is not authorised. */
+  readonly qos: Readonly<Partial<Record<Direction, AuthorisedQos>>>;
+  readonly gates: readonly GoGate[];
+  /** Empty means unchanged. */
+  readonly icids: readonly Uint8Array[];
+}
+
+export type FailureReason = 'noCorrespondingSession' | 'invalidBundling' | 'authorizationFailure';
+
+export type { ProvisioningError };
+
+/** What was passed over in a decision that holds all the same. Its report carries it back. */
+interface Warned {
+  readonly warning?: ProvisioningError;
+}
+
+export interface Charging {
+  readonly ggsn: Address;
+  readonly gcid: Uint8Array;
+}
+
+export function sameCharging(one: Charging, other: Charging | undefined): boolean {
+  return (
+    other !== undefined && sameAddress(one.ggsn, other.ggsn) && Buffer.compare(one.gcid, other.gcid) === 0
+  );
+}
+
+/** In each limit, zero means none. */
+export interface Capabilities {
+  readonly description: string;
+  readonly maxBindings: number;
+  readonly maxFlows: number;
+  readonly maxIcids: number;
+  /** The longest COPS message that the PEP takes, in octets (RFC 3318 §5). Absent if it states no limit. */
+  readonly maxMessageLength?: number;
+}
+
+/** What a DEC says. */
+export type GoDecision = Warned &
+  (
+    | { readonly kind: 'provision'; readonly enabled: boolean; readonly maxBindings: number }
+    | ({ readonly kind: 'authorise' } & Authorisation)
+    | { readonly kind: 'refuse'; readonly reason: FailureReason }
+    | { readonly kind: 'gates'; readonly gates: readonly GoGate[] }
+    | { readonly kind: 'revoke' }
+    /** A NULL decision, or one that changes nothing that Go knows. */
+    | { readonly kind: 'nothing' }
+    | { readonly kind: 'error'; readonly error: CodePair }
+  );
+
+/** A message that is sound as COPS and not as Go. It is only ever read, never sent. */
+export interface Unusable {
+  readonly kind: 'unusable';
+  readonly error: ProvisioningError;
+  readonly why: string;
+}
+
+export type GoRequest =
+  | ({ readonly kind: 'capabilities' } & Capabilities)
+  | { readonly kind: 'request'; readonly bindings: readonly Binding[] };
+
+export type GoReport =
+  /** `plain` leaves out the Go report, as the answer to anything but an authorisation or a gate decision. */
+  | ({ readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean } & Warned)
+  | { readonly kind: 'failure'; readonly error?: ProvisioningError }
+  | { readonly kind: 'usage'; readonly isZeroRate: boolean };

@@ -1,0 +1,67 @@
+import { InputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import type { Filter, FilterSide } from '../../net/filter.js';
+import { parseFilter } from '../../net/filter-parser.js';
+import { covers, type Prefix, prefixLengthOf } from '../../net/prefix.js';
+import { Protocol } from '../../net/protocols.js';
+import { type Avp, blame, readValue } from '../diameter/avp.js';
+import { Gq, GqResult, VENDOR_3GPP } from './dictionary.js';
+
+// The restrictions on an IPFilterRule (TS 29.209 §6.5.8).
+
+/** Given for a message of Rx, which is read more leniently. */
+export interface RxContext {
+  readonly ue: readonly Prefix[];
+}
+
+/** Judged on the text, since the parser would make one port of `80-80`, and none of `0-65535`. */
+const RESTRICTIONS: readonly (readonly [pattern: RegExp, why: string])[] = [
+  [/^\s*deny\s/i, 'only "permit" is allowed'],
+  [/!/, '"!" is not allowed'],
+  [/\sassigned(\s|$)/i, '"assigned" is not allowed'],
+  [/\d\s*[,-]\s*\d/, 'lists and ranges of ports are not allowed'],
+  [/\sto\s+\S+(\s+\d+)?\s+[a-z]/i, 'options are not allowed'],
+];
+
+/** The longest sound filter is far shorter. */
+const MAX_LENGTH = 256;
+
+export function readFlowDescription(found: Avp, rx?: RxContext): Filter {
+  try {
+    const filter = parseRestricted(readValue(Gq.flowDescription, found), rx !== undefined);
+    return rx ? orient(filter, rx.ue) : filter;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw blame(found, GqResult.filterRestrictions, error.message, VENDOR_3GPP);
+  }
+}
+
+function parseRestricted(written: string, isRx: boolean): Filter {
+  const refuse = (why: string) => new InputError(`filter ${quote(written)}: ${why}`);
+  if (written.length > MAX_LENGTH) throw refuse(`it is longer than ${MAX_LENGTH} characters`);
+  // A P-CSCF written in C may send the terminator too.
+  const text = isRx ? written.replace(/\0+$/, '') : written;
+  const [, why] = RESTRICTIONS.find(([pattern]) => pattern.test(text)) ?? [];
+  if (why !== undefined) throw refuse(why);
+  const filter = parseFilter(text);
+  const { source, destination, protocol } = filter;
+  if (
+    [source, destination].some(
+      ({ address }) => typeof address === 'object' && prefixLengthOf(address) === undefined,
+    )
+  ) {
+    throw refuse('a mask must be a prefix');
+  }
+  if (destination.ports === undefined && !(isRx && protocol === Protocol.tcp)) {
+    throw refuse('the destination port is missing');
+  }
+  return filter;
+}
+
+/** Some P-CSCFs have `in` and `out` the wrong way round. The UE's address tells, if just one end has it. */
+function orient(filter: Filter, ue: readonly Prefix[]): Filter {
+  const isUe = ({ address }: FilterSide) =>
+    typeof address === 'object' && ue.some((prefix) => covers(prefix, address));
+  const [isFromUe, isToUe] = [isUe(filter.source), isUe(filter.destination)];
+  return isFromUe === isToUe ? filter : { ...filter, direction: isFromUe ? 'uplink' : 'downlink' };
+}

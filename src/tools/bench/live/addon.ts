@@ -1,0 +1,43 @@
+import { type Addon, requireAddon } from '../../../engine/addon.js';
+
+/** What native/loadgen/trial.cc counted. */
+export interface TrialCounts {
+  /** How long the generator sent. */
+  readonly seconds: number;
+  readonly sent: number;
+  /** Once each, and as they should. */
+  readonly arrived: number;
+  readonly duplicated: number;
+  /** Arrived with another length, address, port or tunnel than they should have. */
+  readonly wrong: number;
+  /** Frames for which the sink had no room. */
+  readonly unchecked: number;
+  readonly latencies: Float64Array;
+  /** For each watched packet that arrived, when it was sent and when it came, by `systemClock`. */
+  readonly watched: Float64Array;
+}
+
+/** The part of the addon that `bench live` uses. */
+interface LiveAddon extends Addon {
+  enterNewNamespace(): void;
+  enterNamespace(descriptor: number): void;
+  /** In seconds. */
+  processorTime(pid: number): number;
+  /**
+   * Sends for `duration` milliseconds, then waits until all has arrived or nothing has for `patience`.
+   * A word other than zero in `stop` ends it early.
+   */
+  runTrial(
+    frames: Uint8Array,
+    stop: Int32Array,
+    entrance: number,
+    exit: number,
+    rate: number,
+    duration: number,
+    patience: number,
+  ): Promise<TrialCounts>;
+}
+
+export function liveAddon(): LiveAddon {
+  return requireAddon('a live benchmark') as LiveAddon;
+}

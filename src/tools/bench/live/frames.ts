@@ -1,0 +1,106 @@
+import type { Direction } from '../../../net/filter.js';
+import { buildIpPacket } from '../../../net/packet-builder.js';
+import { Protocol } from '../../../net/protocols.js';
+import { encodeGtp, G_PDU, GTP_U_PORT } from '../../../protocols/gtp/header.js';
+import { Random } from '../random.js';
+import { FLOWS, LINKS, type LinkName, REMOTE_PORT, remoteOf, type Subscriber, UE_PORT } from './plan.js';
+import type { Testbed } from './testbed.js';
+
+/** The length of the user's IP packet, in octets. */
+export type Size = number | 'imix';
+
+const IMIX = [...new Array<number>(7).fill(64), ...new Array<number>(4).fill(512), 1400];
+
+/** Where the packets of each direction go in, and where they come out. */
+export const PATHS = {
+  downlink: { entrance: 'gi', exit: 'gn' },
+  uplink: { entrance: 'gn', exit: 'gi' },
+} as const satisfies Record<Direction, Record<string, LinkName>>;
+
+/** `TestFrame` of native/loadgen/test_frame.h. */
+const Field = { length: 0, packetOffset: 4, arrivalTeid: 8, isWatched: 12, headers: 16, end: 96 } as const;
+
+/** So that the order of UEs, flows and sizes is too long for a processor to learn. */
+const LEAST_FRAMES = 12_000;
+const SEED = 2544;
+const UDP_PACKET_HEADERS = 28;
+const UDP_CHECKSUM = 26;
+const ETHER_TYPE_IPV4 = '0800';
+
+/** One frame in this many goes to the watched UE. */
+const WATCHED_SHARE = 8;
+
+export interface TrafficOptions {
+  readonly direction: Direction;
+  readonly size: Size;
+  /** Gives the first UE a share of its own, and has the sink note when each of its packets arrives. */
+  readonly watchesFirstUe?: boolean;
+}
+
+/** What the generator sends, round and round. */
+export interface Traffic {
+  readonly direction: Direction;
+  readonly frames: Buffer;
+}
+
+export function meanOctets(size: Size): number {
+  return size === 'imix' ? IMIX.reduce((sum, octets) => sum + octets) / IMIX.length : size;
+}
+
+export function buildTraffic(
+  { links }: Testbed,
+  subscribers: readonly Subscriber[],
+  { direction, size, watchesFirstUe = false }: TrafficOptions,
+): Traffic {
+  const { entrance } = PATHS[direction];
+  const macs = links[entrance].ggsn.address + LINKS[entrance].testerMac;
+  const ethernet = Buffer.from(macs.replaceAll(':', '') + ETHER_TYPE_IPV4, 'hex');
+  const count = Math.ceil(LEAST_FRAMES / subscribers.length) * subscribers.length;
+  const sizes = size === 'imix' ? IMIX : [size];
+  const random = new Random(SEED);
+  const order = random.shuffle(Array.from({ length: count }, (_, index) => index));
+  const frames = Buffer.alloc(count * Field.end);
+  for (const [place, drawn] of order.entries()) {
+    const ue = watchesFirstUe && place % WATCHED_SHARE === 0 ? 0 : drawn % subscribers.length;
+    const { address, teids } = subscribers[ue];
+    const flow = random.below(FLOWS);
+    const near = { address, port: UE_PORT + flow };
+    const far = { address: remoteOf(ue), port: REMOTE_PORT + flow };
+    const payload = Buffer.alloc(sizes[drawn % sizes.length] - UDP_PACKET_HEADERS);
+    const packet = direction === 'uplink' ? udpPacket(near, far, payload) : udpPacket(far, near, payload);
+    const frame = Buffer.concat([
+      ethernet,
+      direction === 'uplink' ? tunnelled(packet, teids.uplink) : packet,
+    ]);
+    const record = frames.subarray(place * Field.end, (place + 1) * Field.end);
+    record.writeUInt32LE(frame.length, Field.length);
+    record.writeUInt32LE(frame.length - packet.length, Field.packetOffset);
+    record.writeUInt32LE(direction === 'uplink' ? 0 : teids.downlink, Field.arrivalTeid);
+    record.writeUInt32LE(Number(watchesFirstUe && ue === 0), Field.isWatched);
+    frame.copy(record, Field.headers);
+  }
+  return { direction, frames };
+}
+
+function tunnelled(packet: Buffer, teid: number): Buffer {
+  const [sgsn, ggsn] = [LINKS.gn.tester, LINKS.gn.ggsn].map((address) => ({ address, port: GTP_U_PORT }));
+  return udpPacket(sgsn, ggsn, encodeGtp({ type: G_PDU, teid }, packet));
+}
+
+interface End {
+  readonly address: string;
+  readonly port: number;
+}
+
+/** It has no UDP checksum (RFC 768), since the generator writes a stamp into each payload. */
+function udpPacket(from: End, to: End, payload: Buffer): Buffer {
+  const packet = buildIpPacket({
+    source: from.address,
+    destination: to.address,
+    protocol: Protocol.udp,
+    sourcePort: from.port,
+    destinationPort: to.port,
+    payload,
+  });
+  return packet.fill(0, UDP_CHECKSUM, UDP_CHECKSUM + 2);
+}

@@ -1,0 +1,96 @@
+// Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
+
+import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from '../../capture/ip-headers.js';
+import type { Direction } from '../../net/filter.js';
+import { Protocol, UDP_HEADER_LENGTH } from '../../net/protocols.js';
+import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../protocols/gtp/header.js';
+import { MessageType } from '../../protocols/gtp/messages.js';
+import type { Subscribers } from './subscribers.js';
+
+/** An IP packet for the downlink, or a GTP-U message for the uplink. */
+export interface CapturedPacket {
+  readonly direction: Direction;
+  /** Holds the packet at `offset`. It may end early, but not before anything that a classifier reads. */
+  readonly bytes: Buffer;
+  readonly offset: number;
+  /** On the wire. */
+  readonly length: number;
+  /** Of the subscriber's packet, if there is a sound one. */
+  readonly headers: IpHeaders | undefined;
+}
+
+export type Finding = CapturedPacket | 'truncated' | 'gtp-signalling';
+
+/** The largest that an IP packet can say it is. Anything behind that is padding. */
+export const MAX_PACKET_LENGTH = 40 + 0xffff;
+
+/** What the engine calls `malformed` on the uplink, for damage that lies outside the GTP-U message. */
+export const UNSOUND_G_PDU = packetOf('uplink', Buffer.alloc(0), 0, 0, 'malformed');
+
+export function packetOf(
+  direction: Direction,
+  bytes: Buffer,
+  offset: number,
+  end: number,
+  headers: IpHeaders | Flaw,
+): CapturedPacket | 'truncated' {
+  if (headers === 'truncated') return headers;
+  const length = Math.min(end - offset, MAX_PACKET_LENGTH);
+  return { direction, bytes, offset, length, headers: headers === 'malformed' ? undefined : headers };
+}
+
+/** For a whole packet or a first fragment. Returns nothing if the snap length hides the answer. */
+export function isGtpU(subscribers: Subscribers, bytes: Buffer, headers: IpHeaders): boolean | undefined {
+  const { protocol, start, payload, end } = headers;
+  if (protocol !== Protocol.udp) return false;
+  const isToPort = bytes.readUInt16BE(payload + 2) === GTP_U_PORT;
+  if (!isToPort && bytes.readUInt16BE(payload) !== GTP_U_PORT) return false;
+  // A subscriber may use that port too, for anything.
+  const isToUe = subscribers.ownDestination(bytes, start, end);
+  if (isToPort && !isToUe) return true;
+  if (!isToPort && isToUe) return false;
+  const message = payload + UDP_HEADER_LENGTH;
+  const flaw = flawBefore(message + SHORT_HEADER_LENGTH, bytes, end);
+  if (flaw !== undefined) return flaw === 'truncated' ? undefined : false;
+  if (isToPort) return bytes[message + 1] === G_PDU || startsGtp(bytes, message, end);
+  // This one message goes back to the port that asked (TS 29.281 §4.4.2.2).
+  return bytes[message + 1] === MessageType.echoResponse && startsGtp(bytes, message, end);
+}
+
+/** For a UDP datagram of which `isGtpU` holds. */
+export function findInGtpU(subscribers: Subscribers, bytes: Buffer, start: number, ipEnd: number): Finding {
+  const message = start + UDP_HEADER_LENGTH;
+  const flaw = flawBefore(message + SHORT_HEADER_LENGTH, bytes, ipEnd);
+  if (flaw !== undefined) return flaw === 'truncated' ? flaw : UNSOUND_G_PDU;
+  const end = start + bytes.readUInt16BE(start + 4);
+  if (end > ipEnd) return UNSOUND_G_PDU;
+  const inner = skipGtpHeader(bytes, message, end);
+  if (typeof inner === 'string') return inner === 'truncated' ? inner : UNSOUND_G_PDU;
+  if (bytes[message + 1] !== G_PDU) return 'gtp-signalling';
+  const headers = findIpHeaders(bytes, inner, end);
+  const isDownlink =
+    !subscribers.ownTeid(bytes.readUInt32BE(message + 4)) && subscribers.ownDestination(bytes, inner, end);
+  return isDownlink
+    ? packetOf('downlink', bytes, inner, end, headers)
+    : packetOf('uplink', bytes, message, end, headers);
+}
+
+function startsGtp(bytes: Buffer, start: number, end: number): boolean {
+  const length = SHORT_HEADER_LENGTH + bytes.readUInt16BE(start + 2);
+  return (bytes[start] & 0xf0) === VERSION_1 && start + length === end;
+}
+
+/** Where the payload starts (TS 29.060 §6). The short header has been captured. */
+function skipGtpHeader(bytes: Buffer, start: number, end: number): number | Flaw {
+  const flags = bytes[start];
+  let offset = start + SHORT_HEADER_LENGTH;
+  if (!startsGtp(bytes, start, end)) return 'malformed';
+  if (flags & GtpFlag.any) offset += 4;
+  for (;;) {
+    const flaw = flawBefore(offset, bytes, end);
+    if (flaw !== undefined) return flaw;
+    if (!(flags & GtpFlag.extension) || bytes[offset - 1] === 0) return offset;
+    if (!bytes[offset]) return flawBefore(offset + 1, bytes, end) ?? 'malformed';
+    offset += bytes[offset] * 4;
+  }
+}

@@ -1,0 +1,93 @@
+import { printable } from '../../base/text.js';
+import { addressesOf } from '../../capture/ip-headers.js';
+import type { Context, Engine } from '../../engine/api.js';
+import { formatAddress, formatEndpoint } from '../../net/address.js';
+import { PROTOCOLS_WITH_PORTS, protocolName } from '../../net/protocols.js';
+import type { CapturedPacket } from './direction.js';
+import type { Outcome } from './outcomes.js';
+import type { FoundFrame } from './packets.js';
+import type { Report } from './report.js';
+import { formatTotals } from './totals.js';
+
+/** Lines are printed as they come, so the widths cannot depend on them. */
+const Width = { frame: 7, direction: 9, verdict: 7, reason: 19, maxContext: 24, rule: 4 } as const;
+
+interface Tally {
+  readonly text: string;
+  frames: number;
+}
+
+export class TableReport implements Report {
+  readonly #contexts: readonly Context[];
+  readonly #widths: readonly number[];
+  readonly #tallies = new Map<Outcome, Tally>();
+
+  constructor(engine: Engine) {
+    this.#contexts = [...engine.ues()].flatMap((ue) => ue.contexts);
+    const longest = this.#contexts.reduce((most, { name }) => Math.max(most, name.length), 'context'.length);
+    this.#widths = [
+      Width.direction,
+      Width.verdict,
+      Width.reason,
+      Math.min(longest, Width.maxContext),
+      Width.rule,
+    ];
+  }
+
+  lines(frames: readonly FoundFrame[], outcomes: readonly Outcome[]): string {
+    let text = this.#tallies.size === 0 ? this.#heading() : '';
+    for (let index = 0; index < frames.length; index++) {
+      const { number, packet } = frames[index];
+      const tally = this.#tallyOf(outcomes[index]);
+      tally.frames++;
+      const summary = typeof packet === 'string' ? '' : summarise(packet);
+      text += `${String(number).padStart(Width.frame)}  ${summary ? tally.text + summary : tally.text.trimEnd()}\n`;
+    }
+    return text;
+  }
+
+  end(): string {
+    if (this.#tallies.size === 0) return 'The capture holds no frames.\n';
+    return formatTotals(
+      [...this.#tallies].map(([outcome, { frames }]) => ({ ...outcome, frames })),
+      this.#contexts,
+    );
+  }
+
+  #heading(): string {
+    return `${'frame'.padStart(Width.frame)}  ${this.#cells(['direction', 'verdict', 'reason', 'context', 'rule'])}packet\n`;
+  }
+
+  #tallyOf(outcome: Outcome): Tally {
+    let tally = this.#tallies.get(outcome);
+    if (tally === undefined) {
+      const { direction = '', verdict, reason = '', context = '', rule = '' } = outcome.verdict;
+      tally = {
+        text: this.#cells([direction, verdict, reason, printable(context), String(rule)]),
+        frames: 0,
+      };
+      this.#tallies.set(outcome, tally);
+    }
+    return tally;
+  }
+
+  #cells(texts: readonly string[]): string {
+    return texts.map((text, column) => `${text.padEnd(this.#widths[column])}  `).join('');
+  }
+}
+
+/** In the words of a microtest's packet line. */
+function summarise({ direction, bytes, offset, headers }: CapturedPacket): string {
+  if (headers === undefined) return '';
+  const { payload, protocol, fragment } = headers;
+  const hasPorts = PROTOCOLS_WITH_PORTS.includes(protocol) && !fragment?.offset;
+  const [source, destination] = addressesOf(bytes, headers).map((address, end) =>
+    hasPorts
+      ? formatEndpoint({ address, port: bytes.readUInt16BE(payload + end * 2) })
+      : formatAddress(address),
+  );
+  let text = `${protocolName(protocol)} ${source} > ${destination}`;
+  if (fragment !== undefined) text += ` fragment ${fragment.identification}`;
+  if (fragment?.offset) text += ` offset ${fragment.offset}${fragment.more ? '' : ' last'}`;
+  return direction === 'uplink' ? `${text} teid ${bytes.readUInt32BE(offset + 4)}` : text;
+}

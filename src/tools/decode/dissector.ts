@@ -1,0 +1,44 @@
+import { asBuffer } from '../../base/bytes.js';
+
+/** What is undefined is left out. */
+export type Field = string | number | boolean | null | undefined | readonly Field[] | Fields;
+
+export interface Fields {
+  readonly [name: string]: Field;
+}
+
+export interface Dissection {
+  /** Absent if not even its type could be read. */
+  readonly message?: string;
+  /** What is wrong with it. `fields` then holds what could be read. */
+  readonly damaged?: string;
+  readonly fields?: Fields;
+}
+
+/** How messages follow each other in a TCP stream. */
+export interface Framing {
+  readonly headerLength: number;
+  /** Throws if no message can have that header. */
+  lengthOf(header: Buffer): number;
+  /** A stricter test, to find a message where the bounds are not known. A whole header is there. */
+  startsMessage(bytes: Buffer, offset: number): boolean;
+}
+
+/** One protocol that `decode` shows. */
+export interface Dissector {
+  readonly name: string;
+  readonly port: number;
+  /** Given for a protocol on TCP. One on UDP has a message in each datagram. */
+  readonly framing?: Framing;
+  /** Never throws. */
+  dissect(message: Buffer): Dissection;
+}
+
+export function hexadecimal(bytes: Uint8Array): string {
+  return asBuffer(bytes).toString('hex');
+}
+
+/** For octets that are text by custom only, such as an ICID. */
+export function textFields(bytes: Uint8Array): Fields {
+  return { text: asBuffer(bytes).toString(), octets: hexadecimal(bytes) };
+}

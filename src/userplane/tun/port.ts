@@ -1,0 +1,53 @@
+import { ioAddon } from '../io-addon.js';
+import { PORT_BATCH, type Port, type PortBatch, SLOT_BYTES } from '../port.js';
+
+/** One worker's descriptors of a TUN device. A device with one queue has one reader. */
+export interface TunQueue {
+  readonly read: number | undefined;
+  readonly write: number;
+}
+
+const FEWEST_READS = 4;
+
+export class TunPort implements Port {
+  readonly #queue: TunQueue;
+  readonly #transfers = new (ioAddon().TunTransfers)();
+  /** Through io_uring even a read that finds nothing costs time, so ask for little more than is likely. */
+  #reads = FEWEST_READS;
+  /** Packets since the queue was last found empty. */
+  #run = 0;
+  #stopWatching?: () => void;
+
+  constructor(queue: TunQueue) {
+    this.#queue = queue;
+  }
+
+  get method(): string {
+    return this.#transfers.usesRing() ? 'io_uring' : 'read and write';
+  }
+
+  watch(listener: () => void): void {
+    if (this.#queue.read !== undefined) this.#stopWatching = ioAddon().watch(this.#queue.read, listener);
+  }
+
+  receive(batch: PortBatch): boolean {
+    const { read } = this.#queue;
+    const asked = this.#reads;
+    batch.count =
+      read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, asked, read, SLOT_BYTES);
+    const more = batch.count === asked;
+    const run = Math.min(this.#run + batch.count, 2 * PORT_BATCH);
+    // The rest of a run is likely to be shorter than its start, and the next run to be like this one.
+    this.#reads = Math.min(Math.max(more ? run >> 1 : run + (run >> 2), FEWEST_READS), PORT_BATCH);
+    this.#run = more ? run : 0;
+    return more;
+  }
+
+  send(batch: PortBatch): undefined {
+    this.#transfers.write(batch.data, batch.columns, batch.count, this.#queue.write);
+  }
+
+  close(): void {
+    this.#stopWatching?.();
+  }
+}

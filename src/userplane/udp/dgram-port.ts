@@ -1,0 +1,71 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { Remote } from '../../engine/layout.js';
+import { Code } from '../../engine/verdicts.js';
+import type { Endpoint } from '../../net/address.js';
+import { endpointOf, sendUdp } from '../../net/transport/udp.js';
+import { PORT_BATCH, type PortBatch, readRemote, remoteOf, type UdpPort } from '../port.js';
+import { overrunsOf } from './overruns.js';
+
+/** Node cannot pause a socket, so this queue stands in for the kernel's while a send is blocked. */
+const MAX_WAITING = 4096;
+
+/** A port on Node's own socket, for when the addon is missing. It cannot set the DSCP of an outer header. */
+export class NodeUdpPort implements UdpPort {
+  readonly method = 'dgram';
+  readonly #socket: Socket;
+  readonly #waiting: [Buffer, RemoteInfo][] = [];
+  #reminder: NodeJS.Immediate | undefined;
+
+  constructor(socket: Socket) {
+    this.#socket = socket;
+  }
+
+  watch(listener: () => void): void {
+    const remind = () => {
+      this.#reminder = this.#waiting.length > 0 ? setImmediate(remind) : undefined;
+      if (this.#reminder !== undefined) listener();
+    };
+    const overruns = overrunsOf(endpointOf(this.#socket.address()));
+    // Node goes on receiving after an error, such as a lack of memory or ICMP's news of an earlier datagram.
+    this.#socket.on('error', () => {});
+    this.#socket.on('message', (datagram, source) => {
+      if (this.#waiting.length < MAX_WAITING) this.#waiting.push([datagram, source]);
+      else Atomics.add(overruns, 0, 1);
+      this.#reminder ??= setImmediate(remind);
+    });
+  }
+
+  receive(batch: PortBatch): boolean {
+    const taken = this.#waiting.splice(0, PORT_BATCH);
+    for (const [index, [datagram, source]] of taken.entries()) {
+      batch.data.set(datagram, batch.offsets[index]);
+      batch.lengths[index] = datagram.length;
+      batch.remotes.set(remoteOf(endpointOf(source)), index * Remote.words);
+    }
+    batch.count = taken.length;
+    return this.#waiting.length > 0;
+  }
+
+  send(batch: PortBatch, header: number): Promise<unknown> {
+    const sends: Promise<void>[] = [];
+    for (let index = 0; index < batch.count; index++) {
+      if (batch.verdicts[index] !== Code.forward) continue;
+      const start = batch.ipOffsets[index];
+      const datagram = batch.data.subarray(start - header, start + batch.ipLengths[index]);
+      const sent = sendUdp(this.#socket, readRemote(batch.remotes, index), datagram).catch(() => {
+        batch.verdicts[index] = Code.sendFailed;
+      });
+      sends.push(sent);
+    }
+    return Promise.all(sends);
+  }
+
+  sendOne(datagram: Uint8Array, to: Endpoint): void {
+    sendUdp(this.#socket, to, datagram).catch(() => {});
+  }
+
+  close(): void {
+    clearImmediate(this.#reminder);
+    this.#socket.close();
+  }
+}

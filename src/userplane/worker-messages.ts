@@ -1,0 +1,48 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { ReaderShare } from '../engine/enforcer.js';
+import type { Endpoint } from '../net/address.js';
+import type { Prefix } from '../net/prefix.js';
+import type { RawRing } from './raw/port.js';
+import type { TapSetup } from './trace/tap.js';
+import type { TunQueue } from './tun/port.js';
+
+// All that passes between the main thread and a worker, besides the table.
+
+export interface UdpSetup {
+  readonly local: Endpoint;
+  /** Absent without the addon, and then the worker binds a socket itself. */
+  readonly descriptor: number | undefined;
+}
+
+export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
+  | { readonly tun: TunQueue }
+  | { readonly raw: RawRing }
+  | { readonly udp: UdpSetup; readonly peer: Endpoint }
+);
+
+export interface WorkerTask {
+  readonly share: ReaderShare;
+  readonly workers: number;
+  readonly gn: UdpSetup;
+  readonly gi: readonly GiSetup[];
+  readonly taps: readonly TapSetup[];
+  readonly channel: MessagePort;
+}
+
+/** A worker answers each with `done`. */
+export type Order =
+  | { readonly kind: 'taps'; readonly taps: readonly TapSetup[] }
+  /** It finishes its batch, and takes no other until the shared word is no longer zero. */
+  | { readonly kind: 'hold'; readonly release: Int32Array };
+
+export type ToWorker =
+  | Order
+  | { readonly kind: 'send'; readonly datagram: Uint8Array; readonly to: Endpoint }
+  | { readonly kind: 'stop' };
+
+export type FromWorker =
+  | { readonly kind: 'ready'; readonly methods: readonly string[] }
+  | { readonly kind: 'done' }
+  | { readonly kind: 'signalling'; readonly datagram: Uint8Array; readonly from: Endpoint }
+  /** A port is of no more use, and a new worker would fare no better. */
+  | { readonly kind: 'failed'; readonly message: string };

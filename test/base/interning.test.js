@@ -1,0 +1,10 @@
+import test from 'ava';
+import { interning } from '../../dist/base/interning.js';
+
+test('equal keys give one object, until too many others have come between', (t) => {
+  const intern = interning((key) => ({ key }));
+  const first = intern('first');
+  t.is(intern('first'), first);
+  for (let other = 0; other < 2000; other++) t.deepEqual(intern(`${other}`), { key: `${other}` });
+  t.not(intern('first'), first);
+});
