@@ -23,6 +23,9 @@ export const FLOW_STATUSES = [
   'removed',
 ] as const;
 
+/** What a Max-Requested-Bandwidth AVP holds, in bit/s. */
+export const MAX_BANDWIDTH = 0xffffffff;
+
 export type MediaType = (typeof MEDIA_TYPES)[number];
 
 export type FlowStatus = (typeof FLOW_STATUSES)[number];

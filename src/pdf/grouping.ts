@@ -1,5 +1,5 @@
+import type { FlowIdentifier } from '../media/binding.js';
 import type { FlowSet, MediaComponent } from '../media/service-information.js';
-import type { FlowIdentifier } from '../protocols/gtp/tft.js';
 import { ServiceInformationError } from './errors.js';
 
 // Which flows may share a PDP context (TS 29.209 §6.5.9).

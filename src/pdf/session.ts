@@ -1,6 +1,6 @@
 import { messageOf } from '../base/errors.js';
+import type { FlowIdentifier } from '../media/binding.js';
 import type { ServiceInformation } from '../media/service-information.js';
-import type { FlowIdentifier } from '../protocols/gtp/tft.js';
 import type { AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
 import { type Claim, claimFlows } from './bindings.js';
 import { type Description, NO_DESCRIPTION, revise } from './description.js';

@@ -1,6 +1,7 @@
 import { InputError } from '../base/errors.js';
 import {
   FLOW_STATUSES,
+  MAX_BANDWIDTH,
   MEDIA_TYPES,
   type MediaComponent,
   type MediaFlow,
@@ -9,7 +10,6 @@ import {
 import { type Filter, narrowsPorts } from '../net/filter.js';
 import { PROTOCOLS_WITH_PORTS, Protocol } from '../net/protocols.js';
 import { filterValues } from '../protocols/go/filters.js';
-import { MAX_BANDWIDTH } from '../protocols/sdp/session-description.js';
 import { type Place, ServiceInformationError } from './errors.js';
 
 // What one message of service information must be, whatever came before it.

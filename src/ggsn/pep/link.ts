@@ -1,4 +1,5 @@
 import type { GateEngine } from '../../engine/engine.js';
+import type { Binding } from '../../media/binding.js';
 import { CopsClient } from '../../protocols/cops/client.js';
 import { MAX_MESSAGE_LENGTH } from '../../protocols/cops/connection.js';
 import {
@@ -17,7 +18,6 @@ import {
 } from '../../protocols/go/messages.js';
 import { encodeReport, successOf } from '../../protocols/go/reports.js';
 import { encodeRequest } from '../../protocols/go/requests.js';
-import type { Binding } from '../../protocols/gtp/tft.js';
 import type { SignallingEvents } from '../events.js';
 import type { PdfSettings } from '../settings.js';
 import { policyRejection } from './rejections.js';

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../base/errors.js';
+import type { Binding } from '../../media/binding.js';
 import { canonicalName } from '../../net/host-name.js';
 import { ReasonCode } from '../../protocols/cops/messages.js';
 import { readToken } from '../../protocols/go/token.js';
-import type { Binding } from '../../protocols/gtp/tft.js';
 import type { PdpContext } from '../connection.js';
 import type { ApnSettings, PdfSettings } from '../settings.js';
 import { type LinkEnvironment, PdfLink } from './link.js';

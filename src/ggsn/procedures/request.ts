@@ -1,12 +1,13 @@
 import { asBuffer } from '../../base/bytes.js';
 import { interning } from '../../base/interning.js';
+import type { Binding } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
 import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../protocols/gtp/elements.js';
 import type { Request } from '../../protocols/gtp/endpoint.js';
 import { MessageType } from '../../protocols/gtp/messages.js';
-import { type Binding, decodeTft, type Tft } from '../../protocols/gtp/tft.js';
+import { decodeTft, type Tft } from '../../protocols/gtp/tft.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import type { Connection, PdpContext } from '../connection.js';

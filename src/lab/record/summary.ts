@@ -1,5 +1,5 @@
+import type { FlowIdentifier } from '../../media/binding.js';
 import type { Direction } from '../../net/filter.js';
-import type { FlowIdentifier } from '../../protocols/gtp/tft.js';
 import type { Message } from './entries.js';
 
 export type Summary = Pick<Message, 'name' | 'qualifiers' | 'gist'>;

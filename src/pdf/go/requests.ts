@@ -1,5 +1,5 @@
 import { messageOf } from '../../base/errors.js';
-import type { Binding, FlowIdentifier } from '../../protocols/gtp/tft.js';
+import type { Binding, FlowIdentifier } from '../../media/binding.js';
 import {
   type Claim,
   checkTokens,

@@ -1,6 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
+import type { FlowIdentifier } from '../../media/binding.js';
 import type { ServiceInformation } from '../../media/service-information.js';
 import type { Prefix } from '../../net/prefix.js';
 import { avp } from '../../protocols/diameter/avp.js';
@@ -16,7 +17,6 @@ import { Gq, GqCommand, RX } from '../../protocols/gq/dictionary.js';
 import type { AbortCause, Grant, SpecificAction } from '../../protocols/gq/events.js';
 import { writeBearerEvent } from '../../protocols/gq/messages.js';
 import { readServiceInformation } from '../../protocols/gq/service-information.js';
-import type { FlowIdentifier } from '../../protocols/gtp/tft.js';
 import type { AfListener, BearerEvent, InformationRequest } from '../api.js';
 import type { Session } from '../session.js';
 import type { Sessions } from '../sessions.js';

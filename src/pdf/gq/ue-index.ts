@@ -1,6 +1,6 @@
+import type { FlowIdentifier } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
 import { formatPrefix, type Prefix, uePrefixOf } from '../../net/prefix.js';
-import type { FlowIdentifier } from '../../protocols/gtp/tft.js';
 
 /** What a UE must put into a TFT to have a bearer for one session. */
 export interface UeBinding {

@@ -1,9 +1,9 @@
+import type { Binding } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
 import { sameAddress } from '../../net/address.js';
 import type { Direction, Filter } from '../../net/filter.js';
 import type { CodePair } from '../cops/messages.js';
 import type { ProvisioningError } from '../cops/provisioning/errors.js';
-import type { Binding } from '../gtp/tft.js';
 
 // The messages of the Go interface (TS 29.207 §6.3.2), free of their encoding as provisioning instances.
 

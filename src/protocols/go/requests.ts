@@ -1,4 +1,5 @@
 import { MAX_UNSIGNED32 } from '../../base/integers.js';
+import type { Binding, FlowIdentifier } from '../../media/binding.js';
 import type { Handle, RequestMessage } from '../cops/messages.js';
 import type { Oid } from '../cops/provisioning/ber.js';
 import {
@@ -12,7 +13,6 @@ import { malformed } from '../cops/provisioning/errors.js';
 import { DeviceId, PrcSupport } from '../cops/provisioning/framework.js';
 import { Instances, nextInList, pointerTo, unknownClassFault } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
-import type { Binding, FlowIdentifier } from '../gtp/tft.js';
 import { CONTEXTS } from './contexts.js';
 import type { Capabilities, GoRequest, Unusable } from './messages.js';
 import {

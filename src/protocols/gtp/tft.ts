@@ -1,5 +1,6 @@
 import { ByteReader, numberBytes } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
+import type { Binding, FlowIdentifier } from '../../media/binding.js';
 import { Cause, Rejection } from './causes.js';
 import { type Components, decodeComponents, encodeComponents } from './tft-components.js';
 
@@ -21,18 +22,6 @@ export interface PacketFilter extends Components {
   readonly identifier: number;
   readonly direction: (typeof FILTER_DIRECTIONS)[number];
   readonly precedence: number;
-}
-
-/** TS 29.207 Annex C. Both count from 1. */
-export interface FlowIdentifier {
-  readonly component: number;
-  readonly flow: number;
-}
-
-/** One set of binding information (TS 29.207 §4.1). */
-export interface Binding {
-  readonly token: Uint8Array;
-  readonly flows: readonly FlowIdentifier[];
 }
 
 export interface Tft {

@@ -1,6 +1,7 @@
 import { at, InputError } from '../../base/errors.js';
 import { checkInteger } from '../../base/integers.js';
 import { quote } from '../../base/text.js';
+import { MAX_BANDWIDTH } from '../../media/service-information.js';
 import { type Address, parseAddress } from '../../net/address.js';
 import { Protocol } from '../../net/protocols.js';
 
@@ -9,9 +10,6 @@ import { Protocol } from '../../net/protocols.js';
 const MAX_LENGTH = 65_536;
 const MAX_MEDIA = 256;
 const MAX_PORT_COUNT = 32;
-
-/** What a Max-Requested-Bandwidth AVP holds, in bit/s. */
-export const MAX_BANDWIDTH = 0xffffffff;
 
 const MODES = ['sendrecv', 'sendonly', 'recvonly', 'inactive'] as const;
 
