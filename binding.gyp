@@ -28,7 +28,7 @@
       "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
       "cflags!": ["-fno-omit-frame-pointer"],
       "cflags_cc!": ["-fno-exceptions", "-std=gnu++17"],
-      # Packing neighbouring scalars into vectors only slows the kernels down.
+      # GCC's packing of neighbouring scalars into vectors makes the classifier slower.
       "cflags_cc": ["-std=gnu++20", "-fexceptions", "-fvisibility=hidden", "-fno-tree-slp-vectorize"],
       "conditions": [
         ["sanitize!=''", {

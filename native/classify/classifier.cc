@@ -1,3 +1,6 @@
+// This folder matches and counts packets against the shared table, and this file gives that to JavaScript.
+// Read isa.cc next, which picks the vector instructions; then pipeline.h, the stages that any packet can
+// take; then wide/pipeline.h, the fast path for many packets at once.
 #include <sys/mman.h>
 
 #include "../binding.h"
@@ -16,7 +19,7 @@ class Classifier : public Napi::ObjectWrap<Classifier> {
       kept_.push_back(Napi::Persistent(region.ToObject()));
       return region;
     };
-    table_.heap = WordsArgument(keep("heap"), Line::words, "heap").data();
+    table_.heap = WordsArgument(keep("heap"), CacheLine::words, "heap").data();
     table_.tunnels = WordsArgument(keep("tunnels"), Tunnel::words, "tunnels").data();
     const std::span<uint32_t> rules = WordsArgument(keep("rules"), RuleWord::reserved, "rules");
     table_.rules = rules.data();
@@ -27,32 +30,33 @@ class Classifier : public Napi::ObjectWrap<Classifier> {
     if (table_.heap[Root::teids] == 0) throw Napi::TypeError::New(info.Env(), "heap holds no table");
 
     const std::string name = info[1].ToString();
-    for (const Kernel& kernel : AvailableKernels()) {
-      if (name == kernel.name) kernel_ = kernel;
+    for (const Isa& isa : SupportedIsas()) {
+      if (name == isa.name) isa_ = isa;
     }
-    if (kernel_.match == nullptr)
-      throw Napi::RangeError::New(info.Env(), "this processor does not run that kernel");
+    if (isa_.match == nullptr)
+      throw Napi::RangeError::New(info.Env(), "this processor does not run that instruction set");
   }
 
   Napi::Value Match(const Napi::CallbackInfo& info) {
-    return Napi::Number::New(
-        info.Env(), kernel_.match(table_, PacketsArguments(info), workspace_, FlagArgument(info[3])));
+    return Napi::Number::New(info.Env(),
+                             isa_.match(table_, PacketsArguments(info), workspace_, FlagArgument(info[3])));
   }
 
   void Count(const Napi::CallbackInfo& info) {
-    kernel_.count(table_, PacketsArguments(info), FlagArgument(info[3]), rule_limit_);
+    isa_.count(table_, PacketsArguments(info), FlagArgument(info[3]), rule_limit_);
   }
 
  private:
   Workspace workspace_;
   Table table_{};
   size_t rule_limit_ = 0;
-  Kernel kernel_{};
+  Isa isa_{};
   std::vector<Napi::ObjectReference> kept_;
 };
 
-// Returns the offset of the first aligned byte. Huge pages spare a large table most of its TLB misses;
-// the first two megabytes do without, so that a small table stays small.
+// Asks for huge pages, which spare a large table most of its TLB misses, and returns the offset of the
+// region's first aligned byte. The first two megabytes keep small pages, so that a small table takes little
+// memory.
 Napi::Value PrepareRegion(const Napi::CallbackInfo& info) {
   constexpr size_t kAlignment = 128;
   constexpr size_t kHugePage = 2 << 20;
@@ -75,15 +79,9 @@ void ExportClassifier(Napi::Env env, Napi::Object exports) {
                                                   });
   exports["prepareRegion"] = Napi::Function::New<PrepareRegion>(env);
 
-  Napi::Array kernels = Napi::Array::New(env);
-  for (const Kernel& kernel : AvailableKernels()) kernels.Set(kernels.Length(), kernel.name);
-  exports["kernels"] = kernels;
-
-  Napi::Object layout = Napi::Object::New(env);
-#define SBLP_REPORT(group, name, value) layout.Set(#group "." #name, group::name);
-  SBLP_LAYOUT(SBLP_REPORT)
-#undef SBLP_REPORT
-  exports["layout"] = layout;
+  Napi::Array isas = Napi::Array::New(env);
+  for (const Isa& isa : SupportedIsas()) isas.Set(isas.Length(), isa.name);
+  exports["isas"] = isas;
 }
 
 }  // namespace sblp

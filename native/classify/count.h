@@ -1,5 +1,5 @@
-// Counts a judged batch. src/engine/classifiers/count.ts is its twin. The loops are written so that the
-// compiler turns them into each kernel's vector instructions.
+// Counts a judged batch. src/engine/classifiers/count.ts does the same in TypeScript. The loops are
+// written so that the compiler can vectorise them for each instruction set.
 #pragma once
 
 #include <array>
@@ -32,20 +32,21 @@ inline void CountVerdicts(const Packets& packets, Count* by_verdict) {
 }
 
 // Where speculative store bypass is off, as in many virtual machines, a load waits until the addresses of all
-// earlier stores are known. So the places of several counters are loaded before any is added to.
+// earlier stores are known. So the positions of several counters are loaded before any is added to.
 inline void CountRules(const Packets& packets, Count* by_rule, uint32_t rule_limit) {
   constexpr uint32_t kAtOnce = 8;
   const uint32_t* rules = &packets.rule(0);
   const uint32_t* verdicts = &packets.verdict(0);
   const uint32_t* lengths = &packets.ip_length(0);
   const uint32_t count = (packets.count + kAtOnce - 1) & -kAtOnce;
-  alignas(Line::bytes) std::array<uint32_t, Batch::capacity> places;
-  alignas(Line::bytes) std::array<double, size_t{Batch::capacity} * 2> amounts;
+  alignas(CacheLine::bytes) std::array<uint32_t, Batch::capacity> positions;
+  alignas(CacheLine::bytes) std::array<double, size_t{Batch::capacity} * 2> amounts;
   for (uint32_t index = 0; index < count; index++) {
     const uint32_t counts =
         -static_cast<uint32_t>(index < packets.count) & -static_cast<uint32_t>(rules[index] < rule_limit);
-    const auto is_dropped = static_cast<uint32_t>((verdicts[index] & RuleWord::verdictMask) != Code::forward);
-    places[index] = (rules[index] * 2 + is_dropped) & counts;
+    const auto is_dropped =
+        static_cast<uint32_t>((verdicts[index] & RuleWord::verdictMask) != VerdictCode::forward);
+    positions[index] = (rules[index] * 2 + is_dropped) & counts;
     amounts[size_t{index} * 2] = static_cast<int32_t>(counts & 1);
     amounts[size_t{index} * 2 + 1] = static_cast<int32_t>(counts & lengths[index]);
   }
@@ -53,7 +54,7 @@ inline void CountRules(const Packets& packets, Count* by_rule, uint32_t rule_lim
   for (size_t first = 0; first < count; first += kAtOnce) {
     std::array<size_t, kAtOnce> loaded{};
 #pragma GCC unroll 8
-    for (size_t item = 0; item < kAtOnce; item++) loaded[item] = places[first + item];
+    for (size_t item = 0; item < kAtOnce; item++) loaded[item] = positions[first + item];
     CompilerBarrier();
 #pragma GCC unroll 8
     for (size_t item = 0; item < kAtOnce; item++) by_rule[loaded[item]] += additions[first + item];

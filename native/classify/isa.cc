@@ -9,12 +9,13 @@
 namespace sblp {
 namespace {
 
-// `flatten` compiles a whole copy of the pipeline for each instruction set, and no other code needs one.
+// `flatten` inlines a whole copy of the pipeline into each of these functions, compiled for its instruction
+// set. The rest of the addon stays portable.
 
 template <typename Leaf, typename CompactLeaf>
 uint32_t MatchOneByOne(const Table& table, const Packets& packets, Workspace& workspace, bool is_uplink) {
   workspace.Clear();
-  workspace.unread.Fill(packets.count);
+  workspace.unparsed.Fill(packets.count);
   return Pipeline<Leaf, CompactLeaf>(table, packets, workspace).Run(is_uplink);
 }
 
@@ -37,11 +38,11 @@ uint32_t MatchOneByOne(const Table& table, const Packets& packets, Workspace& wo
 [[gnu::flatten, gnu::target(SBLP_AVX512)]] uint32_t MatchAvx512(const Table& table, const Packets& packets,
                                                                 Workspace& workspace, bool is_uplink) {
   workspace.Clear();
-  wide::Pipeline usual(table, packets, workspace);
+  wide::Pipeline fast_path(table, packets, workspace);
   if (is_uplink) {
-    usual.Run<true>();
+    fast_path.Run<true>();
   } else {
-    usual.Run<false>();
+    fast_path.Run<false>();
   }
   return Pipeline<Avx512Leaf, Avx2Compact>(table, packets, workspace).Run(is_uplink);
 }
@@ -54,17 +55,17 @@ uint32_t MatchOneByOne(const Table& table, const Packets& packets, Workspace& wo
 
 }  // namespace
 
-std::vector<Kernel> AvailableKernels() {
-  std::vector<Kernel> kernels;
+std::vector<Isa> SupportedIsas() {
+  std::vector<Isa> isas;
 #if defined(__x86_64__)
   const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
   if (has_avx2 && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vbmi")) {
-    kernels.push_back({"avx512", MatchAvx512, CountAvx512});
+    isas.push_back({"avx512", MatchAvx512, CountAvx512});
   }
-  if (has_avx2) kernels.push_back({"avx2", MatchAvx2, CountAvx2});
+  if (has_avx2) isas.push_back({"avx2", MatchAvx2, CountAvx2});
 #endif
-  kernels.push_back({"portable", MatchPortable, CountBatch});
-  return kernels;
+  isas.push_back({"portable", MatchPortable, CountBatch});
+  return isas;
 }
 
 }  // namespace sblp

@@ -1,6 +1,6 @@
-// The kernels: three ways to compare a key with the four entries in two lines of a leaf.
-// Each `Hits` returns one bit for each entry that fits. A short leaf passes its line twice.
-// `SlotOf` counts the limits of a cut that a value exceeds.
+// Compares one key with general leaves and cut nodes, once for each instruction set.
+// `Hits` takes the four entries in two lines of a leaf, and returns one bit for each that matches.
+// `SlotOf` counts the limits of a cut node that a value exceeds.
 #pragma once
 
 #include <algorithm>
@@ -31,29 +31,29 @@ struct ScalarSelection {
 struct PortableLeaf : ScalarSelection {
   static uint32_t SlotOf(const uint32_t* cut, uint32_t value) {
     uint32_t slot = 0;
-    for (int split = 0; split < Cut::maxSplits; split++)
-      slot += static_cast<uint32_t>(value > cut[Cut::limits + split]);
+    for (int split = 0; split < CutNode::maxSplits; split++)
+      slot += static_cast<uint32_t>(value > cut[CutNode::limits + split]);
     return slot;
   }
 
   static uint32_t Hits(const uint32_t* first, const uint32_t* second, const PacketKey& key) {
-    return Fits(first, 0, key) | Fits(first, 1, key) << 1 | Fits(second, 0, key) << 2 |
-           Fits(second, 1, key) << 3;
+    return Matches(first, 0, key) | Matches(first, 1, key) << 1 | Matches(second, 0, key) << 2 |
+           Matches(second, 1, key) << 3;
   }
 
  private:
-  // No branches: which entry fits is as good as random.
-  static uint32_t Fits(const uint32_t* line, int half, const PacketKey& key) {
+  // No branches, because the processor cannot predict which entry matches.
+  static uint32_t Matches(const uint32_t* line, int half, const PacketKey& key) {
     const uint32_t* entry = line + half;
     const uint32_t low = entry[Leaf::portsLow];
     const uint32_t span = entry[Leaf::portsSpan];
-    const uint32_t ranks = line[Leaf::protocols] >> (half * 16);
+    const uint32_t protocols = line[Leaf::protocols] >> (half * 16);
     const uint32_t misses =
         ((key[Key::destination] & entry[Leaf::destinationMask]) ^ entry[Leaf::destination]) |
         ((key[Key::source] & entry[Leaf::sourceMask]) ^ entry[Leaf::source]) |
         Outside<uint16_t>(key[Key::ports], low, span) |
         Outside<uint16_t>(key[Key::ports] >> 16, low >> 16, span >> 16) |
-        Outside<uint8_t>(key[Key::protocol], ranks, ranks >> 8);
+        Outside<uint8_t>(key[Key::protocol], protocols, protocols >> 8);
     return static_cast<uint32_t>(misses == 0);
   }
 
@@ -65,35 +65,35 @@ struct PortableLeaf : ScalarSelection {
 
 #if defined(__x86_64__)
 
-// Both vector kernels test an address by mask, and a range by whether anything is left after
-// subtracting first its low end and then, with saturation, its span.
+// Both vector comparisons test an address by its mask. A value is in a range if `value - low`, less the span
+// with unsigned saturation, is zero.
 
 // One line at a time, field by field: two destinations, two sources, two pairs of ports, two protocols.
 struct Avx2Leaf : ScalarSelection {
   [[gnu::target(SBLP_AVX2)]] static uint32_t SlotOf(const uint32_t* cut, uint32_t value) {
     const __m256i values = _mm256_set1_epi32(static_cast<int>(value));
     uint32_t within = 0;
-    for (size_t word = 0; word < Cut::slots; word += 8) {
+    for (size_t word = 0; word < CutNode::slots; word += 8) {
       const __m256i limits = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(cut + word));
       within |= static_cast<uint32_t>(_mm256_movemask_ps(
                     _mm256_castsi256_ps(_mm256_cmpeq_epi32(_mm256_max_epu32(values, limits), limits))))
                 << word;
     }
-    return __builtin_popcount(~within >> Cut::limits);
+    return __builtin_popcount(~within >> CutNode::limits);
   }
 
   [[gnu::target(SBLP_AVX2)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
                                                   const PacketKey& key) {
     const __m256i words = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(&key[Key::destination]));
     const __m256i fields = _mm256_permutevar8x32_epi32(words, _mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3));
-    uint32_t fits = Fits(first, fields) | Fits(second, fields) << 8;
+    uint32_t fits = Matches(first, fields) | Matches(second, fields) << 8;
     fits &= fits >> 4;
     fits &= fits >> 2;
     return (fits & 0x3) | ((fits >> 6) & 0xc);
   }
 
  private:
-  [[gnu::target(SBLP_AVX2)]] static uint32_t Fits(const uint32_t* line, __m256i fields) {
+  [[gnu::target(SBLP_AVX2)]] static uint32_t Matches(const uint32_t* line, __m256i fields) {
     // Byte shuffles that widen the octets of `Leaf::protocols` into the last two words. -1 gives zero.
     const __m256i pick_lows = _mm256_setr_epi32(-1, -1, -1, -1, -1, -1, -0x100 | 8, -0x100 | 10);
     const __m256i pick_spans =
@@ -118,7 +118,7 @@ constexpr std::array<uint8_t, 64> EntryPermutation(int first_field, int protocol
     const int half = entry % 2;
     const int in_line = field < 3 ? (first_field + field * 2 + half) * 4 + byte % 4
                                   : Leaf::protocols * 4 + half * 2 + protocol_octet;
-    sources[byte] = entry / 2 * Line::bytes + in_line;
+    sources[byte] = entry / 2 * CacheLine::bytes + in_line;
   }
   return sources;
 }
@@ -128,8 +128,8 @@ struct Avx512Leaf {
   [[gnu::target(SBLP_AVX512)]] static uint32_t SlotOf(const uint32_t* cut, uint32_t value) {
     const __m512i values = _mm512_set1_epi32(static_cast<int>(value));
     const __mmask16 first = _mm512_cmpgt_epu32_mask(values, _mm512_loadu_si512(cut));
-    const __mmask16 second = _mm512_cmpgt_epu32_mask(values, _mm512_loadu_si512(cut + Line::words));
-    return __builtin_popcount(_mm512_kunpackw(second, first) >> Cut::limits);
+    const __mmask16 second = _mm512_cmpgt_epu32_mask(values, _mm512_loadu_si512(cut + CacheLine::words));
+    return __builtin_popcount(_mm512_kunpackw(second, first) >> CutNode::limits);
   }
 
   [[gnu::target(SBLP_AVX512)]] static uint32_t Hits(const uint32_t* first, const uint32_t* second,
@@ -148,7 +148,7 @@ struct Avx512Leaf {
     const __m512i addresses = _mm512_xor_si512(_mm512_and_si512(fields, masks), values);
     const __m512i misses =
         _mm512_mask_subs_epu16(addresses, kRanges, _mm512_sub_epi16(fields, values), masks);
-    // Two bits for each entry: whether its addresses fit, and whether its ranges do.
+    // Two bits for each entry: whether its addresses match, and whether its ranges do.
     const uint32_t fits = _mm512_testn_epi64_mask(misses, misses);
     return _pext_u32(fits & (fits >> 1), 0x55);
   }

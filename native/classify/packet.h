@@ -1,4 +1,4 @@
-// Reads IP and GTP-U headers. src/engine/classifiers/packet-key.ts is its twin.
+// Reads IP and GTP-U headers. src/engine/classifiers/packet-key.ts does the same in TypeScript.
 #pragma once
 
 #include <endian.h>
@@ -13,7 +13,7 @@ namespace sblp {
 
 using PacketKey = std::array<uint32_t, Key::words>;
 
-// What a packet is, beyond its key. A length of zero means that it is not a sound IP packet.
+// What parsing finds besides the key. A length of zero means that it is not a valid IP packet.
 struct IpPacket {
   uint32_t length = 0;
   uint32_t payload_offset = 0;
@@ -36,22 +36,22 @@ inline uint32_t Read32(const uint8_t* bytes) {
 constexpr std::array<uint8_t, 5> kProtocolsWithPorts = {IPPROTO_TCP, IPPROTO_UDP, IPPROTO_DCCP, IPPROTO_SCTP,
                                                         IPPROTO_UDPLITE};
 
-// The protocols with ports first, then the others in order.
-constexpr std::array<uint8_t, 256> kProtocolRanks = [] {
-  std::array<uint8_t, 256> ranks{};
+// PROTOCOL_INDICES of src/engine/layout.ts: the protocols with ports first, then the others in order.
+constexpr std::array<uint8_t, 256> kProtocolIndices = [] {
+  std::array<uint8_t, 256> indices{};
   uint8_t with_ports = 0;
   uint8_t without_ports = kProtocolsWithPorts.size();
-  for (size_t protocol = 0; protocol < ranks.size(); protocol++) {
+  for (size_t protocol = 0; protocol < indices.size(); protocol++) {
     const bool has_ports =
         with_ports < kProtocolsWithPorts.size() && kProtocolsWithPorts[with_ports] == protocol;
-    ranks[protocol] = has_ports ? with_ports++ : without_ports++;
+    indices[protocol] = has_ports ? with_ports++ : without_ports++;
   }
-  return ranks;
+  return indices;
 }();
 
 // False if the packet ends before its ports.
 inline bool ReadTransport(const uint8_t* payload, uint32_t length, uint8_t protocol, PacketKey& key) {
-  key[Key::protocol] = kProtocolRanks[protocol];
+  key[Key::protocol] = kProtocolIndices[protocol];
   key[Key::spi] = 0;
   if (key[Key::protocol] < kProtocolsWithPorts.size()) [[likely]] {
     if (length < 4) return false;
@@ -97,7 +97,7 @@ inline IpPacket ReadIpv6(const uint8_t* bytes, uint32_t available, PacketKey& ke
   return {length, offset, true, false};
 }
 
-// Stops at the sign of a fragment, since TypeScript reads those again. The key is then incomplete.
+// For a fragment it returns early with the key incomplete, because TypeScript parses fragments again.
 inline IpPacket ReadIp(const uint8_t* bytes, uint32_t available, PacketKey& key) {
   if (available < 20) return {};
   if (bytes[0] >> 4 == 6) return ReadIpv6(bytes, available, key);
@@ -114,9 +114,9 @@ inline IpPacket ReadIp(const uint8_t* bytes, uint32_t available, PacketKey& key)
   return {length, offset, false, false};
 }
 
-// RFC 4861 §4, from a link-local or the unspecified address.
+// Whether it is a message of RFC 4861 §4 from a link-local or the unspecified address.
 inline bool IsNeighbourDiscovery(const uint8_t* bytes, const IpPacket& packet, const PacketKey& key) {
-  if (!packet.is_ipv6 || key[Key::protocol] != kProtocolRanks[IPPROTO_ICMPV6]) return false;
+  if (!packet.is_ipv6 || key[Key::protocol] != kProtocolIndices[IPPROTO_ICMPV6]) return false;
   if (packet.payload_offset == packet.length) return false;
   const uint8_t type = bytes[packet.payload_offset];
   const uint32_t top = key[Key::sourceHigh];
@@ -124,21 +124,22 @@ inline bool IsNeighbourDiscovery(const uint8_t* bytes, const IpPacket& packet, c
   return type >= 133 && type <= 137 && (top >> 22 == 0x3fa || (top | rest) == 0);
 }
 
-// The length of a sound G-PDU's header (TS 29.060 §6), or else the message's verdict, negated.
+// The length of a valid G-PDU's header (TS 29.060 §6), or else the message's verdict, negated.
 inline int32_t GPduHeaderLength(const uint8_t* bytes, uint32_t available) {
   constexpr uint8_t kGPdu = 255;
   constexpr uint8_t kPdcpPduNumber = 0xc0;
-  if (available < 8) return -Code::malformed;
+  if (available < 8) return -VerdictCode::malformed;
   const uint8_t flags = bytes[0];
   uint32_t length = (flags & 0x07) != 0 ? 12 : 8;
   if ((flags & 0xf0) != 0x30 || length > available || Read16(bytes + 2) + 8 != available)
-    return -Code::malformed;
+    return -VerdictCode::malformed;
   for (uint8_t next = (flags & 0x04) != 0 ? bytes[11] : 0; next != 0; next = bytes[length - 1]) {
     const uint32_t size = length < available ? bytes[length] * 4U : 0;
     length += size;
-    if (size == 0 || length > available || (next >= 0x80 && next != kPdcpPduNumber)) return -Code::malformed;
+    if (size == 0 || length > available || (next >= 0x80 && next != kPdcpPduNumber))
+      return -VerdictCode::malformed;
   }
-  return bytes[1] == kGPdu ? static_cast<int32_t>(length) : -Code::gtpSignalling;
+  return bytes[1] == kGPdu ? static_cast<int32_t>(length) : -VerdictCode::gtpSignalling;
 }
 
 }  // namespace sblp

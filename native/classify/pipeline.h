@@ -7,23 +7,23 @@
 
 namespace sblp {
 
-// Takes the packets that the workspace lists as unread or unmatched, or holds in its forests.
-template <typename Kernel, typename CompactKernel>
+// Takes the packets that the workspace lists as unparsed or unmatched, or has waiting at decision trees.
+template <typename LeafComparison, typename CompactComparison>
 class Pipeline {
  public:
   Pipeline(const Table& table, const Packets& packets, Workspace& workspace)
-      : table_(table), packets_(packets), work_(workspace), unread_(workspace.unread.Indices()) {}
+      : table_(table), packets_(packets), work_(workspace), unparsed_(workspace.unparsed.Indices()) {}
 
-  // Returns how many fragments it left undecided.
+  // Returns how many IP fragments it left to TypeScript.
   uint32_t Run(bool is_uplink) {
     for (size_t item = 0; item < kLookAhead; item++) PrefetchPacket(item);
     if (is_uplink) {
       FindTunnels();
-      for (const uint32_t index : unread_) work_.links[index] = ReadUplinkPacket(index);
+      for (const uint32_t index : unparsed_) work_.filter_links()[index] = ReadUplinkPacket(index);
     } else {
       ReadDownlink();
     }
-    work_.unmatched.Add(unread_);
+    work_.unmatched.Add(unparsed_);
     PrefetchLeaves();
     if (is_uplink) {
       CompareLeaves<kUplinkSides>();
@@ -31,134 +31,138 @@ class Pipeline {
       CompareLeaves<kDownlinkSides>();
     }
     Finish();
-    // Those that the wide pass put there are on no list, so each has its gate read here.
-    work_.forests.Run<Kernel>(table_, work_.keys.data(), work_.links.data(),
-                              [this](uint32_t index, uint32_t rule) {
-                                SetRule(index, rule);
-                                ReadGate(index);
-                              });
+    // Packets that the fast path sent to a decision tree are on no list, so their gates are read here.
+    work_.trees.Run<LeafComparison>(table_, work_.keys.data(), work_.filter_links().data(),
+                                    [this](uint32_t index, uint32_t rule) {
+                                      SetRule(index, rule);
+                                      ReadGate(index);
+                                    });
     for (const uint32_t index : work_.unmatched.Indices()) ReadGate(index);
     return fragments_;
   }
 
  private:
+  // How many packets ahead of the parser their headers are prefetched.
   static constexpr size_t kLookAhead = 48;
 
   void PrefetchPacket(size_t item) const {
-    if (item < unread_.size())
-      __builtin_prefetch(packets_.data + std::min<uint64_t>(packets_.offset(unread_[item]), packets_.size));
+    if (item < unparsed_.size())
+      __builtin_prefetch(packets_.data + std::min<uint64_t>(packets_.offset(unparsed_[item]), packets_.size));
   }
 
-  // Starts a packet off as all that arrived. One that lies outside the batch's memory has no bytes.
-  uint32_t Admit(uint32_t index) const {
+  // Until it is parsed, a packet's IP bounds are all that arrived. Returns that length, which is zero for a
+  // packet that lies outside the batch's memory.
+  uint32_t InitialiseBounds(uint32_t index) const {
     const uint32_t offset = packets_.offset(index);
     const uint32_t length = packets_.length(index);
     const bool is_inside = uint64_t{offset} + length <= packets_.size;
     packets_.ip_offset(index) = is_inside ? offset : 0;
-    packets_.verdict(index) = Code::forward;
+    packets_.verdict(index) = VerdictCode::forward;
     return packets_.ip_length(index) = is_inside ? length : 0;
   }
 
   void ReadDownlink() {
-    for (size_t item = 0; item < unread_.size(); item++) {
+    for (size_t item = 0; item < unparsed_.size(); item++) {
       PrefetchPacket(item + kLookAhead);
-      ReadDownlinkPacket(unread_[item]);
+      ReadDownlinkPacket(unparsed_[item]);
     }
   }
 
   void ReadDownlinkPacket(uint32_t index) {
     PacketKey& key = work_.keys[index];
-    const uint32_t available = Admit(index);
+    const uint32_t available = InitialiseBounds(index);
     const IpPacket packet = ReadIp(packets_.data + packets_.ip_offset(index), available, key);
     if (packet.length == 0 || packet.is_fragment) [[unlikely]] {
-      work_.links[index] = packet.is_fragment ? Defer() : RuleLink(Code::malformed);
+      work_.filter_links()[index] = packet.is_fragment ? Defer() : RuleLink(VerdictCode::malformed);
       return;
     }
     packets_.ip_length(index) = packet.length;
     const uint32_t link = packet.is_ipv6 ? FindUe<true>(table_, key) : FindUe<false>(table_, key);
-    work_.links[index] = link != 0 ? link : RuleLink(Code::unknownUe);
+    work_.filter_links()[index] = link != 0 ? link : RuleLink(VerdictCode::unknownUe);
   }
 
-  // Leaves each G-PDU's tunnel in `links`, and its payload in `starts` and `outcomes`, which is its length.
-  // A packet with no tunnel gets an empty payload, and its verdict as its rule.
+  // Finds each G-PDU's payload and tunnel. A packet with no tunnel gets tunnel number zero, and the reserved
+  // rule of its verdict.
   void FindTunnels() {
     const TeidFinder teids(table_);
-    for (size_t item = 0; item < unread_.size(); item++) {
+    for (size_t item = 0; item < unparsed_.size(); item++) {
       PrefetchPacket(item + kLookAhead);
-      const uint32_t index = unread_[item];
-      const uint32_t available = Admit(index);
+      const uint32_t index = unparsed_[item];
+      const uint32_t available = InitialiseBounds(index);
       const uint8_t* bytes = packets_.data + packets_.ip_offset(index);
       const int32_t header = GPduHeaderLength(bytes, available);
-      packets_.rule(index) = header < 0 ? -header : Code::unknownTeid;
-      work_.starts[index] = packets_.ip_offset(index) + std::max(header, 0);
-      work_.outcomes[index] = available - header;
+      packets_.rule(index) = header < 0 ? -header : VerdictCode::unknownTeid;
+      work_.payload_offsets()[index] = packets_.ip_offset(index) + std::max(header, 0);
+      work_.payload_lengths()[index] = available - header;
       if (header < 0) [[unlikely]]
         continue;
-      work_.links[index] = Read32(bytes + 4);
-      teids.Prefetch(work_.links[index]);
+      work_.teids()[index] = Read32(bytes + 4);
+      teids.Prefetch(work_.teids()[index]);
     }
-    for (const uint32_t index : unread_) {
-      work_.links[index] = packets_.rule(index) == Code::unknownTeid ? teids.Find(work_.links[index]) : 0;
-      if (work_.links[index] == 0) [[unlikely]]
-        work_.outcomes[index] = 0;
+    for (const uint32_t index : unparsed_) {
+      work_.tunnel_numbers()[index] =
+          packets_.rule(index) == VerdictCode::unknownTeid ? teids.Find(work_.teids()[index]) : 0;
+      if (work_.tunnel_numbers()[index] == 0) [[unlikely]]
+        work_.payload_lengths()[index] = 0;
       __builtin_prefetch(TunnelOf(index));
     }
   }
 
   const uint32_t* TunnelOf(uint32_t index) const {
-    return table_.tunnels + size_t{work_.links[index]} * Tunnel::words;
+    return table_.tunnels + size_t{work_.tunnel_numbers()[index]} * Tunnel::words;
   }
 
   uint32_t ReadUplinkPacket(uint32_t index) {
-    if (work_.links[index] == 0) [[unlikely]]
+    if (work_.tunnel_numbers()[index] == 0) [[unlikely]]
       return RuleLink(packets_.rule(index));
-    const uint8_t* bytes = packets_.data + work_.starts[index];
-    const IpPacket packet = ReadIp(bytes, work_.outcomes[index], work_.keys[index]);
-    if (packet.length == 0) return Refuse(index, TunnelOf(index), Code::malformed);
+    const uint8_t* bytes = packets_.data + work_.payload_offsets()[index];
+    const IpPacket packet = ReadIp(bytes, work_.payload_lengths()[index], work_.keys[index]);
+    if (packet.length == 0) return Drop(index, TunnelOf(index), VerdictCode::malformed);
     if (packet.is_fragment) return Defer();
     packets_.ip_length(index) = packet.length;
     if (!IsNeighbourDiscovery(bytes, packet, work_.keys[index])) return UplinkFilters(index, packet.is_ipv6);
-    packets_.ip_offset(index) = work_.starts[index];
-    return RuleLink(Code::neighbourDiscovery);
+    packets_.ip_offset(index) = work_.payload_offsets()[index];
+    return RuleLink(VerdictCode::neighbourDiscovery);
   }
 
   uint32_t UplinkFilters(uint32_t index, bool is_ipv6) const {
     const uint32_t* tunnel = TunnelOf(index);
-    packets_.ip_offset(index) = work_.starts[index];
-    if (!OwnsSource(table_, tunnel, work_.keys[index], is_ipv6)) return Refuse(index, tunnel, Code::spoofed);
+    packets_.ip_offset(index) = work_.payload_offsets()[index];
+    if (!OwnsSource(table_, tunnel, work_.keys[index], is_ipv6))
+      return Drop(index, tunnel, VerdictCode::spoofed);
     return Load(tunnel[is_ipv6 ? Tunnel::ipv6Filters : Tunnel::ipv4Filters]);
   }
 
-  // Drops the packet, but counts it for its context.
-  uint32_t Refuse(uint32_t index, const uint32_t* tunnel, uint32_t verdict) const {
+  // Sets a verdict that no gate can override, and has the packet counted for its context.
+  uint32_t Drop(uint32_t index, const uint32_t* tunnel, uint32_t verdict) const {
     packets_.verdict(index) = verdict;
     return RuleLink(Load(tunnel[Tunnel::rule]));
   }
 
   uint32_t Defer() {
     fragments_++;
-    return RuleLink(Code::deferred);
+    return RuleLink(VerdictCode::deferred);
   }
 
-  // A bare rule's link points at nothing in particular, which does no harm and spares a branch.
+  // A link straight to a rule is prefetched as if it led to a leaf, which is harmless and spares a branch.
   void PrefetchLeaves() const {
     for (const uint32_t index : work_.unmatched.Indices()) {
-      const LeafLines leaf(table_, work_.links[index]);
+      const LeafLines leaf(table_, work_.filter_links()[index]);
       __builtin_prefetch(leaf.first);
       __builtin_prefetch(leaf.second);
     }
   }
 
-  // One comparison settles most packets.
+  // Compares each packet with its first leaf, which finds the rule of most.
   template <Sides kSides>
   void CompareLeaves() {
     for (const uint32_t index : work_.unmatched.Indices()) {
-      const uint32_t link = work_.links[index];
+      const uint32_t link = work_.filter_links()[index];
       const PacketKey& key = work_.keys[index];
       if (TagOf(link) == Tag::compactIpv4) {
-        SetRule(index, MatchCompact<CompactKernel, false>(table_.At(link), key, kSides));
+        SetRule(index, MatchCompact<CompactComparison, false>(table_.At(link), key, kSides));
       } else if (TagOf(link) == Tag::compactIpv6) {
-        SetRule(index, MatchCompact<CompactKernel, true>(table_.At(link), key, kSides));
+        SetRule(index, MatchCompact<CompactComparison, true>(table_.At(link), key, kSides));
       } else {
         CompareLeaf(index, link);
       }
@@ -168,7 +172,7 @@ class Pipeline {
   void CompareLeaf(uint32_t index, uint32_t link) {
     if (IsLeaf(link)) {
       const LeafLines leaf(table_, link);
-      link = leaf.Outcome(Kernel::Hits(leaf.first, leaf.second, work_.keys[index]));
+      link = leaf.Outcome(LeafComparison::Hits(leaf.first, leaf.second, work_.keys[index]));
     }
     if (TagOf(link) == Tag::rule) {
       SetRule(index, NumberOf(link));
@@ -178,24 +182,25 @@ class Pipeline {
   }
 
   void Postpone(uint32_t index, uint32_t link) {
-    if (TagOf(link) == Tag::forest) {
-      work_.forests.Add(table_, work_.links.data(), index, 1);
+    if (TagOf(link) == Tag::decisionTree) {
+      work_.trees.Add(table_, work_.filter_links().data(), index, 1);
       return;
     }
     __builtin_prefetch(table_.At(link));
-    work_.outcomes[index] = link;
+    work_.next_links()[index] = link;
     work_.unfinished.Add(index);
   }
 
   void Finish() {
     for (const uint32_t index : work_.unfinished.Indices()) {
       const PacketKey& key = work_.keys[index];
-      uint32_t link = work_.outcomes[index];
-      if (TagOf(link) == Tag::exact) {
-        const uint32_t* exact = table_.At(link);
-        link = ExactFits(exact, key) ? exact[Exact::outcome] : work_.links[index];
+      uint32_t link = work_.next_links()[index];
+      if (TagOf(link) == Tag::leafExtension) {
+        const uint32_t* extension = table_.At(link);
+        link = ExtensionMatches(extension, key) ? extension[LeafExtension::outcome]
+                                                : work_.filter_links()[index];
       }
-      SetRule(index, MatchLeaves<Kernel>(table_, link, key));
+      SetRule(index, MatchLeaves<LeafComparison>(table_, link, key));
     }
   }
 
@@ -209,18 +214,18 @@ class Pipeline {
     __builtin_prefetch(table_.counters + Counters::rules + size_t{rule} * Counters::perRule, 1);
   }
 
-  // The gate itself: the rule's word says what becomes of the packet now.
+  // Applies the gate: the rule's word holds the verdict for its present status.
   void ReadGate(uint32_t index) const {
     const uint32_t verdict = Load(table_.rules[packets_.rule(index)]) & RuleWord::verdictMask;
-    const uint32_t refusal = packets_.verdict(index);
-    packets_.verdict(index) = refusal != Code::forward ? refusal : verdict;
+    const uint32_t earlier = packets_.verdict(index);
+    packets_.verdict(index) = earlier != VerdictCode::forward ? earlier : verdict;
   }
 
   // Copies, which the compiler can keep in registers across stores to the batch.
   const Table table_;
   const Packets packets_;
   Workspace& work_;
-  const std::span<const uint32_t> unread_;
+  const std::span<const uint32_t> unparsed_;
   uint32_t fragments_ = 0;
 };
 

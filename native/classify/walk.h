@@ -1,4 +1,5 @@
-// The walks over the shared table. src/engine/classifiers/walk.ts is their twin.
+// The lookups in the shared table, for one packet. src/engine/classifiers/walk.ts does the same in
+// TypeScript.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 
 namespace sblp {
 
-// Brings an address's octet to the low end of its word.
+// The right shift that brings octet number `depth` of an address to the low end of its word.
 inline uint32_t ShiftOf(uint32_t depth) { return 24 - depth % 4 * 8; }
 
 // The link to the filters of the UE with the longest prefix of the key's destination, or zero.
@@ -48,7 +49,7 @@ class TeidFinder {
 
   void Prefetch(uint32_t teid) const { __builtin_prefetch(slots_ + FirstSlot(teid) * 2); }
 
-  // The context that owns a TEID, or zero.
+  // The tunnel number of a TEID, or zero.
   uint32_t Find(uint32_t teid) const {
     for (size_t slot = FirstSlot(teid);; slot = (slot + 1) & (UINT32_MAX >> shift_)) {
       const uint32_t tunnel = Load(slots_[slot * 2 + 1]);
@@ -73,7 +74,7 @@ inline bool OwnsSource(const Table& table, const uint32_t* tunnel, const PacketK
   } else if (key[Key::source] == tunnel[Tunnel::ipv4Source] && (sources & SourceFlag::hasIpv4) != 0) {
     return true;
   }
-  if (sources < Line::bytes) return false;
+  if (sources < CacheLine::bytes) return false;
   const uint32_t* list = table.At(sources);
   for (size_t index = 0; index < list[SourceList::count]; index++) {
     const uint32_t* item = list + SourceList::items + index * Source::words;
@@ -87,24 +88,26 @@ inline bool OwnsSource(const Table& table, const uint32_t* tunnel, const PacketK
   return false;
 }
 
-inline bool ExactFits(const uint32_t* exact, const PacketKey& key) {
-  uint32_t difference = (key[Key::marks] ^ exact[Exact::marks]) & exact[Exact::marksMask];
-  if ((exact[Exact::marksMask] & Mark::hasSpi) != 0) difference |= key[Key::spi] ^ exact[Exact::spi];
+inline bool ExtensionMatches(const uint32_t* extension, const PacketKey& key) {
+  uint32_t difference =
+      (key[Key::marks] ^ extension[LeafExtension::marks]) & extension[LeafExtension::marksMask];
+  if ((extension[LeafExtension::marksMask] & Mark::hasSpi) != 0)
+    difference |= key[Key::spi] ^ extension[LeafExtension::spi];
   for (int word = 0; word < 3; word++) {
-    const uint32_t* destination = exact + Exact::destinationHigh + word;
-    const uint32_t* source = exact + Exact::sourceHigh + word;
-    difference |= (key[Key::destinationHigh + word] & destination[Exact::masks]) ^ *destination;
-    difference |= (key[Key::sourceHigh + word] & source[Exact::masks]) ^ *source;
+    const uint32_t* destination = extension + LeafExtension::destinationHigh + word;
+    const uint32_t* source = extension + LeafExtension::sourceHigh + word;
+    difference |= (key[Key::destinationHigh + word] & destination[LeafExtension::masks]) ^ *destination;
+    difference |= (key[Key::sourceHigh + word] & source[LeafExtension::masks]) ^ *source;
   }
   return difference == 0;
 }
 
 inline bool IsLeaf(uint32_t link) { return (TagOf(link) | 1) == Tag::longLeaf; }
 
-// For a short leaf and then a long one, the word to read for each set of hits. A branch here would be
-// mispredicted for every other packet.
+// The offset of the outcome to follow, indexed by the bit mask of matching entries, plus 16 for a long leaf.
+// A branch on the entry that matched would be mispredicted for every other packet.
 constexpr std::array<uint8_t, 32> kOutcomePlaces = [] {
-  static_assert(Leaf::next == Leaf::outcomes + 2 && Line::words == 16);
+  static_assert(Leaf::next == Leaf::outcomes + 2 && CacheLine::words == 16);
   std::array<uint8_t, 32> places{};
   for (int index = 0; index < 32; index++) {
     const int entry = __builtin_ctz(index | 16);
@@ -113,10 +116,10 @@ constexpr std::array<uint8_t, 32> kOutcomePlaces = [] {
   return places;
 }();
 
-// The one or two lines that one comparison takes.
+// The two cache lines of a long leaf, or the one line of a short leaf twice.
 struct LeafLines {
   LeafLines(const Table& table, uint32_t link)
-      : first(table.At(link)), second(first + size_t{link & 1} * Line::words) {}
+      : first(table.At(link)), second(first + size_t{link & 1} * CacheLine::words) {}
 
   // The outcome of the first entry in `hits`, or the link onwards if there is none.
   const uint32_t& Outcome(uint32_t hits) const { return first[kOutcomePlaces[(second - first) + hits]]; }
@@ -125,14 +128,14 @@ struct LeafLines {
   const uint32_t* second;
 };
 
-template <typename Kernel>
+template <typename LeafComparison>
 uint32_t MatchLeaves(const Table& table, uint32_t link, const PacketKey& key) {
   while (TagOf(link) != Tag::rule) {
     const LeafLines leaf(table, link);
-    uint32_t hits = Kernel::Hits(leaf.first, leaf.second, key);
-    for (link = leaf.Outcome(hits); TagOf(link) == Tag::exact; link = leaf.Outcome(hits)) {
-      const uint32_t* exact = table.At(link);
-      if (ExactFits(exact, key)) return NumberOf(exact[Exact::outcome]);
+    uint32_t hits = LeafComparison::Hits(leaf.first, leaf.second, key);
+    for (link = leaf.Outcome(hits); TagOf(link) == Tag::leafExtension; link = leaf.Outcome(hits)) {
+      const uint32_t* extension = table.At(link);
+      if (ExtensionMatches(extension, key)) return NumberOf(extension[LeafExtension::outcome]);
       hits &= hits - 1;
     }
   }

@@ -23,7 +23,7 @@ class PacketList {
     count_ = count;
   }
 
-  // Adds `first` plus the place of each bit in `lanes`.
+  // Adds the index `first + n` for each bit n that is set in `lanes`.
   void AddLanes(uint32_t first, uint32_t lanes) {
     uint32_t count = count_;
     for (; lanes != 0; lanes &= lanes - 1) indices_[count++] = first + __builtin_ctz(lanes);
@@ -38,27 +38,44 @@ class PacketList {
 };
 
 // One word for each packet.
-struct alignas(Line::bytes) BatchWords : std::array<uint32_t, Batch::capacity> {};
+struct alignas(CacheLine::bytes) BatchWords : std::array<uint32_t, Batch::capacity> {};
 
-// What one stage leaves for the next.
-struct Workspace {
+// What one stage of classification leaves for the next.
+class Workspace {
+ public:
   void Clear() {
-    for (PacketList* list : {&unread, &unmatched, &unfinished}) list->Clear();
+    for (PacketList* list : {&unparsed, &unmatched, &unfinished}) list->Clear();
   }
 
-  alignas(Line::bytes) std::array<PacketKey, Batch::capacity> keys{};
-  // The same word by word, for stages that take many packets at a time.
+  // Three arrays hold all these columns, so that they take little of the L1 cache. A stage is done with one
+  // meaning of an array before the next meaning is stored.
+  BatchWords& teids() { return scratch_[0]; }
+  BatchWords& tunnel_numbers() { return scratch_[0]; }
+  BatchWords& filter_links() { return scratch_[0]; }
+  // In bytes: into the batch's memory, the TEID index, the tunnels and the heap.
+  BatchWords& payload_offsets() { return scratch_[1]; }
+  BatchWords& slot_offsets() { return scratch_[1]; }
+  BatchWords& tunnel_offsets() { return scratch_[1]; }
+  BatchWords& leaf_offsets() { return scratch_[1]; }
+  BatchWords& payload_lengths() { return scratch_[2]; }
+  // Where the match of an unfinished packet goes on.
+  BatchWords& next_links() { return scratch_[2]; }
+  // In doubles, from the first rule's counters.
+  BatchWords& counter_positions() { return scratch_[2]; }
+
+  alignas(CacheLine::bytes) std::array<PacketKey, Batch::capacity> keys{};
+  // The keys again with one array for each word, for the stages that take many packets at a time.
   std::array<BatchWords, Key::words> key_words{};
-  BatchWords starts{};
-  BatchWords links{};
-  BatchWords outcomes{};
-  // Nothing is known of these yet.
-  PacketList unread;
-  // These have a key, and a link to their filters.
+  // Packets that have yet to be parsed.
+  PacketList unparsed;
+  // Packets that have a key and a link to their filters, but no rule yet.
   PacketList unmatched;
-  // One comparison did not settle these.
+  // Packets that need more than one leaf comparison.
   PacketList unfinished;
-  ForestWalk forests;
+  DecisionTreeWalk trees;
+
+ private:
+  std::array<BatchWords, 3> scratch_{};
 };
 
 }  // namespace sblp

@@ -130,7 +130,7 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
     frame_ = Unmerger({next_frame_ + header->tp_net, header->tp_snaplen - link_header}, offload, link_header);
     next_frame_ += header->tp_next_offset;
     frames_left_--;
-    __builtin_prefetch(next_frame_ + Line::bytes);
+    __builtin_prefetch(next_frame_ + CacheLine::bytes);
     return true;
   }
 

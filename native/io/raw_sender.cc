@@ -50,20 +50,20 @@ class RawSender : public Napi::ObjectWrap<RawSender> {
         WordsArgument(info[3], size_t{Remote::words} * Batch::capacity, "remotes").data();
     uint32_t count = 0;
     for (uint32_t index = 0; index < packets.count; index++) {
-      if (packets.verdict(index) != Code::forward) continue;
+      if (packets.verdict(index) != VerdictCode::forward) continue;
       const uint32_t* remote = remotes + size_t{index} * Remote::words;
       const uint32_t length = packets.ip_length(index);
-      const bool is_sound = length >= 20 && packets.Holds(packets.ip_offset(index), length);
-      if (is_sound && remote[Remote::family] != 0) {
+      const bool is_valid = length >= 20 && packets.Holds(packets.ip_offset(index), length);
+      if (is_valid && remote[Remote::family] != 0) {
         Describe(count++, index, {packets.data + packets.ip_offset(index), length}, remote);
-      } else if (!is_sound || !SendRouted({packets.data + packets.ip_offset(index), length})) {
-        packets.verdict(index) = Code::sendFailed;
+      } else if (!is_valid || !SendRouted({packets.data + packets.ip_offset(index), length})) {
+        packets.verdict(index) = VerdictCode::sendFailed;
       }
     }
     for (uint32_t first = 0; first < count;) {
       const int sent =
           Uninterrupted([&] { return sendmmsg(link_.number(), &messages_[first], count - first, 0); });
-      if (sent <= 0) packets.verdict(indices_[first]) = Code::sendFailed;
+      if (sent <= 0) packets.verdict(indices_[first]) = VerdictCode::sendFailed;
       first += std::max(sent, 1);
     }
   }

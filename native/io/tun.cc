@@ -86,17 +86,17 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     std::array<uint32_t, Batch::capacity> indices;
     uint32_t count = 0;
     for (uint32_t index = 0; index < packets.count; index++) {
-      if (packets.verdict(index) != Code::forward) continue;
+      if (packets.verdict(index) != VerdictCode::forward) continue;
       if (packets.Holds(packets.ip_offset(index), packets.ip_length(index))) {
         buffers_[count] = {packets.data + packets.ip_offset(index), packets.ip_length(index)};
         indices[count++] = index;
       } else {
-        packets.verdict(index) = Code::sendFailed;
+        packets.verdict(index) = VerdictCode::sendFailed;
       }
     }
     Transfer(IORING_OP_WRITE, descriptor, count);
     for (uint32_t item = 0; item < count; item++) {
-      if (results_[item] < 0) packets.verdict(indices[item]) = Code::sendFailed;
+      if (results_[item] < 0) packets.verdict(indices[item]) = VerdictCode::sendFailed;
     }
   }
 

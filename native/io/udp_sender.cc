@@ -38,14 +38,14 @@ UdpSender::UdpSender(int descriptor) : descriptor_(descriptor), can_segment_(Can
 void UdpSender::Send(const Packets& packets, const uint32_t* remotes, uint32_t header) {
   count_ = 0;
   for (uint32_t index = 0; index < packets.count; index++) {
-    if (packets.verdict(index) != Code::forward) continue;
+    if (packets.verdict(index) != VerdictCode::forward) continue;
     const uint64_t start = uint64_t{packets.ip_offset(index)} - header;
     const uint64_t length = uint64_t{packets.ip_length(index)} + header;
     if (packets.Holds(start, length)) {
       buffers_[count_] = {packets.data + start, length};
       indices_[count_++] = index;
     } else {
-      packets.verdict(index) = Code::sendFailed;
+      packets.verdict(index) = VerdictCode::sendFailed;
     }
   }
   unsegmented_end_ = can_segment_ ? 0 : count_;
@@ -73,7 +73,7 @@ uint32_t UdpSender::SendFrom(const Packets& packets, const uint32_t* remotes, ui
     unsegmented_end_ = end;
     return first;
   }
-  for (uint32_t item = first; item < end; item++) packets.verdict(indices_[item]) = Code::sendFailed;
+  for (uint32_t item = first; item < end; item++) packets.verdict(indices_[item]) = VerdictCode::sendFailed;
   return end;
 }
 

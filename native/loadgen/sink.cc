@@ -108,7 +108,7 @@ void Sink::Check(std::span<const uint8_t> bytes, uint32_t length, int64_t arrive
     arrivals_.duplicated++;
   } else {
     seen_[stamp.sequence] = true;
-    arrivals_.sound++;
+    arrivals_.valid++;
     const size_t bucket = LatencyBucket(arrived_at - stamp.sent_at);
     if (bucket >= arrivals_.latencies.size()) arrivals_.latencies.resize(bucket + 1);
     arrivals_.latencies[bucket]++;

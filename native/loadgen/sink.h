@@ -10,11 +10,11 @@ namespace sblp {
 
 struct Arrivals {
   // Each test packet that came is in one of these three.
-  uint64_t sound = 0;
+  uint64_t valid = 0;
   uint64_t duplicated = 0;
   // With another length, address, port or tunnel than it should have.
   uint64_t wrong = 0;
-  // How many sound ones took each time. src/tools/bench/live/latency.ts describes the buckets.
+  // How many valid ones took each time. src/tools/bench/live/latency.ts describes the buckets.
   std::vector<double> latencies;
   // For each watched packet, when it was sent and when it arrived, in milliseconds.
   std::vector<double> watched;

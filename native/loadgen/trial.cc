@@ -93,11 +93,11 @@ class Trial : public Napi::AsyncWorker {
   void AwaitStragglers() {
     const Arrivals& arrivals = sink_.arrivals();
     int64_t last_news = Nanoseconds();
-    while (arrivals.sound < generator_.sent() && !IsStopped()) {
-      const uint64_t before = arrivals.sound;
+    while (arrivals.valid < generator_.sent() && !IsStopped()) {
+      const uint64_t before = arrivals.valid;
       const int64_t silence = Nanoseconds() - last_news;
       sink_.Drain(generator_.sent());
-      if (arrivals.sound > before) {
+      if (arrivals.valid > before) {
         last_news = Nanoseconds();
       } else if (silence < patience_ || (before + arrivals.wrong == 0 && silence < kFirstArrival)) {
         Sleep();
@@ -116,7 +116,7 @@ class Trial : public Napi::AsyncWorker {
     auto counts = Napi::Object::New(Env());
     counts["seconds"] = static_cast<double>(elapsed_) / kSecond;
     counts["sent"] = static_cast<double>(generator_.sent());
-    counts["arrived"] = static_cast<double>(arrivals.sound);
+    counts["arrived"] = static_cast<double>(arrivals.valid);
     counts["duplicated"] = static_cast<double>(arrivals.duplicated);
     counts["wrong"] = static_cast<double>(arrivals.wrong);
     counts["unchecked"] = sink_.TakeOverflow();

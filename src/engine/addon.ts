@@ -10,7 +10,7 @@ export interface NativeRegions {
   readonly counters: Float64Array;
 }
 
-export interface NativeKernel {
+export interface AddonClassifier {
   /** Returns how many fragments it left undecided. */
   match(data: Uint8Array, columns: Int32Array, count: number, uplink: boolean): number;
   count(data: Uint8Array, columns: Int32Array, count: number, uplink: boolean): void;
@@ -18,9 +18,8 @@ export interface NativeKernel {
 
 export interface Addon {
   /** Those that this processor runs, best first. */
-  readonly kernels: readonly KernelName[];
-  readonly layout: Readonly<Record<string, number>>;
-  readonly Classifier: new (regions: NativeRegions, kernel: KernelName) => NativeKernel;
+  readonly isas: readonly KernelName[];
+  readonly Classifier: new (regions: NativeRegions, isa: KernelName) => AddonClassifier;
   /** Asks for huge pages, and returns the offset of the first whole cache line. */
   prepareRegion(region: Uint8Array): number;
 }

@@ -104,7 +104,7 @@ export interface Explanation extends Verdict {
 
 export interface Count {
   readonly packets: number;
-  /** IP octets, or all octets of what holds no sound IP packet. */
+  /** IP octets, or all octets of what holds no valid IP packet. */
   readonly bytes: number;
 }
 

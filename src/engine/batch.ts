@@ -19,11 +19,11 @@ export class PacketBatch {
   readonly times = new Float64Array(BATCH_CAPACITY);
 
   // Set by a classifier.
-  /** Each is a `Code`. */
+  /** Each is a `VerdictCode`. */
   readonly verdicts = this.#column(Column.verdicts);
   /** The rule that the packet is counted under. */
   readonly rules = this.#column(Column.rules);
-  /** The IP packet without GTP-U header or link padding. If there is no sound one, all that arrived. */
+  /** The IP packet without GTP-U header or link padding. If there is no valid one, all that arrived. */
   readonly ipOffsets = this.#column(Column.ipOffsets);
   readonly ipLengths = this.#column(Column.ipLengths);
 

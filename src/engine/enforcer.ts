@@ -16,7 +16,7 @@ export interface ReaderShare {
   readonly counters: Float64Array;
   readonly epochs: EpochShare;
   /** Absent for the TypeScript classifier. */
-  readonly kernel: KernelName | undefined;
+  readonly isa: KernelName | undefined;
 }
 
 /**
@@ -30,9 +30,9 @@ export class Enforcer {
   readonly #policer: Policer;
 
   static attach(share: ReaderShare): Enforcer {
-    const { memory, counters, kernel } = share;
-    const classifier = kernel
-      ? new NativeClassifier(memory, counters, kernel)
+    const { memory, counters, isa } = share;
+    const classifier = isa
+      ? new NativeClassifier(memory, counters, isa)
       : new TypeScriptClassifier(memory, counters);
     return new Enforcer(share, classifier);
   }

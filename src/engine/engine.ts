@@ -22,7 +22,7 @@ import type {
   Verdict,
 } from './api.js';
 import { PacketBatch } from './batch.js';
-import { chooseKernel } from './classifiers/native.js';
+import { chooseIsa } from './classifiers/native.js';
 import { ReferenceClassifier } from './classifiers/reference.js';
 import { type Decision, decide, type Step } from './classifiers/scan.js';
 import { Enforcer, type ReaderShare } from './enforcer.js';
@@ -33,7 +33,7 @@ import type { ContextModel, Rule, UeModel } from './model/model.js';
 import { Registry } from './model/registry.js';
 import { UeHandle } from './model/ue.js';
 import { Table } from './table/table.js';
-import { Code, outcomeOf } from './verdicts.js';
+import { outcomeOf, VerdictCode } from './verdicts.js';
 
 const ENGINE_NAMES: readonly EngineName[] = ['native', 'ts', 'reference'];
 
@@ -62,7 +62,7 @@ export class GateEngine implements Engine {
     }
     if (kernel !== undefined && this.classifier !== 'native')
       throw new InputError('only the native classifier has kernels');
-    this.kernel = this.classifier === 'native' ? chooseKernel(kernel) : undefined;
+    this.kernel = this.classifier === 'native' ? chooseIsa(kernel) : undefined;
     this.maxTableBytes = checkInteger(maxTableBytes, 'maxTableBytes', 2 ** 16, 2 ** 31);
     this.#registry = new Registry(new Table(maxTableBytes));
     const share = this.#share();
@@ -136,7 +136,11 @@ export class GateEngine implements Engine {
       },
       saw: (step) => steps.push(step),
     });
-    const verdict = this.verdictOf(packet.direction, decision.code, decision.rule?.number ?? Code.noMatch);
+    const verdict = this.verdictOf(
+      packet.direction,
+      decision.code,
+      decision.rule?.number ?? VerdictCode.noMatch,
+    );
     return { verdict, steps, decision };
   }
 
@@ -209,7 +213,7 @@ export class GateEngine implements Engine {
 
   #share(): ReaderShare {
     const { memory, counters, epochs } = this.#registry.table;
-    return { memory, counters: counters.take(), epochs: epochs.addReader(), kernel: this.kernel };
+    return { memory, counters: counters.take(), epochs: epochs.addReader(), isa: this.kernel };
   }
 
   /** Copies into a batch the run of packets, from `start`, that go the same way. */

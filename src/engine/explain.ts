@@ -5,12 +5,12 @@ import type { IpPacket } from '../net/ip-packet.js';
 import { protocolName } from '../net/protocols.js';
 import type { Decision, Step } from './classifiers/scan.js';
 import type { Rule } from './model/model.js';
-import { Code } from './verdicts.js';
+import { VerdictCode } from './verdicts.js';
 
 export function describeStep(step: Step): string {
   switch (step.kind) {
     case 'malformed':
-      return `This is not a sound ${step.what}: ${step.cause}.`;
+      return `This is not a valid ${step.what}: ${step.cause}.`;
     case 'tunnel': {
       const { teid, context } = step;
       if (context === undefined) return `It arrived on TEID ${teid}.`;
@@ -33,25 +33,25 @@ export function describeStep(step: Step): string {
 
 export function describeDecision({ code, rule }: Decision): string {
   switch (code) {
-    case Code.forward:
+    case VerdictCode.forward:
       return `Forwarded: ${whyForwarded(rule)}.`;
-    case Code.gateClosed:
+    case VerdictCode.gateClosed:
       return `Dropped: the ${nameOf(rule)} is closed.`;
-    case Code.noMatch:
+    case VerdictCode.noMatch:
       return rule?.direction !== 'uplink'
         ? 'Dropped: no filter matches, and the UE has no default context.'
         : 'Dropped: the context is under policy, and none of its uplink gates matches.';
-    case Code.unknownUe:
+    case VerdictCode.unknownUe:
       return 'Dropped: no UE has that destination.';
-    case Code.unknownTeid:
+    case VerdictCode.unknownTeid:
       return 'Dropped: no context has that TEID.';
-    case Code.spoofed:
+    case VerdictCode.spoofed:
       return "Dropped: the source is not one of the UE's addresses.";
-    case Code.orphanFragment:
+    case VerdictCode.orphanFragment:
       return 'Dropped: that filter asks for a port or an SPI, which only the first fragment shows.';
-    case Code.gtpSignalling:
+    case VerdictCode.gtpSignalling:
       return 'Handed to the control plane: it is a GTP-U message other than a G-PDU.';
-    case Code.neighbourDiscovery:
+    case VerdictCode.neighbourDiscovery:
       return 'Handed to the control plane: it is neighbour discovery.';
     default:
       return 'Dropped as malformed.';
@@ -82,7 +82,7 @@ function describePacket(packet: IpPacket): string {
   if (spi !== undefined) words.push(`spi 0x${spi.toString(16)}`);
   if (tos) words.push(`tos 0x${tos.toString(16)}`);
   if (flowLabel) words.push(`flow-label 0x${flowLabel.toString(16)}`);
-  const piece =
+  const fragmentation =
     fragment && `, the fragment at offset ${fragment.offset} of datagram ${fragment.identification}`;
-  return `${words.join(' ')}, ${packet.length} octets${piece ?? ''}`;
+  return `${words.join(' ')}, ${packet.length} octets${fragmentation ?? ''}`;
 }

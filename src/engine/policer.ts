@@ -1,7 +1,7 @@
 import type { PacketBatch } from './batch.js';
-import { Bucket, Delivery, RuleWord, Tunnel } from './layout.js';
+import { Bucket, ForwardingAction, RuleWord, Tunnel } from './layout.js';
 import type { TableMemory } from './table/memory.js';
-import { Code } from './verdicts.js';
+import { VerdictCode } from './verdicts.js';
 
 /** A bucket holds this many milliseconds of its rate, and at least two full-size packets. */
 const BURST_TIME = 100;
@@ -9,9 +9,9 @@ const LEAST_BURST = 3000;
 
 const LARGEST_PACKET = 65_575;
 
-/** The position of the `Delivery` of a rule's context, or zero if it has none. */
-export function deliveryOf({ rules, tunnels }: TableMemory, rule: number): number {
-  return tunnels[(rules[rule] >> RuleWord.verdictBits) * Tunnel.words + Tunnel.delivery];
+/** The position of the `ForwardingAction` of a rule's context, or zero if it has none. */
+export function forwardingActionOf({ rules, tunnels }: TableMemory, rule: number): number {
+  return tunnels[(rules[rule] >> RuleWord.verdictBits) * Tunnel.words + Tunnel.action];
 }
 
 /** Polices each context to its rate, on token buckets that all workers share, and marks the uplink. */
@@ -29,13 +29,13 @@ export class Policer {
 
   police(batch: PacketBatch): void {
     const isUplink = batch.direction === 'uplink';
-    const bucket = isUplink ? Delivery.uplinkBucket : Delivery.downlinkBucket;
+    const bucket = isUplink ? ForwardingAction.uplinkBucket : ForwardingAction.downlinkBucket;
     for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] !== Code.forward) continue;
-      const delivery = deliveryOf(this.#memory, batch.rules[index]);
-      if (delivery === 0) continue;
-      const dscp = this.#memory.heap[delivery + Delivery.dscp];
-      if (!this.#conforms(delivery + bucket, batch, index)) batch.verdicts[index] = Code.overRate;
+      if (batch.verdicts[index] !== VerdictCode.forward) continue;
+      const action = forwardingActionOf(this.#memory, batch.rules[index]);
+      if (action === 0) continue;
+      const dscp = this.#memory.heap[action + ForwardingAction.dscp];
+      if (!this.#conforms(action + bucket, batch, index)) batch.verdicts[index] = VerdictCode.overRate;
       else if (isUplink && dscp >= 0) markDscp(batch.view, batch.ipOffsets[index], dscp);
     }
   }

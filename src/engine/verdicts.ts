@@ -1,7 +1,7 @@
 import type { DropReason, SkipReason, Verdict } from './api.js';
 
 /** A verdict as the table and the batches hold it. */
-export const enum Code {
+export const enum VerdictCode {
   forward = 0,
   malformed = 1,
   unknownUe = 2,
@@ -19,20 +19,20 @@ export const enum Code {
 }
 
 export const DROP_CODES: Readonly<Record<DropReason, number>> = {
-  malformed: Code.malformed,
-  'unknown-ue': Code.unknownUe,
-  'unknown-teid': Code.unknownTeid,
-  spoofed: Code.spoofed,
-  'gate-closed': Code.gateClosed,
-  'no-match': Code.noMatch,
-  'orphan-fragment': Code.orphanFragment,
-  'over-rate': Code.overRate,
-  'send-failed': Code.sendFailed,
+  malformed: VerdictCode.malformed,
+  'unknown-ue': VerdictCode.unknownUe,
+  'unknown-teid': VerdictCode.unknownTeid,
+  spoofed: VerdictCode.spoofed,
+  'gate-closed': VerdictCode.gateClosed,
+  'no-match': VerdictCode.noMatch,
+  'orphan-fragment': VerdictCode.orphanFragment,
+  'over-rate': VerdictCode.overRate,
+  'send-failed': VerdictCode.sendFailed,
 };
 
 export const SKIP_CODES: Readonly<Record<SkipReason, number>> = {
-  'gtp-signalling': Code.gtpSignalling,
-  'neighbour-discovery': Code.neighbourDiscovery,
+  'gtp-signalling': VerdictCode.gtpSignalling,
+  'neighbour-discovery': VerdictCode.neighbourDiscovery,
 };
 
 type Outcome = Pick<Verdict, 'verdict' | 'reason'>;

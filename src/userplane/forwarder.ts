@@ -1,8 +1,8 @@
 import { systemClock } from '../base/clock.js';
 import type { Enforcer } from '../engine/enforcer.js';
-import { Delivery, Remote } from '../engine/layout.js';
-import { deliveryOf } from '../engine/policer.js';
-import { Code } from '../engine/verdicts.js';
+import { ForwardingAction, Remote } from '../engine/layout.js';
+import { forwardingActionOf } from '../engine/policer.js';
+import { VerdictCode } from '../engine/verdicts.js';
 import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../protocols/gtp/header.js';
 import { Moderation, pause } from './moderation.js';
 import type { Network, Networks } from './networks.js';
@@ -74,7 +74,7 @@ export class Forwarder {
     this.#networks.confine(batch, entrance);
     this.#enforcer.police(batch);
     for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] === Code.forward) this.#encapsulate(batch, index);
+      if (batch.verdicts[index] === VerdictCode.forward) this.#encapsulate(batch, index);
     }
     return this.#gn.send(batch, SHORT_HEADER_LENGTH);
   }
@@ -83,21 +83,21 @@ export class Forwarder {
     const { memory } = this.#enforcer;
     const { heap } = memory;
     const { remotes, view } = batch;
-    const delivery = deliveryOf(memory, batch.rules[index]);
+    const action = forwardingActionOf(memory, batch.rules[index]);
     const length = batch.ipLengths[index];
-    if (delivery === 0 || heap[delivery + Delivery.peerFamily] === 0 || length > 0xffff) {
-      batch.verdicts[index] = Code.sendFailed;
+    if (action === 0 || heap[action + ForwardingAction.peerFamily] === 0 || length > 0xffff) {
+      batch.verdicts[index] = VerdictCode.sendFailed;
       return;
     }
     const header = batch.ipOffsets[index] - SHORT_HEADER_LENGTH;
     view.setInt32(header, (VERSION_1 << 24) | (G_PDU << 16) | length);
-    view.setInt32(header + 4, heap[delivery + Delivery.peerTeid]);
+    view.setInt32(header + 4, heap[action + ForwardingAction.peerTeid]);
     const remote = index * Remote.words;
     for (let word = 0; word < 4; word++)
-      remotes[remote + Remote.address + word] = heap[delivery + Delivery.peerAddress + word];
-    remotes[remote + Remote.family] = heap[delivery + Delivery.peerFamily];
+      remotes[remote + Remote.address + word] = heap[action + ForwardingAction.peerAddress + word];
+    remotes[remote + Remote.family] = heap[action + ForwardingAction.peerFamily];
     remotes[remote + Remote.port] = GTP_U_PORT;
-    remotes[remote + Remote.dscp] = heap[delivery + Delivery.dscp];
+    remotes[remote + Remote.dscp] = heap[action + ForwardingAction.dscp];
   }
 
   /** Only now does a close that came during the batch get its acknowledgement. */

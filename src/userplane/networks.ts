@@ -1,6 +1,6 @@
 import type { PacketBatch } from '../engine/batch.js';
 import { Remote } from '../engine/layout.js';
-import { Code } from '../engine/verdicts.js';
+import { VerdictCode } from '../engine/verdicts.js';
 import type { Prefix } from '../net/prefix.js';
 import { PORT_BATCH, type Port, type PortBatch } from './port.js';
 
@@ -13,7 +13,7 @@ export interface Network {
 }
 
 /** Any verdict but `forward` would do: it keeps a packet out of another network's send. */
-const HELD = Code.deferred;
+const HELD = VerdictCode.deferred;
 
 /**
  * The Gi side. With several networks a UE's address says which is its own, and none reaches another's UEs.
@@ -31,9 +31,9 @@ export class Networks {
   confine(batch: PortBatch, entrance: Network): void {
     if (this.all.length === 1) return;
     for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] !== Code.forward || holdsUe(entrance, batch, index)) continue;
-      batch.verdicts[index] = Code.unknownUe;
-      batch.rules[index] = Code.unknownUe;
+      if (batch.verdicts[index] !== VerdictCode.forward || holdsUe(entrance, batch, index)) continue;
+      batch.verdicts[index] = VerdictCode.unknownUe;
+      batch.rules[index] = VerdictCode.unknownUe;
     }
   }
 
@@ -42,23 +42,24 @@ export class Networks {
     const { verdicts, count } = batch;
     const exits = this.#exits.fill(-1);
     for (let index = 0; index < count; index++) {
-      if (verdicts[index] !== Code.forward) continue;
+      if (verdicts[index] !== VerdictCode.forward) continue;
       for (let exit = 0; exit < this.all.length; exit++)
         if (holdsUe(this.all[exit], batch, index)) exits[index] = exit;
-      verdicts[index] = exits[index] < 0 ? Code.sendFailed : HELD;
+      verdicts[index] = exits[index] < 0 ? VerdictCode.sendFailed : HELD;
     }
     const sends = this.all.flatMap((network, exit) => {
       if (!exits.includes(exit)) return [];
-      this.#relabel(batch, exit, HELD, Code.forward);
+      this.#relabel(batch, exit, HELD, VerdictCode.forward);
       const sent = sendTo(network, batch);
-      this.#relabel(batch, exit, Code.forward, HELD);
+      this.#relabel(batch, exit, VerdictCode.forward, HELD);
       return sent ?? [];
     });
-    for (let index = 0; index < count; index++) if (verdicts[index] === HELD) verdicts[index] = Code.forward;
+    for (let index = 0; index < count; index++)
+      if (verdicts[index] === HELD) verdicts[index] = VerdictCode.forward;
     return sends.length > 0 ? Promise.all(sends) : undefined;
   }
 
-  #relabel({ verdicts, count }: PortBatch, exit: number, from: Code, to: Code): void {
+  #relabel({ verdicts, count }: PortBatch, exit: number, from: VerdictCode, to: VerdictCode): void {
     for (let index = 0; index < count; index++) {
       if (this.#exits[index] === exit && verdicts[index] === from) verdicts[index] = to;
     }

@@ -1,5 +1,5 @@
 import { RateLimit, RateLimitBySource } from '../base/rate-limit.js';
-import { Code } from '../engine/verdicts.js';
+import { VerdictCode } from '../engine/verdicts.js';
 import type { Address, Endpoint } from '../net/address.js';
 import { decodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
 import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/messages.js';
@@ -40,9 +40,9 @@ export class Signalling {
   attend(batch: PortBatch): void {
     for (let index = 0; index < batch.count; index++) {
       const verdict = batch.verdicts[index];
-      if (verdict === Code.unknownTeid) this.#indicateError(batch, index);
-      else if (verdict === Code.malformed) this.#notifyExtensions(batch, index);
-      else if (verdict === Code.gtpSignalling || verdict === Code.neighbourDiscovery)
+      if (verdict === VerdictCode.unknownTeid) this.#indicateError(batch, index);
+      else if (verdict === VerdictCode.malformed) this.#notifyExtensions(batch, index);
+      else if (verdict === VerdictCode.gtpSignalling || verdict === VerdictCode.neighbourDiscovery)
         this.#answer(batch, index);
     }
   }

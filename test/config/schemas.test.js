@@ -16,11 +16,11 @@ function errorsOf(kind, value) {
 
 test('the shipped schemas are up to date', (t) => {
   const directory = temporaryDirectory(t);
-  execFileSync(process.execPath, ['dist/cli/write-schemas.js', directory]);
-  t.deepEqual(readdirSync('schemas'), readdirSync(directory));
+  execFileSync(process.execPath, ['dist/cli/generate.js', directory]);
+  t.deepEqual(readdirSync('schemas'), readdirSync(join(directory, 'schemas')));
   for (const kind of KINDS) {
-    const fresh = JSON.parse(readFileSync(join(directory, `${kind}.json`), 'utf8'));
-    t.deepEqual(schemaOf(kind), fresh, 'run "npm run schemas"');
+    const fresh = JSON.parse(readFileSync(join(directory, `schemas/${kind}.json`), 'utf8'));
+    t.deepEqual(schemaOf(kind), fresh, 'run "npm run generate"');
   }
 });
 

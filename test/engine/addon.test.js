@@ -1,7 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { loadAddon } from '../../dist/engine/addon.js';
 import { PacketBatch } from '../../dist/engine/batch.js';
-import * as layout from '../../dist/engine/layout.js';
-import { Code } from '../../dist/engine/verdicts.js';
+import { layoutHeader } from '../../dist/engine/layout-header.js';
+import { VerdictCode } from '../../dist/engine/verdicts.js';
 import { InputError, parsePacket } from '../../dist/index.js';
 import { testNeeding } from '../support/needs.js';
 import { smallEngine } from './engines.js';
@@ -13,23 +14,12 @@ function regionsOfTable() {
   return { ...memory, counters };
 }
 
-test('C++ and TypeScript have the same layout constants', (t) => {
-  // Only TypeScript reads a delivery and its buckets.
-  const { Delivery, Bucket, ...shared } = layout;
-  const enums = Object.entries({ ...shared, Code }).filter(([name]) => /^[A-Z][a-z]/.test(name));
-  const constants = enums.flatMap(([group, members]) =>
-    Object.entries(members)
-      .filter(([, value]) => typeof value === 'number')
-      .map(([name, value]) => [`${group}.${name}`, value]),
-  );
-  t.deepEqual(loadAddon().layout, {
-    ...Object.fromEntries(constants),
-    'Batch.capacity': layout.BATCH_CAPACITY,
-  });
+test("the addon's layout constants are those of the source; if not, run npm run generate", (t) => {
+  t.is(readFileSync(new URL('../../native/layout_constants.h', import.meta.url), 'utf8'), layoutHeader());
 });
 
 test('every kernel can be forced, and no other', (t) => {
-  const { kernels } = loadAddon();
+  const { isas: kernels } = loadAddon();
   t.is(kernels.at(-1), 'portable');
   for (const kernel of kernels) t.like(smallEngine({ kernel }), { classifier: 'native', kernel });
   t.throws(() => smallEngine({ kernel: 'mmx' }), { instanceOf: InputError, message: /"mmx" is not one/ });
@@ -75,13 +65,13 @@ test('a packet that lies outside its batch is malformed', (t) => {
     [0, -1],
     [2 ** 31 - 1, 2 ** 31 - 1],
   ];
-  for (const kernel of loadAddon().kernels) {
+  for (const kernel of loadAddon().isas) {
     const batch = new PacketBatch('downlink', new Uint8Array(bytes));
     for (const [offset, length] of places) batch.add(offset, length, 0);
     smallEngine({ kernel }).enforcer.match(batch);
     t.deepEqual(
       [...batch.verdicts.subarray(0, batch.count)],
-      [Code.unknownUe, ...Array(5).fill(Code.malformed)],
+      [VerdictCode.unknownUe, ...Array(5).fill(VerdictCode.malformed)],
     );
   }
 });

@@ -82,7 +82,7 @@ for (const options of CLASSIFIERS) {
 }
 
 test('the default classifier is the best there is', (t) => {
-  const kernel = loadAddon()?.kernels[0];
+  const kernel = loadAddon()?.isas[0];
   t.like(call().engine, { classifier: kernel ? 'native' : 'ts', kernel });
 });
 

@@ -1,7 +1,7 @@
 import test from 'ava';
 import { PacketKey } from '../../dist/engine/classifiers/packet-key.js';
 import { findUe, slotOf } from '../../dist/engine/classifiers/walk.js';
-import { Cut, Forest, Leaf, Link, positionOf, Tag } from '../../dist/engine/layout.js';
+import { CutNode, DecisionTree, Leaf, Link, positionOf, Tag } from '../../dist/engine/layout.js';
 import { smallEngine } from './engines.js';
 import { RandomPackets } from './random-packets.js';
 import { RandomPolicy } from './random-policy.js';
@@ -12,11 +12,14 @@ function leafLines(heap, link, key) {
   switch (link & Link.tagMask) {
     case Tag.rule:
       return 0;
-    case Tag.forest:
-      return leafLines(heap, heap[at + Forest.tree], key);
+    case Tag.decisionTree:
+      return leafLines(heap, heap[at + DecisionTree.root], key);
     case Tag.cut: {
       const slot = slotOf(heap, at, key);
-      return leafLines(heap, heap[at + Cut.slots + slot], key) + leafLines(heap, heap[at + Cut.rest], key);
+      return (
+        leafLines(heap, heap[at + CutNode.slots + slot], key) +
+        leafLines(heap, heap[at + CutNode.residual], key)
+      );
     }
     default:
       return 1 + leafLines(heap, heap[at + Leaf.next], key);
@@ -33,7 +36,7 @@ test('a lookup among 10,000 overlapping filters visits few leaves', (t) => {
   const shares = new RandomPackets().take(random, engine, 'downlink', 2000).flatMap((bytes) => {
     if (!key.read(new DataView(bytes.buffer), bytes.byteOffset, bytes.length)) return [];
     const link = findUe(heap, key.words, key.isIpv6);
-    const scan = Math.ceil(heap[positionOf(link) + Forest.lastRank] / 2);
+    const scan = Math.ceil(heap[positionOf(link) + DecisionTree.noMatchPriority] / 2);
     return leafLines(heap, link, key.words) / scan;
   });
   t.true(shares.length > 1500);

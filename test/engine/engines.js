@@ -5,7 +5,7 @@ import { parsePacket } from '../../dist/index.js';
 /** The options of every classifier that reads the table: TypeScript, then each kernel that runs here. */
 export const TABLE_READERS = [
   { classifier: 'ts' },
-  ...(loadAddon()?.kernels ?? []).map((kernel) => ({ classifier: 'native', kernel })),
+  ...(loadAddon()?.isas ?? []).map((kernel) => ({ classifier: 'native', kernel })),
 ];
 
 export const CLASSIFIERS = [{ classifier: 'reference' }, ...TABLE_READERS];

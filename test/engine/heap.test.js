@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
-import { Line } from '../../dist/engine/layout.js';
+import { CacheLine } from '../../dist/engine/layout.js';
 import { Heap } from '../../dist/engine/table/heap.js';
 import { TableFullError } from '../../dist/index.js';
 
@@ -9,7 +9,7 @@ const LINES = 768;
 
 /** A heap beside a model of it: one flag for each line. */
 class CheckedHeap {
-  heap = new Heap(new Int32Array(LINES * Line.words));
+  heap = new Heap(new Int32Array(LINES * CacheLine.words));
   taken = Array.from({ length: LINES }, (_, line) => line === 0);
 
   allocate(lines) {
@@ -35,11 +35,11 @@ class CheckedHeap {
   }
 
   #wordsOf({ position, lines }) {
-    return this.heap.words.subarray(position, position + lines * Line.words);
+    return this.heap.words.subarray(position, position + lines * CacheLine.words);
   }
 
   #mark({ position, lines }, isTaken) {
-    const first = position / Line.words;
+    const first = position / CacheLine.words;
     assert.deepEqual(this.taken.slice(first, first + lines), Array(lines).fill(!isTaken));
     this.taken.fill(isTaken, first, first + lines);
     assert.equal(this.heap.usedLines, this.taken.filter(Boolean).length);

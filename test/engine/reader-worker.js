@@ -2,7 +2,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { PacketBatch } from '../../dist/engine/batch.js';
 import { Enforcer } from '../../dist/engine/enforcer.js';
 import { BATCH_CAPACITY } from '../../dist/engine/layout.js';
-import { Code, outcomeOf } from '../../dist/engine/verdicts.js';
+import { outcomeOf, VerdictCode } from '../../dist/engine/verdicts.js';
 import { parsePacket } from '../../dist/index.js';
 
 const PATIENCE = 120_000;
@@ -61,7 +61,7 @@ const JOBS = {
         begin(batch);
         const verdicts = batch.verdicts.subarray(0, batch.count);
         for (const code of verdicts) codes[index].add(code);
-        if (verdicts.includes(Code.forward) && Atomics.load(shut, 0)) leaks++;
+        if (verdicts.includes(VerdictCode.forward) && Atomics.load(shut, 0)) leaks++;
         end(batch);
       }
       Atomics.add(rounds, 0, 1);

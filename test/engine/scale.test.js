@@ -24,7 +24,9 @@ test('the default table holds 250,000 UEs with 1,000,000 filters', async (t) => 
   }
   t.like(engine.usage(), { ues: UES, contexts: UES, filters: 1_000_000 });
 
-  const enforcers = TABLE_READERS.map(({ kernel }) => Enforcer.attach({ ...engine.addReader(), kernel }));
+  const enforcers = TABLE_READERS.map(({ kernel }) =>
+    Enforcer.attach({ ...engine.addReader(), isa: kernel }),
+  );
   for (let teid = UES - 1; teid >= 0; teid -= 499) {
     const [address, port, context] = [addressOf(teid), portOf(teid), `call ${teid}`];
     for (const [rule, line] of [

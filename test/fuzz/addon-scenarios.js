@@ -103,8 +103,8 @@ async function attempt(title, call) {
 }
 
 /** One that has no entry above is called with none. The one that leaves this namespace comes last. */
-function entryPoints(sound) {
-  const argumentsOf = (name) => sound[name]?.() ?? [];
+function entryPoints(valid) {
+  const argumentsOf = (name) => valid[name]?.() ?? [];
   const points = Object.entries(addon).flatMap(([name, value]) => {
     if (typeof value !== 'function') return [];
     if (!/^[A-Z]/.test(name)) return { name, call: value };
@@ -122,20 +122,20 @@ function entryPoints(sound) {
   const isLast = ({ name }) => Number(name === 'enterNewNamespace');
   return points
     .sort((one, other) => isLast(one) - isLast(other))
-    .map((point) => ({ ...point, sound: () => argumentsOf(point.name) }));
+    .map((point) => ({ ...point, valid: () => argumentsOf(point.name) }));
 }
 
 /** Gives the names that it tried, and the calls that did not do as they should. */
 async function wrongArguments() {
   const points = entryPoints(soundArguments());
   const faults = [];
-  for (const { name, call, misapply, sound } of points) {
+  for (const { name, call, misapply, valid } of points) {
     const expect = async (title, isRefused, action) => {
       const error = await attempt(title, action);
       if (isRefused !== undefined && isRefused !== error instanceof Error)
         faults.push(`${title}: ${error ?? 'accepted'}`);
     };
-    const example = sound();
+    const example = valid();
     for (const [place, right] of example.entries()) {
       for (const [label, wrong] of Object.entries(wrongValues())) {
         await expect(`${name}, argument ${place}: ${label}`, mustRefuse(label, right) || undefined, () =>
@@ -145,7 +145,7 @@ async function wrongArguments() {
     }
     if (example.some(isStrict)) await expect(`${name} with no arguments`, true, call);
     if (misapply) await expect(`${name} on the wrong object`, true, () => misapply(example));
-    await expect(`${name} with sound arguments`, false, () => call(...sound()));
+    await expect(`${name} with valid arguments`, false, () => call(...valid()));
   }
   return { names: points.map(({ name }) => name), faults };
 }
@@ -171,12 +171,12 @@ async function wrongColumns() {
     -(2 ** 31),
   ];
   const points = entryPoints(soundArguments()).filter(
-    ({ name, sound }) => name.includes('.') && sound().length >= 3,
+    ({ name, valid }) => name.includes('.') && valid().length >= 3,
   );
   const faults = [];
   for (let round = 0; round < 25; round++) {
-    for (const { name, call, sound } of points) {
-      const [packets, columns, , ...rest] = sound();
+    for (const { name, call, valid } of points) {
+      const [packets, columns, , ...rest] = valid();
       const memory = Buffer.alloc(3 * packets.length, 0xa5);
       const data = memory.subarray(packets.length, 2 * packets.length).fill(packets);
       for (let at = 0; at < columns.length; at++) if (random.below(4) === 0) columns[at] = random.pick(edges);
@@ -192,19 +192,19 @@ async function wrongColumns() {
 
 /** Gives what each method says once its descriptor is closed. */
 async function useAfterClose() {
-  const sound = soundArguments();
-  const points = entryPoints(sound).filter(({ name }) =>
+  const valid = soundArguments();
+  const points = entryPoints(valid).filter(({ name }) =>
     /^(Udp|Tun|RawR).*\.(read|write|send|receive)$/.test(name),
   );
-  const stop = addon.watch(...sound.watch());
-  for (const name of ['UdpTransfers', 'RawReceiver', 'watch']) closeSync(sound[name]()[0]);
+  const stop = addon.watch(...valid.watch());
+  for (const name of ['UdpTransfers', 'RawReceiver', 'watch']) closeSync(valid[name]()[0]);
   await setImmediate();
   await setImmediate();
   stop();
   stop();
   const outcomes = {};
-  for (const { name, call, sound } of points) {
-    const args = sound();
+  for (const { name, call, valid } of points) {
+    const args = valid();
     const error = await attempt(name, () => call(...args));
     outcomes[name] = error?.code ?? args[1][Column.verdicts * BATCH_CAPACITY];
   }

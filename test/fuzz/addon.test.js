@@ -1,5 +1,5 @@
 import { loadAddon } from '../../dist/engine/addon.js';
-import { Code } from '../../dist/engine/verdicts.js';
+import { VerdictCode } from '../../dist/engine/verdicts.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
 
@@ -33,9 +33,9 @@ test('no offset or length in a batch reaches the memory around it', async (t) =>
 test('a descriptor that was closed gives an error, or a packet that could not be sent', async (t) => {
   t.like(await scenario('useAfterClose'), {
     'TunTransfers.read': 'EBADF',
-    'TunTransfers.write': Code.sendFailed,
+    'TunTransfers.write': VerdictCode.sendFailed,
     'UdpTransfers.receive': 'EBADF',
-    'UdpTransfers.send': Code.sendFailed,
+    'UdpTransfers.send': VerdictCode.sendFailed,
   });
 });
 

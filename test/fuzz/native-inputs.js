@@ -7,8 +7,8 @@ import { fill, fillWithCalls, packetsFor } from './packets.js';
 
 const ETHERNET_HEADER = 14;
 
-const Flag = { uplink: 1, mendLengths: 2, slack: 4, usualTable: 8 };
-const TABLES = { mixed: fill, usual: fillWithCalls };
+const Flag = { uplink: 1, mendLengths: 2, slack: 4, fastPathTable: 8 };
+const TABLES = { mixed: fill, fast: fillWithCalls };
 
 const engineFor = (table) => TABLES[table](smallEngine({ classifier: 'ts', maxTableBytes: 2 ** 22 }));
 
@@ -29,7 +29,7 @@ export function classifySeeds() {
       const packets = packetsFor(engine, direction, 300).filter(({ length }) => length < 255);
       const flags =
         (direction === 'uplink' ? Flag.uplink | Flag.mendLengths : 0) |
-        (table === 'usual' ? Flag.usualTable : 0);
+        (table === 'fast' ? Flag.fastPathTable : 0);
       while (packets.length > 0) {
         const batch = packets
           .splice(0, 1 + (seeds.length % 5))

@@ -1,7 +1,7 @@
 import { closeSync } from 'node:fs';
 import test from 'ava';
 import { Remote } from '../../dist/engine/layout.js';
-import { Code } from '../../dist/engine/verdicts.js';
+import { VerdictCode } from '../../dist/engine/verdicts.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { loopbackCorner } from '../../dist/net/loopback.js';
 import { Moderation } from '../../dist/userplane/moderation.js';
@@ -26,7 +26,7 @@ function sendRun({ port }, to, datagrams) {
     batch.data.set(datagram, batch.offsets[index]);
     batch.ipOffsets[index] = batch.offsets[index];
     batch.ipLengths[index] = datagram.length;
-    batch.verdicts[index] = Code.forward;
+    batch.verdicts[index] = VerdictCode.forward;
     batch.remotes.set(remoteOf(to), index * Remote.words);
   }
   port.send(batch, 0);

@@ -99,7 +99,7 @@ for (const [sockets, needs, env] of [
     );
   });
 
-  plain(`${sockets}: what is over the rate, unsound or too long to send is counted as such`, async (t) => {
+  plain(`${sockets}: what is over the rate, invalid or too long to send is counted as such`, async (t) => {
     const lab = await setUp(t, env);
     for (let packet = 0; packet < 5; packet++) await lab.down(downlink(Buffer.alloc(972), 4002));
     for (const packet of [

@@ -1,13 +1,18 @@
 import type { Gate } from '../../../dist/engine/api.js';
 import { Enforcer } from '../../../dist/engine/enforcer.js';
-import { Code } from '../../../dist/engine/verdicts.js';
+import { VerdictCode } from '../../../dist/engine/verdicts.js';
 import { mppsOf, Replay } from '../../../dist/tools/bench/replay.js';
 import type { Trace } from '../../../dist/tools/bench/trace.js';
 import type { Compiled } from '../../../dist/tools/bench/workload.js';
 import type { Side } from './side.js';
 
 /** To a peer, all of these are a packet that matches no rule. */
-const MISSES: readonly number[] = [Code.noMatch, Code.unknownUe, Code.unknownTeid, Code.spoofed];
+const MISSES: readonly number[] = [
+  VerdictCode.noMatch,
+  VerdictCode.unknownUe,
+  VerdictCode.unknownTeid,
+  VerdictCode.spoofed,
+];
 
 /** One of our engines, in the loop that `sblp-gate bench` times. Both can read a native engine's table. */
 export function engineSide(
@@ -16,7 +21,7 @@ export function engineSide(
   traces: readonly Trace[],
 ): Side {
   const kernel = kind === 'native' ? engine.kernel : undefined;
-  const replay = new Replay(Enforcer.attach({ ...engine.addReader(), kernel }), traces);
+  const replay = new Replay(Enforcer.attach({ ...engine.addReader(), isa: kernel }), traces);
   return {
     kind,
     name: kernel === undefined ? kind : `${kind} (${kernel})`,
@@ -44,5 +49,5 @@ export function engineSide(
 
 function suits(verdict: number, gate: Gate | undefined): boolean {
   if (gate === undefined) return MISSES.includes(verdict);
-  return verdict === (gate.status === 'open' ? Code.forward : Code.gateClosed);
+  return verdict === (gate.status === 'open' ? VerdictCode.forward : VerdictCode.gateClosed);
 }

@@ -112,7 +112,7 @@ SBLP_WIDE Columns ReadColumns(const void* base, const uint32_t* offsets) {
   return columns;
 }
 
-// The other way: eight words into each of sixteen keys, from `word` on.
+// The inverse of `ReadColumns`: writes eight words into each of sixteen keys, from `word` on.
 SBLP_WIDE void WriteColumns(Columns columns, PacketKey* keys, int word) {
   TransposeQuarters(columns.data());
   TransposeQuarters(&columns[4]);

@@ -1,4 +1,4 @@
-// ../packet.h for the usual packet: whole, with no options or extension headers, and with no SPI.
+// The fast path's parser. It takes unfragmented packets with no IP options, extension headers or SPI.
 #pragma once
 
 #include "../workspace.h"
@@ -6,12 +6,12 @@
 
 namespace sblp::wide {
 
-// How far from a packet's start the headers are read, whatever its length.
+// How many bytes are loaded from a packet's start, whatever its length: a long GTP-U header, IPv6 and ports.
 constexpr uint32_t kReadBytes = 12 + 48;
 
-// Sixteen packets of a batch, and which of them are still taken for usual ones.
+// Sixteen packets of a batch, and which of them are still on the fast path.
 struct Group {
-  Lanes Usual() const { return ipv4 | ipv6; }
+  Lanes FastPath() const { return ipv4 | ipv6; }
 
   void Keep(Lanes lanes) {
     ipv4 &= lanes;
@@ -23,7 +23,7 @@ struct Group {
   Lanes ipv6;
 };
 
-// The keys of a group. For IPv4 the upper words of addresses mean nothing.
+// The keys of a group. In IPv4 lanes the upper words of the addresses are undefined.
 struct Keys {
   Keys(Workspace& workspace, const Group& group) : words_(workspace.key_words), first_(group.first) {}
 
@@ -45,19 +45,19 @@ SBLP_WIDE GPdus ReadGPdus(const uint8_t* data, const uint32_t* offsets, Words av
   const auto header = ReadFourColumns(data, offsets);
   const Words first = SwapBytes(header[0]);
   const Words lengths = Choose(HasAny(first, 0x07000000), All(12), All(8));
-  const Lanes is_sound = Equal(first & 0xf0ff0000, 0x30ff0000) & Equal((first & 0xffff) + 8, available) &
+  const Lanes is_valid = Equal(first & 0xf0ff0000, 0x30ff0000) & Equal((first & 0xffff) + 8, available) &
                          AtMost(lengths, available);
   const Lanes is_extended = HasAny(first, 0x04000000) & HasAny(header[2], 0xff000000);
-  return {static_cast<Lanes>(is_sound & ~is_extended), SwapBytes(header[1]), lengths};
+  return {static_cast<Lanes>(is_valid & ~is_extended), SwapBytes(header[1]), lengths};
 }
 
-SBLP_WIDE Words RanksOf(Words protocols) {
-  const auto* ranks = reinterpret_cast<const __m512i*>(kProtocolRanks.data());
+SBLP_WIDE Words ProtocolIndicesOf(Words protocols) {
+  const auto* indices = reinterpret_cast<const __m512i*>(kProtocolIndices.data());
   const auto places = __m512i(protocols);
   const __m512i low =
-      _mm512_permutex2var_epi8(_mm512_loadu_si512(ranks), places, _mm512_loadu_si512(ranks + 1));
+      _mm512_permutex2var_epi8(_mm512_loadu_si512(indices), places, _mm512_loadu_si512(indices + 1));
   const __m512i high =
-      _mm512_permutex2var_epi8(_mm512_loadu_si512(ranks + 2), places, _mm512_loadu_si512(ranks + 3));
+      _mm512_permutex2var_epi8(_mm512_loadu_si512(indices + 2), places, _mm512_loadu_si512(indices + 3));
   return Choose(HasAny(protocols, 0x80), Words(high), Words(low)) & 0xff;
 }
 
@@ -67,7 +67,7 @@ SBLP_WIDE Lanes IsOneOf(Words protocols) {
   return HasAny(ShiftDown(All(((1U << (kProtocols - 32)) | ...)), protocols - 32), 1);
 }
 
-// Fills the group's keys and says which lanes are usual. Returns their IP lengths.
+// Fills the group's keys and marks the lanes that stay on the fast path. Returns their IP lengths.
 SBLP_WIDE Words ReadIp(const uint8_t* data, const uint32_t* starts, Words available, Group& group,
                        Keys keys) {
   const Columns header = ReadColumns(data, starts);
@@ -95,18 +95,18 @@ SBLP_WIDE Words ReadIp(const uint8_t* data, const uint32_t* starts, Words availa
       keys.Set(Key::sourceHigh + word, SwapBytes(header[2 + word]));
       keys.Set(Key::destinationHigh + word, SwapBytes(word < 2 ? header[6 + word] : rest[0]));
     }
-    // ICMPv6 may be neighbour discovery.
+    // ICMPv6 leaves the fast path too, because it may be neighbour discovery.
     group.ipv6 &= ~(Equal(protocols, IPPROTO_HOPOPTS) |
                     IsOneOf<IPPROTO_ROUTING, IPPROTO_FRAGMENT, IPPROTO_DSTOPTS, IPPROTO_ICMPV6>(protocols));
   }
-  const Words ranks = RanksOf(protocols);
-  const Lanes has_ports = AtMost(ranks, All(kProtocolsWithPorts.size() - 1));
+  const Words indices = ProtocolIndicesOf(protocols);
+  const Lanes has_ports = AtMost(indices, All(kProtocolsWithPorts.size() - 1));
   group.Keep(AtMost(payloads + Only(has_ports, All(4)), lengths) & AtMost(lengths, available) &
              ~IsOneOf<IPPROTO_ESP, IPPROTO_AH>(protocols));
   keys.Set(Key::source, SwapBytes(sources));
   keys.Set(Key::destination, SwapBytes(destinations));
   keys.Set(Key::ports, Only(has_ports, SwapBytes(ports)));
-  keys.Set(Key::protocol, ranks);
+  keys.Set(Key::protocol, indices);
   keys.Set(Key::marks, marks | Only(has_ports, All(Mark::hasPorts)));
   return lengths;
 }

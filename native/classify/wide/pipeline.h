@@ -1,5 +1,6 @@
-// The AVX-512 kernel's first pass over a batch, sixteen packets at a time. It settles the usual packet of the
-// usual UE, and lists the others for ../pipeline.h. The stages stand in the order of their use.
+// The fast path, which takes a group of packets at a time with one in each vector lane. It judges the packets
+// that packet.h can parse and whose filters are a compact leaf, and lists all others for ../pipeline.h.
+// The stages stand in the order of their use.
 #pragma once
 
 #include "compact.h"
@@ -14,11 +15,12 @@ class Pipeline {
 
   template <bool kIsUplink>
   SBLP_WIDE void Run() {
-    if (packets_.size < kReadBytes) return work_.unread.Fill(packets_.count);
+    if (packets_.size < kReadBytes) return work_.unparsed.Fill(packets_.count);
     for (uint32_t first = 0; first < kLookAhead; first += kLanes) PrefetchPackets(first);
     const uint32_t groups = (packets_.count + kLanes - 1) / kLanes;
     constexpr uint32_t kLeafLag = kIsUplink ? 3 * kLag : kLag;
-    // A group before the first wraps around, and so is beyond the last.
+    // Each step advances every stage by one group. While `step` is less than a stage's lag, the unsigned
+    // difference wraps around and the stage is skipped.
     for (uint32_t step = 0; step < groups + kLeafLag + kLag; step++) {
       if (step < groups) {
         PrefetchPackets(step * kLanes + kLookAhead);
@@ -48,7 +50,7 @@ class Pipeline {
     if (first < packets_.count) PrefetchAt(packets_.data, &packets_.offset(first));
   }
 
-  // On the uplink, leaves the TEIDs in `links` and the offsets of their slots in `starts`.
+  // Parses the headers. On the uplink it also prefetches each TEID's slot in the index.
   template <bool kIsUplink>
   SBLP_WIDE void Read(Group& group) const {
     const uint32_t first = group.first;
@@ -63,33 +65,32 @@ class Pipeline {
       lanes &= pdus.lanes;
       available -= pdus.header_lengths;
       StoreWords(packets_.ip_offset(first), starts + pdus.header_lengths);
-      StoreWords(work_.links[first], pdus.teids);
-      StoreWords(work_.starts[first], ((pdus.teids * TeidIndex::multiplier) >> teids_.shift()) * 8);
+      StoreWords(work_.teids()[first], pdus.teids);
+      StoreWords(work_.slot_offsets()[first], ((pdus.teids * TeidIndex::multiplier) >> teids_.shift()) * 8);
     }
     const Words lengths =
         ReadIp(packets_.data, &packets_.ip_offset(first), available, group, Keys(work_, group));
     StoreWords(packets_.ip_length(first), lengths);
     group.Keep(lanes);
     if constexpr (kIsUplink)
-      PrefetchAt(reinterpret_cast<const uint8_t*>(teids_.slots()), &work_.starts[first]);
+      PrefetchAt(reinterpret_cast<const uint8_t*>(teids_.slots()), &work_.slot_offsets()[first]);
   }
 
-  // Leaves the offsets of the tunnels in `starts`.
   SBLP_WIDE void FindTunnels(Group& group) const {
     const uint32_t first = group.first;
-    Words tunnels = FindNearTunnels(teids_, &work_.starts[first], LoadWords(work_.links[first]));
-    for (uint32_t left = group.Usual() & Equal(tunnels, 0); left != 0; left &= left - 1) {
-      const uint32_t tunnel = teids_.Find(work_.links[first + __builtin_ctz(left)]);
+    Words tunnels = ProbeTeidSlots(teids_, &work_.slot_offsets()[first], LoadWords(work_.teids()[first]));
+    for (uint32_t left = group.FastPath() & Equal(tunnels, 0); left != 0; left &= left - 1) {
+      const uint32_t tunnel = teids_.Find(work_.teids()[first + __builtin_ctz(left)]);
       tunnels = Choose(left & -left, All(tunnel), tunnels);
     }
     group.Keep(~Equal(tunnels, 0));
-    StoreWords(work_.starts[first], tunnels * (Tunnel::words * 4));
-    PrefetchAt(reinterpret_cast<const uint8_t*>(table_.tunnels), &work_.starts[first]);
+    StoreWords(work_.tunnel_offsets()[first], tunnels * (Tunnel::words * 4));
+    PrefetchAt(reinterpret_cast<const uint8_t*>(table_.tunnels), &work_.tunnel_offsets()[first]);
   }
 
   SBLP_WIDE void CheckSources(Group& group) const {
-    const Columns tunnels = ReadColumns(table_.tunnels, &work_.starts[group.first]);
-    SetLinks(group, EnterTunnels(tunnels, group, Keys(work_, group)));
+    const Columns tunnels = ReadColumns(table_.tunnels, &work_.tunnel_offsets()[group.first]);
+    SetLinks(group, CheckTunnelSources(tunnels, group, Keys(work_, group)));
   }
 
   SBLP_WIDE void FindUes(const Group& group) const {
@@ -97,55 +98,57 @@ class Pipeline {
     Words links{};
     if (group.ipv4 != 0) links = UeFinder<false>(table_, keys).Find(group.ipv4);
     if (group.ipv6 != 0) links = Choose(group.ipv6, UeFinder<true>(table_, keys).Find(group.ipv6), links);
-    SetLinks(group, Choose(Equal(links, 0), All(RuleLink(Code::unknownUe)), links));
+    SetLinks(group, Choose(Equal(links, 0), All(RuleLink(VerdictCode::unknownUe)), links));
   }
 
-  // Leaves the offsets of compact leaves in `starts`, and zero for other lanes.
+  // Stores the links to the filters and prefetches the compact leaves. Other lanes get a leaf offset of zero.
   SBLP_WIDE void SetLinks(const Group& group, Words links) const {
     const uint32_t first = group.first;
-    const Lanes compact = group.Usual() & HasTag(links | 1, Tag::compactIpv6);
-    StoreWords(work_.links[first], links);
-    StoreWords(work_.starts[first], Only(compact, links & -Line::bytes));
+    const Lanes compact = group.FastPath() & HasTag(links | 1, Tag::compactIpv6);
+    StoreWords(work_.filter_links()[first], links);
+    StoreWords(work_.leaf_offsets()[first], Only(compact, links & -CacheLine::bytes));
     const auto* heap = reinterpret_cast<const uint8_t*>(table_.heap);
-    if (compact != 0) PrefetchAt(heap, &work_.starts[first]);
-    if ((compact & group.ipv6) != 0) PrefetchAt(heap + Line::bytes, &work_.starts[first]);
+    if (compact != 0) PrefetchAt(heap, &work_.leaf_offsets()[first]);
+    if ((compact & group.ipv6) != 0) PrefetchAt(heap + CacheLine::bytes, &work_.leaf_offsets()[first]);
   }
 
   SBLP_WIDE void CompareLeaves(Group& group, const Sides& sides) const {
     const uint32_t first = group.first;
     const Keys keys(work_, group);
-    const Words links = LoadWords(work_.links[first]);
+    const Words links = LoadWords(work_.filter_links()[first]);
     const Lanes ipv4 = group.ipv4 & HasTag(links, Tag::compactIpv4);
     const Lanes ipv6 = group.ipv6 & HasTag(links, Tag::compactIpv6);
     Words outcomes{};
-    if (ipv4 != 0) outcomes = MatchCompact<false>(table_, &work_.starts[first], keys, sides);
+    if (ipv4 != 0) outcomes = MatchCompact<false>(table_, &work_.leaf_offsets()[first], keys, sides);
     if (ipv6 != 0) {
-      // A leaf of one line may be the last of the heap.
-      StoreWords(work_.starts[first], Only(ipv6, links & -Line::bytes));
-      outcomes = Choose(ipv6, MatchCompact<true>(table_, &work_.starts[first], keys, sides), outcomes);
+      // Both lines of every lane's leaf are read, and an IPv4 leaf may be the last line of the heap.
+      StoreWords(work_.leaf_offsets()[first], Only(ipv6, links & -CacheLine::bytes));
+      outcomes =
+          Choose(ipv6, MatchCompact<true>(table_, &work_.leaf_offsets()[first], keys, sides), outcomes);
     }
-    const Lanes bare = group.Usual() & HasTag(links, Tag::rule);
+    const Lanes bare = group.FastPath() & HasTag(links, Tag::rule);
     const Words rules =
         Choose(bare, links >> Link::tagBits, Only(ipv4 | ipv6, outcomes >> CompactForm::ruleShift));
     StoreWords(packets_.rule(first), rules);
-    Leave(group, ipv4 | ipv6 | bare);
+    HandToSlowPath(group, ipv4 | ipv6 | bare);
     if ((ipv4 | ipv6 | bare) == 0) return;
-    StoreWords(work_.outcomes[first], rules * Counters::perRule);
+    StoreWords(work_.counter_positions()[first], rules * Counters::perRule);
     PrefetchAt(table_.rules, &packets_.rule(first));
-    PrefetchAt(table_.counters + Counters::rules, &work_.outcomes[first]);
+    PrefetchAt(table_.counters + Counters::rules, &work_.counter_positions()[first]);
   }
 
-  // Lists all lanes but the settled ones.
-  SBLP_WIDE void Leave(Group& group, Lanes settled) const {
-    work_.unread.AddLanes(group.first, Present(group) & ~group.Usual());
-    if (const Lanes unmatched = group.Usual() & ~settled; unmatched != 0) {
-      const Lanes in_forests = unmatched & HasTag(LoadWords(work_.links[group.first]), Tag::forest);
-      work_.forests.Add(table_, work_.links.data(), group.first, in_forests);
-      work_.unmatched.AddLanes(group.first, unmatched & ~in_forests);
+  // Lists the packets that have no rule yet for the general pipeline, with the keys of those that are parsed.
+  SBLP_WIDE void HandToSlowPath(Group& group, Lanes matched) const {
+    work_.unparsed.AddLanes(group.first, Present(group) & ~group.FastPath());
+    if (const Lanes unmatched = group.FastPath() & ~matched; unmatched != 0) {
+      const Lanes in_trees =
+          unmatched & HasTag(LoadWords(work_.filter_links()[group.first]), Tag::decisionTree);
+      work_.trees.Add(table_, work_.filter_links().data(), group.first, in_trees);
+      work_.unmatched.AddLanes(group.first, unmatched & ~in_trees);
       WriteKeys(group, Key::destination);
       if (group.ipv6 != 0) WriteKeys(group, Key::destinationHigh);
     }
-    group.Keep(settled);
+    group.Keep(matched);
   }
 
   SBLP_WIDE void WriteKeys(const Group& group, int first_word) const {
@@ -156,10 +159,10 @@ class Pipeline {
     WriteColumns(columns, &work_.keys[group.first], first_word);
   }
 
-  // Lanes that are not settled start off as `forward`, like any packet.
+  // Packets that have left the fast path get `forward`, which the general pipeline expects to start from.
   SBLP_WIDE void ReadGates(const Group& group) const {
     const Words offsets = LoadWords(packets_.rule(group.first)) * 4;
-    const Words words = Gather(group.Usual(), table_.rules, offsets, All(Code::forward));
+    const Words words = Gather(group.FastPath(), table_.rules, offsets, All(VerdictCode::forward));
     StoreWords(packets_.verdict(group.first), words & RuleWord::verdictMask);
   }
 

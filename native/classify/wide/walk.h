@@ -1,4 +1,4 @@
-// ../walk.h for sixteen packets at a time.
+// The lookups of UEs and tunnels, for a group of packets at a time.
 #pragma once
 
 #include "packet.h"
@@ -43,7 +43,7 @@ class UeFinder {
 
   SBLP_WIDE Header HeadersOf(Words links) const {
     std::array<uint32_t, kLanes> offsets{};
-    StoreWords(offsets[0], links & -Line::bytes);
+    StoreWords(offsets[0], links & -CacheLine::bytes);
     const Columns low = ReadColumns(table_.heap, offsets.data());
     const auto high = ReadFourColumns(table_.heap + low.size(), offsets.data());
     return {low[0], low[1], low[2],  low[3],  low[4],  low[5],
@@ -69,7 +69,7 @@ class UeFinder {
     for (int word = 0; kIsIpv6 && word < Key::destination; word++)
       words = Choose(Equal(walk.depths / 4, word), keys_[word], words);
     const Words slots = (words >> (24 - walk.depths % 4 * 8)) & slot_masks;
-    const Words offsets = (walk.links & -Line::bytes) + (slots + AddressNode::slots) * 4;
+    const Words offsets = (walk.links & -CacheLine::bytes) + (slots + AddressNode::slots) * 4;
     walk.links = Gather(walking & ~Equal(walk.links, 0), table_.heap, offsets, walk.links);
     walk.depths += 1;
   }
@@ -78,9 +78,9 @@ class UeFinder {
   const Keys keys_;
 };
 
-// The tunnels of those TEIDs that lie within four slots of their first, at `offsets` from the first slot of
-// all. Others get zero. The index ends in empty words, so that reading on does no harm.
-SBLP_WIDE Words FindNearTunnels(const TeidFinder& finder, const uint32_t* offsets, Words teids) {
+// Probes four slots for each TEID, from its byte offset in `offsets`, and gives its tunnel number or zero.
+// The index is followed by empty words, so probing past its last slot is harmless.
+SBLP_WIDE Words ProbeTeidSlots(const TeidFinder& finder, const uint32_t* offsets, Words teids) {
   const Columns slots = ReadColumns(finder.slots(), offsets);
   Words tunnels{};
 #pragma GCC unroll 4
@@ -89,8 +89,8 @@ SBLP_WIDE Words FindNearTunnels(const TeidFinder& finder, const uint32_t* offset
   return Only(~Equal(tunnels, TeidIndex::removed), tunnels);
 }
 
-// Keeps the lanes whose source the tunnel itself holds, and returns the links to their filters.
-SBLP_WIDE Words EnterTunnels(const Columns& tunnel, Group& group, Keys keys) {
+// Keeps the lanes whose source address is the one in their tunnel's record, and returns their filter links.
+SBLP_WIDE Words CheckTunnelSources(const Columns& tunnel, Group& group, Keys keys) {
   const Words flags = tunnel[Tunnel::sources];
   group.ipv4 &= HasAny(flags, SourceFlag::hasIpv4) & Equal(keys[Key::source], tunnel[Tunnel::ipv4Source]);
   if (group.ipv6 != 0) {

@@ -3,7 +3,7 @@ import { parseDuration } from '../../base/duration.js';
 import { InputError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { quote } from '../../base/text.js';
-import { Code, DROP_CODES, SKIP_CODES } from '../../engine/verdicts.js';
+import { DROP_CODES, SKIP_CODES, VerdictCode } from '../../engine/verdicts.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { Trace } from '../../ggsn/trace/trace.js';
 import { DIRECTIONS } from '../../net/filter.js';
@@ -15,7 +15,7 @@ const MAX_TRACES = 4;
 const MAX_DURATION = parseDuration('24h');
 
 const VERDICTS = new Map([
-  ['forward', [Code.forward]],
+  ['forward', [VerdictCode.forward]],
   ['drop', Object.values(DROP_CODES)],
   ['skip', Object.values(SKIP_CODES)],
   ...Object.entries({ ...DROP_CODES, ...SKIP_CODES }).map(([name, code]): [string, number[]] => [
@@ -76,7 +76,7 @@ export function traceRoute(ggsn: Ggsn, log: Log): Route {
   });
 }
 
-/** Gives a bit for each `Code`. */
+/** Gives a bit for each `VerdictCode`. */
 function parseVerdicts(text: string): number {
   const codes = text.split(',').flatMap((name) => {
     const named = VERDICTS.get(name);

@@ -1,5 +1,5 @@
 import { Compact, CompactForm } from '../layout.js';
-import { agree, farFits, portHit, rankFits, ruleAt } from './compact.js';
+import { portHit, prefixMatches, protocolMatches, remoteMatches, ruleAt } from './compact.js';
 
 // Compares a usual packet with a compact leaf, straight from its bytes.
 
@@ -18,48 +18,49 @@ export const enum Ipv6 {
   ports = 40,
 }
 
-export function matchUsualIpv4(
+export function matchFastPathIpv4(
   heap: Int32Array,
   at: number,
   view: DataView,
   offset: number,
   isUplink: boolean,
 ): number {
-  const far = view.getInt32(offset + (isUplink ? Ipv4.destination : Ipv4.source));
-  const rank = view.getUint8(offset + Ipv4.protocol) & 1;
+  const remote = view.getInt32(offset + (isUplink ? Ipv4.destination : Ipv4.source));
+  const protocolIndex = view.getUint8(offset + Ipv4.protocol) & 1;
   for (let hits = portHits(heap, at, view.getInt32(offset + Ipv4.ports)); hits !== 0; hits &= hits - 1) {
-    const place = 31 - Math.clz32(hits & -hits);
-    if (rankFits(heap, at, place, rank) && farFits(heap, at, place, far)) return ruleAt(heap, at, place);
+    const entry = 31 - Math.clz32(hits & -hits);
+    if (protocolMatches(heap, at, entry, protocolIndex) && remoteMatches(heap, at, entry, remote))
+      return ruleAt(heap, at, entry);
   }
   return ruleAt(heap, at, CompactForm.entries);
 }
 
-export function matchUsualIpv6(
+export function matchFastPathIpv6(
   heap: Int32Array,
   at: number,
   view: DataView,
   offset: number,
   isUplink: boolean,
 ): number {
-  const near = offset + (isUplink ? Ipv6.source : Ipv6.destination);
-  const far = offset + (isUplink ? Ipv6.destination : Ipv6.source);
-  const rank = view.getUint8(offset + Ipv6.protocol) & 1;
-  const nearFits =
-    (view.getInt32(near + 8) & heap[at + Compact.nearHostMask]) === heap[at + Compact.nearHost] &&
-    (view.getInt32(near + 12) & heap[at + Compact.nearHostMask + 1]) === heap[at + Compact.nearHost + 1];
-  let hits = nearFits ? portHits(heap, at, view.getInt32(offset + Ipv6.ports)) : 0;
+  const local = offset + (isUplink ? Ipv6.source : Ipv6.destination);
+  const remote = offset + (isUplink ? Ipv6.destination : Ipv6.source);
+  const protocolIndex = view.getUint8(offset + Ipv6.protocol) & 1;
+  const localMatches =
+    (view.getInt32(local + 8) & heap[at + Compact.localHostMask]) === heap[at + Compact.localHost] &&
+    (view.getInt32(local + 12) & heap[at + Compact.localHostMask + 1]) === heap[at + Compact.localHost + 1];
+  let hits = localMatches ? portHits(heap, at, view.getInt32(offset + Ipv6.ports)) : 0;
   for (; hits !== 0; hits &= hits - 1) {
-    const place = 31 - Math.clz32(hits & -hits);
-    const hostBits = heap[at + Compact.outcomes + place] & 0xff;
-    const high = at + Compact.farHigh + place;
+    const entry = 31 - Math.clz32(hits & -hits);
+    const hostBits = heap[at + Compact.outcomes + entry] & 0xff;
+    const high = at + Compact.remoteHigh + entry;
     if (
-      rankFits(heap, at, place, rank) &&
-      agree(view.getInt32(far), heap[high], hostBits - 96) &&
-      agree(view.getInt32(far + 4), heap[high + CompactForm.entries], hostBits - 64) &&
-      agree(view.getInt32(far + 8), heap[high + 2 * CompactForm.entries], hostBits - 32) &&
-      agree(view.getInt32(far + 12), heap[at + Compact.far + place], hostBits)
+      protocolMatches(heap, at, entry, protocolIndex) &&
+      prefixMatches(view.getInt32(remote), heap[high], hostBits - 96) &&
+      prefixMatches(view.getInt32(remote + 4), heap[high + CompactForm.entries], hostBits - 64) &&
+      prefixMatches(view.getInt32(remote + 8), heap[high + 2 * CompactForm.entries], hostBits - 32) &&
+      prefixMatches(view.getInt32(remote + 12), heap[at + Compact.remote + entry], hostBits)
     )
-      return ruleAt(heap, at, place);
+      return ruleAt(heap, at, entry);
   }
   return ruleAt(heap, at, CompactForm.entries);
 }

@@ -2,26 +2,26 @@ import type { PacketBatch } from '../batch.js';
 import { AddressNode, Key, Link, Root, RuleWord, SourceFlag, Tag, Tunnel } from '../layout.js';
 import type { TableMemory } from '../table/memory.js';
 import { findTunnel } from '../table/teid-index.js';
-import { Code } from '../verdicts.js';
-import { Ipv4, Ipv6, matchUsualIpv4, matchUsualIpv6 } from './fast-path-leaf.js';
+import { VerdictCode } from '../verdicts.js';
+import { Ipv4, Ipv6, matchFastPathIpv4, matchFastPathIpv6 } from './fast-path-leaf.js';
 import { gPduHeaderLength } from './packet-key.js';
 
 /** Members of an enum are compiled in, whereas a constant is loaded at every use. */
-const enum Usual {
+const enum FastPath {
   tcp = 6,
   udp = 17,
   /** The first two octets of a G-PDU with no optional fields. */
   gPdu = 0x30ff,
 }
 
-const DEFERRED = Code.deferred << Link.tagBits;
+const DEFERRED = VerdictCode.deferred << Link.tagBits;
 
 /**
  * Judges the usual packet: whole, with no options or extension headers, TCP or UDP, for a UE with a compact
  * leaf. It works in stages and on local variables alone, which takes under half of the general walk's time.
  * Every other packet is left with the verdict `deferred`.
  */
-export function matchUsual({ heap, tunnels, rules: ruleWords }: TableMemory, batch: PacketBatch): void {
+export function matchFastPath({ heap, tunnels, rules: ruleWords }: TableMemory, batch: PacketBatch): void {
   const { data, offsets, rules, verdicts, count } = batch;
   // JavaScript cannot prefetch, but the cache misses of a loop this short overlap just as well.
   for (let index = 0; index < count; index++) verdicts[index] = data[offsets[index]];
@@ -37,22 +37,22 @@ export function matchUsual({ heap, tunnels, rules: ruleWords }: TableMemory, bat
 
 /** One comparison and no branch, since which of the two it is cannot be predicted. */
 function isTcpOrUdp(protocol: number): boolean {
-  return protocol === Usual.tcp + (protocol & 1) * (Usual.udp - Usual.tcp);
+  return protocol === FastPath.tcp + (protocol & 1) * (FastPath.udp - FastPath.tcp);
 }
 
 /** The length of a usual packet, and zero for any other. */
-function usualLength(view: DataView, offset: number, available: number): number {
+function fastPathLength(view: DataView, offset: number, available: number): number {
   if (available < Ipv4.ports + 4) return 0;
   const first = view.getInt32(offset);
   const second = view.getInt32(offset + 4);
   if (first >> 24 === 0x45) {
     const length = first & 0xffff;
-    const isSound = length >= Ipv4.ports + 4 && length <= available && (second & 0x3fff) === 0;
-    return isSound && isTcpOrUdp(view.getUint8(offset + Ipv4.protocol)) ? length : 0;
+    const isValid = length >= Ipv4.ports + 4 && length <= available && (second & 0x3fff) === 0;
+    return isValid && isTcpOrUdp(view.getUint8(offset + Ipv4.protocol)) ? length : 0;
   }
   const length = Ipv6.ports + (second >>> 16);
-  const isSound = first >> 28 === 6 && length >= Ipv6.ports + 4 && length <= available;
-  return isSound && isTcpOrUdp((second >> 8) & 0xff) ? length : 0;
+  const isValid = first >> 28 === 6 && length >= Ipv6.ports + 4 && length <= available;
+  return isValid && isTcpOrUdp((second >> 8) & 0xff) ? length : 0;
 }
 
 /** Leaves the link to each packet's filters in `rules`. */
@@ -68,7 +68,7 @@ function findUes(
   const firstShift = 24 - (heap[ipv4Root + AddressNode.depth] & 3) * 8;
   for (let index = 0; index < count; index++) {
     const offset = offsets[index];
-    const length = usualLength(view, offset, lengths[index]);
+    const length = fastPathLength(view, offset, lengths[index]);
     ipOffsets[index] = offset;
     ipLengths[index] = length;
     let link = 0;
@@ -112,9 +112,9 @@ function findTunnels(
     const offset = offsets[index];
     const available = lengths[index];
     const first = available < 8 ? 0 : view.getInt32(offset);
-    const isShort = first >> 16 === Usual.gPdu && (first & 0xffff) + 8 === available;
+    const isShort = first >> 16 === FastPath.gPdu && (first & 0xffff) + 8 === available;
     const header = isShort ? 8 : gPduHeaderLength(view, offset, available);
-    const length = header < 0 ? 0 : usualLength(view, offset + header, available - header);
+    const length = header < 0 ? 0 : fastPathLength(view, offset + header, available - header);
     ipOffsets[index] = offset + header;
     ipLengths[index] = length;
     rules[index] = length === 0 ? 0 : findTunnel(heap, view.getInt32(offset + 4));
@@ -147,9 +147,9 @@ function compareLeaves(heap: Int32Array, { direction, view, ipOffsets, rules, co
     const link = rules[index];
     const tag = link & Link.tagMask;
     const at = (link >> 6) << 4;
-    if (tag === Tag.compactIpv4) rules[index] = matchUsualIpv4(heap, at, view, ipOffsets[index], isUplink);
+    if (tag === Tag.compactIpv4) rules[index] = matchFastPathIpv4(heap, at, view, ipOffsets[index], isUplink);
     else if (tag === Tag.compactIpv6)
-      rules[index] = matchUsualIpv6(heap, at, view, ipOffsets[index], isUplink);
-    else rules[index] = tag === Tag.rule ? link >> Link.tagBits : Code.deferred;
+      rules[index] = matchFastPathIpv6(heap, at, view, ipOffsets[index], isUplink);
+    else rules[index] = tag === Tag.rule ? link >> Link.tagBits : VerdictCode.deferred;
   }
 }

@@ -1,32 +1,30 @@
 import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { type NativeKernel, requireAddon } from '../addon.js';
+import { type AddonClassifier, requireAddon } from '../addon.js';
 import type { KernelName } from '../api.js';
 import type { PacketBatch } from '../batch.js';
 import type { TableMemory } from '../table/memory.js';
 import type { Classifier } from './classifier.js';
 import { TypeScriptClassifier } from './typescript.js';
 
-export function chooseKernel(asked: KernelName | undefined): KernelName {
-  const { kernels } = requireAddon('the native engine');
-  if (asked === undefined || kernels.includes(asked)) return asked ?? kernels[0];
-  throw new InputError(
-    `the kernel ${quote(asked)} is not one that this processor runs: ${kernels.join(', ')}`,
-  );
+export function chooseIsa(asked: KernelName | undefined): KernelName {
+  const { isas } = requireAddon('the native engine');
+  if (asked === undefined || isas.includes(asked)) return asked ?? isas[0];
+  throw new InputError(`the kernel ${quote(asked)} is not one that this processor runs: ${isas.join(', ')}`);
 }
 
 /** Reads the shared table in C++. Fragments need a cache, so they come back to be judged here. */
 export class NativeClassifier implements Classifier {
-  readonly #kernel: NativeKernel;
+  readonly #native: AddonClassifier;
   readonly #fragments: TypeScriptClassifier;
 
-  constructor(memory: TableMemory, counters: Float64Array, kernel: KernelName) {
-    this.#kernel = new (requireAddon('the native engine').Classifier)({ ...memory, counters }, kernel);
+  constructor(memory: TableMemory, counters: Float64Array, isa: KernelName) {
+    this.#native = new (requireAddon('the native engine').Classifier)({ ...memory, counters }, isa);
     this.#fragments = new TypeScriptClassifier(memory, counters);
   }
 
   match(batch: PacketBatch): void {
-    const fragments = this.#kernel.match(
+    const fragments = this.#native.match(
       batch.data,
       batch.columns,
       batch.count,
@@ -36,7 +34,7 @@ export class NativeClassifier implements Classifier {
   }
 
   count(batch: PacketBatch): void {
-    this.#kernel.count(batch.data, batch.columns, batch.count, batch.direction === 'uplink');
+    this.#native.count(batch.data, batch.columns, batch.count, batch.direction === 'uplink');
   }
 
   recall(batch: PacketBatch, index: number): number | undefined {

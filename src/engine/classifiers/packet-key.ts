@@ -1,9 +1,9 @@
 import { ExtensionHeader, MAX_EXTENSION_HEADERS, Protocol } from '../../net/protocols.js';
 import { G_PDU, PDCP_PDU_NUMBER, VERSION_1 } from '../../protocols/gtp/header.js';
-import { Key, Mark, PROTOCOL_RANKS, RANKS_WITH_PORTS } from '../layout.js';
-import { Code } from '../verdicts.js';
+import { INDICES_WITH_PORTS, Key, Mark, PROTOCOL_INDICES } from '../layout.js';
+import { VerdictCode } from '../verdicts.js';
 
-export const enum Piece {
+export const enum Fragmentation {
   whole,
   firstFragment,
   laterFragment,
@@ -13,7 +13,7 @@ export const enum Piece {
 export class PacketKey {
   readonly words = new Int32Array(Key.words);
   isIpv6 = false;
-  piece = Piece.whole;
+  fragmentation = Fragmentation.whole;
   identification = 0;
   /** The packet's own length. */
   length = 0;
@@ -21,7 +21,7 @@ export class PacketKey {
   #payload = 0;
   #end = 0;
 
-  /** False if the bytes are not a sound IP packet. */
+  /** False if the bytes are not a valid IP packet. */
   read(view: DataView, offset: number, available: number): boolean {
     if (available < 20) return false;
     const first = view.getInt32(offset);
@@ -34,7 +34,12 @@ export class PacketKey {
     const second = view.getInt32(offset + 4);
     this.length = length;
     this.identification = second >>> 16;
-    this.piece = second & 0x1fff ? Piece.laterFragment : second & 0x2000 ? Piece.firstFragment : Piece.whole;
+    this.fragmentation =
+      second & 0x1fff
+        ? Fragmentation.laterFragment
+        : second & 0x2000
+          ? Fragmentation.firstFragment
+          : Fragmentation.whole;
     words[Key.source] = view.getInt32(offset + 12);
     words[Key.destination] = view.getInt32(offset + 16);
     words[Key.marks] = ((first >>> 16) & 0xff) << Mark.tosShift;
@@ -44,8 +49,8 @@ export class PacketKey {
   /** RFC 4861 §4, from a link-local or the unspecified address. */
   isNeighbourDiscovery(view: DataView): boolean {
     const { words } = this;
-    if (!this.isIpv6 || words[Key.protocol] !== PROTOCOL_RANKS[Protocol.icmpv6]) return false;
-    if (this.piece !== Piece.whole || this.#payload === this.#end) return false;
+    if (!this.isIpv6 || words[Key.protocol] !== PROTOCOL_INDICES[Protocol.icmpv6]) return false;
+    if (this.fragmentation !== Fragmentation.whole || this.#payload === this.#end) return false;
     const type = view.getUint8(this.#payload);
     const top = words[Key.sourceHigh];
     const rest = words[Key.sourceHigh + 1] | words[Key.sourceHigh + 2] | words[Key.source];
@@ -66,32 +71,32 @@ export class PacketKey {
     const end = offset + this.length;
     let protocol = view.getUint8(offset + 6);
     let at = offset + 40;
-    let piece = Piece.whole;
-    for (let seen = 0; isExtensionHeader(protocol) && piece !== Piece.laterFragment; seen++) {
+    let fragmentation = Fragmentation.whole;
+    for (let seen = 0; isExtensionHeader(protocol) && fragmentation !== Fragmentation.laterFragment; seen++) {
       if (seen === MAX_EXTENSION_HEADERS || at + 8 > end) return false;
       const isFragmentHeader = protocol === ExtensionHeader.fragment;
       const place = isFragmentHeader ? view.getUint16(at + 2) & 0xfff9 : 0;
       if (place !== 0) {
-        piece = place === 1 ? Piece.firstFragment : Piece.laterFragment;
+        fragmentation = place === 1 ? Fragmentation.firstFragment : Fragmentation.laterFragment;
         this.identification = view.getInt32(at + 4);
       }
       protocol = view.getUint8(at);
       at += isFragmentHeader ? 8 : (view.getUint8(at + 1) + 1) * 8;
     }
-    this.piece = piece;
+    this.fragmentation = fragmentation;
     return at <= end && this.#readTransport(view, protocol, at, end);
   }
 
   #readTransport(view: DataView, protocol: number, at: number, end: number): boolean {
     const { words } = this;
-    const rank = PROTOCOL_RANKS[protocol];
+    const protocolIndex = PROTOCOL_INDICES[protocol];
     this.#payload = at;
     this.#end = end;
-    words[Key.protocol] = rank;
+    words[Key.protocol] = protocolIndex;
     words[Key.ports] = 0;
     words[Key.spi] = 0;
-    if (this.piece === Piece.laterFragment) return true;
-    if (rank < RANKS_WITH_PORTS) {
+    if (this.fragmentation === Fragmentation.laterFragment) return true;
+    if (protocolIndex < INDICES_WITH_PORTS) {
       if (at + 4 > end) return false;
       words[Key.ports] = view.getInt32(at);
       words[Key.marks] |= Mark.hasPorts;
@@ -115,20 +120,20 @@ function isExtensionHeader(protocol: number): boolean {
   );
 }
 
-/** The length of a sound G-PDU's header (TS 29.060 §6), or else the message's verdict, negated. */
+/** The length of a valid G-PDU's header (TS 29.060 §6), or else the message's verdict, negated. */
 export function gPduHeaderLength(view: DataView, offset: number, available: number): number {
-  if (available < 8) return -Code.malformed;
+  if (available < 8) return -VerdictCode.malformed;
   const flags = view.getUint8(offset);
   let length = flags & 0x07 ? 12 : 8;
-  if ((flags & 0xf0) !== VERSION_1 || length > available) return -Code.malformed;
-  if (view.getUint16(offset + 2) + 8 !== available) return -Code.malformed;
+  if ((flags & 0xf0) !== VERSION_1 || length > available) return -VerdictCode.malformed;
+  if (view.getUint16(offset + 2) + 8 !== available) return -VerdictCode.malformed;
   let next = flags & 0x04 ? view.getUint8(offset + 11) : 0;
   while (next !== 0) {
     const size = length < available ? view.getUint8(offset + length) * 4 : 0;
     length += size;
     if (size === 0 || length > available || (next >= 0x80 && next !== PDCP_PDU_NUMBER))
-      return -Code.malformed;
+      return -VerdictCode.malformed;
     next = view.getUint8(offset + length - 1);
   }
-  return view.getUint8(offset + 1) === G_PDU ? length : -Code.gtpSignalling;
+  return view.getUint8(offset + 1) === G_PDU ? length : -VerdictCode.gtpSignalling;
 }

@@ -1,7 +1,7 @@
 import type { PacketBatch } from '../batch.js';
 import type { Rule } from '../model/model.js';
 import type { Registry } from '../model/registry.js';
-import { Code } from '../verdicts.js';
+import { VerdictCode } from '../verdicts.js';
 import { type Classifier, FRAGMENT_CAPACITY, FRAGMENT_LIFETIME } from './classifier.js';
 import { countBatch } from './count.js';
 import { type Decision, decide } from './scan.js';
@@ -42,7 +42,7 @@ export class ReferenceClassifier implements Classifier {
 
   recall(batch: PacketBatch, index: number): number | undefined {
     const { first } = this.#decide(batch, index);
-    return first && (first.rule?.number ?? Code.noMatch);
+    return first && (first.rule?.number ?? VerdictCode.noMatch);
   }
 
   #decide(batch: PacketBatch, index: number): { decision: Decision; first: FirstFragment | undefined } {

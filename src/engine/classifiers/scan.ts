@@ -6,15 +6,15 @@ import { decodeGtp, G_PDU } from '../../protocols/gtp/header.js';
 import type { Packet } from '../api.js';
 import type { ContextModel, FilterRule, Rule, UeModel } from '../model/model.js';
 import type { Registry } from '../model/registry.js';
-import { Code } from '../verdicts.js';
+import { VerdictCode } from '../verdicts.js';
 
 // What happens to a packet (TS 29.207 §5.1.6 and docs/packet-rules.md), as a plain scan of the uncompiled
 // policy. It shares no code with the table or its readers, which are tested against it.
 
 export interface Decision {
-  readonly code: Code;
+  readonly code: VerdictCode;
   readonly rule?: Rule;
-  /** The IP packet, if there is a sound one, and where it starts. */
+  /** The IP packet, if there is a valid one, and where it starts. */
   readonly packet?: IpPacket;
   readonly offset?: number;
   /** Set if the filters were tried for a first fragment, whose decision its later ones follow. */
@@ -22,7 +22,7 @@ export interface Decision {
 }
 
 /** What the rules may ask and tell. */
-export interface Witness {
+export interface MatchObserver {
   /** What became of a datagram's first fragment, if that is remembered. No rule means no match. */
   recall(datagram: string): { readonly rule: Rule | undefined } | undefined;
   saw?(step: Step): void;
@@ -49,18 +49,18 @@ export type Field =
 const LINK_LOCAL = parsePrefix('fe80::/10');
 const UNSPECIFIED = parsePrefix('::/128');
 
-export function decide(registry: Registry, { direction, bytes }: Packet, witness: Witness): Decision {
+export function decide(registry: Registry, { direction, bytes }: Packet, observer: MatchObserver): Decision {
   return direction === 'uplink'
-    ? decideUplink(registry, bytes, witness)
-    : decideDownlink(registry, bytes, witness);
+    ? decideUplink(registry, bytes, observer)
+    : decideDownlink(registry, bytes, observer);
 }
 
-function decideDownlink(registry: Registry, bytes: Uint8Array, witness: Witness): Decision {
-  const packet = readPacket(bytes, witness);
-  if (packet === undefined) return { code: Code.malformed };
+function decideDownlink(registry: Registry, bytes: Uint8Array, observer: MatchObserver): Decision {
+  const packet = readPacket(bytes, observer);
+  if (packet === undefined) return { code: VerdictCode.malformed };
   const ue = longestMatch(registry.ues, packet.destination);
-  if (ue === undefined) return { code: Code.unknownUe, packet };
-  witness.saw?.({ kind: 'ue', ue });
+  if (ue === undefined) return { code: VerdictCode.unknownUe, packet };
+  observer.saw?.({ kind: 'ue', ue });
   const contexts = ue.downlinkContexts.map(({ rules }) => rules);
   const gates = contexts.flatMap(({ gates }) => gates ?? []);
   const tft = contexts.flatMap(({ gates, tft }) => (gates === undefined ? (tft ?? []) : []));
@@ -69,66 +69,66 @@ function decideDownlink(registry: Registry, bytes: Uint8Array, witness: Witness)
     ({ direction }) => direction === 'downlink',
   );
   const defaultContext = contexts.find(({ gates, tft }) => gates === undefined && tft === undefined);
-  return { ...firstMatch(filters, defaultContext?.downlink, packet, ue, 'downlink', witness), packet };
+  return { ...firstMatch(filters, defaultContext?.downlink, packet, ue, 'downlink', observer), packet };
 }
 
-function decideUplink(registry: Registry, bytes: Uint8Array, witness: Witness): Decision {
+function decideUplink(registry: Registry, bytes: Uint8Array, observer: MatchObserver): Decision {
   const message = decodeGtp(bytes);
   if ('malformed' in message || message.unsupportedExtension !== undefined) {
     const cause =
       'malformed' in message ? message.malformed : 'it has an extension header that is not supported';
-    witness.saw?.({ kind: 'malformed', what: 'G-PDU', cause });
-    return { code: Code.malformed };
+    observer.saw?.({ kind: 'malformed', what: 'G-PDU', cause });
+    return { code: VerdictCode.malformed };
   }
-  if (message.type !== G_PDU) return { code: Code.gtpSignalling };
+  if (message.type !== G_PDU) return { code: VerdictCode.gtpSignalling };
   const context = registry.contextsByTeid.get(message.teid);
-  witness.saw?.({ kind: 'tunnel', teid: message.teid, context });
-  if (context === undefined) return { code: Code.unknownTeid };
+  observer.saw?.({ kind: 'tunnel', teid: message.teid, context });
+  if (context === undefined) return { code: VerdictCode.unknownTeid };
   const { gates = [], uplink } = context.rules;
-  const packet = readPacket(message.payload, witness);
-  if (packet === undefined) return { code: Code.malformed, rule: uplink };
+  const packet = readPacket(message.payload, observer);
+  if (packet === undefined) return { code: VerdictCode.malformed, rule: uplink };
   const found = { packet, offset: bytes.length - message.payload.length };
-  if (isNeighbourDiscovery(packet)) return { code: Code.neighbourDiscovery, ...found };
-  if (!owns(context.ue, packet.source)) return { code: Code.spoofed, rule: uplink, ...found };
+  if (isNeighbourDiscovery(packet)) return { code: VerdictCode.neighbourDiscovery, ...found };
+  if (!owns(context.ue, packet.source)) return { code: VerdictCode.spoofed, rule: uplink, ...found };
   const filters = gates.filter(({ direction }) => direction === 'uplink');
   return {
     rule: uplink,
-    ...firstMatch(filters, uplink, packet, context.ue, message.teid, witness),
+    ...firstMatch(filters, uplink, packet, context.ue, message.teid, observer),
     ...found,
   };
 }
 
 function firstMatch(
   filters: readonly FilterRule[],
-  otherwise: Rule | undefined,
+  noMatchRule: Rule | undefined,
   packet: IpPacket,
   ue: UeModel,
   path: number | 'downlink',
-  witness: Witness,
+  observer: MatchObserver,
 ): Decision {
   const isLater = isLaterFragment(packet);
   if (isLater) {
-    const first = witness.recall(datagramOf(packet, path));
-    witness.saw?.({ kind: 'fragment', remembered: first !== undefined });
+    const first = observer.recall(datagramOf(packet, path));
+    observer.saw?.({ kind: 'fragment', remembered: first !== undefined });
     if (first !== undefined) return verdictOf(first.rule);
   }
   const match = filters.find((rule) => {
     const failed = failingField(rule.filter, packet, ue);
-    witness.saw?.({ kind: 'filter', rule, failed });
+    observer.saw?.({ kind: 'filter', rule, failed });
     return failed === undefined;
   });
   if (isLater && match && (narrowsPorts(match.filter) || match.filter.spi !== undefined)) {
-    return { code: Code.orphanFragment };
+    return { code: VerdictCode.orphanFragment };
   }
   return {
-    ...verdictOf(match ?? otherwise),
+    ...verdictOf(match ?? noMatchRule),
     datagram: packet.fragment && !isLater ? datagramOf(packet, path) : undefined,
   };
 }
 
 function verdictOf(rule: Rule | undefined): Decision {
-  if (rule?.forwards) return { code: Code.forward, rule };
-  return { code: rule?.filter === undefined ? Code.noMatch : Code.gateClosed, rule };
+  if (rule?.forwards) return { code: VerdictCode.forward, rule };
+  return { code: rule?.filter === undefined ? VerdictCode.noMatch : VerdictCode.gateClosed, rule };
 }
 
 function failingField(filter: Filter, packet: IpPacket, ue: UeModel): Field | undefined {
@@ -170,13 +170,13 @@ function longestMatch(ues: Iterable<UeModel>, address: Address): UeModel | undef
   return best?.ue;
 }
 
-function readPacket(bytes: Uint8Array, witness: Witness): IpPacket | undefined {
+function readPacket(bytes: Uint8Array, observer: MatchObserver): IpPacket | undefined {
   const packet = parseIpPacket(bytes);
   if ('malformed' in packet) {
-    witness.saw?.({ kind: 'malformed', what: 'IP packet', cause: packet.malformed });
+    observer.saw?.({ kind: 'malformed', what: 'IP packet', cause: packet.malformed });
     return undefined;
   }
-  witness.saw?.({ kind: 'packet', packet });
+  observer.saw?.({ kind: 'packet', packet });
   return packet;
 }
 

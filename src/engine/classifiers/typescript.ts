@@ -2,13 +2,13 @@ import type { PacketBatch } from '../batch.js';
 import { RuleWord, Tunnel } from '../layout.js';
 import type { TableMemory } from '../table/memory.js';
 import { findTunnel } from '../table/teid-index.js';
-import { Code } from '../verdicts.js';
+import { VerdictCode } from '../verdicts.js';
 import type { Classifier } from './classifier.js';
 import { ORPHAN } from './compact.js';
 import { countBatch } from './count.js';
-import { matchUsual } from './fast-path.js';
+import { matchFastPath } from './fast-path.js';
 import { FragmentCache } from './fragment-cache.js';
-import { gPduHeaderLength, PacketKey, Piece } from './packet-key.js';
+import { Fragmentation, gPduHeaderLength, PacketKey } from './packet-key.js';
 import { findUe, matchFilters, matchOrphan, ownsSource } from './walk.js';
 
 /** Reads the shared table in TypeScript. Its methods stand in the order in which a packet meets them. */
@@ -31,7 +31,7 @@ export class TypeScriptClassifier implements Classifier {
   }
 
   match(batch: PacketBatch): void {
-    matchUsual(this.#memory, batch);
+    matchFastPath(this.#memory, batch);
     this.matchDeferred(batch);
   }
 
@@ -40,7 +40,7 @@ export class TypeScriptClassifier implements Classifier {
     const { verdicts, count } = batch;
     const isUplink = batch.direction === 'uplink';
     for (let index = 0; index < count; index++) {
-      if (verdicts[index] !== Code.deferred) continue;
+      if (verdicts[index] !== VerdictCode.deferred) continue;
       if (isUplink) this.#matchUplink(batch, index);
       else this.#matchDownlink(batch, index);
     }
@@ -62,14 +62,14 @@ export class TypeScriptClassifier implements Classifier {
 
   #matchDownlink(batch: PacketBatch, index: number): void {
     const key = this.#key;
-    const isSound = key.read(batch.view, batch.offsets[index], batch.lengths[index]);
+    const isValid = key.read(batch.view, batch.offsets[index], batch.lengths[index]);
     batch.ipOffsets[index] = batch.offsets[index];
-    batch.ipLengths[index] = isSound ? key.length : batch.lengths[index];
-    const filters = isSound ? findUe(this.#heap, key.words, key.isIpv6) : 0;
-    if (filters === 0) this.#take(batch, index, isSound ? Code.unknownUe : Code.malformed);
-    else if (key.piece === Piece.whole)
+    batch.ipLengths[index] = isValid ? key.length : batch.lengths[index];
+    const filters = isValid ? findUe(this.#heap, key.words, key.isIpv6) : 0;
+    if (filters === 0) this.#take(batch, index, isValid ? VerdictCode.unknownUe : VerdictCode.malformed);
+    else if (key.fragmentation === Fragmentation.whole)
       this.#take(batch, index, matchFilters(this.#heap, filters, key.words, false));
-    else this.#matchFragment(batch, index, filters, 0, Code.orphanFragment);
+    else this.#matchFragment(batch, index, filters, 0, VerdictCode.orphanFragment);
   }
 
   #matchUplink(batch: PacketBatch, index: number): void {
@@ -77,21 +77,21 @@ export class TypeScriptClassifier implements Classifier {
     const header = gPduHeaderLength(batch.view, offset, batch.lengths[index]);
     const tunnel = header < 0 ? 0 : findTunnel(this.#heap, batch.view.getInt32(offset + 4));
     const key = this.#key;
-    const isSound = tunnel !== 0 && key.read(batch.view, offset + header, batch.lengths[index] - header);
-    batch.ipOffsets[index] = isSound ? offset + header : offset;
-    batch.ipLengths[index] = isSound ? key.length : batch.lengths[index];
+    const isValid = tunnel !== 0 && key.read(batch.view, offset + header, batch.lengths[index] - header);
+    batch.ipOffsets[index] = isValid ? offset + header : offset;
+    batch.ipLengths[index] = isValid ? key.length : batch.lengths[index];
     if (tunnel === 0) {
-      this.#take(batch, index, header < 0 ? -header : Code.unknownTeid);
+      this.#take(batch, index, header < 0 ? -header : VerdictCode.unknownTeid);
       return;
     }
     const at = tunnel * Tunnel.words;
     const own = this.#tunnels[at + Tunnel.rule];
     const filters = this.#tunnels[at + (key.isIpv6 ? Tunnel.ipv6Filters : Tunnel.ipv4Filters)];
-    if (!isSound) refuse(batch, index, own, Code.malformed);
-    else if (key.isNeighbourDiscovery(batch.view)) this.#take(batch, index, Code.neighbourDiscovery);
+    if (!isValid) refuse(batch, index, own, VerdictCode.malformed);
+    else if (key.isNeighbourDiscovery(batch.view)) this.#take(batch, index, VerdictCode.neighbourDiscovery);
     else if (!ownsSource(this.#heap, this.#tunnels, at, key.words, key.isIpv6))
-      refuse(batch, index, own, Code.spoofed);
-    else if (key.piece === Piece.whole)
+      refuse(batch, index, own, VerdictCode.spoofed);
+    else if (key.fragmentation === Fragmentation.whole)
       this.#take(batch, index, matchFilters(this.#heap, filters, key.words, true));
     else this.#matchFragment(batch, index, filters, tunnel, own);
   }
@@ -106,7 +106,7 @@ export class TypeScriptClassifier implements Classifier {
     const key = this.#key;
     const time = batch.times[index];
     const isUplink = batch.direction === 'uplink';
-    if (key.piece === Piece.firstFragment) {
+    if (key.fragmentation === Fragmentation.firstFragment) {
       const rule = matchFilters(this.#heap, filters, key.words, isUplink);
       this.#fragments.remember(key, tunnel, rule, time);
       this.#take(batch, index, rule);
@@ -114,7 +114,7 @@ export class TypeScriptClassifier implements Classifier {
     }
     const rule =
       this.#fragments.recall(key, tunnel, time) ?? matchOrphan(this.#heap, filters, key.words, isUplink);
-    if (rule === ORPHAN) refuse(batch, index, orphanRule, Code.orphanFragment);
+    if (rule === ORPHAN) refuse(batch, index, orphanRule, VerdictCode.orphanFragment);
     else this.#take(batch, index, rule);
   }
 
@@ -125,7 +125,7 @@ export class TypeScriptClassifier implements Classifier {
   }
 }
 
-function refuse(batch: PacketBatch, index: number, rule: number, verdict: Code): void {
+function refuse(batch: PacketBatch, index: number, rule: number, verdict: VerdictCode): void {
   batch.rules[index] = rule;
   batch.verdicts[index] = verdict;
 }

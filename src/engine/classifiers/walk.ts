@@ -1,10 +1,10 @@
 import {
   AddressNode,
-  Cut,
-  Exact,
-  Forest,
+  CutNode,
+  DecisionTree,
   Key,
   Leaf,
+  LeafExtension,
   Link,
   Mark,
   positionOf,
@@ -72,9 +72,13 @@ export function ownsSource(
 /** The rule of the first filter under `link` that matches, or the list's own last resort. */
 export function matchFilters(heap: Int32Array, link: number, key: Int32Array, isUplink: boolean): number {
   if (isCompact(link)) return matchCompact(heap, link, key, isUplink);
-  if ((link & Link.tagMask) !== Tag.forest) return matchLeaves(heap, link, key);
+  if ((link & Link.tagMask) !== Tag.decisionTree) return matchLeaves(heap, link, key);
   const at = positionOf(link);
-  return heap[at + Forest.rules + matchTree(heap, heap[at + Forest.tree], key, heap[at + Forest.lastRank])];
+  return heap[
+    at +
+      DecisionTree.rules +
+      matchTree(heap, heap[at + DecisionTree.root], key, heap[at + DecisionTree.noMatchPriority])
+  ];
 }
 
 function matchTree(heap: Int32Array, tree: number, key: Int32Array, bestSoFar: number): number {
@@ -82,18 +86,19 @@ function matchTree(heap: Int32Array, tree: number, key: Int32Array, bestSoFar: n
   let best = bestSoFar;
   while ((link & Link.tagMask) === Tag.cut) {
     const at = positionOf(link);
-    best = matchTree(heap, heap[at + Cut.slots + slotOf(heap, at, key)], key, best);
-    link = heap[at + Cut.rest];
+    best = matchTree(heap, heap[at + CutNode.slots + slotOf(heap, at, key)], key, best);
+    link = heap[at + CutNode.residual];
   }
   return Math.min(best, matchLeaves(heap, link, key));
 }
 
 export function slotOf(heap: Int32Array, cut: number, key: Int32Array): number {
-  const field = heap[cut + Cut.field];
+  const field = heap[cut + CutNode.field];
   const value = (key[field & 0xff] << (field >> 8)) >>> 0;
   let slot = 0;
   for (let step = 16; step > 0; step >>= 1) {
-    if (slot + step <= Cut.maxSplits && value > heap[cut + Cut.limits + slot + step - 1] >>> 0) slot += step;
+    if (slot + step <= CutNode.maxSplits && value > heap[cut + CutNode.limits + slot + step - 1] >>> 0)
+      slot += step;
   }
   return slot;
 }
@@ -109,13 +114,14 @@ function matchLeaves(heap: Int32Array, leaves: number, key: Int32Array): number 
       const low = heap[at + Leaf.portsLow];
       const span = heap[at + Leaf.portsSpan];
       if (((destinationPort - low) & 0xffff) > (span & 0xffff)) continue;
-      if (((sourcePort - (low >>> 16)) & 0xffff) > span >>> 16 || !addressesFit(heap, at, key)) continue;
-      const ranks = heap[line + Leaf.protocols] >> (half * 16);
-      if (((key[Key.protocol] - ranks) & 0xff) > ((ranks >> 8) & 0xff)) continue;
+      if (((sourcePort - (low >>> 16)) & 0xffff) > span >>> 16 || !addressesMatch(heap, at, key)) continue;
+      const protocols = heap[line + Leaf.protocols] >> (half * 16);
+      if (((key[Key.protocol] - protocols) & 0xff) > ((protocols >> 8) & 0xff)) continue;
       const outcome = heap[at + Leaf.outcomes];
       if ((outcome & Link.tagMask) === Tag.rule) return outcome >> Link.tagBits;
-      const exact = positionOf(outcome);
-      if (exactFits(heap, exact, key, -1)) return heap[exact + Exact.outcome] >> Link.tagBits;
+      const extension = positionOf(outcome);
+      if (extensionMatches(heap, extension, key, -1))
+        return heap[extension + LeafExtension.outcome] >> Link.tagBits;
     }
     link = heap[line + Leaf.next];
   }
@@ -124,29 +130,30 @@ function matchLeaves(heap: Int32Array, leaves: number, key: Int32Array): number 
 
 /**
  * For a later fragment whose first is unknown: the first filter that fits as far as can be seen decides,
- * unless it asks for a port or an SPI. A tree would need those too, so this takes a forest's plain list.
+ * unless it asks for a port or an SPI. A tree would need those too, so this takes a tree's plain list.
  */
 export function matchOrphan(heap: Int32Array, filters: number, key: Int32Array, isUplink: boolean): number {
   if (isCompact(filters)) return matchCompactOrphan(heap, filters, key, isUplink);
-  if ((filters & Link.tagMask) === Tag.forest) {
-    const forest = positionOf(filters);
-    const rank = matchOrphan(heap, heap[forest + Forest.list], key, isUplink);
-    return rank === ORPHAN ? ORPHAN : heap[forest + Forest.rules + rank];
+  if ((filters & Link.tagMask) === Tag.decisionTree) {
+    const tree = positionOf(filters);
+    const priority = matchOrphan(heap, heap[tree + DecisionTree.chain], key, isUplink);
+    return priority === ORPHAN ? ORPHAN : heap[tree + DecisionTree.rules + priority];
   }
   let link = filters;
   while ((link & Link.tagMask) !== Tag.rule) {
     const line = positionOf(link);
     for (let half = 0; half < 2; half++) {
       const at = line + half;
-      const ranks = heap[line + Leaf.protocols] >> (half * 16);
-      const namesProtocol = (ranks & 0xff00) === 0;
-      if (!addressesFit(heap, at, key) || (namesProtocol && (ranks & 0xff) !== key[Key.protocol])) continue;
+      const protocols = heap[line + Leaf.protocols] >> (half * 16);
+      const namesProtocol = (protocols & 0xff00) === 0;
+      if (!addressesMatch(heap, at, key) || (namesProtocol && (protocols & 0xff) !== key[Key.protocol]))
+        continue;
       let outcome = heap[at + Leaf.outcomes];
-      if ((outcome & Link.tagMask) === Tag.exact) {
-        const exact = positionOf(outcome);
-        if (!exactFits(heap, exact, key, ~(Mark.hasSpi | Mark.hasPorts))) continue;
-        if (heap[exact + Exact.marksMask] & Mark.hasSpi) return ORPHAN;
-        outcome = heap[exact + Exact.outcome];
+      if ((outcome & Link.tagMask) === Tag.leafExtension) {
+        const extension = positionOf(outcome);
+        if (!extensionMatches(heap, extension, key, ~(Mark.hasSpi | Mark.hasPorts))) continue;
+        if (heap[extension + LeafExtension.marksMask] & Mark.hasSpi) return ORPHAN;
+        outcome = heap[extension + LeafExtension.outcome];
       }
       return heap[at + Leaf.portsSpan] === -1 ? outcome >> Link.tagBits : ORPHAN;
     }
@@ -155,22 +162,23 @@ export function matchOrphan(heap: Int32Array, filters: number, key: Int32Array, 
   return link >> Link.tagBits;
 }
 
-function addressesFit(heap: Int32Array, at: number, key: Int32Array): boolean {
+function addressesMatch(heap: Int32Array, at: number, key: Int32Array): boolean {
   return (
     (key[Key.source] & heap[at + Leaf.sourceMask]) === heap[at + Leaf.source] &&
     (key[Key.destination] & heap[at + Leaf.destinationMask]) === heap[at + Leaf.destination]
   );
 }
 
-function exactFits(heap: Int32Array, at: number, key: Int32Array, marksToCompare: number): boolean {
-  const marksMask = heap[at + Exact.marksMask] & marksToCompare;
-  let difference = (key[Key.marks] ^ heap[at + Exact.marks]) & marksMask;
-  if (marksMask & Mark.hasSpi) difference |= key[Key.spi] ^ heap[at + Exact.spi];
+function extensionMatches(heap: Int32Array, at: number, key: Int32Array, marksToCompare: number): boolean {
+  const marksMask = heap[at + LeafExtension.marksMask] & marksToCompare;
+  let difference = (key[Key.marks] ^ heap[at + LeafExtension.marks]) & marksMask;
+  if (marksMask & Mark.hasSpi) difference |= key[Key.spi] ^ heap[at + LeafExtension.spi];
   for (let word = 0; word < 3; word++) {
-    const destination = at + Exact.destinationHigh + word;
-    const source = at + Exact.sourceHigh + word;
-    difference |= (key[Key.destinationHigh + word] & heap[destination + Exact.masks]) ^ heap[destination];
-    difference |= (key[Key.sourceHigh + word] & heap[source + Exact.masks]) ^ heap[source];
+    const destination = at + LeafExtension.destinationHigh + word;
+    const source = at + LeafExtension.sourceHigh + word;
+    difference |=
+      (key[Key.destinationHigh + word] & heap[destination + LeafExtension.masks]) ^ heap[destination];
+    difference |= (key[Key.sourceHigh + word] & heap[source + LeafExtension.masks]) ^ heap[source];
   }
   return difference === 0;
 }

@@ -1,7 +1,7 @@
 import type { Family } from '../../net/address.js';
 import type { Direction, PortRange } from '../../net/filter.js';
 import { ADDRESS_BITS, type Prefix, prefixLengthOf } from '../../net/prefix.js';
-import { Compact, CompactForm, Key, Line, linkTo, Tag } from '../layout.js';
+import { CacheLine, Compact, CompactForm, Key, linkTo, Tag } from '../layout.js';
 import type { Entry } from './entries.js';
 import type { Image } from './image.js';
 
@@ -9,14 +9,14 @@ import type { Image } from './image.js';
 export interface Reach {
   readonly direction: Direction;
   readonly family: Family;
-  /** The UE's own, of that family. One of them holds the packet's near address. */
+  /** The UE's own, of that family. One of them holds the packet's local address. */
   readonly prefixes: readonly Prefix[];
 }
 
 const SOURCE = [Key.sourceHigh, Key.sourceHigh + 1, Key.sourceHigh + 2, Key.source];
 const DESTINATION = [Key.destinationHigh, Key.destinationHigh + 1, Key.destinationHigh + 2, Key.destination];
 
-/** Spans and ranks are signed octets, in which -1 stands for all. */
+/** Spans and protocols are signed octets, in which -1 stands for all. */
 const MAX_OCTET = 127;
 const MAX_RULE = 2 ** (32 - CompactForm.ruleShift) - 1;
 
@@ -24,17 +24,18 @@ const MAX_RULE = 2 ** (32 - CompactForm.ruleShift) - 1;
 export function writeCompact(
   image: Image,
   entries: readonly Entry[],
-  otherwise: number,
+  noMatchRule: number,
   { direction, family, prefixes }: Reach,
 ): number | undefined {
-  if (entries.length === 0 || entries.length > CompactForm.entries || otherwise > MAX_RULE) return undefined;
-  const [near, far] = (direction === 'uplink' ? [SOURCE, DESTINATION] : [DESTINATION, SOURCE]).map((words) =>
-    family === 4 ? words.slice(-1) : words,
+  if (entries.length === 0 || entries.length > CompactForm.entries || noMatchRule > MAX_RULE)
+    return undefined;
+  const [local, remote] = (direction === 'uplink' ? [SOURCE, DESTINATION] : [DESTINATION, SOURCE]).map(
+    (words) => (family === 4 ? words.slice(-1) : words),
   );
-  const [network, host] = [near.slice(0, 2), near.slice(2)];
+  const [network, host] = [local.slice(0, 2), local.slice(2)];
   const [first] = entries;
   const lengths = entries.map(({ mask }) =>
-    prefixLengthOf({ family, words: [], mask: far.map((word) => mask[word]) }),
+    prefixLengthOf({ family, words: [], mask: remote.map((word) => mask[word]) }),
   );
   const fit = entries.every(
     (entry) =>
@@ -44,38 +45,39 @@ export function writeCompact(
   );
   if (!fit || !lengths.every((length) => length !== undefined)) return undefined;
 
-  const at = image.reserve(family === 4 ? Line.words : 2 * Line.words);
+  const at = image.reserve(family === 4 ? CacheLine.words : 2 * CacheLine.words);
   const { words } = image;
   for (let place = 0; place < CompactForm.entries; place++) {
     // The last entry fills the places that are left, so that no reader needs a count.
     const index = Math.min(place, entries.length - 1);
-    const { value, sourcePorts, destinationPorts, ranks, number } = entries[index];
-    for (const [order, word] of far.entries()) {
-      const field = order === far.length - 1 ? Compact.far : Compact.farHigh + order * CompactForm.entries;
+    const { value, sourcePorts, destinationPorts, protocols, number } = entries[index];
+    for (const [order, word] of remote.entries()) {
+      const field =
+        order === remote.length - 1 ? Compact.remote : Compact.remoteHigh + order * CompactForm.entries;
       words[at + field + place] = value[word];
     }
     const spans = ((spanOf(sourcePorts) & 0xff) << 8) | (spanOf(destinationPorts) & 0xff);
     words[at + Compact.portsLow + place] = (sourcePorts.low << 16) | destinationPorts.low;
     words[at + Compact.spans + (place >> 1)] |= spans << ((place & 1) * 16);
-    words[at + Compact.ranks] |= ranks.high << (place * 8);
+    words[at + Compact.protocols] |= protocols.high << (place * 8);
     words[at + Compact.outcomes + place] =
       (number << CompactForm.ruleShift) | (ADDRESS_BITS[family] - lengths[index]);
   }
-  words[at + Compact.outcomes + CompactForm.entries] = otherwise << CompactForm.ruleShift;
+  words[at + Compact.outcomes + CompactForm.entries] = noMatchRule << CompactForm.ruleShift;
   for (const [order, word] of host.entries()) {
-    words[at + Compact.nearHost + order] = first.value[word];
-    words[at + Compact.nearHostMask + order] = first.mask[word];
+    words[at + Compact.localHost + order] = first.value[word];
+    words[at + Compact.localHostMask + order] = first.mask[word];
   }
   return linkTo(family === 4 ? Tag.compactIpv4 : Tag.compactIpv6, at);
 }
 
-function isPlain({ mask, sourcePorts, destinationPorts, ranks, number }: Entry): boolean {
+function isPlain({ mask, sourcePorts, destinationPorts, protocols, number }: Entry): boolean {
   return (
     mask[Key.marks] === 0 &&
     [sourcePorts, destinationPorts].every(
       (ports) => spanOf(ports) <= MAX_OCTET || spanOf(ports) === 0xffff,
     ) &&
-    (spanOf(ranks) === 0 ? ranks.low <= MAX_OCTET : spanOf(ranks) === 0xff) &&
+    (spanOf(protocols) === 0 ? protocols.low <= MAX_OCTET : spanOf(protocols) === 0xff) &&
     number <= MAX_RULE
   );
 }

@@ -5,7 +5,7 @@ import { ruleLink } from '../layout.js';
 import type { Block } from '../table/heap.js';
 import type { Change, Table } from '../table/table.js';
 import { writeCompact } from './compact.js';
-import { writeForest } from './decision-tree.js';
+import { writeDecisionTree } from './decision-tree.js';
 import { entriesOf, type NumberedFilter } from './entries.js';
 import { Image, relocate } from './image.js';
 import { LeafWriter } from './leaves.js';
@@ -30,16 +30,16 @@ export function compileFilters(
   prefixes: readonly Prefix[],
   direction: Direction,
   filters: readonly NumberedFilter[],
-  otherwise: number,
+  noMatchRule: number,
 ): CompiledFilters {
   image.clear();
   const write = (family: Family) => {
     const own = prefixes.filter((prefix) => prefix.family === family);
-    if (own.length === 0) return ruleLink(otherwise);
+    if (own.length === 0) return ruleLink(noMatchRule);
     const entries = entriesOf(filters, family, own);
-    if (entries.length > CHAIN_ENTRIES) return writeForest(image, entries, otherwise);
-    const compact = writeCompact(image, entries, otherwise, { direction, family, prefixes: own });
-    return compact ?? new LeafWriter(image).write(entries, otherwise);
+    if (entries.length > CHAIN_ENTRIES) return writeDecisionTree(image, entries, noMatchRule);
+    const compact = writeCompact(image, entries, noMatchRule, { direction, family, prefixes: own });
+    return compact ?? new LeafWriter(image).write(entries, noMatchRule);
   };
   const [ipv4, ipv6] = [write(4), write(6)];
   if (image.lines === 0) return { ipv4, ipv6, block: undefined };

@@ -1,8 +1,8 @@
-import { Cut } from '../layout.js';
-import type { Region, Space } from './dimensions.js';
+import { CutNode } from '../layout.js';
+import type { Region, RuleSpace } from './dimensions.js';
 
 export interface Slot {
-  readonly ranks: number[];
+  readonly priorities: number[];
   readonly region: Region;
 }
 
@@ -12,13 +12,13 @@ export interface CutPlan {
   readonly splits: readonly number[];
   readonly slots: readonly Slot[];
   /** The entries that would need too many copies. A packet tries them as well as its slot. */
-  readonly rest: number[];
-  /** The number of entries in all slots and the rest together. */
+  readonly residual: number[];
+  /** The number of entries in all slots and the residual together. */
   readonly size: number;
 }
 
 interface Candidate extends Pick<CutPlan, 'dimension' | 'splits'> {
-  /** An entry that spans more slots than this goes to the rest. */
+  /** An entry that spans more slots than this goes to the residual. */
   readonly widest: number;
   readonly cost: number;
 }
@@ -34,51 +34,52 @@ function lookupCost(entries: number): number {
 }
 
 /** Chooses how a set of entries is best divided. */
-export class Cutter {
-  readonly #space: Space;
+export class CutPlanner {
+  readonly #space: RuleSpace;
   // For the splits last laid, each entry's first and last slot.
   readonly #firstSlots: Uint8Array;
   readonly #lastSlots: Uint8Array;
   // Scratch.
   readonly #edges: Uint32Array;
-  readonly #sizeSteps = new Int32Array(Cut.maxSplits + 2);
-  readonly #weightSteps = new Float64Array(Cut.maxSplits + 2);
+  readonly #sizeSteps = new Int32Array(CutNode.maxSplits + 2);
+  readonly #weightSteps = new Float64Array(CutNode.maxSplits + 2);
 
-  constructor(space: Space, entries: number) {
+  constructor(space: RuleSpace, entries: number) {
     this.#space = space;
     this.#firstSlots = new Uint8Array(entries);
     this.#lastSlots = new Uint8Array(entries);
     this.#edges = new Uint32Array(entries * 2);
   }
 
-  /** The best cut that holds at most `room` entries in all, if it beats a chain of leaves. */
-  plan(ranks: readonly number[], region: Region, room: number): CutPlan | undefined {
+  /** The best cut that holds at most `budget` entries in all, if it beats a chain of leaves. */
+  plan(priorities: readonly number[], region: Region, budget: number): CutPlan | undefined {
     let best: Candidate | undefined;
     for (let dimension = 0; dimension < this.#space.dimensions.length; dimension++) {
-      const splits = this.#splitsFor(dimension, ranks, region);
+      const splits = this.#splitsFor(dimension, priorities, region);
       if (splits.length === 0) continue;
-      this.#lay(dimension, splits, ranks);
+      this.#assignSlots(dimension, splits, priorities);
       const slots = splits.length + 1;
       for (let widest = slots; widest >= 1; widest = widest > 1 ? Math.ceil(widest / 3) : 0) {
-        const cost = this.#assess(ranks.length, slots, widest, room);
-        if (cost < (best?.cost ?? Math.ceil(ranks.length / 4))) best = { dimension, splits, widest, cost };
+        const cost = this.#costOf(priorities.length, slots, widest, budget);
+        if (cost < (best?.cost ?? Math.ceil(priorities.length / 4)))
+          best = { dimension, splits, widest, cost };
       }
     }
-    return best && this.#shareOut(best, ranks, region);
+    return best && this.#distribute(best, priorities, region);
   }
 
   /** Splits at the entries' edges inside the region, with about as many edges in each slot. */
-  #splitsFor(dimension: number, ranks: readonly number[], region: Region): number[] {
+  #splitsFor(dimension: number, priorities: readonly number[], region: Region): number[] {
     const { lows, highs } = this.#space.dimensions[dimension];
     let count = 0;
-    for (const rank of ranks) {
-      if (lows[rank] > region[dimension * 2]) this.#edges[count++] = lows[rank];
-      if (highs[rank] < region[dimension * 2 + 1]) this.#edges[count++] = highs[rank] + 1;
+    for (const priority of priorities) {
+      if (lows[priority] > region[dimension * 2]) this.#edges[count++] = lows[priority];
+      if (highs[priority] < region[dimension * 2 + 1]) this.#edges[count++] = highs[priority] + 1;
     }
     const edges = this.#edges.subarray(0, count).sort();
     const splits: number[] = [];
-    for (let index = 0; splits.length < Cut.maxSplits; ) {
-      index += Math.floor((count - index) / (Cut.maxSplits + 1 - splits.length));
+    for (let index = 0; splits.length < CutNode.maxSplits; ) {
+      index += Math.floor((count - index) / (CutNode.maxSplits + 1 - splits.length));
       if (index === count) break;
       splits.push(edges[index]);
       while (edges[index] === splits.at(-1)) index++;
@@ -86,19 +87,19 @@ export class Cutter {
     return splits;
   }
 
-  #lay(dimension: number, splits: readonly number[], ranks: readonly number[]): void {
+  #assignSlots(dimension: number, splits: readonly number[], priorities: readonly number[]): void {
     const { lows, highs } = this.#space.dimensions[dimension];
-    for (let index = 0; index < ranks.length; index++) {
-      this.#firstSlots[index] = countAtMost(splits, lows[ranks[index]]);
-      this.#lastSlots[index] = countAtMost(splits, highs[ranks[index]]);
+    for (let index = 0; index < priorities.length; index++) {
+      this.#firstSlots[index] = countAtMost(splits, lows[priorities[index]]);
+      this.#lastSlots[index] = countAtMost(splits, highs[priorities[index]]);
     }
   }
 
   /** The cost of a lookup for a packet that resembles one of the entries, and a charge for the copies. */
-  #assess(entries: number, slots: number, widest: number, room: number): number {
+  #costOf(entries: number, slots: number, widest: number, budget: number): number {
     const sizeSteps = this.#sizeSteps.fill(0);
     const weightSteps = this.#weightSteps.fill(0);
-    let rest = 0;
+    let residual = 0;
     let copies = 0;
     for (let index = 0; index < entries; index++) {
       const first = this.#firstSlots[index];
@@ -106,39 +107,45 @@ export class Cutter {
       weightSteps[first] += 1 / (end - first);
       weightSteps[end] -= 1 / (end - first);
       if (end - first > widest) {
-        rest++;
+        residual++;
         continue;
       }
       sizeSteps[first]++;
       sizeSteps[end]--;
       copies += end - first;
     }
-    if (rest === entries || copies + rest > room) return Infinity;
+    if (residual === entries || copies + residual > budget) return Infinity;
     let total = 0;
     for (let slot = 0, size = 0, weight = 0; slot < slots; slot++) {
       size += sizeSteps[slot];
       weight += weightSteps[slot];
       total += weight * lookupCost(size);
     }
-    return CUT_COST + total / entries + lookupCost(rest) + COPY_COST * Math.log2((copies + rest) / entries);
+    return (
+      CUT_COST + total / entries + lookupCost(residual) + COPY_COST * Math.log2((copies + residual) / entries)
+    );
   }
 
-  #shareOut({ dimension, splits, widest }: Candidate, ranks: readonly number[], region: Region): CutPlan {
-    this.#lay(dimension, splits, ranks);
+  #distribute(
+    { dimension, splits, widest }: Candidate,
+    priorities: readonly number[],
+    region: Region,
+  ): CutPlan {
+    this.#assignSlots(dimension, splits, priorities);
     const slots = [region[dimension * 2], ...splits].map((low, slot): Slot => {
       const high = slot < splits.length ? splits[slot] - 1 : region[dimension * 2 + 1];
-      return { ranks: [], region: region.toSpliced(dimension * 2, 2, low, high) };
+      return { priorities: [], region: region.toSpliced(dimension * 2, 2, low, high) };
     });
-    const rest: number[] = [];
+    const residual: number[] = [];
     let size = 0;
-    for (let index = 0; index < ranks.length; index++) {
-      const rank = ranks[index];
+    for (let index = 0; index < priorities.length; index++) {
+      const priority = priorities[index];
       const first = this.#firstSlots[index];
       const last = this.#lastSlots[index];
-      if (last - first >= widest) rest.push(rank);
-      else for (let slot = first; slot <= last; slot++, size++) slots[slot].ranks.push(rank);
+      if (last - first >= widest) residual.push(priority);
+      else for (let slot = first; slot <= last; slot++, size++) slots[slot].priorities.push(priority);
     }
-    return { dimension, splits, slots, rest, size: size + rest.length };
+    return { dimension, splits, slots, residual, size: size + residual.length };
   }
 }
 

@@ -1,6 +1,6 @@
-import { Cut, Forest, linkTo, ruleLink, Tag } from '../layout.js';
-import { Cutter } from './cuts.js';
-import { type Region, Space } from './dimensions.js';
+import { CutNode, DecisionTree, linkTo, ruleLink, Tag } from '../layout.js';
+import { CutPlanner } from './cuts.js';
+import { type Region, RuleSpace } from './dimensions.js';
 import type { Entry } from './entries.js';
 import type { Image } from './image.js';
 import { LeafWriter } from './leaves.js';
@@ -8,73 +8,81 @@ import { LeafWriter } from './leaves.js';
 /** One vector comparison. */
 const LEAF_ENTRIES = 4;
 
-/** The most entries that a forest's leaves may hold, copies included. A small one can afford more copies. */
-function roomFor(entries: number): number {
+/** The most entries that a tree's leaves may hold, copies included. A small one can afford more copies. */
+function maxLeafEntries(entries: number): number {
   return Math.min(entries * 32, entries * 10 + 40_000);
 }
 
 /** Compiles a large set of entries into a tree of cuts, and returns the link to it. */
-export function writeForest(image: Image, entries: readonly Entry[], otherwise: number): number {
-  const lastRank = entries.length;
-  const at = image.reserve(Forest.rules + lastRank + 1);
-  for (const [rank, { number }] of entries.entries()) image.words[at + Forest.rules + rank] = number;
-  image.words[at + Forest.rules + lastRank] = otherwise;
-  image.words[at + Forest.lastRank] = lastRank;
+export function writeDecisionTree(image: Image, entries: readonly Entry[], noMatchRule: number): number {
+  const noMatchPriority = entries.length;
+  const at = image.reserve(DecisionTree.rules + noMatchPriority + 1);
+  for (const [priority, { number }] of entries.entries())
+    image.words[at + DecisionTree.rules + priority] = number;
+  image.words[at + DecisionTree.rules + noMatchPriority] = noMatchRule;
+  image.words[at + DecisionTree.noMatchPriority] = noMatchPriority;
 
-  const ranked = entries.map(({ value, mask, sourcePorts, destinationPorts, ranks }, number) => ({
-    value,
-    mask,
-    sourcePorts,
-    destinationPorts,
-    ranks,
-    number,
-  }));
+  const numberedByPriority = entries.map(
+    ({ value, mask, sourcePorts, destinationPorts, protocols }, number) => ({
+      value,
+      mask,
+      sourcePorts,
+      destinationPorts,
+      protocols,
+      number,
+    }),
+  );
   const leaves = new LeafWriter(image);
-  const space = new Space(entries);
-  const cutter = new Cutter(space, lastRank);
+  const space = new RuleSpace(entries);
+  const planner = new CutPlanner(space, noMatchPriority);
   const writtenLeaves = new Map<string, number>();
 
-  function write(candidates: readonly number[], region: Region, room: number, depth: number): number {
-    if (candidates.length === 0) return ruleLink(lastRank);
-    const ranks = space.visible(candidates, region);
-    if (ranks.length <= LEAF_ENTRIES) return writeLeaves(ranks);
-    return writeCut(ranks, region, room, depth) ?? writeLeaves(space.visible(ranks, region, true));
+  function write(candidates: readonly number[], region: Region, budget: number, depth: number): number {
+    if (candidates.length === 0) return ruleLink(noMatchPriority);
+    const priorities = space.reachable(candidates, region);
+    if (priorities.length <= LEAF_ENTRIES) return writeLeaves(priorities);
+    return (
+      writeCut(priorities, region, budget, depth) ?? writeLeaves(space.reachable(priorities, region, true))
+    );
   }
 
-  function writeLeaves(ranks: readonly number[]): number {
-    const key = ranks.join();
+  function writeLeaves(priorities: readonly number[]): number {
+    const key = priorities.join();
     const link =
       writtenLeaves.get(key) ??
       leaves.write(
-        ranks.map((rank) => ranked[rank]),
-        lastRank,
+        priorities.map((priority) => numberedByPriority[priority]),
+        noMatchPriority,
       );
     writtenLeaves.set(key, link);
     return link;
   }
 
   function writeCut(
-    ranks: readonly number[],
+    priorities: readonly number[],
     region: Region,
-    room: number,
+    budget: number,
     depth: number,
   ): number | undefined {
-    const plan = depth < Forest.maxDepth ? cutter.plan(ranks, region, room) : undefined;
+    const plan = depth < DecisionTree.maxDepth ? planner.plan(priorities, region, budget) : undefined;
     if (plan === undefined) return undefined;
-    const { word, lift } = space.dimensions[plan.dimension];
-    const node = image.reserve(Cut.slots + plan.slots.length);
-    image.words[node + Cut.field] = word | (lift << 8);
-    for (let split = 0; split < Cut.maxSplits; split++)
-      image.words[node + Cut.limits + split] = (plan.splits.at(split) ?? 0) - 1;
+    const { word, shift } = space.dimensions[plan.dimension];
+    const node = image.reserve(CutNode.slots + plan.slots.length);
+    image.words[node + CutNode.field] = word | (shift << 8);
+    for (let split = 0; split < CutNode.maxSplits; split++)
+      image.words[node + CutNode.limits + split] = (plan.splits.at(split) ?? 0) - 1;
     const writePart = (part: readonly number[], within: Region) =>
-      write(part, within, (room * part.length) / plan.size, depth + 1);
+      write(part, within, (budget * part.length) / plan.size, depth + 1);
     for (const [slot, part] of plan.slots.entries())
-      image.setLink(node + Cut.slots + slot, writePart(part.ranks, part.region));
-    image.setLink(node + Cut.rest, writePart(plan.rest, region));
+      image.setLink(node + CutNode.slots + slot, writePart(part.priorities, part.region));
+    image.setLink(node + CutNode.residual, writePart(plan.residual, region));
     return linkTo(Tag.cut, node);
   }
 
-  image.setLink(at + Forest.tree, write([...entries.keys()], space.everything, roomFor(lastRank), 0));
-  image.setLink(at + Forest.list, leaves.write(ranked, lastRank));
-  return linkTo(Tag.forest, at);
+  image.setLink(
+    at + DecisionTree.root,
+    write([...entries.keys()], space.everything, maxLeafEntries(noMatchPriority), 0),
+  );
+  image.setLink(at + DecisionTree.chain, leaves.write(numberedByPriority, noMatchPriority));
+  return linkTo(Tag.decisionTree, at);
 }

@@ -5,7 +5,7 @@ import type { Entry } from './entries.js';
 export interface Dimension {
   readonly word: number;
   /** Shifts the destination port into the high half, where the source port already is. */
-  readonly lift: number;
+  readonly shift: number;
   readonly lows: Uint32Array;
   readonly highs: Uint32Array;
 }
@@ -18,8 +18,8 @@ const TOP = 0xffffffff;
 /** A set this large is only searched for entries that hide all after them. */
 const PAIRWISE_LIMIT = 24;
 
-/** A set of entries as boxes. Entries are named by their rank. */
-export class Space {
+/** A set of entries as boxes. Entries are named by their priority. */
+export class RuleSpace {
   /** Only those that some entry narrows. */
   readonly dimensions: Dimension[] = [];
   /** Whether an entry matches its whole box. With a gap in a mask it matches less. */
@@ -28,24 +28,24 @@ export class Space {
   constructor(entries: readonly Entry[]) {
     const add = (
       word: number,
-      lift: number,
+      shift: number,
       low: (entry: Entry) => number,
       high: (entry: Entry) => number,
     ) => {
       const lows = new Uint32Array(entries.length);
       const highs = new Uint32Array(entries.length);
-      for (let rank = 0; rank < entries.length; rank++) {
-        lows[rank] = low(entries[rank]);
-        highs[rank] = high(entries[rank]);
+      for (let priority = 0; priority < entries.length; priority++) {
+        lows[priority] = low(entries[priority]);
+        highs[priority] = high(entries[priority]);
       }
-      this.dimensions.push({ word, lift, lows, highs });
+      this.dimensions.push({ word, shift, lows, highs });
     };
     const used = new Int32Array(Key.words);
     this.#fillsBox = new Uint8Array(entries.length).fill(1);
-    for (const [rank, { mask }] of entries.entries()) {
+    for (const [priority, { mask }] of entries.entries()) {
       for (let word = 0; word < Key.words; word++) {
         used[word] |= mask[word];
-        if ((~mask[word] & (~mask[word] + 1)) !== 0) this.#fillsBox[rank] = 0;
+        if ((~mask[word] & (~mask[word] + 1)) !== 0) this.#fillsBox[priority] = 0;
       }
     }
     for (let word = 0; word < Key.words; word++) {
@@ -72,8 +72,8 @@ export class Space {
     add(
       Key.protocol,
       24,
-      ({ ranks }) => ranks.low << 24,
-      ({ ranks }) => (ranks.high << 24) | 0xffffff,
+      ({ protocols }) => protocols.low << 24,
+      ({ protocols }) => (protocols.high << 24) | 0xffffff,
     );
   }
 
@@ -82,22 +82,26 @@ export class Space {
   }
 
   /** Leaves out entries that can never match first within the region. `isThorough` takes more time. */
-  visible(ranks: readonly number[], region: Region, isThorough = ranks.length <= PAIRWISE_LIMIT): number[] {
+  reachable(
+    priorities: readonly number[],
+    region: Region,
+    isThorough = priorities.length <= PAIRWISE_LIMIT,
+  ): number[] {
     const kept: number[] = [];
-    for (const rank of ranks) {
-      let isHidden = false;
-      const rivals = isThorough ? Math.min(kept.length, PAIRWISE_LIMIT) : 0;
-      for (let index = 0; index < rivals && !isHidden; index++)
-        isHidden = this.#hides(kept[index], rank, region);
-      if (isHidden) continue;
-      kept.push(rank);
-      if (this.#hides(rank, undefined, region)) break;
+    for (const priority of priorities) {
+      let isShadowed = false;
+      const earlier = isThorough ? Math.min(kept.length, PAIRWISE_LIMIT) : 0;
+      for (let index = 0; index < earlier && !isShadowed; index++)
+        isShadowed = this.#shadows(kept[index], priority, region);
+      if (isShadowed) continue;
+      kept.push(priority);
+      if (this.#shadows(priority, undefined, region)) break;
     }
     return kept;
   }
 
   /** Whether one entry matches all that the other does in the region, or without another the whole region. */
-  #hides(one: number, other: number | undefined, region: Region): boolean {
+  #shadows(one: number, other: number | undefined, region: Region): boolean {
     for (let index = 0; index < this.dimensions.length; index++) {
       const { lows, highs } = this.dimensions[index];
       if (lows[one] > region[index * 2] && (other === undefined || lows[one] > lows[other])) return false;

@@ -1,7 +1,7 @@
 import type { Family } from '../../net/address.js';
 import { type Filter, type FilterSide, narrowsPorts, type PortRange } from '../../net/filter.js';
 import type { MaskedAddress, Prefix } from '../../net/prefix.js';
-import { Key, Mark, PROTOCOL_RANKS, RANKS_WITH_PORTS } from '../layout.js';
+import { INDICES_WITH_PORTS, Key, Mark, PROTOCOL_INDICES } from '../layout.js';
 
 /** A filter and what a match leads to. */
 export interface NumberedFilter {
@@ -16,13 +16,13 @@ export interface Entry {
   readonly mask: readonly number[];
   readonly sourcePorts: PortRange;
   readonly destinationPorts: PortRange;
-  readonly ranks: PortRange;
+  readonly protocols: PortRange;
   readonly number: number;
 }
 
 const ALL_PORTS: readonly PortRange[] = [{ low: 0, high: 0xffff }];
-const ALL_RANKS = { low: 0, high: 0xff };
-const RANKS_OF_PORTS = { low: 0, high: RANKS_WITH_PORTS - 1 };
+const ANY_PROTOCOL = { low: 0, high: 0xff };
+const ANY_WITH_PORTS = { low: 0, high: INDICES_WITH_PORTS - 1 };
 
 /** Expands port lists and `assigned`, keeping the order, and leaves out what the family cannot match. */
 export function entriesOf(
@@ -33,15 +33,15 @@ export function entriesOf(
   const entries: Entry[] = [];
   for (const { filter, number } of filters) {
     if (filter.flowLabel !== undefined && family === 4) continue;
-    const ranks = ranksOf(filter);
+    const protocols = protocolRangeOf(filter);
     // The UE's own side is known to be one of its addresses before any filter is tried.
     const isUplink = filter.direction === 'uplink';
     for (const source of addressesOf(filter.source, family, isUplink ? undefined : own)) {
       for (const destination of addressesOf(filter.destination, family, isUplink ? own : undefined)) {
-        const { value, mask } = patternOf(filter, ranks, source, destination);
+        const { value, mask } = patternOf(filter, protocols, source, destination);
         for (const sourcePorts of filter.source.ports ?? ALL_PORTS) {
           for (const destinationPorts of filter.destination.ports ?? ALL_PORTS) {
-            entries.push({ value, mask, sourcePorts, destinationPorts, ranks, number });
+            entries.push({ value, mask, sourcePorts, destinationPorts, protocols, number });
           }
         }
       }
@@ -60,14 +60,14 @@ function addressesOf(
   return address.family === family ? [address] : [];
 }
 
-function ranksOf(filter: Filter): PortRange {
-  if (filter.protocol === undefined) return narrowsPorts(filter) ? RANKS_OF_PORTS : ALL_RANKS;
-  return { low: PROTOCOL_RANKS[filter.protocol], high: PROTOCOL_RANKS[filter.protocol] };
+function protocolRangeOf(filter: Filter): PortRange {
+  if (filter.protocol === undefined) return narrowsPorts(filter) ? ANY_WITH_PORTS : ANY_PROTOCOL;
+  return { low: PROTOCOL_INDICES[filter.protocol], high: PROTOCOL_INDICES[filter.protocol] };
 }
 
 function patternOf(
   filter: Filter,
-  ranks: PortRange,
+  protocols: PortRange,
   source: MaskedAddress | undefined,
   destination: MaskedAddress | undefined,
 ): Pick<Entry, 'value' | 'mask'> {
@@ -91,6 +91,7 @@ function patternOf(
     demand(Key.marks, Mark.hasSpi, Mark.hasSpi);
     demand(Key.spi, spi, -1);
   }
-  if (narrowsPorts(filter) && ranks.low >= RANKS_WITH_PORTS) demand(Key.marks, Mark.hasPorts, Mark.hasPorts);
+  if (narrowsPorts(filter) && protocols.low >= INDICES_WITH_PORTS)
+    demand(Key.marks, Mark.hasPorts, Mark.hasPorts);
   return { value, mask };
 }

@@ -1,4 +1,4 @@
-import { Line, Link, Tag } from '../layout.js';
+import { CacheLine, Link, Tag } from '../layout.js';
 
 const FIRST_WORDS = 4096;
 
@@ -10,7 +10,7 @@ export class Image {
   #length = 0;
 
   get lines(): number {
-    return this.#length / Line.words;
+    return this.#length / CacheLine.words;
   }
 
   /** Lets go of the memory of a large image, and keeps that of a small one. */
@@ -22,7 +22,7 @@ export class Image {
   /** Appends zeroed lines that hold `count` words, and returns their position. */
   reserve(count: number): number {
     const position = this.#length;
-    const end = position + Math.ceil(count / Line.words) * Line.words;
+    const end = position + Math.ceil(count / CacheLine.words) * CacheLine.words;
     if (end > this.words.length) this.#resize(end * 2);
     this.words.fill(0, position, end);
     this.#isLink.fill(0, position, end);

@@ -1,27 +1,27 @@
-import { Exact, Key, Leaf, Line, linkTo, ruleLink, Tag } from '../layout.js';
+import { CacheLine, Key, Leaf, LeafExtension, linkTo, ruleLink, Tag } from '../layout.js';
 import type { Entry } from './entries.js';
 import type { Image } from './image.js';
 
 /** Writes entries as chains of leaves: two to a line, and two lines to a comparison. */
 export class LeafWriter {
   readonly #image: Image;
-  /** An entry that stands in several leaves has its exact line only once. */
-  readonly #exactLinks = new Map<Entry, number>();
+  /** An entry that stands in several leaves has its extension line only once. */
+  readonly #extensionLinks = new Map<Entry, number>();
 
   constructor(image: Image) {
     this.#image = image;
   }
 
   /** Returns a link that gives the number of the first entry to match, or else `otherwise`. */
-  write(entries: readonly Entry[], otherwise: number): number {
+  write(entries: readonly Entry[], noMatchRule: number): number {
     const lines = Math.ceil(entries.length / 2);
-    const start = this.#image.reserve(lines * Line.words);
+    const start = this.#image.reserve(lines * CacheLine.words);
     const linkFrom = (line: number) => {
-      if (line >= lines) return ruleLink(otherwise);
-      return linkTo(line + 1 < lines ? Tag.longLeaf : Tag.shortLeaf, start + line * Line.words);
+      if (line >= lines) return ruleLink(noMatchRule);
+      return linkTo(line + 1 < lines ? Tag.longLeaf : Tag.shortLeaf, start + line * CacheLine.words);
     };
     for (let line = 0; line < lines; line++) {
-      const at = start + line * Line.words;
+      const at = start + line * CacheLine.words;
       this.#writeEntry(at, 0, entries[line * 2]);
       // An odd entry stands twice, so that no reader needs a count.
       this.#writeEntry(at, 1, entries[line * 2 + 1] ?? entries[line * 2]);
@@ -32,7 +32,7 @@ export class LeafWriter {
 
   #writeEntry(line: number, half: number, entry: Entry): void {
     const { words } = this.#image;
-    const { value, mask, sourcePorts, destinationPorts, ranks } = entry;
+    const { value, mask, sourcePorts, destinationPorts, protocols } = entry;
     const at = line + half;
     words[at + Leaf.destination] = value[Key.destination];
     words[at + Leaf.destinationMask] = mask[Key.destination];
@@ -41,36 +41,37 @@ export class LeafWriter {
     words[at + Leaf.portsLow] = (sourcePorts.low << 16) | destinationPorts.low;
     words[at + Leaf.portsSpan] =
       ((sourcePorts.high - sourcePorts.low) << 16) | (destinationPorts.high - destinationPorts.low);
-    words[line + Leaf.protocols] |= (ranks.low | ((ranks.high - ranks.low) << 8)) << (half * 16);
+    words[line + Leaf.protocols] |= (protocols.low | ((protocols.high - protocols.low) << 8)) << (half * 16);
     this.#image.setLink(
       at + Leaf.outcomes,
-      needsExact(entry) ? this.#exactLink(entry) : ruleLink(entry.number),
+      needsExtension(entry) ? this.#extensionLink(entry) : ruleLink(entry.number),
     );
   }
 
-  #exactLink(entry: Entry): number {
-    const known = this.#exactLinks.get(entry);
+  #extensionLink(entry: Entry): number {
+    const known = this.#extensionLinks.get(entry);
     if (known !== undefined) return known;
-    const at = this.#image.reserve(Line.words);
+    const at = this.#image.reserve(CacheLine.words);
     const { words } = this.#image;
     const { value, mask } = entry;
     for (let word = 0; word < 3; word++) {
-      words[at + Exact.destinationHigh + word] = value[Key.destinationHigh + word];
-      words[at + Exact.destinationHigh + Exact.masks + word] = mask[Key.destinationHigh + word];
-      words[at + Exact.sourceHigh + word] = value[Key.sourceHigh + word];
-      words[at + Exact.sourceHigh + Exact.masks + word] = mask[Key.sourceHigh + word];
+      words[at + LeafExtension.destinationHigh + word] = value[Key.destinationHigh + word];
+      words[at + LeafExtension.destinationHigh + LeafExtension.masks + word] =
+        mask[Key.destinationHigh + word];
+      words[at + LeafExtension.sourceHigh + word] = value[Key.sourceHigh + word];
+      words[at + LeafExtension.sourceHigh + LeafExtension.masks + word] = mask[Key.sourceHigh + word];
     }
-    words[at + Exact.marks] = value[Key.marks];
-    words[at + Exact.marksMask] = mask[Key.marks];
-    words[at + Exact.spi] = value[Key.spi];
-    words[at + Exact.outcome] = ruleLink(entry.number);
-    const link = linkTo(Tag.exact, at);
-    this.#exactLinks.set(entry, link);
+    words[at + LeafExtension.marks] = value[Key.marks];
+    words[at + LeafExtension.marksMask] = mask[Key.marks];
+    words[at + LeafExtension.spi] = value[Key.spi];
+    words[at + LeafExtension.outcome] = ruleLink(entry.number);
+    const link = linkTo(Tag.leafExtension, at);
+    this.#extensionLinks.set(entry, link);
     return link;
   }
 }
 
-function needsExact({ mask }: Entry): boolean {
+function needsExtension({ mask }: Entry): boolean {
   let demands = mask[Key.marks] | mask[Key.spi];
   for (let word = 0; word < 3; word++)
     demands |= mask[Key.sourceHigh + word] | mask[Key.destinationHigh + word];

@@ -1,5 +1,5 @@
 import type { Prefix } from '../../net/prefix.js';
-import { Line, Source, SourceFlag, SourceList } from '../layout.js';
+import { CacheLine, Source, SourceFlag, SourceList } from '../layout.js';
 import type { Block } from '../table/heap.js';
 import type { Change, Table } from '../table/table.js';
 
@@ -23,7 +23,7 @@ export function compileSources(table: Table, change: Change, prefixes: readonly 
 function writeList(table: Table, change: Change, prefixes: readonly Prefix[]): Block {
   const { heap } = table.memory;
   const size = SourceList.items + prefixes.length * Source.words;
-  const block = table.allocate(change, Math.ceil(size / Line.words));
+  const block = table.allocate(change, Math.ceil(size / CacheLine.words));
   heap[block.position + SourceList.count] = prefixes.length;
   for (const [index, { family, words, mask }] of prefixes.entries()) {
     const item = block.position + SourceList.items + index * Source.words;

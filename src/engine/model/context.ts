@@ -5,7 +5,7 @@ import { formatAddress } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 import type { ContextOptions, ContextSettings, Gate, GateOptions, Peer, Rates, Traffic } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
-import { compileDelivery, type DeliveryPlan } from '../compiler/forwarding-action.js';
+import { compileForwardingAction, type ForwardingPlan } from '../compiler/forwarding-action.js';
 import { Tunnel } from '../layout.js';
 import { NO_TRAFFIC } from '../table/counters.js';
 import type { Block } from '../table/heap.js';
@@ -25,12 +25,12 @@ export interface ContextOwner extends UeModel {
 
 interface State {
   readonly rules: ContextRules;
-  readonly peer: DeliveryPlan['peer'];
+  readonly peer: ForwardingPlan['peer'];
   readonly rate: Rates | undefined;
   readonly authorisedRate: Rates | undefined;
   readonly dscp: number | undefined;
   readonly uplinkBlock: Block | undefined;
-  readonly deliveryBlock: Block | undefined;
+  readonly actionBlock: Block | undefined;
 }
 
 const OPTION_KEYS = ['name', 'teid', ...SETTING_KEYS] as const;
@@ -140,7 +140,7 @@ export class ContextHandle implements ContextModel {
     table.teids.remove(this.teid);
     const freeRules = rules.end(this, allRules(this.rules));
     table.retireBlock(this.#state.uplinkBlock);
-    table.retireBlock(this.#state.deliveryBlock);
+    table.retireBlock(this.#state.actionBlock);
     return () => {
       freeRules();
       table.tunnelNumbers.free(this.tunnel);
@@ -169,7 +169,7 @@ export class ContextHandle implements ContextModel {
     this.#registry.contextsByTeid.delete(this.teid);
   }
 
-  /** Builds the uplink's side of a change. The delivery is published first, so new gates never lack it. */
+  /** Builds the uplink's side of a change. The action is published first, so new gates never lack it. */
   #prepare(change: Change, before: State | undefined, settings: Settings): State {
     const { table } = this.#registry;
     const rules = reviseRules(this.#registry, change, this, before?.rules, settings);
@@ -178,19 +178,19 @@ export class ContextHandle implements ContextModel {
     const authorisedRate = revised(before?.authorisedRate, settings.authorisedRate);
     const dscp = revised(before?.dscp, settings.dscp);
     const rates = lesserRates(rate, rules.gates && authorisedRate);
-    const deliveryBlock = compileDelivery(table, change, { peer, dscp, rates }, before?.deliveryBlock);
+    const actionBlock = compileForwardingAction(table, change, { peer, dscp, rates }, before?.actionBlock);
     const gates = rules.gates?.filter(({ direction }) => direction === 'uplink') ?? [];
     const uplink = compileFilters(table, change, this.ue.prefixes, 'uplink', gates, rules.uplink.number);
     change.onSuccess(() => {
       const { tunnels } = table.memory;
       const at = this.tunnel * Tunnel.words;
-      Atomics.store(tunnels, at + Tunnel.delivery, deliveryBlock?.position ?? 0);
+      Atomics.store(tunnels, at + Tunnel.action, actionBlock?.position ?? 0);
       Atomics.store(tunnels, at + Tunnel.rule, rules.uplink.number);
       Atomics.store(tunnels, at + Tunnel.ipv4Filters, uplink.ipv4);
       Atomics.store(tunnels, at + Tunnel.ipv6Filters, uplink.ipv6);
       table.retireBlock(before?.uplinkBlock);
-      table.retireBlock(before?.deliveryBlock);
+      table.retireBlock(before?.actionBlock);
     });
-    return { rules, peer, rate, authorisedRate, dscp, uplinkBlock: uplink.block, deliveryBlock };
+    return { rules, peer, rate, authorisedRate, dscp, uplinkBlock: uplink.block, actionBlock };
   }
 }

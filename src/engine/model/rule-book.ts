@@ -3,7 +3,7 @@ import type { GateStatus, Traffic } from '../api.js';
 import { RuleWord } from '../layout.js';
 import { addTraffic } from '../table/counters.js';
 import type { Change, Table } from '../table/table.js';
-import { Code } from '../verdicts.js';
+import { VerdictCode } from '../verdicts.js';
 import type { ContextModel, GateModel, Rule } from './model.js';
 
 /** The life of rules: their numbers, their words in the table, and their counts once they are gone. */
@@ -61,8 +61,8 @@ export class RuleBook {
     this.#countGate(rule, -1);
     rule.forwards = forwards;
     this.#countGate(rule, +1);
-    const refusal = rule.filter === undefined ? Code.noMatch : Code.gateClosed;
-    const word = (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? Code.forward : refusal);
+    const refusal = rule.filter === undefined ? VerdictCode.noMatch : VerdictCode.gateClosed;
+    const word = (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? VerdictCode.forward : refusal);
     Atomics.store(this.#table.memory.rules, rule.number, word);
   }
 

@@ -8,7 +8,7 @@ import { type CompiledSources, compileSources } from '../compiler/sources.js';
 import { TableFullError } from '../table/errors.js';
 import type { Block } from '../table/heap.js';
 import type { Change } from '../table/table.js';
-import { Code } from '../verdicts.js';
+import { VerdictCode } from '../verdicts.js';
 import { ContextHandle, type ContextOwner } from './context.js';
 import { allRules, type ContextModel, type FilterRule } from './model.js';
 import type { Registry } from './registry.js';
@@ -111,14 +111,14 @@ export class UeHandle implements ContextOwner {
     for (const list of [...this.contexts.map(({ rules }) => rules.gates), tftRules(this.contexts)]) {
       for (const rule of list ?? []) if (rule.direction === 'downlink') filters.push(rule);
     }
-    const otherwise = defaultContext(this.contexts)?.rules.downlink?.number ?? Code.noMatch;
+    const noMatchRule = defaultContext(this.contexts)?.rules.downlink?.number ?? VerdictCode.noMatch;
     const { ipv4, ipv6, block } = compileFilters(
       table,
       change,
       this.prefixes,
       'downlink',
       filters,
-      otherwise,
+      noMatchRule,
     );
     change.onSuccess(() => {
       for (const prefix of this.prefixes) table.addresses.set(prefix, prefix.family === 4 ? ipv4 : ipv6);

@@ -1,10 +1,10 @@
 import type { Family } from '../../net/address.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
-import { AddressNode, Line, linkTo, Root, Tag } from '../layout.js';
+import { AddressNode, CacheLine, linkTo, Root, Tag } from '../layout.js';
 import type { Block, Heap } from './heap.js';
 
 const GUARD_LINES = 1;
-const BRANCH_LINES = Math.ceil((AddressNode.slots + 256) / Line.words);
+const BRANCH_LINES = Math.ceil((AddressNode.slots + 256) / CacheLine.words);
 
 /** Where a prefix belongs. IPv4 takes the last four octets of the sixteen. */
 interface Place {
@@ -29,7 +29,7 @@ interface Node {
 
 /**
  * Longest-prefix match on a UE's address: a path-compressed trie that takes an octet at a time.
- * Readers walk it while it changes, so every store leaves it sound.
+ * Readers walk it while it changes, so every store leaves it valid.
  */
 export class AddressTrie {
   readonly #heap: Heap;
@@ -103,7 +103,7 @@ export class AddressTrie {
   #branchAbove(parent: Node | undefined, node: Node, depth: number): Node {
     const { position } = this.#heap.allocate(BRANCH_LINES + node.block.lines);
     const branch = createNode(node.place, depth, { position, lines: BRANCH_LINES });
-    this.#move(node, { position: position + BRANCH_LINES * Line.words, lines: node.block.lines });
+    this.#move(node, { position: position + BRANCH_LINES * CacheLine.words, lines: node.block.lines });
     this.#attach(branch, node);
     this.#attach(parent, branch);
     return branch;

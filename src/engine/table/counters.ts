@@ -1,7 +1,7 @@
 import type { Direction } from '../../net/filter.js';
 import type { Count, Totals, Traffic } from '../api.js';
 import { Counters } from '../layout.js';
-import { Code, DROP_CODES, SKIP_CODES } from '../verdicts.js';
+import { DROP_CODES, SKIP_CODES, VerdictCode } from '../verdicts.js';
 import { allocateDoubles } from './memory.js';
 
 const NOTHING: Count = Object.freeze({ packets: 0, bytes: 0 });
@@ -21,7 +21,7 @@ function addCounts(one: Count, other: Count): Count {
 }
 
 /** Each reader counts on a sheet of its own, with no atomics. Reading sums the sheets. */
-export class CounterSheets {
+export class ReaderCounters {
   readonly #rules: number;
   readonly #sheets: Float64Array[] = [];
   readonly #unattended: Float64Array[] = [];
@@ -50,7 +50,7 @@ export class CounterSheets {
         Object.entries<number>(codes).map(([reason, code]) => [reason, this.#sum(base + code * 2)]),
       ) as Record<Reason, Count>;
     return {
-      forwarded: this.#sum(base + Code.forward * 2),
+      forwarded: this.#sum(base + VerdictCode.forward * 2),
       dropped: byReason(DROP_CODES),
       skipped: byReason(SKIP_CODES),
     };

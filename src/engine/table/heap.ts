@@ -1,4 +1,4 @@
-import { Line } from '../layout.js';
+import { CacheLine } from '../layout.js';
 import { TableFullError } from './errors.js';
 
 /** Whole lines of the heap. */
@@ -29,7 +29,7 @@ export class Heap {
 
   constructor(words: Int32Array) {
     this.words = words;
-    this.#capacity = words.length / Line.words;
+    this.#capacity = words.length / CacheLine.words;
     this.#next = new Int32Array(this.#capacity);
     this.#previous = new Int32Array(this.#capacity);
     this.#freeOrder = new Uint8Array(this.#capacity);
@@ -45,15 +45,15 @@ export class Heap {
   allocate(lines: number): Block {
     const limit = this.useReserve ? this.#capacity : this.ordinaryLines;
     if (this.usedLines + lines > limit) throw new TableFullError('filters');
-    const position = this.#take(lines) * Line.words;
+    const position = this.#take(lines) * CacheLine.words;
     this.usedLines += lines;
-    this.words.fill(0, position, position + lines * Line.words);
+    this.words.fill(0, position, position + lines * CacheLine.words);
     return { position, lines };
   }
 
   free({ position, lines }: Block): void {
     this.usedLines -= lines;
-    this.#release(position / Line.words, position / Line.words + lines);
+    this.#release(position / CacheLine.words, position / CacheLine.words + lines);
   }
 
   #take(lines: number): number {

@@ -1,8 +1,8 @@
 import type { TableUsage } from '../api.js';
-import { Line, RuleWord, Tunnel } from '../layout.js';
-import { Code } from '../verdicts.js';
+import { CacheLine, RuleWord, Tunnel } from '../layout.js';
+import { VerdictCode } from '../verdicts.js';
 import { AddressTrie } from './address-trie.js';
-import { CounterSheets } from './counters.js';
+import { ReaderCounters } from './counters.js';
 import { Epochs } from './epochs.js';
 import { type Block, Heap } from './heap.js';
 import { createTableMemory, type TableMemory } from './memory.js';
@@ -26,7 +26,7 @@ export class Table {
   readonly memory: TableMemory;
   readonly heap: Heap;
   readonly epochs = new Epochs();
-  readonly counters: CounterSheets;
+  readonly counters: ReaderCounters;
   readonly addresses: AddressTrie;
   readonly teids: TeidIndexWriter;
   readonly ruleNumbers: NumberPool;
@@ -37,20 +37,22 @@ export class Table {
     this.memory = createTableMemory(bytes);
     const { heap, rules, serials, tunnels } = this.memory;
     this.heap = new Heap(heap);
-    this.counters = new CounterSheets(rules.length);
+    this.counters = new ReaderCounters(rules.length);
     this.addresses = new AddressTrie(this.heap, (block) => this.retireBlock(block));
     this.teids = new TeidIndexWriter(this.heap, (block) => this.retireBlock(block));
     this.ruleNumbers = new NumberPool('filters', RuleWord.reserved, rules.length);
     this.tunnelNumbers = new NumberPool('contexts', 1, tunnels.length / Tunnel.words);
     // An empty link leads to rule 0, which must not forward.
-    rules[0] = Code.unknownUe;
+    rules[0] = VerdictCode.unknownUe;
     for (let code = 1; code < RuleWord.reserved; code++) rules[code] = code;
     serials.fill(1, 0, RuleWord.reserved);
   }
 
   get usedBytes(): number {
     const { heap, ruleNumbers, tunnelNumbers } = this;
-    return heap.usedLines * Line.bytes + ruleNumbers.used * RULE_BYTES + tunnelNumbers.used * TUNNEL_BYTES;
+    return (
+      heap.usedLines * CacheLine.bytes + ruleNumbers.used * RULE_BYTES + tunnelNumbers.used * TUNNEL_BYTES
+    );
   }
 
   /** Whether it could hold so much in all, if it is not fragmented. The bytes are as in `usedBytes`. */
@@ -62,7 +64,7 @@ export class Table {
     return (
       contexts < memory.tunnels.length / Tunnel.words &&
       mostRules < memory.rules.length &&
-      heapBytes < heap.ordinaryLines * Line.bytes
+      heapBytes < heap.ordinaryLines * CacheLine.bytes
     );
   }
 

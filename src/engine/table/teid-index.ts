@@ -1,4 +1,4 @@
-import { Line, Root, TeidIndex } from '../layout.js';
+import { CacheLine, Root, TeidIndex } from '../layout.js';
 import { TableFullError } from './errors.js';
 import type { Block, Heap } from './heap.js';
 
@@ -90,7 +90,7 @@ export class TeidIndexWriter {
   }
 
   #allocate(bits: number): Block {
-    const block = this.#heap.allocate(Math.ceil((TeidIndex.slots + (2 << bits)) / Line.words));
+    const block = this.#heap.allocate(Math.ceil((TeidIndex.slots + (2 << bits)) / CacheLine.words));
     this.#heap.words[block.position + TeidIndex.shift] = 32 - bits;
     return block;
   }

@@ -32,7 +32,7 @@ import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import { LEAST_ECHO_INTERVAL } from '../paths.js';
 import { ANY_APN } from '../settings.js';
 
-// The keys of the GGSN's file. After a change, run `npm run schemas`.
+// The keys of the GGSN's file. After a change, run `npm run generate`.
 
 const apnName = scalar('an APN', (name) => {
   if (name === ANY_APN || isApn(name)) return name;

@@ -8,7 +8,7 @@ import { parseFqdn } from '../sessions.js';
 import { SOURCE_PREFIX_CHOICES } from '../settings.js';
 import { gqSection } from './gq.js';
 
-// The keys of the PDF's file. After a change, run `npm run schemas`.
+// The keys of the PDF's file. After a change, run `npm run generate`.
 
 const goEndpoint = scalar('an address', parseCopsEndpoint);
 

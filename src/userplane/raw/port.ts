@@ -1,4 +1,4 @@
-import { Code } from '../../engine/verdicts.js';
+import { VerdictCode } from '../../engine/verdicts.js';
 import { ioAddon, type RawReceiver, type RawSender } from '../io-addon.js';
 import { PORT_BATCH, type Port, type PortBatch, SLOT_BYTES } from '../port.js';
 import { NextHops } from './next-hops.js';
@@ -43,7 +43,7 @@ export class RawPort implements Port {
 
   send(batch: PortBatch): undefined {
     for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] === Code.forward) this.#nextHops.address(batch, index);
+      if (batch.verdicts[index] === VerdictCode.forward) this.#nextHops.address(batch, index);
     }
     this.#sender.send(batch.data, batch.columns, batch.count, batch.remotes);
   }

@@ -13,7 +13,7 @@ export interface TapSetup {
   /** Absent if everyone's packets are traced. */
   readonly subject: SharedArrayBuffer | undefined;
   readonly direction?: Direction;
-  /** A bit for each `Code` that is traced. */
+  /** A bit for each `VerdictCode` that is traced. */
   readonly codes: number;
   readonly snapLength: number;
 }

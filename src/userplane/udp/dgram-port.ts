@@ -1,6 +1,6 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { Remote } from '../../engine/layout.js';
-import { Code } from '../../engine/verdicts.js';
+import { VerdictCode } from '../../engine/verdicts.js';
 import type { Endpoint } from '../../net/address.js';
 import { endpointOf, sendUdp } from '../../net/transport/udp.js';
 import { PORT_BATCH, type PortBatch, readRemote, remoteOf, type UdpPort } from '../port.js';
@@ -49,11 +49,11 @@ export class NodeUdpPort implements UdpPort {
   send(batch: PortBatch, header: number): Promise<unknown> {
     const sends: Promise<void>[] = [];
     for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] !== Code.forward) continue;
+      if (batch.verdicts[index] !== VerdictCode.forward) continue;
       const start = batch.ipOffsets[index];
       const datagram = batch.data.subarray(start - header, start + batch.ipLengths[index]);
       const sent = sendUdp(this.#socket, readRemote(batch.remotes, index), datagram).catch(() => {
-        batch.verdicts[index] = Code.sendFailed;
+        batch.verdicts[index] = VerdictCode.sendFailed;
       });
       sends.push(sent);
     }

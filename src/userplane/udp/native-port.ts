@@ -1,4 +1,4 @@
-import { Code } from '../../engine/verdicts.js';
+import { VerdictCode } from '../../engine/verdicts.js';
 import type { Endpoint } from '../../net/address.js';
 import { ioAddon, type UdpTransfers } from '../io-addon.js';
 import { PORT_BATCH, PortBatch, remoteOf, SLOT_BYTES, type UdpPort } from '../port.js';
@@ -39,7 +39,7 @@ export class NativeUdpPort implements UdpPort {
     batch.count = 1;
     batch.data.set(datagram);
     batch.ipLengths[0] = datagram.length;
-    batch.verdicts[0] = Code.forward;
+    batch.verdicts[0] = VerdictCode.forward;
     batch.remotes.set(remoteOf(to));
     this.send(batch, 0);
   }

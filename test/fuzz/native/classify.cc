@@ -1,4 +1,4 @@
-// IP and GTP-U through every kernel, on the tables that test/fuzz/native-inputs.js wrote to $FUZZ_TABLE.
+// IP and GTP-U through every isa, on the tables that test/fuzz/native-inputs.js wrote to $FUZZ_TABLE.
 //
 // An input is an octet of flags, the batch's count less one, and packets, each behind an octet of length.
 #include <sys/mman.h>
@@ -19,10 +19,10 @@ namespace {
 constexpr uint8_t kUplink = 1;
 // Mends each G-PDU's length field, so that a packet which has grown or shrunk is still looked into.
 constexpr uint8_t kMendLengths = 2;
-// Vector kernels hand on what lies near the end of a batch's memory, and what needs a rare shape of the
+// The fast path hands on what lies near the end of a batch's memory, and what needs a rare shape of the
 // table.
 constexpr uint8_t kSlack = 4;
-constexpr uint8_t kUsualTable = 8;
+constexpr uint8_t kFastPathTable = 8;
 constexpr size_t kSlackBytes = 256;
 // As a length, it stands for the rest of the input.
 constexpr uint8_t kRest = 255;
@@ -37,7 +37,7 @@ std::span<const uint32_t> LoadRegion(const std::string& name) {
   std::ifstream file(std::string(directory) + "/" + name, std::ios::binary | std::ios::ate);
   Require(file.good(), "there is a file for", name.c_str());
   const std::streamsize size = file.tellg();
-  void* region = operator new (size, std::align_val_t{Line::bytes});
+  void* region = operator new (size, std::align_val_t{CacheLine::bytes});
   file.seekg(0).read(static_cast<char*>(region), size);
   return {static_cast<uint32_t*>(region), size / sizeof(uint32_t)};
 }
@@ -76,7 +76,7 @@ struct Judgement {
 
 // All but the verdict of a fragment is left to the TypeScript classifier.
 Judgement JudgementOf(const Packets& batch, uint32_t index) {
-  if (batch.verdict(index) == Code::deferred) return {Code::deferred, 0, 0, 0};
+  if (batch.verdict(index) == VerdictCode::deferred) return {VerdictCode::deferred, 0, 0, 0};
   return {batch.verdict(index), batch.rule(index), batch.ip_offset(index) - batch.offset(index),
           batch.ip_length(index)};
 }
@@ -105,27 +105,27 @@ class Rig {
       std::copy(packets[which].begin(), packets[which].end(), batch.data + offsets[which]);
 
     std::vector<double> first_counts;
-    for (const Kernel& kernel : kernels_) {
-      // What a kernel does not write must not be left over from the one before.
+    for (const Isa& isa : isas_) {
+      // What a isa does not write must not be left over from the one before.
       std::memset(columns_.data(), 0xa5, sizeof columns_);
       for (uint32_t index = 0; index < count; index++) {
         batch.offset(index) = offsets[index % packets.size()];
         batch.length(index) = packets[index % packets.size()].size();
       }
-      uint32_t fragments = kernel.match(table_, batch, workspace_, is_uplink);
+      uint32_t fragments = isa.match(table_, batch, workspace_, is_uplink);
       for (uint32_t index = 0; index < count; index++) {
         Require(JudgementOf(batch, index) == expected[index % packets.size()],
-                "a packet is judged as the portable kernel judges it alone, by", kernel.name);
-        if (batch.verdict(index) != Code::deferred) continue;
+                "a packet is judged as the portable isa judges it alone, by", isa.name);
+        if (batch.verdict(index) != VerdictCode::deferred) continue;
         fragments--;
-        batch.verdict(index) = batch.rule(index) = Code::orphanFragment;
+        batch.verdict(index) = batch.rule(index) = VerdictCode::orphanFragment;
         batch.ip_length(index) = batch.length(index);
       }
-      Require(fragments == 0, "every fragment is reported by", kernel.name);
-      kernel.count(table_, batch, is_uplink, rules_.size());
+      Require(fragments == 0, "every fragment is reported by", isa.name);
+      isa.count(table_, batch, is_uplink, rules_.size());
       const std::vector<double> counts = TakeCounts(expected);
       if (first_counts.empty()) first_counts = counts;
-      Require(counts == first_counts, "the counts are the same in", kernel.name);
+      Require(counts == first_counts, "the counts are the same in", isa.name);
     }
   }
 
@@ -148,7 +148,7 @@ class Rig {
     const Packets batch = {packet.empty() ? arena_ : packet.data(), packet.size(), columns_.data(), 1};
     batch.offset(0) = 0;
     batch.length(0) = packet.size();
-    kernels_.back().match(table_, batch, workspace_, is_uplink);
+    isas_.back().match(table_, batch, workspace_, is_uplink);
     const Judgement judgement = JudgementOf(batch, 0);
     Require(batch.Holds(judgement.header_length, judgement.ip_length), "the IP packet lies in what arrived");
     Require(judgement.verdict <= RuleWord::verdictMask && judgement.rule < rules_.size(),
@@ -158,7 +158,7 @@ class Rig {
 
   Workspace workspace_;
   Columns columns_{};
-  std::vector<Kernel> kernels_ = AvailableKernels();
+  std::vector<Isa> isas_ = SupportedIsas();
   uint8_t* arena_ = MapArena();
   std::span<const uint32_t> rules_;
   std::vector<double> counters_;
@@ -171,12 +171,12 @@ class Rig {
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace sblp;
   static Rig mixed("mixed");
-  static Rig usual("usual");
+  static Rig fast("fast");
   if (size < 3 || size > kArenaBytes - kSlackBytes) return 0;
   const bool is_uplink = (data[0] & kUplink) != 0;
   const uint32_t count = data[1] % Batch::capacity + 1;
   auto packets = ReadPackets({data + 2, size - 2}, count, is_uplink && (data[0] & kMendLengths) != 0);
-  Rig& rig = (data[0] & kUsualTable) != 0 ? usual : mixed;
+  Rig& rig = (data[0] & kFastPathTable) != 0 ? fast : mixed;
   rig.Check(packets, count, is_uplink, (data[0] & kSlack) != 0 ? kSlackBytes : 0);
   return 0;
 }
