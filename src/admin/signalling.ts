@@ -1,7 +1,7 @@
 import type { Counter } from 'prom-client';
 import { inWords } from '../base/names.js';
 import { decodeCops } from '../protocols/cops/codec.js';
-import { CopsErrorCode } from '../protocols/cops/messages.js';
+import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { readDecision } from '../protocols/go/decisions.js';
 import type { Metrics } from './metrics.js';
 

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { parsePdf } from '../ggsn/pep/pdf-location.js';
+import { parsePdf } from '../ggsn/settings.js';
 import { parseAddress } from '../net/address.js';
 import { parsePrefix } from '../net/prefix.js';
 import { adminOption, adminTokenOption } from './admin-options.js';

@@ -2,7 +2,8 @@ import { quote } from '../base/text.js';
 import { type Address, type Family, formatAddress } from '../net/address.js';
 import { covers, formatPrefix, overlaps, type Prefix, prefixOf, UE_PREFIX_LENGTH } from '../net/prefix.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
-import { Pool } from './pool.js';
+import type { GiOptions } from '../userplane/interfaces.js';
+import { Pool } from './address-pool.js';
 import { ANY_APN, type ApnSettings } from './settings.js';
 
 export const DEFAULT_MTU = 1500;
@@ -114,4 +115,30 @@ export function findApn(apns: readonly Apn[], asked = ''): Apn {
     if (apn !== undefined) return apn;
   }
   throw new Rejection(Cause.unknownApn, `there is no APN ${quote(asked)}`);
+}
+
+/** APNs that name the same port share it. A TUN takes the greatest of their MTUs. */
+export function giPortsOf(apns: readonly Apn[]): GiOptions[] {
+  const byPort = new Map<string, GiOptions>();
+  for (const { settings, pools } of apns) {
+    const { gi: port, static: statics = [] } = settings;
+    if (port === undefined) continue;
+    const shared = byPort.get(JSON.stringify(port));
+    const outside = statics
+      .map(({ address }) => address)
+      .filter(
+        (address) => !pools.some(({ prefix }) => prefix.length <= address.length && covers(prefix, address)),
+      );
+    byPort.set(JSON.stringify(port), {
+      port,
+      prefixes: [...(shared?.prefixes ?? []), ...pools.map(({ prefix }) => prefix), ...outside],
+      addresses: [
+        ...(shared?.addresses ?? []),
+        ...pools.map(({ gateway, prefix }) => ({ address: gateway, length: prefix.length })),
+      ],
+      routes: [...(shared?.routes ?? []), ...outside],
+      mtu: Math.max(shared?.mtu ?? 0, settings.mtu ?? DEFAULT_MTU),
+    });
+  }
+  return [...byPort.values()];
 }

@@ -1,7 +1,7 @@
 import type { ContextSettings, TftFilterOptions } from '../engine/api.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { formatFilter } from '../net/filter.js';
-import type { Authorisation } from '../protocols/go/messages.js';
+import type { Authorisation } from '../protocols/go/message-model.js';
 import { readQos } from '../protocols/gtp/qos.js';
 import type { PacketFilter } from '../protocols/gtp/tft.js';
 import { enforcedGates } from './pep/gates.js';

@@ -8,8 +8,7 @@ import { parseIpPacket } from '../net/ip-packet.js';
 import { buildIpPacket } from '../net/packet-builder.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../net/protocols.js';
 import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../protocols/gtp/header.js';
-import type { Connection } from './connection.js';
-import type { Connections } from './connections.js';
+import type { Connection, Connections } from './pdn-connections.js';
 
 // Stateless autoconfiguration on the tunnel (RFC 4861, with the values of TS 29.061 §11.2.1.3.4).
 

@@ -2,8 +2,7 @@ import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { Slots } from '../base/slots.js';
 import { type Address, formatAddress } from '../net/address.js';
-import type { Connection } from './connection.js';
-import type { Connections } from './connections.js';
+import type { Connection, Connections } from './pdn-connections.js';
 import { MAX_DATAGRAM_DELAY } from './tunnels.js';
 
 /** TS 29.060 §7.2.1 allows no more. */

@@ -6,11 +6,11 @@ import { TableFullError } from '../engine/table/errors.js';
 import { type Address, formatAddress } from '../net/address.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
 import type { Request, Response } from '../protocols/gtp/endpoint.js';
-import { MessageType } from '../protocols/gtp/messages.js';
+import { MessageType } from '../protocols/gtp/message-types.js';
 import { MAX_PATHS, type Paths } from './paths.js';
+import type { Gateway } from './procedures/context-request.js';
 import { createContext } from './procedures/create.js';
 import { deleteContext } from './procedures/delete.js';
-import type { Gateway } from './procedures/request.js';
 import { updateContext } from './procedures/update.js';
 
 /** Each second. Anyone who reaches the port can be refused. */

@@ -6,8 +6,8 @@
 
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
-import { type Connection, isActive, type PdpContext } from './connection.js';
-import type { Connections } from './connections.js';
+import type { Connections } from './pdn-connections.js';
+import { type Connection, isActive, type PdpContext } from './pdn-connections.js';
 import { sameTunnel, type TunnelEnd, tunnelKey } from './tunnels.js';
 
 /** The context that a procedure is about, and the SGSN's tunnels that it names. */

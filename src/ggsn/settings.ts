@@ -1,10 +1,13 @@
 import type { EngineName, Rates } from '../engine/api.js';
 import type { Address, Endpoint } from '../net/address.js';
+import { formatAddress } from '../net/address.js';
+import { parseHostName } from '../net/host-name.js';
 import type { Prefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
 import type { Security } from '../protocols/cops/options.js';
+import { COPS_PORT, parseCopsEndpoint } from '../protocols/cops/options.js';
 import type { TrafficClass } from '../protocols/gtp/qos.js';
-import type { Retransmission } from '../protocols/gtp/requests.js';
+import type { Retransmission } from '../protocols/gtp/retransmission.js';
 import type { GiPort } from '../userplane/interfaces.js';
 
 // What a GGSN is told, by its file, its flags or a test. docs/ggsn.md gives the defaults.
@@ -71,4 +74,17 @@ export interface GgsnSettings {
   readonly workers?: number;
   readonly gtp?: GtpSettings;
   readonly go?: GoSettings;
+}
+
+export function locatePdf(fqdn: string, endpoint: Endpoint | undefined): PdfSettings {
+  return { fqdn, host: endpoint && formatAddress(endpoint.address), port: endpoint?.port ?? COPS_PORT };
+}
+
+/** Reads `FQDN[=ADDRESS[:PORT]]`. */
+export function parsePdf(text: string): PdfSettings {
+  const [fqdn, ...address] = text.split('=');
+  return locatePdf(
+    parseHostName(fqdn),
+    address.length > 0 ? parseCopsEndpoint(address.join('=')) : undefined,
+  );
 }

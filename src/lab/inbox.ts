@@ -1,6 +1,6 @@
 import { LONGEST_WAIT, systemClock } from '../base/clock.js';
 import { checkInteger } from '../base/integers.js';
-import { NoResponseError } from '../protocols/gtp/requests.js';
+import { NoResponseError } from '../protocols/gtp/retransmission.js';
 import type { WaitOptions } from './sgsn/api.js';
 
 const CAPACITY = 1024;

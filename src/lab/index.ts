@@ -1,5 +1,5 @@
 export { DiameterError, NoAnswerError } from '../protocols/diameter/results.js';
-export { NoResponseError } from '../protocols/gtp/requests.js';
+export { NoResponseError } from '../protocols/gtp/retransmission.js';
 export { startAf } from './af/af.js';
 export type {
   Af,

@@ -1,6 +1,6 @@
 import type { FlowIdentifier } from '../media/binding.js';
 import type { ServiceInformation } from '../media/service-information.js';
-import type { Charging } from '../protocols/go/messages.js';
+import type { Charging } from '../protocols/go/message-model.js';
 
 // The PDF as an AF sees it, whichever protocol lies between them.
 

@@ -1,5 +1,5 @@
 import { DIRECTIONS, type Direction } from '../net/filter.js';
-import type { Authorisation, AuthorisedQos, GoGate } from '../protocols/go/messages.js';
+import type { Authorisation, AuthorisedQos, GoGate } from '../protocols/go/message-model.js';
 import type { Claim } from './bindings.js';
 import { type Classifier, unite } from './classifiers.js';
 import { higherClass } from './qos.js';

@@ -1,5 +1,5 @@
 import type { FlowIdentifier } from '../media/binding.js';
-import type { FailureReason } from '../protocols/go/messages.js';
+import type { FailureReason } from '../protocols/go/message-model.js';
 import type { Description } from './description.js';
 import { type AuthorisedFlow, keyOf } from './flows.js';
 import { groupOf } from './grouping.js';

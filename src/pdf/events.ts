@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import type { Clock } from '../base/clock.js';
 import type { StreamTap } from '../net/transport/message-stream.js';
-import type { Handle } from '../protocols/cops/messages.js';
 import type { PepSession, SessionListener } from '../protocols/cops/options.js';
+import type { Handle } from '../protocols/cops/state-messages.js';
 
 /** What a PDF tells of its signalling, to whoever counts it. */
 export type PdfEvents = EventEmitter<{

@@ -1,7 +1,7 @@
 import type { FlowIdentifier } from '../media/binding.js';
 import type { MediaComponent } from '../media/service-information.js';
 import type { Direction } from '../net/filter.js';
-import type { QosClass } from '../protocols/go/messages.js';
+import type { QosClass } from '../protocols/go/message-model.js';
 import { type Classifier, classifiersOf, unite } from './classifiers.js';
 import { liveFlows, undescribedDirection } from './components.js';
 import { classOf, higherClass, rateOf } from './qos.js';

@@ -1,7 +1,7 @@
 import { rtcpRate } from '../media/rtcp.js';
 import type { MediaComponent, MediaFlow, MediaType } from '../media/service-information.js';
 import type { Direction } from '../net/filter.js';
-import { QOS_CLASSES, type QosClass } from '../protocols/go/messages.js';
+import { QOS_CLASSES, type QosClass } from '../protocols/go/message-model.js';
 import { runsIn } from './components.js';
 import type { ApplicationPolicy, OperatorPolicy } from './settings.js';
 

@@ -3,7 +3,7 @@ import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import type { TlsSettings } from '../net/transport/tls.js';
 import type { IntegrityKey } from '../protocols/cops/options.js';
-import type { QosClass } from '../protocols/go/messages.js';
+import type { QosClass } from '../protocols/go/message-model.js';
 
 // What a PDF is told, by its file, its flags or a test. Times are in milliseconds, and rates in bit/s.
 

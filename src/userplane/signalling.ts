@@ -2,7 +2,7 @@ import { RateLimit, RateLimitBySource } from '../base/rate-limit.js';
 import { VerdictCode } from '../engine/verdicts.js';
 import type { Address, Endpoint } from '../net/address.js';
 import { decodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
-import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/messages.js';
+import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/message-types.js';
 import { type PortBatch, readRemote, type UdpPort } from './port.js';
 
 /** Each second, for all workers together. */

@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import test from 'ava';
-import { Comments } from '../../dist/ggsn/trace/comments.js';
+import { Comments } from '../../dist/ggsn/trace/packet-comments.js';
 import { TraceRing } from '../../dist/userplane/trace/ring.js';
 import { imsiOf, setUp, toPort } from '../ggsn/network.js';
 import { serveAdmin } from '../support/admin.js';

@@ -8,7 +8,7 @@ import { parseFilter } from '../../dist/net/filter-parser.js';
 import { parseMaskedAddress } from '../../dist/net/prefix.js';
 import { encodeCops } from '../../dist/protocols/cops/codec.js';
 import { encodeDecision } from '../../dist/protocols/go/decisions.js';
-import { GO_CLIENT_TYPE } from '../../dist/protocols/go/messages.js';
+import { GO_CLIENT_TYPE } from '../../dist/protocols/go/message-model.js';
 import { encodeReport } from '../../dist/protocols/go/reports.js';
 import { encodeRequest } from '../../dist/protocols/go/requests.js';
 import { encodeToken } from '../../dist/protocols/go/token.js';

@@ -7,7 +7,7 @@ import { parseFilter } from '../../dist/net/filter-parser.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { CopsClient } from '../../dist/protocols/cops/client.js';
 import { readDecision } from '../../dist/protocols/go/decisions.js';
-import { GO_CLIENT_TYPE } from '../../dist/protocols/go/messages.js';
+import { GO_CLIENT_TYPE } from '../../dist/protocols/go/message-model.js';
 import { encodeReport } from '../../dist/protocols/go/reports.js';
 import { encodeRequest } from '../../dist/protocols/go/requests.js';
 import { GqClient } from '../../dist/protocols/gq/client.js';

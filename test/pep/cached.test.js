@@ -3,7 +3,7 @@ import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
 import { CommonFlag, decodeElements } from '../../dist/protocols/gtp/elements.js';
 import { decodeGtp } from '../../dist/protocols/gtp/header.js';
-import { encodeMessage, MessageType } from '../../dist/protocols/gtp/messages.js';
+import { encodeMessage, MessageType } from '../../dist/protocols/gtp/message-types.js';
 import { buildQos } from '../../dist/protocols/gtp/qos.js';
 import { bound, conversational, rejectionOf, startCall, startNetwork } from '../support/go-network.js';
 import { bothWays, media } from '../support/media.js';

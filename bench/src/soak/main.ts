@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { count } from '../../../dist/cli/options.js';
-import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/requests.js';
+import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/retransmission.js';
 import { interruption } from '../../../dist/tools/bench/live/interruption.js';
 import { progress, runCommand } from '../command.js';
 import { formatTable } from '../markdown.js';

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { type PdpContext, type Sgsn, startSgsn } from '../../../dist/lab/index.js';
 import { loopbackCorner } from '../../../dist/net/loopback.js';
-import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/requests.js';
+import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/retransmission.js';
 import { Harness } from '../harness.js';
 import { inParallel } from '../parallel.js';
 import type { Reading } from './contexts-ggsn.js';

@@ -1,6 +1,6 @@
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { DIRECTIONS } from '../../net/filter.js';
-import { GTP_C_PORT } from '../../protocols/gtp/messages.js';
+import { GTP_C_PORT } from '../../protocols/gtp/message-types.js';
 import { socketDrops } from '../../userplane/kernel-drops.js';
 import { Metrics, type Sample } from '../metrics.js';
 import type { Route } from '../route.js';

@@ -1,7 +1,7 @@
 import type { SignallingEvents } from '../../ggsn/events.js';
 import { Cause } from '../../protocols/gtp/causes.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
-import { MessageType } from '../../protocols/gtp/messages.js';
+import { MessageType } from '../../protocols/gtp/message-types.js';
 import type { Metrics } from '../metrics.js';
 import { decisionTimer, goLabels, labeller, type MessageLabels, messageCounter } from '../signalling.js';
 

@@ -1,6 +1,6 @@
 import type { ContextModel, GateModel, UeModel } from '../../engine/model/model.js';
-import type { PdpContext } from '../../ggsn/connection.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
+import type { PdpContext } from '../../ggsn/pdn-connections.js';
 import { formatAddress } from '../../net/address.js';
 import { formatFilter } from '../../net/filter.js';
 import { readQos } from '../../protocols/gtp/qos.js';

@@ -4,7 +4,7 @@ import type { Path } from '../../config/path.js';
 import { formatEndpoint } from '../../net/address.js';
 import { covers, formatPrefix, overlaps, type Prefix, UE_PREFIX_LENGTH } from '../../net/prefix.js';
 import { checkDeviceName } from '../../userplane/netlink/links.js';
-import { Pool } from '../pool.js';
+import { Pool } from '../address-pool.js';
 import type { ApnSettings } from '../settings.js';
 
 type Refuse = (path: Path, cause: string) => InputError;

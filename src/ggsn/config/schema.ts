@@ -27,7 +27,7 @@ import {
 import { integrityKeys, tlsFiles } from '../../config/security-fields.js';
 import { MAX_WORKERS } from '../../engine/enforcer.js';
 import { parseCopsEndpoint } from '../../protocols/cops/options.js';
-import { isApn } from '../../protocols/gtp/apn.js';
+import { isApn } from '../../protocols/gtp/element-values.js';
 import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import { LEAST_ECHO_INTERVAL } from '../paths.js';
 import { ANY_APN } from '../settings.js';

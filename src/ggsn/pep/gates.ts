@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Filter, formatFilter } from '../../net/filter.js';
-import type { Authorisation, GoGate } from '../../protocols/go/messages.js';
+import type { Authorisation, GoGate } from '../../protocols/go/message-model.js';
 
 /** The gates that can pass a packet, in the order in which the engine holds them. */
 export function enforcedGates({ gates, qos }: Authorisation): { filter: Filter; open: boolean }[] {

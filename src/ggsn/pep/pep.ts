@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../base/errors.js';
 import type { Binding } from '../../media/binding.js';
 import { canonicalName } from '../../net/host-name.js';
-import { ReasonCode } from '../../protocols/cops/messages.js';
+import { ReasonCode } from '../../protocols/cops/state-messages.js';
 import { readToken } from '../../protocols/go/token.js';
-import type { PdpContext } from '../connection.js';
+import { policyRejection } from '../../protocols/gtp/pco.js';
+import type { PdpContext } from '../pdn-connections.js';
 import type { ApnSettings, PdfSettings } from '../settings.js';
-import { type LinkEnvironment, PdfLink } from './link.js';
+import { type LinkEnvironment, PdfLink } from './pdf-link.js';
 import { isWithin, isZeroRate, limitToAuthorisation } from './qos-mapping.js';
-import { policyRejection } from './rejections.js';
 import type { Enforce, RequestState } from './request-state.js';
 
 export interface PdfStatus {

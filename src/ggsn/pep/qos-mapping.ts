@@ -1,5 +1,5 @@
 import type { Direction } from '../../net/filter.js';
-import { type Authorisation, QOS_CLASSES, type QosClass } from '../../protocols/go/messages.js';
+import { type Authorisation, QOS_CLASSES, type QosClass } from '../../protocols/go/message-model.js';
 import { isRealTime, limitQos, type Qos, readQos } from '../../protocols/gtp/qos.js';
 
 // From Authorised QoS to UMTS QoS (TS 29.208 §7.1.2, §7.1.3).

@@ -6,16 +6,16 @@ import type { Log } from '../../base/log.js';
 import { TableFullError } from '../../engine/table/errors.js';
 import type { Binding } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
-import { type Handle, ReasonCode } from '../../protocols/cops/messages.js';
-import type { Authorisation, GoDecision, GoReport, Unusable } from '../../protocols/go/messages.js';
+import { type Handle, ReasonCode } from '../../protocols/cops/state-messages.js';
+import type { Authorisation, GoDecision, GoReport, Unusable } from '../../protocols/go/message-model.js';
 import { successOf, tableFullError, unknownGateError } from '../../protocols/go/reports.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
-import { identityOf, type PdpContext } from '../connection.js';
-import type { Connections } from '../connections.js';
+import { policyRejection } from '../../protocols/gtp/pco.js';
+import type { Connections } from '../pdn-connections.js';
+import { identityOf, type PdpContext } from '../pdn-connections.js';
 import type { Requester } from '../requester.js';
 import { differOnlyInStatus, withGateChanges } from './gates.js';
 import { isZeroRate, limitToAuthorisation } from './qos-mapping.js';
-import { policyRejection } from './rejections.js';
 
 /** Carries out a request under an authorisation, whole and at once, or throws. */
 export type Enforce = (authorisation: Authorisation) => PdpContext;

@@ -1,6 +1,6 @@
 import type { Address, Family } from '../../net/address.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
-import { type EndUserAddress, FAMILIES_OF } from '../../protocols/gtp/values.js';
+import { type EndUserAddress, FAMILIES_OF } from '../../protocols/gtp/element-values.js';
 import type { Apn, Lease } from '../apn.js';
 
 /** The UE forms its link-local address from this. It only has to differ from the GGSN's, which is 1. */

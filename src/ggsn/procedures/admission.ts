@@ -1,13 +1,12 @@
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import type { Request } from '../../protocols/gtp/endpoint.js';
-import { decodePco, PcoId } from '../../protocols/gtp/pco.js';
-import { limitQos } from '../../protocols/gtp/qos.js';
+import { decodePco, PcoId, policyRejection } from '../../protocols/gtp/pco.js';
+import { isRealTime, limitQos, readQos } from '../../protocols/gtp/qos.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
-import { limitToLocalPolicy } from '../pep/local-policy.js';
 import { limitToAuthorisation } from '../pep/qos-mapping.js';
-import { policyRejection } from '../pep/rejections.js';
-import type { Asked, Gateway } from './request.js';
+import type { ApnSettings } from '../settings.js';
+import type { Asked, Gateway } from './context-request.js';
 
 /** TS 29.207 §4.3.1.5. */
 export function checkBindingAllowed({ pep }: Gateway, request: Request, { bindings }: Asked, apn: Apn): void {
@@ -40,4 +39,17 @@ export function grantQos({ pep }: Gateway, { settings }: Apn, bearer: Bearer): B
     ...bearer,
     qos: bearer.isSecondary && pep.isEnabled(settings) ? limitToLocalPolicy(qos, settings) : qos,
   };
+}
+
+/** The QoS of a secondary context that has no binding information, where Go is on (TS 29.207 §4.3.1.5). */
+function limitToLocalPolicy(profile: Uint8Array, { localQos }: ApnSettings): Uint8Array {
+  if (!isRealTime(readQos(profile))) return profile;
+  if (localQos === undefined)
+    throw policyRejection('missingBindingInformation', 'a real-time context needs binding information');
+  const { trafficClass, maxRate } = localQos;
+  return limitQos(profile, {
+    trafficClass,
+    handlingPriority: trafficClass === 'interactive' ? 1 : undefined,
+    maximumRate: maxRate,
+  });
 }

@@ -1,15 +1,14 @@
-import type { Authorisation } from '../../protocols/go/messages.js';
+import type { Authorisation } from '../../protocols/go/message-model.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { type Elements, need } from '../../protocols/gtp/elements.js';
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
 import { decodePco } from '../../protocols/gtp/pco.js';
 import { type Apn, findApn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
-import type { Connection, PdpContext } from '../connection.js';
+import type { Connection, PdpContext } from '../pdn-connections.js';
 import type { Subject } from '../sequencer.js';
 import { offerAddresses } from './addresses.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
-import { answerPco } from './pco.js';
 import {
   type Asked,
   acceptance,
@@ -19,7 +18,8 @@ import {
   hasFlag,
   readAsked,
   surroundingsOf,
-} from './request.js';
+} from './context-request.js';
+import { answerPco } from './pco.js';
 import { type Surroundings, tftOnActivation } from './tft-operations.js';
 
 /** An activation that has passed every check, and has changed nothing yet. */

@@ -1,7 +1,7 @@
 import { Cause } from '../../protocols/gtp/causes.js';
 import { need } from '../../protocols/gtp/elements.js';
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
-import { findConnection, findContext, type Gateway } from './request.js';
+import { findConnection, findContext, type Gateway } from './context-request.js';
 
 /** TS 29.060 §7.3.5 and §7.3.6. It wins over any other procedure for its context. */
 export function deleteContext(gateway: Gateway, request: Request): Response | undefined {

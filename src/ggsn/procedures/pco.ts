@@ -13,7 +13,7 @@ import {
   type PppPacket,
 } from '../../protocols/gtp/ppp.js';
 import { DEFAULT_MTU } from '../apn.js';
-import type { Connection } from '../connection.js';
+import type { Connection } from '../pdn-connections.js';
 
 /** The response's Protocol Configuration Options (TS 24.008 §10.5.6.3). What was not asked is not said. */
 export function answerPco(asked: readonly PcoItem[], connection: Connection): Buffer | undefined {

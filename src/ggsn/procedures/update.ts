@@ -1,12 +1,11 @@
-import type { Authorisation } from '../../protocols/go/messages.js';
+import type { Authorisation } from '../../protocols/go/message-model.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
 import { decodePco } from '../../protocols/gtp/pco.js';
 import { limitQos } from '../../protocols/gtp/qos.js';
-import type { PdpContext } from '../connection.js';
+import type { PdpContext } from '../pdn-connections.js';
 import { isWithin } from '../pep/qos-mapping.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
-import { answerPco } from './pco.js';
 import {
   type Asked,
   acceptance,
@@ -16,7 +15,8 @@ import {
   hasFlag,
   readAsked,
   surroundingsOf,
-} from './request.js';
+} from './context-request.js';
+import { answerPco } from './pco.js';
 import { tftOnModification } from './tft-operations.js';
 
 /** TS 29.060 §7.3.3 and §7.3.4. After a change of SGSN the request comes from a peer not seen before. */

@@ -6,16 +6,21 @@ import { parseUePrefix } from '../../net/prefix.js';
 import type { Policy } from '../../policy/policy.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
 import type { Apn } from '../apn.js';
-import type { Connections } from '../connections.js';
+import type { Connections } from '../pdn-connections.js';
 import { type TunnelEnd, TunnelMap } from '../tunnels.js';
-import { type Entry, type NewEntry, peersOf, policyOf } from './entry.js';
-import { checkFit } from './fit.js';
-import { type Group, groupsOf } from './groups.js';
-import { installPolicy } from './install.js';
-import { type RehearsedUe, rehearse } from './rehearsal.js';
-import { keyOf, Revision, type StaticUes } from './revision.js';
-import { inSlices } from './slices.js';
-import { gatesOf, isOpenedByOperator } from './succession.js';
+import { gatesOf, isOpenedByOperator } from './carry-over.js';
+import { installPolicy, type RehearsedUe, rehearse } from './dry-run.js';
+import {
+  checkFit,
+  type Entry,
+  type Group,
+  groupsOf,
+  inSlices,
+  type NewEntry,
+  peersOf,
+  policyOf,
+} from './reload-plan.js';
+import { keyOf, Revision, type StaticUes } from './table-update.js';
 
 /** Counts of UEs, each known by its addresses. */
 export type PolicyChanges = Record<'added' | 'changed' | 'removed' | 'unchanged', number>;

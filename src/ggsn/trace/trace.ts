@@ -3,15 +3,18 @@ import { systemClock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { GateEngine } from '../../engine/engine.js';
+import type { ContextModel, UeModel } from '../../engine/model/model.js';
+import type { Address } from '../../net/address.js';
+import { prefixOf } from '../../net/prefix.js';
 import { TraceRing } from '../../userplane/trace/ring.js';
+import type { Subject } from '../../userplane/trace/subject.js';
 import { SharedSubject } from '../../userplane/trace/subject.js';
 import type { TapSetup } from '../../userplane/trace/tap.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
-import type { Connections } from '../connections.js';
 import type { SignallingEvents } from '../events.js';
-import { Comments } from './comments.js';
+import type { Connections } from '../pdn-connections.js';
 import { TraceOutput } from './output.js';
-import { subjectOf, type Whose } from './subjects.js';
+import { Comments } from './packet-comments.js';
 
 /** In milliseconds: the rest between looks at empty rings, and the longest that signalling waits for a look. */
 const POLL_INTERVAL = 5;
@@ -135,4 +138,39 @@ export class Trace {
     this.end('it reached its count');
     return false;
   }
+}
+
+/** Whose packets to trace: at most one of these. It need not exist yet. */
+interface Whose {
+  readonly address?: Address;
+  readonly imsi?: string;
+  readonly context?: string;
+  readonly teid?: number;
+}
+
+/** What that comes to at present. Nothing stands for everyone. */
+function subjectOf(
+  { address, imsi, context, teid }: Whose,
+  engine: GateEngine,
+  connections: Connections,
+): Subject | undefined {
+  if (imsi !== undefined) return ofUes(connections.ofSubscriber(imsi).map(({ connection }) => connection.ue));
+  if (context !== undefined) return ofContext(engine.contextNamed(context));
+  if (teid !== undefined) return { ...ofContext(engine.contextWithTeid(teid)), teids: [teid] };
+  if (address === undefined) return undefined;
+  const ue = engine.directory.ueAt(address);
+  return ue ? ofUes([ue]) : { prefixes: [prefixOf(address)], teids: [], tunnels: [] };
+}
+
+function ofUes(repeated: readonly UeModel[]): Subject {
+  const ues = [...new Set(repeated)];
+  return {
+    prefixes: ues.flatMap(({ prefixes }) => prefixes),
+    teids: ues.flatMap(({ contexts }) => contexts.map(({ teid }) => teid)),
+    tunnels: [],
+  };
+}
+
+function ofContext(context: ContextModel | undefined): Subject {
+  return { prefixes: [], teids: context ? [context.teid] : [], tunnels: context ? [context.tunnel] : [] };
 }

@@ -1,7 +1,7 @@
 import { isAccepted } from '../../protocols/gtp/causes.js';
 import { decodeElements } from '../../protocols/gtp/elements.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
-import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../protocols/gtp/messages.js';
+import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../protocols/gtp/message-types.js';
 import { policyCodeIn } from '../../protocols/gtp/pco.js';
 import { isRealTime, readQos } from '../../protocols/gtp/qos.js';
 import { formatRates, type Summary, summary, type Vocabulary } from './summary.js';

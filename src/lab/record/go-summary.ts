@@ -1,6 +1,6 @@
 import { decodeCops } from '../../protocols/cops/codec.js';
 import { readDecision } from '../../protocols/go/decisions.js';
-import type { GoDecision, GoGate, GoReport, Unusable } from '../../protocols/go/messages.js';
+import type { GoDecision, GoGate, GoReport, Unusable } from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
 import { formatFlows, formatRates, type Summary, summary, type Vocabulary } from './summary.js';

@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
 import { asBuffer } from '../../base/bytes.js';
 import { messageOf } from '../../base/errors.js';
-import { GTP_C_PORT } from '../../protocols/gtp/messages.js';
+import { GTP_C_PORT } from '../../protocols/gtp/message-types.js';
 import { DIAMETER } from '../../tools/decode/diameter.js';
 import type { Dissector } from '../../tools/decode/dissector.js';
 import { GO } from '../../tools/decode/go.js';

@@ -5,7 +5,7 @@ import { formatAddress, parseAddress } from '../../net/address.js';
 import { Cause, isAccepted } from '../../protocols/gtp/causes.js';
 import type { DecodedElements, Elements } from '../../protocols/gtp/elements.js';
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
-import { MessageType } from '../../protocols/gtp/messages.js';
+import { MessageType } from '../../protocols/gtp/message-types.js';
 import { readQos } from '../../protocols/gtp/qos.js';
 import { Inbox } from '../inbox.js';
 import type {

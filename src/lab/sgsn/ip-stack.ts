@@ -5,8 +5,8 @@ import { parseIpPacket } from '../../net/ip-packet.js';
 import { buildIpPacket } from '../../net/packet-builder.js';
 import { formatPrefix, prefixOf } from '../../net/prefix.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../../net/protocols.js';
-import type { Retransmission } from '../../protocols/gtp/requests.js';
-import { NoResponseError } from '../../protocols/gtp/requests.js';
+import type { Retransmission } from '../../protocols/gtp/retransmission.js';
+import { NoResponseError } from '../../protocols/gtp/retransmission.js';
 import { Inbox } from '../inbox.js';
 import type { RouterAdvertisement, WaitOptions } from './api.js';
 

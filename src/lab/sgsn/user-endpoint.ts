@@ -6,7 +6,11 @@ import { bindUdp, endpointOf } from '../../net/transport/udp.js';
 import { decodeElements } from '../../protocols/gtp/elements.js';
 import type { Tap } from '../../protocols/gtp/endpoint.js';
 import { decodeGtp, encodeGtp, G_PDU, GTP_U_PORT } from '../../protocols/gtp/header.js';
-import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../../protocols/gtp/messages.js';
+import {
+  encodeMessage,
+  MessageType,
+  SUPPORTED_EXTENSION_HEADERS,
+} from '../../protocols/gtp/message-types.js';
 
 /** One end of a tunnel. */
 export interface TunnelEnd {

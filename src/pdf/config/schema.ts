@@ -3,7 +3,7 @@ import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '
 import { duration, logLevel, peerAddress, pepId, rate, rates } from '../../config/network-fields.js';
 import { integrityKeys, tlsFiles } from '../../config/security-fields.js';
 import { parseCopsEndpoint } from '../../protocols/cops/options.js';
-import { QOS_CLASSES } from '../../protocols/go/messages.js';
+import { QOS_CLASSES } from '../../protocols/go/message-model.js';
 import { parseFqdn } from '../sessions.js';
 import { SOURCE_PREFIX_CHOICES } from '../settings.js';
 import { gqSection } from './gq.js';

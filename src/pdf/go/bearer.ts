@@ -1,8 +1,8 @@
 import { quote } from '../../base/text.js';
 import type { FlowIdentifier } from '../../media/binding.js';
-import type { Handle } from '../../protocols/cops/messages.js';
+import type { Handle } from '../../protocols/cops/state-messages.js';
 import { fitsMessage } from '../../protocols/go/decisions.js';
-import type { Charging, GoDecision, GoReport } from '../../protocols/go/messages.js';
+import type { Charging, GoDecision, GoReport } from '../../protocols/go/message-model.js';
 import type { BearerStatus, ReleaseCause } from '../api.js';
 import { authorise, type BearerAuthorisation, difference, inFull, leaks } from '../authorisation.js';
 import {

@@ -1,5 +1,6 @@
 import { formatEndpoint } from '../../net/address.js';
 import { peerClosed } from '../../protocols/cops/errors.js';
+import type { PepSession, SessionListener } from '../../protocols/cops/options.js';
 import {
   CopsErrorCode,
   type Handle,
@@ -7,10 +8,9 @@ import {
   ReasonCode,
   type ReportMessage,
   type RequestMessage,
-} from '../../protocols/cops/messages.js';
-import type { PepSession, SessionListener } from '../../protocols/cops/options.js';
+} from '../../protocols/cops/state-messages.js';
 import { encodeDecision } from '../../protocols/go/decisions.js';
-import type { GoDecision } from '../../protocols/go/messages.js';
+import type { GoDecision } from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
 import type { ReleaseCause } from '../api.js';

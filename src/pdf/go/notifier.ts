@@ -1,6 +1,6 @@
 import type { FlowIdentifier } from '../../media/binding.js';
-import type { Charging } from '../../protocols/go/messages.js';
-import { sameCharging } from '../../protocols/go/messages.js';
+import type { Charging } from '../../protocols/go/message-model.js';
+import { sameCharging } from '../../protocols/go/message-model.js';
 import { type Claim, includesFlow, withoutMoved } from '../bindings.js';
 import type { Environment } from '../environment.js';
 import type { Session } from '../session.js';

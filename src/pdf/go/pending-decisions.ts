@@ -1,4 +1,4 @@
-import type { GoDecision } from '../../protocols/go/messages.js';
+import type { GoDecision } from '../../protocols/go/message-model.js';
 import { applied, type BearerAuthorisation, type Change, difference } from '../authorisation.js';
 import type { Environment } from '../environment.js';
 import type { EnforcementError } from '../errors.js';

@@ -1,6 +1,6 @@
 import { sameAddress } from '../../net/address.js';
-import type { Charging as BearerCharging } from '../../protocols/go/messages.js';
-import { sameCharging } from '../../protocols/go/messages.js';
+import type { Charging as BearerCharging } from '../../protocols/go/message-model.js';
+import { sameCharging } from '../../protocols/go/message-model.js';
 import type { Charging } from '../../protocols/gq/events.js';
 import type { BearerStatus } from '../api.js';
 import { chargingOf } from './events.js';

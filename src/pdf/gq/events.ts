@@ -1,6 +1,6 @@
 import type { FlowIdentifier } from '../../media/binding.js';
 import type { FlowSet } from '../../media/service-information.js';
-import type { Charging as BearerCharging } from '../../protocols/go/messages.js';
+import type { Charging as BearerCharging } from '../../protocols/go/message-model.js';
 import type { AbortCause, Charging, BearerEvent as ReAuthorisation } from '../../protocols/gq/events.js';
 import type { BearerEvent, ReleaseCause } from '../api.js';
 

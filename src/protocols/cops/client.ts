@@ -4,9 +4,9 @@ import { guard } from '../../base/log.js';
 import { RateLimit } from '../../base/rate-limit.js';
 import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../../net/address.js';
 import type { ClientClose } from './connection.js';
-import type { PdpMessage, PepMessage } from './messages.js';
 import type { ClientOptions } from './options.js';
 import { PepConnection, type Target } from './pep-connection.js';
+import type { PdpMessage, PepMessage } from './state-messages.js';
 
 /** A PEP that keeps a connection to its PDP, or else to a backup (RFC 2748 §2.3, §2.5; RFC 3084 §7). */
 export class CopsClient {

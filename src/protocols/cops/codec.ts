@@ -2,9 +2,9 @@ import { asBuffer } from '../../base/bytes.js';
 import { present } from '../../base/optional.js';
 import { badFormat, CopsError } from './errors.js';
 import { type CopsMessage, GRAMMARS, type Grammar, type Operation } from './grammar.js';
-import type { Handle } from './messages.js';
+import type { IntegrityObject } from './object-values.js';
 import { encodeObjects, ObjectReader } from './objects.js';
-import type { IntegrityObject } from './values.js';
+import type { Handle } from './state-messages.js';
 
 export const HEADER_LENGTH = 8;
 

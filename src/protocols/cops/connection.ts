@@ -18,8 +18,8 @@ import {
 import { badFormat, CopsError, peerClosed } from './errors.js';
 import type { CopsMessage, Operation } from './grammar.js';
 import type { Integrity } from './integrity.js';
-import { type CodePair, CopsErrorCode, type Handle } from './messages.js';
 import type { ClientOptions } from './options.js';
+import { type CodePair, CopsErrorCode, type Handle } from './state-messages.js';
 
 export const MAX_MESSAGE_LENGTH = 1 << 20;
 

@@ -1,5 +1,5 @@
 import { inWords, nameIn } from '../../base/names.js';
-import { type CodePair, CopsErrorCode } from './messages.js';
+import { type CodePair, CopsErrorCode } from './state-messages.js';
 
 /** A fault in what a peer sent, with the Error object that tells it so (RFC 2748 §2.2.8). */
 export class CopsError extends Error implements CodePair {

@@ -1,7 +1,7 @@
 import { present } from '../../base/optional.js';
 import type { Endpoint } from '../../net/address.js';
-import type { CodePair, Decision, PdpMessage, PepMessage } from './messages.js';
 import type { CopsObject, ObjectReader } from './objects.js';
+import type { CodePair, Decision, PdpMessage, PepMessage } from './state-messages.js';
 
 // The objects of each message (RFC 2748 §3). Those that COPS-PR has no use for are read and left out.
 

@@ -2,8 +2,8 @@ import { createHmac, randomInt, timingSafeEqual } from 'node:crypto';
 import { encodeCops } from './codec.js';
 import { CopsError, securityMismatch } from './errors.js';
 import type { CopsMessage } from './grammar.js';
-import { CopsErrorCode } from './messages.js';
 import type { IntegrityKey } from './options.js';
+import { CopsErrorCode } from './state-messages.js';
 
 const DIGEST_LENGTH = 12;
 const OBJECT_LENGTH = 24;

@@ -1,6 +1,5 @@
 import { ByteReader, padded } from '../../base/bytes.js';
 import { badFormat, CopsError } from './errors.js';
-import { CopsErrorCode } from './messages.js';
 import {
   codePair,
   context,
@@ -14,7 +13,8 @@ import {
   seconds,
   startTls,
   type Value,
-} from './values.js';
+} from './object-values.js';
+import { CopsErrorCode } from './state-messages.js';
 
 /**
  * C-Num, C-Types and contents (RFC 2748 §2.2, RFC 4261 §4.1). Decision data that is not named is left out:

@@ -4,7 +4,7 @@ import type { Endpoint } from '../../net/address.js';
 import { parseEndpoint } from '../../net/address.js';
 import type { StreamTap } from '../../net/transport/message-stream.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
-import type { CodePair, Handle, PdpMessage, PepMessage } from './messages.js';
+import type { CodePair, Handle, PdpMessage, PepMessage } from './state-messages.js';
 
 // What the two roles are told, and what they tell. All times are in milliseconds.
 

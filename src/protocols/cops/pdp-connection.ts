@@ -8,8 +8,8 @@ import { Connection, unexpected } from './connection.js';
 import { CopsError, describeError, securityMismatch } from './errors.js';
 import type { OpenMessage } from './grammar.js';
 import { Integrity } from './integrity.js';
-import { type CodePair, CopsErrorCode, type PepMessage } from './messages.js';
 import type { IntegrityKey, ServerOptions, SessionListener } from './options.js';
+import { type CodePair, CopsErrorCode, type PepMessage } from './state-messages.js';
 import { acceptAgreedTls, verifiedNames } from './tls.js';
 
 export interface PdpEvents {

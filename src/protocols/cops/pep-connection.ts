@@ -7,8 +7,14 @@ import { type ClientClose, Connection, unexpected } from './connection.js';
 import { type CopsError, securityMismatch } from './errors.js';
 import type { AcceptMessage } from './grammar.js';
 import { Integrity } from './integrity.js';
-import { CopsErrorCode, type Handle, type PdpMessage, type PepMessage, ReasonCode } from './messages.js';
 import type { ClientOptions } from './options.js';
+import {
+  CopsErrorCode,
+  type Handle,
+  type PdpMessage,
+  type PepMessage,
+  ReasonCode,
+} from './state-messages.js';
 
 export interface Target {
   readonly host: string;

@@ -2,9 +2,9 @@ import type { Server } from 'node:net';
 import { InputError } from '../../base/errors.js';
 import { Acceptor } from '../../net/transport/acceptor.js';
 import { listenTcp } from '../../net/transport/tcp.js';
-import { CopsErrorCode } from './messages.js';
 import type { ServerOptions } from './options.js';
 import { PdpConnection } from './pdp-connection.js';
+import { CopsErrorCode } from './state-messages.js';
 
 /** A PDP's listening socket and its connections. */
 export class CopsServer {

@@ -5,7 +5,7 @@ import { attributeFault, type Instance, type ValuesOf, writeInstance } from '../
 import { type Instances, nextInList, pointerTo } from '../cops/provisioning/instances.js';
 import type { ItemWriter } from '../cops/provisioning/objects.js';
 import { checkGateIds, DIRECTIONS_IN_ORDER, readGates, writeGates } from './gates.js';
-import type { Authorisation, AuthorisedQos } from './messages.js';
+import type { Authorisation, AuthorisedQos } from './message-model.js';
 import { AuthReqDec, AuthReqDirDec, Gate, Icid, Qos } from './pib.js';
 
 const BITS_PER_UNIT = { bps: 1, kbps: 1e3, mbps: 1e6 } as const;

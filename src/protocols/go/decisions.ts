@@ -1,13 +1,19 @@
 import { encodeCops } from '../cops/codec.js';
-import type { Decision, DecisionMessage, Handle, RequestContext } from '../cops/messages.js';
 import { writeInstance } from '../cops/provisioning/classes.js';
 import { ClassError, GlobalError, malformed, ProvisioningFault } from '../cops/provisioning/errors.js';
 import { BaseFilter, IpFilter } from '../cops/provisioning/framework.js';
 import { ItemWriter } from '../cops/provisioning/objects.js';
+import type { Decision, DecisionMessage, Handle, RequestContext } from '../cops/state-messages.js';
 import { readAuthorisation, writeAuthorisation } from './authorisations.js';
-import { CONTEXTS } from './contexts.js';
 import { readGateDecision, writeGateDecision } from './gates.js';
-import { GO_CLIENT_TYPE, type GoDecision, type ProvisioningError, type Unusable } from './messages.js';
+import {
+  CONTEXTS,
+  GO_CLIENT_TYPE,
+  type GoDecision,
+  orUnusable,
+  type ProvisioningError,
+  type Unusable,
+} from './message-model.js';
 import {
   AuthReqDec,
   AuthReqDirDec,
@@ -19,7 +25,6 @@ import {
   Qos,
 } from './pib.js';
 import { REQUEST_STATE, reaches, readTransaction, type Transaction } from './transaction.js';
-import { orUnusable } from './unusable.js';
 
 /** Each makes its DEC a different message. */
 const ROOT_CLASSES = [AuthReqHandler, AuthReqDec, AuthReqFailDec, GateDec];

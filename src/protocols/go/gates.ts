@@ -7,7 +7,7 @@ import { BaseFilter, IpFilter, NOT_NEGATED } from '../cops/provisioning/framewor
 import { type Instances, nextInList, pointerTo } from '../cops/provisioning/instances.js';
 import type { ItemWriter } from '../cops/provisioning/objects.js';
 import { filterValues, readFilter } from './filters.js';
-import type { GoGate } from './messages.js';
+import type { GoGate } from './message-model.js';
 import { Gate, GateDec } from './pib.js';
 
 // The lists of gates that authorisations and gate decisions hold, one for each direction.

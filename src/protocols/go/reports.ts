@@ -1,6 +1,5 @@
 import { addressBytes, readAddress } from '../../net/address.js';
 import { ADDRESS_BITS } from '../../net/prefix.js';
-import type { Handle, ReportMessage } from '../cops/messages.js';
 import { NULL_POINTER } from '../cops/provisioning/attributes.js';
 import {
   attributeFault,
@@ -12,9 +11,10 @@ import {
 import { ClassError, GlobalError, malformed } from '../cops/provisioning/errors.js';
 import { Instances, pointerTo } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
-import type { Charging, GoDecision, GoGate, GoReport, ProvisioningError, Unusable } from './messages.js';
+import type { Handle, ReportMessage } from '../cops/state-messages.js';
+import type { Charging, GoDecision, GoGate, GoReport, ProvisioningError, Unusable } from './message-model.js';
+import { orUnusable } from './message-model.js';
 import { Gate, Report, RprtGprsChrgInfo, RprtUsage } from './pib.js';
-import { orUnusable } from './unusable.js';
 
 const REPORT_CLASSES = [Report, RprtGprsChrgInfo, RprtUsage];
 

@@ -1,6 +1,5 @@
 import { MAX_UNSIGNED32 } from '../../base/integers.js';
 import type { Binding, FlowIdentifier } from '../../media/binding.js';
-import type { Handle, RequestMessage } from '../cops/messages.js';
 import type { Oid } from '../cops/provisioning/ber.js';
 import {
   attributeFault,
@@ -13,8 +12,9 @@ import { malformed } from '../cops/provisioning/errors.js';
 import { DeviceId, PrcSupport } from '../cops/provisioning/framework.js';
 import { Instances, nextInList, pointerTo, unknownClassFault } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
-import { CONTEXTS } from './contexts.js';
-import type { Capabilities, GoRequest, Unusable } from './messages.js';
+import type { Handle, RequestMessage } from '../cops/state-messages.js';
+import type { Capabilities, GoRequest, Unusable } from './message-model.js';
+import { CONTEXTS, orUnusable } from './message-model.js';
 import {
   AuthReqCap,
   AuthReqDecCap,
@@ -24,7 +24,6 @@ import {
   INSTALL_CLASSES,
   NOTIFY_CLASSES,
 } from './pib.js';
-import { orUnusable } from './unusable.js';
 
 const CAPABILITY_CLASSES = [PrcSupport, DeviceId, AuthReqCap, AuthReqDecCap];
 

@@ -1,9 +1,9 @@
-import type { Decision } from '../cops/messages.js';
 import { type Oid, startsWith } from '../cops/provisioning/ber.js';
 import { instanceFault, isInstanceOf, type ProvisioningClass } from '../cops/provisioning/classes.js';
 import { ClassError, GlobalError, malformed, ProvisioningFault } from '../cops/provisioning/errors.js';
 import { Instances, unknownClassFault } from '../cops/provisioning/instances.js';
 import { readItems } from '../cops/provisioning/objects.js';
+import type { Decision } from '../cops/state-messages.js';
 import { INSTALL_CLASSES, NOTIFY_CLASSES } from './pib.js';
 
 /** The flag by which a decision is about its request state as a whole (RFC 3084 §3.2). */

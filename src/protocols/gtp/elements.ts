@@ -10,7 +10,7 @@ import {
   octets,
   unsigned,
   type Value,
-} from './values.js';
+} from './element-values.js';
 
 /** What an SGSN relays from the UE came behind one octet of length (TS 24.008 §10.5.6). */
 const MAX_RELAYED_LENGTH = 255;

@@ -15,10 +15,10 @@ import {
   MessageType,
   SUPPORTED_EXTENSION_HEADERS,
   TUNNEL_REQUESTS,
-} from './messages.js';
-import { type RequestOptions, Requests, type Retransmission } from './requests.js';
+} from './message-types.js';
 import { type CachedRequest, ResponseCache } from './response-cache.js';
-import { Strangers } from './strangers.js';
+import { type RequestOptions, Requests, type Retransmission } from './retransmission.js';
+import { Strangers } from './unknown-peer-limiter.js';
 
 /** A Create, Update or Delete PDP Context Request. */
 export interface Request extends DecodedElements {

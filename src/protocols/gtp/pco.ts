@@ -1,4 +1,5 @@
 import { numberBytes } from '../../base/bytes.js';
+import { Cause, Rejection } from './causes.js';
 
 // Protocol Configuration Options (TS 24.008 §10.5.6.3).
 
@@ -55,4 +56,10 @@ export function encodePco(items: readonly PcoItem[]): Buffer | undefined {
 
 export function policyCodeIn(pco: Uint8Array | undefined): number | undefined {
   return decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
+}
+
+/** The GTP cause is the same for all. The code reaches the UE in the PCO. */
+export function policyRejection(code: keyof typeof PolicyRejection, why: string): Rejection {
+  const pco = encodePco([{ id: PcoId.policyRejection, content: Uint8Array.of(PolicyRejection[code]) }]);
+  return new Rejection(Cause.userAuthenticationFailed, why, pco);
 }

@@ -4,7 +4,7 @@ import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from '../../capt
 import type { Direction } from '../../net/filter.js';
 import { Protocol, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../protocols/gtp/header.js';
-import { MessageType } from '../../protocols/gtp/messages.js';
+import { MessageType } from '../../protocols/gtp/message-types.js';
 import type { Subscribers } from './subscribers.js';
 
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */

@@ -2,8 +2,8 @@ import { nameIn } from '../../base/names.js';
 import { formatEndpoint } from '../../net/address.js';
 import { decodeCops, HEADER_LENGTH, messageLength, NO_CLIENT_TYPE } from '../../protocols/cops/codec.js';
 import { type CopsMessage, GRAMMARS, type Operation } from '../../protocols/cops/grammar.js';
-import { type CodePair, CopsErrorCode, ReasonCode } from '../../protocols/cops/messages.js';
 import { COPS_PORT } from '../../protocols/cops/options.js';
+import { type CodePair, CopsErrorCode, ReasonCode } from '../../protocols/cops/state-messages.js';
 import { readDecision } from '../../protocols/go/decisions.js';
 import {
   GO_CLIENT_TYPE,
@@ -11,7 +11,7 @@ import {
   type GoReport,
   type GoRequest,
   type Unusable,
-} from '../../protocols/go/messages.js';
+} from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
 import { type Dissection, type Dissector, type Fields, hexadecimal } from './dissector.js';

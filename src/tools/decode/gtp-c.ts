@@ -3,7 +3,7 @@ import { type Address, formatAddress } from '../../net/address.js';
 import { Cause } from '../../protocols/gtp/causes.js';
 import { decodeElements, type Elements } from '../../protocols/gtp/elements.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
-import { GTP_C_PORT, MESSAGE_NAMES } from '../../protocols/gtp/messages.js';
+import { GTP_C_PORT, MESSAGE_NAMES } from '../../protocols/gtp/message-types.js';
 import { readQos } from '../../protocols/gtp/qos.js';
 import { type Dissection, type Dissector, type Fields, hexadecimal } from './dissector.js';
 import { pcoFields } from './pco.js';

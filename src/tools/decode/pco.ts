@@ -1,9 +1,9 @@
 import { asBuffer } from '../../base/bytes.js';
 import { nameIn } from '../../base/names.js';
 import { formatAddress } from '../../net/address.js';
+import { gsnAddress } from '../../protocols/gtp/element-values.js';
 import { decodePco, PcoId, type PcoItem, PolicyRejection } from '../../protocols/gtp/pco.js';
 import { decodeOptions, decodePpp, IpcpOption } from '../../protocols/gtp/ppp.js';
-import { gsnAddress } from '../../protocols/gtp/values.js';
 import { type Fields, hexadecimal } from './dissector.js';
 
 const ITEM_HEADER_LENGTH = 3;

@@ -15,7 +15,7 @@ import { ClassError, GlobalError, ProvisioningFault } from '../../protocols/cops
 import { type Item, readItems } from '../../protocols/cops/provisioning/objects.js';
 import { BindingInfo, CLASSES, FlowId, Icid } from '../../protocols/go/pib.js';
 import { readFlowId } from '../../protocols/go/requests.js';
-import { gsnAddress } from '../../protocols/gtp/values.js';
+import { gsnAddress } from '../../protocols/gtp/element-values.js';
 import { type Field, type Fields, hexadecimal, textFields } from './dissector.js';
 import { tokenFields } from './token.js';
 

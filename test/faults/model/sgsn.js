@@ -6,7 +6,7 @@ import { bindUdp } from '../../../dist/net/transport/udp.js';
 import { isAccepted } from '../../../dist/protocols/gtp/causes.js';
 import { decodeElements } from '../../../dist/protocols/gtp/elements.js';
 import { decodeGtp, G_PDU } from '../../../dist/protocols/gtp/header.js';
-import { encodeMessage, GTP_C_PORT, MessageType } from '../../../dist/protocols/gtp/messages.js';
+import { encodeMessage, GTP_C_PORT, MessageType } from '../../../dist/protocols/gtp/message-types.js';
 import { policyCodeIn } from '../../../dist/protocols/gtp/pco.js';
 import { GTP_U_PORT } from '../far-end.js';
 

@@ -1,7 +1,7 @@
 // The UEs of the model-based test, with the procedures that their SGSN carries out for them (TS 29.060 §7.3).
 
 import { parseAddress } from '../../../dist/net/address.js';
-import { MessageType } from '../../../dist/protocols/gtp/messages.js';
+import { MessageType } from '../../../dist/protocols/gtp/message-types.js';
 import { buildQos } from '../../../dist/protocols/gtp/qos.js';
 import { encodeTft } from '../../../dist/protocols/gtp/tft.js';
 import { bothWays } from '../../support/media.js';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { parseAddress } from '../../../dist/net/address.js';
 import { decodeElements, need } from '../../../dist/protocols/gtp/elements.js';
 import { decodeGtp } from '../../../dist/protocols/gtp/header.js';
-import { encodeMessage } from '../../../dist/protocols/gtp/messages.js';
+import { encodeMessage } from '../../../dist/protocols/gtp/message-types.js';
 import { decodePco, encodePco } from '../../../dist/protocols/gtp/pco.js';
 import { decodePpp } from '../../../dist/protocols/gtp/ppp.js';
 import { readQos } from '../../../dist/protocols/gtp/qos.js';

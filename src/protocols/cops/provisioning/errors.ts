@@ -1,4 +1,4 @@
-import type { CodePair } from '../messages.js';
+import type { CodePair } from '../state-messages.js';
 
 /** GPERR (RFC 3084 §4.4). */
 export const GlobalError = {

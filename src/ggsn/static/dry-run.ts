@@ -1,7 +1,10 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../../base/errors.js';
+import type { GateEngine } from '../../engine/engine.js';
 import type { Address } from '../../net/address.js';
+import { parseAddress } from '../../net/address.js';
+import { applyPolicy, type Policy, policyError } from '../../policy/policy.js';
 
 export interface RehearsalTask {
   readonly file: string;
@@ -24,7 +27,7 @@ export interface RehearsedUe {
 
 /** Gives a file's UEs if a GGSN could start with it, and otherwise throws what that GGSN would. */
 export async function rehearse(task: RehearsalTask, signal: AbortSignal): Promise<Iterable<RehearsedUe>> {
-  const thread = new Worker(new URL('./rehearsal-thread.js', import.meta.url), { workerData: task });
+  const thread = new Worker(new URL('./dry-run-thread.js', import.meta.url), { workerData: task });
   const [result]: RehearsalResult[] = await once(thread, 'message', { signal }).finally(() => {
     void thread.terminate();
   });
@@ -38,5 +41,17 @@ function* uesOf(lines: Buffer, sizes: Float64Array): Generator<RehearsedUe> {
     const end = lines.indexOf('\n', start);
     yield { index, text: lines.toString('utf8', start, end), size };
     start = end + 1;
+  }
+}
+
+/** Installs a policy in an empty engine, and checks that a GGSN at `gn` can reach each context's peer. */
+export function installPolicy(engine: GateEngine, policy: Policy, gn: Address): void {
+  applyPolicy(engine, policy);
+  for (const [ue, { contexts }] of policy.ues.entries()) {
+    for (const [index, { peer }] of contexts.entries()) {
+      if (peer && parseAddress(peer.address).family === gn.family) continue;
+      const cause = peer ? `the peer must be IPv${gn.family}, as the Gn address is` : 'a GGSN needs its peer';
+      throw policyError(policy, ['ues', ue, 'contexts', index], cause);
+    }
   }
 }

@@ -5,10 +5,9 @@ import type { GateEngine } from '../../engine/engine.js';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
-import { type Entry, policyOf } from './entry.js';
-import type { Group } from './groups.js';
-import { SLICE } from './slices.js';
-import { gatesOf, inherit, isOpenedByOperator, settingsFor } from './succession.js';
+import { gatesOf, inherit, isOpenedByOperator, settingsFor } from './carry-over.js';
+import type { Group } from './reload-plan.js';
+import { type Entry, policyOf, SLICE } from './reload-plan.js';
 
 /** One transaction of the engine. */
 type Step = () => void;

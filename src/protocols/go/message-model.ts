@@ -2,8 +2,9 @@ import type { Binding } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
 import { sameAddress } from '../../net/address.js';
 import type { Direction, Filter } from '../../net/filter.js';
-import type { CodePair } from '../cops/messages.js';
 import type { ProvisioningError } from '../cops/provisioning/errors.js';
+import { ProvisioningFault } from '../cops/provisioning/errors.js';
+import type { CodePair, RequestContext } from '../cops/state-messages.js';
 
 // The messages of the Go interface (TS 29.207 §6.3.2), free of their encoding as provisioning instances.
 
@@ -96,3 +97,23 @@ export type GoReport =
   | ({ readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean } & Warned)
   | { readonly kind: 'failure'; readonly error?: ProvisioningError }
   | { readonly kind: 'usage'; readonly isZeroRate: boolean };
+
+const CONFIGURATION_REQUEST = 0x0008;
+
+/** The M-Types of TS 29.207 §6.3.2. They are only sent: a message is known by its classes. */
+export const CONTEXTS = {
+  capabilities: { requestType: CONFIGURATION_REQUEST, messageType: 1 },
+  create: { requestType: CONFIGURATION_REQUEST, messageType: 2 },
+  update: { requestType: CONFIGURATION_REQUEST, messageType: 3 },
+  terminate: { requestType: CONFIGURATION_REQUEST, messageType: 4 },
+} as const satisfies Record<string, RequestContext>;
+
+/** Runs a reader, and turns a fault in the peer's data into a value. */
+export function orUnusable<T>(read: () => T): T | Unusable {
+  try {
+    return read();
+  } catch (fault) {
+    if (!(fault instanceof ProvisioningFault)) throw fault;
+    return { kind: 'unusable', error: fault.error, why: fault.message };
+  }
+}

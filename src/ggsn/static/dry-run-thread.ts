@@ -5,8 +5,8 @@ import type { ContextOptions } from '../../engine/api.js';
 import { GateEngine } from '../../engine/engine.js';
 import type { UeModel } from '../../engine/model/model.js';
 import { readPolicyFile } from '../../policy/policy.js';
-import { installPolicy } from './install.js';
-import type { RehearsalResult, RehearsalTask } from './rehearsal.js';
+import type { RehearsalResult, RehearsalTask } from './dry-run.js';
+import { installPolicy } from './dry-run.js';
 
 class MeasuringEngine extends GateEngine {
   readonly sizes: number[] = [];

@@ -8,19 +8,19 @@ import {
   type PdpMessage,
   type PepMessage,
   ReasonCode,
-} from '../../protocols/cops/messages.js';
+} from '../../protocols/cops/state-messages.js';
 import { readDecision } from '../../protocols/go/decisions.js';
 import {
   GO_CLIENT_TYPE,
   type GoDecision,
   type GoReport,
   type Unusable,
-} from '../../protocols/go/messages.js';
+} from '../../protocols/go/message-model.js';
 import { encodeReport, successOf } from '../../protocols/go/reports.js';
 import { encodeRequest } from '../../protocols/go/requests.js';
+import { policyRejection } from '../../protocols/gtp/pco.js';
 import type { SignallingEvents } from '../events.js';
 import type { PdfSettings } from '../settings.js';
-import { policyRejection } from './rejections.js';
 import { type Outlet, type PepEnvironment, RequestState } from './request-state.js';
 
 export interface LinkEnvironment extends PepEnvironment {

@@ -6,12 +6,11 @@ import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../n
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../protocols/gtp/elements.js';
 import type { Request } from '../../protocols/gtp/endpoint.js';
-import { MessageType } from '../../protocols/gtp/messages.js';
+import { MessageType } from '../../protocols/gtp/message-types.js';
 import { decodeTft, type Tft } from '../../protocols/gtp/tft.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
-import type { Connection, PdpContext } from '../connection.js';
-import type { Connections } from '../connections.js';
+import type { Connection, Connections, PdpContext } from '../pdn-connections.js';
 import type { Pep } from '../pep/pep.js';
 import type { Sequencer } from '../sequencer.js';
 import type { StaticContexts } from '../static/static-contexts.js';

@@ -2,7 +2,7 @@ import { numberBytes } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { addressBytes, type Endpoint, readAddress } from '../../net/address.js';
-import type { CodePair, Decision, Handle, ReportMessage, RequestContext } from './messages.js';
+import type { CodePair, Decision, Handle, ReportMessage, RequestContext } from './state-messages.js';
 
 /** The contents of one kind of object (RFC 2748 §2.2). */
 export interface Value<T> {

@@ -3,8 +3,8 @@ import test from 'ava';
 import fc from 'fast-check';
 import { GateEngine } from '../../dist/engine/engine.js';
 import { Table } from '../../dist/engine/table/table.js';
-import { groupsOf } from '../../dist/ggsn/static/groups.js';
-import { keyOf, Revision } from '../../dist/ggsn/static/revision.js';
+import { groupsOf } from '../../dist/ggsn/static/reload-plan.js';
+import { keyOf, Revision } from '../../dist/ggsn/static/table-update.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { gPdu, udpPacket } from '../support/traffic.js';
 

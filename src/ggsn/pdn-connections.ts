@@ -3,14 +3,49 @@ import { EventEmitter } from 'node:events';
 import type { Log } from '../base/log.js';
 import type { ContextOptions } from '../engine/api.js';
 import type { GateEngine } from '../engine/engine.js';
-import type { ContextModel } from '../engine/model/model.js';
+import type { ContextModel, UeModel } from '../engine/model/model.js';
 import { type Address, sameAddress } from '../net/address.js';
 import { formatPrefix } from '../net/prefix.js';
-import type { Authorisation } from '../protocols/go/messages.js';
+import type { Authorisation } from '../protocols/go/message-model.js';
+import type { Apn, Lease } from './apn.js';
 import { type Bearer, settingsOf } from './bearer.js';
-import { type Connection, type ControlPeer, identityOf, isActive, type PdpContext } from './connection.js';
 import { enforcedGates } from './pep/gates.js';
 import { sameTunnel, type TunnelEnd, TunnelMap } from './tunnels.js';
+
+/** The PDP contexts that share an address and an APN, and so one control tunnel (TS 29.060 §7.3.1). */
+export interface Connection {
+  readonly imsi: string;
+  readonly apn: Apn;
+  readonly leases: readonly Lease[];
+  /** Our TEID Control Plane. */
+  readonly teid: number;
+  readonly ue: UeModel;
+  sgsn: ControlPeer;
+  /** The control addresses of the last few SGSNs that the UE has left, whose messages may still arrive. */
+  formerSgsns?: readonly Address[];
+  /** In the order of their activation. Empty once the connection has ended. */
+  contexts: readonly PdpContext[];
+}
+
+export type ControlPeer = TunnelEnd;
+
+export interface PdpContext {
+  readonly connection: Connection;
+  readonly nsapi: number;
+  readonly chargingId: number;
+  /** Its twin in the engine, whose TEID is our TEID Data I. */
+  readonly enforced: ContextModel;
+  bearer: Bearer;
+}
+
+export function isActive(context: PdpContext): boolean {
+  return context.connection.contexts.includes(context);
+}
+
+/** The fields by which the log names a context. */
+export function identityOf({ connection, nsapi }: PdpContext): { imsi: string; nsapi: number } {
+  return { imsi: connection.imsi, nsapi };
+}
 
 const MAX_FORMER_SGSNS = 4;
 

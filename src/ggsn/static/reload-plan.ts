@@ -1,0 +1,175 @@
+import { setImmediate } from 'node:timers/promises';
+import { InputError } from '../../base/errors.js';
+import { interning } from '../../base/interning.js';
+import { quote } from '../../base/text.js';
+import type { GateEngine } from '../../engine/engine.js';
+import type { Family } from '../../net/address.js';
+import { parseAddress } from '../../net/address.js';
+import type { Prefix } from '../../net/prefix.js';
+import { formatPrefix, prefixOf } from '../../net/prefix.js';
+import type { UePolicy } from '../../policy/policy.js';
+import type { Connections } from '../pdn-connections.js';
+import type { TunnelEnd } from '../tunnels.js';
+import type { RehearsedUe } from './dry-run.js';
+
+/** A UE of the policy in force, or of the one that is to replace it. */
+export interface Entry {
+  /** Its `UePolicy` as JSON, by which a reload knows that it is unchanged. */
+  readonly text: string;
+  /** The objects that the APNs reserve. */
+  readonly prefixes: readonly Prefix[];
+}
+
+export interface NewEntry extends Entry, RehearsedUe {}
+
+export function policyOf({ text }: Pick<Entry, 'text'>): UePolicy {
+  return JSON.parse(text);
+}
+
+// Most contexts have the same few peers.
+const peerAddress = interning(parseAddress);
+
+/** The tunnels to which its downlink goes. */
+export function peersOf({ contexts }: UePolicy): TunnelEnd[] {
+  return contexts.flatMap(({ peer }) =>
+    peer ? { address: peerAddress(peer.address), teid: peer.teid } : [],
+  );
+}
+
+/** In milliseconds: how long a reload works before signalling gets its turn. */
+export const SLICE = 2;
+
+export async function inSlices<Item>(items: Iterable<Item>, action: (item: Item) => void): Promise<void> {
+  let deadline = performance.now() + SLICE;
+  for (const item of items) {
+    action(item);
+    if (performance.now() < deadline) continue;
+    await setImmediate();
+    deadline = performance.now() + SLICE;
+  }
+}
+
+/** Throws unless the new and changed UEs fit in beside all that the GGSN holds. */
+export async function checkFit(
+  entries: readonly NewEntry[],
+  engine: GateEngine,
+  connections: Connections,
+): Promise<void> {
+  if (entries.length === 0) return;
+  await checkClashes(entries, engine, connections);
+  await checkRoom(entries, engine);
+}
+
+async function checkClashes(entries: readonly NewEntry[], engine: GateEngine, connections: Connections) {
+  const clash = ({ index }: NewEntry, what: string, name: string) =>
+    new InputError(`ues[${index}]: ${what} is in use by the signalled context ${quote(name)}`);
+  const claims = new PrefixMap<NewEntry>();
+  await inSlices(entries, (entry) => {
+    const policy = policyOf(entry);
+    for (const peer of peersOf(policy)) {
+      const holder = connections.sendingTo(peer);
+      if (holder) throw clash(entry, `the peer's TEID ${peer.teid}`, holder.enforced.name);
+    }
+    for (const { name, teid } of policy.contexts) {
+      if (connections.named(name)) throw clash(entry, 'the name', name);
+      const holder = engine.contextWithTeid(teid)?.name;
+      if (holder !== undefined && connections.named(holder)) throw clash(entry, `the TEID ${teid}`, holder);
+    }
+    for (const prefix of entry.prefixes) {
+      claims.set(prefix, entry);
+      const holder = engine.directory.ueAt(prefix)?.contexts[0]?.name;
+      if (holder !== undefined && connections.named(holder)) throw clash(entry, formatPrefix(prefix), holder);
+    }
+  });
+  await inSlices(connections, ({ leases, contexts }) => {
+    for (const { prefix, pool } of leases) {
+      // A prefix that is wider than a pool leaves the pool its leases.
+      const [entry] = claims.holding(prefix, pool?.prefix.length);
+      if (entry) throw clash(entry, formatPrefix(prefix), contexts[0].enforced.name);
+    }
+  });
+}
+
+/** As for any update, there must be room for the old and the new at once. */
+async function checkRoom(entries: readonly NewEntry[], engine: GateEngine): Promise<void> {
+  let { contexts, filters, tableBytes } = engine.usage();
+  await inSlices(entries, (entry) => {
+    tableBytes += entry.size;
+    for (const { gates, tft } of policyOf(entry).contexts) {
+      contexts++;
+      filters += (gates?.length ?? 0) + (tft?.length ?? 0);
+    }
+  });
+  if (!engine.hasRoomFor({ contexts, filters, tableBytes }))
+    throw new InputError('the table is full: it has no room for the changed UEs beside the old');
+}
+
+/** UEs that change at one moment. */
+export interface Group {
+  readonly before: Entry[];
+  readonly after: Entry[];
+}
+
+/** Names and TEIDs join no more entries than this, or renumbering a file would make one group of it. */
+const MAX_JOINED_BY_CONTEXT = 32;
+
+/**
+ * UEs whose addresses overlap must change together, or in between a packet could fall from a closed gate to
+ * a shorter prefix. Those that hand over a context do too, so that its TEID is never unknown.
+ */
+export async function groupsOf(before: readonly Entry[], after: readonly Entry[]): Promise<Group[]> {
+  const groups = new Set<Group>();
+  const groupOf = new Map<Entry, Group>();
+  const owners = new PrefixMap<Entry>();
+  const holders = new Map<string | number, Entry>();
+  const sizeOf = (group: Group) => group.before.length + group.after.length;
+
+  function join(one: Entry, other: Entry | undefined, limit = Number.POSITIVE_INFINITY): void {
+    const [first, second] = [groupOf.get(one), other && groupOf.get(other)];
+    if (!first || !second || first === second || sizeOf(first) + sizeOf(second) > limit) return;
+    const [small, large] = sizeOf(first) < sizeOf(second) ? [first, second] : [second, first];
+    for (const side of ['before', 'after'] as const) {
+      for (const entry of small[side]) {
+        large[side].push(entry);
+        groupOf.set(entry, large);
+      }
+    }
+    groups.delete(small);
+  }
+
+  function enter(entry: Entry, group: Group): void {
+    groups.add(group);
+    groupOf.set(entry, group);
+    for (const prefix of entry.prefixes) owners.set(prefix, entry);
+    for (const key of policyOf(entry).contexts.flatMap(({ name, teid }) => [name, teid])) {
+      join(entry, holders.get(key), MAX_JOINED_BY_CONTEXT);
+      holders.set(key, entry);
+    }
+  }
+
+  await inSlices(before, (entry) => enter(entry, { before: [entry], after: [] }));
+  await inSlices(after, (entry) => enter(entry, { before: [], after: [entry] }));
+  await inSlices(groupOf.keys(), (entry) => {
+    for (const prefix of entry.prefixes) for (const owner of owners.holding(prefix)) join(entry, owner);
+  });
+  return [...groups];
+}
+
+/** Values by prefix, in a map for each length in use. */
+class PrefixMap<Value> {
+  readonly #maps: Record<Family, Map<number, Map<string, Value>>> = { 4: new Map(), 6: new Map() };
+
+  set({ family, length, words }: Prefix, value: Value): void {
+    const map = this.#maps[family].get(length) ?? new Map();
+    this.#maps[family].set(length, map.set(words.join(), value));
+  }
+
+  /** Those of the prefix itself, and of each that holds it and is no shorter than `least`. */
+  *holding(prefix: Prefix, least = 0): Generator<Value> {
+    for (const [length, map] of this.#maps[prefix.family]) {
+      if (length < least || length > prefix.length) continue;
+      const value = map.get(prefixOf(prefix, length).words.join());
+      if (value !== undefined) yield value;
+    }
+  }
+}
