@@ -1,5 +1,4 @@
-import { alignColumns } from '../../dist/base/columns.js';
-import { printable } from '../../dist/base/text.js';
+import { alignColumns, printable } from '../../dist/base/text.js';
 import { formatFigure } from '../../dist/tools/bench/report.js';
 import { spreadOf } from './rounds.js';
 

@@ -1,5 +1,5 @@
 import type { Counter } from 'prom-client';
-import { inWords } from '../base/names.js';
+import { inWords } from '../base/text.js';
 import { decodeCops } from '../protocols/cops/codec.js';
 import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { readDecision } from '../protocols/go/decisions.js';

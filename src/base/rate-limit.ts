@@ -1,3 +1,6 @@
+import type { Clock } from './clock.js';
+import type { Log } from './log.js';
+
 /** A token bucket for things that a stranger can make us do. It holds one second's worth. */
 export class RateLimit {
   readonly #perSecond: number;
@@ -37,5 +40,30 @@ export class RateLimitBySource {
       this.#limits.set(source, limit);
     }
     return limit.allows(now);
+  }
+}
+
+/** For the lines that a stranger can cause. The next one that is written counts those that were not. */
+export class LimitedLog {
+  readonly #log: Log;
+  readonly #clock: Clock;
+  readonly #limit: RateLimit;
+  #linesLeftOut = 0;
+
+  constructor(log: Log, clock: Clock, perSecond = 10) {
+    this.#log = log;
+    this.#clock = clock;
+    this.#limit = new RateLimit(perSecond);
+  }
+
+  write(level: keyof Log, text: string, fields?: object): void {
+    if (!this.#limit.allows(this.#clock.now())) {
+      this.#linesLeftOut++;
+      return;
+    }
+    const all = this.#linesLeftOut > 0 ? { ...fields, linesLeftOut: this.#linesLeftOut } : fields;
+    this.#linesLeftOut = 0;
+    if (all === undefined) this.#log[level](text);
+    else this.#log[level](all, text);
   }
 }

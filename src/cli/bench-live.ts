@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
 import { StagedFile } from '../base/staged-file.js';
 import { quote } from '../base/text.js';
+import { parseInteger } from '../base/validation.js';
 import { fileError } from '../capture/file-errors.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 import type { Size } from '../tools/bench/live/frames.js';

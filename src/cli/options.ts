@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
 import { LOG_LEVELS } from '../base/log.js';
+import { parseInteger } from '../base/validation.js';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';

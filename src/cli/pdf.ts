@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parseHostName } from '../net/host-name.js';
+import { parseHostName } from '../net/address.js';
 import { COPS_PORT, parseCopsEndpoint } from '../protocols/cops/options.js';
 import { DIAMETER_PORT, parseDiameterEndpoint } from '../protocols/diameter/options.js';
 import { adminOption, adminTokenOption } from './admin-options.js';

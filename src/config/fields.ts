@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
 import { quote } from '../base/text.js';
+import { parseInteger } from '../base/validation.js';
 import { fold, type Path } from './path.js';
 import { COLON_ADVICE, suggest } from './spelling.js';
 

@@ -1,15 +1,12 @@
 import { z } from 'zod';
-import { LONGEST_WAIT } from '../base/clock.js';
-import { parseDuration } from '../base/duration.js';
+import { LONGEST_WAIT, parseDuration } from '../base/clock.js';
 import { InputError } from '../base/errors.js';
-import { checkInteger } from '../base/integers.js';
 import { LOG_LEVELS } from '../base/log.js';
 import { quote } from '../base/text.js';
-import { parseAddress, parseEndpoint } from '../net/address.js';
-import { DSCP_NAMES, parseDscp } from '../net/dscp.js';
-import { parseHostName } from '../net/host-name.js';
+import { checkInteger } from '../base/validation.js';
+import { parseAddress, parseEndpoint, parseHostName } from '../net/address.js';
 import { parsePrefix, parseUePrefix } from '../net/prefix.js';
-import { parseRate } from '../net/rate.js';
+import { DSCP_NAMES, parseDscp, parseRate } from '../net/qos.js';
 import { keyword, mapping, scalar, verbatim } from './fields.js';
 
 // The values that several kinds of file share.

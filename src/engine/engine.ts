@@ -1,8 +1,7 @@
 import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/errors.js';
-import { checkInteger } from '../base/integers.js';
-import { checkList } from '../base/shapes.js';
 import { quote } from '../base/text.js';
+import { checkInteger, checkList } from '../base/validation.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 import { parseIpPacket } from '../net/ip-packet.js';
 import { loadAddon } from './addon.js';

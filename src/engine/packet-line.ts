@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { at, InputError } from '../base/errors.js';
-import { checkInteger, parseInteger } from '../base/integers.js';
 import { quote } from '../base/text.js';
+import { checkInteger, parseInteger } from '../base/validation.js';
 import { type Address, parseAddress, parseEndpoint } from '../net/address.js';
 import type { Fragment } from '../net/ip-packet.js';
 import { buildIpPacket, type IpPacketOptions, shortenIpPacket } from '../net/packet-builder.js';

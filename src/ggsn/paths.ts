@@ -1,6 +1,6 @@
 import type { Clock } from '../base/clock.js';
+import { Slots } from '../base/collections.js';
 import type { Log } from '../base/log.js';
-import { Slots } from '../base/slots.js';
 import { type Address, formatAddress } from '../net/address.js';
 import type { Connection, Connections } from './pdn-connections.js';
 import { MAX_DATAGRAM_DELAY } from './tunnels.js';

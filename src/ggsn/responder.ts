@@ -1,6 +1,6 @@
 import { systemClock } from '../base/clock.js';
-import { LimitedLog } from '../base/limited-log.js';
 import type { Log } from '../base/log.js';
+import { LimitedLog } from '../base/rate-limit.js';
 import type { GateEngine } from '../engine/engine.js';
 import { TableFullError } from '../engine/table/errors.js';
 import { type Address, formatAddress } from '../net/address.js';

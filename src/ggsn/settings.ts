@@ -1,7 +1,6 @@
 import type { EngineName, Rates } from '../engine/api.js';
 import type { Address, Endpoint } from '../net/address.js';
-import { formatAddress } from '../net/address.js';
-import { parseHostName } from '../net/host-name.js';
+import { formatAddress, parseHostName } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
 import type { Security } from '../protocols/cops/options.js';

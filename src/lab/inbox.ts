@@ -1,5 +1,5 @@
 import { LONGEST_WAIT, systemClock } from '../base/clock.js';
-import { checkInteger } from '../base/integers.js';
+import { checkInteger } from '../base/validation.js';
 import { NoResponseError } from '../protocols/gtp/retransmission.js';
 import type { WaitOptions } from './sgsn/api.js';
 

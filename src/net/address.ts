@@ -1,7 +1,7 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
 import { quote } from '../base/text.js';
+import { parseInteger } from '../base/validation.js';
 
 export type Family = 4 | 6;
 
@@ -121,4 +121,18 @@ export function parseEndpoint(text: string, defaultPort?: number): Endpoint {
 
 export function formatEndpoint({ address, port }: Endpoint): string {
   return address.family === 4 ? `${formatAddress(address)}:${port}` : `[${formatAddress(address)}]:${port}`;
+}
+
+/** Letter case and a final dot do not count in a domain name (RFC 4343). */
+export function canonicalName(name: string): string {
+  return name.toLowerCase().replace(/\.$/, '');
+}
+
+export function sameName(one: string, other: string): boolean {
+  return canonicalName(one) === canonicalName(other);
+}
+
+export function parseHostName(text: string): string {
+  if (text.length <= 254 && /^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*\.?$/i.test(text)) return canonicalName(text);
+  throw new InputError(`${quote(text)} is not a domain name`);
 }

@@ -1,6 +1,6 @@
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
 import { quote } from '../base/text.js';
+import { parseInteger } from '../base/validation.js';
 import { type Direction, type Filter, type FilterSide, normalisePorts, type PortRange } from './filter.js';
 import { parseMaskedAddress } from './prefix.js';
 import { parseProtocol } from './protocols.js';

@@ -1,6 +1,6 @@
 import { padded } from '../base/bytes.js';
 import { InputError } from '../base/errors.js';
-import { checkInteger } from '../base/integers.js';
+import { checkInteger } from '../base/validation.js';
 import { type Address, type Endpoint, parseAddress } from './address.js';
 import { crc32c, internetChecksum } from './checksum.js';
 import type { Fragment } from './ip-packet.js';

@@ -1,6 +1,6 @@
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
 import { quote } from '../base/text.js';
+import { parseInteger } from '../base/validation.js';
 import { type Address, type Family, formatAddress, parseAddress } from './address.js';
 
 /** The addresses that equal `words` under `mask`. A TFT's mask need not be contiguous. */

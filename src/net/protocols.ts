@@ -1,7 +1,6 @@
 import { InputError } from '../base/errors.js';
-import { parseInteger } from '../base/integers.js';
-import { nameIn } from '../base/names.js';
-import { quote } from '../base/text.js';
+import { nameIn, quote } from '../base/text.js';
+import { parseInteger } from '../base/validation.js';
 
 /** IANA protocol numbers, by the names that files may use. */
 export const Protocol = {

@@ -1,4 +1,4 @@
-import { overlay } from '../base/optional.js';
+import { overlay } from '../base/collections.js';
 import type { Bandwidth, MediaComponent, MediaFlow } from '../media/service-information.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { type Clock, systemClock } from '../base/clock.js';
+import { overlay } from '../base/collections.js';
 import { InputError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import { overlay } from '../base/optional.js';
 import type { ServiceInformation } from '../media/service-information.js';
 import type { Address, Endpoint } from '../net/address.js';
 import type { StreamTap } from '../net/transport/message-stream.js';

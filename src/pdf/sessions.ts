@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { asBuffer } from '../base/bytes.js';
+import { Slots } from '../base/collections.js';
 import { InputError } from '../base/errors.js';
-import { Slots } from '../base/slots.js';
 import type { ServiceInformation } from '../media/service-information.js';
-import { parseHostName } from '../net/host-name.js';
+import { parseHostName } from '../net/address.js';
 import { encodeToken, readToken } from '../protocols/go/token.js';
 import type { AfListener } from './api.js';
 import type { Environment } from './environment.js';

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { pageOf, pageQuery, pageSchema } from '../../dist/admin/paging.js';
 import { parsedText, route } from '../../dist/admin/route.js';
 import { startAdmin } from '../../dist/admin/server.js';
-import { Slots } from '../../dist/base/slots.js';
+import { Slots } from '../../dist/base/collections.js';
 import { formatAddress, formatEndpoint, parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { call } from '../support/admin.js';
 

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { interning } from '../../dist/base/interning.js';
+import { interning } from '../../dist/base/collections.js';
 
 test('equal keys give one object, until too many others have come between', (t) => {
   const intern = interning((key) => ({ key }));

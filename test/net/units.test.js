@@ -1,7 +1,6 @@
 import test from 'ava';
-import { parseDuration } from '../../dist/base/duration.js';
-import { parseDscp } from '../../dist/net/dscp.js';
-import { parseRate } from '../../dist/net/rate.js';
+import { parseDuration } from '../../dist/base/clock.js';
+import { parseDscp, parseRate } from '../../dist/net/qos.js';
 
 function readsAll(t, parse, table) {
   for (const [text, value] of Object.entries(table)) t.is(parse(text), value, text);

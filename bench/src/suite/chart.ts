@@ -1,5 +1,4 @@
-import { html, type Markup } from '../../../dist/base/markup.js';
-import { ticksUpTo } from '../../../dist/base/ticks.js';
+import { html, type Markup, ticksUpTo } from '../../../dist/base/markup.js';
 import { formatFigure } from '../../../dist/tools/bench/report.js';
 import { type Spread, spreadOf } from '../rounds.js';
 import { type CallCase, formatSize, isCalls, SIZES } from './cases.js';

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { at, InputError } from '../../../dist/base/errors.js';
-import { parseInteger } from '../../../dist/base/integers.js';
 import { quote } from '../../../dist/base/text.js';
+import { parseInteger } from '../../../dist/base/validation.js';
 import type { Address } from '../../../dist/net/address.js';
 import { formatFilter, normalisePorts, type PortRange } from '../../../dist/net/filter.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';

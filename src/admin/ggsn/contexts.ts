@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { messageOf } from '../../base/errors.js';
-import { parseInteger } from '../../base/integers.js';
 import type { Log } from '../../base/log.js';
 import { quote } from '../../base/text.js';
+import { parseInteger } from '../../base/validation.js';
 import type { ContextModel, GateModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { ApiError } from '../errors.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseInteger } from '../../base/integers.js';
+import { parseInteger } from '../../base/validation.js';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { parseAddress } from '../../net/address.js';

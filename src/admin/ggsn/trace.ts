@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseDuration } from '../../base/duration.js';
+import { parseDuration } from '../../base/clock.js';
 import { InputError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { quote } from '../../base/text.js';

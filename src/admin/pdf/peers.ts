@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { type Endpoint, formatAddress, parseAddress } from '../../net/address.js';
-import { canonicalName } from '../../net/host-name.js';
+import { canonicalName, type Endpoint, formatAddress, parseAddress } from '../../net/address.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import { pageOf, pageQuery, pageSchema } from '../paging.js';
 import { parsedText, type Route, route } from '../route.js';

@@ -1,4 +1,4 @@
-import { tableLines } from '../../base/columns.js';
+import { tableLines } from '../../base/text.js';
 import { factLines, number } from '../status-text.js';
 import type { StatusView } from './schemas.js';
 

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
-import { checkKeys, checkList } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkKeys, checkList } from '../../base/validation.js';
 import { formatAddress } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 import type { ContextOptions, ContextSettings, Gate, GateOptions, Peer, Rates, Traffic } from '../api.js';

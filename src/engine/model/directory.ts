@@ -1,4 +1,4 @@
-import { Slots } from '../../base/slots.js';
+import { Slots } from '../../base/collections.js';
 import type { Address, Family } from '../../net/address.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import type { ContextModel, UeModel } from './model.js';

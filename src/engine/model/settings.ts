@@ -1,8 +1,7 @@
+import { interning } from '../../base/collections.js';
 import { at, InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
-import { interning } from '../../base/interning.js';
-import { checkKeys, checkList, checkText } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkInteger, checkKeys, checkList, checkText } from '../../base/validation.js';
 import { type Address, parseAddress } from '../../net/address.js';
 import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';

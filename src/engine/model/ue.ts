@@ -1,6 +1,6 @@
 import { at, InputError } from '../../base/errors.js';
-import { checkText } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkText } from '../../base/validation.js';
 import { formatPrefix, type Prefix, parseUePrefix } from '../../net/prefix.js';
 import type { ContextOptions } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../base/errors.js';
 import type { Binding } from '../../media/binding.js';
-import { canonicalName } from '../../net/host-name.js';
+import { canonicalName } from '../../net/address.js';
 import { ReasonCode } from '../../protocols/cops/state-messages.js';
 import { readToken } from '../../protocols/go/token.js';
 import { policyRejection } from '../../protocols/gtp/pco.js';

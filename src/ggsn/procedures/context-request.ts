@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { interning } from '../../base/interning.js';
+import { interning } from '../../base/collections.js';
 import type { Binding } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
 import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
+import { interning } from '../../base/collections.js';
 import { InputError } from '../../base/errors.js';
-import { interning } from '../../base/interning.js';
 import { quote } from '../../base/text.js';
 import type { GateEngine } from '../../engine/engine.js';
 import type { Family } from '../../net/address.js';

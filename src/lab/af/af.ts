@@ -1,9 +1,7 @@
 import { LONGEST_WAIT, systemClock } from '../../base/clock.js';
-import { checkInteger } from '../../base/integers.js';
 import { SILENT } from '../../base/log.js';
-import { checkKeys, checkText } from '../../base/shapes.js';
-import { type Endpoint, formatAddress, parseEndpoint } from '../../net/address.js';
-import { parseHostName } from '../../net/host-name.js';
+import { checkInteger, checkKeys, checkText } from '../../base/validation.js';
+import { type Endpoint, formatAddress, parseEndpoint, parseHostName } from '../../net/address.js';
 import { DIAMETER_PORT } from '../../protocols/diameter/options.js';
 import { GqClient } from '../../protocols/gq/client.js';
 import type { Af, AfOptions } from './api.js';

@@ -1,6 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
-import { checkKeys, checkList, checkText, checkWord } from '../../base/shapes.js';
+import { checkInteger, checkKeys, checkList, checkText, checkWord } from '../../base/validation.js';
 import type { ServiceInformation } from '../../media/service-information.js';
 import { formatAddress } from '../../net/address.js';
 import { DIRECTIONS, type Direction } from '../../net/filter.js';

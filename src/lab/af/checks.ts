@@ -1,6 +1,12 @@
 import { InputError } from '../../base/errors.js';
-import { checkInteger, MAX_UNSIGNED32 } from '../../base/integers.js';
-import { checkKeys, checkList, checkText, checkWord } from '../../base/shapes.js';
+import {
+  checkInteger,
+  checkKeys,
+  checkList,
+  checkText,
+  checkWord,
+  MAX_UNSIGNED32,
+} from '../../base/validation.js';
 import {
   FLOW_STATUSES,
   MEDIA_TYPES,

@@ -1,4 +1,4 @@
-import { tableLines } from '../../base/columns.js';
+import { tableLines } from '../../base/text.js';
 import { type Burst, countArrived, laneOf } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 

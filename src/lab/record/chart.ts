@@ -1,5 +1,4 @@
-import { html, type Markup } from '../../base/markup.js';
-import { ticksUpTo } from '../../base/ticks.js';
+import { html, type Markup, ticksUpTo } from '../../base/markup.js';
 import { countArrived, type Entry, laneOf, type Timed } from './entries.js';
 import type { Recording } from './recording.js';
 

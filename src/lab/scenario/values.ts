@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { at, InputError } from '../../base/errors.js';
-import { MAX_UNSIGNED32, parseInteger } from '../../base/integers.js';
 import { quote } from '../../base/text.js';
+import { MAX_UNSIGNED32, parseInteger } from '../../base/validation.js';
 import {
   flag,
   integer,

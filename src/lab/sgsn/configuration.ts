@@ -1,7 +1,7 @@
 import { asBuffer } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
-import { checkList } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkList } from '../../base/validation.js';
 import { type Family, formatAddress, readAddress } from '../../net/address.js';
 import { decodePco, encodePco, PcoId, type PcoItem } from '../../protocols/gtp/pco.js';
 import {

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
-import { checkText } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkText } from '../../base/validation.js';
 import { type Address, type Family, parseAddress } from '../../net/address.js';
 import type { EndUserAddress } from '../../protocols/gtp/element-values.js';
 import { FAMILIES_OF, isApn } from '../../protocols/gtp/element-values.js';

@@ -1,6 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
-import { checkKeys } from '../../base/shapes.js';
+import { checkInteger, checkKeys } from '../../base/validation.js';
 import { formatAddress, parseAddress } from '../../net/address.js';
 import { Cause, isAccepted } from '../../protocols/gtp/causes.js';
 import type { DecodedElements, Elements } from '../../protocols/gtp/elements.js';

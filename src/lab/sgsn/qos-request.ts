@@ -1,5 +1,4 @@
-import { checkInteger } from '../../base/integers.js';
-import { checkKeys, checkWord } from '../../base/shapes.js';
+import { checkInteger, checkKeys, checkWord } from '../../base/validation.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { buildQos, readQos, TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import type { Qos } from './api.js';

@@ -1,4 +1,4 @@
-import { inWords, nameIn } from '../../base/names.js';
+import { inWords, nameIn } from '../../base/text.js';
 import { Cause } from '../../protocols/gtp/causes.js';
 
 /** The GGSN refused a request. */

@@ -1,8 +1,7 @@
 import { LONGEST_WAIT } from '../../base/clock.js';
 import { InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
-import { checkKeys, checkText } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkInteger, checkKeys, checkText } from '../../base/validation.js';
 import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js';
 import { MessageType } from '../../protocols/gtp/message-types.js';
 import { DEFAULT_RETRANSMISSION } from '../../protocols/gtp/retransmission.js';

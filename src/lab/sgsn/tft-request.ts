@@ -1,7 +1,6 @@
 import { InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
-import { checkKeys, checkList, checkText } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkInteger, checkKeys, checkList, checkText } from '../../base/validation.js';
 import type { FilterSide, PortRange } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import { encodeTft, type Tft, type PacketFilter as WireFilter } from '../../protocols/gtp/tft.js';

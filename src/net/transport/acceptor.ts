@@ -1,7 +1,7 @@
 import type { AddressInfo, Server, Socket } from 'node:net';
 import type { Clock } from '../../base/clock.js';
-import { LimitedLog } from '../../base/limited-log.js';
 import type { Log } from '../../base/log.js';
+import { LimitedLog } from '../../base/rate-limit.js';
 import { type Endpoint, formatEndpoint } from '../address.js';
 import { endsOf } from './tcp.js';
 

@@ -1,6 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { type Address, formatAddress } from '../../net/address.js';
-import { sameName } from '../../net/host-name.js';
+import { type Address, formatAddress, sameName } from '../../net/address.js';
 import { isLoopback } from '../../net/loopback.js';
 import { covers } from '../../net/prefix.js';
 import type { ServerOptions } from '../../protocols/cops/options.js';

@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { Endpoint } from '../../net/address.js';
-import { canonicalName } from '../../net/host-name.js';
+import { canonicalName } from '../../net/address.js';
 import type { Identity } from '../../protocols/diameter/identity.js';
 import type { AnswerHandler, OutgoingRequest, Peer } from '../../protocols/diameter/options.js';
 import { NoAnswerError } from '../../protocols/diameter/results.js';

@@ -1,5 +1,5 @@
+import { overlay } from '../../base/collections.js';
 import { InputError } from '../../base/errors.js';
-import { overlay } from '../../base/optional.js';
 import { type Address, type Endpoint, formatAddress } from '../../net/address.js';
 import { isLoopback } from '../../net/loopback.js';
 import type { StreamTap } from '../../net/transport/message-stream.js';

@@ -1,4 +1,4 @@
-import { canonicalName } from '../../net/host-name.js';
+import { canonicalName } from '../../net/address.js';
 import type { Encoded } from '../../protocols/diameter/avp.js';
 import { Base } from '../../protocols/diameter/base.js';
 import type { IncomingRequest, Peer, Service } from '../../protocols/diameter/options.js';

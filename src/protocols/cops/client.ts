@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
-import { BackOff } from '../../base/back-off.js';
 import { guard } from '../../base/log.js';
 import { RateLimit } from '../../base/rate-limit.js';
 import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../../net/address.js';
+import { BackOff } from '../../net/transport/tcp.js';
 import type { ClientClose } from './connection.js';
 import type { ClientOptions } from './options.js';
 import { PepConnection, type Target } from './pep-connection.js';

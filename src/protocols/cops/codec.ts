@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { present } from '../../base/optional.js';
+import { present } from '../../base/collections.js';
 import { badFormat, CopsError } from './errors.js';
 import { type CopsMessage, GRAMMARS, type Grammar, type Operation } from './grammar.js';
 import type { IntegrityObject } from './object-values.js';

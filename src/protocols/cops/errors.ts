@@ -1,4 +1,4 @@
-import { inWords, nameIn } from '../../base/names.js';
+import { inWords, nameIn } from '../../base/text.js';
 import { type CodePair, CopsErrorCode } from './state-messages.js';
 
 /** A fault in what a peer sent, with the Error object that tells it so (RFC 2748 §2.2.8). */

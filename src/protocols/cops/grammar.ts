@@ -1,4 +1,4 @@
-import { present } from '../../base/optional.js';
+import { present } from '../../base/collections.js';
 import type { Endpoint } from '../../net/address.js';
 import type { CopsObject, ObjectReader } from './objects.js';
 import type { CodePair, Decision, PdpMessage, PepMessage } from './state-messages.js';

@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
-import { BackOff } from '../../base/back-off.js';
 import { formatAddress, formatEndpoint } from '../../net/address.js';
+import { BackOff } from '../../net/transport/tcp.js';
 import { connectTls } from '../../net/transport/tls.js';
 import { Connection } from './connection.js';
 import { DuplicateCache } from './duplicates.js';

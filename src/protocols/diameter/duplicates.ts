@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import { canonicalName } from '../../net/host-name.js';
+import { canonicalName } from '../../net/address.js';
 import type { Outcome } from './answers.js';
 import type { IncomingRequest } from './options.js';
 

@@ -1,6 +1,6 @@
 import { messageOf } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { sameName } from '../../net/host-name.js';
+import { sameName } from '../../net/address.js';
 import { encodeAnswer, type Outcome, outcomeOf } from './answers.js';
 import { avp, blame, type Encoded, missing } from './avp.js';
 import { BASE_APPLICATION, Base } from './base.js';

@@ -2,7 +2,7 @@ import type { Server, Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { quote } from '../../base/text.js';
 import type { Endpoint } from '../../net/address.js';
-import { canonicalName } from '../../net/host-name.js';
+import { canonicalName } from '../../net/address.js';
 import { covers } from '../../net/prefix.js';
 import { Acceptor } from '../../net/transport/acceptor.js';
 import { listenTcp } from '../../net/transport/tcp.js';

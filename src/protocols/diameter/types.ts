@@ -1,9 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { numberBytes } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
-import { checkWord } from '../../base/shapes.js';
 import { quote } from '../../base/text.js';
+import { checkInteger, checkWord } from '../../base/validation.js';
 import { type Address, addressBytes, readAddress } from '../../net/address.js';
 import { type Avps, type AvpType, type Encoded, splitAvps } from './avp.js';
 

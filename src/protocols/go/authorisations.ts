@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { MAX_UNSIGNED32 } from '../../base/integers.js';
+import { MAX_UNSIGNED32 } from '../../base/validation.js';
 import type { Direction } from '../../net/filter.js';
 import { attributeFault, type Instance, type ValuesOf, writeInstance } from '../cops/provisioning/classes.js';
 import { type Instances, nextInList, pointerTo } from '../cops/provisioning/instances.js';

@@ -1,4 +1,4 @@
-import { MAX_UNSIGNED32 } from '../../base/integers.js';
+import { MAX_UNSIGNED32 } from '../../base/validation.js';
 import type { Binding, FlowIdentifier } from '../../media/binding.js';
 import type { Oid } from '../cops/provisioning/ber.js';
 import {

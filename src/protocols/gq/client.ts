@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { guard } from '../../base/log.js';
 import type { ServiceInformation } from '../../media/service-information.js';
-import { sameName } from '../../net/host-name.js';
+import { sameName } from '../../net/address.js';
 import { type Avps, avp, type Encoded } from '../diameter/avp.js';
 import { Base, type Command } from '../diameter/base.js';
 import { DiameterClient } from '../diameter/client.js';

@@ -1,4 +1,4 @@
-import { present } from '../../base/optional.js';
+import { present } from '../../base/collections.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import { type Avps, avp, blame, type Encoded, missing, readValue } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';

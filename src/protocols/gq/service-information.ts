@@ -1,4 +1,4 @@
-import { present } from '../../base/optional.js';
+import { present } from '../../base/collections.js';
 import type {
   Bandwidth,
   FlowSet,

@@ -1,9 +1,8 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Clock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
-import { LimitedLog } from '../../base/limited-log.js';
 import type { Log } from '../../base/log.js';
-import { RateLimit } from '../../base/rate-limit.js';
+import { LimitedLog, RateLimit } from '../../base/rate-limit.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { bindUdp, endpointOf } from '../../net/transport/udp.js';
 import { Cause, isAccepted, Rejection } from './causes.js';

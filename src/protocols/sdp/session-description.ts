@@ -1,6 +1,6 @@
 import { at, InputError } from '../../base/errors.js';
-import { checkInteger } from '../../base/integers.js';
 import { quote } from '../../base/text.js';
+import { checkInteger } from '../../base/validation.js';
 import { MAX_BANDWIDTH } from '../../media/service-information.js';
 import { type Address, parseAddress } from '../../net/address.js';
 import { Protocol } from '../../net/protocols.js';

@@ -1,4 +1,4 @@
-import { parseInteger } from '../../base/integers.js';
+import { parseInteger } from '../../base/validation.js';
 import { keyword, mapping, name, refuse, scalar } from '../../config/fields.js';
 import { dscp } from '../../config/network-fields.js';
 import type { DropReason, SkipReason, Verdict } from '../../engine/api.js';

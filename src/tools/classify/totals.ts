@@ -1,5 +1,4 @@
-import { tableLines } from '../../base/columns.js';
-import { printable } from '../../base/text.js';
+import { printable, tableLines } from '../../base/text.js';
 import type { Context, Gate } from '../../engine/api.js';
 import type { Outcome } from './outcomes.js';
 

@@ -1,4 +1,4 @@
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import {

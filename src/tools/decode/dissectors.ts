@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
-import { parseInteger } from '../../base/integers.js';
 import { quote } from '../../base/text.js';
+import { parseInteger } from '../../base/validation.js';
 import { DIAMETER } from './diameter.js';
 import type { Dissector } from './dissector.js';
 import { GO } from './go.js';

@@ -1,4 +1,4 @@
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { formatEndpoint } from '../../net/address.js';
 import { decodeCops, HEADER_LENGTH, messageLength, NO_CLIENT_TYPE } from '../../protocols/cops/codec.js';
 import { type CopsMessage, GRAMMARS, type Operation } from '../../protocols/cops/grammar.js';

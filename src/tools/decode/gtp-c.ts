@@ -1,4 +1,4 @@
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { Cause } from '../../protocols/gtp/causes.js';
 import { decodeElements, type Elements } from '../../protocols/gtp/elements.js';

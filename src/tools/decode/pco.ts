@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { formatAddress } from '../../net/address.js';
 import { gsnAddress } from '../../protocols/gtp/element-values.js';
 import { decodePco, PcoId, type PcoItem, PolicyRejection } from '../../protocols/gtp/pco.js';

@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { formatAddress } from '../../net/address.js';
 import { inetAddress, isNullPointer } from '../../protocols/cops/provisioning/attributes.js';
 import {

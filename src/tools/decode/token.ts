@@ -1,4 +1,4 @@
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { readToken, readTokenAttributes, TokenAttributeType } from '../../protocols/go/token.js';
 import { type Fields, hexadecimal } from './dissector.js';
 

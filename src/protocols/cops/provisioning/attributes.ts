@@ -1,5 +1,5 @@
 import { asBuffer } from '../../../base/bytes.js';
-import { checkInteger, MAX_UNSIGNED32 } from '../../../base/integers.js';
+import { checkInteger, MAX_UNSIGNED32 } from '../../../base/validation.js';
 import {
   type BerValue,
   type Oid,

@@ -1,4 +1,4 @@
-import { MAX_UNSIGNED32 } from '../../../base/integers.js';
+import { MAX_UNSIGNED32 } from '../../../base/validation.js';
 import { GlobalError, malformed, ProvisioningFault } from './errors.js';
 
 // The part of BER (X.690) that the types of a PIB need (RFC 3159 §3). Writers append to a list of octets.

@@ -1,4 +1,4 @@
-import { MAX_UNSIGNED32 } from '../../../base/integers.js';
+import { MAX_UNSIGNED32 } from '../../../base/validation.js';
 import {
   adminString,
   inetAddress,

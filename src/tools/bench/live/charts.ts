@@ -1,5 +1,4 @@
-import { html, type Markup } from '../../../base/markup.js';
-import { ticksUpTo } from '../../../base/ticks.js';
+import { html, type Markup, ticksUpTo } from '../../../base/markup.js';
 import { formatFigure } from '../report.js';
 
 // Positions are percentages and text is never scaled, so the charts fit any width.

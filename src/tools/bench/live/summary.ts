@@ -1,4 +1,4 @@
-import { tableLines } from '../../../base/columns.js';
+import { tableLines } from '../../../base/text.js';
 import { formatFigure } from '../report.js';
 import { meanOctets, type Size } from './frames.js';
 import type { Percentiles } from './latency.js';
