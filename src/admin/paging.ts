@@ -33,7 +33,7 @@ export function pageSchema<Item>(item: z.ZodType<Item>): z.ZodType<Page<Item>> {
 
 /**
  * `entries` come by rising position, and for a long list they start at the cursor. If an item keeps its
- * position for life, as in `Slots`, a walk through the pages meets it once, whatever else comes and goes.
+ * position for life, as in `IndexedPool`, a walk through the pages meets it once, whatever else comes and goes.
  */
 export function pageOf<Entry, Item>(
   entries: Iterable<readonly [position: number, entry: Entry]>,

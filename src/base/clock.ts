@@ -10,7 +10,7 @@ export interface Clock {
 }
 
 /** In milliseconds. Node's timers take a longer delay for 1. */
-export const LONGEST_WAIT = 2 ** 31 - 1;
+export const MAX_TIMER_DELAY = 2 ** 31 - 1;
 
 /** Its origin is the same in every thread, so workers can share a policer. */
 export const systemClock: Clock = {

@@ -1,5 +1,5 @@
 /** A collection whose items keep their positions for life, so that a listing can resume from one. */
-export class Slots<Item> {
+export class IndexedPool<Item> {
   readonly #items: (Item | undefined)[] = [];
   readonly #free: number[] = [];
 
@@ -27,7 +27,7 @@ export class Slots<Item> {
 const CAPACITY = 1024;
 
 /** Lets equal values, which nobody changes, be one object. It starts afresh when it is full. */
-export function interning<Value>(make: (key: string) => Value): (key: string) => Value {
+export function createInterner<Value>(make: (key: string) => Value): (key: string) => Value {
   const values = new Map<string, Value>();
   return (key) => {
     const known = values.get(key);
@@ -42,7 +42,7 @@ export function interning<Value>(make: (key: string) => Value): (key: string) =>
 // Objects in which a key without a value means the same as no key.
 
 /** Without the keys that have no value, so that spreading an update over its base erases nothing. */
-export function present<Fields extends object>(fields: Fields): Fields {
+export function omitUndefined<Fields extends object>(fields: Fields): Fields {
   const kept: Partial<Fields> = {};
   for (const key in fields) if (fields[key] !== undefined) kept[key] = fields[key];
   return kept as Fields;

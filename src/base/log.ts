@@ -9,7 +9,7 @@ const ignore = () => {};
 export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 /** Calls a listener, whose failure is no fault of its caller's. */
-export function guard(log: Log, listener: () => void): void {
+export function callListener(log: Log, listener: () => void): void {
   try {
     listener();
   } catch (error) {

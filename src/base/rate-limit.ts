@@ -44,7 +44,7 @@ export class RateLimitBySource {
 }
 
 /** For the lines that a stranger can cause. The next one that is written counts those that were not. */
-export class LimitedLog {
+export class RateLimitedLog {
   readonly #log: Log;
   readonly #clock: Clock;
   readonly #limit: RateLimit;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { LONGEST_WAIT, parseDuration } from '../base/clock.js';
+import { MAX_TIMER_DELAY, parseDuration } from '../base/clock.js';
 import { InputError } from '../base/errors.js';
 import { LOG_LEVELS } from '../base/log.js';
 import { quote } from '../base/text.js';
@@ -66,7 +66,7 @@ function parseImsi(text: string): string {
 export function duration(least = 0): z.ZodType<number> {
   const parse = (text: string) => {
     const milliseconds = parseDuration(text);
-    if (milliseconds >= least && milliseconds <= LONGEST_WAIT) return milliseconds;
+    if (milliseconds >= least && milliseconds <= MAX_TIMER_DELAY) return milliseconds;
     throw new InputError(`it must be from ${least < 1000 ? `${least}ms` : `${least / 1000}s`} to 24 days`);
   };
   return scalar('a duration', parse, { type: 'string', pattern: '^\\d+(\\.\\d+)? *(ms|s|min|h|d)$' });

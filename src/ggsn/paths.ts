@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.js';
-import { Slots } from '../base/collections.js';
+import { IndexedPool } from '../base/collections.js';
 import type { Log } from '../base/log.js';
 import { type Address, formatAddress } from '../net/address.js';
 import type { Connection, Connections } from './pdn-connections.js';
@@ -49,7 +49,7 @@ interface Path extends KnownSgsn {
 export class Paths {
   readonly #options: PathOptions;
   readonly #paths = new Map<string, Path>();
-  readonly #listed = new Slots<KnownSgsn>();
+  readonly #listed = new IndexedPool<KnownSgsn>();
 
   constructor(options: PathOptions) {
     this.#options = options;

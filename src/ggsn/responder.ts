@@ -1,6 +1,6 @@
 import { systemClock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
-import { LimitedLog } from '../base/rate-limit.js';
+import { RateLimitedLog } from '../base/rate-limit.js';
 import type { GateEngine } from '../engine/engine.js';
 import { TableFullError } from '../engine/table/errors.js';
 import { type Address, formatAddress } from '../net/address.js';
@@ -27,11 +27,11 @@ export interface ResponderOptions {
 /** Answers the SGSNs' requests. A response goes out only once every worker acts on the change. */
 export class Responder {
   readonly #options: ResponderOptions;
-  readonly #refusals: LimitedLog;
+  readonly #refusals: RateLimitedLog;
 
   constructor(options: ResponderOptions) {
     this.#options = options;
-    this.#refusals = new LimitedLog(options.log, systemClock, LOGGED_REFUSALS);
+    this.#refusals = new RateLimitedLog(options.log, systemClock, LOGGED_REFUSALS);
   }
 
   async respond(request: Request): Promise<Response | undefined> {

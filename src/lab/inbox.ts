@@ -1,4 +1,4 @@
-import { LONGEST_WAIT, systemClock } from '../base/clock.js';
+import { MAX_TIMER_DELAY, systemClock } from '../base/clock.js';
 import { checkInteger } from '../base/validation.js';
 import { NoResponseError } from '../protocols/gtp/retransmission.js';
 import type { WaitOptions } from './sgsn/api.js';
@@ -30,7 +30,7 @@ export class Inbox<Item extends object> {
 
   take({ timeout = DEFAULT_TIMEOUT }: WaitOptions = {}): Promise<Item> {
     return new Promise((resolve, reject) => {
-      checkInteger(timeout, 'a timeout', 0, LONGEST_WAIT);
+      checkInteger(timeout, 'a timeout', 0, MAX_TIMER_DELAY);
       const item = this.#items.shift();
       if (item !== undefined) return resolve(item);
       const reader = (outcome: Item | NoResponseError) => {

@@ -76,10 +76,10 @@ export function buildIpPacket(options: IpPacketOptions): Buffer {
 }
 
 export function buildUdpPacket(source: Endpoint, destination: Endpoint, payload: Uint8Array): Buffer {
-  return buildIpPacket({ ...between(source, destination), protocol: Protocol.udp, payload });
+  return buildIpPacket({ ...flowBetween(source, destination), protocol: Protocol.udp, payload });
 }
 
-export function between(source: Endpoint, destination: Endpoint): Omit<IpPacketOptions, 'protocol'> {
+export function flowBetween(source: Endpoint, destination: Endpoint): Omit<IpPacketOptions, 'protocol'> {
   return {
     source: source.address,
     destination: destination.address,
@@ -94,7 +94,7 @@ export function shortenIpPacket(packet: Buffer, length: number): Buffer {
   const headerLength = isIpv4 ? (packet[0] & 0x0f) * 4 : IPV6_HEADER_LENGTH;
   checkInteger(length, 'the shortened length', headerLength, packet.length);
   const bytes = Buffer.from(packet.subarray(0, length));
-  if (isIpv4) sealIpv4Header(bytes, headerLength);
+  if (isIpv4) writeIpv4LengthAndChecksum(bytes, headerLength);
   else bytes.writeUInt16BE(length - IPV6_HEADER_LENGTH, 4);
   return bytes;
 }
@@ -143,10 +143,10 @@ function writeIpv4Header(bytes: Buffer, headerLength: number, options: IpPacketO
   bytes[8] = options.hopLimit ?? DEFAULT_HOP_LIMIT;
   bytes[9] = options.protocol;
   if (options.options !== undefined) bytes.set(options.options, IPV4_HEADER_LENGTH);
-  sealIpv4Header(bytes, headerLength);
+  writeIpv4LengthAndChecksum(bytes, headerLength);
 }
 
-function sealIpv4Header(bytes: Buffer, headerLength: number): void {
+function writeIpv4LengthAndChecksum(bytes: Buffer, headerLength: number): void {
   bytes.writeUInt16BE(bytes.length, 2);
   bytes.writeUInt16BE(0, 10);
   bytes.writeUInt16BE(internetChecksum(bytes, 0, headerLength), 10);

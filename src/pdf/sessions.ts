@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { asBuffer } from '../base/bytes.js';
-import { Slots } from '../base/collections.js';
+import { IndexedPool } from '../base/collections.js';
 import { InputError } from '../base/errors.js';
 import type { ServiceInformation } from '../media/service-information.js';
 import { parseHostName } from '../net/address.js';
@@ -35,7 +35,7 @@ export class Sessions {
   /** By the SESSION_ID of their tokens (RFC 3520 §3.3.2). */
   readonly #byToken = new Map<string, Session>();
   readonly #byId = new Map<string, Session>();
-  readonly #slots = new Slots<Session>();
+  readonly #slots = new IndexedPool<Session>();
   readonly #index = new SessionIndex();
   #isClosed = false;
 

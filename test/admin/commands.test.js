@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import test from 'ava';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { adminOf, call } from '../support/admin.js';
 import { runCli } from '../support/cli.js';
 import { temporaryPath } from '../support/files.js';
@@ -10,7 +10,7 @@ import { openSocket, until } from '../support/sockets.js';
 const TOKEN = '0123456789abcdef';
 
 test('status and explain ask a running GGSN', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const policy = temporaryPath(t, 'policy.json');
   const gates = [
     { filter: 'permit out 17 from any to any 5000', status: 'open' },

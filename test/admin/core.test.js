@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { pageOf, pageQuery, pageSchema } from '../../dist/admin/paging.js';
 import { parsedText, route } from '../../dist/admin/route.js';
 import { startAdmin } from '../../dist/admin/server.js';
-import { Slots } from '../../dist/base/collections.js';
+import { IndexedPool } from '../../dist/base/collections.js';
 import { formatAddress, formatEndpoint, parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { call } from '../support/admin.js';
 
@@ -12,7 +12,7 @@ const TOKEN = '0123456789abcdef';
 
 /** An API that keeps a list of addresses. */
 async function start(t, token) {
-  const hosts = new Slots();
+  const hosts = new IndexedPool();
   const logged = [];
   const host = z.object({ address: z.string() }).meta({ id: 'Host' });
   const routes = [

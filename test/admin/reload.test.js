@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import test from 'ava';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { adminOf, call } from '../support/admin.js';
 import { temporaryPath } from '../support/files.js';
 import { goNetwork } from '../support/go-network.js';
@@ -90,7 +90,7 @@ test.serial('a bad file changes nothing, flags win, and what needs a restart is 
 });
 
 test.serial('a PDF reloads its list of GGSNs and its log level', async (t) => {
-  const host = loopbackCorner()(1);
+  const host = reserveLoopbackSubnet()(1);
   const file = temporaryPath(t, 'pdf.json');
   const configure = (pepId, more) =>
     writeFileSync(

@@ -1,13 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { adminOf, call } from '../support/admin.js';
 import { temporaryDirectory } from '../support/files.js';
 import { startServer } from '../support/server.js';
 
 const TOKEN = '0123456789abcdef';
-const host = loopbackCorner();
+const host = reserveLoopbackSubnet();
 
 async function start(t, gn, flags, env) {
   const server = await startServer(['ggsn', '--gn', gn, '--pool', '10.45.0.0/24', ...flags], { env });

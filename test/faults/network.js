@@ -7,7 +7,7 @@ import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { TableFullError } from '../../dist/index.js';
 import { LabCall } from '../../dist/lab/af/call.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { GqClient } from '../../dist/protocols/gq/client.js';
@@ -40,7 +40,7 @@ export class Network {
   goMessages = [];
   /** What the servers have logged as errors. */
   errors = [];
-  #host = loopbackCorner();
+  #host = reserveLoopbackSubnet();
   #options;
   #restarts = 0;
   #fillers = [];

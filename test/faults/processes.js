@@ -3,7 +3,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startAf } from '../../dist/lab/index.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { logOf, startServer } from '../support/server.js';
 import { until } from '../support/sockets.js';
 import { GI_PORT, startAccess, UE_PREFIX } from './access.js';
@@ -16,7 +16,7 @@ const countOf = (server, text) => logOf(server).filter(({ msg }) => msg === text
 
 /** `directory` takes the configuration and, under `state`, the restart counter. Gi is UDP unless `tun` is set. */
 export async function startProcesses(directory, { tun } = {}) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const udp = { listen: `${host(1)}:${GI_PORT}`, peer: `${host(3)}:${GI_PORT}` };
   const write = (name, settings) => {
     writeFileSync(join(directory, name), JSON.stringify(settings));

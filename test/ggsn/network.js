@@ -4,7 +4,7 @@
 
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { formatAddress, parseAddress } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { parsePrefix, parseUePrefix } from '../../dist/net/prefix.js';
 import { decodeElements, encodeElements } from '../../dist/protocols/gtp/elements.js';
 import { SimulatedClock } from '../support/clock.js';
@@ -126,7 +126,7 @@ export async function openSgsn(address, gn, settled = () => {}) {
 }
 
 export async function setUp(t, { apn = {}, apns = [apn], ...options } = {}) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const clock = new SimulatedClock();
   const logged = [];
   const keep = (level) => (fields, msg) =>

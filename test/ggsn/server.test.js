@@ -5,14 +5,14 @@ import { join } from 'node:path';
 import test from 'ava';
 import { readConfigurationFile } from '../../dist/ggsn/config/file.js';
 import { nextRestartCounter } from '../../dist/ggsn/restart-counter.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { savedFile, temporaryDirectory } from '../support/files.js';
 import { Type } from '../support/gtp.js';
 import { logOf, startServer } from '../support/server.js';
 import { imsiOf, openSgsn } from './network.js';
 
 async function setUp(t) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const sgsn = await openSgsn(host(2), host(1));
   t.teardown(sgsn.close);
   async function start(args, env) {

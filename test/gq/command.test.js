@@ -1,5 +1,5 @@
 import test from 'ava';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { readConfigurationFile } from '../../dist/pdf/config/file.js';
 import { aar, avp, avp3gpp, cer, connectPeer, RX } from '../protocols/diameter/handmade.js';
 import { examplePath, savedFile } from '../support/files.js';
@@ -40,7 +40,7 @@ async function startWithAdmin(t, file) {
 }
 
 test('Gq is served on port 3868 of the address of Go', async (t) => {
-  const address = loopbackCorner()(1);
+  const address = reserveLoopbackSubnet()(1);
   const pdf = await startCommand(t, ['--listen', address, '--fqdn', 'pdf.lab.test']);
   t.is(pdf.stdout, `ready go=${address}:3288 gq=${address}:3868 fqdn=pdf.lab.test\n`);
   t.is((await pdf.stop()).status, 0);

@@ -7,7 +7,7 @@ import { SILENT } from '../../dist/base/log.js';
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { openSocket, until } from '../support/sockets.js';
 import { FAR_END, followPacket, udpPacket } from '../support/traffic.js';
@@ -23,7 +23,7 @@ const GI_PORT = 5000;
 
 /** All that lies below a PDF which serves Go at `pdf`: its `fqdn`, `host` and `port`. */
 export async function startAccess(pdf) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const farEnd = await openSocket(host(3), GI_PORT);
   const gi = { listen: parseEndpoint(host(1), GI_PORT), peer: parseEndpoint(host(3), GI_PORT) };
   const ggsn = await startGgsn({

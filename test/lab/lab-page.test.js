@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import test from 'ava';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { temporaryDirectory } from '../support/files.js';
 import { startProgram, startServer } from '../support/server.js';
 
 for (const name of ['ggsn', 'pdf']) {
   test(`the manual's example with a ${name} prints what it says, and then ends`, async (t) => {
-    const host = loopbackCorner();
+    const host = reserveLoopbackSubnet();
     const page = readFileSync(new URL('../../docs/lab.md', import.meta.url), 'utf8').replace(
       /127\.0\.0\.(\d+)/g,
       (_, number) => host(number),

@@ -2,7 +2,7 @@
 
 import test from 'ava';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { temporaryDirectory } from '../support/files.js';
 import { inNamespace } from '../support/namespace.js';
 import { testNeeding } from '../support/needs.js';
@@ -25,7 +25,7 @@ const ggsnAt = (t, host) =>
   `--state-dir ${temporaryDirectory(t)}`;
 
 test('against a running GGSN and a running PDF, which says that Go was not checked', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   await serve(t, pdfAt(host));
   await serve(t, ggsnAt(t, host));
   for (const name of ['hold', 'rejection-7-invalid-bundling']) {
@@ -37,7 +37,7 @@ test('against a running GGSN and a running PDF, which says that Go was not check
 });
 
 test("against a running PDF, with the lab's GGSN", async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   await serve(t, pdfAt(host));
   const { status, stdout } = await lab('commit', `--pdf pdf.lab.test=${host(4)}`);
   t.is(status, 0, stdout);
@@ -45,7 +45,7 @@ test("against a running PDF, with the lab's GGSN", async (t) => {
 });
 
 test("against a running GGSN, with the lab's PDF", async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   await serve(t, ggsnAt(t, host));
   const { status, stdout } = await lab('release-bye', `--ggsn ${host(1)} ${giAt(host)} --listen ${host(4)}`);
   t.is(status, 0, stdout);
@@ -65,7 +65,7 @@ testNeeding('addon', 'namespaces')(
 );
 
 test('a packet that should be dropped fails its step, however late it arrives', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   await serve(t, pdfAt(host));
   await serve(t, ggsnAt(t, host));
   // Stands before the Gi port, and holds the downlink back.
@@ -94,13 +94,13 @@ test('a packet that should be dropped fails its step, however late it arrives', 
 });
 
 test('a PDF that is not there is named', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const placement = { ggsn: parseAddress(host(1)), gq: parseEndpoint(`${host(4)}:3868`) };
   await t.throwsAsync(run(shipped('attach'), placement), { message: new RegExp(`${host(4)}:3868`) });
 });
 
 test('what cannot be done there is refused before anything is sent', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const [ggsn, gq] = [parseAddress(host(1)), parseEndpoint(`${host(4)}:3868`)];
   const gi = { listen: parseEndpoint(`${host(1)}:5000`), peer: parseEndpoint(`${host(3)}:5000`) };
   const refused = (name, placement, message) =>

@@ -2,7 +2,7 @@
 
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { bindUdp } from '../../dist/net/transport/udp.js';
 import { CONTROL, hexAddress, message, Type, USER, word } from '../support/gtp.js';
 import { openSocket, until } from '../support/sockets.js';
@@ -12,7 +12,7 @@ import { openSocket, until } from '../support/sockets.js';
  * data TEIDs and Charging IDs count from 1. `null` in the script loses a request.
  */
 export async function setUp(t, options = {}) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const control = await bindUdp({ address: parseAddress(host(1)), port: CONTROL });
   const user = await openSocket(host(1), USER);
   const own = `85 0004 ${hexAddress(host(1))}`;

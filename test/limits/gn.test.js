@@ -1,7 +1,7 @@
 import test from 'ava';
 import { Code } from '../../dist/engine/verdicts.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { ControlEndpoint } from '../../dist/protocols/gtp/endpoint.js';
 import { ResponseCache } from '../../dist/protocols/gtp/response-cache.js';
 import { PortBatch, remoteOf } from '../../dist/userplane/port.js';
@@ -44,7 +44,7 @@ test('strangers get 1,000 replies a second, and an SGSN with a context gets all 
 });
 
 test('with 20,000 requests being served a Create gets cause 199, and a Delete is still served', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const [held, warnings] = [[], []];
   const endpoint = await ControlEndpoint.bind({
     address: parseAddress(host(1)),

@@ -6,7 +6,7 @@
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { startSgsn } from '../../dist/lab/index.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { startPdf } from '../../dist/pdf/pdf.js';
 import { SimulatedClock } from './clock.js';
@@ -50,7 +50,7 @@ function surroundings(t) {
 
 /** Whatever is added is stopped when the test ends. A PDF is anything with an `fqdn`, `host` and `port`. */
 export function goNetwork(t) {
-  const corner = loopbackCorner();
+  const corner = reserveLoopbackSubnet();
   let hosts = 0;
   let ggsns = 0;
   const newHost = () => corner(++hosts);

@@ -5,7 +5,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { adminOf, call } from './admin.js';
 import { temporaryDirectory } from './files.js';
 import { logOf, startServer } from './server.js';
@@ -27,7 +27,7 @@ export const filterOf = (port) => `permit out 17 from any to any ${port}`;
 
 /** With `hasFaults`, packets can make a worker fail: see fault.cjs. */
 export async function startStaticGgsn(t, ues, { settings, flags = [], env, hasFaults } = {}) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const directory = temporaryDirectory(t);
   const write = (name, content) =>
     writeFileSync(join(directory, name), JSON.stringify(content).replaceAll('SGSN', host(2)));

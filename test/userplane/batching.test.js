@@ -3,7 +3,7 @@ import test from 'ava';
 import { Remote } from '../../dist/engine/layout.js';
 import { VerdictCode } from '../../dist/engine/verdicts.js';
 import { parseEndpoint } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { Moderation } from '../../dist/userplane/moderation.js';
 import { PORT_BATCH, PortBatch, readRemote, remoteOf } from '../../dist/userplane/port.js';
 import { NativeUdpPort } from '../../dist/userplane/udp/native-port.js';
@@ -35,7 +35,7 @@ function sendRun({ port }, to, datagrams) {
 testNeeding('addon')(
   'merged datagrams come out one by one and in order, though the socket is empty',
   async (t) => {
-    const host = loopbackCorner();
+    const host = reserveLoopbackSubnet();
     const [receiver, ...senders] = [1, 2, 3].map((number) => openPort(t, `${host(number)}:2152`));
     const runs = [
       [1, 30],

@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import test from 'ava';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { runCli } from '../support/cli.js';
 import { savedFile } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
@@ -21,7 +21,7 @@ function writePolicy(t, contexts) {
 }
 
 async function setUp(t, env) {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const peer = (teid) => ({ address: host(2), teid });
   const gates = [{ filter: 'permit out udp from any to any 4002', status: 'open' }];
   const policy = writePolicy(t, [
@@ -188,13 +188,13 @@ for (const [sockets, needs, env] of [
 
 test('a static context without a peer is refused with its line', (t) => {
   const policy = writePolicy(t, [{ name: 'internet', teid: 1 }]);
-  const { status, stderr } = runCli(['ggsn', '--gn', loopbackCorner()(1), '--policy', policy]);
+  const { status, stderr } = runCli(['ggsn', '--gn', reserveLoopbackSubnet()(1), '--policy', policy]);
   t.regex(stderr, /policy\.json:6.*contexts\[0\]: a GGSN needs its peer/);
   t.is(status, 2);
 });
 
 test('a TUN without the addon is refused with the cause', (t) => {
-  const { status, stderr } = runCli(['ggsn', '--gn', loopbackCorner()(1), '--tun', 'gi0'], {
+  const { status, stderr } = runCli(['ggsn', '--gn', reserveLoopbackSubnet()(1), '--tun', 'gi0'], {
     env: { SBLP_GATE_ADDON: 'off' },
   });
   t.regex(stderr, /a TUN device or a raw port needs the native addon/);

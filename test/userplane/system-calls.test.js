@@ -1,6 +1,6 @@
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
-import { loopbackCorner } from '../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { bindUdp } from '../../dist/net/transport/udp.js';
 import { KernelDrops } from '../../dist/userplane/kernel-drops.js';
 import { NodeUdpPort } from '../../dist/userplane/udp/dgram-port.js';
@@ -64,7 +64,7 @@ testInNamespace('arguments that the kernel would misread are refused', async (t)
 });
 
 test('without the addon, datagrams beyond 4,096 waiting count as socket-overrun', async (t) => {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const address = parseAddress(host(1));
   const drops = new KernelDrops(address, [], () => []);
   const [socket, sender] = await Promise.all([bindUdp({ address, port: 2152 }), openSocket(host(2))]);

@@ -1,4 +1,4 @@
-import { loopbackCorner } from '../../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../../dist/net/loopback.js';
 import type { Observer } from '../../../dist/tools/bench/live/live.js';
 import { inParallel } from '../parallel.js';
 import { Core } from './core.js';
@@ -54,7 +54,7 @@ export async function measureCalls(options: CallsOptions, observer: Observer): P
 }
 
 async function startSide(standing: number, cleanUps: (() => unknown)[], { signal }: Observer): Promise<Side> {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const core = new Core(host(1));
   const { sgsn, af } = await startParties(core, host(2), cleanUps, signal);
   const lines = new Set<Line>();

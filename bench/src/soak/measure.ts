@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import type { StatusView } from '../../../dist/admin/ggsn/schemas.js';
-import { loopbackCorner } from '../../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../../dist/net/loopback.js';
 import type { Observer } from '../../../dist/tools/bench/live/live.js';
 import { Core, PATIENCE, type Role } from '../calls/core.js';
 import { Line } from '../calls/line.js';
@@ -37,7 +37,7 @@ export interface Reading extends Readonly<Record<Role, Footprint>> {
 export async function soak(options: SoakOptions, { progress, signal }: Observer): Promise<Reading[]> {
   const cleanUps: (() => unknown)[] = [];
   try {
-    const host = loopbackCorner();
+    const host = reserveLoopbackSubnet();
     const core = new Core(host(1), ['--expose-gc', `--import=${PROBE}`]);
     const parties = await startParties(core, host(2), cleanUps, signal);
     const media = await Media.start(core);

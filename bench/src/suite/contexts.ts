@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { type PdpContext, type Sgsn, startSgsn } from '../../../dist/lab/index.js';
-import { loopbackCorner } from '../../../dist/net/loopback.js';
+import { reserveLoopbackSubnet } from '../../../dist/net/loopback.js';
 import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/retransmission.js';
 import { Harness } from '../harness.js';
 import { inParallel } from '../parallel.js';
@@ -51,7 +51,7 @@ export interface ContextResult {
 }
 
 export async function timeContexts(one: ContextCase): Promise<ContextResult> {
-  const host = loopbackCorner();
+  const host = reserveLoopbackSubnet();
   const sgsn = await startSgsn({ address: host(2), ggsn: host(1) });
   const ggsn = new Harness(process.execPath, ['--expose-gc', GGSN, host(1)], 'ignore');
   try {

@@ -1,12 +1,12 @@
-import { Slots } from '../../base/collections.js';
+import { IndexedPool } from '../../base/collections.js';
 import type { Address, Family } from '../../net/address.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import type { ContextModel, UeModel } from './model.js';
 
 /** Finds and lists UEs and contexts for an operator, at a cost that does not grow with their number. */
 export class Directory {
-  readonly ues = new Slots<UeModel>();
-  readonly contexts = new Slots<ContextModel>();
+  readonly ues = new IndexedPool<UeModel>();
+  readonly contexts = new IndexedPool<ContextModel>();
   /** For each prefix length in use. */
   readonly #owners: Record<Family, (Map<number | string, UeModel> | undefined)[]> = { 4: [], 6: [] };
 

@@ -1,4 +1,4 @@
-import { interning } from '../../base/collections.js';
+import { createInterner } from '../../base/collections.js';
 import { at, InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { checkInteger, checkKeys, checkList, checkText } from '../../base/validation.js';
@@ -10,7 +10,7 @@ import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from
 /** Keeps a bucket's arithmetic within 32 bits. */
 const MAX_RATE = 100e9;
 
-const peerAddress = interning(parseAddress);
+const peerAddress = createInterner(parseAddress);
 
 export const SETTING_KEYS = ['gates', 'tft', 'peer', 'rate', 'authorisedRate', 'dscp'] as const;
 

@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { interning } from '../../base/collections.js';
+import { createInterner } from '../../base/collections.js';
 import type { Binding } from '../../media/binding.js';
 import type { Address } from '../../net/address.js';
 import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';
@@ -40,8 +40,8 @@ export interface Asked extends Pick<Bearer, 'controlAddress' | 'isDirectTunnel' 
 }
 
 // Contexts keep these, and most have the same few. A profile is copied, or it would keep its datagram alive.
-const gsnAddress = interning(parseAddress);
-const qosProfile = interning((hex) => Uint8Array.from(Buffer.from(hex, 'hex')));
+const gsnAddress = createInterner(parseAddress);
+const qosProfile = createInterner((hex) => Uint8Array.from(Buffer.from(hex, 'hex')));
 
 export function readAsked({ gn }: Gateway, request: Request): Asked {
   const { teidControl, directTunnelFlags = 0 } = request.elements;

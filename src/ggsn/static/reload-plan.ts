@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { interning } from '../../base/collections.js';
+import { createInterner } from '../../base/collections.js';
 import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { GateEngine } from '../../engine/engine.js';
@@ -27,7 +27,7 @@ export function policyOf({ text }: Pick<Entry, 'text'>): UePolicy {
 }
 
 // Most contexts have the same few peers.
-const peerAddress = interning(parseAddress);
+const peerAddress = createInterner(parseAddress);
 
 /** The tunnels to which its downlink goes. */
 export function peersOf({ contexts }: UePolicy): TunnelEnd[] {

@@ -1,4 +1,4 @@
-import { LONGEST_WAIT, systemClock } from '../../base/clock.js';
+import { MAX_TIMER_DELAY, systemClock } from '../../base/clock.js';
 import { SILENT } from '../../base/log.js';
 import { checkInteger, checkKeys, checkText } from '../../base/validation.js';
 import { type Endpoint, formatAddress, parseEndpoint, parseHostName } from '../../net/address.js';
@@ -19,7 +19,7 @@ export async function startAf(options: AfOptions): Promise<Af> {
     host: name(host),
     realm: name(realm),
     destinationRealm: destinationRealm === undefined ? undefined : name(destinationRealm),
-    timeout: checkInteger(timeout, 'a timeout', 1, LONGEST_WAIT),
+    timeout: checkInteger(timeout, 'a timeout', 1, MAX_TIMER_DELAY),
     clock: systemClock,
     log: SILENT,
     tap:

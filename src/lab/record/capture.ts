@@ -2,7 +2,7 @@ import { asBuffer } from '../../base/bytes.js';
 import { LinkType } from '../../capture/link-layer.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
-import { between, buildIpPacket, buildUdpPacket } from '../../net/packet-builder.js';
+import { buildIpPacket, buildUdpPacket, flowBetween } from '../../net/packet-builder.js';
 import { Protocol, TcpFlag } from '../../net/protocols.js';
 import type { Crossing } from './entries.js';
 import type { Recording } from './recording.js';
@@ -58,7 +58,7 @@ class TcpConnections {
       sequence + (flags & TcpFlag.syn ? 1 : (payload?.length ?? 0)),
     );
     const tcp = { sequence, acknowledgement, flags };
-    return buildIpPacket({ ...between(source, destination), protocol: Protocol.tcp, tcp, payload });
+    return buildIpPacket({ ...flowBetween(source, destination), protocol: Protocol.tcp, tcp, payload });
   }
 }
 

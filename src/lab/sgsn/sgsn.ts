@@ -1,4 +1,4 @@
-import { LONGEST_WAIT } from '../../base/clock.js';
+import { MAX_TIMER_DELAY } from '../../base/clock.js';
 import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { checkInteger, checkKeys, checkText } from '../../base/validation.js';
@@ -31,7 +31,7 @@ export async function startSgsn(options: SgsnOptions): Promise<Sgsn> {
     ggsn,
     restartCounter: checkInteger(options.restartCounter ?? 0, 'a restart counter', 0, 255),
     n3Requests: checkInteger(n3Requests, 'n3Requests', 1, 255),
-    t3Response: checkInteger(t3Response, 't3Response', 1, Math.floor(LONGEST_WAIT / n3Requests)),
+    t3Response: checkInteger(t3Response, 't3Response', 1, Math.floor(MAX_TIMER_DELAY / n3Requests)),
     tap: options.tap,
   });
   const sgsn: Sgsn = {

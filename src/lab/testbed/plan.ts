@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
 import { type Address, type Endpoint, parseAddress } from '../../net/address.js';
-import { isLoopback, loopbackCorner } from '../../net/loopback.js';
+import { isLoopback, reserveLoopbackSubnet } from '../../net/loopback.js';
 import { DIAMETER_PORT } from '../../protocols/diameter/options.js';
 import type { GiPort } from '../../userplane/interfaces.js';
 
@@ -32,7 +32,7 @@ export interface Plan extends Pick<Placement, 'pdf' | 'gi' | 'farEnd'> {
 
 export function makePlan(placement: Placement): Plan {
   const { ggsn, pdf, listen, farEnd } = placement;
-  const corner = loopbackCorner();
+  const corner = reserveLoopbackSubnet();
   const host = (number: number) => parseAddress(corner(number));
   const startsGgsn = ggsn === undefined;
   const startsPdf = (pdf ?? placement.gq) === undefined;

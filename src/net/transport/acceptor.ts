@@ -1,9 +1,9 @@
 import type { AddressInfo, Server, Socket } from 'node:net';
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
-import { LimitedLog } from '../../base/rate-limit.js';
+import { RateLimitedLog } from '../../base/rate-limit.js';
 import { type Endpoint, formatEndpoint } from '../address.js';
-import { endsOf } from './tcp.js';
+import { socketEndpoints } from './tcp.js';
 
 const MAX_PEERS = 1000;
 
@@ -21,10 +21,10 @@ export interface AcceptorOptions<Connection> {
   readonly maxPeers: number | undefined;
   readonly clock: Clock;
   readonly log: Log;
-  /** `complain` logs what that peer did wrong. */
-  accept(socket: Socket, remote: Endpoint, complain: (text: string) => void): Connection;
+  /** `warn` logs what that peer did wrong. */
+  accept(socket: Socket, remote: Endpoint, warn: (text: string) => void): Connection;
   /** Ends one that is still opening, to make room. */
-  displace(connection: Connection): void;
+  evict(connection: Connection): void;
 }
 
 /** Holds a listening socket's connections to their limit, and what they cause in the log to its own. */
@@ -32,7 +32,7 @@ export class Acceptor<Connection extends Accepted> {
   readonly port: number;
   readonly #server: Server;
   readonly #options: AcceptorOptions<Connection>;
-  readonly #log: LimitedLog;
+  readonly #log: RateLimitedLog;
   /** Oldest first. */
   readonly #connections = new Set<Connection>();
 
@@ -40,7 +40,7 @@ export class Acceptor<Connection extends Accepted> {
     this.port = (server.address() as AddressInfo).port;
     this.#server = server;
     this.#options = options;
-    this.#log = new LimitedLog(options.log, options.clock);
+    this.#log = new RateLimitedLog(options.log, options.clock);
     server.on('connection', (socket) => this.#accept(socket));
     server.on('error', (error) => this.#log.write('warn', `${options.protocol}: ${error.message}`));
   }
@@ -54,30 +54,30 @@ export class Acceptor<Connection extends Accepted> {
   }
 
   #accept(socket: Socket): void {
-    const remote = endsOf(socket)?.remote;
+    const remote = socketEndpoints(socket)?.remote;
     if (remote === undefined || !this.#makeRoom(remote)) {
       socket.destroy();
       return;
     }
-    const connection = this.#options.accept(socket, remote, (text) => this.#complain(remote, text));
+    const connection = this.#options.accept(socket, remote, (text) => this.#warn(remote, text));
     this.#connections.add(connection);
     void connection.closed.then(() => this.#connections.delete(connection));
   }
 
   /** The oldest connection that has not opened gives way, so that idle strangers cannot keep a peer out. */
-  #makeRoom(newcomer: Endpoint): boolean {
-    const { maxPeers = MAX_PEERS, displace } = this.#options;
+  #makeRoom(remote: Endpoint): boolean {
+    const { maxPeers = MAX_PEERS, evict } = this.#options;
     if (this.#connections.size < maxPeers) return true;
     for (const connection of this.#connections) {
       if (!connection.isOpening) continue;
-      displace(connection);
+      evict(connection);
       return this.#connections.delete(connection);
     }
-    this.#complain(newcomer, `refused, because the limit of ${maxPeers} connections is reached`);
+    this.#warn(remote, `refused, because the limit of ${maxPeers} connections is reached`);
     return false;
   }
 
-  #complain(remote: Endpoint, text: string): void {
+  #warn(remote: Endpoint, text: string): void {
     this.#log.write('warn', `${this.#options.protocol} from ${formatEndpoint(remote)}: ${text}`);
   }
 }

@@ -17,26 +17,26 @@ export class Framer {
   }
 
   push(chunk: Buffer): void {
-    const held = this.#end - this.#start;
-    if (held === 0) {
+    const buffered = this.#end - this.#start;
+    if (buffered === 0) {
       [this.#buffer, this.#start, this.#end] = [chunk, 0, chunk.length];
       return;
     }
     if (this.#end + chunk.length > this.#buffer.length) {
       // Doubling keeps the cost linear when a message comes an octet at a time.
-      const larger = Buffer.allocUnsafe(2 * held + chunk.length);
+      const larger = Buffer.allocUnsafe(2 * buffered + chunk.length);
       this.#buffer.copy(larger, 0, this.#start, this.#end);
-      [this.#buffer, this.#start, this.#end] = [larger, 0, held];
+      [this.#buffer, this.#start, this.#end] = [larger, 0, buffered];
     }
     this.#end += chunk.copy(this.#buffer, this.#end);
   }
 
   /** The next message, if all of it has come. */
   next(): Buffer | undefined {
-    const held = this.#end - this.#start;
-    if (held < this.#headerLength) return undefined;
+    const buffered = this.#end - this.#start;
+    if (buffered < this.#headerLength) return undefined;
     const length = this.#lengthOf(this.#buffer.subarray(this.#start, this.#start + this.#headerLength));
-    return held < length ? undefined : this.#take(length);
+    return buffered < length ? undefined : this.#take(length);
   }
 
   /** Gives up whatever has not been cut yet. */

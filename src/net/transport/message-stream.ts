@@ -3,7 +3,7 @@ import type { Clock } from '../../base/clock.js';
 import { codeOf } from '../../base/errors.js';
 import type { Endpoint } from '../address.js';
 import type { Framer } from './framer.js';
-import { type Ends, endsOf } from './tcp.js';
+import { type SocketEndpoints, socketEndpoints } from './tcp.js';
 
 /** Sees each message that a connection sends or receives, in plain text even under TLS. */
 export type StreamTap = (message: {
@@ -37,7 +37,7 @@ export class MessageStream {
   readonly closed: Promise<void>;
   readonly #options: StreamOptions;
   #socket: Socket;
-  #ends: Ends | undefined;
+  #ends: SocketEndpoints | undefined;
   #state: 'open' | 'upgrading' | 'closed' = 'open';
   #queue: Buffer[] = [];
   #cancelTimer: (() => void) | undefined;
@@ -51,8 +51,8 @@ export class MessageStream {
   }
 
   /** Known once the socket has connected. */
-  get ends(): Ends | undefined {
-    this.#ends ??= endsOf(this.#socket);
+  get ends(): SocketEndpoints | undefined {
+    this.#ends ??= socketEndpoints(this.#socket);
     return this.#ends;
   }
 
@@ -95,7 +95,7 @@ export class MessageStream {
 
   #attach(socket: Socket): void {
     const lose = (why: string) => {
-      if (this.#state === 'open') this.#lose(why);
+      if (this.#state === 'open') this.#abort(why);
     };
     socket.on('data', this.#receive);
     socket.on('drain', () => this.#stopTimer());
@@ -123,18 +123,18 @@ export class MessageStream {
   #flush(): void {
     const queue = this.#queue.splice(0);
     if (queue.length === 0 || !this.#socket.writable || this.#socket.write(Buffer.concat(queue))) return;
-    const drop = () => this.#lose('the peer has stopped reading');
+    const drop = () => this.#abort('the peer has stopped reading');
     if (this.#socket.writableLength > MAX_BACKLOG_BYTES) drop();
     else this.#cancelTimer ??= this.#options.clock.after(MAX_BACKLOG_TIME, drop);
   }
 
-  #tap(from: keyof Ends, to: keyof Ends, bytes: Buffer): void {
+  #tap(from: keyof SocketEndpoints, to: keyof SocketEndpoints, bytes: Buffer): void {
     const { tap } = this.#options;
     if (tap && this.ends)
       tap({ source: this.ends[from], destination: this.ends[to], bytes, isSent: from === 'local' });
   }
 
-  #lose(why: string): void {
+  #abort(why: string): void {
     this.#state = 'closed';
     this.#stopTimer();
     this.#socket.destroy();

@@ -3,7 +3,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { type Endpoint, formatAddress, parseAddress } from '../address.js';
 import { bindError } from './udp.js';
 
-export interface Ends {
+export interface SocketEndpoints {
   readonly local: Endpoint;
   readonly remote: Endpoint;
 }
@@ -19,14 +19,14 @@ export async function listenTcp(local: Endpoint): Promise<Server> {
 }
 
 /** Gives nothing for a socket that is not connected, or was reset before it was accepted. */
-export function endsOf(socket: Socket): Ends | undefined {
-  const local = endOf(socket.localAddress, socket.localPort);
-  const remote = endOf(socket.remoteAddress, socket.remotePort);
+export function socketEndpoints(socket: Socket): SocketEndpoints | undefined {
+  const local = toEndpoint(socket.localAddress, socket.localPort);
+  const remote = toEndpoint(socket.remoteAddress, socket.remotePort);
   return local && remote && { local, remote };
 }
 
 /** Leaves out a link-local zone, and the IPv6 dress in which a dual-stack socket shows an IPv4 address. */
-function endOf(address: string | undefined, port: number | undefined): Endpoint | undefined {
+function toEndpoint(address: string | undefined, port: number | undefined): Endpoint | undefined {
   if (address === undefined || port === undefined) return undefined;
   return { address: parseAddress(address.replace(/^::ffff:(?=.*\.)|%.*/g, '')), port };
 }

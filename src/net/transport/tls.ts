@@ -24,7 +24,7 @@ export function connectTls(socket: Socket, settings: TlsSettings, name: string):
     const identity = { host: name, servername: isIP(name) ? undefined : name, rejectUnauthorized: true };
     const secured = connect({ socket, ...contextOptions(settings), ...identity });
     secured.once('secureConnect', () => resolve(secured));
-    secured.once('error', (error) => reject(abandon(socket, error)));
+    secured.once('error', (error) => reject(failHandshake(socket, error)));
     secured.once('close', () => reject(new TlsError()));
   });
 }
@@ -40,7 +40,7 @@ export function acceptTls(socket: Socket, settings: TlsSettings): Promise<TLSSoc
       rejectUnauthorized: false,
     })
       .once('secureConnection', resolve)
-      .once('tlsClientError', (error) => reject(abandon(socket, error)))
+      .once('tlsClientError', (error) => reject(failHandshake(socket, error)))
       .emit('connection', socket);
   });
 }
@@ -59,7 +59,7 @@ function contextOptions({ certificate, key, ca }: TlsSettings): SecureContextOpt
 }
 
 /** Nothing more can be said on a socket whose handshake failed. */
-function abandon(socket: Socket, error: Error): TlsError {
+function failHandshake(socket: Socket, error: Error): TlsError {
   socket.destroy();
   return new TlsError('library' in error && 'reason' in error ? String(error.reason) : error.message);
 }

@@ -5,14 +5,14 @@ import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../a
 
 const BUFFER_BYTES = 8 << 20;
 
-const REMEDIES: Readonly<Record<string, string>> = {
+const BIND_ERROR_ADVICE: Readonly<Record<string, string>> = {
   EADDRINUSE: 'another program is using it; stop that one, or choose another address',
   EADDRNOTAVAIL: 'this machine does not have that address; add it with "ip address add", or choose another',
   EACCES: 'that port needs CAP_NET_BIND_SERVICE',
 };
 
 export function bindError(local: Endpoint, error: unknown, protocol: 'UDP' | 'TCP' = 'UDP'): InputError {
-  const cause = REMEDIES[codeOf(error) ?? ''] ?? messageOf(error);
+  const cause = BIND_ERROR_ADVICE[codeOf(error) ?? ''] ?? messageOf(error);
   return new InputError(`cannot listen on ${protocol} ${formatEndpoint(local)}: ${cause}`);
 }
 

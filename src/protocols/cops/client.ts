@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { guard } from '../../base/log.js';
+import { callListener } from '../../base/log.js';
 import { RateLimit } from '../../base/rate-limit.js';
 import { type Endpoint, formatAddress, formatEndpoint, parseAddress } from '../../net/address.js';
 import { BackOff } from '../../net/transport/tcp.js';
@@ -81,7 +81,7 @@ export class CopsClient {
     this.#formerPdp = this.#lastPdp;
     this.#lastPdp = remote;
     this.#backOff.reset();
-    guard(this.#options.log, () => this.#options.onOpen());
+    callListener(this.#options.log, () => this.#options.onOpen());
   }
 
   #receive(message: PdpMessage): void {
@@ -90,7 +90,7 @@ export class CopsClient {
     if (message.operation === 'SSQ' && message.handle === undefined) {
       this.#lastPdp = this.#formerPdp ?? this.#lastPdp;
     }
-    guard(this.#options.log, () => this.#options.onMessage(message));
+    callListener(this.#options.log, () => this.#options.onMessage(message));
   }
 
   #ended(why: string, clientClose: ClientClose | undefined): void {
@@ -109,7 +109,7 @@ export class CopsClient {
     if (wait === 0 && this.#wasRedirected) this.#reconnect();
     else this.#cancelWait = clock.after(wait, () => this.#reconnect());
     const note = wanted ? `, naming ${wanted}${turn === undefined ? ', which is not allowed' : ''}` : '';
-    guard(log, () => this.#options.onClose(why + note));
+    callListener(log, () => this.#options.onClose(why + note));
   }
 
   /** After the last PDP come the primary and then the other backups. */

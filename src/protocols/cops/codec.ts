@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { present } from '../../base/collections.js';
+import { omitUndefined } from '../../base/collections.js';
 import { badFormat, CopsError } from './errors.js';
 import { type CopsMessage, GRAMMARS, type Grammar, type Operation } from './grammar.js';
 import type { IntegrityObject } from './object-values.js';
@@ -71,7 +71,7 @@ export function decodeCops(input: Uint8Array): SoundMessage | MalformedMessage {
     const message = GRAMMARS[operation].read(objects, (bytes[0] & SOLICITED) !== 0);
     const integrity = objects.optional('Integrity');
     objects.end();
-    return { clientType, message, ...present({ integrity }) };
+    return { clientType, message, ...omitUndefined({ integrity }) };
   } catch (error) {
     if (!(error instanceof CopsError)) throw error;
     return { fault: error, clientType, operation, handle };

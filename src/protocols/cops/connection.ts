@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { InputError, messageOf } from '../../base/errors.js';
-import { guard } from '../../base/log.js';
+import { callListener } from '../../base/log.js';
 import type { Endpoint } from '../../net/address.js';
 import { Framer } from '../../net/transport/framer.js';
 import { MessageStream } from '../../net/transport/message-stream.js';
@@ -73,7 +73,7 @@ export class Connection {
     this.#stream = new MessageStream(socket, {
       framer: new Framer(HEADER_LENGTH, (header) => messageLength(header, limit())),
       clock,
-      tap: tap && ((message) => guard(log, () => tap(message))),
+      tap: tap && ((message) => callListener(log, () => tap(message))),
       onMessage: (bytes) => this.#receive(bytes),
       onFault: (error) => this.fail(error),
       onLost: (why) => this.#end(why),

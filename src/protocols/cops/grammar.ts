@@ -1,4 +1,4 @@
-import { present } from '../../base/collections.js';
+import { omitUndefined } from '../../base/collections.js';
 import type { Endpoint } from '../../net/address.js';
 import type { CopsObject, ObjectReader } from './objects.js';
 import type { CodePair, Decision, PdpMessage, PepMessage } from './state-messages.js';
@@ -99,7 +99,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
     },
     SSQ: {
       code: 5,
-      read: (objects) => ({ operation: 'SSQ', ...present({ handle: objects.optional('Handle') }) }),
+      read: (objects) => ({ operation: 'SSQ', ...omitUndefined({ handle: objects.optional('Handle') }) }),
       write: ({ handle }) => [['Handle', handle]],
     },
     OPN: {
@@ -110,7 +110,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
         return {
           operation: 'OPN',
           pepId,
-          ...present({
+          ...omitUndefined({
             lastPdp: objects.optional('LastPDPAddr'),
             startTls: objects.optional('Integrity-TLS'),
           }),
@@ -127,7 +127,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
       read: (objects) => ({
         operation: 'CAT',
         keepAliveSeconds: objects.need('KATimer'),
-        ...present({
+        ...omitUndefined({
           accountingSeconds: objects.optional('AcctTimer'),
           startTls: objects.optional('Integrity-TLS'),
         }),
@@ -143,7 +143,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
       read: (objects) => ({
         operation: 'CC',
         error: objects.need('Error'),
-        ...present({ redirect: objects.optional('PDPRedirAddr') }),
+        ...omitUndefined({ redirect: objects.optional('PDPRedirAddr') }),
       }),
       write: ({ error, redirect }) => [
         ['Error', error],
@@ -153,7 +153,7 @@ export const GRAMMARS: { readonly [Name in Operation]: Grammar<Extract<CopsMessa
     KA: { code: 9, read: () => ({ operation: 'KA' }), write: () => [] },
     SSC: {
       code: 10,
-      read: (objects) => ({ operation: 'SSC', ...present({ handle: objects.optional('Handle') }) }),
+      read: (objects) => ({ operation: 'SSC', ...omitUndefined({ handle: objects.optional('Handle') }) }),
       write: ({ handle }) => [['Handle', handle]],
     },
   };
@@ -176,7 +176,7 @@ function readDecisions(objects: ObjectReader): Decision[] {
     decisions.push({
       context: objects.need('Context'),
       ...objects.need('Decision Flags'),
-      ...present({ data: objects.optional('Named Decision Data') }),
+      ...omitUndefined({ data: objects.optional('Named Decision Data') }),
     });
   }
   return decisions;

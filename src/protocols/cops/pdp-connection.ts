@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { guard } from '../../base/log.js';
+import { callListener } from '../../base/log.js';
 import { quote } from '../../base/text.js';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
@@ -77,7 +77,7 @@ export class PdpConnection {
       if (isOpen) this.#connection.send(message, NO_CLIENT_TYPE);
     } else if (message.operation === 'OPN' && !isOpen) this.#negotiate(message, received, bytes);
     else if (isOpen && clientType !== NO_CLIENT_TYPE && isPepMessage(message)) {
-      guard(this.#options.log, () => this.#listener?.onMessage(message));
+      callListener(this.#options.log, () => this.#listener?.onMessage(message));
     } else this.#connection.fail(unexpected(received), isOpen ? undefined : clientType);
   }
 
@@ -171,7 +171,7 @@ export class PdpConnection {
 
   #ended(why: string): void {
     this.#whyClosed = why;
-    if (this.#listener) guard(this.#options.log, () => this.#listener?.onClose(why));
+    if (this.#listener) callListener(this.#options.log, () => this.#listener?.onClose(why));
     else this.#events.onComplaint(why);
   }
 }

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { guard } from '../../base/log.js';
+import { callListener } from '../../base/log.js';
 import type { Endpoint } from '../../net/address.js';
 import { connectTls } from '../../net/transport/tls.js';
 import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
@@ -154,7 +154,7 @@ export class PepConnection {
       ? { code: ReasonCode.unknownObject, subCode }
       : { code: ReasonCode.malformedDecision };
     log.warn(`COPS: a malformed DEC deletes its request state: ${message}`);
-    guard(log, () => this.#options.onMalformedDecision(handle));
+    callListener(log, () => this.#options.onMalformedDecision(handle));
     sendDeletion({ operation: 'DRQ', handle, reason });
   }
 }

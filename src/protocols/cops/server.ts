@@ -25,7 +25,7 @@ export class CopsServer {
       clock,
       log,
       accept: (socket, remote, onComplaint) => new PdpConnection(socket, remote, options, { onComplaint }),
-      displace: (connection) => connection.close({ code: CopsErrorCode.unableToProcess }),
+      evict: (connection) => connection.close({ code: CopsErrorCode.unableToProcess }),
     });
     this.port = this.#acceptor.port;
   }

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { messageOf } from '../../base/errors.js';
-import { guard } from '../../base/log.js';
+import { callListener } from '../../base/log.js';
 import { printable } from '../../base/text.js';
 import { Framer } from '../../net/transport/framer.js';
 import { MessageStream } from '../../net/transport/message-stream.js';
@@ -57,7 +57,7 @@ export class Connection {
     this.#stream = new MessageStream(socket, {
       framer: new Framer(HEADER_LENGTH, (header) => this.#lengthOf(header)),
       clock,
-      tap: tap && ((message) => guard(log, () => tap(message))),
+      tap: tap && ((message) => callListener(log, () => tap(message))),
       onMessage: (bytes) => this.#receive(decodeDiameter(bytes)),
       onFault: (error) => this.#fail(error),
       onLost: (why) => this.#end(why),
@@ -223,7 +223,7 @@ export class Connection {
         onSilence: () => this.#end('the peer does not answer the watchdog'),
       }),
     };
-    guard(log, () => this.#role.onOpen(peer));
+    callListener(log, () => this.#role.onOpen(peer));
   }
 
   #fail(error: unknown): void {
@@ -238,6 +238,6 @@ export class Connection {
     this.#opened?.watchdog.stop();
     this.#stream.close();
     this.#requester.close(why);
-    guard(this.#options.log, () => this.#role.onClose(why, this.#opened?.peer));
+    callListener(this.#options.log, () => this.#role.onClose(why, this.#opened?.peer));
   }
 }

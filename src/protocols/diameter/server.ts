@@ -48,7 +48,7 @@ export class DiameterServer {
       clock,
       log,
       accept: (socket, remote, complain) => this.#accept(socket, remote, complain),
-      displace: (connection) => void connection.close('it gave way to a newer connection'),
+      evict: (connection) => void connection.close('it gave way to a newer connection'),
     });
     this.port = this.#acceptor.port;
   }

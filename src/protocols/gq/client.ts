@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { guard } from '../../base/log.js';
+import { callListener } from '../../base/log.js';
 import type { ServiceInformation } from '../../media/service-information.js';
 import { sameName } from '../../net/address.js';
 import { type Avps, avp, type Encoded } from '../diameter/avp.js';
@@ -171,7 +171,7 @@ export class GqClient {
   #lose(session: Session): void {
     if (session.isLost || session.isTerminated) return;
     session.isLost = true;
-    guard(this.#options.log, () => session.options.onAbort?.('insufficient-server-resources'));
+    callListener(this.#options.log, () => session.options.onAbort?.('insufficient-server-resources'));
   }
 
   #request(
@@ -213,7 +213,7 @@ async function reAuthorise(
 ): Promise<Encoded[]> {
   const { options } = session;
   const event = readBearerEvent(avps);
-  guard(log, () => options.onEvent?.(event));
+  callListener(log, () => options.onEvent?.(event));
   if (!event.actions.includes('service-information-request')) return [];
   for (let attempt = 0; attempt < MAX_INFORMATION_REQUESTS; attempt++) {
     const given = options.onInformationRequest?.() ?? {};
@@ -229,6 +229,6 @@ async function reAuthorise(
 function abort({ options }: Session, avps: Avps, { log }: GqClientOptions): Encoded[] {
   const cause = avps.required(Gq.abortCause);
   // The ASA must leave before any STR that the listener sends (RFC 6733 §8.5).
-  setImmediate(() => guard(log, () => options.onAbort?.(cause)));
+  setImmediate(() => callListener(log, () => options.onAbort?.(cause)));
   return [];
 }

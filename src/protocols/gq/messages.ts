@@ -1,4 +1,4 @@
-import { present } from '../../base/collections.js';
+import { omitUndefined } from '../../base/collections.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import { type Avps, avp, blame, type Encoded, missing, readValue } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
@@ -44,7 +44,7 @@ export function writeGrant({ token, charging }: Grant): Encoded[] {
 }
 
 export function readGrant(avps: Avps): Grant {
-  return present({ token: avps.optional(Gq.authorizationToken), charging: readCharging(avps) });
+  return omitUndefined({ token: avps.optional(Gq.authorizationToken), charging: readCharging(avps) });
 }
 
 export function writeBearerEvent({ actions, charging, flows = [], cause }: BearerEvent): Encoded[] {
@@ -59,7 +59,7 @@ export function writeBearerEvent({ actions, charging, flows = [], cause }: Beare
 export function readBearerEvent(avps: Avps): BearerEvent {
   const actions = readActions(avps);
   if (actions.length === 0) throw missing(Gq.specificAction);
-  return present({
+  return omitUndefined({
     actions,
     flows: readFlows(avps),
     charging: readCharging(avps),
@@ -78,7 +78,9 @@ function writeCharging(charging: Charging | undefined): Encoded[] {
 function readCharging(avps: Avps): Charging | undefined {
   const identifiers = avps
     .all(Gq.chargingIdentifier)
-    .map((group) => present({ gcid: group.required(Gq.chargingIdentifierValue), flows: readFlows(group) }));
+    .map((group) =>
+      omitUndefined({ gcid: group.required(Gq.chargingIdentifierValue), flows: readFlows(group) }),
+    );
   const address = avps.optional(Gq.chargingAddress);
-  return identifiers.length > 0 || address ? present({ identifiers, address }) : undefined;
+  return identifiers.length > 0 || address ? omitUndefined({ identifiers, address }) : undefined;
 }

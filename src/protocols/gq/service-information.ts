@@ -1,4 +1,4 @@
-import { present } from '../../base/collections.js';
+import { omitUndefined } from '../../base/collections.js';
 import type {
   Bandwidth,
   FlowSet,
@@ -71,7 +71,7 @@ export function readServiceInformation(avps: Avps, rx?: RxContext): ServiceInfor
   const media = avps
     .all(Gq.mediaComponentDescription)
     .filter((group) => !rx || group.required(Gq.mediaComponentNumber) !== SIGNALLING_COMPONENT);
-  return present({
+  return omitUndefined({
     components: nonEmpty(media.map((group) => readComponent(group, applicationId, rx))),
     groups: nonEmpty(avps.all(Gq.flowGrouping).map((group) => readFlows(group) ?? [])),
     icid: avps.optional(Gq.afChargingIdentifier),
@@ -80,7 +80,7 @@ export function readServiceInformation(avps: Avps, rx?: RxContext): ServiceInfor
 }
 
 function readComponent(avps: Avps, applicationId: string | undefined, rx?: RxContext): MediaComponent {
-  return present({
+  return omitUndefined({
     number: avps.required(Gq.mediaComponentNumber),
     flows: nonEmpty(avps.all(Gq.mediaSubComponent).map((group) => readSubComponent(group, rx))),
     applicationId: avps.optional(Gq.afApplicationIdentifier) ?? applicationId,
@@ -103,7 +103,7 @@ function readSubComponent(avps: Avps, rx?: RxContext): MediaFlow {
   if (usage === 'af-signalling' && !rx) {
     throw blame(avps.find(Gq.flowUsage)[0], ResultCode.invalidAvpValue, 'Flow-Usage: 2 belongs to Rx');
   }
-  return present<MediaFlow>({
+  return omitUndefined<MediaFlow>({
     number: avps.required(Gq.flowNumber),
     filters: nonEmpty(descriptions.map((found) => readFlowDescription(found, rx))),
     status: avps.optional(Gq.flowStatus),
@@ -115,12 +115,12 @@ function readSubComponent(avps: Avps, rx?: RxContext): MediaFlow {
 function readBandwidth(avps: Avps): Bandwidth | undefined {
   const uplink = avps.optional(Gq.uplinkBandwidth);
   const downlink = avps.optional(Gq.downlinkBandwidth);
-  return uplink === undefined && downlink === undefined ? undefined : present({ uplink, downlink });
+  return uplink === undefined && downlink === undefined ? undefined : omitUndefined({ uplink, downlink });
 }
 
 export function readFlows(avps: Avps): FlowSet[] | undefined {
   const sets = avps.all(Gq.flows).map((group) =>
-    present({
+    omitUndefined({
       component: group.required(Gq.mediaComponentNumber),
       flows: nonEmpty(group.all(Gq.flowNumber)),
     }),

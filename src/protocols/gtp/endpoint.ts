@@ -2,7 +2,7 @@ import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Clock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
-import { LimitedLog, RateLimit } from '../../base/rate-limit.js';
+import { RateLimit, RateLimitedLog } from '../../base/rate-limit.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { bindUdp, endpointOf } from '../../net/transport/udp.js';
 import { Cause, isAccepted, Rejection } from './causes.js';
@@ -67,7 +67,7 @@ export class ControlEndpoint {
   readonly #responses: ResponseCache;
   readonly #complaints = new RateLimit(COMPLAINTS);
   readonly #strangers: Strangers;
-  readonly #log: LimitedLog;
+  readonly #log: RateLimitedLog;
   /** By sender and sequence number, the latest request that is being served. */
   readonly #latest = new Map<string, CachedRequest>();
   /** By address, a number for each peer's latest restart. The oldest comes first. */
@@ -88,7 +88,7 @@ export class ControlEndpoint {
     this.#requests = new Requests(clock, options);
     this.#responses = new ResponseCache(clock, t3Response * n3Requests);
     this.#strangers = new Strangers(clock);
-    this.#log = new LimitedLog(log, clock);
+    this.#log = new RateLimitedLog(log, clock);
     socket.on('message', (datagram, from) => this.#receive(datagram, from));
     socket.on('error', (error) => this.#log.write('warn', `GTP-C: ${error.message}`));
   }
