@@ -41,6 +41,8 @@ export function testGiPort(port) {
 
   for (const [gnFamily, workers] of [
     [4, 1],
+    [4, 2],
+    [6, 1],
     [6, 2],
   ]) {
     test(`both families pass both ways, on IPv${gnFamily} Gn with ${workers} worker(s)`, async (t) => {
