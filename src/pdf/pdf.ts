@@ -11,14 +11,13 @@ import { CopsServer } from '../protocols/cops/server.js';
 import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { GO_CLIENT_TYPE } from '../protocols/go/message-model.js';
 import type { AfListener, AfSession } from './api.js';
-import { type PdfEvents, timeDecisions } from './events.js';
 import { admission } from './go/admission.js';
 import { GgsnLink } from './go/link.js';
-import type { AfStatus } from './gq/afs.js';
+import type { AfStatus } from './gq/af-table.js';
 import { type GqOptions, type GqServer, startGq } from './gq/server.js';
 import type { UeBinding } from './gq/ue-index.js';
 import type { Session } from './session.js';
-import { Sessions } from './sessions.js';
+import { Sessions } from './session-table.js';
 import {
   DEFAULT_KEEP_ALIVE,
   DEFAULT_LIMITS,
@@ -27,6 +26,7 @@ import {
   type GoSettings,
   type PdfSettings,
 } from './settings.js';
+import { type PdfEvents, timeDecisions } from './signalling-events.js';
 
 export interface PdfOptions extends PdfSettings {
   readonly log: Log;

@@ -1,5 +1,5 @@
-import { rtcpRate } from '../media/rtcp.js';
 import type { MediaComponent, MediaFlow, MediaType } from '../media/service-information.js';
+import { rtcpRate } from '../media/service-information.js';
 import type { Direction } from '../net/filter.js';
 import { QOS_CLASSES, type QosClass } from '../protocols/go/message-model.js';
 import { runsIn } from './components.js';

@@ -4,8 +4,8 @@ import type { ServiceInformation } from '../media/service-information.js';
 import type { AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
 import { type Claim, claimFlows } from './bindings.js';
 import { type Description, NO_DESCRIPTION, revise } from './description.js';
-import type { Environment } from './environment.js';
 import { SessionError } from './errors.js';
+import type { Environment } from './settings.js';
 
 /** What a session needs of a bearer. */
 export interface BoundBearer {

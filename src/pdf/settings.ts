@@ -1,3 +1,5 @@
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
 import type { Bandwidth } from '../media/service-information.js';
 import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
@@ -99,3 +101,12 @@ export const DEFAULT_LIMITS: Limits = {
   handlesPerGgsn: 200_000,
   bindings: 8,
 };
+
+/** What every part of a running PDF shares. */
+export interface Environment {
+  readonly policy: OperatorPolicy;
+  readonly timers: Timers;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly log: Log;
+}

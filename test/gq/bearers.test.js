@@ -1,6 +1,6 @@
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';
-import { SPECIFIC_ACTIONS } from '../../dist/protocols/gq/events.js';
+import { SPECIFIC_ACTIONS } from '../../dist/protocols/gq/bearer-events.js';
 import { until } from '../support/sockets.js';
 import { audio, RTCP, RTP, setUp } from './pdf.js';
 

@@ -1,5 +1,5 @@
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { SPECIFIC_ACTIONS } from '../../dist/protocols/gq/events.js';
+import { SPECIFIC_ACTIONS } from '../../dist/protocols/gq/bearer-events.js';
 import { openPeer, request } from '../protocols/diameter/handmade.js';
 import { SimulatedClock } from '../support/clock.js';
 import { testNeeding } from '../support/needs.js';

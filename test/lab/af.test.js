@@ -8,7 +8,7 @@ import { formatEndpoint } from '../../dist/net/address.js';
 import { decodeDiameter, isRequest } from '../../dist/protocols/diameter/codec.js';
 import { NoAnswerError } from '../../dist/protocols/diameter/results.js';
 import { readToken } from '../../dist/protocols/go/token.js';
-import { readServiceInformation } from '../../dist/protocols/gq/service-information.js';
+import { readServiceInformation } from '../../dist/protocols/gq/service-avps.js';
 import { testNeeding } from '../support/needs.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 

@@ -1,7 +1,7 @@
 // The decision on binding information (TS 29.207 §4.3.2.3), and grouping (TS 29.209 §6.5.9).
 import test from 'ava';
-import { authorise } from '../../dist/pdf/authorisation.js';
 import { checkTokens, claimFlows } from '../../dist/pdf/bindings.js';
+import { authorise } from '../../dist/pdf/go/authorisation.js';
 import { media, withStatus } from '../support/media.js';
 import { lookUp, sessionOf } from './described.js';
 

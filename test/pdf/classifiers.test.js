@@ -1,7 +1,7 @@
 // Packet classifiers, their gates, and the decisions that change them (TS 29.207 §5.2.1.1 to §5.2.1.4).
 import test from 'ava';
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { difference } from '../../dist/pdf/authorisation.js';
+import { difference } from '../../dist/pdf/go/authorisation.js';
 import { media, withStatus } from '../support/media.js';
 import { authorisationOf, gateLines, gatesOf, sessionOf, sessionUnder } from './described.js';
 

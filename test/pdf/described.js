@@ -1,8 +1,8 @@
 // Sessions without a PDF around them, for its pure decisions.
 import { formatFilter } from '../../dist/net/filter.js';
-import { authorise } from '../../dist/pdf/authorisation.js';
 import { claimFlows } from '../../dist/pdf/bindings.js';
 import { NO_DESCRIPTION, revise } from '../../dist/pdf/description.js';
+import { authorise } from '../../dist/pdf/go/authorisation.js';
 import { DEFAULT_POLICY } from '../../dist/pdf/settings.js';
 import { flowIds } from '../support/media.js';
 

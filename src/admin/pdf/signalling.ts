@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import type { PdfEvents } from '../../pdf/events.js';
+import type { PdfEvents } from '../../pdf/signalling-events.js';
 import { readAnswer } from '../../protocols/diameter/answers.js';
 import { BaseCommand } from '../../protocols/diameter/base.js';
 import { type DiameterMessage, decodeDiameter, isRequest } from '../../protocols/diameter/codec.js';

@@ -1,7 +1,7 @@
 import { formatAddress } from '../../net/address.js';
 import { formatMaskedAddress } from '../../net/prefix.js';
 import type { Description } from '../../pdf/description.js';
-import { DiameterSession } from '../../pdf/gq/session.js';
+import { DiameterSession } from '../../pdf/gq/diameter-session.js';
 import type { Session } from '../../pdf/session.js';
 import { ueAddressesOf } from '../../pdf/session-index.js';
 import { RX } from '../../protocols/gq/dictionary.js';

@@ -1,6 +1,6 @@
 import type { FlowSet, MediaComponent, MediaFlow } from '../../media/service-information.js';
 import type { Direction } from '../../net/filter.js';
-import type { AbortCause, SpecificAction } from '../../protocols/gq/events.js';
+import type { AbortCause, SpecificAction } from '../../protocols/gq/bearer-events.js';
 import type { Datagram, WaitOptions } from '../sgsn/api.js';
 
 export interface AfOptions {

@@ -15,7 +15,7 @@ import {
 } from '../../media/service-information.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
+import { SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
 import type { CallOptions, ComponentDescription, InReInvite } from './api.js';
 
 // What callers in plain JavaScript may get wrong.

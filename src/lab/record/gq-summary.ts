@@ -3,9 +3,9 @@ import type { Avps } from '../../protocols/diameter/avp.js';
 import { Base } from '../../protocols/diameter/base.js';
 import { decodeDiameter, isRequest } from '../../protocols/diameter/codec.js';
 import { ResultCode } from '../../protocols/diameter/results.js';
+import { ABORT_CAUSES, SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
+import { readActions } from '../../protocols/gq/command-avps.js';
 import { Gq, GqCommand } from '../../protocols/gq/dictionary.js';
-import { ABORT_CAUSES, SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
-import { readActions } from '../../protocols/gq/messages.js';
 import { type Summary, summary, type Vocabulary } from './summary.js';
 
 const OUTCOMES = ['success', 'failure'];

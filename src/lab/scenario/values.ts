@@ -20,7 +20,7 @@ import { suggest } from '../../config/spelling.js';
 import { FLOW_STATUSES, MEDIA_TYPES } from '../../media/service-information.js';
 import { DIRECTIONS } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
-import { SPECIFIC_ACTIONS } from '../../protocols/gq/events.js';
+import { SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
 import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import { parseSdp } from '../../protocols/sdp/session-description.js';
 import { READERS } from '../record/messages.js';

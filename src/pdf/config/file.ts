@@ -1,12 +1,14 @@
+import type { z } from 'zod';
 import { quote } from '../../base/text.js';
 import { type AdminConfiguration, locateAdmin } from '../../config/admin-fields.js';
 import { readDocument, type Source } from '../../config/document.js';
+import type { Path } from '../../config/path.js';
+import { readTls, type TlsFiles } from '../../config/security-fields.js';
+import type { TlsSettings } from '../../net/transport/tls.js';
 import { parseCopsEndpoint } from '../../protocols/cops/options.js';
 import type { GqSettings } from '../gq/settings.js';
 import type { ApplicationPolicy, GoSettings, PdfSettings } from '../settings.js';
-import { readGqSection } from './gq.js';
-import { pdfFile } from './schema.js';
-import { readServerTls } from './server-tls.js';
+import { type gqSection, pdfFile } from './schema.js';
 
 export interface PdfConfiguration extends Partial<PdfSettings> {
   readonly gq?: Partial<GqSettings>;
@@ -32,6 +34,18 @@ export function readConfigurationFile(file: string): PdfConfiguration {
   };
 }
 
+function readGqSection(section: z.output<typeof gqSection>, source: Source): Partial<GqSettings> {
+  const tls = section.tls && readServerTls(section.tls, source, ['gq', 'tls']);
+  const peers = section.peers?.map(({ host, address, relay }, index) => {
+    if (address !== undefined || tls?.ca !== undefined) return { host, addresses: address, relay };
+    throw source.error(
+      ['gq', 'peers', index],
+      'anyone can claim an Origin-Host: give "address" or gq.tls.ca',
+    );
+  });
+  return { ...section, tls, peers };
+}
+
 function checkGo({ tls, ggsns = [] }: GoSettings, source: Source): void {
   for (const [index, { address, certificateName, keys }] of ggsns.entries()) {
     const path = ['go', 'ggsns', index];
@@ -47,4 +61,11 @@ function checkApplications(applications: readonly ApplicationPolicy[], source: S
     if (applications.findIndex((other) => other.id === id) < index)
       throw source.error(['policy', 'applications', index, 'id'], `${quote(id)} is given twice`);
   }
+}
+
+/** Unlike a client, the end that listens cannot do without a certificate. */
+function readServerTls(files: TlsFiles, source: Source, path: Path): TlsSettings {
+  const tls = readTls(files, source, path);
+  if (tls.certificate === undefined) throw source.error(path, 'a PDF needs a certificate and its key');
+  return tls;
 }

@@ -1,12 +1,20 @@
 import { adminFields } from '../../config/admin-fields.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../../config/fields.js';
-import { duration, logLevel, peerAddress, pepId, rate, rates } from '../../config/network-fields.js';
+import {
+  duration,
+  hostName,
+  logLevel,
+  peerAddress,
+  pepId,
+  rate,
+  rates,
+} from '../../config/network-fields.js';
 import { integrityKeys, tlsFiles } from '../../config/security-fields.js';
 import { parseCopsEndpoint } from '../../protocols/cops/options.js';
+import { parseDiameterEndpoint } from '../../protocols/diameter/options.js';
 import { QOS_CLASSES } from '../../protocols/go/message-model.js';
-import { parseFqdn } from '../sessions.js';
+import { parseFqdn } from '../session-table.js';
 import { SOURCE_PREFIX_CHOICES } from '../settings.js';
-import { gqSection } from './gq.js';
 
 // The keys of the PDF's file. After a change, run `npm run generate`.
 
@@ -26,6 +34,33 @@ const application = mapping({
   qosClass: qosClass.optional().describe('The QoS class of its flows'),
   mediaRate: rates().optional().describe('The rate of each media flow'),
   rtcpRate: rates().optional().describe('The rate of each RTCP flow'),
+});
+
+const peer = mapping({
+  host: text.describe('Its Origin-Host'),
+  address: oneOrMore(peerAddress).optional().describe('It connects from one of these addresses or prefixes'),
+  relay: flag.optional().describe('Whether it may bring the requests of other hosts'),
+});
+
+export const gqSection = mapping({
+  listen: scalar('an address', parseDiameterEndpoint)
+    .optional()
+    .describe("ADDRESS[:PORT]; by default port 3868 at Go's address"),
+  originHost: hostName.optional().describe('The default is the FQDN'),
+  originRealm: hostName.optional().describe('If it is given, requests for other realms are refused'),
+  peers: oneOrMore(peer).optional().describe('The AFs and relays that may connect. Needed off loopback'),
+  tls: tlsFiles.optional().describe('Diameter over TLS'),
+  rx: flag.optional().describe('Whether Rx is served too'),
+  tokenLookup: flag.optional().describe('Whether the admin API gives out the tokens of Rx sessions'),
+  timers: mapping({
+    watchdog: duration(6000).optional().describe('The silence before a DWR; at least 6s (RFC 3539 §3.4.1)'),
+    answer: duration(10).optional().describe('The wait for an RAA or an ASA'),
+    retention: duration().optional().describe('How long the sessions of an AF that is away are kept'),
+    termination: duration().optional().describe('The wait for an STR after an ASR'),
+    idle: duration(1000).optional().describe('How long a session may have neither a bearer nor an AAR'),
+  })
+    .optional()
+    .describe('Durations, such as 30s or 5min'),
 });
 
 export const pdfFile = mapping({

@@ -4,7 +4,6 @@ import type { Handle } from '../../protocols/cops/state-messages.js';
 import { fitsMessage } from '../../protocols/go/decisions.js';
 import type { Charging, GoDecision, GoReport } from '../../protocols/go/message-model.js';
 import type { BearerStatus, ReleaseCause } from '../api.js';
-import { authorise, type BearerAuthorisation, difference, inFull, leaks } from '../authorisation.js';
 import {
   type Claim,
   hasMedia,
@@ -14,11 +13,12 @@ import {
   refresh,
   withoutMoved,
 } from '../bindings.js';
-import type { Environment } from '../environment.js';
 import { EnforcementError } from '../errors.js';
-import { type BearersByUe, type Relocation, relocationOf, ueKeysOf } from '../relocation.js';
 import type { BoundBearer, Session } from '../session.js';
-import { flowsOf, Notifier, sessionsOf } from './notifier.js';
+import type { Environment } from '../settings.js';
+import { flowsOf, Notifier, sessionsOf } from './af-notifier.js';
+import { authorise, type BearerAuthorisation, difference, inFull, leaks } from './authorisation.js';
+import { type BearersByUe, type Relocation, relocationOf, ueKeysOf } from './gate-relocation.js';
 import { type BearerDecision, Ledger } from './pending-decisions.js';
 import { RevocationTimer } from './revocation-timer.js';
 

@@ -14,11 +14,11 @@ import type { GoDecision } from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
 import type { ReleaseCause } from '../api.js';
-import type { Environment } from '../environment.js';
-import { BearersByUe } from '../relocation.js';
-import type { Sessions } from '../sessions.js';
+import type { Sessions } from '../session-table.js';
+import type { Environment } from '../settings.js';
 import { Bearer, MAX_PENDING_DECISIONS, type Outlet } from './bearer.js';
-import { type RequestEnvironment, Requests } from './requests.js';
+import { BearersByUe } from './gate-relocation.js';
+import { type RequestEnvironment, Requests } from './request-queue.js';
 
 export interface LinkEnvironment extends Environment {
   readonly sessions: Sessions;

@@ -1,7 +1,7 @@
 import type { GoDecision } from '../../protocols/go/message-model.js';
-import { applied, type BearerAuthorisation, type Change, difference } from '../authorisation.js';
-import type { Environment } from '../environment.js';
 import type { EnforcementError } from '../errors.js';
+import type { Environment } from '../settings.js';
+import { applied, type BearerAuthorisation, type Change, difference } from './authorisation.js';
 
 export type BearerDecision = Change | Extract<GoDecision, { kind: 'refuse' | 'revoke' }>;
 

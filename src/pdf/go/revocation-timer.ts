@@ -1,6 +1,6 @@
 import type { Claim } from '../bindings.js';
-import type { Environment } from '../environment.js';
 import type { Session } from '../session.js';
+import type { Environment } from '../settings.js';
 
 interface Deadline {
   /** By the PDF's clock. */

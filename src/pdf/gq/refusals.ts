@@ -1,7 +1,7 @@
 import type { ServiceInformation } from '../../media/service-information.js';
 import { type Avp, type AvpDefinition, type Avps, echo } from '../../protocols/diameter/avp.js';
+import { GROUPED } from '../../protocols/diameter/avp-types.js';
 import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
-import { GROUPED } from '../../protocols/diameter/types.js';
 import { Gq, GqResult, VENDOR_3GPP } from '../../protocols/gq/dictionary.js';
 import { EnforcementError, type Place, ServiceInformationError, SessionError } from '../errors.js';
 

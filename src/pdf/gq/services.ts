@@ -3,13 +3,13 @@ import type { Encoded } from '../../protocols/diameter/avp.js';
 import { Base } from '../../protocols/diameter/base.js';
 import type { IncomingRequest, Peer, Service } from '../../protocols/diameter/options.js';
 import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
+import { readActions, readUeAddresses, writeGrant } from '../../protocols/gq/command-avps.js';
 import { GqCommand, RX } from '../../protocols/gq/dictionary.js';
-import { readActions, readUeAddresses, writeGrant } from '../../protocols/gq/messages.js';
-import { readServiceInformation } from '../../protocols/gq/service-information.js';
+import { readServiceInformation } from '../../protocols/gq/service-avps.js';
+import { type Aar, DiameterSession, type GqEnvironment } from './diameter-session.js';
 import { refusalFor } from './refusals.js';
-import { Repeater } from './repeater.js';
 import { checkStateId } from './request-order.js';
-import { type Aar, DiameterSession, type GqEnvironment } from './session.js';
+import { Repeater } from './retry-queue.js';
 import type { UeIndex } from './ue-index.js';
 
 /** Serves AAR and STR (TS 29.209 §5.1), and holds the sessions by their Session-Ids. */

@@ -1,4 +1,3 @@
-import { define } from './dictionary.js';
 import {
   ADDRESS,
   extensible,
@@ -9,7 +8,8 @@ import {
   OCTETS,
   TEXT,
   UNSIGNED,
-} from './types.js';
+} from './avp-types.js';
+import { define } from './dictionary.js';
 
 // The commands and AVPs of the base protocol (RFC 6733 §3.1, §4.5).
 

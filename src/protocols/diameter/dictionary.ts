@@ -1,6 +1,6 @@
 import { type Avp, type AvpDefinition, AvpFlag, type Avps, type AvpType, blame } from './avp.js';
+import { GROUPED } from './avp-types.js';
 import { ResultCode } from './results.js';
-import { GROUPED } from './types.js';
 
 export const MAX_NESTING = 8;
 

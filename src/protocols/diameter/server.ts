@@ -6,12 +6,12 @@ import { canonicalName } from '../../net/address.js';
 import { covers } from '../../net/prefix.js';
 import { Acceptor } from '../../net/transport/acceptor.js';
 import { listenTcp } from '../../net/transport/tcp.js';
+import { acceptTls, checkClient, type TlsSettings } from '../../net/transport/tls.js';
 import type { Capabilities } from './capabilities.js';
 import { Connection } from './connection.js';
 import { DuplicateCache } from './duplicates.js';
 import type { ServerOptions } from './options.js';
 import { DiameterError, ResultCode } from './results.js';
-import { acceptVerifiedTls, bearsName } from './tls.js';
 
 interface OpenConnection {
   readonly connection: Connection;
@@ -111,4 +111,24 @@ export class DiameterServer {
     if (allowed) return allowed.relay ?? false;
     throw new DiameterError(ResultCode.unknownPeer, `${quote(host)} is not an allowed peer at this address`);
   }
+}
+
+// The server's side of TLS, from the first octet of a connection (RFC 6733 §2.1, §13.1).
+
+async function acceptVerifiedTls(socket: Socket, settings: TlsSettings): Promise<TLSSocket> {
+  const secured = await acceptTls(socket, settings);
+  try {
+    if (settings.ca !== undefined) checkClient(secured);
+    return secured;
+  } catch (error) {
+    secured.destroy();
+    throw error;
+  }
+}
+
+/** A wildcard does not count, or one certificate could pass for every peer of a realm. */
+function bearsName(socket: TLSSocket, host: string): boolean {
+  // OpenSSL takes a leading dot for any subdomain.
+  if (host.startsWith('.')) return false;
+  return socket.getPeerX509Certificate()?.checkHost(host, { wildcards: false }) !== undefined;
 }

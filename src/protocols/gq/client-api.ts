@@ -4,7 +4,7 @@ import type { ServiceInformation } from '../../media/service-information.js';
 import type { Endpoint } from '../../net/address.js';
 import type { StreamTap } from '../../net/transport/message-stream.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
-import type { AbortCause, BearerEvent, Grant, SpecificAction } from './events.js';
+import type { AbortCause, BearerEvent, Grant, SpecificAction } from './bearer-events.js';
 
 // What an AF tells its `GqClient`, and is told. All times are in milliseconds.
 

@@ -8,11 +8,11 @@ import { DiameterClient } from '../diameter/client.js';
 import { newStateId } from '../diameter/identity.js';
 import type { ClientOptions, IncomingRequest, Peer, Retransmission } from '../diameter/options.js';
 import { DiameterError, NoAnswerError, ResultCode } from '../diameter/results.js';
+import type { Grant } from './bearer-events.js';
 import type { GqClientOptions, GqSession, GqSessionOptions } from './client-api.js';
+import { readBearerEvent, readGrant, writeActions } from './command-avps.js';
 import { DICTIONARY, GQ, Gq, GqCommand } from './dictionary.js';
-import type { Grant } from './events.js';
-import { readBearerEvent, readGrant, writeActions } from './messages.js';
-import { writeServiceInformation } from './service-information.js';
+import { writeServiceInformation } from './service-avps.js';
 
 const LOGOUT = 1;
 

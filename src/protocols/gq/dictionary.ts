@@ -3,11 +3,19 @@ import { FLOW_STATUSES, MEDIA_TYPES } from '../../media/service-information.js';
 import { type Address, addressBytes, readAddress } from '../../net/address.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import type { AvpType } from '../diameter/avp.js';
+import {
+  ADDRESS,
+  enumerated,
+  extensible,
+  GROUPED,
+  LOOSE_TEXT,
+  OCTETS,
+  UNSIGNED,
+} from '../diameter/avp-types.js';
 import { Base, BaseCommand, type Command } from '../diameter/base.js';
 import { Dictionary, define } from '../diameter/dictionary.js';
 import type { Application } from '../diameter/options.js';
-import { ADDRESS, enumerated, extensible, GROUPED, LOOSE_TEXT, OCTETS, UNSIGNED } from '../diameter/types.js';
-import { ABORT_CAUSES, SPECIFIC_ACTIONS } from './events.js';
+import { ABORT_CAUSES, SPECIFIC_ACTIONS } from './bearer-events.js';
 
 // The commands and AVPs of Gq (TS 29.209 §6), and what its successor Rx adds (TS 29.214 §5).
 

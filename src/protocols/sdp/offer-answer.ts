@@ -1,11 +1,11 @@
 import { at, InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { rtcpRate } from '../../media/rtcp.js';
 import {
   MAX_BANDWIDTH,
   MEDIA_TYPES,
   type MediaComponent,
   type MediaFlow,
+  rtcpRate,
   type ServiceInformation,
   statusOf,
 } from '../../media/service-information.js';
@@ -13,8 +13,13 @@ import { withSourcePrefix } from '../../media/source-prefix.js';
 import { DIRECTIONS, type Direction, type Filter, type FilterSide } from '../../net/filter.js';
 import { prefixOf } from '../../net/prefix.js';
 import { Protocol } from '../../net/protocols.js';
-import { type Receiver, receiversOf, specified } from './receivers.js';
-import { type MediaDescription, parseSdp } from './session-description.js';
+import {
+  type MediaDescription,
+  parseSdp,
+  type Receiver,
+  receiversOf,
+  specified,
+} from './session-description.js';
 
 // From SDP to service information (TS 29.208 §7.1), with the flow identifiers of TS 29.207 Annex C.
 

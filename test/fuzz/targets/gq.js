@@ -7,18 +7,15 @@ import {
   messageLength,
 } from '../../../dist/protocols/diameter/codec.js';
 import { DiameterError } from '../../../dist/protocols/diameter/results.js';
-import { DICTIONARY } from '../../../dist/protocols/gq/dictionary.js';
 import {
   readBearerEvent,
   readGrant,
   readUeAddresses,
   writeBearerEvent,
   writeGrant,
-} from '../../../dist/protocols/gq/messages.js';
-import {
-  readServiceInformation,
-  writeServiceInformation,
-} from '../../../dist/protocols/gq/service-information.js';
+} from '../../../dist/protocols/gq/command-avps.js';
+import { DICTIONARY } from '../../../dist/protocols/gq/dictionary.js';
+import { readServiceInformation, writeServiceInformation } from '../../../dist/protocols/gq/service-avps.js';
 import * as formats from '../formats.js';
 import { afMessages, capturedOn } from '../seeds.js';
 

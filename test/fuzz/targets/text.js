@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { InputError, parsePacket } from '../../../dist/index.js';
 import { formatFilter } from '../../../dist/net/filter.js';
 import { parseFilter } from '../../../dist/net/filter-parser.js';
-import { writeServiceInformation } from '../../../dist/protocols/gq/service-information.js';
+import { writeServiceInformation } from '../../../dist/protocols/gq/service-avps.js';
 import { serviceInformationOf } from '../../../dist/protocols/sdp/offer-answer.js';
 import { sdp } from '../../protocols/sdp/descriptions.js';
 import * as formats from '../formats.js';

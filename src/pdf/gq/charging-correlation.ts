@@ -1,9 +1,9 @@
 import { sameAddress } from '../../net/address.js';
 import type { Charging as BearerCharging } from '../../protocols/go/message-model.js';
 import { sameCharging } from '../../protocols/go/message-model.js';
-import type { Charging } from '../../protocols/gq/events.js';
+import type { Charging } from '../../protocols/gq/bearer-events.js';
 import type { BearerStatus } from '../api.js';
-import { chargingOf } from './events.js';
+import { chargingOf } from './event-mapping.js';
 
 /** The charging identifiers of one session that its AF has yet to hear, which the next AAA brings. */
 export class Correlation {

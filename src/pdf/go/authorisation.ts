@@ -1,9 +1,9 @@
-import { DIRECTIONS, type Direction } from '../net/filter.js';
-import type { Authorisation, AuthorisedQos, GoGate } from '../protocols/go/message-model.js';
-import type { Claim } from './bindings.js';
-import { type Classifier, unite } from './classifiers.js';
-import { higherClass } from './qos.js';
-import type { Relocation } from './relocation.js';
+import { DIRECTIONS, type Direction } from '../../net/filter.js';
+import type { Authorisation, AuthorisedQos, GoGate } from '../../protocols/go/message-model.js';
+import type { Claim } from '../bindings.js';
+import { type Classifier, unite } from '../classifiers.js';
+import { higherClass } from '../qos.js';
+import type { Relocation } from './gate-relocation.js';
 
 // What a bearer is authorised, and what a GGSN must be told to get there.
 

@@ -1,7 +1,11 @@
 import type { FlowIdentifier } from '../../media/binding.js';
 import type { FlowSet } from '../../media/service-information.js';
 import type { Charging as BearerCharging } from '../../protocols/go/message-model.js';
-import type { AbortCause, Charging, BearerEvent as ReAuthorisation } from '../../protocols/gq/events.js';
+import type {
+  AbortCause,
+  Charging,
+  BearerEvent as ReAuthorisation,
+} from '../../protocols/gq/bearer-events.js';
 import type { BearerEvent, ReleaseCause } from '../api.js';
 
 // What happens to a bearer, in the words of Gq (TS 29.209 §6.5.1, §6.5.14).

@@ -1,8 +1,8 @@
-import type { Filter, FilterSide } from '../net/filter.js';
-import { covers } from '../net/prefix.js';
-import type { Claim } from './bindings.js';
-import type { Classifier } from './classifiers.js';
-import { addressKey, ueAddressIn } from './session-index.js';
+import type { Filter, FilterSide } from '../../net/filter.js';
+import { covers } from '../../net/prefix.js';
+import type { Claim } from '../bindings.js';
+import type { Classifier } from '../classifiers.js';
+import { addressKey, ueAddressIn } from '../session-index.js';
 
 // A removed flow keeps its closed gates until its bearer ends, so that its packets do not fall through to the
 // default context. But a GGSN tries downlink gates in the order in which the contexts were activated, so such a

@@ -6,10 +6,10 @@ import type { ServiceInformation } from '../media/service-information.js';
 import { parseHostName } from '../net/address.js';
 import { encodeToken, readToken } from '../protocols/go/token.js';
 import type { AfListener } from './api.js';
-import type { Environment } from './environment.js';
 import { SessionError } from './errors.js';
 import { Session, type SessionEnvironment } from './session.js';
 import { type Criteria, SessionIndex } from './session-index.js';
+import type { Environment } from './settings.js';
 
 /** Whoever has a token can use the session's QoS, so its 128 bits are all random. */
 const SESSION_ID_LENGTH = 16;

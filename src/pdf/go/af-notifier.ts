@@ -2,8 +2,8 @@ import type { FlowIdentifier } from '../../media/binding.js';
 import type { Charging } from '../../protocols/go/message-model.js';
 import { sameCharging } from '../../protocols/go/message-model.js';
 import { type Claim, includesFlow, withoutMoved } from '../bindings.js';
-import type { Environment } from '../environment.js';
 import type { Session } from '../session.js';
+import type { Environment } from '../settings.js';
 
 type Claims = readonly Claim<Session>[];
 

@@ -12,7 +12,7 @@ import {
   withoutMoved,
 } from '../bindings.js';
 import type { BoundBearer, Session } from '../session.js';
-import type { Sessions } from '../sessions.js';
+import type { Sessions } from '../session-table.js';
 import type { Limits } from '../settings.js';
 import type { Bearer } from './bearer.js';
 

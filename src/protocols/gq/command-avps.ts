@@ -2,15 +2,15 @@ import { omitUndefined } from '../../base/collections.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import { type Avps, avp, blame, type Encoded, missing, readValue } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
-import { Gq, Rx } from './dictionary.js';
 import {
   type BearerEvent,
   type Charging,
   type Grant,
   SPECIFIC_ACTIONS,
   type SpecificAction,
-} from './events.js';
-import { readFlows, writeFlows } from './service-information.js';
+} from './bearer-events.js';
+import { Gq, Rx } from './dictionary.js';
+import { readFlows, writeFlows } from './service-avps.js';
 
 // What the commands of Gq carry besides service information (TS 29.209 §6.3).
 

@@ -13,21 +13,21 @@ import type {
   Retransmission,
 } from '../../protocols/diameter/options.js';
 import { DiameterError, NoAnswerError, ResultCode } from '../../protocols/diameter/results.js';
+import type { AbortCause, Grant, SpecificAction } from '../../protocols/gq/bearer-events.js';
+import { writeBearerEvent } from '../../protocols/gq/command-avps.js';
 import { Gq, GqCommand, RX } from '../../protocols/gq/dictionary.js';
-import type { AbortCause, Grant, SpecificAction } from '../../protocols/gq/events.js';
-import { writeBearerEvent } from '../../protocols/gq/messages.js';
-import { readServiceInformation } from '../../protocols/gq/service-information.js';
+import { readServiceInformation } from '../../protocols/gq/service-avps.js';
 import type { AfListener, BearerEvent, InformationRequest } from '../api.js';
 import type { Session } from '../session.js';
-import type { Sessions } from '../sessions.js';
-import type { Af, Afs } from './afs.js';
-import { Correlation } from './correlation.js';
-import { abortCauseOf, reAuthorisationFor } from './events.js';
-import type { Repeater } from './repeater.js';
+import type { Sessions } from '../session-table.js';
+import type { Af, Afs } from './af-table.js';
+import { Correlation } from './charging-correlation.js';
+import { abortCauseOf, reAuthorisationFor } from './event-mapping.js';
+import { Updates } from './pending-updates.js';
 import { RequestOrder } from './request-order.js';
+import type { Repeater } from './retry-queue.js';
 import type { GqTimers } from './settings.js';
-import { Unheard } from './unheard.js';
-import { Updates } from './updates.js';
+import { Unheard } from './unacked-events.js';
 
 export interface GqEnvironment {
   readonly sessions: Sessions;

@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import type { Af } from './afs.js';
+import type { Af } from './af-table.js';
 
 /** In milliseconds, after an attempt that failed. */
 const INTERVAL = 1000;
