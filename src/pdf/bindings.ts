@@ -1,7 +1,7 @@
 import type { FlowIdentifier } from '../media/binding.js';
 import type { FailureReason } from '../protocols/go/message-model.js';
 import type { Description } from './description.js';
-import { type AuthorisedFlow, keyOf } from './flows.js';
+import { type AuthorisedFlow, flowKey } from './flows.js';
 import { groupOf } from './grouping.js';
 
 // The decision on binding information (TS 29.207 §4.3.2.3, §5.2.1.1).
@@ -12,18 +12,18 @@ const MAX_FLOWS_PER_BEARER = 64;
 /** The lowest class and no rate, which add nothing to a bearer's QoS. */
 const NO_QOS = { qosClass: 'F', rates: { downlink: 0, uplink: 0 } } as const;
 
-export interface Described {
+export interface DescribedSession {
   readonly description: Description;
 }
 
 /** One set of binding information, with the session that its token names, if there is one. */
-export interface Lookup<Session> {
+export interface ResolvedBinding<Session> {
   readonly session: Session | undefined;
   readonly flows: readonly FlowIdentifier[];
 }
 
 /** One flow on one bearer. */
-export interface Claim<Session = Described> {
+export interface FlowBinding<Session = DescribedSession> {
   readonly session: Session;
   readonly flow: AuthorisedFlow;
   /**
@@ -40,129 +40,138 @@ export interface Refusal {
   readonly why: string;
 }
 
-/** The checks that no further service information could change. `standing` is what the handle has so far. */
+/** The checks that no further service information could change. `existing` is what the handle has so far. */
 export function checkTokens<Session>(
-  lookups: readonly Lookup<Session>[],
-  standing: readonly Claim<Session>[],
+  resolved: readonly ResolvedBinding<Session>[],
+  existing: readonly FlowBinding<Session>[],
   maxBindings: number,
 ): Refusal | undefined {
-  const count = lookups.reduce((sum, { flows }) => sum + flows.length, 0);
+  const count = resolved.reduce((sum, { flows }) => sum + flows.length, 0);
   if (count === 0) return { reason: 'authorizationFailure', why: 'it has no usable binding information' };
-  if (lookups.length > maxBindings || count > MAX_FLOWS_PER_BEARER)
+  if (resolved.length > maxBindings || count > MAX_FLOWS_PER_BEARER)
     return { reason: 'authorizationFailure', why: 'it has too many tokens or flow identifiers' };
-  for (const { session } of lookups) {
+  for (const { session } of resolved) {
     if (session === undefined) return { reason: 'noCorrespondingSession', why: 'a token names no session' };
-    if (standing.length > 0 && !standing.some((claim) => claim.session === session))
+    if (existing.length > 0 && !existing.some((binding) => binding.session === session))
       return { reason: 'noCorrespondingSession', why: 'its token has changed' };
   }
   return undefined;
 }
 
 /** A flow that is named twice counts once. */
-export function claimFlows<Session extends Described>(
-  lookups: readonly Lookup<Session>[],
-): Claim<Session>[] | Refusal {
-  const claims: Claim<Session>[] = [];
-  for (const { session, flows } of lookups) {
+export function bindFlows<Session extends DescribedSession>(
+  resolved: readonly ResolvedBinding<Session>[],
+): FlowBinding<Session>[] | Refusal {
+  const flowBindings: FlowBinding<Session>[] = [];
+  for (const { session, flows } of resolved) {
     if (session === undefined) return { reason: 'noCorrespondingSession', why: 'a token names no session' };
     if (session.description.components.length === 0)
       return { reason: 'authorizationFailure', why: 'the AF has described no media' };
     for (const id of flows) {
-      const flow = session.description.flows.get(keyOf(id));
+      const flow = session.description.flows.get(flowKey(id));
       const name = `flow <${id.component},${id.flow}>`;
       if (flow === undefined) return { reason: 'noCorrespondingSession', why: `there is no ${name}` };
       if (flow.classifiers.length === 0)
         return { reason: 'authorizationFailure', why: `${name} has no filter` };
-      if (!includesFlow(claims, session, id)) claims.push({ session, flow, status: 'live' });
+      if (!includesFlow(flowBindings, session, id)) flowBindings.push({ session, flow, status: 'live' });
     }
   }
-  return mayShare(claims) ? claims : { reason: 'invalidBundling', why: 'its flows may not share a context' };
+  return mayShareContext(flowBindings)
+    ? flowBindings
+    : { reason: 'invalidBundling', why: 'its flows may not share a context' };
 }
 
 /** A group lies within one session, so its flows share with none of another's. */
-function mayShare([first, ...others]: readonly Claim[]): boolean {
-  const groupOfClaim = ({ session, flow }: Claim) => groupOf(session.description.groups, flow.id);
-  const group = groupOfClaim(first);
+function mayShareContext([first, ...others]: readonly FlowBinding[]): boolean {
+  const groupOfBinding = ({ session, flow }: FlowBinding) => groupOf(session.description.groups, flow.id);
+  const group = groupOfBinding(first);
   return others.every(
-    (claim) => groupOfClaim(claim) === group && (group < 0 || claim.session === first.session),
+    (binding) => groupOfBinding(binding) === group && (group < 0 || binding.session === first.session),
   );
 }
 
 export function includesFlow<Session>(
-  claims: readonly Claim<Session>[],
+  flowBindings: readonly FlowBinding<Session>[],
   session: Session | undefined,
   id: FlowIdentifier,
 ): boolean {
-  return claims.some((claim) => claim.session === session && keyOf(claim.flow.id) === keyOf(id));
+  return flowBindings.some(
+    (binding) => binding.session === session && flowKey(binding.flow.id) === flowKey(id),
+  );
 }
 
 /** Whether a request names just these flows. */
-export function repeats<Session>(
-  lookups: readonly Lookup<Session>[],
-  claims: readonly Claim<Session>[],
+export function namesSameFlows<Session>(
+  resolved: readonly ResolvedBinding<Session>[],
+  flowBindings: readonly FlowBinding<Session>[],
 ): boolean {
-  const isNamed = (claim: Claim<Session>) =>
-    lookups.some(({ session, flows }) => flows.some((id) => includesFlow([claim], session, id)));
-  const isClaimed = ({ session, flows }: Lookup<Session>) =>
-    flows.every((id) => includesFlow(claims, session, id));
-  return claims.length > 0 && claims.every(isNamed) && lookups.every(isClaimed);
+  const isNamed = (binding: FlowBinding<Session>) =>
+    resolved.some(({ session, flows }) => flows.some((id) => includesFlow([binding], session, id)));
+  const isBound = ({ session, flows }: ResolvedBinding<Session>) =>
+    flows.every((id) => includesFlow(flowBindings, session, id));
+  return flowBindings.length > 0 && flowBindings.every(isNamed) && resolved.every(isBound);
 }
 
-function isLive({ status }: Claim): boolean {
+function isLive({ status }: FlowBinding): boolean {
   return status === 'live';
 }
 
 /** The claims that no other bearer has taken. */
-export function withoutMoved<Session>(claims: readonly Claim<Session>[]): Claim<Session>[] {
-  return claims.filter(({ status }) => status !== 'moved');
+export function withoutMoved<Session>(flowBindings: readonly FlowBinding<Session>[]): FlowBinding<Session>[] {
+  return flowBindings.filter(({ status }) => status !== 'moved');
 }
 
 /** Marks the flows that another bearer has taken. They keep neither gates nor QoS. */
 export function markMoved<Session>(
-  claims: readonly Claim<Session>[],
-  taken: readonly Claim<Session>[],
-): Claim<Session>[] {
-  return claims.map((claim) => {
-    const { session, flow } = claim;
-    if (!includesFlow(taken, session, flow.id)) return claim;
+  flowBindings: readonly FlowBinding<Session>[],
+  taken: readonly FlowBinding<Session>[],
+): FlowBinding<Session>[] {
+  return flowBindings.map((binding) => {
+    const { session, flow } = binding;
+    if (!includesFlow(taken, session, flow.id)) return binding;
     return { session, flow: { ...flow, ...NO_QOS, classifiers: [] }, status: 'moved' };
   });
 }
 
 /** Whether a bearer still has a use. The RTCP of media that has moved away does not count as one. */
-export function hasMedia(claims: readonly Claim[]): boolean {
-  const isOrphanedRtcp = ({ session, flow }: Claim) =>
+export function hasMedia(flowBindings: readonly FlowBinding[]): boolean {
+  const isOrphanedRtcp = ({ session, flow }: FlowBinding) =>
     flow.isRtcp &&
-    claims.some(
+    flowBindings.some(
       (other) =>
         other.status === 'moved' &&
         other.session === session &&
         other.flow.id.component === flow.id.component,
     );
-  return claims.some((claim) => isLive(claim) && !isOrphanedRtcp(claim));
+  return flowBindings.some((binding) => isLive(binding) && !isOrphanedRtcp(binding));
 }
 
 /** Brings claims up to date with their sessions. A removed flow is live again once its session has it again. */
-export function refresh<Session extends Described>(
-  claims: readonly Claim<Session>[],
+export function refreshBindings<Session extends DescribedSession>(
+  flowBindings: readonly FlowBinding<Session>[],
   now: number,
-): Claim<Session>[] {
-  let updated = claims.map((claim) => refreshClaim(claim, now));
+): FlowBinding<Session>[] {
+  let updated = flowBindings.map((binding) => refreshBinding(binding, now));
   // A flow is new when it is added again, so the AF may have put it in a group that keeps it off this bearer.
-  const hasReturned = updated.some((claim, index) => isLive(claim) && !isLive(claims[index]));
-  if (hasReturned && !mayShare(updated.filter(isLive)))
-    updated = claims.map((claim, index) => (isLive(claim) ? updated[index] : claim));
+  const hasReturned = updated.some((binding, index) => isLive(binding) && !isLive(flowBindings[index]));
+  if (hasReturned && !mayShareContext(updated.filter(isLive)))
+    updated = flowBindings.map((binding, index) => (isLive(binding) ? updated[index] : binding));
   // With every gate closed nothing passes, and a rate of 0 would only make the GGSN modify the context.
   if (!updated.some(isLive)) return updated;
-  return updated.map((claim) => (isLive(claim) ? claim : { ...claim, flow: { ...claim.flow, ...NO_QOS } }));
+  return updated.map((binding) =>
+    isLive(binding) ? binding : { ...binding, flow: { ...binding.flow, ...NO_QOS } },
+  );
 }
 
-function refreshClaim<Session extends Described>(claim: Claim<Session>, now: number): Claim<Session> {
-  const { session, status } = claim;
-  if (status === 'moved') return claim;
-  const flow = session.description.flows.get(keyOf(claim.flow.id));
+function refreshBinding<Session extends DescribedSession>(
+  binding: FlowBinding<Session>,
+  now: number,
+): FlowBinding<Session> {
+  const { session, status } = binding;
+  if (status === 'moved') return binding;
+  const flow = session.description.flows.get(flowKey(binding.flow.id));
   if (flow?.classifiers.length) return { session, flow, status: 'live' };
-  if (status === 'removed') return claim;
-  const classifiers = claim.flow.classifiers.map((classifier) => ({ ...classifier, open: false }));
-  return { session, flow: { ...claim.flow, classifiers }, status: 'removed', removedAt: now };
+  if (status === 'removed') return binding;
+  const classifiers = binding.flow.classifiers.map((classifier) => ({ ...classifier, open: false }));
+  return { session, flow: { ...binding.flow, classifiers }, status: 'removed', removedAt: now };
 }

@@ -29,7 +29,7 @@ export function classifiersOf(
     const open = flow.usage === 'rtcp' || status === 'enabled' || status === `enabled-${direction}`;
     return { key: formatFilter(filter), filter, open };
   });
-  return unite(classifiers);
+  return mergeClassifiers(classifiers);
 }
 
 /** The sender's address is the destination of the opposite direction: for one-way media, that of its RTCP. */
@@ -46,9 +46,9 @@ function senderOf(
 }
 
 /** No packet tells equal filters apart, so they make one gate, which is open if any of them is. */
-export function unite(classifiers: readonly Classifier[]): Classifier[] {
-  const united = new Map<string, Classifier>();
+export function mergeClassifiers(classifiers: readonly Classifier[]): Classifier[] {
+  const merged = new Map<string, Classifier>();
   for (const classifier of classifiers)
-    if (!united.get(classifier.key)?.open) united.set(classifier.key, classifier);
-  return [...united.values()];
+    if (!merged.get(classifier.key)?.open) merged.set(classifier.key, classifier);
+  return [...merged.values()];
 }

@@ -12,11 +12,13 @@ export function mergeComponents(
   return mergeByNumber(stored, changes, (earlier, change) => {
     const { number, status = earlier?.status } = change;
     if (status === 'removed') return { number, status };
-    const flows = (earlier?.flows ?? []).map((flow) => displace(flow, change));
+    const flows = (earlier?.flows ?? []).map((flow) => overrideFlow(flow, change));
     return {
       ...overlay(earlier ?? { number }, change),
       bandwidth: overlay(earlier?.bandwidth ?? {}, change.bandwidth),
-      flows: mergeByNumber(flows, change.flows ?? [], (flow, news) => mergeFlow(flow, news, change)),
+      flows: mergeByNumber(flows, change.flows ?? [], (flow, flowChange) =>
+        mergeFlow(flow, flowChange, change),
+      ),
     };
   });
 }
@@ -31,7 +33,7 @@ function mergeFlow(earlier: MediaFlow | undefined, change: MediaFlow, component:
 }
 
 /** A new value on the component displaces an older one on its flow. */
-function displace(flow: MediaFlow, { status, bandwidth }: MediaComponent): MediaFlow {
+function overrideFlow(flow: MediaFlow, { status, bandwidth }: MediaComponent): MediaFlow {
   if (flow.status === 'removed') return flow;
   const kept = DIRECTIONS.filter((direction) => bandwidth?.[direction] === undefined);
   const own: Bandwidth = Object.fromEntries(

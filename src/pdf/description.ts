@@ -2,8 +2,8 @@ import type { MediaComponent, ServiceInformation } from '../media/service-inform
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 import { liveFlows, mergeComponents, runsIn } from './components.js';
 import { ServiceInformationError } from './errors.js';
-import { accumulate, authoriseFlows, type Flows, keepClosed, keyOf } from './flows.js';
-import { checkGroups, checkNoTighter, type Groups } from './grouping.js';
+import { authoriseFlows, type Flows, flowKey, keepClosed, mergeEarlyDialogues } from './flows.js';
+import { checkGroups, checkGroupsNotSplit, type Groups } from './grouping.js';
 import { isAudioOrVideo } from './qos.js';
 import type { OperatorPolicy } from './settings.js';
 import { checkFilterCount, checkInformation } from './validation.js';
@@ -18,8 +18,8 @@ export interface Description {
   /** Of audio and video that was removed after the last was added. It still counts for the class. */
   readonly pastDirections: readonly Direction[];
   readonly flows: Flows;
-  /** The components whose closed gates stay closed until the AF speaks of them again: see `retract`. */
-  readonly doubted: readonly number[];
+  /** The components whose closed gates stay closed until the AF speaks of them again: see `rollBack`. */
+  readonly heldClosed: readonly number[];
 }
 
 export const NO_DESCRIPTION: Description = {
@@ -29,11 +29,11 @@ export const NO_DESCRIPTION: Description = {
   isForked: false,
   pastDirections: [],
   flows: new Map(),
-  doubted: [],
+  heldClosed: [],
 };
 
 /** Gives the description after an update, or throws a `ServiceInformationError`. */
-export function revise(
+export function applyUpdate(
   before: Description,
   information: ServiceInformation,
   policy: OperatorPolicy,
@@ -56,9 +56,11 @@ export function revise(
   const media = audioAndVideoOf(components);
   const pastDirections = isFinal ? [] : pastDirectionsAfter(before, media);
   const isStreaming = new Set([...pastDirections, ...[...media.values()].flat()]).size === 1;
-  const doubted = before.doubted.filter((number) => !changes.some((change) => settles(change, number)));
-  const latest = keepClosed(authoriseFlows(components, isStreaming, policy), before.flows, doubted);
-  const flows = isForked ? accumulate(before.flows, latest) : latest;
+  const heldClosed = before.heldClosed.filter(
+    (number) => !changes.some((change) => restatesGates(change, number)),
+  );
+  const latest = keepClosed(authoriseFlows(components, isStreaming, policy), before.flows, heldClosed);
+  const flows = isForked ? mergeEarlyDialogues(before.flows, latest) : latest;
   checkCount(flows.size, maxFlows);
   for (const { id, classifiers } of flows.values()) checkFilterCount(id, classifiers.length);
 
@@ -70,7 +72,7 @@ export function revise(
     isForked,
     pastDirections,
     flows,
-    doubted,
+    heldClosed,
   };
 }
 
@@ -78,12 +80,12 @@ export function revise(
  * Takes back an update that a GGSN did not enforce, but for the gates that it closed. The AF may go on as if
  * either description held, so only what both allow is open.
  */
-export function retract(before: Description, failed: Description): Description {
-  const doubted = [...new Set([...before.flows.values()].map(({ id }) => id.component))];
-  return { ...before, flows: keepClosed(before.flows, failed.flows, doubted), doubted };
+export function rollBack(before: Description, failed: Description): Description {
+  const heldClosed = [...new Set([...before.flows.values()].map(({ id }) => id.component))];
+  return { ...before, flows: keepClosed(before.flows, failed.flows, heldClosed), heldClosed };
 }
 
-function settles({ number, status, flows = [] }: MediaComponent, component: number): boolean {
+function restatesGates({ number, status, flows = [] }: MediaComponent, component: number): boolean {
   return number === component && (status !== undefined || flows.length > 0);
 }
 
@@ -98,7 +100,7 @@ function audioAndVideoOf(components: readonly MediaComponent[]): Map<number, Dir
     for (const flow of liveFlows(component)) {
       const directions = DIRECTIONS.filter((direction) => runsIn(direction, component, flow));
       if (flow.usage !== 'rtcp')
-        media.set(keyOf({ component: component.number, flow: flow.number }), directions);
+        media.set(flowKey({ component: component.number, flow: flow.number }), directions);
     }
   }
   return media;
@@ -120,7 +122,7 @@ function regroup(
 ): Groups {
   if (!groups?.length) return before.groups;
   checkGroups(groups, components);
-  const lasting = [...flows].flatMap(([key, { id }]) => (before.flows.has(key) ? id : []));
-  checkNoTighter(before.groups, groups, lasting);
+  const retained = [...flows].flatMap(([key, { id }]) => (before.flows.has(key) ? id : []));
+  checkGroupsNotSplit(before.groups, groups, retained);
   return groups;
 }

@@ -2,7 +2,7 @@ import { InputError } from '../base/errors.js';
 import { type Filter, formatFilter } from '../net/filter.js';
 
 /** The part of the service information that is at fault, as far as there is one. */
-export interface Place {
+export interface ErrorLocation {
   readonly component?: number;
   readonly flow?: number;
   readonly filter?: Filter;
@@ -11,10 +11,10 @@ export interface Place {
 /** The service information was refused whole. With a `filter`, that one breaks TS 29.209 §6.5.8. */
 export class ServiceInformationError extends InputError {
   override readonly name = 'ServiceInformationError';
-  readonly place: Place;
+  readonly location: ErrorLocation;
 
-  constructor(place: Place, cause: string) {
-    const { component, flow, filter } = place;
+  constructor(location: ErrorLocation, cause: string) {
+    const { component, flow, filter } = location;
     const parts = [
       component !== undefined &&
         (flow === undefined ? `component ${component}` : `flow <${component},${flow}>`),
@@ -22,7 +22,7 @@ export class ServiceInformationError extends InputError {
       cause,
     ];
     super(parts.filter(Boolean).join(': '));
-    this.place = place;
+    this.location = location;
   }
 }
 

@@ -2,7 +2,7 @@ import type { FlowIdentifier } from '../media/binding.js';
 import type { MediaComponent } from '../media/service-information.js';
 import type { Direction } from '../net/filter.js';
 import type { QosClass } from '../protocols/go/message-model.js';
-import { type Classifier, classifiersOf, unite } from './classifiers.js';
+import { type Classifier, classifiersOf, mergeClassifiers } from './classifiers.js';
 import { liveFlows, undescribedDirection } from './components.js';
 import { classOf, higherClass, rateOf } from './qos.js';
 import type { OperatorPolicy } from './settings.js';
@@ -19,10 +19,10 @@ export interface AuthorisedFlow {
   readonly undescribed?: Direction;
 }
 
-/** By `keyOf` their identifiers. */
+/** By `flowKey` their identifiers. */
 export type Flows = ReadonlyMap<number, AuthorisedFlow>;
 
-export function keyOf({ component, flow }: FlowIdentifier): number {
+export function flowKey({ component, flow }: FlowIdentifier): number {
   return component * 0x10000 + flow;
 }
 
@@ -42,14 +42,21 @@ export function authoriseFlows(
         uplink: rateOf(component, flow, 'uplink', policy),
       };
       const classifiers = classifiersOf(component, flow, policy);
-      flows.set(keyOf(id), { id, isRtcp: flow.usage === 'rtcp', qosClass, rates, classifiers, undescribed });
+      flows.set(flowKey(id), {
+        id,
+        isRtcp: flow.usage === 'rtcp',
+        qosClass,
+        rates,
+        classifiers,
+        undescribed,
+      });
     }
   }
   return flows;
 }
 
 /** Early dialogues add their filters, and get the highest QoS of any, not the sum (TS 29.209 Annex A.1.1). */
-export function accumulate(earlier: Flows, later: Flows): Flows {
+export function mergeEarlyDialogues(earlier: Flows, later: Flows): Flows {
   const flows = new Map(earlier);
   for (const [key, flow] of later) {
     const other = earlier.get(key) ?? flow;
@@ -61,7 +68,7 @@ export function accumulate(earlier: Flows, later: Flows): Flows {
         downlink: Math.max(other.rates.downlink, flow.rates.downlink),
         uplink: Math.max(other.rates.uplink, flow.rates.uplink),
       },
-      classifiers: unite([...other.classifiers, ...flow.classifiers]),
+      classifiers: mergeClassifiers([...other.classifiers, ...flow.classifiers]),
     });
   }
   return flows;

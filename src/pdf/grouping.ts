@@ -39,7 +39,7 @@ export function checkGroups(groups: Groups, components: readonly MediaComponent[
 }
 
 /** Flows that could share a context may already do so, and then nothing could part them. */
-export function checkNoTighter(before: Groups, after: Groups, flows: readonly FlowIdentifier[]): void {
+export function checkGroupsNotSplit(before: Groups, after: Groups, flows: readonly FlowIdentifier[]): void {
   const firstOfGroup = new Map<number, FlowIdentifier>();
   for (const id of flows) {
     const group = groupOf(before, id);

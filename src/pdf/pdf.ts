@@ -11,13 +11,13 @@ import { CopsServer } from '../protocols/cops/server.js';
 import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { GO_CLIENT_TYPE } from '../protocols/go/message-model.js';
 import type { AfListener, AfSession } from './api.js';
-import { admission } from './go/admission.js';
+import { createAdmissionCheck } from './go/admission.js';
 import { GgsnLink } from './go/link.js';
 import type { AfStatus } from './gq/af-table.js';
 import { type GqOptions, type GqServer, startGq } from './gq/server.js';
 import type { UeBinding } from './gq/ue-index.js';
 import type { Session } from './session.js';
-import { Sessions } from './session-table.js';
+import { SessionTable } from './session-table.js';
 import {
   DEFAULT_KEEP_ALIVE,
   DEFAULT_LIMITS,
@@ -61,7 +61,7 @@ export interface Pdf {
   /** That of Go. */
   readonly port: number;
   readonly gqPort: number | undefined;
-  readonly sessions: Omit<Sessions, 'close'>;
+  readonly sessions: Omit<SessionTable, 'close'>;
   readonly events: PdfEvents;
   /** Throws a `ServiceInformationError` or a `SessionError`, and then leaves nothing behind. */
   openSession(listener?: AfListener, information?: ServiceInformation): AfSession;
@@ -84,13 +84,13 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     clock,
     log,
   };
-  const sessions = new Sessions(fqdn, environment);
+  const sessions = new SessionTable(fqdn, environment);
   const events: PdfEvents = new EventEmitter();
   if (options.tap) events.on('go', options.tap);
   if (options.gq?.tap) events.on('gq', options.gq.tap);
   const links = new Map<string, GgsnLink>();
   const connections = new Map<string, PepSession>();
-  let admit = admission(listen.address, go.ggsns);
+  let admit = createAdmissionCheck(listen.address, go.ggsns);
   const linkEnvironment = {
     ...environment,
     sessions,
@@ -145,7 +145,7 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     const { ggsns } = settings.go ?? {};
     if (go.tls?.ca === undefined && ggsns?.some(({ certificateName }) => certificateName !== undefined))
       throw new InputError('the PDF was started without go.tls.ca, so no GGSN has a "certificateName"');
-    const next = admission(listen.address, ggsns);
+    const next = createAdmissionCheck(listen.address, ggsns);
     gq?.allow(settings.gq?.peers);
     admit = next;
     for (const connection of connections.values()) connection.readmit();

@@ -5,7 +5,7 @@ import { type MaskedAddress, prefixLengthOf, UE_PREFIX_LENGTH, uePrefixOf } from
 import type { Session } from './session.js';
 
 /** A session must meet all that are given. */
-export interface Criteria {
+export interface SessionCriteria {
   readonly address?: Address;
   readonly icid?: Uint8Array;
   readonly gcid?: Uint8Array;
@@ -33,7 +33,7 @@ export class SessionIndex {
   }
 
   /** For each criterion given, the sessions that meet it. */
-  matches({ address, icid, gcid }: Criteria): ReadonlySet<Session>[] {
+  matches({ address, icid, gcid }: SessionCriteria): ReadonlySet<Session>[] {
     const keys = [address && addressKey(address), icid && icidKey(icid), gcid && gcidKey(gcid)];
     return keys.flatMap((key) => (key === undefined ? [] : this.#at(key)));
   }

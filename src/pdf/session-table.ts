@@ -8,7 +8,7 @@ import { encodeToken, readToken } from '../protocols/go/token.js';
 import type { AfListener } from './api.js';
 import { SessionError } from './errors.js';
 import { Session, type SessionEnvironment } from './session.js';
-import { type Criteria, SessionIndex } from './session-index.js';
+import { type SessionCriteria, SessionIndex } from './session-index.js';
 import type { Environment } from './settings.js';
 
 /** Whoever has a token can use the session's QoS, so its 128 bits are all random. */
@@ -29,7 +29,7 @@ export function parseFqdn(text: string): string {
 }
 
 /** The AF sessions that have not been released. */
-export class Sessions {
+export class SessionTable {
   readonly #fqdn: string;
   readonly #environment: SessionEnvironment;
   /** By the SESSION_ID of their tokens (RFC 3520 §3.3.2). */
@@ -45,7 +45,7 @@ export class Sessions {
       ...environment,
       onChange: (session) => this.#index.update(session),
       onRelease: ({ id, token, position }) => {
-        this.#byToken.delete(keyOf(token));
+        this.#byToken.delete(tokenKey(token));
         this.#byId.delete(id);
         this.#slots.remove(position);
       },
@@ -76,7 +76,7 @@ export class Sessions {
   }
 
   find(token: Uint8Array): Session | undefined {
-    return this.#byToken.get(keyOf(token));
+    return this.#byToken.get(tokenKey(token));
   }
 
   withId(id: string): Session | undefined {
@@ -84,7 +84,7 @@ export class Sessions {
   }
 
   /** For each criterion given, the sessions that meet it. */
-  matches(criteria: Criteria): ReadonlySet<Session>[] {
+  matches(criteria: SessionCriteria): ReadonlySet<Session>[] {
     return this.#index.matches(criteria);
   }
 
@@ -97,7 +97,7 @@ export class Sessions {
   }
 }
 
-function keyOf(token: Uint8Array): string {
+function tokenKey(token: Uint8Array): string {
   const sessionId = readToken(token)?.sessionId;
   return sessionId ? asBuffer(sessionId).toString('hex') : '';
 }

@@ -2,22 +2,22 @@ import { messageOf } from '../base/errors.js';
 import type { FlowIdentifier } from '../media/binding.js';
 import type { ServiceInformation } from '../media/service-information.js';
 import type { AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
-import { type Claim, claimFlows } from './bindings.js';
-import { type Description, NO_DESCRIPTION, revise } from './description.js';
+import { bindFlows, type FlowBinding } from './bindings.js';
+import { applyUpdate, type Description, NO_DESCRIPTION } from './description.js';
 import { SessionError } from './errors.js';
 import type { Environment } from './settings.js';
 
 /** What a session needs of a bearer. */
 export interface BoundBearer {
   readonly pepId: string;
-  readonly claims: readonly Claim<Session>[];
+  readonly flowBindings: readonly FlowBinding<Session>[];
   /** The place, in the order of arrival at the PDF, of the request that last changed its flows. */
   readonly requestSerial: number;
   /** Acts at once on what its sessions now say, and settles when the GGSN does. */
   enforce(): Promise<void>;
   carries(session: Session, id: FlowIdentifier): boolean;
   /** Gives up the flows for which another bearer has just been authorised. */
-  surrender(taken: readonly Claim<Session>[]): void;
+  releaseMovedFlows(taken: readonly FlowBinding<Session>[]): void;
   revoke(cause: ReleaseCause, why: string): void;
   /** Gives nothing unless it is established and not revoked. */
   statusFor(session: Session): BearerStatus | undefined;
@@ -90,7 +90,7 @@ export class Session implements AfSession {
     const flows = [...this.description.flows.values()].map(({ id }) => id);
     const closed = this.release();
     for (const bearer of this.bound)
-      if (bearer.claims.every(({ session }) => session.isReleased)) bearer.revoke('revoked', why);
+      if (bearer.flowBindings.every(({ session }) => session.isReleased)) bearer.revoke('revoked', why);
     this.listener.onBearerEvent?.({ kind: 'release', flows, cause: 'revoked', isLast: true });
     return closed;
   }
@@ -99,14 +99,14 @@ export class Session implements AfSession {
   describe(information: ServiceInformation): void {
     const { policy, limits } = this.#environment;
     if (this.isReleased) throw new SessionError('released', 'the session has been released');
-    this.description = revise(this.description, information, policy, limits.flowsPerSession);
+    this.description = applyUpdate(this.description, information, policy, limits.flowsPerSession);
   }
 
   /** Offers the AF its say on a bearer. Gives no promise if it wants none. */
-  consult(flows: readonly FlowIdentifier[], isModification: boolean): Promise<void> | undefined {
+  requestInformation(flows: readonly FlowIdentifier[], isModification: boolean): Promise<void> | undefined {
     const { clock, timers, log } = this.#environment;
     if (this.listener.onInformationRequest === undefined) return undefined;
-    const verdict = claimFlows([{ session: this, flows }]);
+    const verdict = bindFlows([{ session: this, flows }]);
     const isLacking =
       'reason' in verdict
         ? verdict.reason !== 'invalidBundling'
@@ -144,16 +144,16 @@ export class Session implements AfSession {
   unbind(bearer: BoundBearer, flows: readonly FlowIdentifier[], cause: ReleaseCause): void {
     this.bound.delete(bearer);
     const isLast = this.bound.size === 0;
-    if (flows.length > 0 || (isLast && this.#awaitsLastRelease)) this.tellRelease(flows, cause, isLast);
+    if (flows.length > 0 || (isLast && this.#awaitsLastRelease)) this.notifyRelease(flows, cause, isLast);
   }
 
-  tellRelease(flows: readonly FlowIdentifier[], cause: ReleaseCause, isLast: boolean): void {
+  notifyRelease(flows: readonly FlowIdentifier[], cause: ReleaseCause, isLast: boolean): void {
     this.#awaitsLastRelease = !isLast;
-    this.tell({ kind: 'release', flows, cause, isLast });
+    this.notify({ kind: 'release', flows, cause, isLast });
   }
 
   /** In order, and only once the PDF is at rest, so that the listener may call back. */
-  tell(event: BearerEvent): void {
+  notify(event: BearerEvent): void {
     if (event.kind === 'charging' || event.kind === 'release') this.#environment.onChange(this);
     Promise.resolve()
       .then(() => this.isReleased || this.listener.onBearerEvent?.(event))

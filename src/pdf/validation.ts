@@ -10,7 +10,7 @@ import {
 import { type Filter, narrowsPorts } from '../net/filter.js';
 import { PROTOCOLS_WITH_PORTS, Protocol } from '../net/protocols.js';
 import { filterValues } from '../protocols/go/filters.js';
-import { type Place, ServiceInformationError } from './errors.js';
+import { type ErrorLocation, ServiceInformationError } from './errors.js';
 
 // What one message of service information must be, whatever came before it.
 
@@ -26,65 +26,79 @@ export function checkInformation({ components = [], icid }: ServiceInformation):
 }
 
 /** Each half of a flow identifier has two octets (TS 24.008 §10.5.6.12). */
-function checkNumbers(items: readonly { number: number }[], placeOf: (number: number) => Place): void {
+function checkNumbers(
+  items: readonly { number: number }[],
+  locationOf: (number: number) => ErrorLocation,
+): void {
   const seen = new Set<number>();
   for (const { number } of items) {
     if (!Number.isInteger(number) || number < 1 || number > 0xffff)
-      throw new ServiceInformationError(placeOf(number), 'its number must be from 1 to 65535');
-    if (seen.has(number)) throw new ServiceInformationError(placeOf(number), 'it is described twice');
+      throw new ServiceInformationError(locationOf(number), 'its number must be from 1 to 65535');
+    if (seen.has(number)) throw new ServiceInformationError(locationOf(number), 'it is described twice');
     seen.add(number);
   }
 }
 
 function checkComponent(component: MediaComponent): void {
   const { number, flows = [], mediaType, applicationId, rsBandwidth, rrBandwidth } = component;
-  const place = { component: number };
-  checkWord(place, 'media type', mediaType, MEDIA_TYPES);
-  checkLength(place, 'the application identifier', applicationId);
-  checkRates(place, [rsBandwidth, rrBandwidth]);
-  checkStatusAndBandwidth(place, component);
-  checkNumbers(flows, (flow) => ({ ...place, flow }));
-  for (const flow of flows) checkFlow({ ...place, flow: flow.number }, flow);
+  const location = { component: number };
+  checkWord(location, 'media type', mediaType, MEDIA_TYPES);
+  checkLength(location, 'the application identifier', applicationId);
+  checkRates(location, [rsBandwidth, rrBandwidth]);
+  checkStatusAndBandwidth(location, component);
+  checkNumbers(flows, (flow) => ({ ...location, flow }));
+  for (const flow of flows) checkFlow({ ...location, flow: flow.number }, flow);
 }
 
-function checkFlow(place: Place, flow: MediaFlow): void {
+function checkFlow(location: ErrorLocation, flow: MediaFlow): void {
   const { usage, filters = [] } = flow;
-  checkWord(place, 'usage', usage, ['media', 'rtcp']);
-  checkStatusAndBandwidth(place, flow);
-  checkFilterCount(place, filters.length);
+  checkWord(location, 'usage', usage, ['media', 'rtcp']);
+  checkStatusAndBandwidth(location, flow);
+  checkFilterCount(location, filters.length);
   for (const filter of filters) {
-    const breach = breachOf(filter);
-    if (breach !== undefined) throw new ServiceInformationError({ ...place, filter }, breach);
+    const violation = violatedRestriction(filter);
+    if (violation !== undefined) throw new ServiceInformationError({ ...location, filter }, violation);
   }
 }
 
-export function checkFilterCount(place: Place, count: number): void {
+export function checkFilterCount(location: ErrorLocation, count: number): void {
   if (count > MAX_FILTERS_PER_FLOW)
-    throw new ServiceInformationError(place, `it has more than ${MAX_FILTERS_PER_FLOW} filters`);
+    throw new ServiceInformationError(location, `it has more than ${MAX_FILTERS_PER_FLOW} filters`);
 }
 
-function checkStatusAndBandwidth(place: Place, { status, bandwidth }: MediaComponent | MediaFlow): void {
-  checkWord(place, 'status', status, FLOW_STATUSES);
-  checkRates(place, [bandwidth?.uplink, bandwidth?.downlink]);
+function checkStatusAndBandwidth(
+  location: ErrorLocation,
+  { status, bandwidth }: MediaComponent | MediaFlow,
+): void {
+  checkWord(location, 'status', status, FLOW_STATUSES);
+  checkRates(location, [bandwidth?.uplink, bandwidth?.downlink]);
 }
 
-function checkWord(place: Place, what: string, word: string | undefined, words: readonly string[]): void {
+function checkWord(
+  location: ErrorLocation,
+  what: string,
+  word: string | undefined,
+  words: readonly string[],
+): void {
   if (word !== undefined && !words.includes(word))
-    throw new ServiceInformationError(place, `its ${what} must be one of ${words.join(', ')}`);
+    throw new ServiceInformationError(location, `its ${what} must be one of ${words.join(', ')}`);
 }
 
-function checkLength(place: Place, what: string, value: { length: number } | undefined): void {
+function checkLength(location: ErrorLocation, what: string, value: { length: number } | undefined): void {
   if (value !== undefined && value.length > MAX_IDENTIFIER_LENGTH)
-    throw new ServiceInformationError(place, `${what} is longer than ${MAX_IDENTIFIER_LENGTH} octets`);
+    throw new ServiceInformationError(location, `${what} is longer than ${MAX_IDENTIFIER_LENGTH} octets`);
 }
 
-function checkRates(place: Place, rates: readonly (number | undefined)[]): void {
+function checkRates(location: ErrorLocation, rates: readonly (number | undefined)[]): void {
   if (!rates.every((rate = 0) => Number.isInteger(rate) && rate >= 0 && rate <= MAX_BANDWIDTH))
-    throw new ServiceInformationError(place, `a bandwidth must be a whole number from 0 to ${MAX_BANDWIDTH}`);
+    throw new ServiceInformationError(
+      location,
+      `a bandwidth must be a whole number from 0 to ${MAX_BANDWIDTH}`,
+    );
 }
 
 /** TS 29.209 §6.5.8. A TCP client's port cannot be known beforehand, and some protocols have none. */
-function breachOf(filter: Filter): string | undefined {
+function violatedRestriction(filter: Filter): string | undefined {
   const { protocol, source, destination, spi, tos, flowLabel } = filter;
   if ((spi ?? tos ?? flowLabel) !== undefined) return 'options are not allowed';
   for (const { address, ports } of [source, destination]) {

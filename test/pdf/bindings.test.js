@@ -1,17 +1,17 @@
 // The decision on binding information (TS 29.207 §4.3.2.3), and grouping (TS 29.209 §6.5.9).
 import test from 'ava';
-import { checkTokens, claimFlows } from '../../dist/pdf/bindings.js';
+import { bindFlows, checkTokens } from '../../dist/pdf/bindings.js';
 import { authorise } from '../../dist/pdf/go/authorisation.js';
 import { media, withStatus } from '../support/media.js';
 import { lookUp, sessionOf } from './described.js';
 
 const THREE = [media(1), media(2), media(3)];
 const group = (...components) => components.map((component) => ({ component }));
-const verdict = (...lookups) => claimFlows(lookups).reason ?? 'granted';
+const verdict = (...lookups) => bindFlows(lookups).reason ?? 'granted';
 
 test('an unknown session, a changed token and an unknown flow have no corresponding session', (t) => {
   const [session, other] = [sessionOf(THREE, withStatus('removed', 3)), sessionOf(THREE)];
-  const standing = claimFlows([lookUp(session)]);
+  const standing = bindFlows([lookUp(session)]);
   t.is(checkTokens([lookUp(session, '2,1')], standing, 8), undefined);
   t.is(checkTokens([lookUp(session), lookUp(undefined)], [], 8).reason, 'noCorrespondingSession');
   t.is(checkTokens([lookUp(other)], standing, 8).reason, 'noCorrespondingSession');
@@ -65,7 +65,7 @@ test('grouping may not be tightened, nor name a flow twice or one that is not de
 
 test('each session gives its ICID, as far as the GGSN takes them', (t) => {
   const icids = [Uint8Array.of(1), undefined, Uint8Array.of(3)];
-  const claims = claimFlows(icids.map((icid) => lookUp(sessionOf({ components: THREE, icid }))));
-  t.deepEqual(authorise(claims, 1e6, 0).icids, [icids[0], icids[2]]);
-  t.deepEqual(authorise(claims, 1e6, 1).icids, [icids[0]]);
+  const flowBindings = bindFlows(icids.map((icid) => lookUp(sessionOf({ components: THREE, icid }))));
+  t.deepEqual(authorise(flowBindings, 1e6, 0).icids, [icids[0], icids[2]]);
+  t.deepEqual(authorise(flowBindings, 1e6, 1).icids, [icids[0]]);
 });

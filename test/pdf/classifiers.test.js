@@ -1,7 +1,7 @@
 // Packet classifiers, their gates, and the decisions that change them (TS 29.207 §5.2.1.1 to §5.2.1.4).
 import test from 'ava';
 import { parseFilter } from '../../dist/net/filter-parser.js';
-import { difference } from '../../dist/pdf/go/authorisation.js';
+import { decisionBetween } from '../../dist/pdf/go/authorisation.js';
 import { media, withStatus } from '../support/media.js';
 import { authorisationOf, gateLines, gatesOf, sessionOf, sessionUnder } from './described.js';
 
@@ -80,7 +80,7 @@ test('unsound numbers and bandwidths are refused by place and cause', (t) => {
 
 test('a change of status needs a gate decision, and any other change an authorisation', (t) => {
   const change = (update) =>
-    difference(authorisationOf(sessionOf([media(1)])), authorisationOf(sessionOf([media(1)], update)));
+    decisionBetween(authorisationOf(sessionOf([media(1)])), authorisationOf(sessionOf([media(1)], update)));
   t.is(change([media(1), media(2)]), undefined);
   const hold = change(withStatus('enabled-uplink'));
   t.deepEqual([hold.kind, gateLines(hold)], ['gates', ['closed out 17 from any to 10.45.0.2 5000']]);

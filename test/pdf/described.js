@@ -1,7 +1,7 @@
 // Sessions without a PDF around them, for its pure decisions.
 import { formatFilter } from '../../dist/net/filter.js';
-import { claimFlows } from '../../dist/pdf/bindings.js';
-import { NO_DESCRIPTION, revise } from '../../dist/pdf/description.js';
+import { bindFlows } from '../../dist/pdf/bindings.js';
+import { applyUpdate, NO_DESCRIPTION } from '../../dist/pdf/description.js';
 import { authorise } from '../../dist/pdf/go/authorisation.js';
 import { DEFAULT_POLICY } from '../../dist/pdf/settings.js';
 import { flowIds } from '../support/media.js';
@@ -11,7 +11,7 @@ export function sessionUnder(policy, ...updates) {
   let description = NO_DESCRIPTION;
   for (const update of updates) {
     const information = Array.isArray(update) ? { components: update } : update;
-    description = revise(description, information, { ...DEFAULT_POLICY, ...policy }, 64);
+    description = applyUpdate(description, information, { ...DEFAULT_POLICY, ...policy }, 64);
   }
   return { description };
 }
@@ -21,7 +21,7 @@ export const sessionOf = (...updates) => sessionUnder({}, ...updates);
 export const lookUp = (session, flows = '1,1 1,2') => ({ session, flows: flowIds(flows) });
 
 export function authorisationOf(session, flows) {
-  return authorise(claimFlows([lookUp(session, flows)]), DEFAULT_POLICY.maxBearerRate, 0);
+  return authorise(bindFlows([lookUp(session, flows)]), DEFAULT_POLICY.maxBearerRate, 0);
 }
 
 export const gateLines = ({ gates }) =>

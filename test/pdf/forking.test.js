@@ -1,6 +1,6 @@
 // Several early dialogues in one session (TS 29.209 Annex A.1).
 import test from 'ava';
-import { claimFlows } from '../../dist/pdf/bindings.js';
+import { bindFlows } from '../../dist/pdf/bindings.js';
 import { media, withStatus } from '../support/media.js';
 import { gatesOf, lookUp, qosOf, sessionOf } from './described.js';
 
@@ -26,7 +26,7 @@ test('the final answer cuts filters, QoS and components back to its dialogue', (
   const session = sessionOf(...FORKED, FIRST);
   t.is(qosOf(session, '1,1'), 'A 41000 up, A 20000 down');
   t.deepEqual(gatesOf(session), gatesOf(sessionOf(FIRST)));
-  t.is(claimFlows([lookUp(session, '2,1')]).reason, 'noCorrespondingSession');
+  t.is(bindFlows([lookUp(session, '2,1')]).reason, 'noCorrespondingSession');
 });
 
 test('neither an empty update nor a bare status ends forking', (t) => {

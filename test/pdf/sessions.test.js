@@ -2,7 +2,7 @@
 import test from 'ava';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
-import { admission } from '../../dist/pdf/go/admission.js';
+import { createAdmissionCheck } from '../../dist/pdf/go/admission.js';
 import { goNetwork, startCall } from '../support/go-network.js';
 import { media } from '../support/media.js';
 
@@ -47,10 +47,12 @@ test('a GGSN is admitted by an entry whose every condition it meets', (t) => {
     { address: [parsePrefix('192.0.2.0/24')] },
     { pepId: 'own', address: [parsePrefix('198.51.100.1')], certificateName: 'ggsn.lab.test' },
   ];
-  const admit = admission(parseAddress('192.0.2.200'), ggsns);
+  const admit = createAdmissionCheck(parseAddress('192.0.2.200'), ggsns);
   const entry = (pepId, address, ...names) => ggsns.indexOf(admit(pepId, parseEndpoint(address, 1), names));
   t.deepEqual([entry('any', '192.0.2.1'), entry('any', '198.51.100.1', 'ggsn.lab.test')], [0, -1]);
   t.deepEqual([entry('own', '198.51.100.1', 'GGSN.lab.test'), entry('own', '198.51.100.1')], [1, -1]);
   t.is(entry('own', '192.0.2.1'), -1);
-  t.throws(() => admission(parseAddress('192.0.2.200'), undefined), { message: /must list the GGSNs/ });
+  t.throws(() => createAdmissionCheck(parseAddress('192.0.2.200'), undefined), {
+    message: /must list the GGSNs/,
+  });
 });

@@ -6,7 +6,7 @@ import type { ServerOptions } from '../../protocols/cops/options.js';
 import type { AllowedGgsn } from '../settings.js';
 
 /** Which GGSNs may connect. Throws if that would be anyone who can reach the address. */
-export function admission(
+export function createAdmissionCheck(
   listen: Address,
   ggsns: readonly AllowedGgsn[] | undefined,
 ): ServerOptions['admit'] {

@@ -1,7 +1,7 @@
 import { DIRECTIONS, type Direction } from '../../net/filter.js';
 import type { Authorisation, AuthorisedQos, GoGate } from '../../protocols/go/message-model.js';
-import type { Claim } from '../bindings.js';
-import { type Classifier, unite } from '../classifiers.js';
+import type { FlowBinding } from '../bindings.js';
+import { type Classifier, mergeClassifiers } from '../classifiers.js';
 import { higherClass } from '../qos.js';
 import type { Relocation } from './gate-relocation.js';
 
@@ -20,19 +20,19 @@ export type Change =
 
 /** The highest class and the sum of the rates (TS 29.207 §5.2.1.1). A `maxIcids` of zero is no limit. */
 export function authorise(
-  claims: readonly Claim[],
+  flowBindings: readonly FlowBinding[],
   maxRate: number,
   maxIcids: number,
   relocation?: Relocation,
 ): BearerAuthorisation {
-  const gates = orderedClassifiers(claims, relocation).map(({ key, filter, open }, index) => ({
+  const gates = orderedClassifiers(flowBindings, relocation).map(({ key, filter, open }, index) => ({
     id: index + 1,
     direction: filter.direction,
     key,
     filter,
     open,
   }));
-  const flows = claims.map(({ flow }) => flow);
+  const flows = flowBindings.map(({ flow }) => flow);
   const qosClass = flows.map((flow) => flow.qosClass).reduce(higherClass);
   const qos: Partial<Record<Direction, AuthorisedQos>> = {};
   for (const direction of DIRECTIONS) {
@@ -43,68 +43,82 @@ export function authorise(
     );
     if (isUsed) qos[direction] = { qosClass, rate: Math.min(rate, maxRate) };
   }
-  const sessions = new Set(claims.map(({ session }) => session));
+  const sessions = new Set(flowBindings.map(({ session }) => session));
   const icids = [...sessions].flatMap(({ description: { icid } }) => (icid ? [icid] : []));
   return { qos, gates, icids: maxIcids > 0 ? icids.slice(0, maxIcids) : icids };
 }
 
 /** The first match decides, so the closed gates of removed flows go behind those of live ones. */
-function orderedClassifiers(claims: readonly Claim[], relocation: Relocation | undefined): Classifier[] {
+function orderedClassifiers(
+  flowBindings: readonly FlowBinding[],
+  relocation: Relocation | undefined,
+): Classifier[] {
   const live: Classifier[] = [];
   const removed: Classifier[] = [];
-  for (const { status, flow } of claims) (status === 'live' ? live : removed).push(...flow.classifiers);
+  for (const { status, flow } of flowBindings) (status === 'live' ? live : removed).push(...flow.classifiers);
   const kept = removed.filter((classifier) => !relocation?.outgoing.has(classifier.key));
-  return unite([...live, ...kept, ...(relocation?.incoming ?? [])]);
+  return mergeClassifiers([...live, ...kept, ...(relocation?.incoming ?? [])]);
 }
 
 /** The authorisation decision, which repeats no ICIDs that the GGSN has. */
-export function inFull(held: BearerAuthorisation | undefined, wanted: BearerAuthorisation): Change {
-  return { kind: 'authorise', ...wanted, icids: held && hasIcids(held, wanted) ? [] : wanted.icids };
+export function fullDecision(
+  installed: BearerAuthorisation | undefined,
+  wanted: BearerAuthorisation,
+): Change {
+  return {
+    kind: 'authorise',
+    ...wanted,
+    icids: installed && hasIcids(installed, wanted) ? [] : wanted.icids,
+  };
 }
 
 /** The least that turns one into the other: nothing, the gates that change (§5.2.1.4), or all (§5.2.1.2). */
-export function difference(
-  held: BearerAuthorisation | undefined,
+export function decisionBetween(
+  installed: BearerAuthorisation | undefined,
   wanted: BearerAuthorisation,
 ): Change | undefined {
-  if (held === undefined || !hasQos(held, wanted) || !hasIcids(held, wanted)) return inFull(held, wanted);
+  if (installed === undefined || !hasSameQos(installed, wanted) || !hasIcids(installed, wanted))
+    return fullDecision(installed, wanted);
   const statuses = statusesOf(wanted.gates);
-  if (held.gates.length !== statuses.size || !held.gates.every(({ key }) => statuses.has(key)))
-    return inFull(held, wanted);
-  const changed = held.gates.filter(({ key, open }) => statuses.get(key) !== open);
+  if (installed.gates.length !== statuses.size || !installed.gates.every(({ key }) => statuses.has(key)))
+    return fullDecision(installed, wanted);
+  const changed = installed.gates.filter(({ key, open }) => statuses.get(key) !== open);
   if (changed.length === 0) return undefined;
   return { kind: 'gates', gates: changed.map((gate) => ({ ...gate, open: !gate.open })) };
 }
 
 /** What a GGSN holds once it has carried out a change. */
-export function applied(
-  held: BearerAuthorisation | undefined,
+export function applyChange(
+  installed: BearerAuthorisation | undefined,
   change: Change,
 ): BearerAuthorisation | undefined {
   if (change.kind === 'authorise') {
     const { qos, gates, icids } = change;
-    return { qos, gates, icids: icids.length > 0 ? icids : (held?.icids ?? []) };
+    return { qos, gates, icids: icids.length > 0 ? icids : (installed?.icids ?? []) };
   }
   const statuses = statusesOf(change.gates);
   return (
-    held && {
-      ...held,
-      gates: held.gates.map((gate) => ({ ...gate, open: statuses.get(gate.key) ?? gate.open })),
+    installed && {
+      ...installed,
+      gates: installed.gates.map((gate) => ({ ...gate, open: statuses.get(gate.key) ?? gate.open })),
     }
   );
 }
 
 /** Whether a gate is open that should not be. If what the GGSN holds is not known, one may be. */
-export function leaks(held: BearerAuthorisation | undefined, wanted: BearerAuthorisation): boolean {
+export function leavesGateOpen(
+  installed: BearerAuthorisation | undefined,
+  wanted: BearerAuthorisation,
+): boolean {
   const statuses = statusesOf(wanted.gates);
-  return held === undefined || held.gates.some(({ key, open }) => open && !statuses.get(key));
+  return installed === undefined || installed.gates.some(({ key, open }) => open && !statuses.get(key));
 }
 
 function statusesOf(gates: readonly Gate[]): Map<string, boolean> {
   return new Map(gates.map(({ key, open }) => [key, open]));
 }
 
-function hasQos({ qos: one }: Authorisation, { qos: other }: Authorisation): boolean {
+function hasSameQos({ qos: one }: Authorisation, { qos: other }: Authorisation): boolean {
   return DIRECTIONS.every(
     (direction) =>
       one[direction]?.qosClass === other[direction]?.qosClass &&
@@ -112,6 +126,6 @@ function hasQos({ qos: one }: Authorisation, { qos: other }: Authorisation): boo
   );
 }
 
-function hasIcids(held: Authorisation, wanted: Authorisation): boolean {
-  return wanted.icids.every((icid) => held.icids.some((other) => Buffer.compare(icid, other) === 0));
+function hasIcids(installed: Authorisation, wanted: Authorisation): boolean {
+  return wanted.icids.every((icid) => installed.icids.some((other) => Buffer.compare(icid, other) === 0));
 }

@@ -5,25 +5,31 @@ import { fitsMessage } from '../../protocols/go/decisions.js';
 import type { Charging, GoDecision, GoReport } from '../../protocols/go/message-model.js';
 import type { BearerStatus, ReleaseCause } from '../api.js';
 import {
-  type Claim,
+  type FlowBinding,
   hasMedia,
   includesFlow,
   markMoved,
   type Refusal,
-  refresh,
+  refreshBindings,
   withoutMoved,
 } from '../bindings.js';
 import { EnforcementError } from '../errors.js';
 import type { BoundBearer, Session } from '../session.js';
 import type { Environment } from '../settings.js';
-import { flowsOf, Notifier, sessionsOf } from './af-notifier.js';
-import { authorise, type BearerAuthorisation, difference, inFull, leaks } from './authorisation.js';
+import { AfNotifier, flowsOf, sessionsOf } from './af-notifier.js';
+import {
+  authorise,
+  type BearerAuthorisation,
+  decisionBetween,
+  fullDecision,
+  leavesGateOpen,
+} from './authorisation.js';
 import { type BearersByUe, type Relocation, relocationOf, ueKeysOf } from './gate-relocation.js';
-import { type BearerDecision, Ledger } from './pending-decisions.js';
+import { type BearerDecision, PendingDecisions } from './pending-decisions.js';
 import { RevocationTimer } from './revocation-timer.js';
 
 /** What a bearer needs of its GGSN's link. */
-export interface Outlet {
+export interface GoSender {
   readonly pepId: string;
   readonly maxIcids: number;
   /** The longest COPS message that the GGSN takes, in octets. */
@@ -32,11 +38,11 @@ export interface Outlet {
   send(handle: Handle, decision: GoDecision, isSolicited: boolean): void;
 }
 
-type Claims = readonly Claim<Session>[];
+type FlowBindings = readonly FlowBinding<Session>[];
 
 /** Goes with the decision that grants a request, until its report. */
 interface Grant {
-  claims: Claims;
+  flowBindings: FlowBindings;
   readonly isRepeated: boolean;
 }
 
@@ -55,9 +61,9 @@ let activations = 0;
 export class Bearer implements BoundBearer {
   readonly handle: Handle;
   /** The flows of the latest request that was granted. */
-  claims: Claims = [];
+  flowBindings: FlowBindings = [];
   /** Those of the latest that the GGSN has carried out. They return if it fails to carry out a newer one. */
-  confirmed: Claims = [];
+  confirmed: FlowBindings = [];
   /** From the loss of the link until the GGSN asks for this handle again. */
   isStale = false;
   /** Why it was revoked. Nothing is authorised on the handle afterwards. */
@@ -65,10 +71,10 @@ export class Bearer implements BoundBearer {
   requestSerial = 0;
   /** A GGSN activates contexts in the order of their first authorisations, and this rises with it. */
   activation = 0;
-  readonly #outlet: Outlet;
+  readonly #sender: GoSender;
   readonly #environment: Environment;
-  readonly #ledger: Ledger<Grant>;
-  readonly #notifier: Notifier;
+  readonly #decisions: PendingDecisions<Grant>;
+  readonly #notifier: AfNotifier;
   readonly #revocationTimer: RevocationTimer;
   /** Those of its first authorisation. A modification may drop one, but brings no new token. */
   #sessions: readonly Session[] = [];
@@ -77,26 +83,26 @@ export class Bearer implements BoundBearer {
   #ueKeys: readonly string[] = [];
   #relocation: Relocation | undefined;
 
-  constructor(handle: Handle, outlet: Outlet, environment: Environment) {
+  constructor(handle: Handle, sender: GoSender, environment: Environment) {
     this.handle = handle;
-    this.#outlet = outlet;
+    this.#sender = sender;
     this.#environment = environment;
-    this.#ledger = new Ledger(environment);
-    this.#notifier = new Notifier(environment);
+    this.#decisions = new PendingDecisions(environment);
+    this.#notifier = new AfNotifier(environment);
     this.#revocationTimer = new RevocationTimer(environment, (why) => this.revoke('revoked', why));
   }
 
   get pepId(): string {
-    return this.#outlet.pepId;
+    return this.#sender.pepId;
   }
 
   get pendingDecisions(): number {
-    return this.#ledger.length;
+    return this.#decisions.length;
   }
 
   carries(session: Session, id: FlowIdentifier): boolean {
-    const claims = withoutMoved([...this.claims, ...this.confirmed]);
-    return this.revocation === undefined && includesFlow(claims, session, id);
+    const flowBindings = withoutMoved([...this.flowBindings, ...this.confirmed]);
+    return this.revocation === undefined && includesFlow(flowBindings, session, id);
   }
 
   statusFor(session: Session): BearerStatus | undefined {
@@ -108,55 +114,58 @@ export class Bearer implements BoundBearer {
   /** A request has come in time, and may drop the removed flows, so nothing is revoked until it is answered. */
   awaitAf(): void {
     this.#isAwaitingAf = true;
-    this.#watch();
+    this.#updateRevocationTimer();
   }
 
   /** Whether the authorisation of these flows fits into a message that the GGSN takes. */
-  canAuthorise(claims: Claims): boolean {
-    const decision = inFull(this.#ledger.held, this.#wanted(claims));
-    return fitsMessage(this.handle, decision, this.#outlet.maxMessageLength);
+  canAuthorise(flowBindings: FlowBindings): boolean {
+    const decision = fullDecision(this.#decisions.installed, this.#wantedAuthorisation(flowBindings));
+    return fitsMessage(this.handle, decision, this.#sender.maxMessageLength);
   }
 
   /** Answers a request with an authorisation. */
-  grant(claims: Claims): void {
-    const grant = { claims, isRepeated: this.isStale };
+  grant(flowBindings: FlowBindings): void {
+    const grant = { flowBindings, isRepeated: this.isStale };
     this.isStale = this.#isAwaitingAf = false;
-    if (this.claims.length === 0) {
+    if (this.flowBindings.length === 0) {
       this.activation = ++activations;
-      this.#sessions = [...sessionsOf(claims)];
+      this.#sessions = [...sessionsOf(flowBindings)];
     }
-    this.claims = claims;
-    for (const { session, status } of claims) if (status !== 'moved') session.bound.add(this);
-    this.#applyClaims(() => this.#send(inFull(this.#ledger.held, this.#wanted()), true, grant));
+    this.flowBindings = flowBindings;
+    for (const { session, status } of flowBindings) if (status !== 'moved') session.bound.add(this);
+    this.#applyBindings(() =>
+      this.#send(fullDecision(this.#decisions.installed, this.#wantedAuthorisation()), true, grant),
+    );
   }
 
   /** Answers a request with a failure. An earlier authorisation stays in force. */
   refuse({ reason, why }: Refusal): void {
     const wasStale = this.isStale;
     this.isStale = this.#isAwaitingAf = false;
-    this.#environment.log.info({ ...this.#identity, reason, why }, 'request refused');
+    this.#environment.log.info({ ...this.#logFields, reason, why }, 'request refused');
     this.#send({ kind: 'refuse', reason }, true);
     // What fell due while the link was down has yet to be said.
     if (wasStale && this.revocation !== undefined) this.#send({ kind: 'revoke' }, false);
-    else if (wasStale) this.#push();
-    this.#watch();
+    else if (wasStale) this.#sendChanges();
+    this.#updateRevocationTimer();
   }
 
   enforce(): Promise<void> {
-    this.claims = this.#refresh(this.claims);
-    this.confirmed = this.#refresh(this.confirmed);
-    const wanted = this.#applyClaims(() => {
-      const authorisation = this.#wanted();
-      this.#push(authorisation);
+    this.flowBindings = this.#refreshBindings(this.flowBindings);
+    this.confirmed = this.#refreshBindings(this.confirmed);
+    const wanted = this.#applyBindings(() => {
+      const authorisation = this.#wantedAuthorisation();
+      this.#sendChanges(authorisation);
       return authorisation;
     });
-    const { held, expected, length } = this.#ledger;
+    const { installed, expected, length } = this.#decisions;
     const late = () => this.#error('timeout');
     if (this.revocation === undefined) {
-      if (!this.isStale) return this.#ledger.confirmation(wanted, late);
-      if (difference(held, wanted) === undefined) return Promise.resolve();
-    } else if (!leaks(held, wanted) && !leaks(expected, wanted)) return Promise.resolve();
-    else if (length > 0) return this.#ledger.confirmation(undefined, late);
+      if (!this.isStale) return this.#decisions.confirmation(wanted, late);
+      if (decisionBetween(installed, wanted) === undefined) return Promise.resolve();
+    } else if (!leavesGateOpen(installed, wanted) && !leavesGateOpen(expected, wanted))
+      return Promise.resolve();
+    else if (length > 0) return this.#decisions.confirmation(undefined, late);
     return Promise.reject(this.#error(this.isStale ? 'link-lost' : 'failure'));
   }
 
@@ -164,28 +173,29 @@ export class Bearer implements BoundBearer {
    * TS 29.207 §5.2.1.3 revokes the earlier authorisation of the same flows. A bearer with other media loses only
    * those flows. The AF hears at once, so that this release cannot follow their establishment on the new bearer.
    */
-  surrender(taken: Claims): void {
-    const remaining = markMoved(this.claims, taken);
+  releaseMovedFlows(taken: FlowBindings): void {
+    const remaining = markMoved(this.flowBindings, taken);
     const survives = hasMedia(remaining);
     const sessions = sessionsOf(taken);
     const lost = survives ? taken : this.confirmed.filter(({ session }) => sessions.has(session));
     for (const session of sessions) {
       const flows = flowsOf(this.confirmed, session).filter((id) => includesFlow(lost, session, id));
-      if (flows.length > 0) session.tellRelease(flows, 'displaced', false);
+      if (flows.length > 0) session.notifyRelease(flows, 'displaced', false);
     }
     this.confirmed = markMoved(this.confirmed, lost);
     if (survives) {
-      this.claims = remaining;
-      for (const grant of this.#ledger.notes) grant.claims = markMoved(grant.claims, taken);
-      this.#applyClaims(() => this.#push());
+      this.flowBindings = remaining;
+      for (const grant of this.#decisions.attachments)
+        grant.flowBindings = markMoved(grant.flowBindings, taken);
+      this.#applyBindings(() => this.#sendChanges());
     } else this.revoke('displaced', 'another bearer has its flows');
   }
 
   revoke(cause: ReleaseCause, why: string): void {
     if (this.revocation !== undefined) return;
     this.revocation = cause;
-    this.#environment.log.info({ ...this.#identity, why }, 'authorisation revoked');
-    this.#applyClaims(() => {
+    this.#environment.log.info({ ...this.#logFields, why }, 'authorisation revoked');
+    this.#applyBindings(() => {
       if (!this.isStale) this.#send({ kind: 'revoke' }, false);
     });
   }
@@ -195,15 +205,15 @@ export class Bearer implements BoundBearer {
       this.#notifier.usage(this.confirmed, report.isZeroRate);
       return;
     }
-    const answered = this.#ledger.report(report.kind === 'success', () => this.#error('failure'));
+    const answered = this.#decisions.report(report.kind === 'success', () => this.#error('failure'));
     if (answered === undefined) return;
-    const { decision, note: grant } = answered;
+    const { decision, attachment: grant } = answered;
     if (report.kind === 'failure') {
       this.#environment.log.warn(
-        { ...this.#identity, decision: decision.kind, error: report.error },
+        { ...this.#logFields, decision: decision.kind, error: report.error },
         'decision failed',
       );
-      this.#recover(grant);
+      this.#handleFailure(grant);
     } else if (decision.kind === 'revoke') this.end('revoked');
     // The report of a bearer that has been displaced would tell the AF of flows that are now another's.
     else if (this.revocation !== 'displaced') {
@@ -216,137 +226,139 @@ export class Bearer implements BoundBearer {
   loseLink(): void {
     this.isStale = true;
     this.#isAwaitingAf = false;
-    this.#watch();
+    this.#updateRevocationTimer();
     this.#notifier.stop();
-    this.#ledger.abandon(() => this.#error('link-lost'));
+    this.#decisions.abandon(() => this.#error('link-lost'));
   }
 
   /** The GGSN enforces nothing on this handle any more. */
   end(cause: ReleaseCause): void {
-    this.halt();
+    this.stop();
     for (const session of this.#sessions)
       session.unbind(this, flowsOf(this.confirmed, session), this.revocation ?? cause);
     this.revocation ??= cause;
-    this.claims = this.confirmed = [];
-    this.#applyClaims(() => {});
+    this.flowBindings = this.confirmed = [];
+    this.#applyBindings(() => {});
   }
 
   /** Leaves no timer running, and tells no AF. */
-  halt(): void {
+  stop(): void {
     this.#revocationTimer.stop();
     this.#notifier.stop();
-    this.#ledger.abandon();
+    this.#decisions.abandon();
   }
 
   #confirm(grant: Grant, charging: Charging | undefined): void {
     const before = this.confirmed;
-    this.confirmed = grant === this.#latestGrant ? this.claims : this.#refresh(grant.claims);
+    this.confirmed =
+      grant === this.#latestGrant ? this.flowBindings : this.#refreshBindings(grant.flowBindings);
     this.#notifier.confirm(before, this.confirmed, charging);
-    if (grant.isRepeated) this.#notifier.doubtLoss(() => this.confirmed);
-    const remaining = sessionsOf([...this.claims, ...this.confirmed]);
+    if (grant.isRepeated) this.#notifier.recoverUnlessLossRepeats(() => this.confirmed);
+    const remaining = sessionsOf([...this.flowBindings, ...this.confirmed]);
     for (const session of sessionsOf(before))
       if (!remaining.has(session)) session.unbind(this, flowsOf(before, session), 'modified');
   }
 
   /** A session whose flows have all moved stays bound until the GGSN has reported that their gates are gone. */
   #unbindMoved(): void {
-    if (this.#ledger.length > 0 || this.revocation !== undefined) return;
+    if (this.#decisions.length > 0 || this.revocation !== undefined) return;
     for (const { session, status } of this.confirmed)
       if (status === 'moved' && flowsOf(this.confirmed, session).length === 0)
         session.unbind(this, [], 'displaced');
   }
 
   /** After a failure report, the GGSN holds what it held before (RFC 3084 §3.2). */
-  #recover(grant: Grant | undefined): void {
-    if (this.revocation !== undefined || this.claims.length === 0) return;
-    if (grant === undefined) this.#revokeIfLeaking(this.#ledger.expected);
+  #handleFailure(grant: Grant | undefined): void {
+    if (this.revocation !== undefined || this.flowBindings.length === 0) return;
+    if (grant === undefined) this.#revokeIfGateLeftOpen(this.#decisions.expected);
     else if (grant !== this.#latestGrant) return;
     else if (withoutMoved(this.confirmed).length > 0) {
-      this.claims = this.confirmed;
-      this.#applyClaims(() => this.#push());
-    } else if (this.confirmed.length > 0 || grant.isRepeated || this.#ledger.length > 0)
+      this.flowBindings = this.confirmed;
+      this.#applyBindings(() => this.#sendChanges());
+    } else if (this.confirmed.length > 0 || grant.isRepeated || this.#decisions.length > 0)
       this.revoke('revoked', 'it was never set up');
     else {
       for (const session of this.#sessions) session.unbind(this, [], 'insufficient-resources');
-      this.claims = [];
-      this.#applyClaims(() => {});
+      this.flowBindings = [];
+      this.#applyBindings(() => {});
     }
   }
 
-  #revokeIfLeaking(held: BearerAuthorisation | undefined): void {
-    if (leaks(held, this.#wanted())) this.revoke('revoked', 'a gate could not be closed');
+  #revokeIfGateLeftOpen(installed: BearerAuthorisation | undefined): void {
+    if (leavesGateOpen(installed, this.#wantedAuthorisation()))
+      this.revoke('revoked', 'a gate could not be closed');
   }
 
-  #wanted(claims = this.claims): BearerAuthorisation {
+  #wantedAuthorisation(flowBindings = this.flowBindings): BearerAuthorisation {
     const { maxBearerRate } = this.#environment.policy;
-    return authorise(claims, maxBearerRate, this.#outlet.maxIcids, this.#relocation);
+    return authorise(flowBindings, maxBearerRate, this.#sender.maxIcids, this.#relocation);
   }
 
-  #refresh(claims: Claims): Claims {
-    return refresh(claims, this.#environment.clock.now());
+  #refreshBindings(flowBindings: FlowBindings): FlowBindings {
+    return refreshBindings(flowBindings, this.#environment.clock.now());
   }
 
   /**
-   * Follows every change of `claims` or `revocation`, and calls `decide` to send this bearer's own decision.
+   * Follows every change of `flowBindings` or `revocation`, and calls `decide` to send this bearer's own decision.
    * Where a closed gate is relocated, the bearer that gains it is told first, so that no packet finds it missing.
    */
-  #applyClaims<Result>(decide: () => Result): Result {
-    const { bearersByUe } = this.#outlet;
+  #applyBindings<Result>(decide: () => Result): Result {
+    const { bearersByUe } = this.#sender;
     const before = this.#ueKeys;
-    this.#ueKeys = this.revocation === undefined ? ueKeysOf(this.claims) : [];
+    this.#ueKeys = this.revocation === undefined ? ueKeysOf(this.flowBindings) : [];
     bearersByUe.update(this, before, this.#ueKeys);
     this.#relocate();
     const others = bearersByUe
       .at([...before, ...this.#ueKeys])
       .filter((other) => other !== this && other.#relocate());
-    this.#watch();
-    for (const other of others) if (other.#gainsGates()) other.#push();
+    this.#updateRevocationTimer();
+    for (const other of others) if (other.#gainsGates()) other.#sendChanges();
     const result = decide();
-    for (const other of others) other.#push();
+    for (const other of others) other.#sendChanges();
     return result;
   }
 
   /** Says whether it has relocated gates now, or had them before. */
   #relocate(): boolean {
     const before = this.#relocation;
-    this.#relocation = relocationOf(this, this.#outlet.bearersByUe.at(this.#ueKeys));
+    this.#relocation = relocationOf(this, this.#sender.bearersByUe.at(this.#ueKeys));
     return (before ?? this.#relocation) !== undefined;
   }
 
   #gainsGates(): boolean {
-    const known = new Set(this.#ledger.expected?.gates.map(({ key }) => key));
-    return this.#wanted().gates.some(({ key }) => !known.has(key));
+    const known = new Set(this.#decisions.expected?.gates.map(({ key }) => key));
+    return this.#wantedAuthorisation().gates.some(({ key }) => !known.has(key));
   }
 
-  #push(wanted?: BearerAuthorisation): void {
-    if (this.isStale || this.revocation !== undefined || this.claims.length === 0) return;
-    const change = difference(this.#ledger.expected, wanted ?? this.#wanted());
+  #sendChanges(wanted?: BearerAuthorisation): void {
+    if (this.isStale || this.revocation !== undefined || this.flowBindings.length === 0) return;
+    const change = decisionBetween(this.#decisions.expected, wanted ?? this.#wantedAuthorisation());
     if (change === undefined) return;
-    if (this.#ledger.length < MAX_PENDING_DECISIONS) this.#send(change, false);
+    if (this.#decisions.length < MAX_PENDING_DECISIONS) this.#send(change, false);
     else this.revoke('revoked', 'too many decisions await their reports');
   }
 
   #send(decision: BearerDecision, isSolicited: boolean, grant?: Grant): void {
     // The GGSN would end the connection, which all its bearers share.
-    if (!fitsMessage(this.handle, decision, this.#outlet.maxMessageLength)) {
+    if (!fitsMessage(this.handle, decision, this.#sender.maxMessageLength)) {
       if (isSolicited) this.#send({ kind: 'refuse', reason: 'authorizationFailure' }, true);
       this.revoke('revoked', 'its decision is too long for the GGSN');
       return;
     }
     this.#latestGrant = grant ?? this.#latestGrant;
-    this.#ledger.add(decision, grant, () => {
-      this.#environment.log.warn({ ...this.#identity, decision: decision.kind }, 'no report in time');
-      if (this.claims.length > 0) this.#revokeIfLeaking(this.#ledger.held);
+    this.#decisions.add(decision, grant, () => {
+      this.#environment.log.warn({ ...this.#logFields, decision: decision.kind }, 'no report in time');
+      if (this.flowBindings.length > 0) this.#revokeIfGateLeftOpen(this.#decisions.installed);
     });
-    this.#outlet.send(this.handle, decision, isSolicited);
+    this.#sender.send(this.handle, decision, isSolicited);
   }
 
-  #watch(): void {
+  #updateRevocationTimer(): void {
     if (this.revocation !== undefined || this.#isAwaitingAf) this.#revocationTimer.stop();
-    else this.#revocationTimer.update(this.claims);
+    else this.#revocationTimer.update(this.flowBindings);
   }
 
-  get #identity(): { pepId: string; handle: Handle } {
+  get #logFields(): { pepId: string; handle: Handle } {
     return { pepId: this.pepId, handle: this.handle };
   }
 

@@ -1,6 +1,6 @@
 import type { Filter, FilterSide } from '../../net/filter.js';
 import { covers } from '../../net/prefix.js';
-import type { Claim } from '../bindings.js';
+import type { FlowBinding } from '../bindings.js';
 import type { Classifier } from '../classifiers.js';
 import { addressKey, ueAddressIn } from '../session-index.js';
 
@@ -19,14 +19,14 @@ export interface Relocation {
   readonly incoming: readonly Classifier[];
 }
 
-interface Claimant {
-  readonly claims: readonly Claim[];
+interface ActivatedBearer {
+  readonly flowBindings: readonly FlowBinding[];
   /** Rises with the order in which the GGSN activated the contexts. */
   readonly activation: number;
 }
 
 /** The authorised bearers of one GGSN, by the UE addresses in their downlink filters. */
-export class BearersByUe<Bearer extends Claimant> {
+export class BearersByUe<Bearer extends ActivatedBearer> {
   readonly #bearers = new Map<string, readonly Bearer[]>();
 
   /** Files a bearer under the keys `now` instead of `before`. Both come from `ueKeysOf`. */
@@ -51,9 +51,9 @@ export class BearersByUe<Bearer extends Claimant> {
 }
 
 /** Go does not name the UE, so its addresses are taken from the filters. */
-export function ueKeysOf(claims: readonly Claim[]): string[] {
+export function ueKeysOf(flowBindings: readonly FlowBinding[]): string[] {
   const keys = new Set<string>();
-  for (const { filter } of downlinkGatesOf(claims)) {
+  for (const { filter } of downlinkGatesOf(flowBindings)) {
     const address = ueAddressIn(filter);
     if (address !== undefined) keys.add(addressKey(address));
   }
@@ -61,15 +61,18 @@ export function ueKeysOf(claims: readonly Claim[]): string[] {
 }
 
 /** `bearers` are those of the UE, in the order of their activation. Gives nothing if no gate is relocated. */
-export function relocationOf(bearer: Claimant, bearers: readonly Claimant[]): Relocation | undefined {
+export function relocationOf(
+  bearer: ActivatedBearer,
+  bearers: readonly ActivatedBearer[],
+): Relocation | undefined {
   if (bearers.length < 2) return undefined;
   const outgoing = new Set<string>();
   const incoming: Classifier[] = [];
   for (const source of bearers) {
-    for (const gate of downlinkGatesOf(source.claims.filter(({ status }) => status === 'removed'))) {
+    for (const gate of downlinkGatesOf(source.flowBindings.filter(({ status }) => status === 'removed'))) {
       // The gate overlaps itself, so it stays where it is unless a newer bearer needs its packets.
-      const target = bearers.findLast(({ claims }) =>
-        downlinkGatesOf(claims).some(({ filter }) => filtersOverlap(filter, gate.filter)),
+      const target = bearers.findLast(({ flowBindings }) =>
+        downlinkGatesOf(flowBindings).some(({ filter }) => filtersOverlap(filter, gate.filter)),
       );
       if (target === source) continue;
       if (source === bearer) outgoing.add(gate.key);
@@ -79,9 +82,9 @@ export function relocationOf(bearer: Claimant, bearers: readonly Claimant[]): Re
   return outgoing.size + incoming.length > 0 ? { outgoing, incoming } : undefined;
 }
 
-function downlinkGatesOf(claims: readonly Claim[]): Classifier[] {
+function downlinkGatesOf(flowBindings: readonly FlowBinding[]): Classifier[] {
   const gates: Classifier[] = [];
-  for (const { flow } of claims)
+  for (const { flow } of flowBindings)
     for (const gate of flow.classifiers) if (gate.filter.direction === 'downlink') gates.push(gate);
   return gates;
 }

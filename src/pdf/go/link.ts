@@ -14,21 +14,21 @@ import type { GoDecision } from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
 import type { ReleaseCause } from '../api.js';
-import type { Sessions } from '../session-table.js';
+import type { SessionTable } from '../session-table.js';
 import type { Environment } from '../settings.js';
-import { Bearer, MAX_PENDING_DECISIONS, type Outlet } from './bearer.js';
+import { Bearer, type GoSender, MAX_PENDING_DECISIONS } from './bearer.js';
 import { BearersByUe } from './gate-relocation.js';
-import { type RequestEnvironment, Requests } from './request-queue.js';
+import { type RequestEnvironment, RequestQueue } from './request-queue.js';
 
 export interface LinkEnvironment extends Environment {
-  readonly sessions: Sessions;
+  readonly sessions: SessionTable;
   readonly isEnabled: boolean;
   /** The GGSN is away, and nothing of it is kept. */
   onIdle(link: GgsnLink): void;
 }
 
 /** The Go interface towards one GGSN, and its handles. It outlives a connection (RFC 3084 §7). */
-export class GgsnLink implements Outlet {
+export class GgsnLink implements GoSender {
   readonly pepId: string;
   maxIcids = 0;
   maxMessageLength = Number.POSITIVE_INFINITY;
@@ -37,11 +37,11 @@ export class GgsnLink implements Outlet {
   readonly bearersByUe = new BearersByUe<Bearer>();
   readonly #environment: LinkEnvironment;
   readonly #requestEnvironment: RequestEnvironment;
-  readonly #handles = new Map<Handle, Requests>();
+  readonly #handles = new Map<Handle, RequestQueue>();
   #connection: PepSession | undefined;
   #capabilitiesHandle: Handle | undefined;
   /** The GGSN is repeating requests of which nothing was kept. */
-  #isRelearning = false;
+  #isResynchronising = false;
   #cancelRetention: (() => void) | undefined;
 
   constructor(pepId: string, environment: LinkEnvironment) {
@@ -49,7 +49,7 @@ export class GgsnLink implements Outlet {
     this.#environment = environment;
     this.#requestEnvironment = {
       ...environment,
-      mayDisplace: (rival) => !this.#isRelearning || rival.pepId === pepId,
+      mayDisplace: (competitor) => !this.#isResynchronising || competitor.pepId === pepId,
     };
   }
 
@@ -65,7 +65,7 @@ export class GgsnLink implements Outlet {
   attach(connection: PepSession): SessionListener {
     const older = this.#connection;
     if (older !== undefined) {
-      this.#lose('it has connected again');
+      this.#handleDisconnect('it has connected again');
       older.close({ code: CopsErrorCode.unspecified });
     }
     this.#connection = connection;
@@ -76,8 +76,8 @@ export class GgsnLink implements Outlet {
     );
     if (connection.lastPdp === undefined) this.#dropStale();
     else {
-      this.#isRelearning ||= this.#handles.size === 0;
-      this.#retain();
+      this.#isResynchronising ||= this.#handles.size === 0;
+      this.#startRetentionTimer();
       connection.send({ operation: 'SSQ' });
     }
     return {
@@ -92,7 +92,7 @@ export class GgsnLink implements Outlet {
       },
       onClose: (why) => {
         if (connection !== this.#connection) return;
-        this.#lose(why);
+        this.#handleDisconnect(why);
         if (this.#handles.size === 0) this.#dropStale();
       },
     };
@@ -109,23 +109,23 @@ export class GgsnLink implements Outlet {
     for (const requests of this.#handles.values()) {
       requests.abandon();
       requests.bearer.loseLink();
-      requests.bearer.halt();
+      requests.bearer.stop();
     }
   }
 
   #receive(message: PepMessage): void {
-    if (message.operation === 'REQ') this.#request(message);
-    else if (message.operation === 'RPT') this.#report(message);
+    if (message.operation === 'REQ') this.#handleRequest(message);
+    else if (message.operation === 'RPT') this.#handleReport(message);
     else if (message.operation === 'SSC') {
       if (message.handle === undefined) this.#dropStale();
     } else if (message.handle === this.#capabilitiesHandle) this.#capabilitiesHandle = undefined;
     else {
-      const isShort = message.reason.code === ReasonCode.insufficientResources;
-      this.#drop(message.handle, isShort ? 'insufficient-resources' : 'deactivated');
+      const lacksResources = message.reason.code === ReasonCode.insufficientResources;
+      this.#drop(message.handle, lacksResources ? 'insufficient-resources' : 'deactivated');
     }
   }
 
-  #request(message: RequestMessage): void {
+  #handleRequest(message: RequestMessage): void {
     const { limits, isEnabled, log } = this.#environment;
     const { handle } = message;
     const request = readRequest(message);
@@ -147,8 +147,8 @@ export class GgsnLink implements Outlet {
     else (known ?? this.#open(handle)).add(request.kind === 'request' ? request.bindings : []);
   }
 
-  #open(handle: Handle): Requests {
-    const requests = new Requests(new Bearer(handle, this, this.#environment), this.#requestEnvironment);
+  #open(handle: Handle): RequestQueue {
+    const requests = new RequestQueue(new Bearer(handle, this, this.#environment), this.#requestEnvironment);
     this.#handles.set(handle, requests);
     return requests;
   }
@@ -157,7 +157,7 @@ export class GgsnLink implements Outlet {
    * Only a solicited Success or Failure answers a decision (RFC 2748 §2.1, RFC 3084 §3.3). A report for an unknown
    * handle has crossed its deletion.
    */
-  #report(message: ReportMessage): void {
+  #handleReport(message: ReportMessage): void {
     const { log } = this.#environment;
     const { handle, type, solicited } = message;
     const identity = { pepId: this.pepId, handle };
@@ -174,7 +174,7 @@ export class GgsnLink implements Outlet {
     if (report.kind === 'usage') bearer?.report(report);
   }
 
-  #lose(why: string): void {
+  #handleDisconnect(why: string): void {
     const level = why === peerClosed({ code: CopsErrorCode.shuttingDown }) ? 'info' : 'warn';
     this.#environment.log[level]({ pepId: this.pepId, why }, 'the Go interface is down');
     this.#connection = undefined;
@@ -182,12 +182,12 @@ export class GgsnLink implements Outlet {
     for (const [handle, requests] of this.#handles) {
       requests.abandon();
       requests.bearer.loseLink();
-      if (requests.bearer.claims.length === 0) this.#drop(handle, 'ggsn-lost');
+      if (requests.bearer.flowBindings.length === 0) this.#drop(handle, 'ggsn-lost');
     }
-    this.#retain();
+    this.#startRetentionTimer();
   }
 
-  #retain(): void {
+  #startRetentionTimer(): void {
     const { clock, timers } = this.#environment;
     this.#cancelRetention?.();
     this.#cancelRetention = clock.after(timers.retention, () => this.#dropStale());
@@ -196,7 +196,7 @@ export class GgsnLink implements Outlet {
   /** Forgets the handles that the GGSN has not asked for again. */
   #dropStale(): void {
     this.#cancelRetention?.();
-    this.#isRelearning = false;
+    this.#isResynchronising = false;
     for (const [handle, { bearer, length }] of this.#handles)
       if (bearer.isStale && length === 0) this.#drop(handle, 'ggsn-lost');
     if (!this.isConnected) this.#environment.onIdle(this);
@@ -210,6 +210,6 @@ export class GgsnLink implements Outlet {
   }
 }
 
-function isOverloaded({ length, bearer }: Requests): boolean {
+function isOverloaded({ length, bearer }: RequestQueue): boolean {
   return length + bearer.pendingDecisions > 2 * MAX_PENDING_DECISIONS;
 }

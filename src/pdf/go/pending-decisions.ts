@@ -1,7 +1,7 @@
 import type { GoDecision } from '../../protocols/go/message-model.js';
 import type { EnforcementError } from '../errors.js';
 import type { Environment } from '../settings.js';
-import { applied, type BearerAuthorisation, type Change, difference } from './authorisation.js';
+import { applyChange, type BearerAuthorisation, type Change, decisionBetween } from './authorisation.js';
 
 export type BearerDecision = Change | Extract<GoDecision, { kind: 'refuse' | 'revoke' }>;
 
@@ -11,9 +11,9 @@ interface Waiter {
   readonly settle: (error?: EnforcementError) => void;
 }
 
-interface Pending<Note> {
+interface Pending<Attachment> {
   readonly decision: BearerDecision;
-  readonly note: Note | undefined;
+  readonly attachment: Attachment | undefined;
   readonly cancelTimer: () => void;
   readonly waiters: Waiter[];
 }
@@ -22,11 +22,11 @@ interface Pending<Note> {
  * What a GGSN holds on one handle, and the decisions that await its report. A report names no decision, so it
  * answers the oldest (RFC 2748 §3.3), and only a report of success changes what is held.
  */
-export class Ledger<Note> {
+export class PendingDecisions<Attachment> {
   /** Absent before the first report of success, and when a link was lost with decisions on the way. */
-  held: BearerAuthorisation | undefined;
+  installed: BearerAuthorisation | undefined;
   readonly #environment: Environment;
-  #pending: Pending<Note>[] = [];
+  #pending: Pending<Attachment>[] = [];
 
   constructor(environment: Environment) {
     this.#environment = environment;
@@ -37,19 +37,24 @@ export class Ledger<Note> {
   }
 
   /** Those of the pending decisions. */
-  get notes(): Note[] {
-    return this.#pending.flatMap(({ note }) => note ?? []);
+  get attachments(): Attachment[] {
+    return this.#pending.flatMap(({ attachment }) => attachment ?? []);
   }
 
   /** What will be held if every pending decision succeeds. */
   get expected(): BearerAuthorisation | undefined {
-    return this.#pending.reduce((held, { decision }) => after(held, decision), this.held);
+    return this.#pending.reduce((installed, { decision }) => after(installed, decision), this.installed);
   }
 
   /** One that is late keeps its place, since its report may still come. */
-  add(decision: BearerDecision, note: Note | undefined, onLate: () => void): void {
+  add(decision: BearerDecision, attachment: Attachment | undefined, onLate: () => void): void {
     const { clock, timers } = this.#environment;
-    this.#pending.push({ decision, note, cancelTimer: clock.after(timers.report, onLate), waiters: [] });
+    this.#pending.push({
+      decision,
+      attachment,
+      cancelTimer: clock.after(timers.report, onLate),
+      waiters: [],
+    });
   }
 
   /** Settles with the report on the newest decision. */
@@ -78,14 +83,14 @@ export class Ledger<Note> {
   report(
     isSuccess: boolean,
     failure: () => EnforcementError,
-  ): Pick<Pending<Note>, 'decision' | 'note'> | undefined {
+  ): Pick<Pending<Attachment>, 'decision' | 'attachment'> | undefined {
     const oldest = this.#pending.shift();
     if (oldest === undefined) return undefined;
     oldest.cancelTimer();
-    if (isSuccess) this.held = after(this.held, oldest.decision);
+    if (isSuccess) this.installed = after(this.installed, oldest.decision);
     for (const { wanted, settle } of oldest.waiters) {
       // A success is not enough if the decision built on one that failed.
-      const isMet = wanted === undefined ? isSuccess : difference(this.held, wanted) === undefined;
+      const isMet = wanted === undefined ? isSuccess : decisionBetween(this.installed, wanted) === undefined;
       settle(isMet ? undefined : failure());
     }
     return oldest;
@@ -93,7 +98,7 @@ export class Ledger<Note> {
 
   /** No more reports will come. Without an error the bearer is gone, which satisfies whoever waits. */
   abandon(error?: () => EnforcementError): void {
-    if (this.#pending.length > 0) this.held = undefined;
+    if (this.#pending.length > 0) this.installed = undefined;
     for (const { cancelTimer, waiters } of this.#pending) {
       cancelTimer();
       for (const { settle } of waiters) settle(error?.());
@@ -103,8 +108,10 @@ export class Ledger<Note> {
 }
 
 function after(
-  held: BearerAuthorisation | undefined,
+  installed: BearerAuthorisation | undefined,
   decision: BearerDecision,
 ): BearerAuthorisation | undefined {
-  return decision.kind === 'refuse' || decision.kind === 'revoke' ? held : applied(held, decision);
+  return decision.kind === 'refuse' || decision.kind === 'revoke'
+    ? installed
+    : applyChange(installed, decision);
 }

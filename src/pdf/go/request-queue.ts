@@ -1,18 +1,18 @@
 import { messageOf } from '../../base/errors.js';
 import type { Binding, FlowIdentifier } from '../../media/binding.js';
 import {
-  type Claim,
+  bindFlows,
   checkTokens,
-  claimFlows,
+  type FlowBinding,
   hasMedia,
-  type Lookup,
   markMoved,
+  namesSameFlows,
   type Refusal,
-  repeats,
+  type ResolvedBinding,
   withoutMoved,
 } from '../bindings.js';
 import type { BoundBearer, Session } from '../session.js';
-import type { Sessions } from '../session-table.js';
+import type { SessionTable } from '../session-table.js';
 import type { Limits } from '../settings.js';
 import type { Bearer } from './bearer.js';
 
@@ -20,11 +20,11 @@ import type { Bearer } from './bearer.js';
 const MAX_BEARERS_PER_SESSION = 128;
 
 export interface RequestEnvironment {
-  readonly sessions: Sessions;
+  readonly sessions: SessionTable;
   readonly limits: Limits;
   readonly isEnabled: boolean;
   /** False while a GGSN repeats requests that the PDF has forgotten, since those are older than another GGSN's. */
-  mayDisplace(rival: BoundBearer): boolean;
+  mayDisplace(competitor: BoundBearer): boolean;
 }
 
 interface Request {
@@ -41,7 +41,7 @@ interface MalformedRequest {
 let requestCount = 0;
 
 /** The authorisation requests on one handle, answered in order (RFC 2748 §3.2; TS 29.207 §5.2.1.1). */
-export class Requests {
+export class RequestQueue {
   readonly bearer: Bearer;
   readonly #environment: RequestEnvironment;
   /** The first is waiting for an AF. */
@@ -82,13 +82,13 @@ export class Requests {
         request.answer();
         continue;
       }
-      let verdict = this.#screen(request.bindings);
-      const answers = verdict === undefined ? this.#consult(request.bindings) : [];
+      let verdict = this.#precheck(request.bindings);
+      const answers = verdict === undefined ? this.#requestInformation(request.bindings) : [];
       if (answers.length > 0) {
         this.bearer.awaitAf();
         const failure = await Promise.all(answers).then(() => undefined, afFailure);
         if (queue !== this.#waiting) return;
-        verdict = this.#screen(request.bindings) ?? failure;
+        verdict = this.#precheck(request.bindings) ?? failure;
       }
       if (verdict === undefined) this.#decide(request);
       else if ('reason' in verdict) this.bearer.refuse(verdict);
@@ -97,75 +97,78 @@ export class Requests {
   }
 
   /** Gives the verdict if it does not depend on service information. */
-  #screen(bindings: readonly Binding[]): readonly Claim<Session>[] | Refusal | undefined {
+  #precheck(bindings: readonly Binding[]): readonly FlowBinding<Session>[] | Refusal | undefined {
     const { limits, isEnabled } = this.#environment;
     const { bearer } = this;
-    const lookups = this.#lookUp(bindings);
-    const refusal = checkTokens(lookups, [...bearer.claims, ...bearer.confirmed], limits.bindings);
+    const resolved = this.#resolveTokens(bindings);
+    const refusal = checkTokens(resolved, [...bearer.flowBindings, ...bearer.confirmed], limits.bindings);
     if (refusal !== undefined) return refusal;
     if (bearer.revocation !== undefined)
       return { reason: 'authorizationFailure', why: 'it has been revoked' };
     if (!isEnabled) return { reason: 'authorizationFailure', why: 'authorisation is disabled' };
     return bearer.isStale
-      ? [bearer.claims, bearer.confirmed].find((claims) => repeats(lookups, claims))
+      ? [bearer.flowBindings, bearer.confirmed].find((flowBindings) => namesSameFlows(resolved, flowBindings))
       : undefined;
   }
 
-  #consult(bindings: readonly Binding[]): Promise<void>[] {
+  #requestInformation(bindings: readonly Binding[]): Promise<void>[] {
     const named = new Map<Session, FlowIdentifier[]>();
-    for (const { session, flows } of this.#lookUp(bindings))
+    for (const { session, flows } of this.#resolveTokens(bindings))
       if (session) named.set(session, [...(named.get(session) ?? []), ...flows]);
     return [...named].flatMap(
-      ([session, flows]) => session.consult(flows, this.bearer.claims.length > 0) ?? [],
+      ([session, flows]) => session.requestInformation(flows, this.bearer.flowBindings.length > 0) ?? [],
     );
   }
 
   /** A flow has one bearer, at whichever GGSN: that of the request that arrived last (§4.3.2.3). */
   #decide({ bindings, serial }: Request): void {
     const { bearer } = this;
-    const lookups = this.#lookUp(bindings);
+    const resolved = this.#resolveTokens(bindings);
     // Binding information that has not changed is no new claim, so it takes back no flow that has moved.
-    const isRepeated = repeats(lookups, bearer.claims);
-    const claims = this.#claim(lookups, isRepeated ? bearer.requestSerial : serial);
-    if ('reason' in claims) {
-      bearer.refuse(claims);
+    const isRepeated = namesSameFlows(resolved, bearer.flowBindings);
+    const flowBindings = this.#bindFlows(resolved, isRepeated ? bearer.requestSerial : serial);
+    if ('reason' in flowBindings) {
+      bearer.refuse(flowBindings);
       return;
     }
     if (!isRepeated) bearer.requestSerial = serial;
     // The new gates go out first, so that no downlink packet of a closed flow falls to the default context.
-    bearer.grant(claims);
-    const taken = withoutMoved(claims);
-    for (const rival of new Set(taken.flatMap((claim) => this.#rivalsFor(claim))))
-      rival.surrender(taken.filter(({ session, flow }) => rival.carries(session, flow.id)));
+    bearer.grant(flowBindings);
+    const taken = withoutMoved(flowBindings);
+    for (const competitor of new Set(taken.flatMap((binding) => this.#otherBearersWith(binding))))
+      competitor.releaseMovedFlows(taken.filter(({ session, flow }) => competitor.carries(session, flow.id)));
   }
 
   /** Flows that a later request has claimed stay where they are, as if this one had been answered first. */
-  #claim(lookups: readonly Lookup<Session>[], serial: number): readonly Claim<Session>[] | Refusal {
-    const claims = claimFlows(lookups);
-    if ('reason' in claims) return claims;
+  #bindFlows(
+    resolved: readonly ResolvedBinding<Session>[],
+    serial: number,
+  ): readonly FlowBinding<Session>[] | Refusal {
+    const flowBindings = bindFlows(resolved);
+    if ('reason' in flowBindings) return flowBindings;
     if (
-      claims.some(
+      flowBindings.some(
         ({ session }) => !session.bound.has(this.bearer) && session.bound.size >= MAX_BEARERS_PER_SESSION,
       )
     )
       return { reason: 'authorizationFailure', why: 'its session has too many bearers' };
-    if (!this.bearer.canAuthorise(claims))
+    if (!this.bearer.canAuthorise(flowBindings))
       return { reason: 'authorizationFailure', why: 'its decision is too long for the GGSN' };
-    const isNewer = (rival: BoundBearer) =>
-      rival.requestSerial > serial || !this.#environment.mayDisplace(rival);
-    const lost = claims.filter((claim) => this.#rivalsFor(claim).some(isNewer));
-    if (lost.length === 0) return claims;
-    const remaining = markMoved(claims, lost);
+    const isNewer = (competitor: BoundBearer) =>
+      competitor.requestSerial > serial || !this.#environment.mayDisplace(competitor);
+    const lost = flowBindings.filter((binding) => this.#otherBearersWith(binding).some(isNewer));
+    if (lost.length === 0) return flowBindings;
+    const remaining = markMoved(flowBindings, lost);
     return hasMedia(remaining)
       ? remaining
       : { reason: 'authorizationFailure', why: 'a newer bearer has its flows' };
   }
 
-  #rivalsFor({ session, flow }: Claim<Session>): BoundBearer[] {
+  #otherBearersWith({ session, flow }: FlowBinding<Session>): BoundBearer[] {
     return [...session.bound].filter((other) => other !== this.bearer && other.carries(session, flow.id));
   }
 
-  #lookUp(bindings: readonly Binding[]): Lookup<Session>[] {
+  #resolveTokens(bindings: readonly Binding[]): ResolvedBinding<Session>[] {
     return bindings.map(({ token, flows }) => ({ session: this.#environment.sessions.find(token), flows }));
   }
 }

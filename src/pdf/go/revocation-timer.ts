@@ -1,4 +1,4 @@
-import type { Claim } from '../bindings.js';
+import type { FlowBinding } from '../bindings.js';
 import type { Session } from '../session.js';
 import type { Environment } from '../settings.js';
 
@@ -24,9 +24,9 @@ export class RevocationTimer {
   }
 
   /** Starts, moves or stops it, as the bearer's present flows require. */
-  update(claims: readonly Claim<Session>[]): void {
+  update(flowBindings: readonly FlowBinding<Session>[]): void {
     const { clock } = this.#environment;
-    const deadline = this.#earliest(claims);
+    const deadline = this.#earliest(flowBindings);
     this.stop();
     if (deadline === undefined) return;
     this.#cancel = clock.after(Math.max(deadline.at - clock.now(), 0), () => this.#revoke(deadline.why));
@@ -37,16 +37,16 @@ export class RevocationTimer {
     this.#cancel = undefined;
   }
 
-  #earliest(claims: readonly Claim<Session>[]): Deadline | undefined {
+  #earliest(flowBindings: readonly FlowBinding<Session>[]): Deadline | undefined {
     const { clock, timers } = this.#environment;
-    if (claims.length === 0) {
+    if (flowBindings.length === 0) {
       // The GGSN deletes a handle whose first request failed, and is told to only if it is late (§4.3.2.3).
       this.#unauthorisedSince ??= clock.now();
       return { at: this.#unauthorisedSince + timers.report, why: 'it was never authorised' };
     }
     this.#unauthorisedSince = undefined;
     let earliest: Deadline | undefined;
-    for (const { session, removedAt } of claims) {
+    for (const { session, removedAt } of flowBindings) {
       if (removedAt === undefined) continue;
       const deadline =
         session.releasedAt === undefined

@@ -7,7 +7,7 @@ import type { AnswerHandler, OutgoingRequest, Peer } from '../../protocols/diame
 import { NoAnswerError } from '../../protocols/diameter/results.js';
 
 /** What an AF needs of its sessions. */
-interface Owned {
+interface OwnedSession {
   /** Its Session-Id. */
   readonly id: string;
   readonly token: Uint8Array;
@@ -18,7 +18,7 @@ interface Owned {
 export interface Af {
   readonly name: string;
   readonly origin: Identity;
-  readonly sessions: Set<Owned>;
+  readonly sessions: Set<OwnedSession>;
   /** The names of the peers that have brought its requests, the latest last. */
   readonly routes: Set<string>;
   stateId: number;
@@ -38,10 +38,10 @@ export interface AfStatus {
 }
 
 /** The AFs, the way to each, and the end of the sessions of one that has vanished or restarted. */
-export class Afs {
+export class AfTable {
   readonly #afs = new Map<string, Af>();
   readonly #peers = new Map<string, Peer>();
-  readonly #sessions = new Map<string, Owned>();
+  readonly #sessions = new Map<string, OwnedSession>();
   readonly #retention: number;
   readonly #clock: Clock;
   readonly #log: Log;
@@ -54,14 +54,14 @@ export class Afs {
 
   connect(peer: Peer): void {
     this.#peers.set(canonicalName(peer.host), peer);
-    this.hear(peer, peer);
-    for (const af of this.#afs.values()) this.#watch(af);
+    this.recordOrigin(peer, peer);
+    for (const af of this.#afs.values()) this.#updateRetentionTimer(af);
   }
 
   /** The loss of a connection ends no session by itself (RFC 6733 §8). */
   disconnect(peer: Peer): void {
     this.#peers.delete(canonicalName(peer.host));
-    for (const af of this.#afs.values()) this.#watch(af);
+    for (const af of this.#afs.values()) this.#updateRetentionTimer(af);
   }
 
   get peers(): Peer[] {
@@ -93,7 +93,7 @@ export class Afs {
   }
 
   /** A higher Origin-State-Id says that the AF has lost its sessions (RFC 6733 §8.16). */
-  hear({ host, stateId = 0 }: Identity, via: Peer): void {
+  recordOrigin({ host, stateId = 0 }: Identity, via: Peer): void {
     const af = this.#afs.get(canonicalName(host));
     if (af === undefined) return;
     if (af.stateId !== 0 && stateId > af.stateId) {
@@ -104,10 +104,10 @@ export class Afs {
     af.stateId ||= stateId;
     af.routes.delete(route);
     af.routes.add(route);
-    this.#watch(af);
+    this.#updateRetentionTimer(af);
   }
 
-  add(session: Owned, origin: Identity, via: Peer): Af {
+  add(session: OwnedSession, origin: Identity, via: Peer): Af {
     const name = canonicalName(origin.host);
     const af = this.#afs.get(name) ?? {
       name,
@@ -122,7 +122,7 @@ export class Afs {
     return af;
   }
 
-  remove(session: Owned, af: Af): void {
+  remove(session: OwnedSession, af: Af): void {
     if (!af.sessions.delete(session)) return;
     this.#sessions.delete(session.id);
     if (af.sessions.size > 0) return;
@@ -146,7 +146,7 @@ export class Afs {
     return [...routes].flatMap((name) => this.#peers.get(name) ?? []).at(-1);
   }
 
-  #watch(af: Af): void {
+  #updateRetentionTimer(af: Af): void {
     if (this.#peerFor(af) === undefined) {
       af.cancelRetention ??= this.#clock.after(this.#retention, () =>
         this.#dropSessions(af, 'it stayed away'),

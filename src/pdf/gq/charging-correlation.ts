@@ -6,36 +6,36 @@ import type { BearerStatus } from '../api.js';
 import { chargingOf } from './event-mapping.js';
 
 /** The charging identifiers of one session that its AF has yet to hear, which the next AAA brings. */
-export class Correlation {
-  #untold: BearerCharging[] = [];
+export class ChargingCorrelation {
+  #unreported: BearerCharging[] = [];
 
-  owe(charging: BearerCharging): void {
-    if (!this.#untold.some((owed) => sameCharging(owed, charging))) this.#untold.push(charging);
+  add(charging: BearerCharging): void {
+    if (!this.#unreported.some((pending) => sameCharging(pending, charging))) this.#unreported.push(charging);
   }
 
   /** Forgets those of bearers that are gone. */
   prune(bearers: readonly BearerStatus[]): void {
-    this.#untold = this.#untold.filter((owed) =>
-      bearers.some(({ charging }) => sameCharging(owed, charging)),
+    this.#unreported = this.#unreported.filter((pending) =>
+      bearers.some(({ charging }) => sameCharging(pending, charging)),
     );
   }
 
   /** A message names one GGSN, so those of any other wait for the next. */
   take(bearers: readonly BearerStatus[]): Charging | undefined {
     this.prune(bearers);
-    const address = this.#untold.at(0)?.ggsn;
+    const address = this.#unreported.at(0)?.ggsn;
     if (address === undefined) return undefined;
-    const due = this.#untold.filter(({ ggsn }) => sameAddress(ggsn, address));
-    this.#untold = this.#untold.filter((owed) => !due.includes(owed));
+    const due = this.#unreported.filter(({ ggsn }) => sameAddress(ggsn, address));
+    this.#unreported = this.#unreported.filter((pending) => !due.includes(pending));
     const identifiers = bearers.flatMap(({ charging, flows }) =>
-      charging && due.some((owed) => sameCharging(owed, charging))
+      charging && due.some((pending) => sameCharging(pending, charging))
         ? chargingOf(charging, flows).identifiers
         : [],
     );
     return { identifiers, address };
   }
 
-  get isOwed(): boolean {
-    return this.#untold.length > 0;
+  get hasUnreported(): boolean {
+    return this.#unreported.length > 0;
   }
 }

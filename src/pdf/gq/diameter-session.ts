@@ -19,20 +19,20 @@ import { Gq, GqCommand, RX } from '../../protocols/gq/dictionary.js';
 import { readServiceInformation } from '../../protocols/gq/service-avps.js';
 import type { AfListener, BearerEvent, InformationRequest } from '../api.js';
 import type { Session } from '../session.js';
-import type { Sessions } from '../session-table.js';
-import type { Af, Afs } from './af-table.js';
-import { Correlation } from './charging-correlation.js';
+import type { SessionTable } from '../session-table.js';
+import type { Af, AfTable } from './af-table.js';
+import { ChargingCorrelation } from './charging-correlation.js';
 import { abortCauseOf, reAuthorisationFor } from './event-mapping.js';
-import { Updates } from './pending-updates.js';
+import { PendingUpdates } from './pending-updates.js';
 import { RequestOrder } from './request-order.js';
-import type { Repeater } from './retry-queue.js';
+import type { RetryQueue } from './retry-queue.js';
 import type { GqTimers } from './settings.js';
-import { Unheard } from './unacked-events.js';
+import { UnackedEvents } from './unacked-events.js';
 
 export interface GqEnvironment {
-  readonly sessions: Sessions;
-  readonly afs: Afs;
-  readonly repeater: Repeater;
+  readonly sessions: SessionTable;
+  readonly afs: AfTable;
+  readonly retryQueue: RetryQueue;
   readonly timers: GqTimers;
   readonly clock: Clock;
   readonly log: Log;
@@ -71,9 +71,9 @@ export class DiameterSession implements AfListener {
   readonly #actions: readonly SpecificAction[];
   readonly #session: Session;
   readonly #environment: GqEnvironment;
-  readonly #correlation = new Correlation();
-  readonly #updates: Updates;
-  readonly #unheard = new Unheard();
+  readonly #correlation = new ChargingCorrelation();
+  readonly #updates: PendingUpdates;
+  readonly #unackedEvents = new UnackedEvents();
   #pendingAbort: Abort | undefined;
   #hasEnded = false;
   #cancelTimer: (() => void) | undefined;
@@ -87,9 +87,9 @@ export class DiameterSession implements AfListener {
     this.ue = first.ue;
     this.#actions = first.actions;
     this.#environment = environment;
-    this.#updates = new Updates(this.#session, environment.log);
-    this.#take(request);
-    this.#watchIdleness();
+    this.#updates = new PendingUpdates(this.#session, environment.log);
+    this.#recordRequest(request);
+    this.#restartIdleTimer();
   }
 
   get token(): Uint8Array {
@@ -104,22 +104,22 @@ export class DiameterSession implements AfListener {
   grant(): Grant {
     return {
       token: this.application === RX.id ? undefined : this.token,
-      charging: this.#correlation.isOwed ? this.#correlation.take(this.#session.bearers()) : undefined,
+      charging: this.#correlation.hasUnreported ? this.#correlation.take(this.#session.bearers()) : undefined,
     };
   }
 
   update(request: IncomingRequest, information: ServiceInformation): Promise<void> {
     const abort = this.#pendingAbort;
-    this.#take(request);
+    this.#recordRequest(request);
     // The session is no longer idle, so an ASR that says so must not be repeated.
     if (abort === undefined || (abort.release === undefined && abort.asr !== 'answered'))
-      this.#watchIdleness();
+      this.#restartIdleTimer();
     return this.#updates.apply(information);
   }
 
   /** Settles when the gates are closed. */
   terminate(): Promise<void> {
-    this.halt();
+    this.stop();
     return this.#session.release();
   }
 
@@ -129,36 +129,36 @@ export class DiameterSession implements AfListener {
   }
 
   /** Forgets the session, and leaves its gates as they are. */
-  halt(): void {
+  stop(): void {
     this.#hasEnded = true;
     this.#cancelTimer?.();
-    this.#environment.repeater.remove(this);
+    this.#environment.retryQueue.remove(this);
     this.#environment.afs.remove(this, this.af);
     this.#environment.onEnd(this);
   }
 
   onBearerEvent(event: BearerEvent): void {
     if (this.#hasEnded) return;
-    if (event.kind === 'established' && this.#pendingAbort) this.#callOffAbort(this.#pendingAbort);
+    if (event.kind === 'established' && this.#pendingAbort) this.#cancelAbort(this.#pendingAbort);
     if (event.kind === 'charging') void this.#correlate(event);
     else {
-      this.#unheard.supersede(event);
+      this.#unackedEvents.supersede(event);
       if (event.kind === 'release' && event.isLast) this.#abort(abortCauseOf(event.cause), event);
-      else if (this.#isSubscribedTo(event)) this.#unheard.add(event);
-      void this.repeat();
+      else if (this.#isSubscribedTo(event)) this.#unackedEvents.add(event);
+      void this.sendUnacked();
     }
     if (event.kind === 'release') this.#correlation.prune(this.#session.bearers());
   }
 
   /** Sends all that the AF has yet to hear, and says whether it has answered. */
-  async repeat(): Promise<boolean> {
+  async sendUnacked(): Promise<boolean> {
     const outcomes = await Promise.all([
-      this.#unheard.send((event, retransmission) => this.#notify(event, retransmission)),
+      this.#unackedEvents.send((event, retransmission) => this.#deliverEvent(event, retransmission)),
       this.#sendAbort(),
     ]);
-    const isHeard = outcomes.every(Boolean);
-    if (!isHeard && !this.#hasEnded) this.#environment.repeater.add(this);
-    return isHeard;
+    const isAnswered = outcomes.every(Boolean);
+    if (!isAnswered && !this.#hasEnded) this.#environment.retryQueue.add(this);
+    return isAnswered;
   }
 
   /** An AF that has not subscribed is asked only for what is lacking, and may decline. */
@@ -185,8 +185,8 @@ export class DiameterSession implements AfListener {
     throw new Error(`an AAR crossed each of ${MAX_INFORMATION_REQUESTS} answers`);
   }
 
-  #take(request: IncomingRequest): void {
-    this.order.take(request, this.af.endToEnd);
+  #recordRequest(request: IncomingRequest): void {
+    this.order.record(request, this.af.endToEnd);
     this.af.endToEnd = request.endToEnd;
   }
 
@@ -196,23 +196,26 @@ export class DiameterSession implements AfListener {
 
   /** What no RAR delivers comes in the next AAA. */
   async #correlate(event: Extract<BearerEvent, { kind: 'charging' }>): Promise<void> {
-    if (!this.#isSubscribedTo(event) || (await this.#tell(event)) !== 'heard')
-      this.#correlation.owe(event.charging);
+    if (!this.#isSubscribedTo(event) || (await this.#sendRar(event)) !== 'answered')
+      this.#correlation.add(event.charging);
   }
 
   /** Kamailio subscribes to every event and answers none, so nothing is repeated on Rx. */
-  async #notify(event: BearerEvent, retransmission: Retransmission): Promise<boolean> {
-    return (await this.#tell(event, retransmission)) !== 'missed' || this.application === RX.id;
+  async #deliverEvent(event: BearerEvent, retransmission: Retransmission): Promise<boolean> {
+    return (await this.#sendRar(event, retransmission)) !== 'undelivered' || this.application === RX.id;
   }
 
-  #tell(event: BearerEvent, retransmission?: Retransmission): Promise<'heard' | 'refused' | 'missed'> {
+  #sendRar(
+    event: BearerEvent,
+    retransmission?: Retransmission,
+  ): Promise<'answered' | 'refused' | 'undelivered'> {
     const content = reAuthorisationFor(event);
     const body = writeBearerEvent(content);
     return this.#exchange({ command: GqCommand.reAuth, body, retransmission }, (answer) => {
-      if (!(answer instanceof Error)) return 'heard';
-      const level = this.application === RX.id || isMissed(answer) ? 'debug' : 'warn';
-      this.#environment.log[level](this.#identity, `${content.actions[0]}: ${answer.message}`);
-      return isMissed(answer) ? 'missed' : 'refused';
+      if (!(answer instanceof Error)) return 'answered';
+      const level = this.application === RX.id || isUndelivered(answer) ? 'debug' : 'warn';
+      this.#environment.log[level](this.#logFields, `${content.actions[0]}: ${answer.message}`);
+      return isUndelivered(answer) ? 'undelivered' : 'refused';
     });
   }
 
@@ -224,17 +227,17 @@ export class DiameterSession implements AfListener {
       this.drop();
     };
     this.#pendingAbort = { cause, release, retransmission: {}, asr: 'due' };
-    this.#after(termination, () => {
+    this.#startTimer(termination, () => {
       // An AF that is away is given its time to come back and hear of it.
       if (this.#pendingAbort?.asr === 'answered') end();
-      else this.#after(retention, end);
+      else this.#startTimer(retention, end);
     });
   }
 
   /** The session has a bearer again. An AF that missed the ASR has yet to hear that the last one went. */
-  #callOffAbort({ release, asr }: Abort): void {
-    if (release && asr !== 'answered' && this.#isSubscribedTo(release)) this.#unheard.add(release);
-    this.#watchIdleness();
+  #cancelAbort({ release, asr }: Abort): void {
+    if (release && asr !== 'answered' && this.#isSubscribedTo(release)) this.#unackedEvents.add(release);
+    this.#restartIdleTimer();
   }
 
   async #sendAbort(): Promise<boolean> {
@@ -244,25 +247,25 @@ export class DiameterSession implements AfListener {
     const { cause, retransmission } = abort;
     const body = [avp(Gq.abortCause, cause)];
     return this.#exchange({ command: GqCommand.abortSession, body, retransmission }, (answer) => {
-      abort.asr = isMissed(answer) ? 'due' : 'answered';
+      abort.asr = isUndelivered(answer) ? 'due' : 'answered';
       if (answer instanceof Error && abort.asr === 'answered') this.#warn(`abort: ${answer.message}`);
       return abort.asr === 'answered';
     });
   }
 
   /** Nothing else would end a session whose AF vanished behind a relay before any bearer came. */
-  #watchIdleness(): void {
+  #restartIdleTimer(): void {
     this.#pendingAbort = undefined;
-    this.#after(this.#environment.timers.idle, () => {
-      if (this.#session.bearers().length > 0) this.#watchIdleness();
+    this.#startTimer(this.#environment.timers.idle, () => {
+      if (this.#session.bearers().length > 0) this.#restartIdleTimer();
       else {
         this.#abort('insufficient-server-resources');
-        void this.repeat();
+        void this.sendUnacked();
       }
     });
   }
 
-  #after(delay: number, action: () => void): void {
+  #startTimer(delay: number, action: () => void): void {
     this.#cancelTimer?.();
     this.#cancelTimer = this.#environment.clock.after(delay, action);
   }
@@ -280,16 +283,16 @@ export class DiameterSession implements AfListener {
   }
 
   #warn(text: string): void {
-    this.#environment.log.warn(this.#identity, text);
+    this.#environment.log.warn(this.#logFields, text);
   }
 
-  get #identity(): { af: string; session: string } {
+  get #logFields(): { af: string; session: string } {
     return { af: this.af.name, session: this.id };
   }
 }
 
 /** The request may not have reached the AF. */
-function isMissed(error: unknown): boolean {
+function isUndelivered(error: unknown): boolean {
   if (error instanceof NoAnswerError) return true;
   const codes: number[] = [ResultCode.unableToDeliver, ResultCode.tooBusy];
   return error instanceof DiameterError && codes.includes(error.resultCode);

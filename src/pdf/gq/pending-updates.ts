@@ -1,6 +1,6 @@
 import type { Log } from '../../base/log.js';
 import type { ServiceInformation } from '../../media/service-information.js';
-import { type Description, retract } from '../description.js';
+import { type Description, rollBack } from '../description.js';
 import { EnforcementError } from '../errors.js';
 import type { Session } from '../session.js';
 
@@ -13,7 +13,7 @@ interface Update {
  * The AARs of one session that await their GGSNs. An AF takes one that failed as not having happened, so its
  * information is taken back. Otherwise it would open gates later, when the GGSN is able again.
  */
-export class Updates {
+export class PendingUpdates {
   readonly #session: Session;
   readonly #log: Log;
   /** The oldest first. Each builds on those before it, so they fail together. */
@@ -30,7 +30,7 @@ export class Updates {
     try {
       await this.#session.update(information);
     } catch (error) {
-      if (error instanceof EnforcementError && update.failure === undefined) this.#takeBack(error);
+      if (error instanceof EnforcementError && update.failure === undefined) this.#rollBack(error);
       throw error;
     } finally {
       this.#pending = this.#pending.filter((other) => other !== update);
@@ -38,12 +38,12 @@ export class Updates {
     if (update.failure !== undefined) throw update.failure;
   }
 
-  #takeBack(failure: EnforcementError): void {
+  #rollBack(failure: EnforcementError): void {
     const session = this.#session;
     const failed = this.#pending.splice(0);
     for (const update of failed) update.failure = failure;
     if (session.isReleased) return;
-    session.description = retract(failed[0].before, session.description);
+    session.description = rollBack(failed[0].before, session.description);
     // The bearer itself makes good a decision that fails, or is revoked.
     for (const bearer of session.bound) bearer.enforce().catch((error) => this.#log.debug(error.message));
   }

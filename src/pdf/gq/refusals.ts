@@ -3,7 +3,7 @@ import { type Avp, type AvpDefinition, type Avps, echo } from '../../protocols/d
 import { GROUPED } from '../../protocols/diameter/avp-types.js';
 import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
 import { Gq, GqResult, VENDOR_3GPP } from '../../protocols/gq/dictionary.js';
-import { EnforcementError, type Place, ServiceInformationError, SessionError } from '../errors.js';
+import { EnforcementError, type ErrorLocation, ServiceInformationError, SessionError } from '../errors.js';
 
 // The PDF's errors as the results of Gq (TS 29.209 §6.4).
 
@@ -18,22 +18,29 @@ export function refusalFor(error: unknown, avps: Avps, information: ServiceInfor
   if (error instanceof SessionError) return new DiameterError(SESSION_RESULTS[error.reason], error.message);
   if (error instanceof EnforcementError) return new DiameterError(ResultCode.unableToComply, error.message);
   if (!(error instanceof ServiceInformationError)) return error;
-  const code = error.place.filter ? GqResult.filterRestrictions : GqResult.invalidServiceInformation;
-  const offender = offenderAt(error.place, avps, information);
-  return new DiameterError(code, error.message, { vendor: VENDOR_3GPP, failed: offender && echo(offender) });
+  const code = error.location.filter ? GqResult.filterRestrictions : GqResult.invalidServiceInformation;
+  const failedAvp = failedAvpAt(error.location, avps, information);
+  return new DiameterError(code, error.message, {
+    vendor: VENDOR_3GPP,
+    failed: failedAvp && echo(failedAvp),
+  });
 }
 
 /** The innermost AVP that holds the place. */
-function offenderAt(place: Place, avps: Avps, { components = [] }: ServiceInformation): Avp | undefined {
-  const component = numbered(avps, Gq.mediaComponentDescription, Gq.mediaComponentNumber, place.component);
+function failedAvpAt(
+  location: ErrorLocation,
+  avps: Avps,
+  { components = [] }: ServiceInformation,
+): Avp | undefined {
+  const component = numbered(avps, Gq.mediaComponentDescription, Gq.mediaComponentNumber, location.component);
   if (component === undefined) return undefined;
-  const flow = numbered(GROUPED.read(component.data), Gq.mediaSubComponent, Gq.flowNumber, place.flow);
-  if (flow === undefined || place.filter === undefined) return flow ?? component;
+  const flow = numbered(GROUPED.read(component.data), Gq.mediaSubComponent, Gq.flowNumber, location.flow);
+  if (flow === undefined || location.filter === undefined) return flow ?? component;
   const { filters = [] } =
     components
-      .find(({ number }) => number === place.component)
-      ?.flows?.find(({ number }) => number === place.flow) ?? {};
-  return GROUPED.read(flow.data).find(Gq.flowDescription)[filters.indexOf(place.filter)] ?? flow;
+      .find(({ number }) => number === location.component)
+      ?.flows?.find(({ number }) => number === location.flow) ?? {};
+  return GROUPED.read(flow.data).find(Gq.flowDescription)[filters.indexOf(location.filter)] ?? flow;
 }
 
 function numbered(

@@ -30,10 +30,10 @@ export class RequestOrder {
   }
 
   /** `previous` is the End-to-End Identifier of the AF's previous request, in whichever session. */
-  take({ origin, endToEnd, isRelayed }: IncomingRequest, previous: number | undefined): void {
-    const counts = previous !== undefined && follows(endToEnd, previous, MAX_STEP);
+  record({ origin, endToEnd, isRelayed }: IncomingRequest, previous: number | undefined): void {
+    const isSequential = previous !== undefined && follows(endToEnd, previous, MAX_STEP);
     const continues = this.#endToEnd !== undefined && follows(endToEnd, this.#endToEnd, MAX_LAG);
-    this.#endToEnd = counts || continues ? endToEnd : undefined;
+    this.#endToEnd = isSequential || continues ? endToEnd : undefined;
     this.#stateId = origin.stateId ?? this.#stateId;
     this.isRelayed ||= isRelayed;
     this.count++;

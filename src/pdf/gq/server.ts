@@ -7,9 +7,9 @@ import { newStateId } from '../../protocols/diameter/identity.js';
 import type { ServerOptions } from '../../protocols/diameter/options.js';
 import { DiameterServer } from '../../protocols/diameter/server.js';
 import { DICTIONARY, GQ, RX } from '../../protocols/gq/dictionary.js';
-import type { Sessions } from '../session-table.js';
+import type { SessionTable } from '../session-table.js';
 import type { Environment } from '../settings.js';
-import { Afs } from './af-table.js';
+import { AfTable } from './af-table.js';
 import { GqServices } from './services.js';
 import { DEFAULT_GQ_TIMERS, type GqSettings } from './settings.js';
 import { UeIndex } from './ue-index.js';
@@ -21,7 +21,7 @@ export interface GqOptions extends GqSettings {
 
 export interface GqServer {
   readonly endpoint: Endpoint;
-  readonly afs: Pick<Afs, 'status' | 'tokenOf'>;
+  readonly afs: Pick<AfTable, 'status' | 'tokenOf'>;
   /** Only with `tokenLookup`. */
   readonly ues: UeIndex | undefined;
   /** Disconnects whoever the list does not allow. If it throws, nothing has changed. */
@@ -32,13 +32,13 @@ export interface GqServer {
 export async function startGq(
   options: GqOptions,
   fqdn: string,
-  sessions: Sessions,
+  sessions: SessionTable,
   { clock, log }: Environment,
 ): Promise<GqServer> {
   const { listen, originHost: host = fqdn, originRealm, rx = true, tls, tap } = options;
   let allowed = allowedPeers(listen.address, options.peers);
   const timers = overlay(DEFAULT_GQ_TIMERS, options.timers);
-  const afs = new Afs(timers.retention, clock, log);
+  const afs = new AfTable(timers.retention, clock, log);
   const ues = options.tokenLookup ? new UeIndex() : undefined;
   const services = new GqServices({ sessions, afs, timers, clock, log }, ues);
   const server = await DiameterServer.listen({

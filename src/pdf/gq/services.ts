@@ -9,7 +9,7 @@ import { readServiceInformation } from '../../protocols/gq/service-avps.js';
 import { type Aar, DiameterSession, type GqEnvironment } from './diameter-session.js';
 import { refusalFor } from './refusals.js';
 import { checkStateId } from './request-order.js';
-import { Repeater } from './retry-queue.js';
+import { RetryQueue } from './retry-queue.js';
 import type { UeIndex } from './ue-index.js';
 
 /** Serves AAR and STR (TS 29.209 §5.1), and holds the sessions by their Session-Ids. */
@@ -22,11 +22,11 @@ export class GqServices {
   readonly #environment: GqEnvironment;
   readonly #ues: UeIndex | undefined;
 
-  constructor(environment: Omit<GqEnvironment, 'onEnd' | 'repeater'>, ues: UeIndex | undefined) {
+  constructor(environment: Omit<GqEnvironment, 'onEnd' | 'retryQueue'>, ues: UeIndex | undefined) {
     this.#ues = ues;
     this.#environment = {
       ...environment,
-      repeater: new Repeater(environment.clock),
+      retryQueue: new RetryQueue(environment.clock),
       onEnd: (session) => {
         this.#sessions.delete(session.id);
         ues?.remove(session);
@@ -35,7 +35,7 @@ export class GqServices {
   }
 
   stop(): void {
-    for (const session of this.#sessions.values()) session.halt();
+    for (const session of this.#sessions.values()) session.stop();
   }
 
   async #authorise(request: IncomingRequest, peer: Peer): Promise<Encoded[]> {
@@ -74,7 +74,7 @@ export class GqServices {
   #find(request: IncomingRequest, peer: Peer): DiameterSession | undefined {
     const { sessionId, origin, application, isRelayed } = request;
     const { afs } = this.#environment;
-    afs.hear(origin, peer);
+    afs.recordOrigin(origin, peer);
     const session = this.#sessions.get(sessionId);
     if (session === undefined)
       checkStateId(origin.stateId, isRelayed ? afs.stateIdOf(origin.host) : peer.stateId);

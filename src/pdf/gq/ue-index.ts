@@ -8,25 +8,25 @@ export interface UeBinding {
   readonly flows: readonly FlowIdentifier[];
 }
 
-interface Indexed extends UeBinding {
+interface RxSession extends UeBinding {
   readonly ue: readonly Prefix[];
 }
 
-function keyOf(address: Address): string {
+function ueKey(address: Address): string {
   return formatPrefix(uePrefixOf(address));
 }
 
 /** The sessions of Rx by the addresses of their UEs, to which Rx itself brings no token. */
 export class UeIndex {
-  readonly #sessions = new Map<string, Set<Indexed>>();
+  readonly #sessions = new Map<string, Set<RxSession>>();
 
-  add(session: Indexed): void {
-    for (const key of session.ue.map(keyOf))
-      this.#sessions.set(key, (this.#sessions.get(key) ?? new Set<Indexed>()).add(session));
+  add(session: RxSession): void {
+    for (const key of session.ue.map(ueKey))
+      this.#sessions.set(key, (this.#sessions.get(key) ?? new Set<RxSession>()).add(session));
   }
 
-  remove(session: Indexed): void {
-    for (const key of session.ue.map(keyOf)) {
+  remove(session: RxSession): void {
+    for (const key of session.ue.map(ueKey)) {
       const sessions = this.#sessions.get(key);
       if (sessions?.delete(session) && sessions.size === 0) this.#sessions.delete(key);
     }
@@ -34,7 +34,7 @@ export class UeIndex {
 
   /** Those that have media, the newest first. */
   find(address: Address): UeBinding[] {
-    return [...(this.#sessions.get(keyOf(address)) ?? [])]
+    return [...(this.#sessions.get(ueKey(address)) ?? [])]
       .map(({ token, flows }) => ({ token, flows }))
       .filter(({ flows }) => flows.length > 0)
       .reverse();

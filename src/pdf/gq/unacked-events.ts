@@ -1,25 +1,25 @@
 import type { Retransmission } from '../../protocols/diameter/options.js';
 import type { BearerEvent } from '../api.js';
-import { keyOf } from '../flows.js';
+import { flowKey } from '../flows.js';
 
 interface Entry {
   event: BearerEvent;
-  isOnItsWay: boolean;
+  isInFlight: boolean;
   retransmission: Retransmission;
 }
 
 const isUsage = ({ kind }: BearerEvent) => kind === 'loss' || kind === 'recovery';
 
 /** The events of one session that its AF has not answered and that still hold: at most two for each flow. */
-export class Unheard {
+export class UnackedEvents {
   #entries: Entry[] = [];
 
   /** What was to be said of these flows is out of date, except that a loss leaves their establishment. */
   supersede(later: BearerEvent): void {
-    const keys = new Set(later.flows.map(keyOf));
+    const keys = new Set(later.flows.map(flowKey));
     for (const entry of this.#entries) {
       const { event } = entry;
-      const flows = event.flows.filter((id) => !keys.has(keyOf(id)));
+      const flows = event.flows.filter((id) => !keys.has(flowKey(id)));
       if (flows.length === event.flows.length || (isUsage(later) && !isUsage(event))) continue;
       entry.event = { ...event, flows };
       entry.retransmission = {};
@@ -28,7 +28,7 @@ export class Unheard {
   }
 
   add(event: BearerEvent): void {
-    this.#entries.push({ event, isOnItsWay: false, retransmission: {} });
+    this.#entries.push({ event, isInFlight: false, retransmission: {} });
   }
 
   /** Sends those that wait, in order. `deliver` says whether an event is done with, and this whether all are. */
@@ -36,11 +36,11 @@ export class Unheard {
     deliver: (event: BearerEvent, retransmission: Retransmission) => Promise<boolean>,
   ): Promise<boolean> {
     const attempts = this.#entries
-      .filter(({ isOnItsWay }) => !isOnItsWay)
+      .filter(({ isInFlight }) => !isInFlight)
       .map(async (entry) => {
-        entry.isOnItsWay = true;
+        entry.isInFlight = true;
         const isDone = await deliver(entry.event, entry.retransmission);
-        entry.isOnItsWay = false;
+        entry.isInFlight = false;
         if (isDone) this.#entries = this.#entries.filter((other) => other !== entry);
         return isDone;
       });

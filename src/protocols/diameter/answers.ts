@@ -1,4 +1,4 @@
-import { type Avps, avp, type Encoded, echo, missing } from './avp.js';
+import { type Avps, avp, type Encoded, echo, missingAvpError } from './avp.js';
 import { Base } from './base.js';
 import { CommandFlag, type DiameterMessage, encodeDiameter } from './codec.js';
 import { type Identity, writeOrigin } from './identity.js';
@@ -7,14 +7,18 @@ import { DiameterError, ResultCode } from './results.js';
 // What all answers have in common (RFC 6733 §6.2, §7).
 
 /** The part of an answer that is the same for a request and its duplicates. */
-export interface Outcome {
+export interface AnswerContent {
   /** Encoded AVPs. */
   readonly content: Buffer;
   readonly isProtocolError: boolean;
 }
 
 /** One of success, unless there is a `refusal`. `body` is what the command itself adds. */
-export function outcomeOf(identity: Identity, body: readonly Encoded[], refusal?: DiameterError): Outcome {
+export function answerContentOf(
+  identity: Identity,
+  body: readonly Encoded[],
+  refusal?: DiameterError,
+): AnswerContent {
   const isProtocolError = refusal?.isProtocolError ?? false;
   const content = Buffer.concat([
     writeResult(refusal),
@@ -26,7 +30,7 @@ export function outcomeOf(identity: Identity, body: readonly Encoded[], refusal?
   return { content, isProtocolError };
 }
 
-export function encodeAnswer(request: DiameterMessage, { content, isProtocolError }: Outcome): Buffer {
+export function encodeAnswer(request: DiameterMessage, { content, isProtocolError }: AnswerContent): Buffer {
   const { command, application, hopByHop, endToEnd, avps } = request;
   const flags = (request.flags & CommandFlag.proxiable) | (isProtocolError ? CommandFlag.error : 0);
   return encodeDiameter({ flags, command, application, hopByHop, endToEnd }, [
@@ -49,7 +53,7 @@ export function readAnswer({ avps, fault }: DiameterMessage): Avps {
   if (fault) throw fault;
   const experimental = avps.optional(Base.experimentalResult);
   const code = experimental?.required(Base.experimentalResultCode) ?? avps.optional(Base.resultCode);
-  if (code === undefined) throw missing(Base.resultCode);
+  if (code === undefined) throw missingAvpError(Base.resultCode);
   if (code >= 2000 && code < 3000) return avps;
   throw new DiameterError(code, avps.optional(Base.errorMessage) ?? `refused with result ${code}`, {
     vendor: experimental?.required(Base.vendorId),

@@ -41,7 +41,7 @@ export interface Avp {
 /** An AVP ready to be sent, or several, or none. */
 export type Encoded = Uint8Array;
 
-const NOTHING = Buffer.alloc(0);
+const EMPTY = Buffer.alloc(0);
 
 function assemble(code: number, vendor: number, flags: number, data: Uint8Array): Buffer {
   const start = HEADER_LENGTH + (flags & AvpFlag.vendor ? VENDOR_LENGTH : 0);
@@ -64,24 +64,29 @@ export function avp<Written>(
   definition: AvpDefinition<unknown, Written>,
   value: NoInfer<Written> | undefined,
 ): Encoded {
-  return value === undefined ? NOTHING : withData(definition, definition.type.write(value));
+  return value === undefined ? EMPTY : withData(definition, definition.type.write(value));
 }
 
 /** A refusal that names the offender in Failed-AVP (§7.5). */
-export function blame(offender: Avp, resultCode: number, message: string, vendor?: number): DiameterError {
-  return new DiameterError(resultCode, message, { vendor, failed: echo(offender) });
+export function avpError(
+  failedAvp: Avp,
+  resultCode: number,
+  message: string,
+  vendor?: number,
+): DiameterError {
+  return new DiameterError(resultCode, message, { vendor, failed: echo(failedAvp) });
 }
 
 export function readValue<Read>({ name, type }: AvpDefinition<Read>, found: Avp): Read {
   const { length } = found.data;
   if (type.length !== undefined && length !== type.length) {
-    throw blame(found, ResultCode.invalidAvpLength, `${name} has ${length} octets, not ${type.length}`);
+    throw avpError(found, ResultCode.invalidAvpLength, `${name} has ${length} octets, not ${type.length}`);
   }
   try {
     return type.read(found.data);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw blame(found, ResultCode.invalidAvpValue, `${name}: ${error.message}`);
+    throw avpError(found, ResultCode.invalidAvpValue, `${name}: ${error.message}`);
   }
 }
 
@@ -103,18 +108,18 @@ export class Avps {
 
   optional<Read>(definition: AvpDefinition<Read>): Read | undefined {
     const [first, second] = this.find(definition);
-    if (second) throw blame(second, ResultCode.avpOccursTooManyTimes, `${definition.name} is given twice`);
+    if (second) throw avpError(second, ResultCode.avpOccursTooManyTimes, `${definition.name} is given twice`);
     return first && readValue(definition, first);
   }
 
   required<Read>(definition: AvpDefinition<Read>): Read {
     const value = this.optional(definition);
-    if (value === undefined) throw missing(definition);
+    if (value === undefined) throw missingAvpError(definition);
     return value;
   }
 }
 
-export function missing(definition: AvpDefinition): DiameterError {
+export function missingAvpError(definition: AvpDefinition): DiameterError {
   const failed = withData(definition, Buffer.alloc(definition.type.length ?? 0));
   return new DiameterError(ResultCode.missingAvp, `${definition.name} is missing`, { failed });
 }
@@ -145,7 +150,7 @@ export function splitAvps(bytes: Buffer): { avps: Avps; fault?: DiameterError } 
 function badLength(rest: Buffer): DiameterError {
   const header = Buffer.concat([rest], HEADER_LENGTH + VENDOR_LENGTH);
   const code = header.readUInt32BE(0);
-  const failed = assemble(code, header.readUInt32BE(HEADER_LENGTH), header[4], NOTHING);
+  const failed = assemble(code, header.readUInt32BE(HEADER_LENGTH), header[4], EMPTY);
   const message = `AVP ${code} claims ${header.readUIntBE(5, 3)} octets, where ${rest.length} are left`;
   return new DiameterError(ResultCode.invalidAvpLength, message, { failed });
 }

@@ -48,7 +48,7 @@ const TERMINATION_CAUSES = [
   'session-timeout',
 ];
 
-const ADVISORY = { isMandatory: false };
+const NOT_MANDATORY = { isMandatory: false };
 
 export const Base = {
   userName: define(1, 'User-Name', TEXT),
@@ -64,9 +64,9 @@ export const Base = {
   originHost: define(264, 'Origin-Host', IDENTITY),
   supportedVendorId: define(265, 'Supported-Vendor-Id', UNSIGNED),
   vendorId: define(266, 'Vendor-Id', UNSIGNED),
-  firmwareRevision: define(267, 'Firmware-Revision', UNSIGNED, ADVISORY),
+  firmwareRevision: define(267, 'Firmware-Revision', UNSIGNED, NOT_MANDATORY),
   resultCode: define(268, 'Result-Code', UNSIGNED),
-  productName: define(269, 'Product-Name', TEXT, ADVISORY),
+  productName: define(269, 'Product-Name', TEXT, NOT_MANDATORY),
   disconnectCause: define(273, 'Disconnect-Cause', extensible(DISCONNECT_CAUSES)),
   authRequestType: define(274, 'Auth-Request-Type', UNSIGNED),
   authGracePeriod: define(276, 'Auth-Grace-Period', UNSIGNED),
@@ -74,14 +74,14 @@ export const Base = {
   originStateId: define(278, 'Origin-State-Id', UNSIGNED),
   failedAvp: define(279, 'Failed-AVP', FAILED),
   proxyHost: define(280, 'Proxy-Host', IDENTITY),
-  errorMessage: define(281, 'Error-Message', LOOSE_TEXT, ADVISORY),
+  errorMessage: define(281, 'Error-Message', LOOSE_TEXT, NOT_MANDATORY),
   routeRecord: define(282, 'Route-Record', IDENTITY),
   destinationRealm: define(283, 'Destination-Realm', IDENTITY),
   proxyInfo: define(284, 'Proxy-Info', GROUPED),
   reAuthRequestType: define(285, 'Re-Auth-Request-Type', UNSIGNED),
   authorizationLifetime: define(291, 'Authorization-Lifetime', UNSIGNED),
   destinationHost: define(293, 'Destination-Host', IDENTITY),
-  errorReportingHost: define(294, 'Error-Reporting-Host', IDENTITY, ADVISORY),
+  errorReportingHost: define(294, 'Error-Reporting-Host', IDENTITY, NOT_MANDATORY),
   terminationCause: define(295, 'Termination-Cause', extensible(TERMINATION_CAUSES, 1)),
   originRealm: define(296, 'Origin-Realm', IDENTITY),
   experimentalResult: define(297, 'Experimental-Result', GROUPED),

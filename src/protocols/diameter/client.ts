@@ -15,7 +15,7 @@ export class DiameterClient {
   readonly #onReopen: ((peer: Peer) => void) | undefined;
   #connection: Connection;
   #peer: Peer | undefined;
-  #whyDown = '';
+  #downReason = '';
   /** Until the first attempt has ended. */
   #onFirstOutcome: ((failure?: Error) => void) | undefined;
   #cancelWait: (() => void) | undefined;
@@ -81,7 +81,7 @@ export class DiameterClient {
 
   #ended(why: string): void {
     this.#peer = undefined;
-    this.#whyDown = why;
+    this.#downReason = why;
     if (this.#onFirstOutcome) this.#onFirstOutcome(this.#unreachable());
     else if (!this.#isClosed) {
       this.#options.log.warn(this.#unreachable().message);
@@ -93,7 +93,7 @@ export class DiameterClient {
 
   #unreachable(): NoAnswerError {
     return new NoAnswerError(
-      `no Diameter connection to ${formatEndpoint(this.#options.server)}: ${this.#whyDown}`,
+      `no Diameter connection to ${formatEndpoint(this.#options.server)}: ${this.#downReason}`,
     );
   }
 }

@@ -5,7 +5,7 @@ import { callListener } from '../../base/log.js';
 import { printable } from '../../base/text.js';
 import { Framer } from '../../net/transport/framer.js';
 import { MessageStream } from '../../net/transport/message-stream.js';
-import { encodeAnswer, outcomeOf, readAnswer } from './answers.js';
+import { answerContentOf, encodeAnswer, readAnswer } from './answers.js';
 import { type Avps, avp, type Encoded } from './avp.js';
 import { Base, BaseCommand, DISCONNECT_CAUSES } from './base.js';
 import { type Capabilities, readCapabilities, writeCapabilities } from './capabilities.js';
@@ -13,7 +13,7 @@ import { type DiameterMessage, decodeDiameter, HEADER_LENGTH, isRequest, message
 import type { DuplicateCache } from './duplicates.js';
 import type { NodeOptions, Peer } from './options.js';
 import { Requester } from './requester.js';
-import { checkForm, Responder } from './responder.js';
+import { checkRequestFormat, Responder } from './responder.js';
 import { DiameterError, NoAnswerError } from './results.js';
 import { Watchdog } from './watchdog.js';
 
@@ -125,7 +125,7 @@ export class Connection {
       else this.#requester.receive(message);
       return;
     }
-    this.#opened.watchdog.hear();
+    this.#opened.watchdog.reset();
     if (!isRequest(message)) this.#requester.receive(message);
     else if (isCapabilities) this.#answerPeer(message, this.#capabilities());
     else if (message.command === BaseCommand.deviceWatchdog.code) this.#answerPeer(message, this.#stateId());
@@ -146,7 +146,7 @@ export class Connection {
 
   #answerCapabilities(request: DiameterMessage): void {
     try {
-      checkForm(request, this.#options);
+      checkRequestFormat(request, this.#options);
       const capabilities = this.#readCapabilities(request.avps);
       const isRelay = this.#role.admit?.(capabilities, this.#secured) ?? false;
       this.#answer(request, this.#capabilities());
@@ -166,7 +166,7 @@ export class Connection {
 
   #answerPeer(request: DiameterMessage, body: readonly Encoded[]): void {
     try {
-      checkForm(request, this.#options);
+      checkRequestFormat(request, this.#options);
       this.#answer(request, body);
     } catch (error) {
       if (!(error instanceof DiameterError)) throw error;
@@ -175,7 +175,7 @@ export class Connection {
   }
 
   #answer(request: DiameterMessage, body: readonly Encoded[], refusal?: DiameterError): void {
-    this.#stream.send(encodeAnswer(request, outcomeOf(this.#options.identity, body, refusal)));
+    this.#stream.send(encodeAnswer(request, answerContentOf(this.#options.identity, body, refusal)));
   }
 
   #readCapabilities(avps: Avps): Capabilities {

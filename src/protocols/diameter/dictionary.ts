@@ -1,4 +1,4 @@
-import { type Avp, type AvpDefinition, AvpFlag, type Avps, type AvpType, blame } from './avp.js';
+import { type Avp, type AvpDefinition, AvpFlag, type Avps, type AvpType, avpError } from './avp.js';
 import { GROUPED } from './avp-types.js';
 import { ResultCode } from './results.js';
 
@@ -34,11 +34,15 @@ export class Dictionary {
       const definition = this.find(found);
       if (definition === undefined && found.flags & AvpFlag.mandatory) {
         const owner = found.vendor ? ` of vendor ${found.vendor}` : '';
-        throw blame(found, ResultCode.avpUnsupported, `AVP ${found.code}${owner} is mandatory and not known`);
+        throw avpError(
+          found,
+          ResultCode.avpUnsupported,
+          `AVP ${found.code}${owner} is mandatory and not known`,
+        );
       }
       if (definition?.type.kind !== 'grouped') continue;
       if (depth === MAX_NESTING) {
-        throw blame(found, ResultCode.invalidAvpValue, `groups are nested more than ${MAX_NESTING} deep`);
+        throw avpError(found, ResultCode.invalidAvpValue, `groups are nested more than ${MAX_NESTING} deep`);
       }
       this.check(GROUPED.read(found.data), depth + 1);
     }

@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import { canonicalName } from '../../net/address.js';
-import type { Outcome } from './answers.js';
+import type { AnswerContent } from './answers.js';
 import type { IncomingRequest } from './options.js';
 
 /** In milliseconds: an End-to-End Identifier stays unique for four minutes (RFC 6733 §3). */
@@ -13,7 +13,7 @@ const ENTRY_OVERHEAD = 128;
 const FNV_OFFSET_BASIS = 0x811c9dc5;
 const FNV_PRIME = 0x01000193;
 
-interface Answered {
+interface CachedAnswer {
   readonly stateId: number | undefined;
   /** As Latin-1 text, which is far smaller than a Buffer. */
   readonly content: string;
@@ -26,10 +26,10 @@ interface Answered {
 export class DuplicateCache {
   readonly #clock: Clock;
   /** For each request that is being served, the replies that wait for its outcome. */
-  readonly #inProgress = new Map<string, ((outcome: Outcome) => void)[]>();
+  readonly #inProgress = new Map<string, ((outcome: AnswerContent) => void)[]>();
   // An answer is kept for one to two generations: dropping a whole map is cheaper than ageing each entry.
-  #recent = new Map<string, Answered>();
-  #older = new Map<string, Answered>();
+  #recent = new Map<string, CachedAnswer>();
+  #older = new Map<string, CachedAnswer>();
   #recentOctets = 0;
   #recentSince: number;
 
@@ -41,8 +41,8 @@ export class DuplicateCache {
   /** Gives `reply` the request's outcome. `serve` is called only for an original, and must settle once. */
   serveOnce(
     request: IncomingRequest,
-    reply: (outcome: Outcome) => void,
-    serve: (settle: (outcome: Outcome) => void) => void,
+    reply: (outcome: AnswerContent) => void,
+    serve: (settle: (outcome: AnswerContent) => void) => void,
   ): void {
     const key = keyOf(request);
     const { stateId } = request.origin;
@@ -70,7 +70,7 @@ export class DuplicateCache {
     return stateId && answered?.stateId && stateId > answered.stateId ? undefined : answered?.content;
   }
 
-  #keep(key: string, answered: Answered): void {
+  #keep(key: string, answered: CachedAnswer): void {
     if (this.#recentOctets >= CAPACITY) this.#startGeneration();
     this.#recent.set(key, answered);
     this.#recentOctets += ENTRY_OVERHEAD + key.length + answered.content.length;

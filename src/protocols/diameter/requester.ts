@@ -12,14 +12,14 @@ export const MAX_PENDING = 10_000;
 const TIMEOUT = 10_000;
 
 /** Called once, and at once, so that it can act before the next message is read. */
-type Settle = (outcome: DiameterMessage | NoAnswerError) => void;
+type AnswerCallback = (outcome: DiameterMessage | NoAnswerError) => void;
 
 type Envelope = Pick<OutgoingRequest, 'command' | 'application' | 'retransmission'> & { sessionId?: string };
 
 interface Pending {
   readonly command: Command;
   readonly sessionId: string | undefined;
-  readonly settle: Settle;
+  readonly settle: AnswerCallback;
   cancelTimer(): void;
 }
 
@@ -30,7 +30,7 @@ export class Requester {
   /** By Hop-by-Hop Identifier. */
   readonly #pending = new Map<number, Pending>();
   #hopByHop = randomInt(2 ** 32);
-  #whyClosed: string | undefined;
+  #closeReason: string | undefined;
 
   constructor(options: NodeOptions, write: (bytes: Buffer) => void) {
     this.#options = options;
@@ -38,7 +38,7 @@ export class Requester {
   }
 
   /** One for the peer itself: CER, DWR or DPR. */
-  sendToPeer(command: Command, body: readonly Encoded[], settle: Settle = () => {}): void {
+  sendToPeer(command: Command, body: readonly Encoded[], settle: AnswerCallback = () => {}): void {
     const avps = [...writeOrigin(this.#options.identity), ...body];
     this.#send({ command, application: BASE_APPLICATION }, avps, settle);
   }
@@ -78,11 +78,11 @@ export class Requester {
   }
 
   close(why: string): void {
-    this.#whyClosed = why;
+    this.#closeReason = why;
     for (const [hopByHop, { command }] of this.#pending) this.#settle(hopByHop, unanswered(command, why));
   }
 
-  #sendInSession(request: OutgoingRequest, settle: Settle): void {
+  #sendInSession(request: OutgoingRequest, settle: AnswerCallback): void {
     const { identity, maxPending = MAX_PENDING } = this.#options;
     if (this.#pending.size >= maxPending) {
       settle(new NoAnswerError(`${maxPending} requests await answers already`));
@@ -100,10 +100,10 @@ export class Requester {
     this.#send(request, avps, settle);
   }
 
-  #send(envelope: Envelope, avps: readonly Encoded[], settle: Settle): void {
+  #send(envelope: Envelope, avps: readonly Encoded[], settle: AnswerCallback): void {
     const { command, application, sessionId, retransmission = {} } = envelope;
-    if (this.#whyClosed !== undefined) {
-      settle(unanswered(command, this.#whyClosed));
+    if (this.#closeReason !== undefined) {
+      settle(unanswered(command, this.#closeReason));
       return;
     }
     const { clock, timeout = TIMEOUT } = this.#options;

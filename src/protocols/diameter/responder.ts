@@ -1,8 +1,8 @@
 import { messageOf } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { sameName } from '../../net/address.js';
-import { encodeAnswer, type Outcome, outcomeOf } from './answers.js';
-import { avp, blame, type Encoded, missing } from './avp.js';
+import { type AnswerContent, answerContentOf, encodeAnswer } from './answers.js';
+import { avp, avpError, type Encoded, missingAvpError } from './avp.js';
 import { BASE_APPLICATION, Base } from './base.js';
 import { CommandFlag, type DiameterMessage } from './codec.js';
 import type { DuplicateCache } from './duplicates.js';
@@ -14,7 +14,10 @@ import { DiameterError, ResultCode } from './results.js';
 const MAX_SESSION_ID_LENGTH = 1024;
 
 /** Throws for what no request may have. */
-export function checkForm({ flags, fault, avps }: DiameterMessage, { dictionary }: NodeOptions): void {
+export function checkRequestFormat(
+  { flags, fault, avps }: DiameterMessage,
+  { dictionary }: NodeOptions,
+): void {
   if (flags & CommandFlag.error)
     throw new DiameterError(ResultCode.invalidHeaderBits, 'a request has the E flag');
   if (fault) throw fault;
@@ -39,7 +42,7 @@ export class Responder {
   /** The service is called before this returns, so requests are served in the order of their arrival. */
   answer(message: DiameterMessage, write: (bytes: Buffer) => void): void {
     const known = this.#options.services.find(({ command }) => command.code === message.command);
-    const reply = (outcome: Outcome) => {
+    const reply = (outcome: AnswerContent) => {
       this.#pending--;
       write(encodeAnswer(message, outcome));
     };
@@ -49,7 +52,7 @@ export class Responder {
       const request = this.#read(message);
       this.#duplicates.serveOnce(request, reply, (settle) => void this.#serve(service, request, settle));
     } catch (error) {
-      reply(this.#outcome(known, message.application, [], this.#refusalFor(error)));
+      reply(this.#answerContent(known, message.application, [], this.#refusalFor(error)));
     }
   }
 
@@ -57,13 +60,13 @@ export class Responder {
   async #serve(
     service: Service,
     request: IncomingRequest,
-    settle: (outcome: Outcome) => void,
+    settle: (outcome: AnswerContent) => void,
   ): Promise<void> {
     let isAnswered = false;
     const answer = (body: readonly Encoded[], refusal?: DiameterError) => {
       if (isAnswered) return;
       isAnswered = true;
-      settle(this.#outcome(service, request.application, body, refusal));
+      settle(this.#answerContent(service, request.application, body, refusal));
     };
     try {
       answer(await service.serve(request, this.#peer, answer));
@@ -72,14 +75,14 @@ export class Responder {
     }
   }
 
-  #outcome(
+  #answerContent(
     service: Service | undefined,
     application: number,
     body: readonly Encoded[],
     refusal: DiameterError | undefined,
-  ): Outcome {
+  ): AnswerContent {
     const always = service?.command.answersWithApplication ? [avp(Base.authApplicationId, application)] : [];
-    return outcomeOf(this.#options.identity, [...always, ...body], refusal);
+    return answerContentOf(this.#options.identity, [...always, ...body], refusal);
   }
 
   #admit({ application, command }: DiameterMessage, service: Service | undefined): Service {
@@ -100,15 +103,15 @@ export class Responder {
 
   #read(request: DiameterMessage): IncomingRequest {
     const { flags, command, application, endToEnd, avps } = request;
-    checkForm(request, this.#options);
+    checkRequestFormat(request, this.#options);
     const sessionId = avps.required(Base.sessionId);
     if (sessionId === '' || sessionId.length > MAX_SESSION_ID_LENGTH) {
       const message = `Session-Id must have 1 to ${MAX_SESSION_ID_LENGTH} characters`;
-      throw blame(avps.find(Base.sessionId)[0], ResultCode.invalidAvpValue, message);
+      throw avpError(avps.find(Base.sessionId)[0], ResultCode.invalidAvpValue, message);
     }
     if (avps.required(Base.authApplicationId) !== application) {
       const message = "Auth-Application-Id differs from the header's";
-      throw blame(avps.find(Base.authApplicationId)[0], ResultCode.invalidAvpValue, message);
+      throw avpError(avps.find(Base.authApplicationId)[0], ResultCode.invalidAvpValue, message);
     }
     const { host, realm, stateId } = readOrigin(avps);
     const isRelayed = !sameName(host, this.#peer.host);
@@ -127,7 +130,7 @@ export class Responder {
     const { identity, checksRealm } = this.#options;
     const host = avps.optional(Base.destinationHost);
     const [realm] = avps.all(Base.destinationRealm);
-    if (realm === undefined) throw missing(Base.destinationRealm);
+    if (realm === undefined) throw missingAvpError(Base.destinationRealm);
     if (host !== undefined && !sameName(host, identity.host)) {
       throw new DiameterError(ResultCode.unableToDeliver, `this is ${identity.host}, not ${quote(host)}`);
     }

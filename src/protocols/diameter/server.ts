@@ -97,7 +97,7 @@ export class DiameterServer {
   #admit({ host, isRelay }: Capabilities, remote: Endpoint, secured: TLSSocket | undefined): boolean {
     const { peers, tls } = this.#options;
     const name = canonicalName(host);
-    if (tls?.ca !== undefined && !(secured && bearsName(secured, name))) {
+    if (tls?.ca !== undefined && !(secured && certificateHasName(secured, name))) {
       throw new DiameterError(
         ResultCode.unknownPeer,
         `the certificate does not bear the name ${quote(host)}`,
@@ -127,7 +127,7 @@ async function acceptVerifiedTls(socket: Socket, settings: TlsSettings): Promise
 }
 
 /** A wildcard does not count, or one certificate could pass for every peer of a realm. */
-function bearsName(socket: TLSSocket, host: string): boolean {
+function certificateHasName(socket: TLSSocket, host: string): boolean {
   // OpenSSL takes a leading dot for any subdomain.
   if (host.startsWith('.')) return false;
   return socket.getPeerX509Certificate()?.checkHost(host, { wildcards: false }) !== undefined;

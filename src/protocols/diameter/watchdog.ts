@@ -16,7 +16,7 @@ export class Watchdog {
   readonly #interval: number;
   readonly #events: WatchdogEvents;
   #since: number;
-  #silences = 0;
+  #silentIntervals = 0;
   #cancel: (() => void) | undefined;
 
   constructor(clock: Clock, interval: number, events: WatchdogEvents) {
@@ -27,9 +27,9 @@ export class Watchdog {
     this.#wait();
   }
 
-  hear(): void {
+  reset(): void {
     this.#since = this.#clock.now();
-    this.#silences = 0;
+    this.#silentIntervals = 0;
   }
 
   stop(): void {
@@ -44,12 +44,12 @@ export class Watchdog {
   }
 
   #expire(): void {
-    if (++this.#silences === SILENT_INTERVALS) {
+    if (++this.#silentIntervals === SILENT_INTERVALS) {
       this.#events.onSilence();
       return;
     }
     this.#since = this.#clock.now();
     this.#wait();
-    if (this.#silences === 1) this.#events.probe();
+    if (this.#silentIntervals === 1) this.#events.probe();
   }
 }

@@ -127,7 +127,7 @@ export class GqClient {
       const grant = readGrant(answer);
       // The PDF has taken it for the first AAR of a session, and the UE's token is void.
       if (session.token && grant.token && Buffer.compare(session.token, grant.token) !== 0) {
-        this.#lose(session);
+        this.#markLost(session);
         throw lostSession();
       }
       session.pdf = answer.required(Base.originHost);
@@ -159,7 +159,7 @@ export class GqClient {
   /** A higher Origin-State-Id says that the PDF has lost its sessions (RFC 6733 §8.16). */
   async #resume({ stateId = 0 }: Peer): Promise<void> {
     for (const session of this.#sessions.values())
-      if (session.stateId && stateId > session.stateId) this.#lose(session);
+      if (session.stateId && stateId > session.stateId) this.#markLost(session);
     const due = [...this.#unterminated];
     this.#unterminated.clear();
     while (due.length > 0)
@@ -168,7 +168,7 @@ export class GqClient {
       );
   }
 
-  #lose(session: Session): void {
+  #markLost(session: Session): void {
     if (session.isLost || session.isTerminated) return;
     session.isLost = true;
     callListener(this.#options.log, () => session.options.onAbort?.('insufficient-server-resources'));

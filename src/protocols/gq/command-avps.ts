@@ -1,6 +1,6 @@
 import { omitUndefined } from '../../base/collections.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
-import { type Avps, avp, blame, type Encoded, missing, readValue } from '../diameter/avp.js';
+import { type Avps, avp, avpError, type Encoded, missingAvpError, readValue } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
 import {
   type BearerEvent,
@@ -28,7 +28,7 @@ export function readActions(avps: Avps, isRx = false): SpecificAction[] {
     const action = SPECIFIC_ACTIONS.at(value);
     if (isRx) return action && RX_ACTIONS.includes(action) ? action : [];
     if (action) return action;
-    throw blame(found, ResultCode.invalidAvpValue, `Specific-Action: ${value} is not one of its values`);
+    throw avpError(found, ResultCode.invalidAvpValue, `Specific-Action: ${value} is not one of its values`);
   });
 }
 
@@ -58,7 +58,7 @@ export function writeBearerEvent({ actions, charging, flows = [], cause }: Beare
 
 export function readBearerEvent(avps: Avps): BearerEvent {
   const actions = readActions(avps);
-  if (actions.length === 0) throw missing(Gq.specificAction);
+  if (actions.length === 0) throw missingAvpError(Gq.specificAction);
   return omitUndefined({
     actions,
     flows: readFlows(avps),

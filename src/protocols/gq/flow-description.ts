@@ -4,7 +4,7 @@ import type { Filter, FilterSide } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import { covers, type Prefix, prefixLengthOf } from '../../net/prefix.js';
 import { Protocol } from '../../net/protocols.js';
-import { type Avp, blame, readValue } from '../diameter/avp.js';
+import { type Avp, avpError, readValue } from '../diameter/avp.js';
 import { Gq, GqResult, VENDOR_3GPP } from './dictionary.js';
 
 // The restrictions on an IPFilterRule (TS 29.209 §6.5.8).
@@ -29,10 +29,10 @@ const MAX_LENGTH = 256;
 export function readFlowDescription(found: Avp, rx?: RxContext): Filter {
   try {
     const filter = parseRestricted(readValue(Gq.flowDescription, found), rx !== undefined);
-    return rx ? orient(filter, rx.ue) : filter;
+    return rx ? correctDirection(filter, rx.ue) : filter;
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw blame(found, GqResult.filterRestrictions, error.message, VENDOR_3GPP);
+    throw avpError(found, GqResult.filterRestrictions, error.message, VENDOR_3GPP);
   }
 }
 
@@ -59,7 +59,7 @@ function parseRestricted(written: string, isRx: boolean): Filter {
 }
 
 /** Some P-CSCFs have `in` and `out` the wrong way round. The UE's address tells, if just one end has it. */
-function orient(filter: Filter, ue: readonly Prefix[]): Filter {
+function correctDirection(filter: Filter, ue: readonly Prefix[]): Filter {
   const isUe = ({ address }: FilterSide) =>
     typeof address === 'object' && ue.some((prefix) => covers(prefix, address));
   const [isFromUe, isToUe] = [isUe(filter.source), isUe(filter.destination)];

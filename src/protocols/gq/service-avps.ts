@@ -7,7 +7,7 @@ import type {
   ServiceInformation,
 } from '../../media/service-information.js';
 import { formatFilter } from '../../net/filter.js';
-import { type Avps, avp, blame, type Encoded } from '../diameter/avp.js';
+import { type Avps, avp, avpError, type Encoded } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
 import { Gq } from './dictionary.js';
 import { type RxContext, readFlowDescription } from './flow-description.js';
@@ -97,11 +97,11 @@ function readSubComponent(avps: Avps, rx?: RxContext): MediaFlow {
   const most = MAX_FILTERS[rx ? 'rx' : 'gq'];
   if (descriptions.length > most) {
     const message = `a Media-Sub-Component holds at most ${most} of Flow-Description`;
-    throw blame(descriptions[most], ResultCode.avpOccursTooManyTimes, message);
+    throw avpError(descriptions[most], ResultCode.avpOccursTooManyTimes, message);
   }
   const usage = avps.optional(Gq.flowUsage);
   if (usage === 'af-signalling' && !rx) {
-    throw blame(avps.find(Gq.flowUsage)[0], ResultCode.invalidAvpValue, 'Flow-Usage: 2 belongs to Rx');
+    throw avpError(avps.find(Gq.flowUsage)[0], ResultCode.invalidAvpValue, 'Flow-Usage: 2 belongs to Rx');
   }
   return omitUndefined<MediaFlow>({
     number: avps.required(Gq.flowNumber),

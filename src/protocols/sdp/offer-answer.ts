@@ -18,7 +18,7 @@ import {
   parseSdp,
   type Receiver,
   receiversOf,
-  specified,
+  unlessUnspecified,
 } from './session-description.js';
 
 // From SDP to service information (TS 29.208 §7.1), with the flow identifiers of TS 29.207 Annex C.
@@ -137,7 +137,7 @@ function activeDirections({ offer, towards }: Negotiation): readonly Direction[]
     const receiver = towards[direction];
     const { mode: receiving = 'sendrecv' } = receiver ?? {};
     const { mode: sending = 'sendrecv' } = towards[OPPOSITE[direction]] ?? {};
-    if (receiver !== undefined && specified(receiver.address) === undefined) return false;
+    if (receiver !== undefined && unlessUnspecified(receiver.address) === undefined) return false;
     return receiving.includes('recv') && sending.includes('send');
   });
   // Acknowledgements flow against one-way media.
@@ -149,10 +149,10 @@ function sharesPortWithRtcp({ hasRtcpMux, rtcp, port }: MediaDescription): boole
 }
 
 /** The two directions of one flow identifier. */
-type Pair = Pick<Receiver, 'usage'> & Readonly<Record<Direction, Receiver | undefined>>;
+type ReceiverPair = Pick<Receiver, 'usage'> & Readonly<Record<Direction, Receiver | undefined>>;
 
 /** In the order of rising ports. Where the two ends differ in that, the UE's own count. */
-function pairReceivers({ offer, towards }: Negotiation, hasRtcpFlows: boolean): Pair[] {
+function pairReceivers({ offer, towards }: Negotiation, hasRtcpFlows: boolean): ReceiverPair[] {
   const [downlink, uplink] = DIRECTIONS.map((direction) => {
     const media = towards[direction];
     if (media === undefined) return [];
@@ -172,13 +172,13 @@ function pairReceivers({ offer, towards }: Negotiation, hasRtcpFlows: boolean): 
     .sort((one, other) => one.port - other.port);
 }
 
-function filterOf(negotiation: Negotiation, direction: Direction, pair: Pair): Filter | undefined {
+function filterOf(negotiation: Negotiation, direction: Direction, pair: ReceiverPair): Filter | undefined {
   const receiver = pair[direction];
   if (receiver?.address === undefined) return undefined;
   const { protocol } = negotiation.offer;
   const address = prefixOf(receiver.address);
   const only = (port: number) => [{ low: port, high: port }];
-  if (protocol !== Protocol.tcp || !connects(negotiation, direction))
+  if (protocol !== Protocol.tcp || !receiverConnects(negotiation, direction))
     return {
       direction,
       protocol,
@@ -197,7 +197,7 @@ function filterOf(negotiation: Negotiation, direction: Direction, pair: Pair): F
 }
 
 /** Whether the end that receives in this direction opens the TCP connection (RFC 4145 §4.1). */
-function connects({ offer, answer, towards }: Negotiation, direction: Direction): boolean {
+function receiverConnects({ offer, answer, towards }: Negotiation, direction: Direction): boolean {
   const offererConnects = answer ? answer.setup !== 'active' : (offer.setup ?? 'active') === 'active';
   return (towards[direction] === offer) === offererConnects;
 }

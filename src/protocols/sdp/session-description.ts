@@ -23,7 +23,7 @@ const TRANSPORTS = new Map<string, number>([
 ]);
 
 /** What a media description takes from the session level unless it has its own. */
-interface Inherited {
+interface SessionLevelFields {
   address?: Address;
   mode?: (typeof MODES)[number];
   /** Who opens a TCP connection (RFC 4145 §4). */
@@ -34,7 +34,7 @@ interface Inherited {
   rrBandwidth?: number;
 }
 
-interface Section extends Inherited {
+interface MediaSection extends SessionLevelFields {
   /** That of its `m=` line. */
   line: number;
   media: string;
@@ -50,7 +50,7 @@ interface Section extends Inherited {
   hasRtcpMux?: boolean;
 }
 
-export type MediaDescription = Readonly<Section>;
+export type MediaDescription = Readonly<MediaSection>;
 
 /** Gives the media descriptions in order. An error names its line. */
 export function parseSdp(text: string): MediaDescription[] {
@@ -60,8 +60,8 @@ export function parseSdp(text: string): MediaDescription[] {
   if (first < 0) throw new InputError('it is empty');
   if (lines[first] !== 'v=0')
     throw new InputError(`line ${first + 1}: expected "v=0", found ${quote(lines[first])}`);
-  const session: Inherited = {};
-  const sections: Section[] = [];
+  const session: SessionLevelFields = {};
+  const sections: MediaSection[] = [];
   for (const [index, line] of lines.entries()) {
     if (index <= first || line === '') continue;
     at(`line ${index + 1}`, () => {
@@ -96,7 +96,7 @@ function parseNumber(text: string, what: string, minimum: number, maximum: numbe
   return checkInteger(Number(text), what, minimum, maximum);
 }
 
-function parseMedia(value: string): Omit<Section, 'line'> {
+function parseMedia(value: string): Omit<MediaSection, 'line'> {
   const match = /^(\S+)\s+([^\s/]+)(?:\/(\S*))?\s+(\S+)/.exec(value);
   if (match === null) throw new InputError(`expected media, port and transport, found ${quote(value)}`);
   const [, media, portText, countText = '1', transport] = match;
@@ -122,7 +122,7 @@ function parseConnection(value: string): Address {
 }
 
 /** AS is in kbit/s, and RS and RR are in bit/s (RFC 3556 §2). */
-function readBandwidth(value: string, level: Inherited): void {
+function readBandwidth(value: string, level: SessionLevelFields): void {
   const match = /^([^\s:]+)\s*:\s*(.*)$/s.exec(value);
   if (match === null) throw new InputError(`expected a type, ":" and a bandwidth, found ${quote(value)}`);
   const type = match[1].toUpperCase();
@@ -133,7 +133,11 @@ function readBandwidth(value: string, level: Inherited): void {
   else if (type === 'RR') set(level, 'rrBandwidth', read(1), what);
 }
 
-function readAttribute(attribute: string, session: Inherited, section: Section | undefined): void {
+function readAttribute(
+  attribute: string,
+  session: SessionLevelFields,
+  section: MediaSection | undefined,
+): void {
   const written = attribute.split(':', 1)[0];
   const name = written.trim().toLowerCase();
   const value = attribute.slice(written.length + 1).trim();
@@ -164,11 +168,11 @@ export function receiversOf(media: MediaDescription, hasRtcpFlows: boolean): Rec
   const receivers: Receiver[] = [];
   for (let index = 0; index < portCount; index++) {
     const port = media.port + index * (isRtp ? 2 : 1);
-    receivers.push({ usage: 'media', address: specified(address), port });
+    receivers.push({ usage: 'media', address: unlessUnspecified(address), port });
     if (hasRtcpFlows)
       receivers.push({
         usage: 'rtcp',
-        address: specified(rtcp?.address ?? address),
+        address: unlessUnspecified(rtcp?.address ?? address),
         port: rtcp?.port ?? port + 1,
       });
   }
@@ -177,6 +181,6 @@ export function receiversOf(media: MediaDescription, hasRtcpFlows: boolean): Rec
   return receivers;
 }
 
-export function specified(address: Address | undefined): Address | undefined {
+export function unlessUnspecified(address: Address | undefined): Address | undefined {
   return address && isUnspecified(address) ? undefined : address;
 }
