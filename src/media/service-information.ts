@@ -1,8 +1,12 @@
+// The service information that an AF gives the PDF about a session (TS 29.209 §6.5). An update changes only the
+// fields that it includes.
+//
+// This folder holds the terms that SDP, Gq, Go and the PDF share. Read this file first, then binding.ts for
+// flow identifiers and source-prefix.ts for the rule on IPv6 source addresses.
+
 import { DIRECTIONS, type Direction, type Filter } from '../net/filter.js';
 
-// What an AF tells the PDF about a session (TS 29.209 §6.5). In an update, whatever is left out stays.
-
-/** Each is its own index on the wire, but for `other`. */
+/** A name's index is its Media-Type value, except that `other` is 0xffffffff. */
 export const MEDIA_TYPES = [
   'audio',
   'video',
@@ -14,7 +18,7 @@ export const MEDIA_TYPES = [
   'other',
 ] as const;
 
-/** Each is its own index on the wire. */
+/** A name's index is its Flow-Status value. */
 export const FLOW_STATUSES = [
   'enabled-uplink',
   'enabled-downlink',
@@ -23,7 +27,7 @@ export const FLOW_STATUSES = [
   'removed',
 ] as const;
 
-/** What a Max-Requested-Bandwidth AVP holds, in bit/s. */
+/** The largest value of a Max-Requested-Bandwidth AVP, in bit/s. */
 export const MAX_BANDWIDTH = 0xffffffff;
 
 export type MediaType = (typeof MEDIA_TYPES)[number];
@@ -39,12 +43,12 @@ export function enabledDirections(status: FlowStatus | undefined): Direction[] {
   return DIRECTIONS.filter((direction) => status === 'enabled' || status === `enabled-${direction}`);
 }
 
-/** In bit/s. Absent is not zero. */
+/** Bit/s in each direction. An absent direction is unspecified, which differs from zero. */
 export type Bandwidth = Readonly<Partial<Record<Direction, number>>>;
 
 export interface MediaFlow {
   readonly number: number;
-  /** Replace all earlier ones. */
+  /** If given, these replace all earlier filters of the flow. */
   readonly filters?: readonly Filter[];
   readonly status?: FlowStatus;
   readonly usage?: 'media' | 'rtcp';
@@ -63,7 +67,7 @@ export interface MediaComponent {
   readonly rrBandwidth?: number;
 }
 
-/** Without `flows`, all flows of the component. */
+/** Some flows of one component, or all of them if `flows` is absent. */
 export interface FlowSet {
   readonly component: number;
   readonly flows?: readonly number[];
@@ -81,7 +85,10 @@ export interface ServiceInformation {
 /** RTCP takes a twentieth of its media's bandwidth unless told otherwise (RFC 3550 §6.2). */
 const RTCP_BANDWIDTH_DIVISOR = 20;
 
-/** In bit/s, for one direction (TS 29.208 §7.1.1). Gives nothing if too little is known. */
+/**
+ * The RTCP rate of one direction in bit/s (TS 29.208 §7.1.1). Undefined if it needs a media rate and there is
+ * none.
+ */
 export function rtcpRate(
   { rsBandwidth, rrBandwidth }: Pick<MediaComponent, 'rsBandwidth' | 'rrBandwidth'>,
   mediaRate: number | undefined,

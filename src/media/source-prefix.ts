@@ -2,7 +2,8 @@ import type { Address } from '../net/address.js';
 import type { Filter } from '../net/filter.js';
 import { prefixLengthOf, prefixOf } from '../net/prefix.js';
 
-// A sender need not send from the address at which it receives, but will from its /64 (TS 29.207 §5.2.1.1).
+// An IPv6 host may send from another address than the one at which it receives, but both are in the same /64
+// (TS 29.207 §5.2.1.1).
 
 export const SOURCE_PREFIX_LENGTH = 64;
 
@@ -14,7 +15,7 @@ export function withSourcePrefix(filter: Filter, sender: Address | undefined): F
   return { ...filter, source: { ...source, address: prefixOf(sender, SOURCE_PREFIX_LENGTH) } };
 }
 
-/** Any other source, such as one host, stays. */
+/** Widens a /64 source to a wildcard. Any other source, such as a single host, is left unchanged. */
 export function withoutSourcePrefix(filter: Filter): Filter {
   const { source, destination } = filter;
   if (typeof source.address === 'string' || typeof destination.address === 'string') return filter;

@@ -7,42 +7,46 @@ import type { Charging } from '../protocols/go/message-model.js';
 export type ReleaseCause =
   /** The GGSN deleted the handle. */
   | 'deactivated'
-  /** The same, for want of resources. */
+  /** The GGSN deleted the handle for lack of resources. */
   | 'insufficient-resources'
-  /** The bearer lives on without these flows. */
+  /** The UE modified the bearer, which no longer carries these flows. */
   | 'modified'
   /** Another bearer took these flows. */
   | 'displaced'
   | 'revoked'
-  /** Its GGSN stayed away, or came back without it. */
+  /** The GGSN did not reconnect in time, or reconnected without the bearer. */
   | 'ggsn-lost';
 
 /** `flows` are those of this session that the event concerns. */
 export type BearerEvent = { readonly flows: readonly FlowIdentifier[] } & (
   | { readonly kind: 'established' | 'loss' | 'recovery' }
   | { readonly kind: 'charging'; readonly charging: Charging }
-  /** With `isLast`, the session has no bearer left, which Gq tells by an abort (TS 29.208 §6.4). */
+  /** `isLast` means that the session has no bearer left, which Gq signals with an ASR (TS 29.208 §6.4). */
   | { readonly kind: 'release'; readonly cause: ReleaseCause; readonly isLast: boolean }
 );
 
 export interface InformationRequest {
   readonly flows: readonly FlowIdentifier[];
   readonly isModification: boolean;
-  /** What the PDF has would not do to authorise these flows, or is an offer without its answer. */
+  /** The stored service information cannot authorise these flows, or is an SDP offer without its answer. */
   readonly isLacking: boolean;
   /**
-   * Applies the AF's answer at once, so that it keeps its place among the AF's updates. The promise then brings
-   * nothing. Throws for bad information, and ignores an answer that is late.
+   * Applies the AF's answer synchronously, which keeps it in order with the AF's other updates. A listener that
+   * calls this resolves its promise with undefined. Throws for invalid information, and ignores a late answer.
    */
   supply(information: ServiceInformation): void;
 }
 
-/** It hears nothing once its session is released. If an operator did that, it is told, as of a last release. */
+/**
+ * The AF's callbacks. None is called after the session's release, except that a release by an operator is
+ * reported as the release of the last bearer.
+ */
 export interface AfListener {
   onBearerEvent?(event: BearerEvent): void;
   /**
-   * Called before a bearer's set-up or modification is decided (TS 29.208 §5, §6.5.1). Gives no promise if the
-   * AF has nothing to add. If the promise rejects, is late or brings bad information, the request is refused.
+   * Called before the PDF decides on a bearer's set-up or modification (TS 29.208 §5, §6.5.1). Returns
+   * undefined if the AF has nothing to add. The bearer is refused if the promise rejects, is late or gives
+   * invalid information.
    */
   onInformationRequest?(request: InformationRequest): Promise<ServiceInformation | undefined> | undefined;
 }
@@ -56,14 +60,17 @@ export interface BearerStatus {
 }
 
 export interface AfSession {
-  /** The whole policy element of RFC 3520. */
+  /** The authorisation token, as a complete policy element of RFC 3520. */
   readonly token: Uint8Array;
   bearers(): BearerStatus[];
   /**
-   * Resolves once every GGSN concerned acts on it. After a `ServiceInformationError` or a `SessionError` nothing
-   * has changed. After an `EnforcementError` the information stands, and any later update tries again.
+   * Resolves once every GGSN concerned enforces the update. After a `ServiceInformationError` or a
+   * `SessionError` nothing has changed. After an `EnforcementError` the information stays stored, and any later
+   * update tries again to enforce it.
    */
   update(information: ServiceInformation): Promise<void>;
-  /** The token is void at once. Resolves when all gates are closed, or rejects with an `EnforcementError`. */
+  /**
+   * Invalidates the token at once. Resolves when all gates are closed, or rejects with an `EnforcementError`.
+   */
   release(): Promise<void>;
 }

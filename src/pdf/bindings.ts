@@ -6,12 +6,13 @@ import { groupOf } from './grouping.js';
 
 // The decision on binding information (TS 29.207 §4.3.2.3, §5.2.1.1).
 
-/** It keeps every decision within one COPS message. */
+/** This limit keeps every decision within one COPS message. */
 const MAX_FLOWS_PER_BEARER = 64;
 
 /** The lowest class and no rate, which add nothing to a bearer's QoS. */
 const NO_QOS = { qosClass: 'F', rates: { downlink: 0, uplink: 0 } } as const;
 
+/** What this file needs of a session. */
 export interface DescribedSession {
   readonly description: Description;
 }
@@ -22,7 +23,7 @@ export interface ResolvedBinding<Session> {
   readonly flows: readonly FlowIdentifier[];
 }
 
-/** One flow on one bearer. */
+/** The binding of one IP flow of an AF session to one bearer. */
 export interface FlowBinding<Session = DescribedSession> {
   readonly session: Session;
   readonly flow: AuthorisedFlow;
@@ -31,7 +32,7 @@ export interface FlowBinding<Session = DescribedSession> {
    * `moved`: another bearer has taken the flow, though this one's binding information still names it.
    */
   readonly status: 'live' | 'removed' | 'moved';
-  /** By the PDF's clock. Present while the status is `removed`. */
+  /** When the flow was removed, in milliseconds on the PDF's clock. Set while the status is `removed`. */
   readonly removedAt?: number;
 }
 
@@ -40,7 +41,10 @@ export interface Refusal {
   readonly why: string;
 }
 
-/** The checks that no further service information could change. `existing` is what the handle has so far. */
+/**
+ * Makes the checks whose result does not depend on service information. `existing` holds the flows that are
+ * already bound to the handle.
+ */
 export function checkTokens<Session>(
   resolved: readonly ResolvedBinding<Session>[],
   existing: readonly FlowBinding<Session>[],
@@ -58,7 +62,7 @@ export function checkTokens<Session>(
   return undefined;
 }
 
-/** A flow that is named twice counts once. */
+/** Binds the flows that a request names, or gives the reason to refuse it. A flow named twice counts once. */
 export function bindFlows<Session extends DescribedSession>(
   resolved: readonly ResolvedBinding<Session>[],
 ): FlowBinding<Session>[] | Refusal {
@@ -81,7 +85,10 @@ export function bindFlows<Session extends DescribedSession>(
     : { reason: 'invalidBundling', why: 'its flows may not share a context' };
 }
 
-/** A group lies within one session, so its flows share with none of another's. */
+/**
+ * Whether the flows may share a PDP context. A flow group belongs to one session, so grouped flows cannot share
+ * a context with the flows of another session.
+ */
 function mayShareContext([first, ...others]: readonly FlowBinding[]): boolean {
   const groupOfBinding = ({ session, flow }: FlowBinding) => groupOf(session.description.groups, flow.id);
   const group = groupOfBinding(first);
@@ -100,7 +107,7 @@ export function includesFlow<Session>(
   );
 }
 
-/** Whether a request names just these flows. */
+/** Whether a request names exactly the flows in `flowBindings`. */
 export function namesSameFlows<Session>(
   resolved: readonly ResolvedBinding<Session>[],
   flowBindings: readonly FlowBinding<Session>[],
@@ -116,7 +123,7 @@ function isLive({ status }: FlowBinding): boolean {
   return status === 'live';
 }
 
-/** The claims that no other bearer has taken. */
+/** Leaves out the flows that have moved to another bearer. */
 export function withoutMoved<Session>(flowBindings: readonly FlowBinding<Session>[]): FlowBinding<Session>[] {
   return flowBindings.filter(({ status }) => status !== 'moved');
 }
@@ -133,7 +140,9 @@ export function markMoved<Session>(
   });
 }
 
-/** Whether a bearer still has a use. The RTCP of media that has moved away does not count as one. */
+/**
+ * Whether a bearer still carries a live flow, not counting the RTCP of media that has moved to another bearer.
+ */
 export function hasMedia(flowBindings: readonly FlowBinding[]): boolean {
   const isOrphanedRtcp = ({ session, flow }: FlowBinding) =>
     flow.isRtcp &&
@@ -146,7 +155,7 @@ export function hasMedia(flowBindings: readonly FlowBinding[]): boolean {
   return flowBindings.some((binding) => isLive(binding) && !isOrphanedRtcp(binding));
 }
 
-/** Brings claims up to date with their sessions. A removed flow is live again once its session has it again. */
+/** Updates bindings from their sessions' descriptions. A removed flow becomes live if the AF adds it again. */
 export function refreshBindings<Session extends DescribedSession>(
   flowBindings: readonly FlowBinding<Session>[],
   now: number,
@@ -156,7 +165,8 @@ export function refreshBindings<Session extends DescribedSession>(
   const hasReturned = updated.some((binding, index) => isLive(binding) && !isLive(flowBindings[index]));
   if (hasReturned && !mayShareContext(updated.filter(isLive)))
     updated = flowBindings.map((binding, index) => (isLive(binding) ? updated[index] : binding));
-  // With every gate closed nothing passes, and a rate of 0 would only make the GGSN modify the context.
+  // Removed flows give up their QoS, unless no flow is live. Then every gate is closed anyway, and a rate of 0
+  // would only make the GGSN modify the context.
   if (!updated.some(isLive)) return updated;
   return updated.map((binding) =>
     isLive(binding) ? binding : { ...binding, flow: { ...binding.flow, ...NO_QOS } },

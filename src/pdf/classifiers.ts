@@ -7,13 +7,16 @@ import type { OperatorPolicy } from './settings.js';
 
 /** A packet classifier and the status of its gate. */
 export interface Classifier {
-  /** The filter's canonical text, by which a GGSN too knows the gate. */
+  /** The filter's canonical text. The GGSN also identifies a gate by its filter. */
   readonly key: string;
   readonly filter: Filter;
   readonly open: boolean;
 }
 
-/** RTCP stays open, to keep the connection alive while its media is held (TS 29.207 §5.2.1.4). */
+/**
+ * The classifiers of one flow. RTCP gates stay open, to keep the connection alive while the media is on hold
+ * (TS 29.207 §5.2.1.4).
+ */
 export function classifiersOf(
   component: MediaComponent,
   flow: MediaFlow,
@@ -45,7 +48,10 @@ function senderOf(
   return undefined;
 }
 
-/** No packet tells equal filters apart, so they make one gate, which is open if any of them is. */
+/**
+ * Merges classifiers with equal filters, which match the same packets, into one gate that is open if any of
+ * them is.
+ */
 export function mergeClassifiers(classifiers: readonly Classifier[]): Classifier[] {
   const merged = new Map<string, Classifier>();
   for (const classifier of classifiers)

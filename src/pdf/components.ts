@@ -2,8 +2,9 @@ import { overlay } from '../base/collections.js';
 import type { Bandwidth, MediaComponent, MediaFlow } from '../media/service-information.js';
 import { DIRECTIONS, type Direction } from '../net/filter.js';
 
-// Partial updates (TS 29.209 §6.5.18, §6.5.20). What is removed leaves only its number behind, and stays
-// removed until a message describes it afresh with a status, as when SDP uses an `m=` line again.
+// Merges partial updates of media components into the stored ones (TS 29.209 §6.5.18, §6.5.20). A removed
+// component or flow keeps only its number. It stays removed until a message describes it again with a status,
+// as when SDP reuses an `m=` line.
 
 export function mergeComponents(
   stored: readonly MediaComponent[],
@@ -32,7 +33,7 @@ function mergeFlow(earlier: MediaFlow | undefined, change: MediaFlow, component:
   return { ...overlay(base, change), bandwidth: overlay(earlier?.bandwidth ?? {}, change.bandwidth) };
 }
 
-/** A new value on the component displaces an older one on its flow. */
+/** A new status or bandwidth on a component overrides the older value on its flow. */
 function overrideFlow(flow: MediaFlow, { status, bandwidth }: MediaComponent): MediaFlow {
   if (flow.status === 'removed') return flow;
   const kept = DIRECTIONS.filter((direction) => bandwidth?.[direction] === undefined);
@@ -53,9 +54,10 @@ function mergeByNumber<Item extends { readonly number: number }>(
 }
 
 /**
- * The direction that an SDP answer has yet to describe: an offer gives only the filters towards its sender. One-way
- * media differs, since its RTCP has both filters, and without RTCP its status names the one way. In that case only a
- * missing downlink counts, which is what the terminating side lacks (TS 29.208 A.1.2).
+ * The direction that an SDP answer has yet to describe, since an offer gives only the filters towards the
+ * offerer. One-way media also lacks a direction, but is recognised by its RTCP flow, which has both filters, or
+ * else by its one-way status. Without RTCP only a missing downlink counts, which is what the terminating side
+ * lacks (TS 29.208 A.1.2).
  */
 export function undescribedDirection(component: MediaComponent): Direction | undefined {
   const flows = liveFlows(component);

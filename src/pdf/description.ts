@@ -8,17 +8,22 @@ import { isAudioOrVideo } from './qos.js';
 import type { OperatorPolicy } from './settings.js';
 import { checkFilterCount, checkInformation } from './validation.js';
 
-/** All that an AF has said about a session, and what follows from it. */
+/** The service information that an AF has given for a session, and the authorised flows derived from it. */
 export interface Description {
-  /** Under forking, as the latest dialogue has them. */
+  /** While the session is forked, these are the components as the latest early dialogue describes them. */
   readonly components: readonly MediaComponent[];
   readonly groups: Groups;
   readonly icid: Uint8Array | undefined;
   readonly isForked: boolean;
-  /** Of audio and video that was removed after the last was added. It still counts for the class. */
+  /**
+   * The directions of the audio and video flows that were removed since such a flow was last added. They still
+   * count when the QoS class is derived.
+   */
   readonly pastDirections: readonly Direction[];
   readonly flows: Flows;
-  /** The components whose closed gates stay closed until the AF speaks of them again: see `rollBack`. */
+  /**
+   * The numbers of the components whose closed gates stay closed until the AF restates them. See `rollBack`.
+   */
   readonly heldClosed: readonly number[];
 }
 
@@ -41,13 +46,14 @@ export function applyUpdate(
 ): Description {
   checkInformation(information);
   const { components: changes = [], severalDialogues = false, icid } = information;
-  // The final answer replaces what forking has gathered (TS 29.209 Annex A.1.2). A bare refresh is not it.
+  // The final answer replaces all that the early dialogues gave (TS 29.209 Annex A.1.2). An update without
+  // components only refreshes the session, and is not the final answer.
   const isFinal = before.isForked && !severalDialogues && changes.length > 0;
   if (isFinal && changes.every(({ flows = [], status }) => flows.length === 0 && status !== 'removed'))
     throw new ServiceInformationError({}, 'the update that ends forking must describe its flows in full');
   const isForked = severalDialogues || (before.isForked && !isFinal);
   const components = mergeComponents(isFinal ? [] : before.components, changes);
-  // Those that were removed count too, since their numbers are kept.
+  // Removed components and flows count towards the limit, since their numbers are still stored.
   checkCount(
     components.reduce((count, { flows = [] }) => count + Math.max(flows.length, 1), 0),
     maxFlows,
@@ -67,7 +73,7 @@ export function applyUpdate(
   return {
     components,
     groups: regroup(before, information.groups, components, flows),
-    // A copy, so that no peer's whole message is kept alive.
+    // The ICID is copied, because a view would keep the whole received message in memory.
     icid: icid?.length ? Uint8Array.from(icid) : before.icid,
     isForked,
     pastDirections,
@@ -77,8 +83,8 @@ export function applyUpdate(
 }
 
 /**
- * Takes back an update that a GGSN did not enforce, but for the gates that it closed. The AF may go on as if
- * either description held, so only what both allow is open.
+ * Undoes an update that a GGSN did not enforce, except that the gates which it closed stay closed. The AF may
+ * assume either description, so a gate is open only if both allow it.
  */
 export function rollBack(before: Description, failed: Description): Description {
   const heldClosed = [...new Set([...before.flows.values()].map(({ id }) => id.component))];
@@ -106,7 +112,10 @@ function audioAndVideoOf(components: readonly MediaComponent[]): Map<number, Dir
   return media;
 }
 
-/** Removing media leaves the class of the rest alone, and adding some settles it anew (TS 29.208 §7.1.1). */
+/**
+ * Removing media leaves the QoS class of the rest unchanged, and adding media derives it again (TS 29.208
+ * §7.1.1).
+ */
 function pastDirectionsAfter(before: Description, media: ReadonlyMap<number, Direction[]>): Direction[] {
   const earlier = audioAndVideoOf(before.components);
   if ([...media.keys()].some((key) => !earlier.has(key))) return [];

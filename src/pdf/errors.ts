@@ -1,14 +1,17 @@
 import { InputError } from '../base/errors.js';
 import { type Filter, formatFilter } from '../net/filter.js';
 
-/** The part of the service information that is at fault, as far as there is one. */
+/** The component, flow and filter at fault. All are absent if the fault is in the message as a whole. */
 export interface ErrorLocation {
   readonly component?: number;
   readonly flow?: number;
   readonly filter?: Filter;
 }
 
-/** The service information was refused whole. With a `filter`, that one breaks TS 29.209 §6.5.8. */
+/**
+ * None of the service information was applied. If `location.filter` is set, that filter violates TS 29.209
+ * §6.5.8.
+ */
 export class ServiceInformationError extends InputError {
   override readonly name = 'ServiceInformationError';
   readonly location: ErrorLocation;
@@ -37,7 +40,7 @@ export class SessionError extends Error {
   }
 }
 
-/** The PDF has taken the change, and a GGSN has not confirmed that it acts on it. */
+/** The PDF has stored the change, but a GGSN has not confirmed that it enforces it. */
 export class EnforcementError extends Error {
   override readonly name = 'EnforcementError';
   readonly reason: 'failure' | 'link-lost' | 'timeout';

@@ -7,7 +7,7 @@ import { liveFlows, undescribedDirection } from './components.js';
 import { classOf, higherClass, rateOf } from './qos.js';
 import type { OperatorPolicy } from './settings.js';
 
-/** All that is authorised under one flow identifier. */
+/** The QoS and the classifiers that are authorised for one flow identifier. */
 export interface AuthorisedFlow {
   readonly id: FlowIdentifier;
   readonly isRtcp: boolean;
@@ -19,7 +19,7 @@ export interface AuthorisedFlow {
   readonly undescribed?: Direction;
 }
 
-/** By `flowKey` their identifiers. */
+/** A session's flows, keyed by the `flowKey` of their identifiers. */
 export type Flows = ReadonlyMap<number, AuthorisedFlow>;
 
 export function flowKey({ component, flow }: FlowIdentifier): number {
@@ -74,7 +74,7 @@ export function mergeEarlyDialogues(earlier: Flows, later: Flows): Flows {
   return flows;
 }
 
-/** In these components, closes each gate that is not open in `other` too. */
+/** Within the given components, closes each gate that is not also open in `other`. */
 export function keepClosed(flows: Flows, other: Flows, components: readonly number[]): Flows {
   if (components.length === 0) return flows;
   const result = new Map(flows);

@@ -6,7 +6,7 @@ import { ServiceInformationError } from './errors.js';
 
 export type Groups = readonly (readonly FlowSet[])[];
 
-/** Flows may share a context if this is equal for them. It is -1 for those in no group. */
+/** The index of a flow's group, or -1 if it is in none. Flows with the same index may share a PDP context. */
 export function groupOf(groups: Groups, id: FlowIdentifier): number {
   return groups.findIndex((group) => holds(group, id));
 }
@@ -38,7 +38,10 @@ export function checkGroups(groups: Groups, components: readonly MediaComponent[
   }
 }
 
-/** Flows that could share a context may already do so, and then nothing could part them. */
+/**
+ * Refuses a grouping that separates flows which could share a PDP context before, because they may already
+ * share one.
+ */
 export function checkGroupsNotSplit(before: Groups, after: Groups, flows: readonly FlowIdentifier[]): void {
   const firstOfGroup = new Map<number, FlowIdentifier>();
   for (const id of flows) {

@@ -1,3 +1,15 @@
+// The Policy Decision Function (TS 29.207 §4.3.2). It takes service information from AFs over Gq, and turns it
+// into authorised QoS and gates for GGSNs over Go. This file starts a PDF and wires its parts together.
+//
+// The model is at the top of the folder. Read it in this order:
+//   api.ts               what an AF can do and is told, whichever protocol it uses
+//   session.ts           one AF session; session-table.ts and session-index.ts find sessions
+//   description.ts       a session's service information, checked by validation.ts and grouping.ts
+//                        and merged by components.ts
+//   flows.ts             what is authorised for each IP flow, from qos.ts and classifiers.ts
+//   bindings.ts          which flows a bearer may carry
+// Then go/link.ts opens the Go interface, gq/server.ts the Gq interface, and config/file.ts the configuration.
+
 import { EventEmitter } from 'node:events';
 import { type Clock, systemClock } from '../base/clock.js';
 import { overlay } from '../base/collections.js';
@@ -31,9 +43,9 @@ import { type PdfEvents, timeDecisions } from './signalling-events.js';
 export interface PdfOptions extends PdfSettings {
   readonly log: Log;
   readonly clock?: Clock;
-  /** Sees all that passes on Go. */
+  /** Receives every message that is sent or received on Go. */
   readonly tap?: StreamTap;
-  /** Without it, Gq is not served. */
+  /** If this is absent, the PDF does not serve Gq. */
   readonly gq?: GqOptions;
 }
 
@@ -58,20 +70,22 @@ export interface PeerLists {
 }
 
 export interface Pdf {
-  /** That of Go. */
+  /** The TCP port on which Go is served. */
   readonly port: number;
   readonly gqPort: number | undefined;
   readonly sessions: Omit<SessionTable, 'close'>;
   readonly events: PdfEvents;
-  /** Throws a `ServiceInformationError` or a `SessionError`, and then leaves nothing behind. */
+  /** Opens an AF session. After a `ServiceInformationError` or a `SessionError`, no session exists. */
   openSession(listener?: AfListener, information?: ServiceInformation): AfSession;
-  /** For the sessions of Rx at a UE's address, the newest first. Gives nothing without `gq.tokenLookup`. */
+  /**
+   * The tokens of the Rx sessions at a UE's address, newest first. Undefined unless `gq.tokenLookup` is set.
+   */
   findTokens(ue: Address): UeBinding[] | undefined;
   findDiameterSession(sessionId: string): Session | undefined;
   status(): PdfStatus;
   /** Disconnects the peers that are no longer allowed. After an `InputError` nothing has changed. */
   reload(settings: PeerLists): void;
-  /** Revokes nothing: each GGSN keeps its gates as they are for its own time. */
+  /** Stops without revoking anything. Each GGSN keeps its gates until its own timer expires. */
   stop(): Promise<void>;
 }
 

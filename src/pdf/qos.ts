@@ -31,8 +31,9 @@ export function classOf(component: MediaComponent, isStreaming: boolean, policy:
 }
 
 /**
- * In bit/s. A closed gate does not lower it. Until the answer, a direction that the offer does not describe gets the
- * rate of the other, because a GGSN lowers a context to a later authorisation and never raises it.
+ * The authorised rate of a flow in bit/s, whether its gate is open or closed. Until the SDP answer arrives, a
+ * direction that the offer does not describe gets the rate of the other direction, because a GGSN lowers a
+ * context's QoS to match a later authorisation but never raises it.
  */
 export function rateOf(
   component: MediaComponent,

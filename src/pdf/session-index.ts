@@ -4,7 +4,7 @@ import type { Filter } from '../net/filter.js';
 import { type MaskedAddress, prefixLengthOf, UE_PREFIX_LENGTH, uePrefixOf } from '../net/prefix.js';
 import type { Session } from './session.js';
 
-/** A session must meet all that are given. */
+/** Search criteria. A session must match every one that is given. */
 export interface SessionCriteria {
   readonly address?: Address;
   readonly icid?: Uint8Array;
@@ -17,11 +17,11 @@ const gcidKey = (gcid: Uint8Array) => `g${asBuffer(gcid).toString('latin1')}`;
 
 /** The sessions by the addresses of their UEs, and by their charging identifiers. */
 export class SessionIndex {
-  /** Most keys have one session, which needs no set. */
+  /** Most keys have a single session, which is stored without a Set to save memory. */
   readonly #sessions = new Map<string, Session | Set<Session>>();
   readonly #keys = new Map<Session, readonly string[]>();
 
-  /** Files a session as it is now. One that has been released is forgotten. */
+  /** Indexes a session under its current keys, or removes it if it has been released. */
   update(session: Session): void {
     const before = this.#keys.get(session) ?? [];
     const now = session.isReleased ? new Set<string>() : keysOf(session);

@@ -11,13 +11,15 @@ import { Session, type SessionEnvironment } from './session.js';
 import { type SessionCriteria, SessionIndex } from './session-index.js';
 import type { Environment } from './settings.js';
 
-/** Whoever has a token can use the session's QoS, so its 128 bits are all random. */
+/** In octets. Whoever has a token can use the session's QoS, so all 128 bits of its SESSION_ID are random. */
 const SESSION_ID_LENGTH = 16;
 
-/** Random too, so that an operator's command from before a restart finds no session. */
+/**
+ * The octets of `Session.id`. It is random so that an identifier from before a restart matches no new session.
+ */
 const ID_LENGTH = 8;
 
-/** It keeps a token within 128 octets, which leaves room in a TFT for flow identifiers. */
+/** This limit keeps a token within 128 octets, which leaves room in a TFT for flow identifiers. */
 const MAX_FQDN_LENGTH = 100;
 
 export function parseFqdn(text: string): string {

@@ -11,39 +11,46 @@ import type { Environment } from './settings.js';
 export interface BoundBearer {
   readonly pepId: string;
   readonly flowBindings: readonly FlowBinding<Session>[];
-  /** The place, in the order of arrival at the PDF, of the request that last changed its flows. */
+  /**
+   * The arrival number of the request that last changed the bearer's flows. A higher number is a later request.
+   */
   readonly requestSerial: number;
-  /** Acts at once on what its sessions now say, and settles when the GGSN does. */
+  /**
+   * Sends the decisions that its sessions' descriptions now require, and settles when the GGSN has reported.
+   */
   enforce(): Promise<void>;
   carries(session: Session, id: FlowIdentifier): boolean;
   /** Gives up the flows for which another bearer has just been authorised. */
   releaseMovedFlows(taken: readonly FlowBinding<Session>[]): void;
   revoke(cause: ReleaseCause, why: string): void;
-  /** Gives nothing unless it is established and not revoked. */
+  /** Undefined unless the bearer is established and not revoked. */
   statusFor(session: Session): BearerStatus | undefined;
 }
 
 export interface SessionEnvironment extends Environment {
-  /** Its description or its bearers may have changed. */
+  /** Called when the session's description or bearers may have changed. */
   onChange(session: Session): void;
   onRelease(session: Session): void;
 }
 
 /** One AF session, and the bearers that are bound to it. */
 export class Session implements AfSession {
-  /** Its name for an operator. Unlike the token, it gives no right to anything. */
+  /** The name by which an operator refers to the session. Unlike the token, it authorises nothing. */
   readonly id: string;
   readonly token: Uint8Array;
   readonly listener: AfListener;
-  /** Its place in listings. */
+  /** The session's slot in the `SessionTable`, from which a paged listing continues. */
   position = 0;
-  /** Those being set up and those being revoked too. */
+  /** The session's bearers, including those that are being set up or revoked. */
   readonly bound = new Set<BoundBearer>();
-  /** By the PDF's clock. */
+  /** When the session was released, in milliseconds on the PDF's clock. */
   releasedAt: number | undefined;
   readonly #environment: SessionEnvironment;
   #description = NO_DESCRIPTION;
-  /** Whether the AF has heard of a release that was not the last. The next bearer may yet fail to come up. */
+  /**
+   * Set after the AF was told of a release with `isLast` false. If the remaining bearer then fails to come up,
+   * the AF must still be told that none is left.
+   */
   #awaitsLastRelease = false;
 
   constructor(id: string, token: Uint8Array, listener: AfListener, environment: SessionEnvironment) {
@@ -83,8 +90,9 @@ export class Session implements AfSession {
   }
 
   /**
-   * Releases it against its AF's will, and revokes its bearers without the usual wait. One that it shares keeps
-   * that time, in which the UE may save the other sessions' flows.
+   * Releases the session on an operator's command, and revokes its bearers without waiting for the release
+   * timer. A bearer shared with another session keeps the timer, so that the UE can modify it and keep the
+   * other flows.
    */
   revoke(why: string): Promise<void> {
     const flows = [...this.description.flows.values()].map(({ id }) => id);
@@ -95,14 +103,17 @@ export class Session implements AfSession {
     return closed;
   }
 
-  /** Takes service information whole or throws, and tells no bearer. */
+  /** Stores all of the service information, or throws and stores none. Sends nothing to the bearers. */
   describe(information: ServiceInformation): void {
     const { policy, limits } = this.#environment;
     if (this.isReleased) throw new SessionError('released', 'the session has been released');
     this.description = applyUpdate(this.description, information, policy, limits.flowsPerSession);
   }
 
-  /** Offers the AF its say on a bearer. Gives no promise if it wants none. */
+  /**
+   * Asks the AF for service information before a bearer is decided. Returns undefined if there is nothing to
+   * wait for.
+   */
   requestInformation(flows: readonly FlowIdentifier[], isModification: boolean): Promise<void> | undefined {
     const { clock, timers, log } = this.#environment;
     if (this.listener.onInformationRequest === undefined) return undefined;
@@ -114,7 +125,7 @@ export class Session implements AfSession {
     let isAwaited = true;
     const supply = (information: ServiceInformation) => {
       if (!isAwaited || this.isReleased) return;
-      // Gq's answer has no forking indication, and so cannot end the forking.
+      // An RAA has no SIP-Forking-Indication, so it leaves the forking state as it is.
       const { severalDialogues = this.description.isForked } = information;
       this.describe({ ...information, severalDialogues });
       this.#enforce().catch((error) => log.warn(messageOf(error)));
@@ -140,7 +151,7 @@ export class Session implements AfSession {
     );
   }
 
-  /** `flows` is empty for a bearer of which the AF never heard. */
+  /** Detaches a bearer and reports its release. `flows` is empty if the AF was never told of the bearer. */
   unbind(bearer: BoundBearer, flows: readonly FlowIdentifier[], cause: ReleaseCause): void {
     this.bound.delete(bearer);
     const isLast = this.bound.size === 0;
@@ -152,7 +163,10 @@ export class Session implements AfSession {
     this.notify({ kind: 'release', flows, cause, isLast });
   }
 
-  /** In order, and only once the PDF is at rest, so that the listener may call back. */
+  /**
+   * Delivers events in order from a microtask, after the current change is complete, so that the listener may
+   * call back into the PDF.
+   */
   notify(event: BearerEvent): void {
     if (event.kind === 'charging' || event.kind === 'release') this.#environment.onChange(this);
     Promise.resolve()
@@ -160,7 +174,7 @@ export class Session implements AfSession {
       .catch((error) => this.#environment.log.error(`an AF's listener failed: ${messageOf(error)}`));
   }
 
-  /** One GGSN's failure is told only when the others have had their say. */
+  /** Waits for every bearer's GGSN, and only then throws the first failure. */
   async #enforce(): Promise<void> {
     const outcomes = await Promise.allSettled([...this.bound].map((bearer) => bearer.enforce()));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;

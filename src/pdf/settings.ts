@@ -7,11 +7,11 @@ import type { TlsSettings } from '../net/transport/tls.js';
 import type { IntegrityKey } from '../protocols/cops/options.js';
 import type { QosClass } from '../protocols/go/message-model.js';
 
-// What a PDF is told, by its file, its flags or a test. Times are in milliseconds, and rates in bit/s.
+// A PDF's settings, from its file, its flags or a test. Times are in milliseconds, and rates in bit/s.
 
 export const SOURCE_PREFIX_CHOICES = ['keep', 'impose', 'strip'] as const;
 
-/** For the components with this AF-Application-Identifier. What it gives overrides the AF. */
+/** Overrides what the AF requests for the components that have this AF-Application-Identifier. */
 export interface ApplicationPolicy {
   readonly id: string;
   readonly qosClass?: QosClass;
@@ -21,7 +21,7 @@ export interface ApplicationPolicy {
 
 export interface OperatorPolicy {
   readonly sourcePrefix: (typeof SOURCE_PREFIX_CHOICES)[number];
-  /** The defaults serve where the AF gives no media type or no bandwidth. */
+  /** The three defaults apply where the AF gives no media type or no bandwidth. */
   readonly defaultQosClass: QosClass;
   readonly defaultMediaRate: number;
   readonly defaultRtcpRate: number;
@@ -30,12 +30,15 @@ export interface OperatorPolicy {
 }
 
 export interface Timers {
-  /** From the release of a session, and from the removal of media, to the revocation (TS 29.207 §5.2.1.3). */
+  /**
+   * The delays from a session's release, and from the removal of media, to the bearer's revocation (TS 29.207
+   * §5.2.1.3).
+   */
   readonly sessionRelease: number;
   readonly mediaRemoval: number;
   readonly report: number;
   readonly serviceInformation: number;
-  /** How long the handles of a GGSN that is away are kept. */
+  /** How long the handles of a disconnected GGSN are kept. */
   readonly retention: number;
 }
 
@@ -57,7 +60,7 @@ export interface AllowedGgsn {
 }
 
 export interface GoSettings {
-  /** Without it, any GGSN is admitted, and the PDF listens on loopback only. */
+  /** If this is absent, any GGSN is admitted, and the PDF may listen only on a loopback address. */
   readonly ggsns?: readonly AllowedGgsn[];
   readonly enabled?: boolean;
   readonly keepAlive?: number;

@@ -4,16 +4,19 @@ import type { StreamTap } from '../net/transport/message-stream.js';
 import type { PepSession, SessionListener } from '../protocols/cops/options.js';
 import type { Handle } from '../protocols/cops/state-messages.js';
 
-/** What a PDF tells of its signalling, to whoever counts it. */
+/** The events from which a PDF's signalling metrics are counted. */
 export type PdfEvents = EventEmitter<{
-  /** Each message on that interface, sound or not. */
+  /** Every message on the interface, including malformed ones. */
   go: Parameters<StreamTap>;
   gq: Parameters<StreamTap>;
-  /** From the arrival of a REQ to the going out of its decision. */
+  /** The time from receiving a REQ to sending its decision. */
   decided: [milliseconds: number];
 }>;
 
-/** Attaches a connection, and times the requests on it. Those of one handle are answered in order. */
+/**
+ * Attaches a connection, and emits `decided` for each of its requests. A decision is matched to the oldest open
+ * request of its handle.
+ */
 export function timeDecisions(
   connection: PepSession,
   attach: (connection: PepSession) => SessionListener,

@@ -12,9 +12,9 @@ import { PROTOCOLS_WITH_PORTS, Protocol } from '../net/protocols.js';
 import { filterValues } from '../protocols/go/filters.js';
 import { type ErrorLocation, ServiceInformationError } from './errors.js';
 
-// What one message of service information must be, whatever came before it.
+// The checks on one message of service information that do not depend on earlier messages.
 
-/** Over all early dialogues together. */
+/** The limit covers the filters of all early dialogues together. */
 const MAX_FILTERS_PER_FLOW = 32;
 
 const MAX_IDENTIFIER_LENGTH = 1024;
@@ -97,7 +97,10 @@ function checkRates(location: ErrorLocation, rates: readonly (number | undefined
     );
 }
 
-/** TS 29.209 §6.5.8. A TCP client's port cannot be known beforehand, and some protocols have none. */
+/**
+ * Says which restriction of TS 29.209 §6.5.8 a filter violates, if any. The destination port may be absent for
+ * TCP, whose client port is not known in advance, and for protocols without ports.
+ */
 function violatedRestriction(filter: Filter): string | undefined {
   const { protocol, source, destination, spi, tos, flowLabel } = filter;
   if ((spi ?? tos ?? flowLabel) !== undefined) return 'options are not allowed';

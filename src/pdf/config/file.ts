@@ -1,3 +1,6 @@
+// Reads the PDF's configuration file. schema.ts declares its keys; this file makes the checks that span several
+// keys, loads the TLS files, and gives the settings that ../settings.ts and ../gq/settings.ts describe.
+
 import type { z } from 'zod';
 import { quote } from '../../base/text.js';
 import { type AdminConfiguration, locateAdmin } from '../../config/admin-fields.js';

@@ -5,7 +5,7 @@ import { covers } from '../../net/prefix.js';
 import type { ServerOptions } from '../../protocols/cops/options.js';
 import type { AllowedGgsn } from '../settings.js';
 
-/** Which GGSNs may connect. Throws if that would be anyone who can reach the address. */
+/** Builds the check of which GGSNs may connect. Throws if there is no list and the address is not loopback. */
 export function createAdmissionCheck(
   listen: Address,
   ggsns: readonly AllowedGgsn[] | undefined,
@@ -17,7 +17,7 @@ export function createAdmissionCheck(
     );
   }
   return (pepId, remote, names) => {
-    // A PEPID is the key to a GGSN's handles, so one that has entries of its own is to be had by no other.
+    // A PEPID gives access to a GGSN's handles. If some entries name this PEPID, only those can admit it.
     const own = ggsns.filter((ggsn) => ggsn.pepId === pepId);
     const candidates = own.length > 0 ? own : ggsns.filter((ggsn) => ggsn.pepId === undefined);
     return candidates.find(

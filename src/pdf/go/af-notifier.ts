@@ -11,7 +11,7 @@ export function sessionsOf(flowBindings: FlowBindings): Set<Session> {
   return new Set(flowBindings.map(({ session }) => session));
 }
 
-/** Leaves out the flows that have moved, since the AF has already heard of their release. */
+/** A session's flows on a bearer, without those that have moved, whose release the AF already knows of. */
 export function flowsOf(flowBindings: FlowBindings, session: Session): FlowIdentifier[] {
   return flowBindings.flatMap((binding) =>
     binding.session === session && binding.status !== 'moved' ? binding.flow.id : [],
@@ -22,7 +22,7 @@ function missingFrom(known: FlowBindings, flowBindings: FlowBindings): FlowBindi
   return flowBindings.filter(({ session, flow }) => !includesFlow(known, session, flow.id));
 }
 
-/** Tells the AFs what happens to one bearer (TS 29.207 §4.3.2.1), and nothing that they know already. */
+/** Notifies the AFs of changes to one bearer (TS 29.207 §4.3.2.1), without repeating what they already know. */
 export class AfNotifier {
   charging: Charging | undefined;
   readonly #environment: Environment;
@@ -33,7 +33,9 @@ export class AfNotifier {
     this.#environment = environment;
   }
 
-  /** The GGSN has carried out the answer to a request. */
+  /**
+   * Reports the flows gained and lost, and any new charging identifier, once the GGSN has confirmed a grant.
+   */
   confirm(before: FlowBindings, flowBindings: FlowBindings, charging: Charging | undefined): void {
     const added = missingFrom(withoutMoved(before), flowBindings);
     const dropped = missingFrom(flowBindings, before);
@@ -58,7 +60,10 @@ export class AfNotifier {
       session.notify({ kind: isZeroRate ? 'loss' : 'recovery', flows: flowsOf(flowBindings, session) });
   }
 
-  /** After synchronisation a GGSN repeats a loss that lasts, and says nothing of one that has ended. */
+  /**
+   * After resynchronisation a GGSN reports a lasting loss of bearer again, but not a recovery that it missed.
+   * So a recovery is assumed unless the loss is repeated within the report timeout.
+   */
   recoverUnlessLossRepeats(currentBindings: () => FlowBindings): void {
     const { clock, timers } = this.#environment;
     this.stop();

@@ -5,11 +5,11 @@ import { type Classifier, mergeClassifiers } from '../classifiers.js';
 import { higherClass } from '../qos.js';
 import type { Relocation } from './gate-relocation.js';
 
-// What a bearer is authorised, and what a GGSN must be told to get there.
+// Builds the authorisation of a bearer, and the decision that takes a GGSN from one authorisation to the next.
 
 export type Gate = GoGate & Classifier;
 
-/** Whole: unlike a decision's, its ICIDs are never left out. */
+/** A complete authorisation. It always lists its ICIDs, which a decision may omit. */
 export interface BearerAuthorisation extends Authorisation {
   readonly gates: readonly Gate[];
 }
@@ -18,7 +18,10 @@ export type Change =
   | ({ readonly kind: 'authorise' } & BearerAuthorisation)
   | { readonly kind: 'gates'; readonly gates: readonly Gate[] };
 
-/** The highest class and the sum of the rates (TS 29.207 §5.2.1.1). A `maxIcids` of zero is no limit. */
+/**
+ * Authorises a bearer for the highest QoS class of its flows and the sum of their rates, up to `maxRate` bit/s
+ * (TS 29.207 §5.2.1.1). A `maxIcids` of zero means no limit.
+ */
 export function authorise(
   flowBindings: readonly FlowBinding[],
   maxRate: number,
@@ -60,7 +63,7 @@ function orderedClassifiers(
   return mergeClassifiers([...live, ...kept, ...(relocation?.incoming ?? [])]);
 }
 
-/** The authorisation decision, which repeats no ICIDs that the GGSN has. */
+/** A full authorisation decision. It omits the ICIDs if the GGSN already has them all. */
 export function fullDecision(
   installed: BearerAuthorisation | undefined,
   wanted: BearerAuthorisation,
@@ -72,7 +75,10 @@ export function fullDecision(
   };
 }
 
-/** The least that turns one into the other: nothing, the gates that change (§5.2.1.4), or all (§5.2.1.2). */
+/**
+ * The smallest decision that turns `installed` into `wanted`: none, a gate decision (§5.2.1.4), or a full
+ * authorisation (§5.2.1.2).
+ */
 export function decisionBetween(
   installed: BearerAuthorisation | undefined,
   wanted: BearerAuthorisation,
@@ -87,7 +93,7 @@ export function decisionBetween(
   return { kind: 'gates', gates: changed.map((gate) => ({ ...gate, open: !gate.open })) };
 }
 
-/** What a GGSN holds once it has carried out a change. */
+/** The authorisation that is installed at a GGSN once it has carried out a change. */
 export function applyChange(
   installed: BearerAuthorisation | undefined,
   change: Change,
@@ -105,7 +111,7 @@ export function applyChange(
   );
 }
 
-/** Whether a gate is open that should not be. If what the GGSN holds is not known, one may be. */
+/** Whether `installed` has an open gate that `wanted` does not. True if what is installed is unknown. */
 export function leavesGateOpen(
   installed: BearerAuthorisation | undefined,
   wanted: BearerAuthorisation,

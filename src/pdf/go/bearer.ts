@@ -40,13 +40,16 @@ export interface GoSender {
 
 type FlowBindings = readonly FlowBinding<Session>[];
 
-/** Goes with the decision that grants a request, until its report. */
+/**
+ * The flows that a decision grants, kept until its report. `isRepeated` marks a request repeated in
+ * resynchronisation.
+ */
 interface Grant {
   flowBindings: FlowBindings;
   readonly isRepeated: boolean;
 }
 
-/** A GGSN that is this many reports behind on one handle loses the bearer. */
+/** A bearer is revoked if it needs another decision while this many await their reports. */
 export const MAX_PENDING_DECISIONS = 64;
 
 const FAILURES = {
@@ -62,21 +65,24 @@ export class Bearer implements BoundBearer {
   readonly handle: Handle;
   /** The flows of the latest request that was granted. */
   flowBindings: FlowBindings = [];
-  /** Those of the latest that the GGSN has carried out. They return if it fails to carry out a newer one. */
+  /**
+   * The flows of the latest grant that the GGSN confirmed. They are restored if it fails to install a newer
+   * one.
+   */
   confirmed: FlowBindings = [];
-  /** From the loss of the link until the GGSN asks for this handle again. */
+  /** True from the loss of the connection until the GGSN repeats its request for this handle. */
   isStale = false;
   /** Why it was revoked. Nothing is authorised on the handle afterwards. */
   revocation: ReleaseCause | undefined;
   requestSerial = 0;
-  /** A GGSN activates contexts in the order of their first authorisations, and this rises with it. */
+  /** The sequence number of the bearer's first authorisation. A GGSN activates contexts in this order. */
   activation = 0;
   readonly #sender: GoSender;
   readonly #environment: Environment;
   readonly #decisions: PendingDecisions<Grant>;
   readonly #notifier: AfNotifier;
   readonly #revocationTimer: RevocationTimer;
-  /** Those of its first authorisation. A modification may drop one, but brings no new token. */
+  /** The sessions of the first authorisation. A modification may drop a session, but cannot add one. */
   #sessions: readonly Session[] = [];
   #latestGrant: Grant | undefined;
   #isAwaitingAf = false;
@@ -111,7 +117,10 @@ export class Bearer implements BoundBearer {
     return { pepId: this.pepId, handle: this.handle, flows, charging: this.#notifier.charging };
   }
 
-  /** A request has come in time, and may drop the removed flows, so nothing is revoked until it is answered. */
+  /**
+   * Suspends the revocation timer while a request waits for an AF, since that request may drop the removed
+   * flows.
+   */
   awaitAf(): void {
     this.#isAwaitingAf = true;
     this.#updateRevocationTimer();
@@ -144,7 +153,7 @@ export class Bearer implements BoundBearer {
     this.isStale = this.#isAwaitingAf = false;
     this.#environment.log.info({ ...this.#logFields, reason, why }, 'request refused');
     this.#send({ kind: 'refuse', reason }, true);
-    // What fell due while the link was down has yet to be said.
+    // Sends the revocation or the changes that became due while the connection was down.
     if (wasStale && this.revocation !== undefined) this.#send({ kind: 'revoke' }, false);
     else if (wasStale) this.#sendChanges();
     this.#updateRevocationTimer();
@@ -170,8 +179,9 @@ export class Bearer implements BoundBearer {
   }
 
   /**
-   * TS 29.207 §5.2.1.3 revokes the earlier authorisation of the same flows. A bearer with other media loses only
-   * those flows. The AF hears at once, so that this release cannot follow their establishment on the new bearer.
+   * Gives up flows that were authorised on another bearer (TS 29.207 §5.2.1.3). This bearer is revoked unless
+   * it has other media. The AF is notified at once, so that the release cannot arrive after the flows'
+   * establishment on the new bearer.
    */
   releaseMovedFlows(taken: FlowBindings): void {
     const remaining = markMoved(this.flowBindings, taken);
@@ -222,7 +232,10 @@ export class Bearer implements BoundBearer {
     }
   }
 
-  /** The GGSN keeps its gates as they are, and may or may not have had the decisions on their way. */
+  /**
+   * Handles the loss of the connection. The GGSN keeps its gates, and it is unknown which pending decisions it
+   * received.
+   */
   loseLink(): void {
     this.isStale = true;
     this.#isAwaitingAf = false;
@@ -231,7 +244,7 @@ export class Bearer implements BoundBearer {
     this.#decisions.abandon(() => this.#error('link-lost'));
   }
 
-  /** The GGSN enforces nothing on this handle any more. */
+  /** Unbinds the sessions once the GGSN no longer enforces anything on this handle. */
   end(cause: ReleaseCause): void {
     this.stop();
     for (const session of this.#sessions)
@@ -241,7 +254,7 @@ export class Bearer implements BoundBearer {
     this.#applyBindings(() => {});
   }
 
-  /** Leaves no timer running, and tells no AF. */
+  /** Stops the bearer's timers without notifying any AF. */
   stop(): void {
     this.#revocationTimer.stop();
     this.#notifier.stop();
@@ -267,7 +280,7 @@ export class Bearer implements BoundBearer {
         session.unbind(this, [], 'displaced');
   }
 
-  /** After a failure report, the GGSN holds what it held before (RFC 3084 §3.2). */
+  /** Handles a failure report, after which the GGSN has rolled back to its previous state (RFC 3084 §3.2). */
   #handleFailure(grant: Grant | undefined): void {
     if (this.revocation !== undefined || this.flowBindings.length === 0) return;
     if (grant === undefined) this.#revokeIfGateLeftOpen(this.#decisions.expected);
@@ -299,8 +312,9 @@ export class Bearer implements BoundBearer {
   }
 
   /**
-   * Follows every change of `flowBindings` or `revocation`, and calls `decide` to send this bearer's own decision.
-   * Where a closed gate is relocated, the bearer that gains it is told first, so that no packet finds it missing.
+   * Must be called after every change of `flowBindings` or `revocation`. It updates the UE's other bearers, and
+   * calls `decide` to send this bearer's own decision. The bearer that gains a relocated gate is told first, so
+   * that the gate is never missing.
    */
   #applyBindings<Result>(decide: () => Result): Result {
     const { bearersByUe } = this.#sender;
@@ -318,7 +332,7 @@ export class Bearer implements BoundBearer {
     return result;
   }
 
-  /** Says whether it has relocated gates now, or had them before. */
+  /** Recomputes the relocated gates. Returns whether the bearer has any now, or had any before. */
   #relocate(): boolean {
     const before = this.#relocation;
     this.#relocation = relocationOf(this, this.#sender.bearersByUe.at(this.#ueKeys));
@@ -339,7 +353,7 @@ export class Bearer implements BoundBearer {
   }
 
   #send(decision: BearerDecision, isSolicited: boolean, grant?: Grant): void {
-    // The GGSN would end the connection, which all its bearers share.
+    // An oversized message would make the GGSN close the connection, which all its bearers share.
     if (!fitsMessage(this.handle, decision, this.#sender.maxMessageLength)) {
       if (isSolicited) this.#send({ kind: 'refuse', reason: 'authorizationFailure' }, true);
       this.revoke('revoked', 'its decision is too long for the GGSN');

@@ -7,14 +7,17 @@ import { addressKey, ueAddressIn } from '../session-index.js';
 // A removed flow keeps its closed gates until its bearer ends, so that its packets do not fall through to the
 // default context. But a GGSN tries downlink gates in the order in which the contexts were activated, so such a
 // gate would shut out the UE's next call on the same port. The PDF therefore relocates it to the newer bearer,
-// behind that bearer's own gates, where it still stops whatever the new call does not claim.
+// behind that bearer's own gates, where it still stops whatever the new call does not match.
 
-/** NSAPIs run from 5 to 15. It bounds the work if more bearers than that name one address. */
+/**
+ * A UE has at most 11 contexts, with NSAPIs 5 to 15. The limit bounds the work if more bearers name one
+ * address.
+ */
 const MAX_CONTEXTS_PER_UE = 11;
 
 /** The closed downlink gates that one bearer gives to newer bearers, and takes from older ones. */
 export interface Relocation {
-  /** By their keys. */
+  /** The `Classifier.key` of each gate that the bearer gives up. */
   readonly outgoing: ReadonlySet<string>;
   readonly incoming: readonly Classifier[];
 }
@@ -29,7 +32,7 @@ interface ActivatedBearer {
 export class BearersByUe<Bearer extends ActivatedBearer> {
   readonly #bearers = new Map<string, readonly Bearer[]>();
 
-  /** Files a bearer under the keys `now` instead of `before`. Both come from `ueKeysOf`. */
+  /** Moves a bearer from the keys `before` to the keys `now`. Both come from `ueKeysOf`. */
   update(bearer: Bearer, before: readonly string[], now: readonly string[]): void {
     for (const key of before) {
       if (now.includes(key)) continue;
@@ -42,7 +45,7 @@ export class BearersByUe<Bearer extends ActivatedBearer> {
         this.#bearers.set(key, [...this.at([key]), bearer].slice(-MAX_CONTEXTS_PER_UE));
   }
 
-  /** In the order of their activation. */
+  /** The bearers under any of these keys, in the order of their activation. */
   at(keys: readonly string[]): Bearer[] {
     const bearers = new Set<Bearer>();
     for (const key of keys) for (const bearer of this.#bearers.get(key) ?? []) bearers.add(bearer);
@@ -60,7 +63,10 @@ export function ueKeysOf(flowBindings: readonly FlowBinding[]): string[] {
   return [...keys];
 }
 
-/** `bearers` are those of the UE, in the order of their activation. Gives nothing if no gate is relocated. */
+/**
+ * The gates that `bearer` gives and takes, or undefined if there are none. `bearers` are all those of the UE,
+ * in the order of their activation.
+ */
 export function relocationOf(
   bearer: ActivatedBearer,
   bearers: readonly ActivatedBearer[],

@@ -1,3 +1,12 @@
+// The PDF's end of the Go interface (TS 29.207 §5.2). Read it in this order:
+//   link.ts                one GGSN: its connection, its handles, and resynchronisation
+//   request-queue.ts       decides the requests on one handle
+//   bearer.ts              keeps one PDP context's authorisation in step with its sessions
+//   authorisation.ts       builds an authorisation, and the decision that leads from one to the next
+//   pending-decisions.ts   matches reports to decisions
+// A bearer also uses af-notifier.ts, revocation-timer.ts and gate-relocation.ts. admission.ts says which GGSNs
+// may connect.
+
 import { formatEndpoint } from '../../net/address.js';
 import { peerClosed } from '../../protocols/cops/errors.js';
 import type { PepSession, SessionListener } from '../../protocols/cops/options.js';
@@ -23,7 +32,7 @@ import { type RequestEnvironment, RequestQueue } from './request-queue.js';
 export interface LinkEnvironment extends Environment {
   readonly sessions: SessionTable;
   readonly isEnabled: boolean;
-  /** The GGSN is away, and nothing of it is kept. */
+  /** Called when the GGSN is disconnected and none of its handles is kept, so that the link can be deleted. */
   onIdle(link: GgsnLink): void;
 }
 
@@ -32,7 +41,7 @@ export class GgsnLink implements GoSender {
   readonly pepId: string;
   maxIcids = 0;
   maxMessageLength = Number.POSITIVE_INFINITY;
-  /** That of its latest connection, even if that has ended. */
+  /** The serial number of the GGSN's latest connection, even if that connection has ended. */
   connectionSerial = 0;
   readonly bearersByUe = new BearersByUe<Bearer>();
   readonly #environment: LinkEnvironment;
@@ -40,7 +49,7 @@ export class GgsnLink implements GoSender {
   readonly #handles = new Map<Handle, RequestQueue>();
   #connection: PepSession | undefined;
   #capabilitiesHandle: Handle | undefined;
-  /** The GGSN is repeating requests of which nothing was kept. */
+  /** Set while the GGSN repeats its requests to a PDF that has none of its handles, as after a restart. */
   #isResynchronising = false;
   #cancelRetention: (() => void) | undefined;
 
@@ -61,7 +70,10 @@ export class GgsnLink implements GoSender {
     return this.#handles.size;
   }
 
-  /** A GGSN may be back before its old connection is known to be dead, so the newer one counts. */
+  /**
+   * Takes a new connection and closes any older one, since a GGSN may reconnect before the old one is seen to
+   * be dead.
+   */
   attach(connection: PepSession): SessionListener {
     const older = this.#connection;
     if (older !== undefined) {
@@ -102,7 +114,7 @@ export class GgsnLink implements GoSender {
     this.#connection?.send(encodeDecision(handle, decision, isSolicited));
   }
 
-  /** Bearers are left to their GGSN, which keeps their gates as they are for a while. */
+  /** Stops all timers and revokes nothing. The GGSN keeps its gates until its own timer expires. */
   stop(): void {
     this.#connection = undefined;
     this.#cancelRetention?.();
@@ -167,7 +179,8 @@ export class GgsnLink implements GoSender {
       log.warn({ pepId: this.pepId }, 'the GGSN did not install the request handler');
     if (report.kind === 'unusable') log.warn({ ...identity, why: report.why }, 'unusable report');
     if (solicited && type !== 'accounting') {
-      // Whatever it holds, its type says how the decision fared, and every later report depends on counting it.
+      // A report whose content is unusable still counts by its type. Skipping it would match every later report
+      // to the wrong decision.
       bearer?.report(report.kind === 'success' || report.kind === 'failure' ? report : { kind: type });
     } else if (report.kind === 'failure')
       log.warn({ ...identity, error: report.error }, 'unsolicited failure report');

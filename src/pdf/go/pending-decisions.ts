@@ -5,7 +5,10 @@ import { applyChange, type BearerAuthorisation, type Change, decisionBetween } f
 
 export type BearerDecision = Change | Extract<GoDecision, { kind: 'refuse' | 'revoke' }>;
 
-/** Someone who waits for the GGSN to hold an authorisation, or with none, to hold nothing at all. */
+/**
+ * A caller that waits until the GGSN has installed `wanted`, or has carried out a revocation if that is
+ * undefined.
+ */
 interface Waiter {
   readonly wanted: BearerAuthorisation | undefined;
   readonly settle: (error?: EnforcementError) => void;
@@ -19,11 +22,11 @@ interface Pending<Attachment> {
 }
 
 /**
- * What a GGSN holds on one handle, and the decisions that await its report. A report names no decision, so it
- * answers the oldest (RFC 2748 §3.3), and only a report of success changes what is held.
+ * The authorisation that is installed on one handle, and the decisions that await a report. A report names no
+ * decision, so it answers the oldest (RFC 2748 §3.3). Only a report of success changes what is installed.
  */
 export class PendingDecisions<Attachment> {
-  /** Absent before the first report of success, and when a link was lost with decisions on the way. */
+  /** Undefined before the first report of success, and after a connection was lost with decisions pending. */
   installed: BearerAuthorisation | undefined;
   readonly #environment: Environment;
   #pending: Pending<Attachment>[] = [];
@@ -36,17 +39,20 @@ export class PendingDecisions<Attachment> {
     return this.#pending.length;
   }
 
-  /** Those of the pending decisions. */
+  /** The attachments of the pending decisions. */
   get attachments(): Attachment[] {
     return this.#pending.flatMap(({ attachment }) => attachment ?? []);
   }
 
-  /** What will be held if every pending decision succeeds. */
+  /** What will be installed if every pending decision succeeds. */
   get expected(): BearerAuthorisation | undefined {
     return this.#pending.reduce((installed, { decision }) => after(installed, decision), this.installed);
   }
 
-  /** One that is late keeps its place, since its report may still come. */
+  /**
+   * Queues a decision. If its report is overdue, `onLate` is called but it stays queued, since the report may
+   * still come.
+   */
   add(decision: BearerDecision, attachment: Attachment | undefined, onLate: () => void): void {
     const { clock, timers } = this.#environment;
     this.#pending.push({
@@ -96,7 +102,10 @@ export class PendingDecisions<Attachment> {
     return oldest;
   }
 
-  /** No more reports will come. Without an error the bearer is gone, which satisfies whoever waits. */
+  /**
+   * Drops all pending decisions. Waiters are rejected with `error`. Without one the bearer is gone, so they are
+   * resolved.
+   */
   abandon(error?: () => EnforcementError): void {
     if (this.#pending.length > 0) this.installed = undefined;
     for (const { cancelTimer, waiters } of this.#pending) {

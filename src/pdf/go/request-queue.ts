@@ -16,20 +16,23 @@ import type { SessionTable } from '../session-table.js';
 import type { Limits } from '../settings.js';
 import type { Bearer } from './bearer.js';
 
-/** With those still being revoked. It bounds the work of one update. */
+/** Includes the bearers that are being revoked. The limit bounds the work that one update causes. */
 const MAX_BEARERS_PER_SESSION = 128;
 
 export interface RequestEnvironment {
   readonly sessions: SessionTable;
   readonly limits: Limits;
   readonly isEnabled: boolean;
-  /** False while a GGSN repeats requests that the PDF has forgotten, since those are older than another GGSN's. */
+  /**
+   * Whether a request may take flows from this bearer. False for another GGSN's bearer while this GGSN repeats
+   * requests that the PDF had lost, since those requests are the older ones.
+   */
   mayDisplace(competitor: BoundBearer): boolean;
 }
 
 interface Request {
   readonly bindings: readonly Binding[];
-  /** Its place in the order of arrival, over all handles and GGSNs. */
+  /** The request's arrival number, counted over all handles and GGSNs. */
   readonly serial: number;
 }
 
@@ -44,7 +47,7 @@ let requestCount = 0;
 export class RequestQueue {
   readonly bearer: Bearer;
   readonly #environment: RequestEnvironment;
-  /** The first is waiting for an AF. */
+  /** The unanswered requests, oldest first. The first is waiting for an AF. */
   #waiting: (Request | MalformedRequest)[] = [];
 
   constructor(bearer: Bearer, environment: RequestEnvironment) {
@@ -60,12 +63,15 @@ export class RequestQueue {
     this.#enqueue({ bindings, serial: ++requestCount });
   }
 
-  /** A decision names no request, so this error would otherwise pass for the answer to an earlier one. */
+  /**
+   * Queues the error for a malformed request. A decision names no request, so an error sent at once would be
+   * taken for the answer to an earlier one.
+   */
   addMalformed(answer: () => void): void {
     this.#enqueue({ answer });
   }
 
-  /** The handle or its link is gone, so no answer is owed. */
+  /** Drops the queued requests unanswered, because the handle or its connection is gone. */
   abandon(): void {
     this.#waiting = [];
   }
@@ -74,7 +80,10 @@ export class RequestQueue {
     if (this.#waiting.push(request) === 1) void this.#serve(this.#waiting);
   }
 
-  /** It yields only if an AF has something to say. */
+  /**
+   * Answers the queued requests in order. It runs synchronously unless an AF must be asked for service
+   * information.
+   */
   async #serve(queue: (Request | MalformedRequest)[]): Promise<void> {
     for (; queue.length > 0 && queue === this.#waiting; queue.shift()) {
       const [request] = queue;
@@ -120,11 +129,15 @@ export class RequestQueue {
     );
   }
 
-  /** A flow has one bearer, at whichever GGSN: that of the request that arrived last (§4.3.2.3). */
+  /**
+   * Grants or refuses a request. A flow belongs to one bearer across all GGSNs: the bearer whose request
+   * arrived last (§4.3.2.3).
+   */
   #decide({ bindings, serial }: Request): void {
     const { bearer } = this;
     const resolved = this.#resolveTokens(bindings);
-    // Binding information that has not changed is no new claim, so it takes back no flow that has moved.
+    // A request with unchanged binding information keeps its old serial number, so it takes back no flow that
+    // has moved.
     const isRepeated = namesSameFlows(resolved, bearer.flowBindings);
     const flowBindings = this.#bindFlows(resolved, isRepeated ? bearer.requestSerial : serial);
     if ('reason' in flowBindings) {
@@ -139,7 +152,10 @@ export class RequestQueue {
       competitor.releaseMovedFlows(taken.filter(({ session, flow }) => competitor.carries(session, flow.id)));
   }
 
-  /** Flows that a later request has claimed stay where they are, as if this one had been answered first. */
+  /**
+   * Binds a request's flows, except those that a later request has bound, as if this one had been answered
+   * first.
+   */
   #bindFlows(
     resolved: readonly ResolvedBinding<Session>[],
     serial: number,

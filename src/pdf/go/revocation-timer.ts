@@ -3,14 +3,14 @@ import type { Session } from '../session.js';
 import type { Environment } from '../settings.js';
 
 interface Deadline {
-  /** By the PDF's clock. */
+  /** In milliseconds on the PDF's clock. */
   readonly at: number;
   readonly why: string;
 }
 
 /**
- * Runs until the earliest time at which a bearer is to be revoked (TS 29.207 §5.2.1.3). Each cause has its own
- * time, so a later removal never inherits the time of an earlier one that has since been settled.
+ * Revokes a bearer at the earliest of its deadlines (TS 29.207 §5.2.1.3). Each removed flow has its own
+ * deadline, so a later removal never inherits the deadline of an earlier one that no longer applies.
  */
 export class RevocationTimer {
   readonly #environment: Environment;
@@ -23,7 +23,7 @@ export class RevocationTimer {
     this.#revoke = revoke;
   }
 
-  /** Starts, moves or stops it, as the bearer's present flows require. */
+  /** Starts, reschedules or stops the timer, as the bearer's current flows require. */
   update(flowBindings: readonly FlowBinding<Session>[]): void {
     const { clock } = this.#environment;
     const deadline = this.#earliest(flowBindings);
@@ -40,7 +40,8 @@ export class RevocationTimer {
   #earliest(flowBindings: readonly FlowBinding<Session>[]): Deadline | undefined {
     const { clock, timers } = this.#environment;
     if (flowBindings.length === 0) {
-      // The GGSN deletes a handle whose first request failed, and is told to only if it is late (§4.3.2.3).
+      // A GGSN deletes a handle whose first request failed (§4.3.2.3). The PDF revokes it only if that deletion
+      // is overdue.
       this.#unauthorisedSince ??= clock.now();
       return { at: this.#unauthorisedSince + timers.report, why: 'it was never authorised' };
     }

@@ -6,7 +6,7 @@ import type { Identity } from '../../protocols/diameter/identity.js';
 import type { AnswerHandler, OutgoingRequest, Peer } from '../../protocols/diameter/options.js';
 import { NoAnswerError } from '../../protocols/diameter/results.js';
 
-/** What an AF needs of its sessions. */
+/** What the table needs of an AF's session. */
 interface OwnedSession {
   /** Its Session-Id. */
   readonly id: string;
@@ -19,10 +19,10 @@ export interface Af {
   readonly name: string;
   readonly origin: Identity;
   readonly sessions: Set<OwnedSession>;
-  /** The names of the peers that have brought its requests, the latest last. */
+  /** The names of the peers through which the AF's requests have arrived, the most recent last. */
   readonly routes: Set<string>;
   stateId: number;
-  /** The End-to-End Identifier of the latest request that a session took. */
+  /** The End-to-End Identifier of the AF's latest accepted request, in any of its sessions. */
   endToEnd?: number;
   cancelRetention?: () => void;
 }
@@ -30,14 +30,14 @@ export interface Af {
 export interface AfStatus {
   readonly host: string;
   readonly isReachable: boolean;
-  /** Of its own connection, if it has one. */
+  /** The remote end of the AF's direct connection, if it has one. */
   readonly remote?: Endpoint;
   /** The relay by which it is reached. */
   readonly via?: string;
   readonly sessions: number;
 }
 
-/** The AFs, the way to each, and the end of the sessions of one that has vanished or restarted. */
+/** The AFs and the route to each. Releases the sessions of an AF that restarts or stays unreachable. */
 export class AfTable {
   readonly #afs = new Map<string, Af>();
   readonly #peers = new Map<string, Peer>();
@@ -68,7 +68,7 @@ export class AfTable {
     return [...this.#peers.values()];
   }
 
-  /** Of each host that is connected or has sessions. */
+  /** The status of each host that is connected or has sessions. */
   status(): AfStatus[] {
     return [...new Set([...this.#peers.keys(), ...this.#afs.keys()])].map((host) => {
       const af = this.#afs.get(host);
@@ -92,7 +92,10 @@ export class AfTable {
     return this.#afs.get(canonicalName(host))?.stateId;
   }
 
-  /** A higher Origin-State-Id says that the AF has lost its sessions (RFC 6733 §8.16). */
+  /**
+   * Records the route by which an AF's message came. A higher Origin-State-Id means that the AF has restarted,
+   * so its sessions are released (RFC 6733 §8.16).
+   */
   recordOrigin({ host, stateId = 0 }: Identity, via: Peer): void {
     const af = this.#afs.get(canonicalName(host));
     if (af === undefined) return;

@@ -5,7 +5,7 @@ import type { Charging } from '../../protocols/gq/bearer-events.js';
 import type { BearerStatus } from '../api.js';
 import { chargingOf } from './event-mapping.js';
 
-/** The charging identifiers of one session that its AF has yet to hear, which the next AAA brings. */
+/** The charging identifiers of one session that have not been reported to its AF. The next AAA carries them. */
 export class ChargingCorrelation {
   #unreported: BearerCharging[] = [];
 
@@ -13,14 +13,17 @@ export class ChargingCorrelation {
     if (!this.#unreported.some((pending) => sameCharging(pending, charging))) this.#unreported.push(charging);
   }
 
-  /** Forgets those of bearers that are gone. */
+  /** Drops the identifiers of bearers that no longer exist. */
   prune(bearers: readonly BearerStatus[]): void {
     this.#unreported = this.#unreported.filter((pending) =>
       bearers.some(({ charging }) => sameCharging(pending, charging)),
     );
   }
 
-  /** A message names one GGSN, so those of any other wait for the next. */
+  /**
+   * Removes and returns the identifiers of one GGSN. An AAA has one charging address, so the others wait for
+   * the next AAA.
+   */
   take(bearers: readonly BearerStatus[]): Charging | undefined {
     this.prune(bearers);
     const address = this.#unreported.at(0)?.ggsn;

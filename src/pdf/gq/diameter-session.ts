@@ -39,7 +39,7 @@ export interface GqEnvironment {
   onEnd(session: DiameterSession): void;
 }
 
-/** The content of an AAR. Only the first of a session subscribes, and only one of Rx names the UE. */
+/** The content of an AAR. Only a session's first AAR subscribes to `actions`, and only an Rx AAR gives `ue`. */
 export interface Aar {
   readonly information: ServiceInformation;
   readonly actions: readonly SpecificAction[];
@@ -48,7 +48,7 @@ export interface Aar {
 
 interface Abort {
   readonly cause: AbortCause;
-  /** The release of the last bearer, for which the ASR stands. */
+  /** The release of the last bearer, if that is what the ASR reports. */
   readonly release: BearerEvent | undefined;
   readonly retransmission: Retransmission;
   asr: 'due' | 'sent' | 'answered';
@@ -58,9 +58,9 @@ interface Abort {
 const MAX_INFORMATION_REQUESTS = 3;
 
 /**
- * The Diameter side of one AF session (TS 29.209 §5.1), and the one place where its changes are put in order. Each
- * request, answer and timer changes the session in the very call that delivers it, before any `await`. Only our
- * answers wait for the GGSN. So nothing is queued, and an AAR never waits behind an RAR that is unanswered.
+ * The Diameter side of one AF session (TS 29.209 §5.1). Each request, answer and timer changes the session
+ * synchronously, before any `await`, so changes apply in their order of arrival. Only the PDF's answers wait
+ * for the GGSN. Nothing is queued, so an AAR never waits behind an unanswered RAR.
  */
 export class DiameterSession implements AfListener {
   readonly id: string;
@@ -78,7 +78,7 @@ export class DiameterSession implements AfListener {
   #hasEnded = false;
   #cancelTimer: (() => void) | undefined;
 
-  /** Leaves nothing behind if it throws. */
+  /** If the constructor throws, no session has been registered. */
   constructor(request: IncomingRequest, via: Peer, first: Aar, environment: GqEnvironment) {
     this.#session = environment.sessions.open(this, first.information);
     this.id = request.sessionId;
@@ -100,7 +100,7 @@ export class DiameterSession implements AfListener {
     return [...this.#session.description.flows.values()].map(({ id }) => id);
   }
 
-  /** What an AAA is to say now. Rx has no token. */
+  /** The content of the next AAA. Rx has no authorisation token. */
   grant(): Grant {
     return {
       token: this.application === RX.id ? undefined : this.token,
@@ -123,7 +123,7 @@ export class DiameterSession implements AfListener {
     return this.#session.release();
   }
 
-  /** Ends the session for an AF that will not. */
+  /** Terminates the session without an STR, because the AF will not send one. */
   drop(): void {
     if (!this.#hasEnded) this.terminate().catch((error) => this.#warn(messageOf(error)));
   }
@@ -150,7 +150,7 @@ export class DiameterSession implements AfListener {
     if (event.kind === 'release') this.#correlation.prune(this.#session.bearers());
   }
 
-  /** Sends all that the AF has yet to hear, and says whether it has answered. */
+  /** Sends the unacknowledged events and any due ASR. Resolves to whether the AF answered them all. */
   async sendUnacked(): Promise<boolean> {
     const outcomes = await Promise.all([
       this.#unackedEvents.send((event, retransmission) => this.#deliverEvent(event, retransmission)),
@@ -161,14 +161,17 @@ export class DiameterSession implements AfListener {
     return isAnswered;
   }
 
-  /** An AF that has not subscribed is asked only for what is lacking, and may decline. */
+  /** An AF that has not subscribed is asked only if service information is lacking, and may then decline. */
   onInformationRequest({ isLacking, supply }: InformationRequest): Promise<undefined> | undefined {
     const isSubscribed = this.#actions.includes('service-information-request');
     if (!isSubscribed && !(isLacking && this.application !== RX.id)) return undefined;
     return this.#askForInformation(supply, isSubscribed);
   }
 
-  /** Relays keep no order, so an RAA that an AAR has crossed may be the older of the two. The AF is asked again. */
+  /**
+   * Sends an RAR for service information. Relays may reorder messages, so if an AAR arrives before the RAA, the
+   * RAA may be the older of the two and the AF is asked again.
+   */
   async #askForInformation(supply: InformationRequest['supply'], isRequired: boolean): Promise<undefined> {
     const body = writeBearerEvent({ actions: ['service-information-request'] });
     for (let attempt = 0; attempt < MAX_INFORMATION_REQUESTS; attempt++) {
@@ -194,13 +197,18 @@ export class DiameterSession implements AfListener {
     return this.#actions.includes(reAuthorisationFor(event).actions[0]);
   }
 
-  /** What no RAR delivers comes in the next AAA. */
+  /**
+   * Reports a charging identifier in an RAR if the AF subscribed and accepts it, and otherwise in the next AAA.
+   */
   async #correlate(event: Extract<BearerEvent, { kind: 'charging' }>): Promise<void> {
     if (!this.#isSubscribedTo(event) || (await this.#sendRar(event)) !== 'answered')
       this.#correlation.add(event.charging);
   }
 
-  /** Kamailio subscribes to every event and answers none, so nothing is repeated on Rx. */
+  /**
+   * Resolves to false if the event must be sent again. Rx never retries, since Kamailio subscribes to every
+   * event and answers none.
+   */
   async #deliverEvent(event: BearerEvent, retransmission: Retransmission): Promise<boolean> {
     return (await this.#sendRar(event, retransmission)) !== 'undelivered' || this.application === RX.id;
   }
@@ -219,7 +227,10 @@ export class DiameterSession implements AfListener {
     });
   }
 
-  /** It needs no subscription. The AF should answer, and then send an STR (TS 29.208 §6.4). */
+  /**
+   * Schedules an ASR, which needs no subscription. The AF should answer it and then send an STR (TS 29.208
+   * §6.4).
+   */
   #abort(cause: AbortCause, release?: BearerEvent): void {
     const { termination, retention } = this.#environment.timers;
     const end = () => {
@@ -228,13 +239,16 @@ export class DiameterSession implements AfListener {
     };
     this.#pendingAbort = { cause, release, retransmission: {}, asr: 'due' };
     this.#startTimer(termination, () => {
-      // An AF that is away is given its time to come back and hear of it.
+      // An unreachable AF gets the retention time to reconnect and receive the ASR.
       if (this.#pendingAbort?.asr === 'answered') end();
       else this.#startTimer(retention, end);
     });
   }
 
-  /** The session has a bearer again. An AF that missed the ASR has yet to hear that the last one went. */
+  /**
+   * Cancels the abort because the session has a bearer again. If the ASR was not answered, the earlier release
+   * is reported in an RAR instead.
+   */
   #cancelAbort({ release, asr }: Abort): void {
     if (release && asr !== 'answered' && this.#isSubscribedTo(release)) this.#unackedEvents.add(release);
     this.#restartIdleTimer();
@@ -253,7 +267,10 @@ export class DiameterSession implements AfListener {
     });
   }
 
-  /** Nothing else would end a session whose AF vanished behind a relay before any bearer came. */
+  /**
+   * Aborts the session if it has no bearer when the idle timer expires. Nothing else would end a session whose
+   * AF disappeared behind a relay before any bearer was set up.
+   */
   #restartIdleTimer(): void {
     this.#pendingAbort = undefined;
     this.#startTimer(this.#environment.timers.idle, () => {
@@ -291,7 +308,7 @@ export class DiameterSession implements AfListener {
   }
 }
 
-/** The request may not have reached the AF. */
+/** Whether the error means that the request may not have reached the AF. */
 function isUndelivered(error: unknown): boolean {
   if (error instanceof NoAnswerError) return true;
   const codes: number[] = [ResultCode.unableToDeliver, ResultCode.tooBusy];

@@ -8,7 +8,7 @@ import type {
 } from '../../protocols/gq/bearer-events.js';
 import type { BearerEvent, ReleaseCause } from '../api.js';
 
-// What happens to a bearer, in the words of Gq (TS 29.209 §6.5.1, §6.5.14).
+// Maps the PDF's bearer events to Gq's Specific-Action and Abort-Cause values (TS 29.209 §6.5.1, §6.5.14).
 
 const ACTIONS = {
   established: 'establishment-of-bearer',

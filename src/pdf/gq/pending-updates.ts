@@ -10,8 +10,8 @@ interface Update {
 }
 
 /**
- * The AARs of one session that await their GGSNs. An AF takes one that failed as not having happened, so its
- * information is taken back. Otherwise it would open gates later, when the GGSN is able again.
+ * The AARs of one session that wait for a GGSN's report. An AF assumes that a failed AAR had no effect, so its
+ * service information is rolled back. Otherwise it would open gates later, once the GGSN recovers.
  */
 export class PendingUpdates {
   readonly #session: Session;
@@ -44,7 +44,7 @@ export class PendingUpdates {
     for (const update of failed) update.failure = failure;
     if (session.isReleased) return;
     session.description = rollBack(failed[0].before, session.description);
-    // The bearer itself makes good a decision that fails, or is revoked.
+    // A failure here is only logged: a bearer that cannot close a gate revokes itself.
     for (const bearer of session.bound) bearer.enforce().catch((error) => this.#log.debug(error.message));
   }
 }

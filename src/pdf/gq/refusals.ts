@@ -26,7 +26,7 @@ export function refusalFor(error: unknown, avps: Avps, information: ServiceInfor
   });
 }
 
-/** The innermost AVP that holds the place. */
+/** The innermost AVP that contains the fault, for Failed-AVP. */
 function failedAvpAt(
   location: ErrorLocation,
   avps: Avps,

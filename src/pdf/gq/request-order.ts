@@ -8,17 +8,20 @@ const MAX_STEP = 1024;
 const MAX_LAG = 1 << 20;
 
 /**
- * Recognises a request that its AF sent before the one that a session has taken last. An AF's own connection keeps
- * the order; relays and retransmissions do not. Gq has no sequence number, but most nodes count their End-to-End
- * Identifiers up, and for those that is evidence enough.
+ * Detects a request that the AF sent before the session's latest accepted one. A direct connection keeps
+ * requests in order, but relays and retransmissions do not. Gq has no sequence number, so this relies on the
+ * End-to-End Identifier, for those AFs that are seen to increment it.
  */
 export class RequestOrder {
-  /** How many requests the session has taken. */
+  /** How many requests the session has accepted. */
   count = 0;
-  /** Whether a relay has brought any of them. */
+  /** Whether any of those requests came through a relay. */
   isRelayed = false;
   #stateId = 0;
-  /** Absent if the AF does not count. */
+  /**
+   * The End-to-End Identifier of the latest accepted request. Undefined if the AF's identifiers are not
+   * sequential.
+   */
   #endToEnd: number | undefined;
 
   /** Throws for a request that has been overtaken. */
@@ -29,7 +32,10 @@ export class RequestOrder {
       throw new DiameterError(ResultCode.unableToComply, 'a later request of the session came first');
   }
 
-  /** `previous` is the End-to-End Identifier of the AF's previous request, in whichever session. */
+  /**
+   * Records an accepted request. `previous` is the End-to-End Identifier of the AF's previous request in any
+   * session.
+   */
   record({ origin, endToEnd, isRelayed }: IncomingRequest, previous: number | undefined): void {
     const isSequential = previous !== undefined && follows(endToEnd, previous, MAX_STEP);
     const continues = this.#endToEnd !== undefined && follows(endToEnd, this.#endToEnd, MAX_LAG);
@@ -40,14 +46,17 @@ export class RequestOrder {
   }
 }
 
-/** Throws for a request from before its AF's restart. Zero says nothing (RFC 6733 §8.16). */
+/**
+ * Throws for a request that was sent before its AF restarted. An Origin-State-Id of zero means unknown (RFC
+ * 6733 §8.16).
+ */
 export function checkStateId(stateId: number | undefined, current: number | undefined): void {
   if (!stateId || !current || stateId >= current) return;
   const message = `Origin-State-Id ${stateId} is from before the AF's restart, which raised it to ${current}`;
   throw new DiameterError(ResultCode.unableToComply, message);
 }
 
-/** Identifiers wrap around at 2^32. */
+/** Whether `later` is 1 to `maxDistance` ahead of `earlier`, modulo 2^32. */
 function follows(later: number, earlier: number, maxDistance: number): boolean {
   const distance = (later - earlier) >>> 0;
   return distance > 0 && distance <= maxDistance;

@@ -1,16 +1,16 @@
 import type { Clock } from '../../base/clock.js';
 import type { Af } from './af-table.js';
 
-/** In milliseconds, after an attempt that failed. */
+/** The milliseconds from a failed attempt to the next. */
 const RETRY_INTERVAL = 1000;
 
-/** How many sessions catch up at once, so as not to swamp an AF that has just come back. */
+/** How many sessions retry at once, so as not to overload an AF that has just come back. */
 const RETRY_WINDOW = 128;
 
-/** A session whose AF has missed something. */
+/** A session with requests that its AF has not answered. */
 interface RetrySession {
   readonly af: Af;
-  /** Sends it again, and says whether it arrived. Never rejects. */
+  /** Sends those requests again, and resolves to whether all were answered. Never rejects. */
   sendUnacked(): Promise<boolean>;
 }
 
@@ -19,7 +19,10 @@ interface Backlog {
   cancelTimer?: () => void;
 }
 
-/** Repeats what an AF has missed until it answers. Only an answer shows that one behind a relay is back. */
+/**
+ * Retries each AF's undelivered requests on a timer, since only an answer shows that an AF behind a relay is
+ * back.
+ */
 export class RetryQueue {
   readonly #clock: Clock;
   readonly #backlogs = new Map<Af, Backlog>();
@@ -47,7 +50,10 @@ export class RetryQueue {
     backlog.cancelTimer = this.#clock.after(RETRY_INTERVAL, () => void this.#retry(af, backlog));
   }
 
-  /** One session tries the way. Each that fails adds itself again, and so goes last. */
+  /**
+   * Probes the AF with one session, and then retries the rest in windows. A session that fails adds itself
+   * again, at the end of the queue.
+   */
   async #retry(af: Af, backlog: Backlog): Promise<void> {
     const { sessions } = backlog;
     let isAnswered = true;

@@ -1,3 +1,11 @@
+// The PDF's end of the Gq interface (TS 29.209 §5.1), which also serves Rx. Read it in this order:
+//   server.ts             starts the Diameter node
+//   services.ts           serves AAR and STR; refusals.ts maps errors to result codes
+//   diameter-session.ts   one session, with its RARs and ASRs; event-mapping.ts gives their content
+//   af-table.ts           the route to each AF, and what happens when one restarts or disappears
+// A session also uses request-order.ts and pending-updates.ts for the requests that it receives, and
+// unacked-events.ts, retry-queue.ts and charging-correlation.ts for what it must still tell its AF.
+
 import { overlay } from '../../base/collections.js';
 import { InputError } from '../../base/errors.js';
 import { type Address, type Endpoint, formatAddress } from '../../net/address.js';
@@ -15,16 +23,16 @@ import { DEFAULT_GQ_TIMERS, type GqSettings } from './settings.js';
 import { UeIndex } from './ue-index.js';
 
 export interface GqOptions extends GqSettings {
-  /** Sees all that passes on Gq. */
+  /** Receives every message that is sent or received on Gq. */
   readonly tap?: StreamTap;
 }
 
 export interface GqServer {
   readonly endpoint: Endpoint;
   readonly afs: Pick<AfTable, 'status' | 'tokenOf'>;
-  /** Only with `tokenLookup`. */
+  /** Undefined unless `tokenLookup` is set. */
   readonly ues: UeIndex | undefined;
-  /** Disconnects whoever the list does not allow. If it throws, nothing has changed. */
+  /** Replaces the list of allowed peers, and disconnects those not on it. If it throws, nothing has changed. */
   allow(peers: GqSettings['peers']): void;
   stop(): Promise<void>;
 }

@@ -5,15 +5,15 @@ import type { AllowedPeer } from '../../protocols/diameter/options.js';
 // Times are in milliseconds.
 
 export interface GqTimers {
-  /** Tw of RFC 3539. */
+  /** The silence before a DWR is sent: Tw of RFC 3539. */
   readonly watchdog: number;
   /** How long to wait for an RAA or an ASA. */
   readonly answer: number;
   /** How long the sessions of an AF that cannot be reached are kept. */
   readonly retention: number;
-  /** From an ASR to the release of its session, if no STR comes. */
+  /** The delay from an ASR to the release of its session, if no STR comes. */
   readonly termination: number;
-  /** A session with no bearer is aborted once its AF has not spoken of it for this long. */
+  /** A session with no bearer is aborted after this long without an AAR. */
   readonly idle: number;
 }
 
@@ -23,7 +23,7 @@ export interface GqSettings {
   readonly originHost?: string;
   /** If it is given, requests for other realms are refused. The default is the host's parent domain. */
   readonly originRealm?: string;
-  /** Without it, any peer is admitted, and the PDF listens on loopback only. */
+  /** If this is absent, any peer is admitted, and the PDF may listen only on a loopback address. */
   readonly peers?: readonly AllowedPeer[];
   readonly tls?: TlsSettings;
   /** Whether Rx is served too, as it is by default. */

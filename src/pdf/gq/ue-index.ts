@@ -16,7 +16,7 @@ function ueKey(address: Address): string {
   return formatPrefix(uePrefixOf(address));
 }
 
-/** The sessions of Rx by the addresses of their UEs, to which Rx itself brings no token. */
+/** Rx sessions by UE address. Rx delivers no token, so a UE's token has to be looked up here. */
 export class UeIndex {
   readonly #sessions = new Map<string, Set<RxSession>>();
 
@@ -32,7 +32,7 @@ export class UeIndex {
     }
   }
 
-  /** Those that have media, the newest first. */
+  /** The UE's sessions that have flows, newest first. */
   find(address: Address): UeBinding[] {
     return [...(this.#sessions.get(ueKey(address)) ?? [])]
       .map(({ token, flows }) => ({ token, flows }))

@@ -10,11 +10,14 @@ interface Entry {
 
 const isUsage = ({ kind }: BearerEvent) => kind === 'loss' || kind === 'recovery';
 
-/** The events of one session that its AF has not answered and that still hold: at most two for each flow. */
+/**
+ * The events of one session that are still current and that its AF has not acknowledged: at most two for each
+ * flow.
+ */
 export class UnackedEvents {
   #entries: Entry[] = [];
 
-  /** What was to be said of these flows is out of date, except that a loss leaves their establishment. */
+  /** Drops queued events for these flows. A loss or recovery replaces only an earlier loss or recovery. */
   supersede(later: BearerEvent): void {
     const keys = new Set(later.flows.map(flowKey));
     for (const entry of this.#entries) {
@@ -31,7 +34,10 @@ export class UnackedEvents {
     this.#entries.push({ event, isInFlight: false, retransmission: {} });
   }
 
-  /** Sends those that wait, in order. `deliver` says whether an event is done with, and this whether all are. */
+  /**
+   * Sends the events that are not in flight, in order. `deliver` resolves to true if its event needs no retry,
+   * and this method resolves to true if none does.
+   */
   async send(
     deliver: (event: BearerEvent, retransmission: Retransmission) => Promise<boolean>,
   ): Promise<boolean> {

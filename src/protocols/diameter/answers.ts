@@ -13,7 +13,7 @@ export interface AnswerContent {
   readonly isProtocolError: boolean;
 }
 
-/** One of success, unless there is a `refusal`. `body` is what the command itself adds. */
+/** Builds a successful answer, or a failed one if there is a `refusal`. `body` holds the command's own AVPs. */
 export function answerContentOf(
   identity: Identity,
   body: readonly Encoded[],
@@ -48,7 +48,7 @@ function writeResult(refusal: DiameterError | undefined): Encoded {
   ]);
 }
 
-/** The AVPs of an answer of success. Any other answer throws. */
+/** Returns the AVPs of a successful answer, and throws a `DiameterError` for any other. */
 export function readAnswer({ avps, fault }: DiameterMessage): Avps {
   if (fault) throw fault;
   const experimental = avps.optional(Base.experimentalResult);

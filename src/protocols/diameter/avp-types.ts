@@ -15,7 +15,7 @@ export const UNSIGNED: AvpType<number> = {
   write: (value) => numberBytes(checkInteger(value, 'an Unsigned32', 0, 0xffffffff), 4),
 };
 
-/** Copied, or a value that is kept would hold a whole chunk of the stream in memory. */
+/** The octets are copied, because a stored view would keep a whole chunk of the stream in memory. */
 export const OCTETS: AvpType<Uint8Array> = {
   kind: 'octets',
   read: (data) => new Uint8Array(data),
@@ -31,7 +31,7 @@ export const TEXT: AvpType<string> = {
   write: (value) => Buffer.from(value),
 };
 
-/** Octets that are text by custom only, so that nothing is refused. */
+/** An OctetString that holds text by convention. Invalid UTF-8 is accepted. */
 export const LOOSE_TEXT: AvpType<string> = { ...TEXT, read: (data) => data.toString() };
 
 /** Wider than a domain name, since real nodes have names with `_` or `@`. */
@@ -67,10 +67,15 @@ export const GROUPED: AvpType<Avps, readonly Encoded[]> = {
   write: (members) => Buffer.concat(members),
 };
 
-/** Grouped, but its members are faulty by nature, and so are never checked. */
+/**
+ * The type of Failed-AVP. It is Grouped, but its members are expected to be faulty, so they are not checked.
+ */
 export const FAILED: AvpType<Uint8Array> = { ...OCTETS, kind: 'failed' };
 
-/** Each name is its own index, unless `exceptions` has it. Any other value is refused. */
+/**
+ * An Enumerated type. A name's value is its index in `list`, unless `exceptions` gives another. Other values
+ * are refused.
+ */
 export function enumerated<Name extends string>(
   list: readonly Name[],
   exceptions: Partial<Record<Name, number>> = {},

@@ -2,7 +2,10 @@ import { padded } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
 import { DiameterError, ResultCode } from './results.js';
 
-// Attribute-value pairs (RFC 6733 §4.1).
+// Attribute-value pairs (RFC 6733 §4.1). The length counts the header and the data, but not the padding to four
+// octets.
+//
+//     | code:32 | V M P r r r r r | length:24 | vendor:32, only with V | data | padding |
 
 export const AvpFlag = { vendor: 0x80, mandatory: 0x40 } as const;
 
@@ -30,7 +33,7 @@ export interface AvpDefinition<Read = unknown, Written = never> {
   readonly type: AvpType<Read, Written>;
 }
 
-/** As it came. `data` is a view of the message. */
+/** A received AVP. `data` is a view into the message, not a copy. */
 export interface Avp {
   readonly code: number;
   readonly vendor: number;
@@ -38,7 +41,7 @@ export interface Avp {
   readonly data: Buffer;
 }
 
-/** An AVP ready to be sent, or several, or none. */
+/** The octets of zero or more encoded AVPs. */
 export type Encoded = Uint8Array;
 
 const EMPTY = Buffer.alloc(0);
@@ -59,7 +62,7 @@ function withData({ code, vendor, isMandatory }: AvpDefinition, data: Uint8Array
   return assemble(code, vendor, (vendor ? AvpFlag.vendor : 0) | (isMandatory ? AvpFlag.mandatory : 0), data);
 }
 
-/** Gives no octets for no value. */
+/** Encodes an AVP. An undefined value gives no octets, so optional AVPs need no condition at the caller. */
 export function avp<Written>(
   definition: AvpDefinition<unknown, Written>,
   value: NoInfer<Written> | undefined,
@@ -67,7 +70,7 @@ export function avp<Written>(
   return value === undefined ? EMPTY : withData(definition, definition.type.write(value));
 }
 
-/** A refusal that names the offender in Failed-AVP (§7.5). */
+/** An error whose answer returns the faulty AVP in Failed-AVP (§7.5). */
 export function avpError(
   failedAvp: Avp,
   resultCode: number,
@@ -124,7 +127,10 @@ export function missingAvpError(definition: AvpDefinition): DiameterError {
   return new DiameterError(ResultCode.missingAvp, `${definition.name} is missing`, { failed });
 }
 
-/** With a fault, `avps` holds those before it. The last one's padding may be missing. */
+/**
+ * Splits octets into AVPs. If there is a `fault`, `avps` holds the AVPs before it. The last AVP may lack its
+ * padding.
+ */
 export function splitAvps(bytes: Buffer): { avps: Avps; fault?: DiameterError } {
   const list: Avp[] = [];
   for (let offset = 0; offset < bytes.length; ) {
@@ -146,7 +152,10 @@ export function splitAvps(bytes: Buffer): { avps: Avps; fault?: DiameterError } 
   return { avps: new Avps(list) };
 }
 
-/** Failed-AVP gets the header alone, with a length that lets the answer be read (§7.1.5). */
+/**
+ * The error for an AVP with a bad length. Failed-AVP gets only its header, with the length corrected so that
+ * the answer can be parsed (§7.1.5).
+ */
 function badLength(rest: Buffer): DiameterError {
   const header = Buffer.concat([rest], HEADER_LENGTH + VENDOR_LENGTH);
   const code = header.readUInt32BE(0);
@@ -155,7 +164,7 @@ function badLength(rest: Buffer): DiameterError {
   return new DiameterError(ResultCode.invalidAvpLength, message, { failed });
 }
 
-/** The same AVP again, as for Proxy-Info. */
+/** Encodes a received AVP unchanged, as an answer does with Proxy-Info. */
 export function echo({ code, vendor, flags, data }: Avp): Encoded {
   return assemble(code, vendor, flags, data);
 }

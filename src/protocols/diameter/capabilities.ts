@@ -7,7 +7,9 @@ import { DiameterError, ResultCode } from './results.js';
 
 // The content of CER and CEA (RFC 6733 §5.3).
 
-/** We have no enterprise number, and zero says so (§5.3.3). */
+/**
+ * The project has no IANA enterprise number, and a Vendor-Id of zero means that the field is ignored (§5.3.3).
+ */
 const VENDOR = 0;
 const PRODUCT = 'sblp-gate';
 const NO_INBAND_SECURITY = 0;
@@ -32,7 +34,7 @@ export function writeCapabilities({ identity, applications }: NodeOptions, addre
   ];
 }
 
-/** Throws if we cannot work with that peer. */
+/** Reads a CER or CEA. Throws if the peer has no application or security mechanism in common with this node. */
 export function readCapabilities(avps: Avps, ours: readonly Application[], isSecure: boolean): Capabilities {
   const origin = readOrigin(avps);
   const offered = [avps, ...avps.all(Base.vendorSpecificApplicationId)].flatMap((group) => [

@@ -16,12 +16,14 @@ export class DiameterClient {
   #connection: Connection;
   #peer: Peer | undefined;
   #downReason = '';
-  /** Until the first attempt has ended. */
+  /** Settles the promise of `connect`. Cleared once the first attempt has succeeded. */
   #onFirstOutcome: ((failure?: Error) => void) | undefined;
   #cancelWait: (() => void) | undefined;
   #isClosed = false;
 
-  /** Rejects if the first attempt fails. A connection that ends later is made again, and `onReopen` told. */
+  /**
+   * Rejects if the first attempt fails. After a later loss the client reconnects, and then calls `onReopen`.
+   */
   static connect(options: ClientOptions, onReopen?: (peer: Peer) => void): Promise<DiameterClient> {
     return new Promise((resolve, reject) => {
       const client: DiameterClient = new DiameterClient(options, onReopen, (failure) =>

@@ -1,7 +1,9 @@
 import { type Avps, type Encoded, splitAvps } from './avp.js';
 import { DiameterError, ResultCode } from './results.js';
 
-// Whole messages (RFC 6733 §3).
+// Diameter messages (RFC 6733 §3). The length counts the header and the AVPs that follow it.
+//
+//     | version:8 | length:24 | R P E T r r r r | command:24 | application:32 | hopByHop:32 | endToEnd:32 |
 
 export const HEADER_LENGTH = 20;
 
@@ -19,7 +21,7 @@ export interface Header {
 
 export interface DiameterMessage extends Header {
   readonly avps: Avps;
-  /** If it is set, `avps` holds only those before the damage. */
+  /** Set if an AVP is malformed. `avps` then holds only the AVPs before that one. */
   readonly fault?: DiameterError;
 }
 
@@ -27,7 +29,10 @@ export function isRequest({ flags }: Header): boolean {
   return (flags & CommandFlag.request) !== 0;
 }
 
-/** Throws for a header after which the stream cannot be followed. */
+/**
+ * The message's length in octets. Throws for a bad version or length, after which the next message cannot be
+ * found.
+ */
 export function messageLength(header: Buffer, limit: number): number {
   if (header[0] !== VERSION) {
     throw new DiameterError(ResultCode.unsupportedVersion, `version ${header[0]} is not Diameter's`);
@@ -38,7 +43,7 @@ export function messageLength(header: Buffer, limit: number): number {
   throw new DiameterError(ResultCode.invalidMessageLength, `a message of ${length} octets ${why}`);
 }
 
-/** Never throws, given at least a header. */
+/** Decodes at least `HEADER_LENGTH` octets. A malformed AVP is reported in `fault`, not thrown. */
 export function decodeDiameter(bytes: Buffer): DiameterMessage {
   return {
     flags: bytes[4],

@@ -1,3 +1,9 @@
+// The Diameter base protocol (RFC 6733) for a node that forwards nothing. This file runs one connection.
+//
+// Read options.ts first for the interface. The wire format is in codec.ts, avp.ts and avp-types.ts, and the
+// known AVPs are in dictionary.ts and base.ts. A connection sends requests through requester.ts and answers
+// them through responder.ts and duplicates.ts. client.ts and server.ts create connections.
+
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { messageOf } from '../../base/errors.js';
@@ -19,11 +25,14 @@ import { Watchdog } from './watchdog.js';
 
 const MAX_MESSAGE_LENGTH = 256 << 10;
 
-/** A stranger is given less memory, and only so long to connect and exchange capabilities. */
+/**
+ * Until the capabilities exchange is complete, a peer has a lower limit in octets and a deadline in
+ * milliseconds.
+ */
 const MAX_OPENING_LENGTH = 8192;
 const OPENING_TIME = 10_000;
 
-/** For the DPA. */
+/** How long to wait for the DPA, in milliseconds. */
 const CLOSING_TIME = 1000;
 
 const WATCHDOG = 30_000;
@@ -32,10 +41,13 @@ const WATCHDOG = 30_000;
 export interface Role {
   /** Shared by all connections of the node. */
   readonly duplicates: DuplicateCache;
-  /** Only on the end that listens. Throws a `DiameterError` to refuse, or says if the peer may relay. */
+  /**
+   * Set only on a server. Throws a `DiameterError` to refuse the peer, or returns whether it may act as a
+   * relay.
+   */
   admit?(capabilities: Capabilities, secured: TLSSocket | undefined): boolean;
   onOpen(peer: Peer): void;
-  /** Called once. There is a `peer` if it had opened. */
+  /** Called once. `peer` is undefined if the capabilities exchange never succeeded. */
   onClose(why: string, peer: Peer | undefined): void;
 }
 
@@ -87,7 +99,7 @@ export class Connection {
     }
   }
 
-  /** Sends DPR if it is open, and waits a moment for the answer. */
+  /** Closes the connection. If it is open, sends a DPR first and waits up to `CLOSING_TIME` for the DPA. */
   close(why: string): Promise<void> {
     if (this.#state === 'opening') this.#end(why);
     else if (this.#state === 'open') {
@@ -99,7 +111,7 @@ export class Connection {
     return this.closed;
   }
 
-  /** Ends it at once. Nothing more is read from it, not even what has arrived. */
+  /** Closes the connection at once, and discards any messages that were received but not yet processed. */
   abort(why: string): void {
     this.#end(why);
   }

@@ -20,8 +20,9 @@ interface CachedAnswer {
 }
 
 /**
- * Lets a duplicate request get the answer of its original, and change nothing (RFC 6733 §3, Appendix C). One serves
- * all connections of a node. The T flag does not count, since an original may arrive after its retransmission.
+ * Gives a duplicate request the answer of its original without serving it again (RFC 6733 §3, Appendix C). All
+ * connections of a node share one cache. The T flag is ignored, since an original may arrive after its
+ * retransmission.
  */
 export class DuplicateCache {
   readonly #clock: Clock;
@@ -38,7 +39,10 @@ export class DuplicateCache {
     this.#recentSince = clock.now();
   }
 
-  /** Gives `reply` the request's outcome. `serve` is called only for an original, and must settle once. */
+  /**
+   * Calls `reply` with the request's answer. `serve` is called only for an original, and must call `settle`
+   * once.
+   */
   serveOnce(
     request: IncomingRequest,
     reply: (outcome: AnswerContent) => void,
@@ -62,7 +66,10 @@ export class DuplicateCache {
     });
   }
 
-  /** A node that has restarted may use an identifier again. */
+  /**
+   * Finds a cached answer. One from before the sender's restart is ignored, since the sender may now reuse
+   * identifiers.
+   */
   #find(key: string, stateId: number | undefined): string | undefined {
     const age = this.#clock.now() - this.#recentSince;
     if (age >= LIFETIME) this.#startGeneration();

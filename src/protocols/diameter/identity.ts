@@ -2,24 +2,29 @@ import { randomInt } from 'node:crypto';
 import { type Avps, avp, type Encoded } from './avp.js';
 import { Base } from './base.js';
 
-/** Who a node is. */
+/** A node's Origin-Host, Origin-Realm and Origin-State-Id. */
 export interface Identity {
   readonly host: string;
   readonly realm: string;
-  /** Rises whenever the node has lost its sessions (RFC 6733 §8.16). Zero says nothing. */
+  /** Increases whenever the node has lost its sessions (RFC 6733 §8.16). Zero means unknown. */
   readonly stateId?: number;
 }
 
 let lastStateId = 0;
 let lastEndToEnd = (Math.floor(Date.now() / 1000) << 20) | randomInt(1 << 20);
 
-/** The time of starting, but never the same twice in one process. */
+/**
+ * A new Origin-State-Id: the Unix time in seconds, raised if needed so that it never repeats within a process.
+ */
 export function newStateId(): number {
   lastStateId = Math.max(lastStateId + 1, Math.floor(Date.now() / 1000));
   return lastStateId;
 }
 
-/** Counts on from the time and a random number, so as to be unique across a restart (§3). */
+/**
+ * The next End-to-End Identifier. The counter starts as `time:12 | random:20`, to stay unique across a restart
+ * (§3).
+ */
 export function nextEndToEnd(): number {
   lastEndToEnd = (lastEndToEnd + 1) >>> 0;
   return lastEndToEnd;

@@ -10,7 +10,7 @@ import type { Command } from './base.js';
 import type { Dictionary } from './dictionary.js';
 import type { Identity } from './identity.js';
 
-// What the two roles are told, and what they tell. All times are in milliseconds.
+// The options and callbacks of Diameter clients and servers. All times are in milliseconds.
 
 export const DIAMETER_PORT = 3868;
 
@@ -23,9 +23,12 @@ export interface Application {
   readonly vendor: number;
 }
 
-/** Kept by whoever may repeat a request, so that the repeat is known for a duplicate (RFC 6733 §5.5.4). */
+/**
+ * State that a sender keeps between attempts, so that the receiver recognises a repeat as a duplicate (RFC 6733
+ * §5.5.4).
+ */
 export interface Retransmission {
-  /** Set while a request that was sent may have arrived without our knowing. */
+  /** The End-to-End Identifier to reuse. Set while it is unknown whether the previous attempt was delivered. */
   endToEnd?: number;
 }
 
@@ -35,7 +38,7 @@ export interface OutgoingRequest {
   readonly sessionId: string;
   readonly destinationRealm: string;
   readonly destinationHost?: string;
-  /** What the command itself adds. */
+  /** The command's own AVPs. The session, origin and destination AVPs are added to them. */
   readonly body: readonly Encoded[];
   readonly retransmission?: Retransmission;
 }
@@ -45,7 +48,10 @@ export interface IncomingRequest {
   readonly application: number;
   readonly sessionId: string;
   readonly endToEnd: number;
-  /** The peer itself, unless it is relayed. A peer's own request need not repeat the Origin-State-Id of its CER. */
+  /**
+   * The node that created the request. If that is the peer and it omits Origin-State-Id, the value from its CER
+   * is used.
+   */
   readonly origin: Identity;
   readonly isRelayed: boolean;
   /** The T flag. */
@@ -59,13 +65,16 @@ export type AnswerHandler<Result> = (answer: Avps | Error) => Result;
 /** The other end of a connection whose capabilities exchange has succeeded. */
 export interface Peer extends Identity {
   readonly remote: Endpoint | undefined;
-  /** Disconnects it unless it would be admitted now just as it was before. */
+  /**
+   * Checks the peer's admission again, and disconnects it if it is now refused or its right to relay has
+   * changed.
+   */
   readmit(): void;
   /** Gives the AVPs of an answer of success. Rejects with a `DiameterError` or a `NoAnswerError`. */
   request(request: OutgoingRequest): Promise<Avps>;
   /**
-   * For an answer that changes state. `handle` runs before the connection's next message is read, which the
-   * continuation of a promise does not. The promise settles as `handle` does.
+   * Like `request`, for an answer that changes state. `handle` runs before the connection's next message is
+   * read, whereas a promise's continuation would run after it. The promise settles with the result of `handle`.
    */
   exchange<Result>(request: OutgoingRequest, handle: AnswerHandler<Result>): Promise<Result>;
 }
@@ -73,9 +82,9 @@ export interface Peer extends Identity {
 export interface Service {
   readonly command: Command;
   /**
-   * Called as the request is read, and never for a duplicate. Gives what the command adds to an answer of success.
-   * To refuse is to throw a `DiameterError`. An answer that no later message of ours may overtake is given to
-   * `answerNow` instead, and what is returned is then ignored.
+   * Called synchronously as the request is read, and never for a duplicate. Returns the command's own AVPs for
+   * a successful answer, or throws a `DiameterError` to refuse. If the answer must leave before any later
+   * message, pass it to `answerNow`; the return value is then ignored.
    */
   serve(
     request: IncomingRequest,
@@ -91,7 +100,7 @@ export interface NodeOptions {
   readonly applications: readonly Application[];
   readonly dictionary: Dictionary;
   readonly services: readonly Service[];
-  /** Tw of RFC 3539. */
+  /** The silence before a DWR is sent: Tw of RFC 3539. */
   readonly watchdog?: number;
   /** How long to wait for an answer. */
   readonly timeout?: number;

@@ -11,7 +11,7 @@ export const MAX_PENDING = 10_000;
 
 const TIMEOUT = 10_000;
 
-/** Called once, and at once, so that it can act before the next message is read. */
+/** Called exactly once, synchronously, so that it acts before the next message is read. */
 type AnswerCallback = (outcome: DiameterMessage | NoAnswerError) => void;
 
 type Envelope = Pick<OutgoingRequest, 'command' | 'application' | 'retransmission'> & { sessionId?: string };
@@ -37,7 +37,7 @@ export class Requester {
     this.#write = write;
   }
 
-  /** One for the peer itself: CER, DWR or DPR. */
+  /** Sends a request of the base protocol, which has no session: CER, DWR or DPR. */
   sendToPeer(command: Command, body: readonly Encoded[], settle: AnswerCallback = () => {}): void {
     const avps = [...writeOrigin(this.#options.identity), ...body];
     this.#send({ command, application: BASE_APPLICATION }, avps, settle);
@@ -66,8 +66,8 @@ export class Requester {
   }
 
   /**
-   * A stray one is dropped (RFC 6733 §6.2). A protocol error may lack the Session-Id (§7.2). The application is not
-   * compared: Kamailio sends 0.
+   * Matches an answer to its request, and drops one that matches none (RFC 6733 §6.2). A protocol error may
+   * lack the Session-Id (§7.2). The application is not compared, because Kamailio sends 0.
    */
   receive(answer: DiameterMessage): void {
     const pending = this.#pending.get(answer.hopByHop);

@@ -13,7 +13,7 @@ import { DiameterError, ResultCode } from './results.js';
 
 const MAX_SESSION_ID_LENGTH = 1024;
 
-/** Throws for what no request may have. */
+/** The checks common to all requests: throws for the E flag, a malformed AVP or an unknown mandatory AVP. */
 export function checkRequestFormat(
   { flags, fault, avps }: DiameterMessage,
   { dictionary }: NodeOptions,
@@ -56,7 +56,7 @@ export class Responder {
     }
   }
 
-  /** Settles once, and never rejects. */
+  /** Runs a service. Calls `settle` exactly once, and never rejects. */
   async #serve(
     service: Service,
     request: IncomingRequest,
@@ -125,7 +125,10 @@ export class Responder {
     return { command, application, sessionId, endToEnd, origin, isRelayed, isRetransmitted, avps };
   }
 
-  /** We forward nothing (RFC 6733 §6.1). Destination-Realm may repeat, as it does in Kamailio's STR. */
+  /**
+   * Refuses a request for another node, since this one does not forward (RFC 6733 §6.1). Destination-Realm may
+   * repeat, as it does in Kamailio's STR.
+   */
   #checkDestination({ avps }: DiameterMessage): void {
     const { identity, checksRealm } = this.#options;
     const host = avps.optional(Base.destinationHost);

@@ -15,15 +15,15 @@ import { DiameterError, ResultCode } from './results.js';
 
 interface OpenConnection {
   readonly connection: Connection;
-  /** Its place in the order in which the sockets were accepted. */
+  /** The connection's number in the order in which the sockets were accepted. */
   readonly serial: number;
   /** The Origin-State-Id of its CER. */
   readonly stateId: number | undefined;
 }
 
 /**
- * A listening socket, its connections, and who may have one. A peer has one connection (RFC 6733 §2.1). Its newer one
- * ends the older, which it has given up, and whose late requests would undo those that it has sent since.
+ * A Diameter node that listens and admits peers. A peer has one connection (RFC 6733 §2.1), so a newer
+ * connection aborts the older one, on which late requests could otherwise undo newer ones.
  */
 export class DiameterServer {
   readonly port: number;
@@ -84,7 +84,7 @@ export class DiameterServer {
     return connection;
   }
 
-  /** The CER of a connection that the peer has given up may itself come late. */
+  /** Refuses a late CER on a connection that the peer has since replaced with a newer one. */
   #checkIsNewest({ host, stateId }: Capabilities, serial: number): void {
     const open = this.#open.get(canonicalName(host));
     if (open === undefined) return;
@@ -93,7 +93,10 @@ export class DiameterServer {
       throw new DiameterError(ResultCode.electionLost, `${quote(host)} has a newer connection`);
   }
 
-  /** Anyone can claim to be a relay, so the claim counts only where anyone may connect. */
+  /**
+   * Throws unless the peer is allowed, and returns whether it may relay. Its own claim to be a relay counts
+   * only if any peer may connect.
+   */
   #admit({ host, isRelay }: Capabilities, remote: Endpoint, secured: TLSSocket | undefined): boolean {
     const { peers, tls } = this.#options;
     const name = canonicalName(host);
@@ -113,7 +116,7 @@ export class DiameterServer {
   }
 }
 
-// The server's side of TLS, from the first octet of a connection (RFC 6733 §2.1, §13.1).
+// TLS starts with the first octet of a connection, before the capabilities exchange (RFC 6733 §2.1, §13.1).
 
 async function acceptVerifiedTls(socket: Socket, settings: TlsSettings): Promise<TLSSocket> {
   const secured = await acceptTls(socket, settings);
@@ -126,7 +129,10 @@ async function acceptVerifiedTls(socket: Socket, settings: TlsSettings): Promise
   }
 }
 
-/** A wildcard does not count, or one certificate could pass for every peer of a realm. */
+/**
+ * Whether the peer's certificate names the host. Wildcards are refused, or one certificate could pass for every
+ * peer of a realm.
+ */
 function certificateHasName(socket: TLSSocket, host: string): boolean {
   // OpenSSL takes a leading dot for any subdomain.
   if (host.startsWith('.')) return false;

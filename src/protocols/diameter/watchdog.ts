@@ -2,7 +2,10 @@ import type { Clock } from '../../base/clock.js';
 
 const JITTER = 2000;
 
-/** After the probe, one silent interval makes a peer suspect and the next lost (RFC 3539 §3.4.1). */
+/**
+ * The first silent interval sends a DWR, the second makes the peer suspect, and the third closes the connection
+ * (RFC 3539 §3.4.1).
+ */
 const SILENT_INTERVALS = 3;
 
 export interface WatchdogEvents {
@@ -10,7 +13,10 @@ export interface WatchdogEvents {
   onSilence(): void;
 }
 
-/** Watches one connection for silence. One timer serves many messages. */
+/**
+ * Detects a silent connection. A received message only updates a timestamp, so the timer is not restarted for
+ * each one.
+ */
 export class Watchdog {
   readonly #clock: Clock;
   readonly #interval: number;

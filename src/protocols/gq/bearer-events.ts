@@ -3,7 +3,7 @@ import type { Address } from '../../net/address.js';
 
 // What the PDF tells an AF about the bearers of a session (TS 29.209 §6.5).
 
-/** Each is its own index on the wire. */
+/** A name's index is its value in the AVP. */
 export const SPECIFIC_ACTIONS = [
   'service-information-request',
   'charging-correlation-exchange',
@@ -13,7 +13,7 @@ export const SPECIFIC_ACTIONS = [
   'establishment-of-bearer',
 ] as const;
 
-/** Each is its own index on the wire. */
+/** A name's index is its value in the AVP. */
 export const ABORT_CAUSES = [
   'bearer-released',
   'insufficient-server-resources',
@@ -32,7 +32,7 @@ export interface ChargingIdentifier {
 
 export interface Charging {
   readonly identifiers: readonly ChargingIdentifier[];
-  /** The GGSN's. */
+  /** The GGSN's address. */
   readonly address?: Address;
 }
 

@@ -6,7 +6,7 @@ import type { StreamTap } from '../../net/transport/message-stream.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
 import type { AbortCause, BearerEvent, Grant, SpecificAction } from './bearer-events.js';
 
-// What an AF tells its `GqClient`, and is told. All times are in milliseconds.
+// The options and the interface of `GqClient`. All times are in milliseconds.
 
 export interface GqClientOptions {
   /** The AF's Origin-Host and Origin-Realm. */
@@ -27,7 +27,7 @@ export interface GqClientOptions {
 }
 
 export interface GqSessionOptions {
-  /** The events to be told of. They go in the first AAR. */
+  /** The events to which the first AAR subscribes. */
   readonly actions?: readonly SpecificAction[];
   /** Called for every RAR. */
   onEvent?(event: BearerEvent): void;

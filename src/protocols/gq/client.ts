@@ -1,3 +1,9 @@
+// Gq (TS 29.209) on top of ../diameter. This file is the AF's client; the PDF's server is in pdf/gq.
+//
+// Read dictionary.ts for the commands and AVPs, and bearer-events.ts for what the PDF reports. service-avps.ts,
+// flow-description.ts and command-avps.ts encode and decode them for both ends. client-api.ts is this client's
+// interface.
+
 import { randomInt } from 'node:crypto';
 import { callListener } from '../../base/log.js';
 import type { ServiceInformation } from '../../media/service-information.js';
@@ -25,14 +31,17 @@ const MAX_INFORMATION_REQUESTS = 3;
 interface Session {
   readonly id: string;
   readonly options: GqSessionOptions;
-  /** Known from the first AAA. Later requests name it, so that a relay takes them to the same one. */
+  /**
+   * The PDF's Origin-Host, from the first AAA. Later requests name it, so that a relay routes them to the same
+   * PDF.
+   */
   pdf?: string;
-  /** From the same AAA: that PDF's Origin-State-Id, if it is our peer, and the token. */
+  /** The PDF's Origin-State-Id at the first AAA. It is known only if the PDF is the direct peer. */
   stateId?: number;
   token?: Uint8Array;
   /** How many AARs it has sent. */
   updates: number;
-  /** That of its STR. */
+  /** The retransmission state of the session's STR. */
   termination?: Retransmission;
   isTerminated?: boolean;
   isLost?: boolean;
@@ -43,12 +52,14 @@ export class GqClient {
   readonly #options: GqClientOptions;
   readonly #diameter: DiameterClient;
   readonly #sessions: Map<string, Session>;
-  /** With the Termination-Cause of each STR that got no answer. Its gates may still be open. */
+  /** The sessions whose STR got no answer, with its Termination-Cause. Their gates may still be open. */
   readonly #unterminated = new Map<Session, number>();
   readonly #idPrefix: string;
   #count = randomInt(2 ** 31);
 
-  /** Rejects with a `NoAnswerError` that says why, if the peer is not there or will not have us. */
+  /**
+   * Rejects with a `NoAnswerError` that gives the cause if the peer is unreachable or refuses the connection.
+   */
   static async connect(options: GqClientOptions): Promise<GqClient> {
     const { host, realm, server, tls, timeout, clock, log, tap } = options;
     const sessions = new Map<string, Session>();
@@ -113,7 +124,7 @@ export class GqClient {
   }
 
   async #send(session: Session, information: ServiceInformation): Promise<Grant> {
-    // To the PDF it would be the start of a session that nobody will end.
+    // The PDF would take this AAR for a new session, which nobody would terminate.
     if (session.isTerminated)
       throw new DiameterError(ResultCode.unknownSessionId, 'the session has been terminated');
     if (session.isLost) throw lostSession();
@@ -125,7 +136,8 @@ export class GqClient {
       const { peer } = this.#diameter;
       const answer = await this.#request(session, GqCommand.aa, body);
       const grant = readGrant(answer);
-      // The PDF has taken it for the first AAR of a session, and the UE's token is void.
+      // A different token means that the PDF had lost the session and opened a new one, so the UE's token is
+      // invalid.
       if (session.token && grant.token && Buffer.compare(session.token, grant.token) !== 0) {
         this.#markLost(session);
         throw lostSession();
@@ -156,7 +168,10 @@ export class GqClient {
     }
   }
 
-  /** A higher Origin-State-Id says that the PDF has lost its sessions (RFC 6733 §8.16). */
+  /**
+   * After a reconnection, repeats the unanswered STRs. A higher Origin-State-Id means that the PDF has lost its
+   * sessions (RFC 6733 §8.16).
+   */
   async #resume({ stateId = 0 }: Peer): Promise<void> {
     for (const session of this.#sessions.values())
       if (session.stateId && stateId > session.stateId) this.#markLost(session);
@@ -204,7 +219,10 @@ function sessionOf(sessions: Map<string, Session>, { sessionId, origin }: Incomi
   throw new DiameterError(ResultCode.unknownSessionId, 'the session is not known');
 }
 
-/** The PDF applies an RAA and an AAR in the order of their arrival, so no RAA may follow an AAR that is newer. */
+/**
+ * Answers an RAR. The PDF applies RAAs and AARs in their order of arrival, so an RAA must not carry information
+ * older than an AAR that has already been sent.
+ */
 async function reAuthorise(
   session: Session,
   avps: Avps,

@@ -21,7 +21,7 @@ export function writeActions(actions: readonly SpecificAction[]): Encoded[] {
   return actions.map((action) => avp(Gq.specificAction, SPECIFIC_ACTIONS.indexOf(action)));
 }
 
-/** On Rx, the events that never happen here are passed over. */
+/** Reads the Specific-Action AVPs. On Rx, actions that this PDF never reports are ignored. */
 export function readActions(avps: Avps, isRx = false): SpecificAction[] {
   return avps.find(Gq.specificAction).flatMap((found) => {
     const value = readValue(Gq.specificAction, found);

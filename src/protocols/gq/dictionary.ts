@@ -73,7 +73,7 @@ export const Gq = {
   ),
 };
 
-/** It has no family in front. */
+/** An IPv4 address as four octets, without the address family that Diameter's Address type starts with. */
 const BARE_IPV4: AvpType<Address> = {
   kind: 'address',
   length: 4,
@@ -94,7 +94,10 @@ const IPV6_PREFIX: AvpType<Prefix> = {
   write: (prefix) => Buffer.concat([Buffer.of(0, prefix.length), addressBytes(prefix)]),
 };
 
-/** Only the UE's address is used. The rest are here because they come with the M flag. */
+/**
+ * The AVPs of Rx. Only the UE's address is used. The rest are listed because peers set their M flag, and an
+ * unknown mandatory AVP is refused.
+ */
 export const Rx = {
   framedIpAddress: define(8, 'Framed-IP-Address', BARE_IPV4),
   calledStationId: define(30, 'Called-Station-Id', LOOSE_TEXT),

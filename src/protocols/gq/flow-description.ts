@@ -14,7 +14,10 @@ export interface RxContext {
   readonly ue: readonly Prefix[];
 }
 
-/** Judged on the text, since the parser would make one port of `80-80`, and none of `0-65535`. */
+/**
+ * These are checked on the text, because the parser turns `80-80` into a single port and `0-65535` into no port
+ * at all.
+ */
 const RESTRICTIONS: readonly (readonly [pattern: RegExp, why: string])[] = [
   [/^\s*deny\s/i, 'only "permit" is allowed'],
   [/!/, '"!" is not allowed'],
@@ -23,7 +26,7 @@ const RESTRICTIONS: readonly (readonly [pattern: RegExp, why: string])[] = [
   [/\sto\s+\S+(\s+\d+)?\s+[a-z]/i, 'options are not allowed'],
 ];
 
-/** The longest sound filter is far shorter. */
+/** In characters. The longest valid filter is far shorter. */
 const MAX_LENGTH = 256;
 
 export function readFlowDescription(found: Avp, rx?: RxContext): Filter {
@@ -39,7 +42,7 @@ export function readFlowDescription(found: Avp, rx?: RxContext): Filter {
 function parseRestricted(written: string, isRx: boolean): Filter {
   const refuse = (why: string) => new InputError(`filter ${quote(written)}: ${why}`);
   if (written.length > MAX_LENGTH) throw refuse(`it is longer than ${MAX_LENGTH} characters`);
-  // A P-CSCF written in C may send the terminator too.
+  // A P-CSCF written in C may include the string's terminating NUL.
   const text = isRx ? written.replace(/\0+$/, '') : written;
   const [, why] = RESTRICTIONS.find(([pattern]) => pattern.test(text)) ?? [];
   if (why !== undefined) throw refuse(why);
@@ -58,7 +61,10 @@ function parseRestricted(written: string, isRx: boolean): Filter {
   return filter;
 }
 
-/** Some P-CSCFs have `in` and `out` the wrong way round. The UE's address tells, if just one end has it. */
+/**
+ * Some P-CSCFs swap `in` and `out`. If exactly one side of the filter is the UE's address, that decides the
+ * direction.
+ */
 function correctDirection(filter: Filter, ue: readonly Prefix[]): Filter {
   const isUe = ({ address }: FilterSide) =>
     typeof address === 'object' && ue.some((prefix) => covers(prefix, address));

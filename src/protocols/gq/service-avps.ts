@@ -14,10 +14,13 @@ import { type RxContext, readFlowDescription } from './flow-description.js';
 
 // Service information as the AVPs of an AAR or an RAA (TS 29.209 §6.5).
 
-/** One for each direction. Kamailio puts RTP and RTCP into one sub-component. */
+/**
+ * The most Flow-Descriptions in a sub-component. Gq has one for each direction. On Rx, Kamailio puts RTP and
+ * RTCP into one sub-component.
+ */
 const MAX_FILTERS = { gq: 2, rx: 4 };
 
-/** On Rx it describes the AF's own signalling, which Go does not gate. */
+/** On Rx, component 0 describes the AF's own signalling, which Go does not gate. */
 const SIGNALLING_COMPONENT = 0;
 
 export function writeServiceInformation(information: ServiceInformation): Encoded[] {
@@ -64,7 +67,9 @@ export function writeFlows({ component, flows = [] }: FlowSet): Encoded {
   ]);
 }
 
-/** Reads all of it before any is used. What the message leaves out is absent from the result. */
+/**
+ * Decodes the whole message's service information, or throws. What the message omits is absent from the result.
+ */
 export function readServiceInformation(avps: Avps, rx?: RxContext): ServiceInformation {
   const applicationId = avps.optional(Gq.afApplicationIdentifier);
   const forking = avps.optional(Gq.sipForkingIndication);

@@ -1,3 +1,7 @@
+// Derives service information from an SDP offer and answer (TS 29.208 §7.1), with the flow identifiers of TS
+// 29.207 Annex C. Read session-description.ts, the parser, before this file. provisional.ts then limits the
+// result for a re-INVITE that has no final response yet.
+
 import { at, InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import {
@@ -21,11 +25,9 @@ import {
   unlessUnspecified,
 } from './session-description.js';
 
-// From SDP to service information (TS 29.208 §7.1), with the flow identifiers of TS 29.207 Annex C.
-
 export interface OfferAnswer {
   readonly offer: string;
-  /** Without it, only the flows towards the offerer get filters. */
+  /** Without an answer, only the flows towards the offerer get filters. */
   readonly answer?: string;
   /** `ue` is the one whose bearers are being authorised. */
   readonly offerer: 'ue' | 'far-end';
@@ -33,7 +35,10 @@ export interface OfferAnswer {
   readonly earlyMedia?: readonly Direction[];
   /** Narrows each IPv6 filter to the /64 of its sender. */
   readonly sourcePrefix?: boolean;
-  /** What this dialogue's last exchange gave, so that hold keeps its filters and lost flows are removed. */
+  /**
+   * The result of this dialogue's previous exchange. With it, media on hold keeps its filters, and flows that
+   * have disappeared are removed.
+   */
   readonly previous?: ServiceInformation;
 }
 
@@ -151,12 +156,16 @@ function sharesPortWithRtcp({ hasRtcpMux, rtcp, port }: MediaDescription): boole
 /** The two directions of one flow identifier. */
 type ReceiverPair = Pick<Receiver, 'usage'> & Readonly<Record<Direction, Receiver | undefined>>;
 
-/** In the order of rising ports. Where the two ends differ in that, the UE's own count. */
+/**
+ * Pairs the two ends' receivers into flows, in ascending order of port. If the ends' orders differ, the UE's
+ * applies.
+ */
 function pairReceivers({ offer, towards }: Negotiation, hasRtcpFlows: boolean): ReceiverPair[] {
   const [downlink, uplink] = DIRECTIONS.map((direction) => {
     const media = towards[direction];
     if (media === undefined) return [];
-    // A gate that is left open for RTCP must not be the media's too, so take the port of RFC 3550 §11.
+    // The RTCP gate is always open, so it must not share the media's port. Use the next port instead (RFC 3550
+    // §11).
     const rtcp = media.rtcp?.port === media.port ? undefined : media.rtcp;
     return at(media === offer ? 'the offer' : 'the answer', () =>
       receiversOf({ ...media, rtcp }, hasRtcpFlows),

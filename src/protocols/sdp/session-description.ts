@@ -35,7 +35,7 @@ interface SessionLevelFields {
 }
 
 interface MediaSection extends SessionLevelFields {
-  /** That of its `m=` line. */
+  /** The line number of the section's `m=` line, for error messages. */
   line: number;
   media: string;
   /** Zero refuses or removes the media. */
@@ -44,9 +44,9 @@ interface MediaSection extends SessionLevelFields {
   /** Absent only with port zero. */
   protocol: number | undefined;
   isRtp: boolean;
-  /** RFC 3605. */
+  /** From `a=rtcp` (RFC 3605). */
   rtcp?: { readonly port: number; readonly address?: Address };
-  /** RFC 5761. */
+  /** Whether there is an `a=rtcp-mux` line (RFC 5761). */
   hasRtcpMux?: boolean;
 }
 
@@ -84,7 +84,10 @@ export function parseSdp(text: string): MediaDescription[] {
   });
 }
 
-/** Two lines that disagree leave it open which one the other end obeys. */
+/**
+ * Sets a field, and refuses a second line with another value, since it is unknown which one the other end would
+ * obey.
+ */
 function set<Level, Key extends keyof Level>(level: Level, key: Key, value: Level[Key], what: string): void {
   if (level[key] !== undefined && JSON.stringify(level[key]) !== JSON.stringify(value))
     throw new InputError(`an earlier line gives ${what} differently`);
@@ -154,7 +157,7 @@ function readAttribute(
   }
 }
 
-/** Where one end wants one IP flow. */
+/** The address and port at which one end receives one IP flow. */
 export interface Receiver {
   readonly usage: 'media' | 'rtcp';
   /** Absent for the unspecified address, which asks that nothing be sent (RFC 3264 §8.4). */
