@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/ggsn.json
 # sudo sblp-gate ggsn --config examples/ggsn.yaml
-# Every key is optional but an APN's name. docs/ggsn.md describes them all.
+# Every key is optional but an APN's name. schemas/ggsn.json describes them all.
 
 gn: 127.0.0.1 # GTP-C and GTP-U; SGSNs must be able to reach it
 workers: 1
@@ -8,7 +8,7 @@ log: info
 # stateDir: /var/lib/sblp-gate   # keeps the restart counter; paths are relative to this file
 # policy: policy.yaml            # static contexts
 
-# admin:                    # the API, /metrics and a page; see docs/admin.md
+# admin:                    # the API, /metrics and a page; see docs/operations.md
 #   listen: 127.0.0.1:8080
 #   tokenFile: admin.token  # needed off loopback
 

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/pdf.json
 # sblp-gate pdf --config examples/pdf.yaml
-# Every key is optional but the FQDN. docs/pdf.md and docs/gq.md describe them all.
+# Every key is optional but the FQDN. schemas/pdf.json describes them all.
 
 listen: 127.0.0.1 # Go is on port 3288 unless one is given
 fqdn: pdf.lab.test # goes into every token; a GGSN must know the PDF by this name

@@ -1,24 +1,22 @@
-// docs/conformance.md cites tests as `[title][label]`, and defines each label as a file.
 import { readFileSync } from 'node:fs';
 import test from 'ava';
+import { parse } from 'yaml';
 
-const PAGE = new URL('../docs/conformance.md', import.meta.url);
-const text = readFileSync(PAGE, 'utf8');
+const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+const rows = Object.values(parse(read('conformance.yaml'))).flatMap((clauses) => Object.values(clauses).flat());
 
 /** The titles that a file gives to `test`, `test.serial` and `testNeeding(…)`. */
 function titlesIn(path) {
-  const source = readFileSync(new URL(path, PAGE), 'utf8');
-  const calls = source.matchAll(/^(?:test|test\.serial|testNeeding\([^)]*\))\(\s*(['"])(.+?)\1,/gm);
+  const calls = read(path).matchAll(/^(?:test|test\.serial|testNeeding\([^)]*\))\(\s*(['"])(.+?)\1,/gm);
   return [...calls].map(([, , title]) => title);
 }
 
-test('every test that the conformance page cites exists', (t) => {
-  const titles = new Map(
-    [...text.matchAll(/^\[(.+)\]: (.+)$/gm)].map(([, label, path]) => [label, titlesIn(path)]),
-  );
-  const tables = text.split('| Clause | Test | Mark |\n|---|---|---|\n').slice(1);
-  for (const row of tables.flatMap((table) => table.split('\n\n')[0].split('\n'))) {
-    const [, title, label] = /\| \[(.+)\]\[(.+)\] \|/.exec(row) ?? [];
-    t.true(titles.get(label)?.includes(title), row);
-  }
+test('every test that the conformance map cites exists', (t) => {
+  for (const [file, title] of rows) t.true(titlesIn(file).includes(title), `${file}: ${title}`);
+});
+
+test('the conformance map and the conformance page have the same choices', (t) => {
+  const marked = rows.flatMap(([, , ...marks]) => marks).filter((mark) => !/^U\b/.test(mark));
+  const explained = [...read('../docs/conformance.md').matchAll(/^\| (C\d+) \|/gm)].map(([, mark]) => mark);
+  t.deepEqual([...new Set(marked)].sort(), explained.sort());
 });

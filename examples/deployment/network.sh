@@ -1,5 +1,5 @@
 #!/bin/sh
-# Makes five hosts, each a network namespace, on one bridge. docs/deployment.md says how to run it.
+# Makes five hosts, each a network namespace, on one bridge. docs/operations.md says how to run it.
 # The namespace in which it runs gets the bridge, and the addresses of the SGSNs, the AF and the far end.
 set -eu
 

@@ -1,4 +1,4 @@
-// TS 29.060 §11.1, and the causes of docs/gtp.md.
+// TS 29.060 §11.1, and the causes of docs/ggsn.md.
 
 import test from 'ava';
 import { parseAddress } from '../../dist/net/address.js';

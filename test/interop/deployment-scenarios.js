@@ -1,4 +1,4 @@
-// Runs examples/deployment as docs/deployment.md does. This process is the AF, both SGSNs and the far end.
+// Runs examples/deployment as docs/operations.md does. This process is the AF, both SGSNs and the far end.
 //
 //   AF ── freeDiameter ─┬─ IPv4 ── pdf1 ─┬─ Go ─┬─ ggsn1 ── SGSN
 //                       └─ IPv6 ── pdf2 ─┘      └─ ggsn2 ── SGSN

@@ -1,4 +1,4 @@
-// What the standards and docs/faults.md say should come of calls and faults. It knows nothing of the servers.
+// What the standards and docs/operations.md say should come of calls and faults. It knows nothing of the servers.
 //
 // A line is the index of an `m=` line. A gate is named by its direction and port: `down 10002` to the UE,
 // `up 20002` to the far end.
