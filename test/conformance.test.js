@@ -3,7 +3,9 @@ import test from 'ava';
 import { parse } from 'yaml';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
-const rows = Object.values(parse(read('conformance.yaml'))).flatMap((clauses) => Object.values(clauses).flat());
+const rows = Object.values(parse(read('conformance.yaml'))).flatMap((clauses) =>
+  Object.values(clauses).flat(),
+);
 
 /** The titles that a file gives to `test`, `test.serial` and `testNeeding(…)`. */
 function titlesIn(path) {

@@ -9,7 +9,7 @@ import type { TrafficClass } from '../protocols/gtp/qos.js';
 import type { Retransmission } from '../protocols/gtp/retransmission.js';
 import type { GiPort } from '../userplane/interfaces.js';
 
-// What a GGSN is told, by its file, its flags or a test. docs/ggsn.md gives the defaults.
+// What a GGSN is told, by its file, its flags or a test. schemas/ggsn.json gives the defaults.
 
 /** The name of the APN that takes every request that no other does. */
 export const ANY_APN = '*';

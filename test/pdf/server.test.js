@@ -120,9 +120,12 @@ test('a bad file is refused by line and cause', (t) => {
 });
 
 test('the manual has a row for every policy, timer and limit', (t) => {
-  const manual = readFileSync(new URL('../../docs/pdf.md', import.meta.url), 'utf8');
+  const rows = ['pdf', 'limits']
+    .flatMap((page) => readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8').split('\n'))
+    .filter((line) => line.startsWith('| `'));
+  const keys = rows.map((row) => row.split('|')[1]).join();
   const schema = JSON.parse(readFileSync(new URL('../../schemas/pdf.json', import.meta.url), 'utf8'));
   for (const section of ['policy', 'timers', 'limits'])
     for (const key of Object.keys(schema.properties[section].properties))
-      t.true(manual.includes(`| \`${section}.${key}\` |`), key);
+      t.true(keys.includes(`\`${section}.${key}\``), key);
 });

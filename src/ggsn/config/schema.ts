@@ -42,10 +42,10 @@ const apnName = scalar('an APN', (name) => {
 const mark = dscp.optional().describe('0 to 63, or a name such as EF or AF41');
 
 const apn = mapping({
-  name: apnName.describe('"*" takes what no other APN does'),
+  name: apnName.describe('Matched without case or operator identifier. "*" takes what no other APN does'),
   pools: oneOrMore(prefix)
     .optional()
-    .describe("Prefixes for dynamic addresses. The first host address is the GGSN's"),
+    .describe("Prefixes for dynamic addresses, at least a /30 or /63. The first host address is the GGSN's"),
   static: list(
     mapping({
       address: prefix.describe('Without an IMSI, a prefix within which an SGSN may ask'),
@@ -62,19 +62,27 @@ const apn = mapping({
   })
     .optional()
     .describe('Gi as one IP packet in each UDP datagram'),
-  mtu: integer('an MTU', 1280, 65_000).optional().describe('For the TUN, the PCO and router advertisements'),
+  mtu: integer('an MTU', 1280, 65_000)
+    .optional()
+    .describe(
+      'For a TUN that the GGSN creates, the PCO and, if given, router advertisements (default: 1500)',
+    ),
   dns: oneOrMore(address).optional().describe('DNS servers, for UEs that ask'),
   pcscf: oneOrMore(address).optional().describe('P-CSCFs, for UEs that ask'),
-  imsSignalling: flag.optional().describe('Grants the IM CN subsystem signalling flag'),
+  imsSignalling: flag
+    .optional()
+    .describe(
+      'Grants the IM CN subsystem signalling flag, which puts no filters on the context (default: true)',
+    ),
   maximumRate: rates().optional().describe('Lowers a higher maximum or guaranteed bit rate'),
-  police: flag.optional().describe('Polices each context to its maximum bit rate'),
-  go: flag.optional().describe('Whether binding information is taken'),
+  police: flag.optional().describe('Polices each context to its maximum bit rate (default: true)'),
+  go: flag.optional().describe('Whether binding information is taken (default: true if there are PDFs)'),
   localQos: mapping({
     trafficClass: keyword(TRAFFIC_CLASSES).optional().describe('The highest traffic class'),
     maximumRate: rates().optional().describe('The highest bit rate'),
   })
     .optional()
-    .describe('The most that a real-time context gets without binding information'),
+    .describe('The most that a real-time context gets without binding information (default: it is refused)'),
   dscp: mapping({
     conversational: mark,
     streaming: mark,
@@ -84,7 +92,9 @@ const apn = mapping({
     background: mark,
   })
     .optional()
-    .describe('The mark for each traffic class; for interactive, by handling priority'),
+    .describe(
+      'The mark for each traffic class; for interactive, by handling priority (defaults: EF, AF41, AF31, AF21, AF11, 0)',
+    ),
 });
 
 const pdfEndpoint = scalar('an address', parseCopsEndpoint);
@@ -98,33 +108,41 @@ const pdf = mapping({
 });
 
 export const ggsnFile = mapping({
-  gn: address.optional().describe('Its address towards SGSNs'),
+  gn: address.optional().describe('Its address towards SGSNs (default: 127.0.0.1)'),
   workers: integer('the number of workers', 1, MAX_WORKERS)
     .optional()
-    .describe('The number of forwarding threads'),
+    .describe('The number of forwarding threads (default: 1)'),
   engine: keyword(['native', 'ts']).optional().describe('The default is the best available'),
   stateDir: filePath.optional().describe('The directory of the restart counter'),
   policy: filePath.optional().describe('A policy file with static contexts'),
   log: logLevel,
   admin: adminFields.optional().describe('The admin API, metrics and page'),
   gtp: mapping({
-    t3Response: duration(10).optional().describe('The wait for a response'),
-    n3Requests: integer('the number of attempts', 1, 100).optional().describe('The attempts in all'),
-    echoInterval: duration(LEAST_ECHO_INTERVAL).optional().describe('Between Echo Requests; at least 60s'),
-    anyOrder: flag.optional().describe('Accepts information elements that are out of order'),
+    t3Response: duration(10).optional().describe('The wait for a response (default: 3s)'),
+    n3Requests: integer('the number of attempts', 1, 100)
+      .optional()
+      .describe('The attempts in all (default: 5)'),
+    echoInterval: duration(LEAST_ECHO_INTERVAL)
+      .optional()
+      .describe('Between Echo Requests; at least 60s, which is the default'),
+    anyOrder: flag.optional().describe('Accepts information elements that are out of order (default: false)'),
   })
     .optional()
     .describe('Signalling on Gn'),
   go: mapping({
     pdfs: oneOrMore(pdf).optional().describe('The PDFs that tokens may name'),
-    pepId: pepId.optional().describe('Its name towards PDFs'),
-    decisionTimeout: duration(10).optional().describe('The wait for a decision'),
+    pepId: pepId.optional().describe('Its name towards PDFs (default: ggsn-ADDRESS)'),
+    decisionTimeout: duration(10).optional().describe('The wait for a decision (default: 5s)'),
     modificationTimeout: duration()
       .optional()
-      .describe('How long a UE has to follow a lowered authorisation'),
-    cacheLifetime: duration().optional().describe('How long decisions hold while their PDF is away'),
+      .describe('How long a UE has to follow a lowered authorisation (default: 10s)'),
+    cacheLifetime: duration()
+      .optional()
+      .describe('How long decisions hold while their PDF is away (default: 5min)'),
   })
     .optional()
     .describe('The Go interface'),
-  apns: oneOrMore(apn).optional().describe('The access points that it serves'),
+  apns: oneOrMore(apn)
+    .optional()
+    .describe('The access points that it serves (default: one named "*", which the flags describe)'),
 });

@@ -26,7 +26,7 @@ import { parseSdp } from '../../protocols/sdp/session-description.js';
 import { READERS } from '../record/messages.js';
 import { completeSdp, fillIn, SAMPLE_ADDRESSES } from './placeholders.js';
 
-// The values in a scenario file. docs/scenarios.md describes them.
+// The values in a scenario file. schemas/scenario.json describes them.
 
 const port = integer('a port', 1, 0xffff);
 
