@@ -10,7 +10,7 @@ namespace sblp {
 namespace {
 
 // Sends one routing request and returns all replies. The kernel has each queued by the time it is read.
-Napi::Value AskKernel(const Napi::CallbackInfo& info) {
+Napi::Value NetlinkRequest(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   const std::span<uint8_t> request = BytesArgument(info[0], "request");
   const Descriptor link(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_ROUTE));
@@ -34,7 +34,7 @@ Napi::Value AskKernel(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportNetlink(Napi::Env env, Napi::Object exports) {
-  exports["askKernel"] = Napi::Function::New<AskKernel>(env);
+  exports["askKernel"] = Napi::Function::New<NetlinkRequest>(env);
 }
 
 }  // namespace sblp

@@ -9,11 +9,11 @@
 namespace sblp {
 
 // struct virtio_net_hdr, whose own header does not compile as C++.
-struct OffloadHeader {
+struct VirtioNetHeader {
   static constexpr uint8_t kNeedsChecksum = 1;
 
   uint8_t flags;
-  uint8_t merge_kind;
+  uint8_t gso_type;
   uint16_t header_length;
   uint16_t segment_size;
   uint16_t checksum_start;
@@ -34,14 +34,14 @@ inline uint32_t Checksum(const uint8_t* bytes, size_t length, uint64_t sum = 0) 
 }
 
 // The IP packets that one received frame stands for.
-class Unmerger {
+class Segmenter {
  public:
-  Unmerger() = default;
+  Segmenter() = default;
 
   // `link_header` is the length of what came before `packet`, from which `offload` counts.
-  Unmerger(std::span<const uint8_t> packet, const OffloadHeader& offload, uint32_t link_header)
+  Segmenter(std::span<const uint8_t> packet, const VirtioNetHeader& offload, uint32_t link_header)
       : packet_(packet), left_(1) {
-    if ((offload.flags & OffloadHeader::kNeedsChecksum) == 0 || offload.checksum_start < link_header + 20)
+    if ((offload.flags & VirtioNetHeader::kNeedsChecksum) == 0 || offload.checksum_start < link_header + 20)
       return;
     const size_t transport = offload.checksum_start - link_header;
     if (transport + offload.checksum_offset + 2 > packet.size()) return;

@@ -43,8 +43,8 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   set(SOL_PACKET, PACKET_VNET_HDR, 1);
   set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
   // Between binding and joining its group, it would get a second copy of its siblings' frames.
-  sock_filter refuse_all = BPF_STMT(BPF_RET | BPF_K, 0);
-  set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{1, &refuse_all});
+  sock_filter drop_all = BPF_STMT(BPF_RET | BPF_K, 0);
+  set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{1, &drop_all});
   set(SOL_PACKET, PACKET_RX_RING, tpacket_req3{kBlockBytes, kBlocks, kBlockBytes, kBlocks, 1, 0, 0});
   sockaddr_ll address{};
   address.sll_family = AF_PACKET;
@@ -101,7 +101,7 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
       packets.length(count) = frame_.Next(packets.data + packets.offset(count), room);
     }
     if (count == 0) CheckSocket(info.Env());
-    if (next_frame_ != nullptr) NoteProgress();
+    if (next_frame_ != nullptr) SaveProgress();
     return Napi::Number::New(info.Env(), count);
   }
 
@@ -111,10 +111,10 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
         ->hdr.bh1;
   }
 
-  bool IsOurs(uint32_t number) const { return (Load(Block(number).block_status) & TP_STATUS_USER) != 0; }
+  bool IsUserOwned(uint32_t number) const { return (Load(Block(number).block_status) & TP_STATUS_USER) != 0; }
 
   // In the block itself, so that a worker that takes over the ring forwards no frame a second time.
-  void NoteProgress() const {
+  void SaveProgress() const {
     Block(block_).num_pkts = frames_left_;
     Block(block_).offset_to_first_pkt = (next_frame_ - static_cast<uint8_t*>(ring_)) % kBlockBytes;
   }
@@ -125,9 +125,10 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
     }
     const auto* header = reinterpret_cast<const tpacket3_hdr*>(next_frame_);
     const uint32_t link_header = header->tp_net - header->tp_mac;
-    OffloadHeader offload{};
+    VirtioNetHeader offload{};
     std::memcpy(&offload, next_frame_ + header->tp_mac - sizeof offload, sizeof offload);
-    frame_ = Unmerger({next_frame_ + header->tp_net, header->tp_snaplen - link_header}, offload, link_header);
+    frame_ =
+        Segmenter({next_frame_ + header->tp_net, header->tp_snaplen - link_header}, offload, link_header);
     next_frame_ += header->tp_next_offset;
     frames_left_--;
     __builtin_prefetch(next_frame_ + CacheLine::bytes);
@@ -142,10 +143,10 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
     }
     // A worker that takes over a ring starts at the oldest block that is waiting.
     for (uint32_t number = 0; !has_started_ && number < kBlocks; number++) {
-      if (IsOurs(number) && (!IsOurs(block_) || Block(number).seq_num < Block(block_).seq_num))
+      if (IsUserOwned(number) && (!IsUserOwned(block_) || Block(number).seq_num < Block(block_).seq_num))
         block_ = number;
     }
-    if (!IsOurs(block_)) return false;
+    if (!IsUserOwned(block_)) return false;
     has_started_ = true;
     frames_left_ = Block(block_).num_pkts;
     next_frame_ =
@@ -171,7 +172,7 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
   bool has_started_ = false;
   uint32_t frames_left_ = 0;
   const uint8_t* next_frame_ = nullptr;
-  Unmerger frame_;
+  Segmenter frame_;
 };
 
 }  // namespace

@@ -49,13 +49,15 @@ int QueueArgument(const Napi::Value& value, int& known) {
   return descriptor;
 }
 
-bool IsPassing(int error) { return error == EAGAIN || error == EINTR || error == ENOMEM || error == ENOBUFS; }
+bool IsTransient(int error) {
+  return error == EAGAIN || error == EINTR || error == ENOMEM || error == ENOBUFS;
+}
 
 // One thread's batched reads and writes: through io_uring, or one call for each packet without it.
 class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
  public:
   explicit TunTransfers(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), ring_(Ring::Create(Batch::capacity)) {}
+      : ObjectWrap(info), ring_(IoUring::Create(Batch::capacity)) {}
 
   // read(data, columns, count, descriptor, room) gives the number of packets.
   Napi::Value Read(const Napi::CallbackInfo& info) {
@@ -69,7 +71,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     uint32_t received = 0;
     int failure = 0;
     for (uint32_t index = 0; index < packets.count; index++) {
-      if (results_[index] < 0 && !IsPassing(-results_[index])) failure = -results_[index];
+      if (results_[index] < 0 && !IsTransient(-results_[index])) failure = -results_[index];
       if (results_[index] <= 0) continue;
       // A packet may arrive between two reads that found none.
       std::swap(packets.offset(received), packets.offset(index));
@@ -113,7 +115,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
       // Before Linux 6.4 a TUN refuses io_uring's reads and writes that must not wait.
       if (has_run && results_[index] == -EOPNOTSUPP) {
         ring_.reset();
-      } else if (has_run && results_[index] != Ring::kNotTried) {
+      } else if (has_run && results_[index] != IoUring::kNotTried) {
         continue;
       }
       results_[index] = is_drained ? -EAGAIN : TransferOne(operation, descriptor, buffers_[index]);
@@ -129,7 +131,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     return length < 0 ? -errno : static_cast<int32_t>(length);
   }
 
-  std::unique_ptr<Ring> ring_;
+  std::unique_ptr<IoUring> ring_;
   int read_queue_ = -1;
   int write_queue_ = -1;
   std::array<iovec, Batch::capacity> buffers_{};

@@ -10,7 +10,7 @@ namespace sblp {
 namespace {
 
 // Besides a lack of memory, these are ICMP's news of an earlier datagram (udp(7)). Reading one clears it.
-bool IsPassing(int error) {
+bool IsTransient(int error) {
   constexpr std::array kErrors = {EAGAIN,      EINTR,     ENOMEM, ENOBUFS,  ECONNREFUSED, EHOSTUNREACH,
                                   ENETUNREACH, EHOSTDOWN, ENONET, EMSGSIZE, ENOPROTOOPT,  EPROTO};
   return std::ranges::find(kErrors, error) != kErrors.end();
@@ -29,7 +29,7 @@ int UdpReceiver::Receive(const Packets& packets, uint32_t* remotes, uint32_t roo
     held_.clear();
     next_ = 0;
     const int messages = ReceiveMessages(packets, room);
-    if (messages < 0) return IsPassing(errno) ? 0 : -1;
+    if (messages < 0) return IsTransient(errno) ? 0 : -1;
     // Up to the first merged message, each lies in the slot where it belongs.
     for (int message = 0; message < messages; message++) {
       if (held_.empty() && SegmentLength(message) >= messages_[message].msg_len) {

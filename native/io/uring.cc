@@ -15,18 +15,18 @@ void* Map(int descriptor, size_t size, off_t part) {
 
 }  // namespace
 
-std::unique_ptr<Ring> Ring::Create(uint32_t entries) {
+std::unique_ptr<IoUring> IoUring::Create(uint32_t entries) {
   io_uring_params parameters{};
   const auto descriptor = static_cast<int>(syscall(__NR_io_uring_setup, entries, &parameters));
   if (descriptor < 0) return nullptr;
-  auto ring = std::make_unique<Ring>(descriptor, parameters);
+  auto ring = std::make_unique<IoUring>(descriptor, parameters);
   // This feature came with Linux 5.6, as did plain reads and writes, and after the single mapping.
   const bool is_recent = (parameters.features & IORING_FEAT_RW_CUR_POS) != 0;
   if (!is_recent || ring->queues_ == MAP_FAILED || ring->entries_ == MAP_FAILED) return nullptr;
   return ring;
 }
 
-Ring::Ring(int descriptor, const io_uring_params& parameters)
+IoUring::IoUring(int descriptor, const io_uring_params& parameters)
     : descriptor_(descriptor),
       parameters_(parameters),
       queues_size_(std::max(parameters.sq_off.array + parameters.sq_entries * sizeof(uint32_t),
@@ -35,13 +35,13 @@ Ring::Ring(int descriptor, const io_uring_params& parameters)
       queues_(Map(descriptor, queues_size_, IORING_OFF_SQ_RING)),
       entries_(Map(descriptor, entries_size_, IORING_OFF_SQES)) {}
 
-Ring::~Ring() {
+IoUring::~IoUring() {
   if (queues_ != MAP_FAILED) munmap(queues_, queues_size_);
   if (entries_ != MAP_FAILED) munmap(entries_, entries_size_);
 }
 
-bool Ring::Run(uint8_t operation, int descriptor, std::span<const iovec> buffers,
-               std::span<int32_t> results) {
+bool IoUring::Run(uint8_t operation, int descriptor, std::span<const iovec> buffers,
+                  std::span<int32_t> results) {
   const auto count = static_cast<uint32_t>(buffers.size());
   auto* tail = At<uint32_t>(parameters_.sq_off.tail);
   for (uint32_t index = 0; index < count; index++) {
@@ -73,7 +73,7 @@ bool Ring::Run(uint8_t operation, int descriptor, std::span<const iovec> buffers
   return true;
 }
 
-uint32_t Ring::Reap(std::span<int32_t> results) {
+uint32_t IoUring::Reap(std::span<int32_t> results) {
   auto* head = At<uint32_t>(parameters_.cq_off.head);
   const uint32_t count = __atomic_load_n(At<uint32_t>(parameters_.cq_off.tail), __ATOMIC_ACQUIRE) - *head;
   for (uint32_t index = 0; index < count; index++) {

@@ -14,17 +14,17 @@ namespace sblp {
 
 // Just enough io_uring to do many reads or writes in one system call. None of them waits,
 // so the kernel does them in order and they are all complete on return.
-class Ring {
+class IoUring {
  public:
   static constexpr int32_t kNotTried = -ECANCELED;
 
   // Gives nothing where io_uring is missing or forbidden.
-  static std::unique_ptr<Ring> Create(uint32_t entries);
+  static std::unique_ptr<IoUring> Create(uint32_t entries);
 
-  Ring(int descriptor, const io_uring_params& parameters);
-  Ring(const Ring&) = delete;
-  Ring& operator=(const Ring&) = delete;
-  ~Ring();
+  IoUring(int descriptor, const io_uring_params& parameters);
+  IoUring(const IoUring&) = delete;
+  IoUring& operator=(const IoUring&) = delete;
+  ~IoUring();
 
   // Leaves a length, a negated errno or `kNotTried` for each buffer, of which there are at most `entries`.
   // False if the ring itself failed and is of no more use.

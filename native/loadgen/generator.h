@@ -26,7 +26,7 @@ class Generator {
   std::span<const TestFrame> frames_;
   uint64_t trial_;
   uint64_t sent_ = 0;
-  std::array<std::array<uint8_t, kLongestTestFrame>, kBurst> bytes_{};
+  std::array<std::array<uint8_t, kMaxTestFrameBytes>, kBurst> bytes_{};
   std::array<iovec, kBurst> buffers_{};
   std::array<mmsghdr, kBurst> messages_{};
 };

@@ -29,7 +29,7 @@ struct Stamp {
   int64_t sent_at;
 };
 
-constexpr uint32_t kLongestTestFrame = 1514;
+constexpr uint32_t kMaxTestFrameBytes = 1514;
 constexpr int64_t kSecond = 1'000'000'000;
 
 inline int64_t Nanoseconds(clockid_t clock = CLOCK_MONOTONIC) {

@@ -11,11 +11,11 @@ namespace sblp {
 namespace {
 
 // In nanoseconds. A generator that has lost more time than this does not make it up in one burst.
-constexpr int64_t kLongestCatchUp = 2'000'000;
+constexpr int64_t kMaxCatchUp = 2'000'000;
 // A sleep overshoots by about this much, so shorter waits are spun.
-constexpr int64_t kShortestSleep = 100'000;
+constexpr int64_t kMinSleep = 100'000;
 // However short the trial, a GGSN has as long for its first packet as RFC 2544 §23 gives for the last.
-constexpr int64_t kFirstArrival = 2 * kSecond;
+constexpr int64_t kFirstArrivalTimeout = 2 * kSecond;
 
 std::vector<TestFrame> FramesArgument(const Napi::Value& value) {
   const std::span<uint8_t> bytes = BytesArgument(value, "frames");
@@ -23,7 +23,7 @@ std::vector<TestFrame> FramesArgument(const Napi::Value& value) {
   if (frames.empty()) throw Napi::RangeError::New(value.Env(), "there are no frames");
   std::memcpy(frames.data(), bytes.data(), frames.size() * sizeof(TestFrame));
   for (const TestFrame& frame : frames) {
-    if (frame.packet_offset > frame.headers.size() - kUdpPacketHeaders || frame.length > kLongestTestFrame ||
+    if (frame.packet_offset > frame.headers.size() - kUdpPacketHeaders || frame.length > kMaxTestFrameBytes ||
         frame.length < frame.packet_offset + kUdpPacketHeaders + sizeof(Stamp)) {
       throw Napi::RangeError::New(value.Env(), "a frame has no room for its headers and its stamp");
     }
@@ -45,7 +45,7 @@ Napi::Float64Array ArrayOf(Napi::Env env, const std::vector<double>& values) {
 // One thread both sends and checks, so that a machine with two cores has one left for the GGSN.
 class Trial : public Napi::AsyncWorker {
  public:
-  // runTrial(frames, stop, entrance, exit, rate, duration, patience) opens its sockets before it returns.
+  // runTrial(frames, stop, ingress, egress, rate, duration, idleTimeout) opens its sockets before it returns.
   static Napi::Value Run(const Napi::CallbackInfo& info) {
     try {
       auto* trial = new Trial(info);
@@ -62,16 +62,16 @@ class Trial : public Napi::AsyncWorker {
         frames_(FramesArgument(info[0])),
         stop_(WordsArgument(SharedArgument(info[1], "stop"), 1, "stop").data()),
         stop_owner_(Napi::Persistent(info[1].As<Napi::Object>())),
-        generator_(IntegerArgument(info[2], INT32_MAX, "entrance"), frames_, identity_),
-        sink_(IntegerArgument(info[3], INT32_MAX, "exit"), frames_, identity_),
+        generator_(IntegerArgument(info[2], INT32_MAX, "entrance"), frames_, trial_id_),
+        sink_(IntegerArgument(info[3], INT32_MAX, "exit"), frames_, trial_id_),
         interval_(1e9 / std::max(NumberArgument(info[4], INT32_MAX, "rate"), 1.0)),
         duration_(TimeArgument(info[5], "duration")),
-        patience_(TimeArgument(info[6], "patience")),
+        idle_timeout_(TimeArgument(info[6], "patience")),
         outcome_(info.Env()) {}
 
   void Execute() override {
     Offer();
-    AwaitStragglers();
+    AwaitLatePackets();
   }
 
   void Offer() {
@@ -79,27 +79,28 @@ class Trial : public Napi::AsyncWorker {
     // When the next frame should go, counted from the start.
     double due = 0;
     for (; elapsed_ < duration_ && !IsStopped(); elapsed_ = Nanoseconds() - start) {
-      due = std::max(due, static_cast<double>(elapsed_ - kLongestCatchUp));
+      due = std::max(due, static_cast<double>(elapsed_ - kMaxCatchUp));
       const double lateness = static_cast<double>(elapsed_) - due;
       if (lateness >= 0) {
         due += interval_ * generator_.Send(static_cast<uint64_t>(lateness / interval_) + 1);
-      } else if (-lateness > kShortestSleep) {
+      } else if (-lateness > kMinSleep) {
         Sleep();
       }
       sink_.Drain(generator_.sent());
     }
   }
 
-  void AwaitStragglers() {
+  void AwaitLatePackets() {
     const Arrivals& arrivals = sink_.arrivals();
-    int64_t last_news = Nanoseconds();
+    int64_t last_arrival = Nanoseconds();
     while (arrivals.valid < generator_.sent() && !IsStopped()) {
       const uint64_t before = arrivals.valid;
-      const int64_t silence = Nanoseconds() - last_news;
+      const int64_t silence = Nanoseconds() - last_arrival;
       sink_.Drain(generator_.sent());
       if (arrivals.valid > before) {
-        last_news = Nanoseconds();
-      } else if (silence < patience_ || (before + arrivals.wrong == 0 && silence < kFirstArrival)) {
+        last_arrival = Nanoseconds();
+      } else if (silence < idle_timeout_ ||
+                 (before + arrivals.wrong == 0 && silence < kFirstArrivalTimeout)) {
         Sleep();
       } else {
         return;
@@ -107,7 +108,7 @@ class Trial : public Napi::AsyncWorker {
     }
   }
 
-  static void Sleep() { std::this_thread::sleep_for(std::chrono::nanoseconds(kShortestSleep / 2)); }
+  static void Sleep() { std::this_thread::sleep_for(std::chrono::nanoseconds(kMinSleep / 2)); }
 
   bool IsStopped() const { return Load(*stop_) != 0; }
 
@@ -128,7 +129,7 @@ class Trial : public Napi::AsyncWorker {
   void OnError(const Napi::Error& error) override { outcome_.Reject(error.Value()); }
 
   // Tells this trial's packets from those of an earlier one.
-  uint64_t identity_ = Nanoseconds();
+  uint64_t trial_id_ = Nanoseconds();
   std::vector<TestFrame> frames_;
   const uint32_t* stop_;
   Napi::ObjectReference stop_owner_;
@@ -136,7 +137,7 @@ class Trial : public Napi::AsyncWorker {
   Sink sink_;
   double interval_;
   int64_t duration_;
-  int64_t patience_;
+  int64_t idle_timeout_;
   int64_t elapsed_ = 0;
   Napi::Promise::Deferred outcome_;
 };

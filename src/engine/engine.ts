@@ -104,7 +104,7 @@ export class GateEngine implements Engine {
     const verdicts: Verdict[] = [];
     while (verdicts.length < packets.length) {
       const start = verdicts.length;
-      const batch = this.#load(packets, start, time);
+      const batch = this.#fillBatch(packets, start, time);
       this.enforcer.match(batch);
       if (police) this.enforcer.police(batch);
       this.enforcer.count(batch);
@@ -127,10 +127,10 @@ export class GateEngine implements Engine {
     checkTime(time);
     const steps: Step[] = [];
     // The scan would try every UE, and hold up signalling meanwhile.
-    const ues = new Set(this.#addresseeOf(packet));
+    const ues = new Set(this.#destinationUe(packet));
     const decision = decide({ ...this.#registry, ues }, packet, {
       recall: () => {
-        const number = this.enforcer.classifier.recall(this.#load([packet], 0, time), 0);
+        const number = this.enforcer.classifier.recall(this.#fillBatch([packet], 0, time), 0);
         return number === undefined ? undefined : { rule: this.ownerOf(number) };
       },
       saw: (step) => steps.push(step),
@@ -180,7 +180,7 @@ export class GateEngine implements Engine {
   /** For a worker that has stopped or died. Its counts are kept, and no change waits for it any more. */
   removeReader({ epochs, counters }: ReaderShare): void {
     const { table } = this.#registry;
-    if (table.epochs.removeReader(epochs)) table.counters.giveBack(counters);
+    if (table.epochs.removeReader(epochs)) table.counters.release(counters);
   }
 
   contextNamed(name: string): ContextModel | undefined {
@@ -204,7 +204,7 @@ export class GateEngine implements Engine {
     return owner.index === undefined ? { ...verdict, context } : { ...verdict, context, rule: owner.index };
   }
 
-  #addresseeOf({ direction, bytes }: Packet): UeModel[] {
+  #destinationUe({ direction, bytes }: Packet): UeModel[] {
     const packet = direction === 'downlink' ? parseIpPacket(bytes) : undefined;
     const ue = packet && 'destination' in packet ? this.directory.ueAt(packet.destination) : undefined;
     return ue ? [ue] : [];
@@ -212,11 +212,11 @@ export class GateEngine implements Engine {
 
   #share(): ReaderShare {
     const { memory, counters, epochs } = this.#registry.table;
-    return { memory, counters: counters.take(), epochs: epochs.addReader(), isa: this.kernel };
+    return { memory, counters: counters.acquire(), epochs: epochs.addReader(), isa: this.kernel };
   }
 
   /** Copies into a batch the run of packets, from `start`, that go the same way. */
-  #load(packets: readonly Packet[], start: number, time: number): PacketBatch {
+  #fillBatch(packets: readonly Packet[], start: number, time: number): PacketBatch {
     const { direction } = packets[start];
     let end = start;
     let size = 0;

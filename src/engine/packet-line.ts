@@ -56,14 +56,17 @@ function readPacket(words: readonly string[]): Packet {
     return { direction: 'uplink', bytes: parseHex(words.slice(2)) };
   if (words[0] === 'hex') {
     const end = words.at(-2) === 'teid' ? -2 : words.length;
-    return deliver(parseHex(words.slice(1, end)), readSettings(words.slice(end)));
+    return toPacket(parseHex(words.slice(1, end)), readSettings(words.slice(end)));
   }
   const [protocol, source, arrow, destination, ...rest] = words;
   if (arrow !== '>' || destination === undefined) {
     throw new InputError('expected "PROTOCOL SOURCE > DESTINATION", "hex OCTETS" or "gtp hex OCTETS"');
   }
   const settings = readSettings(rest);
-  return deliver(build(describe(parseProtocol(protocol), source, destination, settings), settings), settings);
+  return toPacket(
+    build(ipOptionsOf(parseProtocol(protocol), source, destination, settings), settings),
+    settings,
+  );
 }
 
 function readSettings(words: readonly string[]): Settings {
@@ -99,7 +102,7 @@ function parseHex(words: readonly string[]): Buffer {
   return Buffer.from(groups.join(''), 'hex');
 }
 
-function describe(protocol: number, from: string, to: string, settings: Settings): IpPacketOptions {
+function ipOptionsOf(protocol: number, from: string, to: string, settings: Settings): IpPacketOptions {
   const fragment = readFragment(settings);
   const hasHeader = !fragment?.offset;
   const owner = hasHeader ? 'this protocol' : 'a later fragment';
@@ -163,7 +166,7 @@ function build(options: IpPacketOptions, { length, shorten, truncate, padding = 
   return Buffer.concat([bytes, Buffer.alloc(padding)]);
 }
 
-function deliver(bytes: Buffer, { teid }: Settings): Packet {
+function toPacket(bytes: Buffer, { teid }: Settings): Packet {
   if (teid === undefined) return { direction: 'downlink', bytes };
   checkInteger(bytes.length, "the length of a G-PDU's payload", 0, 0xffff);
   return { direction: 'uplink', bytes: encodeGtp({ type: G_PDU, teid }, bytes) };

@@ -5,7 +5,7 @@ const WINDOW = 1;
 const PAUSE = 0.1;
 
 /** In packets a millisecond. Below it a pause would gather too few to pay for itself. */
-const LEAST_LOAD = 40;
+const MIN_LOAD = 40;
 
 const NEVER_WOKEN = new Int32Array(new SharedArrayBuffer(4));
 
@@ -23,7 +23,7 @@ export class Moderation {
   shouldPause(now: number, packets: number, hasBacklog: boolean): boolean {
     this.#packets += packets;
     if (now - this.#windowStart >= WINDOW) {
-      this.#isLoaded = this.#packets >= LEAST_LOAD * (now - this.#windowStart);
+      this.#isLoaded = this.#packets >= MIN_LOAD * (now - this.#windowStart);
       this.#windowStart = now;
       this.#packets = 0;
     }

@@ -100,7 +100,7 @@ export class UserPlane {
         free.length > 0;
         free = this.#handles.filter((one) => !held.has(one))
       ) {
-        await Promise.all(free.map((handle) => handle.order({ kind: 'hold', release })));
+        await Promise.all(free.map((handle) => handle.command({ kind: 'hold', release })));
         for (const handle of free) held.add(handle);
       }
       action();
@@ -130,7 +130,7 @@ export class UserPlane {
 
   async #sendTaps(): Promise<void> {
     await Promise.all(
-      this.#handles.map((handle, worker) => handle.order({ kind: 'taps', taps: this.#tapsOf(worker) })),
+      this.#handles.map((handle, worker) => handle.command({ kind: 'taps', taps: this.#tapsOf(worker) })),
     );
   }
 

@@ -3,7 +3,7 @@ import type { Piscina } from 'piscina';
 import { InputError } from '../base/errors.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { Endpoint } from '../net/address.js';
-import type { FromWorker, Order, ToWorker, WorkerTask } from './worker-messages.js';
+import type { Command, FromWorker, ToWorker, WorkerTask } from './worker-messages.js';
 
 interface Listeners {
   onReady(methods: readonly string[]): void;
@@ -36,7 +36,7 @@ export class WorkerHandle {
       .finally(() => engine.removeReader(share));
     this.#port = port1;
     this.ready = new Promise((resolve, reject) => {
-      const hear = (message: FromWorker) => {
+      const onMessage = (message: FromWorker) => {
         if (message.kind === 'signalling') listeners.onSignalling(message.datagram, message.from);
         else if (message.kind === 'failed') listeners.onFailure(new Error(message.message));
         else if (message.kind === 'done') this.#unconfirmed.shift()?.();
@@ -45,12 +45,12 @@ export class WorkerHandle {
           resolve();
         }
       };
-      port1.on('message', hear);
+      port1.on('message', onMessage);
       run.catch((error) => {
         // The news of its death may overtake its last messages.
         for (let last = receiveMessageOnPort(port1); last; last = receiveMessageOnPort(port1))
-          hear(last.message);
-        reject(withClass(error));
+          onMessage(last.message);
+        reject(restoreErrorClass(error));
       });
     });
     this.ended = run
@@ -71,15 +71,15 @@ export class WorkerHandle {
   }
 
   /** Resolves once the worker obeys, or has ended. */
-  async order(order: Order): Promise<void> {
+  async command(command: Command): Promise<void> {
     if (this.#hasEnded) return;
-    this.post(order);
+    this.post(command);
     await new Promise<void>((confirm) => this.#unconfirmed.push(confirm));
   }
 }
 
 /** An error loses its class between threads. */
-function withClass(error: unknown): unknown {
+function restoreErrorClass(error: unknown): unknown {
   return error instanceof Error && /^InputError/.test(error.stack ?? '')
     ? new InputError(error.message)
     : error;

@@ -30,13 +30,13 @@ export interface WorkerTask {
 }
 
 /** A worker answers each with `done`. */
-export type Order =
+export type Command =
   | { readonly kind: 'taps'; readonly taps: readonly TapSetup[] }
   /** It finishes its batch, and takes no other until the shared word is no longer zero. */
   | { readonly kind: 'hold'; readonly release: Int32Array };
 
 export type ToWorker =
-  | Order
+  | Command
   | { readonly kind: 'send'; readonly datagram: Uint8Array; readonly to: Endpoint }
   | { readonly kind: 'stop' };
 

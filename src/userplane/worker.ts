@@ -9,27 +9,27 @@ import { Signalling } from './signalling.js';
 import { TunPort } from './tun/port.js';
 import { NodeUdpPort } from './udp/dgram-port.js';
 import { NativeUdpPort } from './udp/native-port.js';
-import type { FromWorker, GiSetup, Order, ToWorker, UdpSetup, WorkerTask } from './worker-messages.js';
+import type { Command, FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } from './worker-messages.js';
 
 /** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
 export default async function forward({ share, workers, gn, gi, taps, channel }: WorkerTask): Promise<void> {
-  const tell = (message: FromWorker) => channel.postMessage(message);
+  const post = (message: FromWorker) => channel.postMessage(message);
   const gnPort = await openUdpPort(gn);
   const networks = new Networks(await Promise.all(gi.map(openNetwork)));
   const ports = [gnPort, ...networks.all.map(({ port }) => port)];
   const signalling = new Signalling(gnPort, gn.local.address, workers, (datagram, from) => {
-    tell({ kind: 'signalling', datagram, from });
+    post({ kind: 'signalling', datagram, from });
   });
   const forwarder = new Forwarder(Enforcer.attach(share), gnPort, networks, signalling);
   forwarder.setTaps(taps);
 
-  async function obey(order: Order): Promise<void> {
+  async function execute(command: Command): Promise<void> {
     await forwarder.idle();
-    if (order.kind === 'taps') forwarder.setTaps(order.taps);
-    tell({ kind: 'done' });
-    if (order.kind === 'hold') Atomics.wait(order.release, 0, 0);
+    if (command.kind === 'taps') forwarder.setTaps(command.taps);
+    post({ kind: 'done' });
+    if (command.kind === 'hold') Atomics.wait(command.release, 0, 0);
   }
-  let obeyed = Promise.resolve();
+  let commandQueue = Promise.resolve();
 
   await new Promise<void>((stop) => {
     const serve = (entrance?: Network) => {
@@ -38,7 +38,7 @@ export default async function forward({ share, workers, gn, gi, taps, channel }:
       } catch (error) {
         // Only the system's errors tell of the port. Node's own have a code too.
         if (codeOf(error)?.startsWith('ERR_') ?? true) throw error;
-        tell({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
+        post({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
         stop();
       }
     };
@@ -47,9 +47,9 @@ export default async function forward({ share, workers, gn, gi, taps, channel }:
     channel.on('message', (message: ToWorker) => {
       if (message.kind === 'send') gnPort.sendOne(message.datagram, message.to);
       else if (message.kind === 'stop') stop();
-      else obeyed = obeyed.then(() => obey(message));
+      else commandQueue = commandQueue.then(() => execute(message));
     });
-    tell({ kind: 'ready', methods: ports.map(({ method }) => method) });
+    post({ kind: 'ready', methods: ports.map(({ method }) => method) });
   });
 
   await forwarder.idle();

@@ -16,9 +16,9 @@ export const GI_PORTS = { ggsn: 5000, farEnd: 5001 } as const;
 export type Role = 'ggsn' | 'pdf';
 
 /** In milliseconds, for every answer. On a busy machine calls are to be slow, and not to fail. */
-export const PATIENCE = 120_000;
+export const RESPONSE_TIMEOUT = 120_000;
 
-const WAIT = `${PATIENCE}ms`;
+const WAIT = `${RESPONSE_TIMEOUT}ms`;
 const CONFIGURATIONS = {
   ggsn: { go: { decisionTimeout: WAIT } },
   pdf: {

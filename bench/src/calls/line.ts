@@ -8,7 +8,7 @@ import { serviceInformationOf } from '../../../dist/protocols/sdp/offer-answer.j
 export const GATES_PER_CALL = 4;
 
 /** The other party, and the RTP port of both. */
-export const FAR_END = '198.51.100.7';
+export const REMOTE_ADDRESS = '198.51.100.7';
 export const RTP_PORT = 5004;
 
 const FLOWS = [1, 2].map((flow) => ({ component: 1, flow }));
@@ -28,7 +28,7 @@ export class Line {
   #call: { readonly session: GqSession; readonly voice: PdpContext } | undefined;
 
   constructor(af: GqClient, primary: PdpContext) {
-    const [offer, answer] = [primary.ipv4 ?? '', FAR_END].map(sdp);
+    const [offer, answer] = [primary.ipv4 ?? '', REMOTE_ADDRESS].map(sdp);
     this.#af = af;
     this.#primary = primary;
     this.#ringing = serviceInformationOf({ offer, answer, offerer: 'ue', earlyMedia: [] });

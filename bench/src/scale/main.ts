@@ -9,18 +9,17 @@ const MAX_RATIO = 15;
 
 function run(options: ScaleOptions): void {
   const scalings = measureScaling(options, progress);
-  if (scalings.some(({ times: [usual] }) => usual <= 0))
-    throw new Error('the sizes are too small to be timed');
-  const rows = scalings.map(({ name, size, times: [usual, tenfold] }) => [
+  if (scalings.some(({ times: [base] }) => base <= 0)) throw new Error('the sizes are too small to be timed');
+  const rows = scalings.map(({ name, size, times: [base, tenfold] }) => [
     name,
     size.toLocaleString('en'),
-    ...[usual / 1000, tenfold / 1000, tenfold / usual].map((value) => value.toFixed(1)),
+    ...[base / 1000, tenfold / 1000, tenfold / base].map((value) => value.toFixed(1)),
   ]);
   console.log('Processor time of `classify` in all its threads, less that of starting.\n');
   console.log(
     formatTable(['What grows', 'Usual size', 'Seconds', 'Seconds for ten times it', 'Ratio'], rows),
   );
-  const steep = scalings.filter(({ times: [usual, tenfold] }) => tenfold > MAX_RATIO * usual);
+  const steep = scalings.filter(({ times: [base, tenfold] }) => tenfold > MAX_RATIO * base);
   if (steep.length > 0)
     throw new Error(`the ratio is above ${MAX_RATIO} for: ${steep.map(({ name }) => name)}`);
 }

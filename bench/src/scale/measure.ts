@@ -6,7 +6,7 @@ import { LinkType } from '../../../dist/capture/link-layer.js';
 import { CaptureWriter } from '../../../dist/capture/writer.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';
 import { Protocol } from '../../../dist/net/protocols.js';
-import { FAR_END, RTP_PORT } from '../calls/line.js';
+import { REMOTE_ADDRESS, RTP_PORT } from '../calls/line.js';
 import { CLI, processorTimesOf } from '../processes.js';
 
 /** Those of the policy by which captures are judged. */
@@ -22,7 +22,7 @@ export interface Scaling {
   readonly name: string;
   readonly size: number;
   /** Milliseconds of processor time at that size and at ten times it, beyond those at a size of 1. */
-  readonly times: readonly [usual: number, tenfold: number];
+  readonly times: readonly [base: number, tenfold: number];
 }
 
 /** Runs `classify` as a user would, on files of the usual size and of ten times that. */
@@ -59,7 +59,7 @@ const addressOf = (ue: number) => `10.${ue >> 16}.${(ue >> 8) & 0xff}.${ue & 0xf
 
 function ueOf(number: number) {
   const address = addressOf(number);
-  const filters = [`out 17 from any to ${address}`, `in 17 from ${address} to ${FAR_END}`];
+  const filters = [`out 17 from any to ${address}`, `in 17 from ${address} to ${REMOTE_ADDRESS}`];
   const gates = filters.map((filter) => ({ filter: `permit ${filter} ${RTP_PORT}`, status: 'open' }));
   return { address, contexts: [{ name: `voice${number}`, teid: number + 1, gates }] };
 }
@@ -79,7 +79,12 @@ const POLICY_TEXTS = {
 
 /** Downlink voice at 50 packets a second, to each UE in turn. */
 function writeCapture(path: string, ues: number, packets: number): void {
-  const flow = { source: FAR_END, protocol: Protocol.udp, sourcePort: RTP_PORT, destinationPort: RTP_PORT };
+  const flow = {
+    source: REMOTE_ADDRESS,
+    protocol: Protocol.udp,
+    sourcePort: RTP_PORT,
+    destinationPort: RTP_PORT,
+  };
   const frames = Array.from({ length: Math.min(ues, packets) }, (_, ue) =>
     buildIpPacket({ ...flow, destination: addressOf(ue), payload: new Uint8Array(44) }),
   );

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { StatusView } from '../../../dist/admin/ggsn/schemas.js';
 import { reserveLoopbackSubnet } from '../../../dist/net/loopback.js';
 import type { Observer } from '../../../dist/tools/bench/live/live.js';
-import { Core, PATIENCE, type Role } from '../calls/core.js';
+import { Core, RESPONSE_TIMEOUT, type Role } from '../calls/core.js';
 import { Line } from '../calls/line.js';
 import { type Parties, startParties } from '../calls/parties.js';
 import { inParallel, OUTSTANDING } from '../parallel.js';
@@ -109,7 +109,7 @@ async function* callAfterCall(
 }
 
 async function drained(core: Core, signal: AbortSignal | undefined): Promise<StatusView> {
-  const deadline = performance.now() + PATIENCE;
+  const deadline = performance.now() + RESPONSE_TIMEOUT;
   for (;;) {
     const status = await core.status();
     const { ues, contexts, gates, pools, pdfs, sgsns } = status;

@@ -4,8 +4,8 @@ import { parseAddress } from '../../../dist/net/address.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';
 import { Protocol } from '../../../dist/net/protocols.js';
 import { bindUdp } from '../../../dist/net/transport/udp.js';
-import { type Core, GI_PORTS, PATIENCE } from '../calls/core.js';
-import { FAR_END, RTP_PORT } from '../calls/line.js';
+import { type Core, GI_PORTS, RESPONSE_TIMEOUT } from '../calls/core.js';
+import { REMOTE_ADDRESS, RTP_PORT } from '../calls/line.js';
 
 /** No call has a gate for it. */
 const STRAY_PORT = 9;
@@ -20,7 +20,7 @@ export class Media {
   /** Packets that went through the GGSN and came back. */
   echoed = 0;
   readonly #socket: Socket;
-  readonly #farEnd = parseAddress(FAR_END);
+  readonly #farEnd = parseAddress(REMOTE_ADDRESS);
   #strays = 0;
 
   static async start({ address }: Core): Promise<Media> {
@@ -45,7 +45,7 @@ export class Media {
     const flow = { source, destination: this.#farEnd, protocol: Protocol.udp, sourcePort: RTP_PORT };
     for (const destinationPort of [STRAY_PORT, RTP_PORT])
       await voice.send(buildIpPacket({ ...flow, destinationPort, payload: FRAME }));
-    await voice.receive({ timeout: PATIENCE });
+    await voice.receive({ timeout: RESPONSE_TIMEOUT });
     if (this.#strays > 0) throw new Error('a packet that no gate allows was forwarded');
     this.echoed++;
   }

@@ -35,7 +35,7 @@ export function engineSide(
         for (let index = 0; index < count; index++) {
           const gate = engine.ownerOf(rules[index])?.gate;
           // A peer knows nothing of status, so the verdict is held against the gate here.
-          if (!suits(verdicts[index], gate)) {
+          if (!agreesWithGate(verdicts[index], gate)) {
             throw new Error(`${kind} gave packet ${answers.length} a verdict against its gate`);
           }
           answers.push(numbers.get(gate) ?? 0);
@@ -47,7 +47,7 @@ export function engineSide(
   };
 }
 
-function suits(verdict: number, gate: Gate | undefined): boolean {
+function agreesWithGate(verdict: number, gate: Gate | undefined): boolean {
   if (gate === undefined) return MISSES.includes(verdict);
   return verdict === (gate.status === 'open' ? VerdictCode.forward : VerdictCode.gateClosed);
 }

@@ -56,7 +56,7 @@ export async function runSuite(flags: SuiteFlags): Promise<void> {
   for (const path of [json, chart]) if (path !== undefined) checkWritable(path);
 
   const dpdk = flags.peer ? findDpdk() : undefined;
-  const barred = barredParts(flags, dpdk);
+  const barred = excludedParts(flags, dpdk);
   const machine = {
     processor: cpus()[0].model,
     cores: availableParallelism(),
@@ -114,15 +114,15 @@ function findDpdk(): string | undefined {
 }
 
 /** What the flags or the machine rule out. */
-function barredParts(flags: SuiteFlags, dpdk: string | undefined): Part[] {
-  const barred = barredEngine(flags);
+function excludedParts(flags: SuiteFlags, dpdk: string | undefined): Part[] {
+  const barred = excludedEngine(flags);
   if (barred.includes('native') && flags.targets) throw new InputError('--targets needs the native engine');
   if (dpdk === undefined) barred.push('rte_acl', 'rte_hash');
   if (!flags.threads) barred.push('threads');
   return barred;
 }
 
-function barredEngine({ engine, kernel }: SuiteFlags): Part[] {
+function excludedEngine({ engine, kernel }: SuiteFlags): Part[] {
   if (engine === 'ts') return ['native'];
   if (engine === 'native' || kernel !== undefined) return ['ts'];
   if (loadAddon() !== undefined) return [];

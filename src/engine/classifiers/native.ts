@@ -7,10 +7,12 @@ import type { TableMemory } from '../table/memory.js';
 import type { Classifier } from './classifier.js';
 import { TypeScriptClassifier } from './typescript.js';
 
-export function chooseIsa(asked: KernelName | undefined): KernelName {
+export function chooseIsa(requested: KernelName | undefined): KernelName {
   const { isas } = requireAddon('the native engine');
-  if (asked === undefined || isas.includes(asked)) return asked ?? isas[0];
-  throw new InputError(`the kernel ${quote(asked)} is not one that this processor runs: ${isas.join(', ')}`);
+  if (requested === undefined || isas.includes(requested)) return requested ?? isas[0];
+  throw new InputError(
+    `the kernel ${quote(requested)} is not one that this processor runs: ${isas.join(', ')}`,
+  );
 }
 
 /** Reads the shared table in C++. Fragments need a cache, so they come back to be judged here. */

@@ -75,9 +75,9 @@ export class PacketKey {
     for (let seen = 0; isExtensionHeader(protocol) && fragmentation !== Fragmentation.laterFragment; seen++) {
       if (seen === MAX_EXTENSION_HEADERS || at + 8 > end) return false;
       const isFragmentHeader = protocol === ExtensionHeader.fragment;
-      const place = isFragmentHeader ? view.getUint16(at + 2) & 0xfff9 : 0;
-      if (place !== 0) {
-        fragmentation = place === 1 ? Fragmentation.firstFragment : Fragmentation.laterFragment;
+      const offsetAndMore = isFragmentHeader ? view.getUint16(at + 2) & 0xfff9 : 0;
+      if (offsetAndMore !== 0) {
+        fragmentation = offsetAndMore === 1 ? Fragmentation.firstFragment : Fragmentation.laterFragment;
         this.identification = view.getInt32(at + 4);
       }
       protocol = view.getUint8(at);

@@ -134,22 +134,22 @@ function verdictOf(rule: Rule | undefined): Decision {
 function failingField(filter: Filter, packet: IpPacket, ue: UeModel): Field | undefined {
   const { protocol, source, destination, tos, flowLabel, spi } = filter;
   if (protocol !== undefined && protocol !== packet.protocol) return 'protocol';
-  if (!addressFits(source, packet.source, ue)) return 'source address';
-  if (!addressFits(destination, packet.destination, ue)) return 'destination address';
+  if (!addressMatches(source, packet.source, ue)) return 'source address';
+  if (!addressMatches(destination, packet.destination, ue)) return 'destination address';
   if (tos !== undefined && (packet.tos & tos.mask) !== tos.value) return 'TOS';
   if (flowLabel !== undefined && flowLabel !== packet.flowLabel) return 'flow label';
   if (isLaterFragment(packet)) return undefined;
-  if (!portFits(source, packet.sourcePort)) return 'source port';
-  if (!portFits(destination, packet.destinationPort)) return 'destination port';
+  if (!portMatches(source, packet.sourcePort)) return 'source port';
+  if (!portMatches(destination, packet.destinationPort)) return 'destination port';
   if (spi !== undefined && spi !== packet.spi) return 'SPI';
   return undefined;
 }
 
-function addressFits({ address }: FilterSide, actual: Address, ue: UeModel): boolean {
+function addressMatches({ address }: FilterSide, actual: Address, ue: UeModel): boolean {
   return address === 'any' || (address === 'assigned' ? owns(ue, actual) : covers(address, actual));
 }
 
-function portFits({ ports }: FilterSide, port: number | undefined): boolean {
+function portMatches({ ports }: FilterSide, port: number | undefined): boolean {
   return (
     ports === undefined || (port !== undefined && ports.some(({ low, high }) => low <= port && port <= high))
   );

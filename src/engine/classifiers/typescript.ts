@@ -66,9 +66,9 @@ export class TypeScriptClassifier implements Classifier {
     batch.ipOffsets[index] = batch.offsets[index];
     batch.ipLengths[index] = isValid ? key.length : batch.lengths[index];
     const filters = isValid ? findUe(this.#heap, key.words, key.isIpv6) : 0;
-    if (filters === 0) this.#take(batch, index, isValid ? VerdictCode.unknownUe : VerdictCode.malformed);
+    if (filters === 0) this.#applyRule(batch, index, isValid ? VerdictCode.unknownUe : VerdictCode.malformed);
     else if (key.fragmentation === Fragmentation.whole)
-      this.#take(batch, index, matchFilters(this.#heap, filters, key.words, false));
+      this.#applyRule(batch, index, matchFilters(this.#heap, filters, key.words, false));
     else this.#matchFragment(batch, index, filters, 0, VerdictCode.orphanFragment);
   }
 
@@ -81,19 +81,20 @@ export class TypeScriptClassifier implements Classifier {
     batch.ipOffsets[index] = isValid ? offset + header : offset;
     batch.ipLengths[index] = isValid ? key.length : batch.lengths[index];
     if (tunnel === 0) {
-      this.#take(batch, index, header < 0 ? -header : VerdictCode.unknownTeid);
+      this.#applyRule(batch, index, header < 0 ? -header : VerdictCode.unknownTeid);
       return;
     }
     const at = tunnel * Tunnel.words;
-    const own = this.#tunnels[at + Tunnel.rule];
+    const contextRule = this.#tunnels[at + Tunnel.rule];
     const filters = this.#tunnels[at + (key.isIpv6 ? Tunnel.ipv6Filters : Tunnel.ipv4Filters)];
-    if (!isValid) refuse(batch, index, own, VerdictCode.malformed);
-    else if (key.isNeighbourDiscovery(batch.view)) this.#take(batch, index, VerdictCode.neighbourDiscovery);
+    if (!isValid) drop(batch, index, contextRule, VerdictCode.malformed);
+    else if (key.isNeighbourDiscovery(batch.view))
+      this.#applyRule(batch, index, VerdictCode.neighbourDiscovery);
     else if (!ownsSource(this.#heap, this.#tunnels, at, key.words, key.isIpv6))
-      refuse(batch, index, own, VerdictCode.spoofed);
+      drop(batch, index, contextRule, VerdictCode.spoofed);
     else if (key.fragmentation === Fragmentation.whole)
-      this.#take(batch, index, matchFilters(this.#heap, filters, key.words, true));
-    else this.#matchFragment(batch, index, filters, tunnel, own);
+      this.#applyRule(batch, index, matchFilters(this.#heap, filters, key.words, true));
+    else this.#matchFragment(batch, index, filters, tunnel, contextRule);
   }
 
   #matchFragment(
@@ -109,23 +110,23 @@ export class TypeScriptClassifier implements Classifier {
     if (key.fragmentation === Fragmentation.firstFragment) {
       const rule = matchFilters(this.#heap, filters, key.words, isUplink);
       this.#fragments.remember(key, tunnel, rule, time);
-      this.#take(batch, index, rule);
+      this.#applyRule(batch, index, rule);
       return;
     }
     const rule =
       this.#fragments.recall(key, tunnel, time) ?? matchOrphan(this.#heap, filters, key.words, isUplink);
-    if (rule === ORPHAN) refuse(batch, index, orphanRule, VerdictCode.orphanFragment);
-    else this.#take(batch, index, rule);
+    if (rule === ORPHAN) drop(batch, index, orphanRule, VerdictCode.orphanFragment);
+    else this.#applyRule(batch, index, rule);
   }
 
   /** The gate itself: the rule's word says what becomes of the packet now. */
-  #take(batch: PacketBatch, index: number, rule: number): void {
+  #applyRule(batch: PacketBatch, index: number, rule: number): void {
     batch.rules[index] = rule;
     batch.verdicts[index] = this.#rules[rule] & RuleWord.verdictMask;
   }
 }
 
-function refuse(batch: PacketBatch, index: number, rule: number, verdict: VerdictCode): void {
+function drop(batch: PacketBatch, index: number, rule: number, verdict: VerdictCode): void {
   batch.rules[index] = rule;
   batch.verdicts[index] = verdict;
 }

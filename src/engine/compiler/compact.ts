@@ -3,10 +3,10 @@ import type { Direction, PortRange } from '../../net/filter.js';
 import { ADDRESS_BITS, type Prefix, prefixLengthOf } from '../../net/prefix.js';
 import { CacheLine, Compact, CompactForm, Key, linkTo, Tag } from '../layout.js';
 import type { Entry } from './entries.js';
-import type { Image } from './image.js';
+import type { StagingBuffer } from './staging-buffer.js';
 
 /** Which packets will meet a list of entries. */
-export interface Reach {
+export interface ListScope {
   readonly direction: Direction;
   readonly family: Family;
   /** The UE's own, of that family. One of them holds the packet's local address. */
@@ -22,10 +22,10 @@ const MAX_RULE = 2 ** (32 - CompactForm.ruleShift) - 1;
 
 /** Returns the link to a compact leaf, or nothing if the entries do not fit into one. */
 export function writeCompact(
-  image: Image,
+  staging: StagingBuffer,
   entries: readonly Entry[],
   noMatchRule: number,
-  { direction, family, prefixes }: Reach,
+  { direction, family, prefixes }: ListScope,
 ): number | undefined {
   if (entries.length === 0 || entries.length > CompactForm.entries || noMatchRule > MAX_RULE)
     return undefined;
@@ -37,30 +37,30 @@ export function writeCompact(
   const lengths = entries.map(({ mask }) =>
     prefixLengthOf({ family, words: [], mask: remote.map((word) => mask[word]) }),
   );
-  const fit = entries.every(
+  const isCompactable = entries.every(
     (entry) =>
-      isPlain(entry) &&
-      prefixes.every((prefix) => takesAllOf(entry, network, prefix)) &&
+      hasCompactFields(entry) &&
+      prefixes.every((prefix) => coversPrefix(entry, network, prefix)) &&
       host.every((word) => entry.value[word] === first.value[word] && entry.mask[word] === first.mask[word]),
   );
-  if (!fit || !lengths.every((length) => length !== undefined)) return undefined;
+  if (!isCompactable || !lengths.every((length) => length !== undefined)) return undefined;
 
-  const at = image.reserve(family === 4 ? CacheLine.words : 2 * CacheLine.words);
-  const { words } = image;
-  for (let place = 0; place < CompactForm.entries; place++) {
+  const at = staging.reserve(family === 4 ? CacheLine.words : 2 * CacheLine.words);
+  const { words } = staging;
+  for (let slot = 0; slot < CompactForm.entries; slot++) {
     // The last entry fills the places that are left, so that no reader needs a count.
-    const index = Math.min(place, entries.length - 1);
+    const index = Math.min(slot, entries.length - 1);
     const { value, sourcePorts, destinationPorts, protocols, number } = entries[index];
     for (const [order, word] of remote.entries()) {
       const field =
         order === remote.length - 1 ? Compact.remote : Compact.remoteHigh + order * CompactForm.entries;
-      words[at + field + place] = value[word];
+      words[at + field + slot] = value[word];
     }
     const spans = ((spanOf(sourcePorts) & 0xff) << 8) | (spanOf(destinationPorts) & 0xff);
-    words[at + Compact.portsLow + place] = (sourcePorts.low << 16) | destinationPorts.low;
-    words[at + Compact.spans + (place >> 1)] |= spans << ((place & 1) * 16);
-    words[at + Compact.protocols] |= protocols.high << (place * 8);
-    words[at + Compact.outcomes + place] =
+    words[at + Compact.portsLow + slot] = (sourcePorts.low << 16) | destinationPorts.low;
+    words[at + Compact.spans + (slot >> 1)] |= spans << ((slot & 1) * 16);
+    words[at + Compact.protocols] |= protocols.high << (slot * 8);
+    words[at + Compact.outcomes + slot] =
       (number << CompactForm.ruleShift) | (ADDRESS_BITS[family] - lengths[index]);
   }
   words[at + Compact.outcomes + CompactForm.entries] = noMatchRule << CompactForm.ruleShift;
@@ -71,7 +71,7 @@ export function writeCompact(
   return linkTo(family === 4 ? Tag.compactIpv4 : Tag.compactIpv6, at);
 }
 
-function isPlain({ mask, sourcePorts, destinationPorts, protocols, number }: Entry): boolean {
+function hasCompactFields({ mask, sourcePorts, destinationPorts, protocols, number }: Entry): boolean {
   return (
     mask[Key.marks] === 0 &&
     [sourcePorts, destinationPorts].every(
@@ -87,7 +87,7 @@ function spanOf({ low, high }: PortRange): number {
 }
 
 /** Whether every address of the prefix fits the entry in those words of the key. */
-function takesAllOf({ value, mask }: Entry, keyWords: readonly number[], prefix: Prefix): boolean {
+function coversPrefix({ value, mask }: Entry, keyWords: readonly number[], prefix: Prefix): boolean {
   return keyWords.every(
     (word, order) =>
       (mask[word] & ~prefix.mask[order]) === 0 && (prefix.words[order] & mask[word]) === value[word],

@@ -7,14 +7,14 @@ import type { Change, Table } from '../table/table.js';
 import { writeCompact } from './compact.js';
 import { writeDecisionTree } from './decision-tree.js';
 import { entriesOf, type NumberedFilter } from './entries.js';
-import { Image, relocate } from './image.js';
 import { LeafWriter } from './leaves.js';
+import { relocate, StagingBuffer } from './staging-buffer.js';
 
 /** Up to this many entries, a chain of leaves is faster than a tree. */
 const CHAIN_ENTRIES = 12;
 
 /** One serves every compilation, since making typed arrays costs more than compiling a usual UE. */
-const image = new Image();
+const staging = new StagingBuffer();
 
 /** A list of filters in the heap, not yet reachable by any reader. */
 export interface CompiledFilters {
@@ -32,18 +32,18 @@ export function compileFilters(
   filters: readonly NumberedFilter[],
   noMatchRule: number,
 ): CompiledFilters {
-  image.clear();
+  staging.clear();
   const write = (family: Family) => {
     const own = prefixes.filter((prefix) => prefix.family === family);
     if (own.length === 0) return ruleLink(noMatchRule);
     const entries = entriesOf(filters, family, own);
-    if (entries.length > CHAIN_ENTRIES) return writeDecisionTree(image, entries, noMatchRule);
-    const compact = writeCompact(image, entries, noMatchRule, { direction, family, prefixes: own });
-    return compact ?? new LeafWriter(image).write(entries, noMatchRule);
+    if (entries.length > CHAIN_ENTRIES) return writeDecisionTree(staging, entries, noMatchRule);
+    const compact = writeCompact(staging, entries, noMatchRule, { direction, family, prefixes: own });
+    return compact ?? new LeafWriter(staging).write(entries, noMatchRule);
   };
   const [ipv4, ipv6] = [write(4), write(6)];
-  if (image.lines === 0) return { ipv4, ipv6, block: undefined };
-  const block = table.allocate(change, image.lines);
-  image.copyTo(table.memory.heap, block.position);
+  if (staging.lines === 0) return { ipv4, ipv6, block: undefined };
+  const block = table.allocate(change, staging.lines);
+  staging.copyTo(table.memory.heap, block.position);
   return { ipv4: relocate(ipv4, block.position), ipv6: relocate(ipv6, block.position), block };
 }

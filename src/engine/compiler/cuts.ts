@@ -19,7 +19,7 @@ export interface CutPlan {
 
 interface Candidate extends Pick<CutPlan, 'dimension' | 'splits'> {
   /** An entry that spans more slots than this goes to the residual. */
-  readonly widest: number;
+  readonly maxSlotsPerEntry: number;
   readonly cost: number;
 }
 
@@ -59,10 +59,14 @@ export class CutPlanner {
       if (splits.length === 0) continue;
       this.#assignSlots(dimension, splits, priorities);
       const slots = splits.length + 1;
-      for (let widest = slots; widest >= 1; widest = widest > 1 ? Math.ceil(widest / 3) : 0) {
-        const cost = this.#costOf(priorities.length, slots, widest, budget);
+      for (
+        let maxSlotsPerEntry = slots;
+        maxSlotsPerEntry >= 1;
+        maxSlotsPerEntry = maxSlotsPerEntry > 1 ? Math.ceil(maxSlotsPerEntry / 3) : 0
+      ) {
+        const cost = this.#costOf(priorities.length, slots, maxSlotsPerEntry, budget);
         if (cost < (best?.cost ?? Math.ceil(priorities.length / 4)))
-          best = { dimension, splits, widest, cost };
+          best = { dimension, splits, maxSlotsPerEntry, cost };
       }
     }
     return best && this.#distribute(best, priorities, region);
@@ -96,7 +100,7 @@ export class CutPlanner {
   }
 
   /** The cost of a lookup for a packet that resembles one of the entries, and a charge for the copies. */
-  #costOf(entries: number, slots: number, widest: number, budget: number): number {
+  #costOf(entries: number, slots: number, maxSlotsPerEntry: number, budget: number): number {
     const sizeSteps = this.#sizeSteps.fill(0);
     const weightSteps = this.#weightSteps.fill(0);
     let residual = 0;
@@ -106,7 +110,7 @@ export class CutPlanner {
       const end = this.#lastSlots[index] + 1;
       weightSteps[first] += 1 / (end - first);
       weightSteps[end] -= 1 / (end - first);
-      if (end - first > widest) {
+      if (end - first > maxSlotsPerEntry) {
         residual++;
         continue;
       }
@@ -127,7 +131,7 @@ export class CutPlanner {
   }
 
   #distribute(
-    { dimension, splits, widest }: Candidate,
+    { dimension, splits, maxSlotsPerEntry }: Candidate,
     priorities: readonly number[],
     region: Region,
   ): CutPlan {
@@ -142,7 +146,7 @@ export class CutPlanner {
       const priority = priorities[index];
       const first = this.#firstSlots[index];
       const last = this.#lastSlots[index];
-      if (last - first >= widest) residual.push(priority);
+      if (last - first >= maxSlotsPerEntry) residual.push(priority);
       else for (let slot = first; slot <= last; slot++, size++) slots[slot].priorities.push(priority);
     }
     return { dimension, splits, slots, residual, size: size + residual.length };

@@ -2,8 +2,8 @@ import { CutNode, DecisionTree, linkTo, ruleLink, Tag } from '../layout.js';
 import { CutPlanner } from './cuts.js';
 import { type Region, RuleSpace } from './dimensions.js';
 import type { Entry } from './entries.js';
-import type { Image } from './image.js';
 import { LeafWriter } from './leaves.js';
+import type { StagingBuffer } from './staging-buffer.js';
 
 /** One vector comparison. */
 const LEAF_ENTRIES = 4;
@@ -14,13 +14,17 @@ function maxLeafEntries(entries: number): number {
 }
 
 /** Compiles a large set of entries into a tree of cuts, and returns the link to it. */
-export function writeDecisionTree(image: Image, entries: readonly Entry[], noMatchRule: number): number {
+export function writeDecisionTree(
+  staging: StagingBuffer,
+  entries: readonly Entry[],
+  noMatchRule: number,
+): number {
   const noMatchPriority = entries.length;
-  const at = image.reserve(DecisionTree.rules + noMatchPriority + 1);
+  const at = staging.reserve(DecisionTree.rules + noMatchPriority + 1);
   for (const [priority, { number }] of entries.entries())
-    image.words[at + DecisionTree.rules + priority] = number;
-  image.words[at + DecisionTree.rules + noMatchPriority] = noMatchRule;
-  image.words[at + DecisionTree.noMatchPriority] = noMatchPriority;
+    staging.words[at + DecisionTree.rules + priority] = number;
+  staging.words[at + DecisionTree.rules + noMatchPriority] = noMatchRule;
+  staging.words[at + DecisionTree.noMatchPriority] = noMatchPriority;
 
   const numberedByPriority = entries.map(
     ({ value, mask, sourcePorts, destinationPorts, protocols }, number) => ({
@@ -32,7 +36,7 @@ export function writeDecisionTree(image: Image, entries: readonly Entry[], noMat
       number,
     }),
   );
-  const leaves = new LeafWriter(image);
+  const leaves = new LeafWriter(staging);
   const space = new RuleSpace(entries);
   const planner = new CutPlanner(space, noMatchPriority);
   const writtenLeaves = new Map<string, number>();
@@ -67,22 +71,22 @@ export function writeDecisionTree(image: Image, entries: readonly Entry[], noMat
     const plan = depth < DecisionTree.maxDepth ? planner.plan(priorities, region, budget) : undefined;
     if (plan === undefined) return undefined;
     const { word, shift } = space.dimensions[plan.dimension];
-    const node = image.reserve(CutNode.slots + plan.slots.length);
-    image.words[node + CutNode.field] = word | (shift << 8);
+    const node = staging.reserve(CutNode.slots + plan.slots.length);
+    staging.words[node + CutNode.field] = word | (shift << 8);
     for (let split = 0; split < CutNode.maxSplits; split++)
-      image.words[node + CutNode.limits + split] = (plan.splits.at(split) ?? 0) - 1;
+      staging.words[node + CutNode.limits + split] = (plan.splits.at(split) ?? 0) - 1;
     const writePart = (part: readonly number[], within: Region) =>
       write(part, within, (budget * part.length) / plan.size, depth + 1);
     for (const [slot, part] of plan.slots.entries())
-      image.setLink(node + CutNode.slots + slot, writePart(part.priorities, part.region));
-    image.setLink(node + CutNode.residual, writePart(plan.residual, region));
+      staging.setLink(node + CutNode.slots + slot, writePart(part.priorities, part.region));
+    staging.setLink(node + CutNode.residual, writePart(plan.residual, region));
     return linkTo(Tag.cut, node);
   }
 
-  image.setLink(
+  staging.setLink(
     at + DecisionTree.root,
-    write([...entries.keys()], space.everything, maxLeafEntries(noMatchPriority), 0),
+    write([...entries.keys()], space.wholeRegion, maxLeafEntries(noMatchPriority), 0),
   );
-  image.setLink(at + DecisionTree.chain, leaves.write(numberedByPriority, noMatchPriority));
+  staging.setLink(at + DecisionTree.chain, leaves.write(numberedByPriority, noMatchPriority));
   return linkTo(Tag.decisionTree, at);
 }

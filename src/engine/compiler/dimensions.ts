@@ -13,7 +13,7 @@ export interface Dimension {
 /** The keys that can reach a node: the lowest and the highest value of each dimension in turn. */
 export type Region = readonly number[];
 
-const TOP = 0xffffffff;
+const MAX_VALUE = 0xffffffff;
 
 /** A set this large is only searched for entries that hide all after them. */
 const PAIRWISE_LIMIT = 24;
@@ -77,20 +77,20 @@ export class RuleSpace {
     );
   }
 
-  get everything(): Region {
-    return this.dimensions.flatMap(() => [0, TOP]);
+  get wholeRegion(): Region {
+    return this.dimensions.flatMap(() => [0, MAX_VALUE]);
   }
 
-  /** Leaves out entries that can never match first within the region. `isThorough` takes more time. */
+  /** Leaves out entries that can never match first within the region. `comparesPairs` takes more time. */
   reachable(
     priorities: readonly number[],
     region: Region,
-    isThorough = priorities.length <= PAIRWISE_LIMIT,
+    comparesPairs = priorities.length <= PAIRWISE_LIMIT,
   ): number[] {
     const kept: number[] = [];
     for (const priority of priorities) {
       let isShadowed = false;
-      const earlier = isThorough ? Math.min(kept.length, PAIRWISE_LIMIT) : 0;
+      const earlier = comparesPairs ? Math.min(kept.length, PAIRWISE_LIMIT) : 0;
       for (let index = 0; index < earlier && !isShadowed; index++)
         isShadowed = this.#shadows(kept[index], priority, region);
       if (isShadowed) continue;

@@ -73,25 +73,25 @@ function patternOf(
 ): Pick<Entry, 'value' | 'mask'> {
   const value = new Array<number>(Key.words).fill(0);
   const mask = new Array<number>(Key.words).fill(0);
-  const demand = (word: number, bits: number, bitMask: number) => {
+  const requireBits = (word: number, bits: number, bitMask: number) => {
     value[word] |= bits;
     mask[word] |= bitMask;
   };
-  const demandAddress = (address: MaskedAddress | undefined, high: number, last: number) => {
+  const requireAddress = (address: MaskedAddress | undefined, high: number, last: number) => {
     address?.words.forEach((bits, index, { length }) => {
-      demand(index === length - 1 ? last : high + index, bits, address.mask[index]);
+      requireBits(index === length - 1 ? last : high + index, bits, address.mask[index]);
     });
   };
-  demandAddress(source, Key.sourceHigh, Key.source);
-  demandAddress(destination, Key.destinationHigh, Key.destination);
+  requireAddress(source, Key.sourceHigh, Key.source);
+  requireAddress(destination, Key.destinationHigh, Key.destination);
   const { spi, tos, flowLabel } = filter;
-  if (tos !== undefined) demand(Key.marks, tos.value << Mark.tosShift, tos.mask << Mark.tosShift);
-  if (flowLabel !== undefined) demand(Key.marks, flowLabel, 0xfffff);
+  if (tos !== undefined) requireBits(Key.marks, tos.value << Mark.tosShift, tos.mask << Mark.tosShift);
+  if (flowLabel !== undefined) requireBits(Key.marks, flowLabel, 0xfffff);
   if (spi !== undefined) {
-    demand(Key.marks, Mark.hasSpi, Mark.hasSpi);
-    demand(Key.spi, spi, -1);
+    requireBits(Key.marks, Mark.hasSpi, Mark.hasSpi);
+    requireBits(Key.spi, spi, -1);
   }
   if (narrowsPorts(filter) && protocols.low >= INDICES_WITH_PORTS)
-    demand(Key.marks, Mark.hasPorts, Mark.hasPorts);
+    requireBits(Key.marks, Mark.hasPorts, Mark.hasPorts);
   return { value, mask };
 }

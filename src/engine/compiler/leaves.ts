@@ -1,21 +1,21 @@
 import { CacheLine, Key, Leaf, LeafExtension, linkTo, ruleLink, Tag } from '../layout.js';
 import type { Entry } from './entries.js';
-import type { Image } from './image.js';
+import type { StagingBuffer } from './staging-buffer.js';
 
 /** Writes entries as chains of leaves: two to a line, and two lines to a comparison. */
 export class LeafWriter {
-  readonly #image: Image;
+  readonly #staging: StagingBuffer;
   /** An entry that stands in several leaves has its extension line only once. */
   readonly #extensionLinks = new Map<Entry, number>();
 
-  constructor(image: Image) {
-    this.#image = image;
+  constructor(staging: StagingBuffer) {
+    this.#staging = staging;
   }
 
   /** Returns a link that gives the number of the first entry to match, or else `otherwise`. */
   write(entries: readonly Entry[], noMatchRule: number): number {
     const lines = Math.ceil(entries.length / 2);
-    const start = this.#image.reserve(lines * CacheLine.words);
+    const start = this.#staging.reserve(lines * CacheLine.words);
     const linkFrom = (line: number) => {
       if (line >= lines) return ruleLink(noMatchRule);
       return linkTo(line + 1 < lines ? Tag.longLeaf : Tag.shortLeaf, start + line * CacheLine.words);
@@ -25,13 +25,13 @@ export class LeafWriter {
       this.#writeEntry(at, 0, entries[line * 2]);
       // An odd entry stands twice, so that no reader needs a count.
       this.#writeEntry(at, 1, entries[line * 2 + 1] ?? entries[line * 2]);
-      this.#image.setLink(at + Leaf.next, linkFrom(line + 1));
+      this.#staging.setLink(at + Leaf.next, linkFrom(line + 1));
     }
     return linkFrom(0);
   }
 
   #writeEntry(line: number, half: number, entry: Entry): void {
-    const { words } = this.#image;
+    const { words } = this.#staging;
     const { value, mask, sourcePorts, destinationPorts, protocols } = entry;
     const at = line + half;
     words[at + Leaf.destination] = value[Key.destination];
@@ -42,7 +42,7 @@ export class LeafWriter {
     words[at + Leaf.portsSpan] =
       ((sourcePorts.high - sourcePorts.low) << 16) | (destinationPorts.high - destinationPorts.low);
     words[line + Leaf.protocols] |= (protocols.low | ((protocols.high - protocols.low) << 8)) << (half * 16);
-    this.#image.setLink(
+    this.#staging.setLink(
       at + Leaf.outcomes,
       needsExtension(entry) ? this.#extensionLink(entry) : ruleLink(entry.number),
     );
@@ -51,8 +51,8 @@ export class LeafWriter {
   #extensionLink(entry: Entry): number {
     const known = this.#extensionLinks.get(entry);
     if (known !== undefined) return known;
-    const at = this.#image.reserve(CacheLine.words);
-    const { words } = this.#image;
+    const at = this.#staging.reserve(CacheLine.words);
+    const { words } = this.#staging;
     const { value, mask } = entry;
     for (let word = 0; word < 3; word++) {
       words[at + LeafExtension.destinationHigh + word] = value[Key.destinationHigh + word];
@@ -72,8 +72,8 @@ export class LeafWriter {
 }
 
 function needsExtension({ mask }: Entry): boolean {
-  let demands = mask[Key.marks] | mask[Key.spi];
+  let extensionBits = mask[Key.marks] | mask[Key.spi];
   for (let word = 0; word < 3; word++)
-    demands |= mask[Key.sourceHigh + word] | mask[Key.destinationHigh + word];
-  return demands !== 0;
+    extensionBits |= mask[Key.sourceHigh + word] | mask[Key.destinationHigh + word];
+  return extensionBits !== 0;
 }

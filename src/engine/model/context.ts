@@ -44,7 +44,7 @@ export class ContextHandle implements ContextModel {
   readonly tunnel: number;
   position = -1;
   retiring = NO_RULES;
-  readonly carried = { downlink: NO_TRAFFIC, uplink: NO_TRAFFIC };
+  readonly retiredTraffic = { downlink: NO_TRAFFIC, uplink: NO_TRAFFIC };
   readonly #registry: Registry;
   #state: State;
 
@@ -127,7 +127,7 @@ export class ContextHandle implements ContextModel {
     const sum = (direction: Direction) =>
       this.#registry.rules.traffic(
         rules.filter((rule) => rule.direction === direction),
-        this.carried[direction],
+        this.retiredTraffic[direction],
       );
     return { downlink: sum('downlink'), uplink: sum('uplink') };
   }

@@ -9,7 +9,7 @@ import type { Registry } from './registry.js';
 export class GateHandle implements GateModel {
   readonly #registry: Registry;
   rule: FilterRule;
-  carried = NO_TRAFFIC;
+  retiredTraffic = NO_TRAFFIC;
   setAt = Date.now();
   setBy: GateModel['setBy'];
 
@@ -51,7 +51,7 @@ export class GateHandle implements GateModel {
     const retiring = this.rule.context.retiring.filter(({ gate }) => gate === this);
     return this.#registry.rules.traffic(
       this.rule.inForce ? [this.rule, ...retiring] : retiring,
-      this.carried,
+      this.retiredTraffic,
     );
   }
 

@@ -51,7 +51,7 @@ export interface ContextRules {
 export interface GateModel extends Gate {
   readonly rule: FilterRule;
   /** What its former rules counted. */
-  carried: Traffic;
+  retiredTraffic: Traffic;
   /** When it got its present status, in milliseconds since 1970. */
   readonly setAt: number;
   /** Who gave it that status, if not whoever decides on its context. */
@@ -74,7 +74,7 @@ export interface ContextModel extends Context {
   /** Rules out of force on which a worker may still be counting. */
   retiring: readonly Rule[];
   /** What its former rules counted. */
-  readonly carried: Record<Direction, Traffic>;
+  readonly retiredTraffic: Record<Direction, Traffic>;
   /** `update` and `remove` without the wait, for a caller whose own records must change in the same step. */
   apply(settings: ContextSettings): void;
   drop(): void;

@@ -1,12 +1,12 @@
 import type { Table } from '../table/table.js';
 import { Directory } from './directory.js';
 import type { ContextModel, UeModel } from './model.js';
-import { RuleBook } from './rule-book.js';
+import { RuleStore } from './rule-store.js';
 
 /** What the UEs, contexts and gates of one engine share. */
 export class Registry {
   readonly table: Table;
-  readonly rules: RuleBook;
+  readonly rules: RuleStore;
   readonly directory = new Directory();
   readonly ues = new Set<UeModel>();
   readonly contextsByName = new Map<string, ContextModel>();
@@ -14,6 +14,6 @@ export class Registry {
 
   constructor(table: Table) {
     this.table = table;
-    this.rules = new RuleBook(table);
+    this.rules = new RuleStore(table);
   }
 }

@@ -23,9 +23,9 @@ export function reviseRules(
   ) => registry.rules.create(change, context, direction, filter, open);
 
   function reviseGates(gates: readonly GateSetting[]): FilterRule[] {
-    const claim = claimant(before?.gates);
+    const reuse = reusableRules(before?.gates);
     const rules = gates.map(({ filter, open }) => {
-      const old = claim(filter);
+      const old = reuse(filter);
       if (old?.forwards === open) return old;
       const rule = create(filter.direction, filter, open);
       registry.rules.attachGate(rule, old?.gate ?? new GateHandle(registry, rule));
@@ -36,23 +36,23 @@ export function reviseRules(
   }
 
   function reviseTft(tft: readonly TftSetting[]): TftRule[] {
-    const claim = claimant(overridesTft ? [] : before?.tft?.map(({ rule }) => rule));
-    const rules = tft.map(({ filter }) => claim(filter) ?? create(filter.direction, filter, true));
+    const reuse = reusableRules(overridesTft ? [] : before?.tft?.map(({ rule }) => rule));
+    const rules = tft.map(({ filter }) => reuse(filter) ?? create(filter.direction, filter, true));
     change.onSuccess(() => adopt(rules));
     return tft.map(({ precedence }, index) => ({ precedence, rule: rules[index] }));
   }
 
   const gates = revised(before?.gates, settings.gates && reviseGates(settings.gates));
-  const isFree = gates === undefined;
+  const isUngated = gates === undefined;
   // A TFT that policy overrides is made anew too, or fragments under way would follow it past the gates.
-  const overridesTft = !isFree && before?.gates === undefined;
+  const overridesTft = !isUngated && before?.gates === undefined;
   const newTft = overridesTft && settings.tft === undefined ? before?.tft?.map(settingOf) : settings.tft;
   const tft = revised(before?.tft, newTft && reviseTft(newTft));
   return {
     gates,
     tft,
-    uplink: before?.uplink.forwards === isFree ? before.uplink : create('uplink', undefined, isFree),
-    downlink: isFree && !tft ? (before?.downlink ?? create('downlink', undefined, true)) : undefined,
+    uplink: before?.uplink.forwards === isUngated ? before.uplink : create('uplink', undefined, isUngated),
+    downlink: isUngated && !tft ? (before?.downlink ?? create('downlink', undefined, true)) : undefined,
   };
 }
 
@@ -66,7 +66,7 @@ function settingOf({ precedence, rule }: TftRule): TftSetting {
 }
 
 /** Gives out each old rule once, to a new filter that equals its own. */
-function claimant(rules: readonly FilterRule[] = []): (filter: Filter) => FilterRule | undefined {
+function reusableRules(rules: readonly FilterRule[] = []): (filter: Filter) => FilterRule | undefined {
   const byText = new Map<string, FilterRule[]>();
   for (const rule of rules.toReversed()) {
     const text = formatFilter(rule.filter);

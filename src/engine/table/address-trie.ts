@@ -7,7 +7,7 @@ const GUARD_LINES = 1;
 const BRANCH_LINES = Math.ceil((AddressNode.slots + 256) / CacheLine.words);
 
 /** Where a prefix belongs. IPv4 takes the last four octets of the sixteen. */
-interface Place {
+interface TriePosition {
   readonly family: Family;
   readonly words: readonly number[];
   /** The octet in which the prefix ends. */
@@ -19,7 +19,7 @@ interface Place {
 /** The writer's record of a node in shared memory. */
 interface Node {
   /** The first prefix that came this way. Everything below shares its octets up to `depth`. */
-  readonly place: Place;
+  readonly target: TriePosition;
   readonly depth: number;
   /** The links of the prefixes that end in this octet, by `routeKey`. Zero while only reserved. */
   readonly routes: Map<number, number>;
@@ -43,58 +43,58 @@ export class AddressTrie {
 
   /** Makes room for a prefix, unseen by readers, so that `set` cannot fail. False if it is taken. */
   reserve(prefix: Prefix): boolean {
-    const place = placeOf(prefix);
+    const target = triePositionOf(prefix);
     let parent: Node | undefined;
-    let node = this.#roots[place.family];
+    let node = this.#roots[target.family];
     while (node !== undefined) {
-      const shared = sharedOctets(place, node);
-      if (shared === node.depth && shared === place.depth && node.routes.has(keyOf(place))) return false;
+      const shared = sharedOctets(target, node);
+      if (shared === node.depth && shared === target.depth && node.routes.has(keyOf(target))) return false;
       if (shared < node.depth) node = this.#branchAbove(parent, node, shared);
-      else if (node.block.lines === GUARD_LINES) this.#widen(parent, node);
-      if (node.depth === place.depth) {
-        node.routes.set(keyOf(place), 0);
+      else if (node.block.lines === GUARD_LINES) this.#expandToBranch(parent, node);
+      if (node.depth === target.depth) {
+        node.routes.set(keyOf(target), 0);
         return true;
       }
       parent = node;
-      node = node.children.get(octetOf(place, node.depth));
+      node = node.children.get(octetOf(target, node.depth));
     }
-    const guard = createNode(place, place.depth, this.#heap.allocate(GUARD_LINES));
-    guard.routes.set(keyOf(place), 0);
+    const guard = createNode(target, target.depth, this.#heap.allocate(GUARD_LINES));
+    guard.routes.set(keyOf(target), 0);
     this.#attach(parent, guard);
     return true;
   }
 
   set(prefix: Prefix, link: number): void {
-    const place = placeOf(prefix);
-    const [node] = this.#pathFrom(place);
-    node.routes.set(keyOf(place), link);
-    this.#paintRoute(node, keyOf(place));
+    const target = triePositionOf(prefix);
+    const [node] = this.#pathFrom(target);
+    node.routes.set(keyOf(target), link);
+    this.#writeRoute(node, keyOf(target));
   }
 
   /** Allocates nothing, and so cannot fail. */
   remove(prefix: Prefix): void {
-    const place = placeOf(prefix);
-    const path = this.#pathFrom(place);
-    path[0].routes.delete(keyOf(place));
-    this.#paintRoute(path[0], keyOf(place));
+    const target = triePositionOf(prefix);
+    const path = this.#pathFrom(target);
+    path[0].routes.delete(keyOf(target));
+    this.#writeRoute(path[0], keyOf(target));
     for (const [index, node] of path.entries()) {
       if (node.routes.size + node.children.size > 0) return;
-      this.#replace(path.at(index + 1), place, undefined);
+      this.#replace(path.at(index + 1), target, undefined);
       this.#retire(node.block);
     }
   }
 
   /** From the node that holds a reserved prefix up to the root. */
-  #pathFrom(place: Place): Node[] {
+  #pathFrom(target: TriePosition): Node[] {
     const path: Node[] = [];
-    for (let node = this.#roots[place.family]; node !== undefined && node.depth <= place.depth; ) {
+    for (let node = this.#roots[target.family]; node !== undefined && node.depth <= target.depth; ) {
       path.unshift(node);
-      node = node.children.get(octetOf(place, node.depth));
+      node = node.children.get(octetOf(target, node.depth));
     }
     return path;
   }
 
-  #widen(parent: Node | undefined, node: Node): void {
+  #expandToBranch(parent: Node | undefined, node: Node): void {
     this.#move(node, this.#heap.allocate(BRANCH_LINES));
     this.#attach(parent, node);
   }
@@ -102,7 +102,7 @@ export class AddressTrie {
   /** The node moves too, since a reader already on its way there still needs the old cover. */
   #branchAbove(parent: Node | undefined, node: Node, depth: number): Node {
     const { position } = this.#heap.allocate(BRANCH_LINES + node.block.lines);
-    const branch = createNode(node.place, depth, { position, lines: BRANCH_LINES });
+    const branch = createNode(node.target, depth, { position, lines: BRANCH_LINES });
     this.#move(node, { position: position + BRANCH_LINES * CacheLine.words, lines: node.block.lines });
     this.#attach(branch, node);
     this.#attach(parent, branch);
@@ -117,46 +117,46 @@ export class AddressTrie {
   /** Writes a node into its fresh block, then shows it to readers. */
   #attach(parent: Node | undefined, node: Node): void {
     const { words } = this.#heap;
-    const { place, depth, block } = node;
+    const { target, depth, block } = node;
     const isGuard = block.lines === GUARD_LINES;
-    const guarded = prefixOf({ family: 6, words: place.words }, depth * 8 + (isGuard ? place.bits : 0));
+    const guarded = prefixOf({ family: 6, words: target.words }, depth * 8 + (isGuard ? target.bits : 0));
     words.set(guarded.words, block.position + AddressNode.value);
     words.set(guarded.mask, block.position + AddressNode.mask);
     words[block.position + AddressNode.depth] = depth;
     words[block.position + AddressNode.slotMask] = isGuard ? 0 : 0xff;
-    for (const key of node.routes.keys()) this.#paintRoute(node, key);
-    for (const octet of node.children.keys()) this.#paint(node, octet);
-    this.#replace(parent, place, node);
+    for (const key of node.routes.keys()) this.#writeRoute(node, key);
+    for (const octet of node.children.keys()) this.#writeSlot(node, octet);
+    this.#replace(parent, target, node);
   }
 
-  #replace(parent: Node | undefined, place: Place, node: Node | undefined): void {
+  #replace(parent: Node | undefined, target: TriePosition, node: Node | undefined): void {
     if (parent === undefined) {
-      this.#roots[place.family] = node;
+      this.#roots[target.family] = node;
       Atomics.store(
         this.#heap.words,
-        place.family === 4 ? Root.ipv4 : Root.ipv6,
+        target.family === 4 ? Root.ipv4 : Root.ipv6,
         node ? linkTo(Tag.addressNode, node.block.position) : 0,
       );
       return;
     }
-    const octet = octetOf(place, parent.depth);
+    const octet = octetOf(target, parent.depth);
     if (node === undefined) parent.children.delete(octet);
     else parent.children.set(octet, node);
-    this.#paint(parent, octet);
+    this.#writeSlot(parent, octet);
   }
 
-  #paintRoute(node: Node, key: number): void {
+  #writeRoute(node: Node, key: number): void {
     if (node.block.lines === GUARD_LINES) {
       Atomics.store(this.#heap.words, node.block.position + AddressNode.slots, node.routes.get(key) ?? 0);
       return;
     }
     const freeBits = Math.clz32(key) - 23;
     const first = (key << freeBits) & 0xff;
-    for (let octet = first; octet < first + (1 << freeBits); octet++) this.#paint(node, octet);
+    for (let octet = first; octet < first + (1 << freeBits); octet++) this.#writeSlot(node, octet);
   }
 
   /** The longest route for an octet goes into its slot or, if a child has the slot, into the child's cover. */
-  #paint(node: Node, octet: number): void {
+  #writeSlot(node: Node, octet: number): void {
     let route = 0;
     for (let bits = 8; bits >= 0 && route === 0; bits--) route = node.routes.get(routeKey(octet, bits)) ?? 0;
     const child = node.children.get(octet);
@@ -172,18 +172,18 @@ export class AddressTrie {
   }
 }
 
-function createNode(place: Place, depth: number, block: Block): Node {
-  return { place, depth, routes: new Map(), children: new Map(), block };
+function createNode(target: TriePosition, depth: number, block: Block): Node {
+  return { target, depth, routes: new Map(), children: new Map(), block };
 }
 
-function placeOf({ family, words, length }: Prefix): Place {
+function triePositionOf({ family, words, length }: Prefix): TriePosition {
   const octet = Math.max(Math.ceil(length / 8) - 1, 0);
   const bits = length - octet * 8;
   if (family === 6) return { family, words, depth: octet, bits };
   return { family, words: [0, 0, 0, words[0]], depth: 12 + octet, bits };
 }
 
-function octetOf({ words }: Place, depth: number): number {
+function octetOf({ words }: TriePosition, depth: number): number {
   return (words[depth >> 2] >>> (24 - (depth & 3) * 8)) & 0xff;
 }
 
@@ -192,13 +192,13 @@ function routeKey(octet: number, bits: number): number {
   return (0x100 | octet) >> (8 - bits);
 }
 
-function keyOf(place: Place): number {
-  return routeKey(octetOf(place, place.depth), place.bits);
+function keyOf(target: TriePosition): number {
+  return routeKey(octetOf(target, target.depth), target.bits);
 }
 
-function sharedOctets(place: Place, node: Node): number {
-  const most = Math.min(place.depth, node.depth);
+function sharedOctets(target: TriePosition, node: Node): number {
+  const most = Math.min(target.depth, node.depth);
   let shared = 0;
-  while (shared < most && octetOf(place, shared) === octetOf(node.place, shared)) shared++;
+  while (shared < most && octetOf(target, shared) === octetOf(node.target, shared)) shared++;
   return shared;
 }

@@ -4,9 +4,9 @@ import { Counters } from '../layout.js';
 import { DROP_CODES, SKIP_CODES, VerdictCode } from '../verdicts.js';
 import { allocateDoubles } from './memory.js';
 
-const NOTHING: Count = Object.freeze({ packets: 0, bytes: 0 });
+const ZERO_COUNT: Count = Object.freeze({ packets: 0, bytes: 0 });
 
-export const NO_TRAFFIC: Traffic = Object.freeze({ forwarded: NOTHING, dropped: NOTHING });
+export const NO_TRAFFIC: Traffic = Object.freeze({ forwarded: ZERO_COUNT, dropped: ZERO_COUNT });
 
 export function addTraffic(one: Traffic, other: Traffic): Traffic {
   if (other === NO_TRAFFIC) return one;
@@ -23,24 +23,24 @@ function addCounts(one: Count, other: Count): Count {
 /** Each reader counts on a sheet of its own, with no atomics. Reading sums the sheets. */
 export class ReaderCounters {
   readonly #rules: number;
-  readonly #sheets: Float64Array[] = [];
-  readonly #unattended: Float64Array[] = [];
+  readonly #arrays: Float64Array[] = [];
+  readonly #unused: Float64Array[] = [];
 
   constructor(rules: number) {
     this.#rules = rules;
   }
 
   /** A reader takes over the sheet of one that has gone, so no count is lost. */
-  take(): Float64Array {
-    const unattended = this.#unattended.pop();
-    if (unattended !== undefined) return unattended;
-    const sheet = allocateDoubles(Counters.rules + this.#rules * Counters.perRule);
-    this.#sheets.push(sheet);
-    return sheet;
+  acquire(): Float64Array {
+    const unused = this.#unused.pop();
+    if (unused !== undefined) return unused;
+    const array = allocateDoubles(Counters.rules + this.#rules * Counters.perRule);
+    this.#arrays.push(array);
+    return array;
   }
 
-  giveBack(sheet: Float64Array): void {
-    this.#unattended.push(sheet);
+  release(array: Float64Array): void {
+    this.#unused.push(array);
   }
 
   totals(direction: Direction): Totals {
@@ -66,16 +66,16 @@ export class ReaderCounters {
   drain(rule: number): Traffic {
     const traffic = this.ofRule(rule);
     const at = Counters.rules + rule * Counters.perRule;
-    if (traffic !== NO_TRAFFIC) for (const sheet of this.#sheets) sheet.fill(0, at, at + Counters.perRule);
+    if (traffic !== NO_TRAFFIC) for (const array of this.#arrays) array.fill(0, at, at + Counters.perRule);
     return traffic;
   }
 
   #sum(at: number): Count {
     let packets = 0;
     let bytes = 0;
-    for (const sheet of this.#sheets) {
-      packets += sheet[at];
-      bytes += sheet[at + 1];
+    for (const array of this.#arrays) {
+      packets += array[at];
+      bytes += array[at + 1];
     }
     return { packets, bytes };
   }

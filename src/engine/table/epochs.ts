@@ -14,7 +14,7 @@ interface Deferred {
 }
 
 /** A batch usually ends within microseconds, so look again a few times before sleeping. */
-const EAGER_LOOKS = 64;
+const BUSY_POLLS = 64;
 
 /**
  * Tells the writer when no reader still acts on what it has replaced. Readers only ever store to their own
@@ -25,7 +25,7 @@ export class Epochs {
   readonly #current = allocateWords(1).fill(1);
   readonly #readers = new Set<Int32Array>();
   readonly #deferred: Deferred[] = [];
-  #watching = false;
+  #isPolling = false;
 
   addReader(): EpochShare {
     const entered = allocateWords(1);
@@ -42,7 +42,7 @@ export class Epochs {
   afterReaders(action: () => void): void {
     this.#deferred.push({ epoch: (Atomics.add(this.#current, 0, 2) + 2) | 0, action });
     this.runDue();
-    if (!this.#watching && this.#deferred.length > 0) void this.#watch();
+    if (!this.#isPolling && this.#deferred.length > 0) void this.#poll();
   }
 
   runDue(): void {
@@ -59,12 +59,12 @@ export class Epochs {
     return true;
   }
 
-  async #watch(): Promise<void> {
-    this.#watching = true;
-    for (let looks = 0; this.#deferred.length > 0; looks++) {
-      await (looks < EAGER_LOOKS ? setImmediate() : setTimeout(1));
+  async #poll(): Promise<void> {
+    this.#isPolling = true;
+    for (let polls = 0; this.#deferred.length > 0; polls++) {
+      await (polls < BUSY_POLLS ? setImmediate() : setTimeout(1));
       this.runDue();
     }
-    this.#watching = false;
+    this.#isPolling = false;
   }
 }

@@ -6,24 +6,24 @@ export class NumberPool {
   readonly #first: number;
   readonly #end: number;
   readonly #freed: number[] = [];
-  #fresh: number;
+  #nextUnused: number;
 
   constructor(what: string, first: number, end: number) {
     this.#what = what;
     this.#first = first;
     this.#end = end;
-    this.#fresh = first;
+    this.#nextUnused = first;
   }
 
   get used(): number {
-    return this.#fresh - this.#first - this.#freed.length;
+    return this.#nextUnused - this.#first - this.#freed.length;
   }
 
   take(): number {
     const freed = this.#freed.pop();
     if (freed !== undefined) return freed;
-    if (this.#fresh === this.#end) throw new TableFullError(this.#what);
-    return this.#fresh++;
+    if (this.#nextUnused === this.#end) throw new TableFullError(this.#what);
+    return this.#nextUnused++;
   }
 
   free(number: number): void {

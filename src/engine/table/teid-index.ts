@@ -2,10 +2,10 @@ import { CacheLine, Root, TeidIndex } from '../layout.js';
 import { TableFullError } from './errors.js';
 import type { Block, Heap } from './heap.js';
 
-const LEAST_BITS = 4;
+const MIN_BITS = 4;
 
 /** The index shrinks once it has this many slots for each TEID. */
-const SPARSE = 32;
+const SHRINK_SLOTS_PER_TEID = 32;
 
 /** The context that owns a TEID, or zero. This is the readers' side. */
 export function findTunnel(heap: Int32Array, teid: number): number {
@@ -26,7 +26,7 @@ export function findTunnel(heap: Int32Array, teid: number): number {
 export class TeidIndexWriter {
   readonly #heap: Heap;
   readonly #retire: (block: Block) => void;
-  #bits = LEAST_BITS;
+  #bits = MIN_BITS;
   #block: Block;
   #occupied = 0;
   #live = 0;
@@ -34,7 +34,7 @@ export class TeidIndexWriter {
   constructor(heap: Heap, retire: (block: Block) => void) {
     this.#heap = heap;
     this.#retire = retire;
-    this.#block = this.#allocate(LEAST_BITS);
+    this.#block = this.#allocate(MIN_BITS);
     Atomics.store(heap.words, Root.teids, this.#block.position);
   }
 
@@ -55,7 +55,7 @@ export class TeidIndexWriter {
   remove(teid: number): void {
     this.#live--;
     Atomics.store(this.#heap.words, this.#slotOf(teid | 0) + 1, TeidIndex.removed);
-    if (this.#bits === LEAST_BITS || this.#live * SPARSE > 1 << this.#bits) return;
+    if (this.#bits === MIN_BITS || this.#live * SHRINK_SLOTS_PER_TEID > 1 << this.#bits) return;
     try {
       this.#rebuild(this.#live);
     } catch (error) {
@@ -65,7 +65,7 @@ export class TeidIndexWriter {
   }
 
   #rebuild(teids: number): void {
-    const bits = Math.max(LEAST_BITS, Math.ceil(Math.log2(teids * 3)));
+    const bits = Math.max(MIN_BITS, Math.ceil(Math.log2(teids * 3)));
     const [old, oldSlots] = [this.#block, 1 << this.#bits];
     this.#block = this.#allocate(bits);
     this.#bits = bits;

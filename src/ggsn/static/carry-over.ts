@@ -22,9 +22,9 @@ export function inherit(context: ContextModel, former: ContextModel): void {
       .toReversed()
       .map((gate) => [gate.filter, gate]),
   );
-  Object.assign(context.carried, former.counters());
+  Object.assign(context.retiredTraffic, former.counters());
   for (const gate of gatesOf(context)) {
-    gate.carried = formerGates.get(gate.filter)?.counters() ?? gate.carried;
+    gate.retiredTraffic = formerGates.get(gate.filter)?.counters() ?? gate.retiredTraffic;
     formerGates.delete(gate.filter);
     if (closed.has(gate.filter)) void gate.override('closed');
   }

@@ -44,10 +44,10 @@ const FLOWS: readonly Flow[] = [
 ];
 const UNAUTHORISED_PORT = 5;
 
-type Fate = 'open' | 'closed' | 'unmatched';
+type Outcome = 'open' | 'closed' | 'unmatched';
 
 /** Of every ten packets. */
-const FATES: readonly Fate[] = [...new Array<Fate>(8).fill('open'), 'closed', 'unmatched'];
+const OUTCOMES: readonly Outcome[] = [...new Array<Outcome>(8).fill('open'), 'closed', 'unmatched'];
 
 const NETWORK_BITS = { 4: 24, 6: 64 } as const;
 
@@ -76,26 +76,30 @@ export function callWorkload({ filters, family, direction, popularity, packets }
 
   // Dealing and shuffling, unlike drawing, gives each UE and each fate its exact share.
   const length = packets ?? Math.max(MIN_PACKETS, calls.length * PACKETS_PER_UE);
-  const fates = random.shuffle(Array.from({ length }, (_, index) => FATES[index % FATES.length]));
-  const dealt =
-    popularity === 'zipf' ? dealByZipf(random.shuffle([...calls]), length) : dealEvenly(calls, length);
-  const bytes = random.shuffle(dealt).map((call, index) => packetOf(call, fates[index], direction, random));
+  const outcomes = random.shuffle(Array.from({ length }, (_, index) => OUTCOMES[index % OUTCOMES.length]));
+  const packetCalls =
+    popularity === 'zipf'
+      ? distributeByZipf(random.shuffle([...calls]), length)
+      : distributeEvenly(calls, length);
+  const bytes = random
+    .shuffle(packetCalls)
+    .map((call, index) => packetOf(call, outcomes[index], direction, random));
   return { policy: { ues }, traces: [traceOf(direction, bytes)] };
 }
 
-function dealEvenly(calls: readonly Call[], length: number): Call[] {
+function distributeEvenly(calls: readonly Call[], length: number): Call[] {
   return Array.from({ length }, (_, index) => calls[Math.floor((index * calls.length) / length)]);
 }
 
-function dealByZipf(ranked: readonly Call[], length: number): Call[] {
+function distributeByZipf(ranked: readonly Call[], length: number): Call[] {
   const total = ranked.reduce((sum, _, index) => sum + 1 / (index + 1), 0);
-  const dealt: Call[] = [];
+  const packetCalls: Call[] = [];
   let weight = 0;
   for (const [index, call] of ranked.entries()) {
     weight += 1 / (index + 1);
-    while (dealt.length < Math.round((length * weight) / total)) dealt.push(call);
+    while (packetCalls.length < Math.round((length * weight) / total)) packetCalls.push(call);
   }
-  return dealt;
+  return packetCalls;
 }
 
 /** UEs come in order from a pool, far ends from the ranges for benchmarks (RFC 2544, RFC 5180). */
@@ -124,15 +128,15 @@ function mediaPort(random: Random): number {
 function gateOf(call: Call, flow: Flow, direction: Direction): GateOptions {
   const { family } = call.ue;
   const low = call.firstPort + flow.port;
-  const near: FilterSide = {
+  const local: FilterSide = {
     address: uePrefixOf(call.ue),
     ports: [{ low, high: low + flow.ports - 1 }],
   };
-  const far: FilterSide = {
+  const remote: FilterSide = {
     address: prefixOf(call.remote, (flow.remote === 'network' ? NETWORK_BITS : ADDRESS_BITS)[family]),
     ports: flow.remote === 'port' ? [{ low: call.remotePort, high: call.remotePort }] : undefined,
   };
-  const [source, destination] = direction === 'uplink' ? [near, far] : [far, near];
+  const [source, destination] = direction === 'uplink' ? [local, remote] : [remote, local];
   return {
     filter: formatFilter({ direction, protocol: flow.protocol, source, destination }),
     status: flow === call.closed ? 'closed' : 'open',
@@ -140,12 +144,13 @@ function gateOf(call: Call, flow: Flow, direction: Direction): GateOptions {
 }
 
 /** An unmatched packet differs from one of the call's flows only in its port. */
-function packetOf(call: Call, fate: Fate, direction: Direction, random: Random): Uint8Array {
-  const flow = fate === 'closed' ? call.closed : random.pick(FLOWS.filter((other) => other !== call.closed));
-  const port = fate === 'unmatched' ? UNAUTHORISED_PORT : flow.port + random.below(flow.ports);
-  const near = { address: call.ue, port: call.firstPort + port };
-  const far = { address: call.remote, port: call.remotePort };
-  const [source, destination] = direction === 'uplink' ? [near, far] : [far, near];
+function packetOf(call: Call, outcome: Outcome, direction: Direction, random: Random): Uint8Array {
+  const flow =
+    outcome === 'closed' ? call.closed : random.pick(FLOWS.filter((other) => other !== call.closed));
+  const port = outcome === 'unmatched' ? UNAUTHORISED_PORT : flow.port + random.below(flow.ports);
+  const local = { address: call.ue, port: call.firstPort + port };
+  const remote = { address: call.remote, port: call.remotePort };
+  const [source, destination] = direction === 'uplink' ? [local, remote] : [remote, local];
   const packet = buildIpPacket({
     protocol: flow.protocol,
     source: source.address,

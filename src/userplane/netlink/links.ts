@@ -2,7 +2,7 @@ import { codeOf, InputError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { quote } from '../../base/text.js';
 import { type Address, addressBytes } from '../../net/address.js';
-import { ask, attribute, attributesOf, create, Flag, SocketFamily, word } from './messages.js';
+import { attribute, attributesOf, create, Flag, netlinkRequest, SocketFamily, word } from './messages.js';
 
 const Message = { newLink: 16, getLink: 18, newAddress: 20, deleteAddress: 21 } as const;
 const LinkAttribute = { name: 3, mtu: 4, queueLength: 13, information: 18, families: 26 } as const;
@@ -27,7 +27,7 @@ export interface Link {
 export function findLink(name: string): Link | undefined {
   let reply: Buffer;
   try {
-    [reply] = ask(Message.getLink, 0, [
+    [reply] = netlinkRequest(Message.getLink, 0, [
       linkHeader(0),
       attribute(LinkAttribute.name, Buffer.from(`${name}\0`)),
     ]);
@@ -51,7 +51,7 @@ export function findLink(name: string): Link | undefined {
 }
 
 export function bringUp(index: number): void {
-  ask(Message.newLink, Flag.acknowledge, [linkHeader(index, LinkFlag.up, LinkFlag.up)]);
+  netlinkRequest(Message.newLink, Flag.acknowledge, [linkHeader(index, LinkFlag.up, LinkFlag.up)]);
 }
 
 /** Sizes a device, and stops the kernel from sending its own solicitations and reports through it. */
@@ -60,11 +60,11 @@ export function prepareLink(index: number, queueLength: number, mtu: number): vo
     attribute(LinkAttribute.queueLength, word(queueLength)),
     attribute(LinkAttribute.mtu, word(mtu)),
   ];
-  ask(Message.newLink, Flag.acknowledge, [linkHeader(index, 0, LinkFlag.multicast), ...sizes]);
+  netlinkRequest(Message.newLink, Flag.acknowledge, [linkHeader(index, 0, LinkFlag.multicast), ...sizes]);
   const generation = attribute(ADDRESS_GENERATION.attribute, Buffer.of(ADDRESS_GENERATION.none));
   try {
     const families = attribute(LinkAttribute.families, attribute(SocketFamily[6], generation));
-    ask(Message.newLink, Flag.acknowledge, [linkHeader(index), families]);
+    netlinkRequest(Message.newLink, Flag.acknowledge, [linkHeader(index), families]);
   } catch (error) {
     if (codeOf(error) !== 'EAFNOSUPPORT') throw error;
   }
@@ -81,7 +81,7 @@ export function addAddress(index: number, address: Address, length: number): () 
 const ALREADY_GONE = new Set<unknown>(['ENODEV', 'ESRCH', 'EADDRNOTAVAIL']);
 
 /** Runs the functions that take away addresses and routes, last first, whatever each meets. */
-export function takeBack(undos: (() => void)[], device: string, log: Log): void {
+export function undoConfiguration(undos: (() => void)[], device: string, log: Log): void {
   for (const undo of undos.splice(0).reverse()) {
     try {
       undo();

@@ -35,7 +35,7 @@ export function attributesOf(bytes: Buffer = Buffer.alloc(0)): Map<number, Buffe
 }
 
 /** Returns the body of each reply, or throws an error with the kernel's `code`. */
-export function ask(type: number, flags: number, parts: readonly Buffer[]): Buffer[] {
+export function netlinkRequest(type: number, flags: number, parts: readonly Buffer[]): Buffer[] {
   const body = Buffer.concat(parts);
   const header = [HEADER_LENGTH + body.length, ((REQUEST | flags) << 16) | type, 0, 0].map(word);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
@@ -48,23 +48,23 @@ export function ask(type: number, flags: number, parts: readonly Buffer[]): Buff
 /** Gives nothing for a listing that is not whole, which could hide a route around the gates. */
 function readReplies(bytes: Buffer, flags: number): Buffer[] | undefined {
   const replies: Buffer[] = [];
-  let isWhole = (flags & Flag.dump) !== Flag.dump;
+  let isComplete = (flags & Flag.dump) !== Flag.dump;
   for (let at = 0; at < bytes.length; at += padded(bytes.readUInt32LE(at))) {
     const reply = bytes.subarray(at + HEADER_LENGTH, at + bytes.readUInt32LE(at));
     const kind = bytes.readUInt16LE(at + 4);
     if (bytes.readUInt16LE(at + 6) & INTERRUPTED) return undefined;
-    isWhole ||= kind === Reply.done;
+    isComplete ||= kind === Reply.done;
     if (kind !== Reply.error && kind !== Reply.done) replies.push(reply);
     else if (reply.readInt32LE() < 0) {
       const code = getSystemErrorName(reply.readInt32LE());
       throw Object.assign(new Error(`the kernel answered ${code}`), { code });
     }
   }
-  return isWhole ? replies : undefined;
+  return isComplete ? replies : undefined;
 }
 
 /** Adds something that must be new. Returns the function that takes it away. */
 export function create(type: number, opposite: number, parts: readonly Buffer[]): () => void {
-  ask(type, Flag.acknowledge | Flag.create | Flag.exclusive, parts);
-  return () => ask(opposite, Flag.acknowledge, parts);
+  netlinkRequest(type, Flag.acknowledge | Flag.create | Flag.exclusive, parts);
+  return () => netlinkRequest(opposite, Flag.acknowledge, parts);
 }

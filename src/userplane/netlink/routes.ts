@@ -1,7 +1,7 @@
 import { codeOf } from '../../base/errors.js';
 import { type Address, addressBytes, type Family, readAddress } from '../../net/address.js';
 import { covers, type Prefix, prefixOf } from '../../net/prefix.js';
-import { ask, attribute, attributesOf, create, Flag, SocketFamily, word } from './messages.js';
+import { attribute, attributesOf, create, Flag, netlinkRequest, SocketFamily, word } from './messages.js';
 
 const Message = { newRoute: 24, deleteRoute: 25, getRoute: 26, newNeighbour: 28, getNeighbour: 30 } as const;
 const RouteAttribute = { destination: 1, device: 4, gateway: 5, priority: 6 } as const;
@@ -12,7 +12,7 @@ const STATIC_ORIGIN = 4;
 
 const NeighbourAttribute = { address: 1, linkAddress: 2 } as const;
 const NeighbourState = { stale: 0x04, valid: 0xde } as const;
-const AS_IF_USED = 0x01;
+const NTF_USE = 0x01;
 
 /** Both `rtmsg` and `ndmsg`. */
 const HEADER_LENGTH = 12;
@@ -65,7 +65,7 @@ export function routesThrough(device: number, family: Family): Route[] {
 }
 
 function mainRoutes(family: Family): { route: Route; kind: number; device?: number; priority: number }[] {
-  const replies = ask(Message.getRoute, Flag.dump, [
+  const replies = netlinkRequest(Message.getRoute, Flag.dump, [
     Buffer.concat([Buffer.of(SocketFamily[family])], HEADER_LENGTH),
   ]);
   return replies.flatMap((reply) => {
@@ -93,9 +93,9 @@ export function findNeighbour(device: number, address: Address): Buffer | undefi
     attribute(NeighbourAttribute.address, addressBytes(address)),
   ];
   try {
-    const [reply] = ask(Message.getNeighbour, 0, parts(0));
+    const [reply] = netlinkRequest(Message.getNeighbour, 0, parts(0));
     const state = reply.readUInt16LE(8);
-    if (state & NeighbourState.stale) ask(Message.newNeighbour, Flag.acknowledge, parts(AS_IF_USED));
+    if (state & NeighbourState.stale) netlinkRequest(Message.newNeighbour, Flag.acknowledge, parts(NTF_USE));
     return state & NeighbourState.valid
       ? attributesOf(reply.subarray(HEADER_LENGTH)).get(NeighbourAttribute.linkAddress)
       : undefined;

@@ -3,7 +3,7 @@ import { codeOf, InputError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
-import { checkDeviceName, findLink, takeBack } from '../netlink/links.js';
+import { checkDeviceName, findLink, undoConfiguration } from '../netlink/links.js';
 import { addRoute, routesWithin } from '../netlink/routes.js';
 import type { RawRing } from './port.js';
 import { destinationFilter, MAX_PREFIXES } from './socket-filter.js';
@@ -28,7 +28,7 @@ export class RawInterface {
           `it needs 1 to ${MAX_PREFIXES} pools and static prefixes, to tell the UEs' packets from the machine's`,
         );
       }
-      for (const prefix of prefixes) this.#hide(prefix);
+      for (const prefix of prefixes) this.#addBlackHoleRoute(prefix);
       while (this.rings.length < workers) {
         const descriptor = ioAddon().openRawReceiver(
           link.index,
@@ -47,11 +47,11 @@ export class RawInterface {
 
   close(): void {
     for (const { descriptor } of this.rings.splice(0)) closeSync(descriptor);
-    takeBack(this.#undos, this.#name, this.#log);
+    undoConfiguration(this.#undos, this.#name, this.#log);
   }
 
   /** The kernel gets each frame too, and with any other route it would forward it around the gates. */
-  #hide(pool: Prefix): void {
+  #addBlackHoleRoute(pool: Prefix): void {
     const routes = routesWithin(pool);
     const bypass = routes.find(({ isBlackHole }) => !isBlackHole);
     if (bypass !== undefined) {

@@ -18,17 +18,17 @@ const Cached = { family: 4, linkAddress: 5, isResolved: 7, words: 8 } as const;
 
 interface Neighbour {
   readonly linkAddress: Buffer | undefined;
-  readonly until: number;
+  readonly expiresAt: number;
 }
 
 /** One worker's copy of what the kernel knows about the way to each destination through an interface. */
 export class NextHops {
   readonly #device: number;
   readonly #cache = new Int32Array(Cached.words << CACHE_BITS);
-  readonly #untils = new Float64Array(1 << CACHE_BITS);
+  readonly #expiries = new Float64Array(1 << CACHE_BITS);
   readonly #destination = new Int32Array(4);
   readonly #neighbours = new Map<string, Neighbour>();
-  readonly #routes = new Map<Family, { readonly list: readonly Route[]; readonly until: number }>();
+  readonly #routes = new Map<Family, { readonly list: readonly Route[]; readonly expiresAt: number }>();
 
   constructor(device: number) {
     this.#device = device;
@@ -46,37 +46,37 @@ export class NextHops {
     }
     const slot = hash >>> (32 - CACHE_BITS);
     const at = slot * Cached.words;
-    let isKnown = cache[at + Cached.family] === family && times[index] < this.#untils[slot];
+    let isKnown = cache[at + Cached.family] === family && times[index] < this.#expiries[slot];
     for (let word = 0; word < 4; word++) isKnown &&= cache[at + word] === destination[word];
-    if (!isKnown) this.#learn(slot, readAddress(family, data, start), times[index]);
+    if (!isKnown) this.#resolve(slot, readAddress(family, data, start), times[index]);
     const remote = index * Remote.words;
     remotes[remote + Remote.address] = cache[at + Cached.linkAddress];
     remotes[remote + Remote.address + 1] = cache[at + Cached.linkAddress + 1];
     remotes[remote + Remote.family] = cache[at + Cached.isResolved];
   }
 
-  #learn(slot: number, destination: Address, now: number): void {
+  #resolve(slot: number, destination: Address, now: number): void {
     const route = this.#routesOf(destination.family, now).find(({ prefix }) => covers(prefix, destination));
-    const { linkAddress, until } = route
+    const { linkAddress, expiresAt } = route
       ? this.#neighbour(route.gateway ?? destination, now)
-      : { linkAddress: undefined, until: now + LIFETIME };
+      : { linkAddress: undefined, expiresAt: now + LIFETIME };
     const words =
       linkAddress?.length === 6 ? [linkAddress.readInt32LE(0), linkAddress.readUInt16LE(4), 1] : [0, 0, 0];
     this.#cache.set([...this.#destination, destination.family, ...words], slot * Cached.words);
-    this.#untils[slot] = until;
+    this.#expiries[slot] = expiresAt;
   }
 
   #routesOf(family: Family, now: number): readonly Route[] {
     let routes = this.#routes.get(family);
-    if (routes === undefined || now >= routes.until) {
-      routes = { list: this.#askRoutes(family), until: now + LIFETIME };
+    if (routes === undefined || now >= routes.expiresAt) {
+      routes = { list: this.#readRoutes(family), expiresAt: now + LIFETIME };
       this.#routes.set(family, routes);
     }
     return routes.list;
   }
 
   /** While the kernel cannot be asked, for want of memory or descriptors, it routes the packets itself. */
-  #askRoutes(family: Family): readonly Route[] {
+  #readRoutes(family: Family): readonly Route[] {
     try {
       return routesThrough(this.#device, family);
     } catch (error) {
@@ -88,10 +88,10 @@ export class NextHops {
   #neighbour(address: Address, now: number): Neighbour {
     const key = address.words.join();
     const known = this.#neighbours.get(key);
-    if (known !== undefined && now < known.until) return known;
+    if (known !== undefined && now < known.expiresAt) return known;
     if (this.#neighbours.size === MAX_NEIGHBOURS) this.#neighbours.clear();
     const linkAddress = findNeighbour(this.#device, address);
-    const neighbour = { linkAddress, until: now + (linkAddress ? LIFETIME : UNRESOLVED_LIFETIME) };
+    const neighbour = { linkAddress, expiresAt: now + (linkAddress ? LIFETIME : UNRESOLVED_LIFETIME) };
     this.#neighbours.set(key, neighbour);
     return neighbour;
   }

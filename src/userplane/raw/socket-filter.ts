@@ -15,17 +15,17 @@ type Instruction = readonly [operation: number, constant: number, ifTrue?: numbe
 
 /** Takes untagged frames for this interface's own link address and one of the prefixes. */
 export function destinationFilter(prefixes: readonly Prefix[]): Int32Array {
-  const refuse: Instruction = [Operation.result, 0];
+  const drop: Instruction = [Operation.result, 0];
   const mustBeZero = (field: number): Instruction[] => [
     [Operation.loadWord, field],
     [Operation.jumpIfEqual, 0, 1, 0],
-    refuse,
+    drop,
   ];
   const program = [
     ...mustBeZero(Ancillary.packetType),
     ...mustBeZero(Ancillary.hasVlanTag),
     ...prefixes.flatMap(acceptIfWithin),
-    refuse,
+    drop,
   ];
   return Int32Array.from(
     program.flatMap(([operation, constant, ifTrue = 0, ifFalse = 0]) => [
@@ -45,9 +45,9 @@ function acceptIfWithin({ family, words, mask }: Prefix): Instruction[] {
       [Operation.jumpIfEqual, value],
     ]),
   ];
-  const leaveUnlessEqual = ([operation, constant]: Instruction, index: number): Instruction =>
+  const skipUnlessEqual = ([operation, constant]: Instruction, index: number): Instruction =>
     operation === Operation.jumpIfEqual
       ? [operation, constant, 0, tests.length - index]
       : [operation, constant];
-  return [...tests.map(leaveUnlessEqual), [Operation.result, -1]];
+  return [...tests.map(skipUnlessEqual), [Operation.result, -1]];
 }

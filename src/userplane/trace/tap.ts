@@ -41,7 +41,7 @@ export class Tap {
       if ((codes & (1 << code)) === 0) continue;
       const rule = batch.rules[index];
       const tunnel = this.#memory.rules[rule] >> RuleWord.verdictBits;
-      if (subject && !subject.tunnels.includes(tunnel) && !isOf(subject, batch, index)) continue;
+      if (subject && !subject.tunnels.includes(tunnel) && !matchesSubject(subject, batch, index)) continue;
       const wireLength = batch.lengths[index];
       const length = Math.min(wireLength, snapLength);
       if (!this.#ring.admits(length)) continue;
@@ -61,7 +61,7 @@ export class Tap {
   }
 }
 
-function isOf(subject: Subject, batch: PacketBatch, index: number): boolean {
+function matchesSubject(subject: Subject, batch: PacketBatch, index: number): boolean {
   const start = batch.offsets[index];
   const ip = batch.ipOffsets[index];
   if (batch.direction === 'uplink') {

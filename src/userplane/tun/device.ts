@@ -12,7 +12,7 @@ import {
   findLink,
   type Link,
   prepareLink,
-  takeBack,
+  undoConfiguration,
 } from '../netlink/links.js';
 import { addRoute } from '../netlink/routes.js';
 import type { TunQueue } from './port.js';
@@ -52,7 +52,7 @@ export class TunDevice {
   }
 
   close(): void {
-    takeBack(this.#undos, this.#name, this.#log);
+    undoConfiguration(this.#undos, this.#name, this.#log);
     for (const descriptor of this.#descriptors.splice(0)) closeSync(descriptor);
   }
 

@@ -7,15 +7,15 @@ export interface TunQueue {
   readonly write: number;
 }
 
-const FEWEST_READS = 4;
+const MIN_READS = 4;
 
 export class TunPort implements Port {
   readonly #queue: TunQueue;
   readonly #transfers = new (ioAddon().TunTransfers)();
   /** Through io_uring even a read that finds nothing costs time, so ask for little more than is likely. */
-  #reads = FEWEST_READS;
+  #reads = MIN_READS;
   /** Packets since the queue was last found empty. */
-  #run = 0;
+  #burst = 0;
   #stopWatching?: () => void;
 
   constructor(queue: TunQueue) {
@@ -32,14 +32,14 @@ export class TunPort implements Port {
 
   receive(batch: PortBatch): boolean {
     const { read } = this.#queue;
-    const asked = this.#reads;
+    const requested = this.#reads;
     batch.count =
-      read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, asked, read, SLOT_BYTES);
-    const more = batch.count === asked;
-    const run = Math.min(this.#run + batch.count, 2 * PORT_BATCH);
+      read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, requested, read, SLOT_BYTES);
+    const more = batch.count === requested;
+    const burst = Math.min(this.#burst + batch.count, 2 * PORT_BATCH);
     // The rest of a run is likely to be shorter than its start, and the next run to be like this one.
-    this.#reads = Math.min(Math.max(more ? run >> 1 : run + (run >> 2), FEWEST_READS), PORT_BATCH);
-    this.#run = more ? run : 0;
+    this.#reads = Math.min(Math.max(more ? burst >> 1 : burst + (burst >> 2), MIN_READS), PORT_BATCH);
+    this.#burst = more ? burst : 0;
     return more;
   }
 

@@ -14,16 +14,16 @@ export class NodeUdpPort implements UdpPort {
   readonly method = 'dgram';
   readonly #socket: Socket;
   readonly #waiting: [Buffer, RemoteInfo][] = [];
-  #reminder: NodeJS.Immediate | undefined;
+  #pendingPoll: NodeJS.Immediate | undefined;
 
   constructor(socket: Socket) {
     this.#socket = socket;
   }
 
   watch(listener: () => void): void {
-    const remind = () => {
-      this.#reminder = this.#waiting.length > 0 ? setImmediate(remind) : undefined;
-      if (this.#reminder !== undefined) listener();
+    const poll = () => {
+      this.#pendingPoll = this.#waiting.length > 0 ? setImmediate(poll) : undefined;
+      if (this.#pendingPoll !== undefined) listener();
     };
     const overruns = overrunsOf(endpointOf(this.#socket.address()));
     // Node goes on receiving after an error, such as a lack of memory or ICMP's news of an earlier datagram.
@@ -31,7 +31,7 @@ export class NodeUdpPort implements UdpPort {
     this.#socket.on('message', (datagram, source) => {
       if (this.#waiting.length < MAX_WAITING) this.#waiting.push([datagram, source]);
       else Atomics.add(overruns, 0, 1);
-      this.#reminder ??= setImmediate(remind);
+      this.#pendingPoll ??= setImmediate(poll);
     });
   }
 
@@ -65,7 +65,7 @@ export class NodeUdpPort implements UdpPort {
   }
 
   close(): void {
-    clearImmediate(this.#reminder);
+    clearImmediate(this.#pendingPoll);
     this.#socket.close();
   }
 }

@@ -11,7 +11,7 @@ export class NativeUdpPort implements UdpPort {
   readonly #single = new PortBatch('downlink', 1);
   #stopWatching?: () => void;
   #listener?: () => void;
-  #reminder: NodeJS.Immediate | undefined;
+  #pendingPoll: NodeJS.Immediate | undefined;
 
   constructor(descriptor: number) {
     this.#descriptor = descriptor;
@@ -26,7 +26,7 @@ export class NativeUdpPort implements UdpPort {
   receive(batch: PortBatch): boolean {
     batch.count = this.#transfers.receive(batch.data, batch.columns, PORT_BATCH, batch.remotes, SLOT_BYTES);
     // The socket may be empty by now, and then nothing else would call the listener again.
-    if (this.#transfers.isHolding()) this.#reminder ??= setImmediate(this.#remind);
+    if (this.#transfers.isHolding()) this.#pendingPoll ??= setImmediate(this.#poll);
     return batch.count === PORT_BATCH;
   }
 
@@ -45,12 +45,12 @@ export class NativeUdpPort implements UdpPort {
   }
 
   close(): void {
-    clearImmediate(this.#reminder);
+    clearImmediate(this.#pendingPoll);
     this.#stopWatching?.();
   }
 
-  readonly #remind = () => {
-    this.#reminder = this.#transfers.isHolding() ? setImmediate(this.#remind) : undefined;
-    if (this.#reminder !== undefined) this.#listener?.();
+  readonly #poll = () => {
+    this.#pendingPoll = this.#transfers.isHolding() ? setImmediate(this.#poll) : undefined;
+    if (this.#pendingPoll !== undefined) this.#listener?.();
   };
 }

@@ -21,7 +21,7 @@ uint64_t Sum(const Bytes& bytes, size_t start, size_t end) {
 
 size_t Field(const Bytes& bytes, size_t at) { return Sum(bytes, at, at + 2); }
 
-void CheckSegments(const Bytes& whole, const std::vector<Bytes>& segments, const OffloadHeader& offload,
+void CheckSegments(const Bytes& whole, const std::vector<Bytes>& segments, const VirtioNetHeader& offload,
                    size_t transport) {
   const bool is_tcp = offload.checksum_offset == 16;
   const bool is_ipv4 = whole[0] / 16 == 4;
@@ -53,7 +53,7 @@ void CheckSegments(const Bytes& whole, const std::vector<Bytes>& segments, const
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace sblp;
-  OffloadHeader offload{};
+  VirtioNetHeader offload{};
   constexpr size_t kPrefix = sizeof offload + 3;
   if (size <= kPrefix) return 0;
   std::memcpy(&offload, data, sizeof offload);
@@ -62,7 +62,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Bytes slot(std::max<size_t>(Read16(data + sizeof offload + 1), 1));
 
   std::vector<Bytes> segments;
-  for (Unmerger frame(whole, offload, link_header); !frame.is_done();) {
+  for (Segmenter frame(whole, offload, link_header); !frame.is_done();) {
     const size_t length = frame.Next(slot.data(), slot.size());
     Require(length <= slot.size() && length <= whole.size(), "a packet fits its slot");
     segments.emplace_back(slot.data(), slot.data() + length);

@@ -16,8 +16,8 @@ import { startCli } from '../../support/server.js';
 import { until } from '../../support/sockets.js';
 
 /** It fits any queue whole, so nothing is lost however long the GGSN stalls. */
-const GENTLE = { rate: 2000, seconds: 0.2, patience: 30_000 };
-const LOSSY = { ...GENTLE, patience: 500 };
+const GENTLE = { rate: 2000, seconds: 0.2, idleTimeout: 30_000 };
+const LOSSY = { ...GENTLE, idleTimeout: 500 };
 
 const subscribers = makeSubscribers(4);
 

@@ -24,17 +24,17 @@ interface LiveAddon extends Addon {
   /** In seconds. */
   processorTime(pid: number): number;
   /**
-   * Sends for `duration` milliseconds, then waits until all has arrived or nothing has for `patience`.
+   * Sends for `duration` milliseconds, then waits until all has arrived or nothing has for `idleTimeout`.
    * A word other than zero in `stop` ends it early.
    */
   runTrial(
     frames: Uint8Array,
     stop: Int32Array,
-    entrance: number,
-    exit: number,
+    ingress: number,
+    egress: number,
     rate: number,
     duration: number,
-    patience: number,
+    idleTimeout: number,
   ): Promise<TrialCounts>;
 }
 

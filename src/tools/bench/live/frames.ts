@@ -13,15 +13,15 @@ const IMIX = [...new Array<number>(7).fill(64), ...new Array<number>(4).fill(512
 
 /** Where the packets of each direction go in, and where they come out. */
 export const PATHS = {
-  downlink: { entrance: 'gi', exit: 'gn' },
-  uplink: { entrance: 'gn', exit: 'gi' },
+  downlink: { ingress: 'gi', egress: 'gn' },
+  uplink: { ingress: 'gn', egress: 'gi' },
 } as const satisfies Record<Direction, Record<string, LinkName>>;
 
 /** `TestFrame` of native/loadgen/test_frame.h. */
 const Field = { length: 0, packetOffset: 4, arrivalTeid: 8, isWatched: 12, headers: 16, end: 96 } as const;
 
 /** So that the order of UEs, flows and sizes is too long for a processor to learn. */
-const LEAST_FRAMES = 12_000;
+const MIN_FRAMES = 12_000;
 const SEED = 2544;
 const UDP_PACKET_HEADERS = 28;
 const UDP_CHECKSUM = 26;
@@ -52,10 +52,10 @@ export function buildTraffic(
   subscribers: readonly Subscriber[],
   { direction, size, watchesFirstUe = false }: TrafficOptions,
 ): Traffic {
-  const { entrance } = PATHS[direction];
-  const macs = links[entrance].ggsn.address + LINKS[entrance].testerMac;
+  const { ingress } = PATHS[direction];
+  const macs = links[ingress].ggsn.address + LINKS[ingress].testerMac;
   const ethernet = Buffer.from(macs.replaceAll(':', '') + ETHER_TYPE_IPV4, 'hex');
-  const count = Math.ceil(LEAST_FRAMES / subscribers.length) * subscribers.length;
+  const count = Math.ceil(MIN_FRAMES / subscribers.length) * subscribers.length;
   const sizes = size === 'imix' ? IMIX : [size];
   const random = new Random(SEED);
   const order = random.shuffle(Array.from({ length: count }, (_, index) => index));
@@ -64,10 +64,11 @@ export function buildTraffic(
     const ue = watchesFirstUe && place % WATCHED_SHARE === 0 ? 0 : drawn % subscribers.length;
     const { address, teids } = subscribers[ue];
     const flow = random.below(FLOWS);
-    const near = { address, port: UE_PORT + flow };
-    const far = { address: remoteOf(ue), port: REMOTE_PORT + flow };
+    const local = { address, port: UE_PORT + flow };
+    const remote = { address: remoteOf(ue), port: REMOTE_PORT + flow };
     const payload = Buffer.alloc(sizes[drawn % sizes.length] - UDP_PACKET_HEADERS);
-    const packet = direction === 'uplink' ? udpPacket(near, far, payload) : udpPacket(far, near, payload);
+    const packet =
+      direction === 'uplink' ? udpPacket(local, remote, payload) : udpPacket(remote, local, payload);
     const frame = Buffer.concat([
       ethernet,
       direction === 'uplink' ? tunnelled(packet, teids.uplink) : packet,

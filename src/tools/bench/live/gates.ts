@@ -4,12 +4,12 @@ import type { GateStatus } from '../../../engine/api.js';
 import type { Traffic } from './frames.js';
 import type { Decision } from './ggsn-process.js';
 import { type Percentiles, percentilesOf } from './latency.js';
-import { type Load, runWatchedTrial, type Subject, type Trial } from './trial.js';
+import { type DeviceUnderTest, type Load, runWatchedTrial, type Trial } from './trial.js';
 
 /** In milliseconds: how long the gates stay as they are after each acknowledgement. */
 const DWELL = 10;
 
-export interface GatedSubject extends Subject {
+export interface GatedDevice extends DeviceUnderTest {
   decide(status: GateStatus): Promise<Decision>;
 }
 
@@ -33,14 +33,14 @@ export interface GateEffects {
 
 /** Closes and opens the watched UE's gates for as long as a load runs. */
 export async function measureGates(
-  subject: GatedSubject,
+  device: GatedDevice,
   traffic: Traffic,
   load: Load,
   flightTime: number,
 ): Promise<GateEffects & { readonly trial: Trial }> {
-  const running = runWatchedTrial(subject, traffic, load);
+  const running = runWatchedTrial(device, traffic, load);
   const finished = new AbortController();
-  const switching = switchGates(subject, load.seconds, finished.signal);
+  const switching = switchGates(device, load.seconds, finished.signal);
   const [{ trial, watched }, closures] = await Promise.all([
     running.finally(() => finished.abort()),
     switching,
@@ -48,19 +48,15 @@ export async function measureGates(
   return { ...effectsOf(closures, watched, flightTime), trial };
 }
 
-async function switchGates(
-  subject: GatedSubject,
-  seconds: number,
-  finished: AbortSignal,
-): Promise<Closure[]> {
+async function switchGates(device: GatedDevice, seconds: number, finished: AbortSignal): Promise<Closure[]> {
   // The last opening should still have packets to show its effect on.
   const end = systemClock.now() + seconds * 1e3 - 3 * DWELL;
   const closures: Closure[] = [];
   do {
     await setTimeout(DWELL);
-    const close = await subject.decide('closed');
+    const close = await device.decide('closed');
     await setTimeout(DWELL);
-    closures.push({ close, open: await subject.decide('open') });
+    closures.push({ close, open: await device.decide('open') });
   } while (systemClock.now() < end && !finished.aborted);
   return closures;
 }

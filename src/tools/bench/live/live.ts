@@ -118,11 +118,11 @@ class Run {
 
   async throughput(direction: Direction, size: Size): Promise<Throughput> {
     const { seconds, steps, loss } = this.#settings;
-    const say = this.#begin(`${direction}, ${size === 'imix' ? 'IMIX' : `${size} octets`}`);
+    const report = this.#begin(`${direction}, ${size === 'imix' ? 'IMIX' : `${size} octets`}`);
     const traffic = buildTraffic(this.#ggsn.testbed, this.#subscribers, { direction, size });
     const offer = async (rate: number) => {
       const trial = await this.#offer(traffic, rate, seconds);
-      say(`${formatFigure(trial.offeredRate)} packets/s, ${formatFigure(lossPercent(trial))}% lost`);
+      report(`${formatFigure(trial.offeredRate)} packets/s, ${formatFigure(lossPercent(trial))}% lost`);
       return trial;
     };
     const light = await offer(Math.min(LIGHT_RATE, this.#maxRate));
@@ -132,12 +132,12 @@ class Run {
 
   async gates(direction: Direction): Promise<Gating> {
     const { seconds, cables } = this.#settings;
-    const say = this.#begin(`${direction}, gates`);
+    const report = this.#begin(`${direction}, gates`);
     const options = { direction, size: GATE_PACKET_SIZE, watchesFirstUe: true };
     const traffic = buildTraffic(this.#ggsn.testbed, this.#subscribers, options);
     const load = { rate: this.#maxRate, seconds: seconds * GATE_TRIALS, signal: this.#observer.signal };
     const gating = await measureGates(this.#ggsn, traffic, load, (cables.gn ?? cables.gi) ? FLIGHT_TIME : 0);
-    say(`${formatFigure(gating.leaked)} packets leaked in ${formatFigure(gating.closes)} closes`);
+    report(`${formatFigure(gating.leaked)} packets leaked in ${formatFigure(gating.closes)} closes`);
     return { direction, ...gating };
   }
 
@@ -146,9 +146,9 @@ class Run {
   }
 
   /** Returns the function that reports progress under this step's number and name. */
-  #begin(name: string): (news: string) => void {
+  #begin(name: string): (message: string) => void {
     const { directions, sizes } = this.#settings;
     const step = `[${++this.#begun}/${directions.length * (sizes.length + 1)}] ${name}`;
-    return (news) => this.#observer.progress(`${step}: ${news}`);
+    return (message) => this.#observer.progress(`${step}: ${message}`);
   }
 }

@@ -19,16 +19,16 @@ export class OurGgsn extends Program {
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     });
     const gi = port === 'tun' ? { tun: 'gi-tun' } : { raw: testbed.links.gi.ggsn.ifname };
-    await ggsn.#ask({ gi, workers, subscribers });
+    await ggsn.#request({ gi, workers, subscribers });
     return ggsn;
   }
 
   /** Opens or closes all gates of the first UE. */
   decide(status: GateStatus): Promise<Decision> {
-    return this.#ask(status);
+    return this.#request(status);
   }
 
-  #ask<Answer>(message: Setup | GateStatus): Promise<Answer> {
+  #request<Answer>(message: Setup | GateStatus): Promise<Answer> {
     const answer = new Promise<Answer>((resolve) => this.child.once('message', resolve));
     this.child.send(message);
     return Promise.race([answer, this.ended]);

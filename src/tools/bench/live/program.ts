@@ -1,40 +1,42 @@
 import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
 import { liveAddon } from './addon.js';
 import type { Testbed } from './testbed.js';
-import type { Subject } from './trial.js';
+import type { DeviceUnderTest } from './trial.js';
 
 /** How much of the end of its error output is kept. */
-const LAST_WORDS = 2000;
+const STDERR_TAIL_LENGTH = 2000;
 
 /** A GGSN's process, in the testbed's namespace for it. */
-export class Program implements Subject {
+export class Program implements DeviceUnderTest {
   readonly testbed: Testbed;
   readonly child: ChildProcess;
   /** Rejects once it has ended, with what it last said. */
   readonly ended: Promise<never>;
-  #ending: Error | undefined;
+  #exitError: Error | undefined;
 
   constructor(name: string, testbed: Testbed, [command, ...words]: readonly string[], options: SpawnOptions) {
     this.testbed = testbed;
     // In a process group of its own, so that Ctrl-C reaches only us, and we end it in good order.
     this.child = testbed.ggsn.run(() => spawn(command, words, { ...options, detached: true }));
-    let said = '';
-    const hear = (text: string) => {
-      said = (said + text).slice(-LAST_WORDS);
+    let stderrTail = '';
+    const append = (text: string) => {
+      stderrTail = (stderrTail + text).slice(-STDERR_TAIL_LENGTH);
     };
-    this.child.stderr?.setEncoding('utf8').on('data', hear);
-    this.child.on('error', ({ message }) => hear(message));
+    this.child.stderr?.setEncoding('utf8').on('data', append);
+    this.child.on('error', ({ message }) => append(message));
     this.ended = new Promise((_, reject) => {
       this.child.on('close', (status, signal) => {
-        this.#ending = new Error(`${name} ended with ${signal ?? `status ${status}`}\n${said}`.trim());
-        reject(this.#ending);
+        this.#exitError = new Error(
+          `${name} ended with ${signal ?? `status ${status}`}\n${stderrTail}`.trim(),
+        );
+        reject(this.#exitError);
       });
     });
     this.ended.catch(() => {});
   }
 
   processorTime(): number {
-    if (this.#ending !== undefined) throw this.#ending;
+    if (this.#exitError !== undefined) throw this.#exitError;
     return liveAddon().processorTime(this.child.pid ?? -1);
   }
 

@@ -77,7 +77,7 @@ export class Testbed {
       this.#borrow(cable.tester, home, this.tester);
       this.#borrow(cable.ggsn, home, this.ggsn);
     }
-    this.#forbidMerging(findInterface(this.ggsn, names.ggsn));
+    this.#disableGso(findInterface(this.ggsn, names.ggsn));
     const { ggsn, tester, testerMac } = LINKS[link];
     this.tester.ip(`link set dev ${names.tester} up`);
     this.ggsn.ip(`link set dev ${names.ggsn} up`);
@@ -88,7 +88,7 @@ export class Testbed {
   }
 
   /** A veth would pass a segmented send on whole. This way the GGSN pays for cutting it up. */
-  #forbidMerging({ ifname, linkinfo, gso_max_segs }: Interface): void {
+  #disableGso({ ifname, linkinfo, gso_max_segs }: Interface): void {
     if (linkinfo?.info_kind !== 'veth') return;
     this.ggsn.ip(`link set dev ${ifname} gso_max_segs 1`);
     this.#undos.push(() => this.ggsn.ip(`link set dev ${ifname} gso_max_segs ${gso_max_segs}`));

@@ -7,10 +7,10 @@ import type { Testbed } from './testbed.js';
 export const FLAT_OUT = 1e9;
 
 /** RFC 2544 §23 waits two seconds after a trial of sixty. Shorter trials wait less. */
-const Patience = { least: 200, most: 2000, perSecond: 200 } as const;
+const IdleTimeout = { least: 200, most: 2000, perSecond: 200 } as const;
 
 /** A GGSN that runs on a testbed. */
-export interface Subject {
+export interface DeviceUnderTest {
   readonly testbed: Testbed;
   /** The processor time that it has used so far, in seconds. Throws if it has ended. */
   processorTime(): number;
@@ -21,7 +21,7 @@ export interface Load {
   readonly rate: number;
   readonly seconds: number;
   /** The milliseconds without an arrival after which the rest count as lost. */
-  readonly patience?: number;
+  readonly idleTimeout?: number;
   readonly signal?: AbortSignal;
 }
 
@@ -36,31 +36,31 @@ export interface Trial extends Omit<TrialCounts, 'latencies' | 'watched'> {
   readonly latency: Percentiles | undefined;
 }
 
-export async function runTrial(subject: Subject, traffic: Traffic, load: Load): Promise<Trial> {
-  return (await runWatchedTrial(subject, traffic, load)).trial;
+export async function runTrial(device: DeviceUnderTest, traffic: Traffic, load: Load): Promise<Trial> {
+  return (await runWatchedTrial(device, traffic, load)).trial;
 }
 
 export async function runWatchedTrial(
-  subject: Subject,
+  device: DeviceUnderTest,
   { direction, frames }: Traffic,
-  { rate, seconds, patience = patienceFor(seconds), signal }: Load,
+  { rate, seconds, idleTimeout = idleTimeoutFor(seconds), signal }: Load,
 ): Promise<{ trial: Trial; watched: TrialCounts['watched'] }> {
   signal?.throwIfAborted();
-  const { tester, links } = subject.testbed;
-  const entrance = links[PATHS[direction].entrance].tester.ifindex;
-  const exit = links[PATHS[direction].exit].tester.ifindex;
+  const { tester, links } = device.testbed;
+  const ingress = links[PATHS[direction].ingress].tester.ifindex;
+  const egress = links[PATHS[direction].egress].tester.ifindex;
   const stop = new Int32Array(new SharedArrayBuffer(4));
   const abort = () => Atomics.store(stop, 0, 1);
-  const before = subject.processorTime();
+  const before = device.processorTime();
   const running = tester.run(() =>
-    liveAddon().runTrial(frames, stop, entrance, exit, rate, Math.ceil(seconds * 1e3), patience),
+    liveAddon().runTrial(frames, stop, ingress, egress, rate, Math.ceil(seconds * 1e3), idleTimeout),
   );
   signal?.addEventListener('abort', abort);
   const { latencies, watched, ...counts } = await running.finally(() =>
     signal?.removeEventListener('abort', abort),
   );
   signal?.throwIfAborted();
-  const cpuSeconds = subject.processorTime() - before;
+  const cpuSeconds = device.processorTime() - before;
   const trial = {
     ...counts,
     lost: counts.sent - counts.arrived,
@@ -82,6 +82,6 @@ export function passes(trial: Trial, loss: number): boolean {
   return trial.arrived > 0 && lossPercent(trial) <= loss;
 }
 
-function patienceFor(seconds: number): number {
-  return Math.min(Math.max(seconds * Patience.perSecond, Patience.least), Patience.most);
+function idleTimeoutFor(seconds: number): number {
+  return Math.min(Math.max(seconds * IdleTimeout.perSecond, IdleTimeout.least), IdleTimeout.most);
 }

@@ -7,7 +7,7 @@ import { VerdictCode } from '../verdicts.js';
 import type { ContextModel, GateModel, Rule } from './model.js';
 
 /** The life of rules: their numbers, their words in the table, and their counts once they are gone. */
-export class RuleBook {
+export class RuleStore {
   readonly #table: Table;
   readonly #byNumber = new Array<Rule | undefined>(RuleWord.reserved).fill(undefined);
   /** How many rules in force have a filter. */
@@ -43,9 +43,9 @@ export class RuleBook {
     };
     this.#byNumber[number] = rule;
     this.setForwards(rule, forwards);
-    this.#turn(rule, +1);
+    this.#setInForce(rule, +1);
     change.onFailure(() => {
-      this.#turn(rule, -1);
+      this.#setInForce(rule, -1);
       this.#release(rule);
     });
     return rule;
@@ -61,34 +61,38 @@ export class RuleBook {
     this.#countGate(rule, -1);
     rule.forwards = forwards;
     this.#countGate(rule, +1);
-    const refusal = rule.filter === undefined ? VerdictCode.noMatch : VerdictCode.gateClosed;
-    const word = (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? VerdictCode.forward : refusal);
+    const dropVerdict = rule.filter === undefined ? VerdictCode.noMatch : VerdictCode.gateClosed;
+    const word =
+      (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? VerdictCode.forward : dropVerdict);
     Atomics.store(this.#table.memory.rules, rule.number, word);
   }
 
   /** Ends rules. Returns what frees their numbers, for when no reader can reach them. */
   end(context: ContextModel, rules: readonly Rule[]): () => void {
-    for (const rule of rules) this.#turn(rule, -1);
+    for (const rule of rules) this.#setInForce(rule, -1);
     context.retiring = context.retiring.concat(rules);
     return () => {
       // Retirements end in the order in which they began.
       context.retiring = context.retiring.slice(rules.length);
       for (const rule of rules) {
         const traffic = this.#table.counters.drain(rule.number);
-        context.carried[rule.direction] = addTraffic(context.carried[rule.direction], traffic);
-        if (rule.gate !== undefined) rule.gate.carried = addTraffic(rule.gate.carried, traffic);
+        context.retiredTraffic[rule.direction] = addTraffic(context.retiredTraffic[rule.direction], traffic);
+        if (rule.gate !== undefined) rule.gate.retiredTraffic = addTraffic(rule.gate.retiredTraffic, traffic);
         this.#release(rule);
       }
     };
   }
 
-  /** What these rules have counted, on top of `carried`. */
-  traffic(rules: readonly Rule[], carried: Traffic): Traffic {
-    return rules.reduce((sum, { number }) => addTraffic(sum, this.#table.counters.ofRule(number)), carried);
+  /** What these rules have counted, on top of `retiredTraffic`. */
+  traffic(rules: readonly Rule[], retiredTraffic: Traffic): Traffic {
+    return rules.reduce(
+      (sum, { number }) => addTraffic(sum, this.#table.counters.ofRule(number)),
+      retiredTraffic,
+    );
   }
 
   /** Brings a rule into force, or ends it. The new serial makes fragment caches forget it. */
-  #turn(rule: Rule, step: 1 | -1): void {
+  #setInForce(rule: Rule, step: 1 | -1): void {
     rule.inForce = step > 0;
     Atomics.add(this.#table.memory.serials, rule.number, 1);
     if (rule.filter !== undefined) this.filters += step;

@@ -1,12 +1,12 @@
 import { CacheLine, Link, Tag } from '../layout.js';
 
-const FIRST_WORDS = 4096;
+const INITIAL_WORDS = 4096;
 
 /** Lines built apart from the heap, with links relative to their own start, to be copied in whole. */
-export class Image {
+export class StagingBuffer {
   /** `reserve` may replace it. */
-  words = new Int32Array(FIRST_WORDS);
-  #isLink = new Uint8Array(FIRST_WORDS);
+  words = new Int32Array(INITIAL_WORDS);
+  #isLink = new Uint8Array(INITIAL_WORDS);
   #length = 0;
 
   get lines(): number {
@@ -16,7 +16,7 @@ export class Image {
   /** Lets go of the memory of a large image, and keeps that of a small one. */
   clear(): void {
     this.#length = 0;
-    if (this.words.length > FIRST_WORDS) this.#resize(FIRST_WORDS);
+    if (this.words.length > INITIAL_WORDS) this.#resize(INITIAL_WORDS);
   }
 
   /** Appends zeroed lines that hold `count` words, and returns their position. */
