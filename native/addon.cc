@@ -1,3 +1,7 @@
+// The addon's entry point. classify/ is the packet classifier, io/ moves batches of packets through UDP
+// sockets, TUN devices and packet sockets, and loadgen/ is the traffic generator of `bench live`. All three
+// use binding.h to check arguments from JavaScript, and layout.h to read the memory that they share with it.
+
 #include "binding.h"
 
 namespace {

@@ -1,4 +1,5 @@
-// What the files that face JavaScript share. A wrong argument throws; it never reaches the code behind.
+// Helpers for the functions that JavaScript calls. They throw on a wrong argument, so that the code behind
+// them can rely on its input.
 #pragma once
 
 #include <napi.h>
@@ -29,7 +30,7 @@ void ExportWatcher(Napi::Env env, Napi::Object exports);
 inline Napi::Error SystemError(Napi::Env env, const char* call, int number = errno) {
   std::array<char, 64> name{};
   uv_err_name_r(-number, name.data(), name.size());
-  // libuv has no words for some, such as the EBADFD of a TUN that was deleted.
+  // The text comes from the C library, since libuv lacks some, such as the EBADFD of a deleted TUN.
   std::string text = std::generic_category().message(number);
   text[0] = static_cast<char>(std::tolower(text[0]));
   Napi::Error error = Napi::Error::New(env, std::string(call) + ": " + text);
@@ -61,8 +62,8 @@ inline std::span<uint32_t> WordsArgument(const Napi::Value& value, size_t least,
   return ArrayArgument<uint32_t>(value, napi_int32_array, least, name);
 }
 
-// For an array that is still used after the call. Any but shared memory could be detached and freed
-// meanwhile.
+// Checks an array that is kept after the call returns. It must be in shared memory, because an ordinary
+// ArrayBuffer could be detached and freed meanwhile.
 inline Napi::Value SharedArgument(const Napi::Value& value, const char* name) {
   napi_value buffer = nullptr;
   if (napi_get_typedarray_info(value.Env(), value, nullptr, nullptr, nullptr, &buffer, nullptr) != napi_ok ||

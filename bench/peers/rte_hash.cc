@@ -66,7 +66,7 @@ class HashAndScan final : public harness::Peer {
     parameters.socket_id = socket_;
     table_ = rte_hash_create(&parameters);
     Require(table_ != nullptr, "creating the table", rte_errno);
-    // Left alone, it calls memcmp for keys under 16 octets.
+    // By default rte_hash compares keys under 16 octets with memcmp, which is slower.
     rte_hash_set_cmp_func(table_, [](const void* one, const void* other, size_t) {
       return static_cast<int>(std::memcmp(one, other, sizeof(Key)) != 0);
     });
@@ -201,7 +201,8 @@ class HashAndScan final : public harness::Peer {
     return 0;
   }
 
-  // Which filter fits is hard to predict, so trying them all can be cheaper than stopping.
+  // Which filter matches is hard to predict, so testing all of them can be cheaper than stopping at the
+  // first.
   [[nodiscard]] uint32_t ScanAll(Span span, const Flow& flow) const {
     uint32_t answer = 0;
     for (uint32_t number = span.first + span.count; number > span.first; number--) {

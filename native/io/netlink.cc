@@ -9,7 +9,8 @@
 namespace sblp {
 namespace {
 
-// Sends one routing request and returns all replies. The kernel has each queued by the time it is read.
+// Sends one rtnetlink request and returns all replies. The kernel queues each reply before it is read, so the
+// socket need not block.
 Napi::Value NetlinkRequest(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   const std::span<uint8_t> request = BytesArgument(info[0], "request");
@@ -19,7 +20,7 @@ Napi::Value NetlinkRequest(const Napi::CallbackInfo& info) {
     throw SystemError(env, "send");
   std::vector<uint8_t> replies;
   for (size_t total = 0;;) {
-    // A reply has no greatest length, and what does not fit the buffer would be lost.
+    // Peeks at the length first, since a reply has no maximum size and a short buffer would truncate it.
     const ssize_t length =
         Uninterrupted([&] { return recv(link.number(), nullptr, 0, MSG_PEEK | MSG_TRUNC); });
     if (length < 0 && errno != EAGAIN) throw SystemError(env, "recv");

@@ -1,4 +1,5 @@
-// Finishes what a NIC or a virtual link left undone: checksums, and the cutting up of merged packets.
+// Does in software what a NIC or a virtual link left to offloads: completes checksums, and segments GSO and
+// GRO packets.
 #pragma once
 
 #include <algorithm>
@@ -25,7 +26,7 @@ inline void Write16(uint8_t* bytes, uint32_t value) {
   std::memcpy(bytes, &field, sizeof field);
 }
 
-// RFC 1071.
+// The Internet checksum (RFC 1071).
 inline uint32_t Checksum(const uint8_t* bytes, size_t length, uint64_t sum = 0) {
   for (size_t at = 0; at + 1 < length; at += 2) sum += Read16(bytes + at);
   if (length % 2 != 0) sum += uint32_t{bytes[length - 1]} << 8;
@@ -33,7 +34,7 @@ inline uint32_t Checksum(const uint8_t* bytes, size_t length, uint64_t sum = 0) 
   return ~sum & 0xffff;
 }
 
-// The IP packets that one received frame stands for.
+// Yields the IP packets of one received frame: its segments if it is a GSO frame, or else the one packet.
 class Segmenter {
  public:
   Segmenter() = default;
@@ -57,7 +58,8 @@ class Segmenter {
 
   bool is_done() const { return left_ == 0; }
 
-  // Writes the next packet and returns its length. One that does not fit is cut, and so judged malformed.
+  // Writes the next packet and returns its length. One longer than `room` is truncated, and so classified as
+  // malformed.
   uint32_t Next(uint8_t* slot, size_t room) {
     left_--;
     if (segment_size_ != 0 && headers_ + segment_size_ <= room) return NextSegment(slot);
@@ -104,7 +106,7 @@ class Segmenter {
     return length;
   }
 
-  // Zero would mean "none" to UDP (RFC 768), and to TCP all ones is the same number.
+  // Writes a zero checksum as all ones: zero means "no checksum" in UDP (RFC 768), and TCP treats both alike.
   void WriteChecksum(uint8_t* slot, size_t length, uint64_t pseudo_header) const {
     const uint32_t checksum = Checksum(slot + transport_, length - transport_, pseudo_header);
     Write16(slot + checksum_, checksum == 0 ? 0xffff : checksum);

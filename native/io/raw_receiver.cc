@@ -16,7 +16,8 @@ constexpr uint32_t kBlockBytes = 1 << 17;
 constexpr uint32_t kBlocks = 128;
 constexpr size_t kRingBytes = size_t{kBlockBytes} * kBlocks;
 
-// A filter's result is also the length to which the frame is cut, and the ring's reader expects whole ones.
+// Checks a BPF program. Its return value is also the snap length, so one that could truncate frames is
+// refused.
 std::span<sock_filter> FilterArgument(const Napi::Value& value) {
   const std::span<uint32_t> words = WordsArgument(value, 2, "filter");
   const std::span program(reinterpret_cast<sock_filter*>(words.data()), words.size() / 2);
@@ -29,8 +30,8 @@ std::span<sock_filter> FilterArgument(const Napi::Value& value) {
   return program;
 }
 
-// openRawReceiver(interface, filter, sibling) gives a socket with a ring. Sockets share out the flows if
-// each after the first names one before it.
+// openRawReceiver(interface, filter, sibling) returns a packet socket with a receive ring. If `sibling` is an
+// earlier such socket, the new one joins its fanout group and they share the flows.
 Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   const std::span<sock_filter> program = FilterArgument(info[1]);
@@ -42,7 +43,8 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V3});
   set(SOL_PACKET, PACKET_VNET_HDR, 1);
   set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
-  // Between binding and joining its group, it would get a second copy of its siblings' frames.
+  // Drops everything at first: between binding and joining the fanout group, the socket would get a second
+  // copy of its siblings' frames.
   sock_filter drop_all = BPF_STMT(BPF_RET | BPF_K, 0);
   set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{1, &drop_all});
   set(SOL_PACKET, PACKET_RX_RING, tpacket_req3{kBlockBytes, kBlocks, kBlockBytes, kBlocks, 1, 0, 0});
@@ -75,7 +77,7 @@ Napi::Value TakeRingDrops(const Napi::CallbackInfo& info) {
   return Napi::Number::New(info.Env(), statistics.tp_drops);
 }
 
-// One thread's reading of a TPACKET_V3 ring.
+// Reads IP packets from a TPACKET_V3 ring, on one thread.
 class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
  public:
   explicit RawReceiver(const Napi::CallbackInfo& info)
@@ -113,7 +115,8 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
 
   bool IsUserOwned(uint32_t number) const { return (Load(Block(number).block_status) & TP_STATUS_USER) != 0; }
 
-  // In the block itself, so that a worker that takes over the ring forwards no frame a second time.
+  // Saves the read position in the block's header, so that a replacement worker forwards no frame a second
+  // time.
   void SaveProgress() const {
     Block(block_).num_pkts = frames_left_;
     Block(block_).offset_to_first_pkt = (next_frame_ - static_cast<uint8_t*>(ring_)) % kBlockBytes;

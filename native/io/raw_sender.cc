@@ -33,7 +33,7 @@ class RawSender : public Napi::ObjectWrap<RawSender> {
     const int yes = 1;
     const int buffer_bytes = 4 << 20;
     setsockopt(link_.number(), SOL_PACKET, PACKET_QDISC_BYPASS, &yes, sizeof yes);
-    // The system's usual limit holds less than one batch of full-size packets.
+    // The default send buffer holds less than one batch of full-size packets.
     if (setsockopt(link_.number(), SOL_SOCKET, SO_SNDBUFFORCE, &buffer_bytes, sizeof buffer_bytes) < 0)
       setsockopt(link_.number(), SOL_SOCKET, SO_SNDBUF, &buffer_bytes, sizeof buffer_bytes);
     for (const Descriptor* routed : {&ipv4_, &ipv6_}) {

@@ -37,12 +37,13 @@ void DetachTunQueue(const Napi::CallbackInfo& info) {
     throw SystemError(info.Env(), "TUNSETQUEUE");
 }
 
-// Asks the kernel only about a descriptor other than `known`. One that can wait would hang the thread.
+// Checks that a descriptor is non-blocking, since a blocking one would hang the thread. `known` caches the
+// last one checked, to save a system call for each batch.
 int QueueArgument(const Napi::Value& value, int& known) {
   const int descriptor = DescriptorArgument(value);
   if (descriptor == known) return descriptor;
   const int flags = fcntl(descriptor, F_GETFL);
-  // A closed one fails in the transfer, like a device that is gone.
+  // A closed descriptor is left to fail in the read or write, like that of a deleted device.
   if (flags < 0) return descriptor;
   if ((flags & O_NONBLOCK) == 0) throw Napi::TypeError::New(value.Env(), "descriptor is in blocking mode");
   known = descriptor;
@@ -73,7 +74,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     for (uint32_t index = 0; index < packets.count; index++) {
       if (results_[index] < 0 && !IsTransient(-results_[index])) failure = -results_[index];
       if (results_[index] <= 0) continue;
-      // A packet may arrive between two reads that found none.
+      // Compacts the batch, since a read may succeed after an earlier one found the queue empty.
       std::swap(packets.offset(received), packets.offset(index));
       packets.length(received++) = results_[index];
     }

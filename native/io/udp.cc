@@ -38,7 +38,8 @@ Napi::Value OpenUdp(const Napi::CallbackInfo& info) {
   if (FlagArgument(info[1])) {
     if (!SetOption(udp, SOL_SOCKET, SO_REUSEPORT, 1)) throw SystemError(env, "SO_REUSEPORT");
   } else {
-    // Not where sockets share a port: a merged run would go to one of them whole, whatever its TEIDs.
+    // GRO is only for a socket that has the port to itself. With SO_REUSEPORT, merged datagrams would all go
+    // to one socket whatever their TEIDs.
     SetOption(udp, SOL_UDP, UDP_GRO, 1);
   }
   // Without privilege the system's limit applies.
@@ -46,7 +47,7 @@ Napi::Value OpenUdp(const Napi::CallbackInfo& info) {
     SetOption(udp, SOL_SOCKET, SO_RCVBUF, kBufferBytes);
   if (!SetOption(udp, SOL_SOCKET, SO_SNDBUFFORCE, kBufferBytes))
     SetOption(udp, SOL_SOCKET, SO_SNDBUF, kBufferBytes);
-  // A full-size packet outgrows the link once it is wrapped, so any router may fragment it.
+  // Clears the DF bit, since a full-size packet exceeds the MTU once it is encapsulated.
   if (address.any.sa_family == AF_INET) SetOption(udp, SOL_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
   if (bind(udp.number(), &address.any, length) < 0) throw SystemError(env, "bind");
   if (getsockname(udp.number(), &address.any, &length) < 0) throw SystemError(env, "getsockname");
@@ -54,7 +55,8 @@ Napi::Value OpenUdp(const Napi::CallbackInfo& info) {
   return Napi::Number::New(env, udp.Release());
 }
 
-// steerByTeid(descriptor, sockets). One SGSN is one UDP flow, which the kernel would give to one socket.
+// steerByTeid(descriptor, sockets) spreads datagrams over an SO_REUSEPORT group by their TEID. By default the
+// kernel would give all traffic of one SGSN, which is one UDP flow, to one socket.
 void SteerByTeid(const Napi::CallbackInfo& info) {
   const uint32_t sockets = IntegerArgument(info[1], Batch::capacity, "sockets");
   std::array<sock_filter, 5> program = {{
@@ -71,7 +73,7 @@ void SteerByTeid(const Napi::CallbackInfo& info) {
   }
 }
 
-// One thread's batched use of one socket, which it does not own.
+// Receives and sends batches on one UDP socket, on one thread. It does not close the socket.
 class UdpTransfers : public Napi::ObjectWrap<UdpTransfers> {
  public:
   explicit UdpTransfers(const Napi::CallbackInfo& info)

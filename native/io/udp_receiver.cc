@@ -9,7 +9,8 @@
 namespace sblp {
 namespace {
 
-// Besides a lack of memory, these are ICMP's news of an earlier datagram (udp(7)). Reading one clears it.
+// Errors after which the socket still works: no data, a signal, a lack of memory, or an ICMP error for an
+// earlier datagram, which reading clears (udp(7)).
 bool IsTransient(int error) {
   constexpr std::array kErrors = {EAGAIN,      EINTR,     ENOMEM, ENOBUFS,  ECONNREFUSED, EHOSTUNREACH,
                                   ENETUNREACH, EHOSTDOWN, ENONET, EMSGSIZE, ENOPROTOOPT,  EPROTO};
@@ -72,7 +73,7 @@ void UdpReceiver::Hold(uint32_t message) {
   auto start = static_cast<uint32_t>(held_bytes_.size());
   const uint32_t end = start + messages_[message].msg_len;
   held_bytes_.insert(held_bytes_.end(), bytes, bytes + messages_[message].msg_len);
-  // An empty datagram is one too.
+  // Runs at least once, because an empty datagram must be delivered too.
   do {
     held_.push_back({start, std::min(segment, end - start), message});
     start += segment;

@@ -52,7 +52,7 @@ void UdpSender::Send(const Packets& packets, const uint32_t* remotes, uint32_t h
   for (uint32_t first = 0; first < count_;) first = SendFrom(packets, remotes, first);
 }
 
-// One system call. Returns where to go on.
+// Sends from position `first` with one sendmmsg, and returns the position at which to continue.
 uint32_t UdpSender::SendFrom(const Packets& packets, const uint32_t* remotes, uint32_t first) {
   uint32_t messages = 0;
   for (uint32_t start = first; start < count_;) {
@@ -69,7 +69,8 @@ uint32_t UdpSender::SendFrom(const Packets& packets, const uint32_t* remotes, ui
   const uint32_t end = first + messages_[0].msg_hdr.msg_iovlen;
   const bool is_full = errno == EAGAIN || errno == ENOBUFS;
   if (end - first > 1 && !is_full) {
-    // Segments may not exceed the path's MTU, whereas single datagrams are fragmented.
+    // Retries these datagrams singly. Segments may not exceed the path's MTU, whereas single datagrams are
+    // fragmented.
     unsegmented_end_ = end;
     return first;
   }

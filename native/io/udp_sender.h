@@ -8,8 +8,8 @@
 
 namespace sblp {
 
-// Sends a batch with sendmmsg. Neighbours of equal size for one remote become one message, which
-// the kernel cuts up again (UDP_SEGMENT). The order is kept.
+// Sends a batch with sendmmsg. Consecutive datagrams of equal size for one destination become one message,
+// which the kernel segments again (UDP_SEGMENT). The order is kept.
 class UdpSender {
  public:
   explicit UdpSender(int descriptor);

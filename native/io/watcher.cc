@@ -42,10 +42,10 @@ class Watcher {
         copy_(fcntl(descriptor, F_DUPFD_CLOEXEC, 0)) {}
 
  private:
-  // The C calls, since the C++ wrappers abort if a worker is terminated during the callback.
+  // Uses Node-API's C functions, since the C++ wrappers abort if a worker is terminated during the callback.
   static void OnEvent(uv_poll_t* poll, int status, int /*events*/) {
     auto* watcher = static_cast<Watcher*>(poll->data);
-    // libuv gives up on an error, but a socket's passes once it has been read.
+    // libuv stops polling after an error. Polling is restarted, because reading a socket clears its error.
     if (status < 0) uv_poll_start(poll, UV_READABLE, OnEvent);
     const Napi::HandleScope scope(watcher->env_);
     napi_value listener = watcher->listener_.Value();
@@ -75,7 +75,7 @@ class Watcher {
   uv_poll_t poll_{};
   napi_async_cleanup_hook_handle cleanup_ = nullptr;
   std::shared_ptr<bool> is_open_ = std::make_shared<bool>(true);
-  // libuv aborts if a descriptor that it polls is closed under it.
+  // A duplicate of the descriptor, because libuv aborts if one is closed while it is being polled.
   Descriptor copy_;
 };
 

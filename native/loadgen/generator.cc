@@ -41,7 +41,7 @@ uint32_t Generator::Send(uint64_t count) {
     sent_ += taken;
     return taken;
   }
-  // What a full queue refused was never offered to the GGSN, and goes again.
+  // Frames that a full queue refused never reached the GGSN, so they are not counted and are sent again.
   if (errno == ENOBUFS || errno == EAGAIN || errno == EINTR) return 0;
   throw std::system_error(errno, std::generic_category(), "the generator");
 }

@@ -9,7 +9,7 @@
 
 namespace sblp {
 
-// Sends numbered test frames, round and round, on one interface. Throws std::system_error.
+// Sends numbered test frames on one interface, cycling through `frames`. Throws std::system_error.
 class Generator {
  public:
   Generator(int interface, std::span<const TestFrame> frames, uint64_t trial);

@@ -32,7 +32,7 @@ size_t LatencyBucket(int64_t nanoseconds) {
   return size_t{32} * shift + (time >> shift);
 }
 
-// The length, the protocol, and the addresses and ports. A GGSN may change the rest.
+// Compares the length, the protocol, the addresses and the ports. A GGSN may change the other fields.
 bool IsSamePacket(const uint8_t* one, const uint8_t* other) {
   return Read16(one + 2) == Read16(other + 2) && one[9] == other[9] &&
          std::memcmp(one + 12, other + 12, kUdpPacketHeaders - 12) == 0;

@@ -12,9 +12,9 @@ struct Arrivals {
   // Each test packet that came is in one of these three.
   uint64_t valid = 0;
   uint64_t duplicated = 0;
-  // With another length, address, port or tunnel than it should have.
+  // Packets with the wrong length, address, port or TEID.
   uint64_t wrong = 0;
-  // How many valid ones took each time. src/tools/bench/live/latency.ts describes the buckets.
+  // A histogram of the valid packets' latencies. src/tools/bench/live/latency.ts describes the buckets.
   std::vector<double> latencies;
   // For each watched packet, when it was sent and when it arrived, in milliseconds.
   std::vector<double> watched;
@@ -42,7 +42,7 @@ class Sink {
   Descriptor socket_;
   std::span<const TestFrame> frames_;
   uint64_t trial_;
-  // The kernel stamps frames by the calendar's clock, and all else goes by the monotonic one.
+  // In nanoseconds. The kernel timestamps frames by CLOCK_REALTIME, and the trial uses CLOCK_MONOTONIC.
   int64_t clock_offset_ = Nanoseconds(CLOCK_REALTIME) - Nanoseconds();
   void* ring_ = nullptr;
   uint32_t block_ = 0;

@@ -24,7 +24,7 @@ struct TestFrame {
 
 struct Stamp {
   uint64_t trial;
-  // Its remainder by the number of frames says which one this is.
+  // The packet's number in the trial. Modulo the number of frames, it is the index of its `TestFrame`.
   uint64_t sequence;
   int64_t sent_at;
 };

@@ -1,3 +1,6 @@
+// One trial of `bench live`: offers frames at a fixed rate and counts what the GGSN forwards. test_frame.h
+// describes the frames, generator.h sends them, and sink.h checks those that arrive.
+
 #include <algorithm>
 #include <cstring>
 #include <system_error>
@@ -12,9 +15,9 @@ namespace {
 
 // In nanoseconds. A generator that has lost more time than this does not make it up in one burst.
 constexpr int64_t kMaxCatchUp = 2'000'000;
-// A sleep overshoots by about this much, so shorter waits are spun.
+// In nanoseconds. A sleep overshoots by about this much, so shorter waits are busy-waits.
 constexpr int64_t kMinSleep = 100'000;
-// However short the trial, a GGSN has as long for its first packet as RFC 2544 §23 gives for the last.
+// However short the trial, wait this long for the first packet. RFC 2544 §23 waits as long for the last.
 constexpr int64_t kFirstArrivalTimeout = 2 * kSecond;
 
 std::vector<TestFrame> FramesArgument(const Napi::Value& value) {

@@ -17,7 +17,7 @@ export interface AddonClassifier {
 }
 
 export interface Addon {
-  /** Those that this processor runs, best first. */
+  /** The instruction sets that this processor supports, fastest first. */
   readonly isas: readonly KernelName[];
   readonly Classifier: new (regions: NativeRegions, isa: KernelName) => AddonClassifier;
   /** Asks for huge pages, and returns the offset of the first whole cache line. */

@@ -9,7 +9,9 @@ export interface EngineOptions {
   readonly classifier?: EngineName;
   /** Forces one of the native classifier's kernels. The default is the best that the processor runs. */
   readonly kernel?: KernelName;
-  /** The size to which the table may grow: 64 KiB to 2 GiB, by default 512 MiB. Only use takes memory. */
+  /**
+   * The size to which the table may grow: 64 KiB to 2 GiB, by default 512 MiB. Unused pages take no memory.
+   */
   readonly maxTableBytes?: number;
 }
 
@@ -44,7 +46,7 @@ export interface ContextSettings {
   /** Puts the context under policy, even if the list is empty. Its TFT is then ignored. */
   readonly gates?: readonly GateOptions[] | null;
   readonly tft?: readonly TftFilterOptions[] | null;
-  /** Where its downlink goes. */
+  /** The SGSN's address and TEID, to which the context's downlink G-PDUs are sent. */
   readonly peer?: Peer | null;
   /** The maximum bit rate. */
   readonly rate?: Rates | null;
@@ -85,7 +87,7 @@ export type DropReason =
   | 'over-rate'
   | 'send-failed';
 
-/** Why a packet is the control plane's business. */
+/** Why a packet is handed to the control plane instead of being forwarded or dropped. */
 export type SkipReason = 'gtp-signalling' | 'neighbour-discovery';
 
 export interface Verdict {
@@ -104,7 +106,7 @@ export interface Explanation extends Verdict {
 
 export interface Count {
   readonly packets: number;
-  /** IP octets, or all octets of what holds no valid IP packet. */
+  /** The octets of the IP packets. Input without a valid IP packet counts with its whole length. */
   readonly bytes: number;
 }
 
@@ -160,7 +162,7 @@ export interface TableUsage {
   readonly ues: number;
   readonly contexts: number;
   readonly filters: number;
-  /** Everything that a classifier reads, counters aside. */
+  /** The bytes in use of the memory that classifiers read, not including the counters. */
   readonly tableBytes: number;
 }
 

@@ -12,7 +12,7 @@ export class PacketBatch {
   /** The integer columns below in one array, so that the addon looks up a single pointer. */
   readonly columns = new Int32Array(Column.count * BATCH_CAPACITY);
 
-  // Set by whoever fills the batch.
+  // Inputs, set by the port or other caller that fills the batch.
   readonly offsets = this.#column(Column.offsets);
   readonly lengths = this.#column(Column.lengths);
   /** In milliseconds. Only fragments and the policer need it. */

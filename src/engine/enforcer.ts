@@ -7,7 +7,7 @@ import { Policer } from './policer.js';
 import type { EpochShare } from './table/epochs.js';
 import type { TableMemory } from './table/memory.js';
 
-/** Each has a sheet of counters, and every change looks at each. */
+/** Limited because each worker has its own counter array, and every change checks each worker's epoch. */
 export const MAX_WORKERS = 32;
 
 /** All that one thread needs to read an engine's table. It can be posted to a worker. */
@@ -45,9 +45,10 @@ export class Enforcer {
   }
 
   /**
-   * Announces a batch, behind a full fence. On ARM64 an atomic store is only a store-release, which the plain
-   * loads of either classifier could overtake: the writer would then take this reader for idle although it
-   * had read an old gate. An atomic load cannot overtake the store, and no later load overtakes that one.
+   * Publishes the epoch in which this batch begins, with a full memory fence. On ARM64 an atomic store is
+   * only a store-release, which the classifiers' plain loads could overtake: the writer would then consider
+   * this reader idle although it had read an old gate. The atomic load that follows cannot overtake the
+   * store, and no later load overtakes that one.
    */
   enter(): void {
     const { current, entered } = this.#epochs;

@@ -1,3 +1,8 @@
+// The gate engine, which holds the policy of UEs, contexts and gates and classifies packets by it. Read
+// api.ts for the public interface, then this file. model/ holds the policy as objects, compiler/ turns it
+// into the shared table that layout.ts describes, and table/ manages that memory. On the packet path,
+// enforcer.ts runs one of classifiers/ and then policer.ts over a batch.ts.
+
 import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/errors.js';
 import { quote } from '../base/text.js';
@@ -121,12 +126,12 @@ export class GateEngine implements Engine {
     return { ...verdict, steps: [...steps.map(describeStep), describeDecision(decision)] };
   }
 
-  /** What `explain` finds, before it is put into words. */
+  /** The result of `explain` as data instead of sentences. */
   inquire(packet: Packet, { time = systemClock.now() }: JudgeOptions = {}): Inquiry {
     checkPacket(packet);
     checkTime(time);
     const steps: Step[] = [];
-    // The scan would try every UE, and hold up signalling meanwhile.
+    // Gives the scan only the destination's UE. Searching all UEs would block signalling on this thread.
     const ues = new Set(this.#destinationUe(packet));
     const decision = decide({ ...this.#registry, ues }, packet, {
       recall: () => {
@@ -170,7 +175,7 @@ export class GateEngine implements Engine {
     return this.#registry.table.settled();
   }
 
-  /** A share for one worker thread, which passes it to `Enforcer.attach`. */
+  /** Registers a worker thread as a reader. The worker passes the result to `Enforcer.attach`. */
   addReader(): ReaderShare {
     if (this.classifier === 'reference')
       throw new InputError('the reference classifier cannot run in a worker');
@@ -191,7 +196,10 @@ export class GateEngine implements Engine {
     return this.#registry.contextsByTeid.get(teid);
   }
 
-  /** What stands behind a number in `PacketBatch.rules`, unless that is a bare verdict. */
+  /**
+   * The rule with a number from `PacketBatch.rules`. The reserved numbers, which are plain verdicts, have
+   * none.
+   */
   ownerOf(rule: number): Rule | undefined {
     return this.#registry.rules.find(rule);
   }
@@ -215,7 +223,7 @@ export class GateEngine implements Engine {
     return { memory, counters: counters.acquire(), epochs: epochs.addReader(), isa: this.kernel };
   }
 
-  /** Copies into a batch the run of packets, from `start`, that go the same way. */
+  /** Copies consecutive packets of one direction into a batch, beginning at `start`. */
   #fillBatch(packets: readonly Packet[], start: number, time: number): PacketBatch {
     const { direction } = packets[start];
     let end = start;
@@ -242,7 +250,7 @@ function checkPacket(packet: Packet): void {
   );
 }
 
-/** A policer never goes back in time, so it would not recover from a bad one. */
+/** A token bucket's clock never goes backwards, so an infinite or NaN time would corrupt it for good. */
 function checkTime(time: number): void {
   if (!Number.isFinite(time)) throw new InputError('a time must be a finite number of milliseconds');
 }

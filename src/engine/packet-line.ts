@@ -9,7 +9,7 @@ import { ExtensionHeader, PROTOCOLS_WITH_PORTS, Protocol, parseProtocol } from '
 import { encodeGtp, G_PDU } from '../protocols/gtp/header.js';
 import type { Packet } from './api.js';
 
-/** The words that take a number, and the highest that each takes. */
+/** The keywords that take a number, each with its maximum. */
 const MAXIMA = {
   teid: 0xffffffff,
   length: 0xffff,

@@ -41,9 +41,10 @@ export class Policer {
   }
 
   /**
-   * The bucket is one word, so that one compare-and-swap updates it: the octets spent since time began,
-   * modulo 2³². What it exceeds the octets earned by is the debt. After a long rest the two may be a whole
-   * turn apart, but by then the bucket is known to be full.
+   * Takes a packet's octets from a token bucket, if it holds enough. The state is one word, so that one
+   * compare-and-swap updates it: the octets spent since time zero, modulo 2³². The debt is the amount by
+   * which that exceeds the octets earned at the rate. After a long idle time the difference may have wrapped
+   * around, but the bucket is then known to be full.
    */
   #conforms(at: number, batch: PacketBatch, index: number): boolean {
     const rate = this.#floats[at + Bucket.octetsPerMillisecond];
@@ -70,7 +71,9 @@ export class Policer {
   }
 }
 
-/** Keeps the ECN bits (RFC 3168 §5), and mends the IPv4 checksum (RFC 1624 §3). */
+/**
+ * Sets the DSCP. Keeps the ECN bits (RFC 3168 §5), and updates the IPv4 checksum incrementally (RFC 1624 §3).
+ */
 function markDscp(view: DataView, offset: number, dscp: number): void {
   const before = view.getUint16(offset);
   if (before >> 12 === 6) {

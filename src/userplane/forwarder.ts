@@ -10,7 +10,7 @@ import { type Port, PortBatch } from './port.js';
 import type { Signalling } from './signalling.js';
 import { Tap, type TapSetup } from './trace/tap.js';
 
-/** Packets taken from one port before the others, and the worker's messages, get their turn. */
+/** The most packets taken from one port before the other ports and the worker's messages are served. */
 const PACKETS_PER_TURN = 512;
 
 /** One worker's packet path: receive, match, police, send, count. */
@@ -34,7 +34,7 @@ export class Forwarder {
     this.#signalling = signalling;
   }
 
-  /** Takes a turn on a Gi port, or else on Gn. */
+  /** Receives and forwards waiting packets from a Gi network's port or, without an argument, from Gn. */
   serve(entrance?: Network): void {
     const port = entrance?.port ?? this.#gn;
     const batch = entrance === undefined ? this.#uplink : this.#downlink;
@@ -52,7 +52,7 @@ export class Forwarder {
       if (sent === undefined) this.#finish(batch);
       else this.#sending = sent.then(() => this.#finish(batch));
     }
-    // Never while a batch is unfinished, or the pause would hold up the acknowledgement of a close.
+    // Never pause during an unfinished send, since that would delay the acknowledgement of a gate's close.
     if (packets > 0 && this.#moderation.shouldPause(batch.times[0], packets, more) && !this.#sending) pause();
   }
 
@@ -100,7 +100,10 @@ export class Forwarder {
     remotes[remote + Remote.dscp] = heap[action + ForwardingAction.dscp];
   }
 
-  /** Only now does a close that came during the batch get its acknowledgement. */
+  /**
+   * Counts the batch and leaves its epoch. A gate that was closed during the batch is acknowledged only after
+   * this.
+   */
   #finish(batch: PortBatch): void {
     if (this.#taps !== undefined) for (const tap of this.#taps) tap.record(batch);
     this.#enforcer.count(batch);

@@ -10,7 +10,7 @@ export interface TunTransfers {
 /** native/io/udp.cc. */
 export interface UdpTransfers {
   receive(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, room: number): number;
-  /** Whether datagrams have left the socket and not yet been received. */
+  /** Whether datagrams that were read from the socket are still buffered for the next `receive`. */
   isHolding(): boolean;
   send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, header: number): void;
 }
@@ -35,7 +35,7 @@ export interface IoAddon extends Addon {
   takeRingDrops(descriptor: number): number;
   openTun(name: string, multiQueue: boolean, exclusive: boolean): number;
   detachTunQueue(descriptor: number): void;
-  /** `local` is a `Remote`, which is given the port that was bound. */
+  /** Binds a socket to `local`, a `Remote`, and writes the bound port back into it. */
   openUdp(local: Int32Array, shared: boolean): number;
   steerByTeid(descriptor: number, sockets: number): void;
   /** Returns the function that stops the watch. */

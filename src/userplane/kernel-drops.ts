@@ -17,7 +17,7 @@ const TRANSMIT_DROPS = 11;
 
 export type KernelReason = 'socket-overrun' | 'tun-overrun' | 'ring-overrun';
 
-/** Packets, for the reasons that the ports in use can have. */
+/** Dropped packets by direction and reason. Only the reasons that apply to the ports in use are present. */
 export type KernelDropCounts = Record<Direction, Partial<Record<KernelReason, number>>>;
 
 /** Counts the packets that were dropped before a worker could take them. */
@@ -26,10 +26,10 @@ export class KernelDrops {
   readonly #sockets: readonly Endpoint[];
   readonly #overruns: Readonly<Record<Direction, readonly Uint32Array[]>>;
   readonly #devices: readonly string[];
-  /** A device may be older than the GGSN. */
+  /** The devices' drop count at start-up, which is subtracted because a device may be older than the GGSN. */
   readonly #deviceDropsBefore: number;
   readonly #rings: () => readonly number[];
-  /** The kernel clears a ring's count as it gives it. */
+  /** A running total, because the kernel resets a ring's count each time that it is read. */
   #ringDrops: number | undefined;
 
   /** `rings` gives the descriptors of the raw ports that are open. The workers must not have started. */
@@ -66,7 +66,7 @@ export class KernelDrops {
   }
 }
 
-/** Of all UDP sockets that are bound to these endpoints. */
+/** Sums the kernel's receive drops over all UDP sockets that are bound to these endpoints. */
 export async function socketDrops(endpoints: readonly Endpoint[]): Promise<number> {
   const names = endpoints.map(kernelNameOf);
   const files = [...new Set(endpoints.map(({ address }) => SOCKETS[address.family]))];

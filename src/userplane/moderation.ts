@@ -4,7 +4,9 @@ import { PORT_BATCH } from './port.js';
 const WINDOW = 1;
 const PAUSE = 0.1;
 
-/** In packets a millisecond. Below it a pause would gather too few to pay for itself. */
+/**
+ * In packets a millisecond. Below this load, a pause would gather too few packets to be worth its latency.
+ */
 const MIN_LOAD = 40;
 
 const NEVER_WOKEN = new Int32Array(new SharedArrayBuffer(4));
@@ -19,7 +21,10 @@ export class Moderation {
   #isLoaded = false;
   #lastBacklog = Number.NEGATIVE_INFINITY;
 
-  /** Hears of each turn on any port. While one has a backlog, there is no time to spare for another. */
+  /**
+   * Called after each round of receiving on any port. There is no pause while any port has had a recent
+   * backlog.
+   */
   shouldPause(now: number, packets: number, hasBacklog: boolean): boolean {
     this.#packets += packets;
     if (now - this.#windowStart >= WINDOW) {

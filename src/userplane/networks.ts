@@ -12,12 +12,14 @@ export interface Network {
   readonly remote?: Int32Array;
 }
 
-/** Any verdict but `forward` would do: it keeps a packet out of another network's send. */
+/**
+ * A temporary verdict that hides a packet from the other networks' ports, which send only `forward` packets.
+ */
 const HELD = VerdictCode.deferred;
 
 /**
- * The Gi side. With several networks a UE's address says which is its own, and none reaches another's UEs.
- * A single one takes every address.
+ * The Gi networks. With several, a UE's address determines its network, and no network reaches another's UEs.
+ * A single network serves every address.
  */
 export class Networks {
   readonly all: readonly Network[];
@@ -73,7 +75,9 @@ function sendTo({ port, remote }: Network, batch: PortBatch): Promise<unknown> |
   return port.send(batch, 0);
 }
 
-/** The UE's address is the source on the uplink and the destination on the downlink. */
+/**
+ * Whether the UE's address, the source on the uplink and the destination on the downlink, is in `prefixes`.
+ */
 export function holdsUe(
   { prefixes }: Pick<Network, 'prefixes'>,
   { view, ipOffsets, direction }: PacketBatch,

@@ -3,13 +3,18 @@ import { BATCH_CAPACITY, Remote } from '../engine/layout.js';
 import type { Endpoint } from '../net/address.js';
 import type { Direction } from '../net/filter.js';
 
-/** The most packets taken in at once. Only a backlog fills a batch, and then a long one costs least. */
+/**
+ * The most packets received at once. A batch only fills under a backlog, when a large one is cheapest per
+ * packet.
+ */
 export const PORT_BATCH = BATCH_CAPACITY;
 
 /** A slot takes the largest datagram, but only the pages that packets reach take memory. */
 export const SLOT_BYTES = 65_536;
 
-/** Before each slot, for the GTP-U header. It also spreads the slots over the cache's sets. */
+/**
+ * Octets left free before each slot for the GTP-U header. They also spread the slots over the cache's sets.
+ */
 const HEADROOM = 64;
 
 /** A batch with its own receive buffers, and a `Remote` for each packet. */

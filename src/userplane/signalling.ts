@@ -5,14 +5,23 @@ import { decodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
 import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/message-types.js';
 import { type PortBatch, readRemote, type UdpPort } from './port.js';
 
-/** Each second, for all workers together. */
+/**
+ * Limits per second, for all workers together: on error messages sent to peers, and on messages of one type
+ * passed to the main thread.
+ */
 const COMPLAINTS = 100;
 const HANDOVERS = 5000;
 
-/** Each second, to one address. A limit on all together would let a flood make SGSNs give up their paths. */
+/**
+ * The limit on Echo Responses per second to one address. Under a global limit, a flood from one source would
+ * make other SGSNs declare their paths down.
+ */
 const ECHOES = 1000;
 
-/** Deals with the uplink datagrams that call for more than a verdict. */
+/**
+ * Answers or passes on the uplink datagrams that need more than a verdict, such as Echo Requests and unknown
+ * TEIDs.
+ */
 export class Signalling {
   readonly #port: UdpPort;
   readonly #address: Address;
@@ -47,7 +56,7 @@ export class Signalling {
     }
   }
 
-  /** TS 29.281 §7.3.1. */
+  /** Sends an Error Indication for an unknown TEID (TS 29.281 §7.3.1). */
   #indicateError(batch: PortBatch, index: number): void {
     const teid = batch.view.getUint32(batch.offsets[index] + 4);
     if (teid === 0 || !this.#complaints.allows(batch.times[index])) return;
@@ -55,7 +64,7 @@ export class Signalling {
     this.#complain(encodeMessage(MessageType.errorIndication, 0, 0, elements), batch, index);
   }
 
-  /** TS 29.060 §6.1. */
+  /** Sends a Supported Extension Headers Notification (TS 29.060 §6.1). */
   #notifyExtensions(batch: PortBatch, index: number): void {
     const message = decodeGtp(batch.packet(index));
     if ('malformed' in message || message.unsupportedExtension === undefined) return;
@@ -63,7 +72,9 @@ export class Signalling {
       this.#complain(SUPPORTED_EXTENSION_HEADERS, batch, index);
   }
 
-  /** Goes to the GTP-U port, whichever port the offence came from (TS 29.060 §10.1). */
+  /**
+   * Error messages go to the peer's GTP-U port, whatever the datagram's source port was (TS 29.060 §10.1).
+   */
   #complain(message: Uint8Array, batch: PortBatch, index: number): void {
     this.#port.sendOne(message, { address: readRemote(batch.remotes, index).address, port: GTP_U_PORT });
   }

@@ -1,3 +1,9 @@
+// The GGSN's user plane: worker threads that forward packets between Gn and Gi. This file starts and
+// supervises them, interfaces.ts opens their sockets and devices, and worker-handle.ts exchanges
+// worker-messages.ts with each. A worker runs worker.ts, whose packet loop is forwarder.ts. port.ts is the
+// interface that udp/, tun/ and raw/ implement, netlink/ configures the kernel for them, and trace/ copies
+// packets for tracing.
+
 import { Piscina } from 'piscina';
 import { systemClock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
@@ -23,11 +29,11 @@ export interface UserPlaneOptions {
   readonly log: Log;
   /** Takes neighbour discovery, still in its G-PDU, and the GTP-U messages that workers do not answer. */
   readonly onSignalling: (datagram: Uint8Array, from: Endpoint) => void;
-  /** Packets can no longer be forwarded. */
+  /** Called when packets can no longer be forwarded. */
   readonly onFailure: (error: Error) => void;
 }
 
-/** The main thread's hold on the workers that forward packets between Gn and Gi. */
+/** Starts, replaces and stops the workers, from the main thread. */
 export class UserPlane {
   readonly workers: number;
   readonly kernelDrops: KernelDrops;
@@ -73,12 +79,14 @@ export class UserPlane {
     this.#pool.on('error', (error) => log.error(`a worker thread failed: ${messageOf(error)}`));
   }
 
-  /** Sends a datagram from the GTP-U port, past the gates. */
+  /** Sends a datagram from the GTP-U port, bypassing the gates. */
   send(datagram: Uint8Array, to: Endpoint): void {
     this.#handles[0].post({ kind: 'send', datagram: Uint8Array.from(datagram), to });
   }
 
-  /** Takes a tap for each worker, and resolves once all use theirs. A worker's successor takes it over. */
+  /**
+   * Installs one tap in each worker, and resolves once all are active. A replacement worker inherits its tap.
+   */
   async addTaps(taps: readonly TapSetup[]): Promise<void> {
     this.#traces.add(taps);
     await this.#sendTaps();
@@ -89,7 +97,10 @@ export class UserPlane {
     await this.#sendTaps();
   }
 
-  /** No packet is judged during `action`, so none meets a state half way. Packets wait in the kernel. */
+  /**
+   * Pauses all workers while `action` runs, so that no packet sees a half-applied change. Packets queue in
+   * the kernel meanwhile.
+   */
   async whileHeld(action: () => void): Promise<void> {
     const release = new Int32Array(new SharedArrayBuffer(4));
     const held = new Set<WorkerHandle>();

@@ -19,7 +19,7 @@ export class WorkerHandle {
   readonly ready: Promise<void>;
   readonly ended: Promise<void>;
   readonly #port: MessagePort;
-  /** It confirms orders in turn. */
+  /** Resolvers of the commands that the worker has yet to confirm, which it does in order. */
   readonly #unconfirmed: (() => void)[] = [];
   #hasEnded = false;
 
@@ -47,7 +47,7 @@ export class WorkerHandle {
       };
       port1.on('message', onMessage);
       run.catch((error) => {
-        // The news of its death may overtake its last messages.
+        // The pool may report the worker's death before its last messages are delivered, so drain them first.
         for (let last = receiveMessageOnPort(port1); last; last = receiveMessageOnPort(port1))
           onMessage(last.message);
         reject(restoreErrorClass(error));
@@ -70,7 +70,7 @@ export class WorkerHandle {
     this.#port.postMessage(message);
   }
 
-  /** Resolves once the worker obeys, or has ended. */
+  /** Sends a command, and resolves once the worker has carried it out or has ended. */
   async command(command: Command): Promise<void> {
     if (this.#hasEnded) return;
     this.post(command);
@@ -78,7 +78,7 @@ export class WorkerHandle {
   }
 }
 
-/** An error loses its class between threads. */
+/** Makes an `InputError` from a worker one again, since structured cloning drops an error's class. */
 function restoreErrorClass(error: unknown): unknown {
   return error instanceof Error && /^InputError/.test(error.stack ?? '')
     ? new InputError(error.message)

@@ -29,10 +29,10 @@ export interface WorkerTask {
   readonly channel: MessagePort;
 }
 
-/** A worker answers each with `done`. */
+/** A message that the worker confirms with `done`. */
 export type Command =
   | { readonly kind: 'taps'; readonly taps: readonly TapSetup[] }
-  /** It finishes its batch, and takes no other until the shared word is no longer zero. */
+  /** The worker finishes its batch, then blocks until the word in `release` is no longer zero. */
   | { readonly kind: 'hold'; readonly release: Int32Array };
 
 export type ToWorker =
@@ -44,5 +44,5 @@ export type FromWorker =
   | { readonly kind: 'ready'; readonly methods: readonly string[] }
   | { readonly kind: 'done' }
   | { readonly kind: 'signalling'; readonly datagram: Uint8Array; readonly from: Endpoint }
-  /** A port is of no more use, and a new worker would fare no better. */
+  /** A port has failed for good, so replacing the worker would not help. */
   | { readonly kind: 'failed'; readonly message: string };

@@ -36,7 +36,8 @@ export default async function forward({ share, workers, gn, gi, taps, channel }:
       try {
         forwarder.serve(entrance);
       } catch (error) {
-        // Only the system's errors tell of the port. Node's own have a code too.
+        // Only a system call's error means that the port failed. Node's own errors, whose codes start with
+        // ERR_, are bugs.
         if (codeOf(error)?.startsWith('ERR_') ?? true) throw error;
         post({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
         stop();

@@ -15,7 +15,7 @@ export const GI_PORTS = { ggsn: 5000, farEnd: 5001 } as const;
 
 export type Role = 'ggsn' | 'pdf';
 
-/** In milliseconds, for every answer. On a busy machine calls are to be slow, and not to fail. */
+/** In milliseconds. It is long so that a busy machine makes calls slow instead of making them fail. */
 export const RESPONSE_TIMEOUT = 120_000;
 
 const WAIT = `${RESPONSE_TIMEOUT}ms`;

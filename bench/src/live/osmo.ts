@@ -10,7 +10,7 @@ import type { Testbed } from '../../../dist/tools/bench/live/testbed.js';
 
 const DEVICE = 'gi-tun';
 
-/** What ours gives its own TUN. No UE may have that address. */
+/** The address that our GGSN gives its TUN device. No UE may have it. */
 const GATEWAY = UE_POOL.replace('.0/', '.1/');
 const QUEUE_LENGTH = 8192;
 
@@ -60,14 +60,17 @@ export async function startOsmoGgsn(
   }
 }
 
-/** For this while the SGSN lives beside the GGSN. After it, its address leads to the sink again. */
+/**
+ * Activates the contexts from an SGSN in the GGSN's namespace. Afterwards the SGSN's address leads to the
+ * sink again.
+ */
 async function attach({ testbed, ended }: Program, ues: number): Promise<Subscriber[]> {
   const { tester: address, ggsn } = LINKS.gn;
   testbed.ggsn.ip(`address add ${address}/32 dev lo`);
   const leave = testbed.ggsn.enter();
   const sgsn = await startSgsn({ address, ggsn, t3Response: 200, n3Requests: 100 }).finally(leave);
   try {
-    // The repeats of the Echo Request wait for it to start.
+    // The Echo Request is retransmitted until osmo-ggsn has started.
     await Promise.race([sgsn.echo(), ended]);
     const subscribers: Subscriber[] = [];
     while (subscribers.length < ues) {

@@ -17,7 +17,7 @@ const HEADINGS: Row = [
 
 const NAMES = { 'osmo-ggsn': 'osmo-ggsn', tun: 'ours, TUN', raw: 'ours, raw' } as const;
 
-/** Times osmo-ggsn's packets per CPU-second. */
+/** The targets, as multiples of osmo-ggsn's packets per CPU-second. */
 const TARGETS = { tun: { downlink: 7, uplink: 4 }, raw: { downlink: 12, uplink: 6 } } as const;
 
 export function liveTable(standings: readonly LiveStanding[]): string {

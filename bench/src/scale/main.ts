@@ -4,7 +4,7 @@ import { progress, runCommand } from '../command.js';
 import { formatTable } from '../markdown.js';
 import { measureScaling, type ScaleOptions } from './measure.js';
 
-/** Work in proportion gives 10, and work that grows with the square gives 100. */
+/** The limit on the time ratio for ten times the input. Linear work gives 10, and quadratic work 100. */
 const MAX_RATIO = 15;
 
 function run(options: ScaleOptions): void {

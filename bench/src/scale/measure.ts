@@ -9,11 +9,11 @@ import { Protocol } from '../../../dist/net/protocols.js';
 import { REMOTE_ADDRESS, RTP_PORT } from '../calls/line.js';
 import { CLI, processorTimesOf } from '../processes.js';
 
-/** Those of the policy by which captures are judged. */
+/** The number of UEs in the policy against which captures are classified. */
 const CAPTURED_UES = 1000;
 
 export interface ScaleOptions {
-  /** The usual sizes. */
+  /** The base sizes, which are also run at ten times as much. */
   readonly ues: number;
   readonly packets: number;
 }
@@ -25,7 +25,7 @@ export interface Scaling {
   readonly times: readonly [base: number, tenfold: number];
 }
 
-/** Runs `classify` as a user would, on files of the usual size and of ten times that. */
+/** Runs `classify` as a user would, on files of the base size and of ten times that. */
 export function measureScaling({ ues, packets }: ScaleOptions, progress: (line: string) => void): Scaling[] {
   const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-'));
   const run = (format: keyof typeof POLICY_TEXTS, ues: number, packets: number) => {

@@ -12,14 +12,14 @@ import type { Footprint } from './probe.js';
 
 const PROBE = new URL('./probe.js', import.meta.url).href;
 
-/** Then it detaches, so that addresses and primary contexts come and go too. */
+/** A UE detaches after this many calls, so that addresses and primary contexts come and go too. */
 const CALLS_PER_UE = 10;
 
 export interface SoakOptions {
   readonly calls: number;
   /** About how many calls are up at once. */
   readonly standing: number;
-  /** A reading follows each. */
+  /** The number of stages. Memory is measured after each. */
   readonly stages: number;
   /** Seconds before each reading. */
   readonly rest: number;
@@ -28,7 +28,7 @@ export interface SoakOptions {
 /** Taken when every call has ended and every UE has detached. */
 export interface Reading extends Readonly<Record<Role, Footprint>> {
   readonly calls: number;
-  /** That the GGSN has forwarded so far. */
+  /** The packets that the GGSN has forwarded so far. */
   readonly packets: number;
   readonly tableBytes: number;
 }

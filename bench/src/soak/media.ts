@@ -7,7 +7,7 @@ import { bindUdp } from '../../../dist/net/transport/udp.js';
 import { type Core, GI_PORTS, RESPONSE_TIMEOUT } from '../calls/core.js';
 import { REMOTE_ADDRESS, RTP_PORT } from '../calls/line.js';
 
-/** No call has a gate for it. */
+/** A port for which no call has a gate. */
 const STRAY_PORT = 9;
 
 /** An RTP header and 20 ms of G.711. */

@@ -13,10 +13,15 @@ export const CHANGES_PER_SECOND = 10_000;
 const SEED = 29207;
 const ELSEWHERE = { 4: parsePrefix('203.0.113.7'), 6: parsePrefix('2001:2:0:ffff::7') } as const;
 
-/** A thread that has fallen behind still looks up this often, to hear that the run is over. */
+/**
+ * Bounds a burst of overdue changes, so that a thread that has fallen behind still notices the end of the
+ * run.
+ */
 const MAX_CHANGES_AT_ONCE = 200;
 
-/** The gate with its far end elsewhere. A filter that stayed would keep its place in the table. */
+/**
+ * The gate with another remote address. An unchanged filter would keep its rule, and so cost less to install.
+ */
 export function moved(gate: GateOptions): GateOptions {
   const filter = parseFilter(gate.filter);
   const end = filter.direction === 'uplink' ? 'destination' : 'source';

@@ -13,7 +13,7 @@ export interface Standing {
 /** Throws unless all sides give the same answers. Then it times them in turns. */
 export async function compare(sides: readonly Side[], schedule: Schedule): Promise<Standing[]> {
   await checkAnswers(sides);
-  // Or else the garbage of loading would be collected during somebody's turn.
+  // Collects the garbage from loading now, so that it is not collected during a timed run.
   globalThis.gc?.();
   const measures = sides.map(({ measure }) => measure);
   const rates = await onOneCore(new Set(sides.map(({ pid }) => pid)), () => takeTurns(measures, schedule));

@@ -34,7 +34,8 @@ export function engineSide(
       replay.pass(({ count, rules, verdicts }) => {
         for (let index = 0; index < count; index++) {
           const gate = engine.ownerOf(rules[index])?.gate;
-          // A peer knows nothing of status, so the verdict is held against the gate here.
+          // DPDK's classifiers know nothing of a gate's status, so the verdict is checked against the gate
+          // here.
           if (!agreesWithGate(verdicts[index], gate)) {
             throw new Error(`${kind} gave packet ${answers.length} a verdict against its gate`);
           }

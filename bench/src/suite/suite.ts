@@ -1,3 +1,8 @@
+// The engine's benchmark suite. cases.ts lists the workloads. rates.ts times each on our classifiers
+// (engine-side.ts) and on DPDK's (peer.ts), in alternating rounds (compare.ts). updates.ts, threads.ts and
+// contexts.ts time changes, workers and activations. targets.ts checks the results, and tables.ts and
+// chart.ts present them.
+
 import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { InputError } from '../../../dist/base/errors.js';

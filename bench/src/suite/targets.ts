@@ -116,7 +116,7 @@ const TARGETS: readonly Target[] = [
     limit: 0.6,
     covers: calls(({ filters }) => filters === 10_000),
     ...against('rte_acl', 'ts'),
-    // The other targets bring rte_acl to these cases.
+    // rte_acl need not be asked for here, since other targets already run it on these cases.
     part: 'ts',
   },
   {

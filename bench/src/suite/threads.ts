@@ -9,7 +9,7 @@ import { Changer } from './changes.js';
 /** The warm-up before a turn takes this share of it. */
 const WARM_UP_SHARE = 0.1;
 
-/** For as long as this many turns, changes are made before anything is timed. */
+/** Changes run untimed for this many turns first, so that the JIT compiler has optimised them. */
 const COMPILING_TURNS = 20;
 
 /** One figure for each round. All but the last are in Mpps. */

@@ -1,6 +1,7 @@
 import { Compact, CompactForm, Key, Link, positionOf, Tag } from '../layout.js';
 
-// Reads a compact leaf. native/classify/compact.h is its twin, but for `matchCompactOrphan`.
+// Matches a packet against a compact leaf. native/classify/compact.h does the same in C++, except for
+// `matchCompactOrphan`, since fragments are only classified in TypeScript.
 
 export const ORPHAN = -1;
 
@@ -21,7 +22,7 @@ export function matchCompact(heap: Int32Array, link: number, key: Int32Array, is
   return ruleAt(heap, at, entry);
 }
 
-/** See `matchOrphan`. */
+/** `matchOrphan` of walk.ts for a compact leaf. */
 export function matchCompactOrphan(
   heap: Int32Array,
   link: number,
@@ -90,7 +91,7 @@ function addressesAndProtocolMatch(
   );
 }
 
-/** `ignoredBits` may be negative, or more than the word has. */
+/** Compares two words except for their lowest `ignoredBits`, which may be negative or exceed 32. */
 export function prefixMatches(one: number, other: number, ignoredBits: number): boolean {
   return 32 - Math.clz32(one ^ other) <= (ignoredBits & ~(ignoredBits >> 31));
 }

@@ -1,7 +1,10 @@
 import type { PacketBatch } from '../batch.js';
 import { Counters, RuleWord } from '../layout.js';
 
-/** One batch's packets and bytes by verdict. Integers need not wait for one another as long as doubles. */
+/**
+ * One batch's packets and bytes by verdict. They are summed as integers first, because consecutive additions
+ * to the same double have a longer latency.
+ */
 const totals = new Int32Array((RuleWord.verdictMask + 1) * 2);
 
 export function countBatch(counters: Float64Array, batch: PacketBatch): void {

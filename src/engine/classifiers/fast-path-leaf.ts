@@ -1,7 +1,7 @@
 import { Compact, CompactForm } from '../layout.js';
 import { portHit, prefixMatches, protocolMatches, remoteMatches, ruleAt } from './compact.js';
 
-// Compares a usual packet with a compact leaf, straight from its bytes.
+// Matches a fast-path packet against a compact leaf, reading its bytes directly instead of building a `Key`.
 
 /** Offsets in a packet with no options or extension headers. */
 export const enum Ipv4 {
@@ -65,7 +65,7 @@ export function matchFastPathIpv6(
   return ruleAt(heap, at, CompactForm.entries);
 }
 
-/** A bit for each entry whose ports fit. No branches: which does is as good as random. */
+/** Returns a bit for each entry whose ports match. It has no branches, because they would be mispredicted. */
 function portHits(heap: Int32Array, at: number, ports: number): number {
   const lows = at + Compact.portsLow;
   const first = heap[at + Compact.spans];

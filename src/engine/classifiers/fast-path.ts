@@ -6,7 +6,7 @@ import { VerdictCode } from '../verdicts.js';
 import { Ipv4, Ipv6, matchFastPathIpv4, matchFastPathIpv6 } from './fast-path-leaf.js';
 import { gPduHeaderLength } from './packet-key.js';
 
-/** Members of an enum are compiled in, whereas a constant is loaded at every use. */
+/** An enum, because its members compile to literals whereas a module's constant is loaded at every use. */
 const enum FastPath {
   tcp = 6,
   udp = 17,
@@ -17,13 +17,14 @@ const enum FastPath {
 const DEFERRED = VerdictCode.deferred << Link.tagBits;
 
 /**
- * Judges the usual packet: whole, with no options or extension headers, TCP or UDP, for a UE with a compact
- * leaf. It works in stages and on local variables alone, which takes under half of the general walk's time.
- * Every other packet is left with the verdict `deferred`.
+ * Classifies the common packet: unfragmented TCP or UDP without options or extension headers, for a UE with a
+ * compact leaf. Each stage runs over the whole batch on local variables, which takes under half of the
+ * general walk's time. Every other packet is left with the verdict `deferred`.
  */
 export function matchFastPath({ heap, tunnels, rules: ruleWords }: TableMemory, batch: PacketBatch): void {
   const { data, offsets, rules, verdicts, count } = batch;
-  // JavaScript cannot prefetch, but the cache misses of a loop this short overlap just as well.
+  // Touches each packet to bring it into the cache. JavaScript cannot prefetch, but the misses of such a
+  // short loop overlap just as well. The values stored are not used.
   for (let index = 0; index < count; index++) verdicts[index] = data[offsets[index]];
   if (batch.direction === 'uplink') {
     findTunnels(heap, batch);
@@ -35,12 +36,12 @@ export function matchFastPath({ heap, tunnels, rules: ruleWords }: TableMemory, 
     verdicts[index] = ruleWords[rules[index]] & RuleWord.verdictMask;
 }
 
-/** One comparison and no branch, since which of the two it is cannot be predicted. */
+/** Uses one comparison and no branch, because a mix of TCP and UDP would be mispredicted. */
 function isTcpOrUdp(protocol: number): boolean {
   return protocol === FastPath.tcp + (protocol & 1) * (FastPath.udp - FastPath.tcp);
 }
 
-/** The length of a usual packet, and zero for any other. */
+/** Returns the IP length of a packet that qualifies for the fast path, and zero for any other. */
 function fastPathLength(view: DataView, offset: number, available: number): number {
   if (available < Ipv4.ports + 4) return 0;
   const first = view.getInt32(offset);
@@ -61,7 +62,7 @@ function findUes(
   { view, offsets, lengths, ipOffsets, ipLengths, rules, count }: PacketBatch,
 ): void {
   const ipv4Root = (heap[Root.ipv4] >> 6) << 4;
-  // With no root, no address fits.
+  // If the trie is empty, a mask of 0 and a value of 1 make every address miss.
   const mask = ipv4Root === 0 ? 0 : heap[ipv4Root + AddressNode.mask + Key.destination];
   const value = ipv4Root === 0 ? 1 : heap[ipv4Root + AddressNode.value + Key.destination];
   const slotMask = heap[ipv4Root + AddressNode.slotMask];
@@ -83,7 +84,7 @@ function findUes(
   }
 }
 
-/** Gives zero where a shorter prefix would have to be looked for. */
+/** Returns the link to the UE's filters, or zero on a miss. The general walk then tries shorter prefixes. */
 function findIpv6Ue(heap: Int32Array, view: DataView, address: number): number {
   let link = heap[Root.ipv6];
   for (let depth = 0; (link & Link.tagMask) >= Tag.addressNode; depth++) {
@@ -92,7 +93,7 @@ function findIpv6Ue(heap: Int32Array, view: DataView, address: number): number {
     if ((link & Link.tagMask) === Tag.addressNode) {
       depth = heap[node + AddressNode.depth];
       slotMask = heap[node + AddressNode.slotMask];
-      // A node's prefix ends with its own octet at the latest.
+      // A node's prefix never extends past the octet on which it branches, so later words need no check.
       for (let word = 0; word <= depth >> 2; word++) {
         const bits = view.getInt32(address + 4 * word) & heap[node + AddressNode.mask + word];
         if (bits !== heap[node + AddressNode.value + word]) return 0;
@@ -121,7 +122,10 @@ function findTunnels(
   }
 }
 
-/** Puts the link to each tunnel's filters in its place, if the tunnel itself holds the source. */
+/**
+ * Replaces each tunnel number in `rules` with the link to its filters, if the packet's source is an address
+ * in the `Tunnel` record. Any other source is deferred to the general walk.
+ */
 function checkSources(tunnels: Int32Array, { view, ipOffsets, rules, count }: PacketBatch): void {
   for (let index = 0; index < count; index++) {
     const at = rules[index] * Tunnel.words;

@@ -3,12 +3,13 @@ import { Key } from '../layout.js';
 import { FRAGMENT_CAPACITY, FRAGMENT_LIFETIME } from './classifier.js';
 import type { PacketKey } from './packet-key.js';
 
-/** Two addresses, the identification, the protocol and the tunnel. */
+/** The words that identify a datagram: both addresses, the identification, the protocol and the tunnel. */
 const ID_WORDS = 11;
 
 /**
- * The rules that the latest first fragments took. Entries are numbered as they come and lie in a ring,
- * so the oldest is overwritten; each hash chain runs from new to old, and ends where the ring has moved on.
+ * Remembers which rule each recent first fragment matched, so that its later fragments can follow it. Entries
+ * are numbered in order of arrival and stored in a ring, which overwrites the oldest. A hash chain runs from
+ * new to old, and ends at the first number that has left the ring.
  */
 export class FragmentCache {
   readonly #currentSerials: Int32Array;
@@ -20,7 +21,7 @@ export class FragmentCache {
   readonly #rules = new Int32Array(FRAGMENT_CAPACITY);
   readonly #serials = new Int32Array(FRAGMENT_CAPACITY);
   readonly #times = new Float64Array(FRAGMENT_CAPACITY);
-  /** Starts so that the zeros in the chains are already out of the ring. */
+  /** The newest entry's number. It starts at the capacity, so that the initial zeros count as overwritten. */
   #newest = FRAGMENT_CAPACITY;
 
   constructor(serials: Int32Array) {
@@ -52,7 +53,10 @@ export class FragmentCache {
     return undefined;
   }
 
-  /** Also leaves the datagram's name (RFC 791 §3.2, RFC 8200 §4.5) in `#datagramId`. */
+  /**
+   * Returns the hash bucket, and leaves the datagram's identity (RFC 791 §3.2, RFC 8200 §4.5) in
+   * `#datagramId`.
+   */
   #hash({ words, isIpv6, identification }: PacketKey, tunnel: number): number {
     const id = this.#datagramId;
     for (let word = 0; word < 3; word++) {

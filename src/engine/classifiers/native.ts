@@ -15,7 +15,9 @@ export function chooseIsa(requested: KernelName | undefined): KernelName {
   );
 }
 
-/** Reads the shared table in C++. Fragments need a cache, so they come back to be judged here. */
+/**
+ * Classifies in C++. The addon has no fragment cache, so it defers fragments to the TypeScript classifier.
+ */
 export class NativeClassifier implements Classifier {
   readonly #native: AddonClassifier;
   readonly #fragments: TypeScriptClassifier;

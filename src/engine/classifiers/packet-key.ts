@@ -9,15 +9,15 @@ export const enum Fragmentation {
   laterFragment,
 }
 
-/** The fields of the packet last read, in memory that is reused. native/classify/packet.h is its twin. */
+/** Parses a packet's headers into a reusable `Key`. native/classify/packet.h does the same in C++. */
 export class PacketKey {
   readonly words = new Int32Array(Key.words);
   isIpv6 = false;
   fragmentation = Fragmentation.whole;
   identification = 0;
-  /** The packet's own length. */
+  /** The length in octets that the IP header gives, which excludes link padding. */
   length = 0;
-  /** Where the protocol's header starts, and the packet ends. */
+  /** The offsets of the transport header and of the packet's end. */
   #payload = 0;
   #end = 0;
 
@@ -46,7 +46,7 @@ export class PacketKey {
     return this.#readTransport(view, view.getUint8(offset + 9), offset + headerLength, offset + length);
   }
 
-  /** RFC 4861 §4, from a link-local or the unspecified address. */
+  /** Whether the packet is neighbour discovery (RFC 4861 §4) from a link-local or the unspecified address. */
   isNeighbourDiscovery(view: DataView): boolean {
     const { words } = this;
     if (!this.isIpv6 || words[Key.protocol] !== PROTOCOL_INDICES[Protocol.icmpv6]) return false;

@@ -12,7 +12,7 @@ interface FirstFragment {
   readonly number: number;
 }
 
-/** Puts the plain scan behind the interface of the fast classifiers. It runs on the engine's thread only. */
+/** Adapts the linear search of scan.ts to the `Classifier` interface. It runs on the engine's thread only. */
 export class ReferenceClassifier implements Classifier {
   readonly #registry: Registry;
   readonly #counters: Float64Array;

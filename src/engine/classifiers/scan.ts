@@ -21,7 +21,7 @@ export interface Decision {
   readonly datagram?: string;
 }
 
-/** What the rules may ask and tell. */
+/** Supplies the scan with the fragment cache, and optionally receives each step for `explain`. */
 export interface MatchObserver {
   /** What became of a datagram's first fragment, if that is remembered. No rule means no match. */
   recall(datagram: string): { readonly rule: Rule | undefined } | undefined;
@@ -186,7 +186,10 @@ function isNeighbourDiscovery({ source, icmpType = 0, fragment }: IpPacket): boo
   return isLocal && icmpType >= 133 && icmpType <= 137 && fragment === undefined;
 }
 
-/** RFC 791 §3.2 names a datagram by its protocol too; RFC 8200 §4.5 does not. */
+/**
+ * The key of a fragment's datagram. It includes the protocol in IPv4 (RFC 791 §3.2), but not in IPv6 (RFC
+ * 8200 §4.5).
+ */
 function datagramOf(
   { source, destination, protocol, fragment }: IpPacket,
   path: number | 'downlink',

@@ -35,7 +35,7 @@ export class TypeScriptClassifier implements Classifier {
     this.matchDeferred(batch);
   }
 
-  /** Judges the packets that a faster way has passed over. */
+  /** Classifies the packets that the fast path or the addon left with the verdict `deferred`. */
   matchDeferred(batch: PacketBatch): void {
     const { verdicts, count } = batch;
     const isUplink = batch.direction === 'uplink';
@@ -119,7 +119,7 @@ export class TypeScriptClassifier implements Classifier {
     else this.#applyRule(batch, index, rule);
   }
 
-  /** The gate itself: the rule's word says what becomes of the packet now. */
+  /** Enforces the gate: the rule's word holds the current verdict for the packets that match it. */
   #applyRule(batch: PacketBatch, index: number, rule: number): void {
     batch.rules[index] = rule;
     batch.verdicts[index] = this.#rules[rule] & RuleWord.verdictMask;

@@ -17,7 +17,8 @@ import {
 } from '../layout.js';
 import { isCompact, matchCompact, matchCompactOrphan, ORPHAN } from './compact.js';
 
-// The walks over the shared table. native/classify/walk.h is their twin, but for `matchOrphan`.
+// The general lookups in the shared table. native/classify/walk.h does the same in C++, except for
+// `matchOrphan`, since fragments are only classified in TypeScript.
 
 /** The link to the filters of the UE with the longest prefix of the key's destination, or zero. */
 export function findUe(heap: Int32Array, key: Int32Array, isIpv6: boolean): number {
@@ -69,7 +70,7 @@ export function ownsSource(
   return false;
 }
 
-/** The rule of the first filter under `link` that matches, or the list's own last resort. */
+/** Returns the rule of the first filter under `link` that matches, or the list's no-match rule. */
 export function matchFilters(heap: Int32Array, link: number, key: Int32Array, isUplink: boolean): number {
   if (isCompact(link)) return matchCompact(heap, link, key, isUplink);
   if ((link & Link.tagMask) !== Tag.decisionTree) return matchLeaves(heap, link, key);
@@ -129,8 +130,9 @@ function matchLeaves(heap: Int32Array, leaves: number, key: Int32Array): number 
 }
 
 /**
- * For a later fragment whose first is unknown: the first filter that fits as far as can be seen decides,
- * unless it asks for a port or an SPI. A tree would need those too, so this takes a tree's plain list.
+ * Matches a later fragment whose first fragment is unknown. The first filter that matches its IP header
+ * decides, unless that filter also needs a port or an SPI, which gives `ORPHAN`. A decision tree cannot be
+ * walked without those fields, so its chain of all entries is searched instead.
  */
 export function matchOrphan(heap: Int32Array, filters: number, key: Int32Array, isUplink: boolean): number {
   if (isCompact(filters)) return matchCompactOrphan(heap, filters, key, isUplink);

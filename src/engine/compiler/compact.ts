@@ -5,11 +5,11 @@ import { CacheLine, Compact, CompactForm, Key, linkTo, Tag } from '../layout.js'
 import type { Entry } from './entries.js';
 import type { StagingBuffer } from './staging-buffer.js';
 
-/** Which packets will meet a list of entries. */
+/** What is already known about every packet that is matched against a list of entries. */
 export interface ListScope {
   readonly direction: Direction;
   readonly family: Family;
-  /** The UE's own, of that family. One of them holds the packet's local address. */
+  /** The UE's prefixes of that family. The packet's local address lies in one of them. */
   readonly prefixes: readonly Prefix[];
 }
 
@@ -48,7 +48,7 @@ export function writeCompact(
   const at = staging.reserve(family === 4 ? CacheLine.words : 2 * CacheLine.words);
   const { words } = staging;
   for (let slot = 0; slot < CompactForm.entries; slot++) {
-    // The last entry fills the places that are left, so that no reader needs a count.
+    // The last entry is repeated in the unused slots, so that readers need no count.
     const index = Math.min(slot, entries.length - 1);
     const { value, sourcePorts, destinationPorts, protocols, number } = entries[index];
     for (const [order, word] of remote.entries()) {
@@ -86,7 +86,7 @@ function spanOf({ low, high }: PortRange): number {
   return high - low;
 }
 
-/** Whether every address of the prefix fits the entry in those words of the key. */
+/** Whether the entry matches every address of the prefix, in the given words of the key. */
 function coversPrefix({ value, mask }: Entry, keyWords: readonly number[], prefix: Prefix): boolean {
   return keyWords.every(
     (word, order) =>

@@ -1,3 +1,8 @@
+// The compiler, which turns a UE's ordered filters into nodes of the shared table. entries.ts expands filters
+// into entries, and this file chooses their form: one compact leaf (compact.ts), a chain of leaves
+// (leaves.ts) or a decision tree (decision-tree.ts, planned by dimensions.ts and cuts.ts). All are built in
+// staging-buffer.ts. sources.ts and forwarding-action.ts compile the rest of a context's record.
+
 import type { Family } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 import type { Prefix } from '../../net/prefix.js';
@@ -13,7 +18,7 @@ import { relocate, StagingBuffer } from './staging-buffer.js';
 /** Up to this many entries, a chain of leaves is faster than a tree. */
 const CHAIN_ENTRIES = 12;
 
-/** One serves every compilation, since making typed arrays costs more than compiling a usual UE. */
+/** Shared by all compilations, because allocating typed arrays costs more than compiling a typical UE. */
 const staging = new StagingBuffer();
 
 /** A list of filters in the heap, not yet reachable by any reader. */

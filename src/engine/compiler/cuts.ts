@@ -23,7 +23,10 @@ interface Candidate extends Pick<CutPlan, 'dimension' | 'splits'> {
   readonly cost: number;
 }
 
-/** In comparisons of one leaf: passing a cut, twice as many entries in a subtree, and twice as many copies. */
+/**
+ * The cost model, in units of one leaf comparison: the cost of passing a cut node, of doubling a subtree's
+ * entries, and of doubling the number of copied entries.
+ */
 const CUT_COST = 0.5;
 const DOUBLING_COST = 0.5;
 const COPY_COST = 0.3;
@@ -36,10 +39,10 @@ function lookupCost(entries: number): number {
 /** Chooses how a set of entries is best divided. */
 export class CutPlanner {
   readonly #space: RuleSpace;
-  // For the splits last laid, each entry's first and last slot.
+  // Each entry's first and last slot, as `#assignSlots` last computed them.
   readonly #firstSlots: Uint8Array;
   readonly #lastSlots: Uint8Array;
-  // Scratch.
+  // Working arrays, allocated once and reused for every candidate.
   readonly #edges: Uint32Array;
   readonly #sizeSteps = new Int32Array(CutNode.maxSplits + 2);
   readonly #weightSteps = new Float64Array(CutNode.maxSplits + 2);
@@ -99,7 +102,9 @@ export class CutPlanner {
     }
   }
 
-  /** The cost of a lookup for a packet that resembles one of the entries, and a charge for the copies. */
+  /**
+   * Estimates the lookup cost for packets distributed like the entries, plus a penalty for copied entries.
+   */
   #costOf(entries: number, slots: number, maxSlotsPerEntry: number, budget: number): number {
     const sizeSteps = this.#sizeSteps.fill(0);
     const weightSteps = this.#weightSteps.fill(0);

@@ -5,7 +5,7 @@ import type { Entry } from './entries.js';
 import { LeafWriter } from './leaves.js';
 import type { StagingBuffer } from './staging-buffer.js';
 
-/** One vector comparison. */
+/** A leaf of this many entries is matched with one vector comparison, so it is not cut further. */
 const LEAF_ENTRIES = 4;
 
 /** The most entries that a tree's leaves may hold, copies included. A small one can afford more copies. */

@@ -15,12 +15,14 @@ export type Region = readonly number[];
 
 const MAX_VALUE = 0xffffffff;
 
-/** A set this large is only searched for entries that hide all after them. */
+/**
+ * Pairwise checks for shadowing are quadratic, so an entry is compared with at most this many earlier ones.
+ */
 const PAIRWISE_LIMIT = 24;
 
-/** A set of entries as boxes. Entries are named by their priority. */
+/** A filter list as boxes in the space of header fields. An entry is identified by its priority. */
 export class RuleSpace {
-  /** Only those that some entry narrows. */
+  /** The ports, the protocol, and each other word of the key that some entry constrains. */
   readonly dimensions: Dimension[] = [];
   /** Whether an entry matches its whole box. With a gap in a mask it matches less. */
   readonly #fillsBox: Uint8Array;
@@ -81,7 +83,10 @@ export class RuleSpace {
     return this.dimensions.flatMap(() => [0, MAX_VALUE]);
   }
 
-  /** Leaves out entries that can never match first within the region. `comparesPairs` takes more time. */
+  /**
+   * Leaves out the entries that can never be the first match within the region. Without `comparesPairs`, it
+   * only drops those behind an entry that covers the whole region.
+   */
   reachable(
     priorities: readonly number[],
     region: Region,
@@ -100,7 +105,9 @@ export class RuleSpace {
     return kept;
   }
 
-  /** Whether one entry matches all that the other does in the region, or without another the whole region. */
+  /**
+   * Whether `one` matches every key in the region that `other` does or, without `other`, the whole region.
+   */
   #shadows(one: number, other: number | undefined, region: Region): boolean {
     for (let index = 0; index < this.dimensions.length; index++) {
       const { lows, highs } = this.dimensions[index];

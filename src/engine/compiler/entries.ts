@@ -3,7 +3,7 @@ import { type Filter, type FilterSide, narrowsPorts, type PortRange } from '../.
 import type { MaskedAddress, Prefix } from '../../net/prefix.js';
 import { INDICES_WITH_PORTS, Key, Mark, PROTOCOL_INDICES } from '../layout.js';
 
-/** A filter and what a match leads to. */
+/** A filter and the number of the rule that a match selects. */
 export interface NumberedFilter {
   readonly filter: Filter;
   readonly number: number;
@@ -11,7 +11,9 @@ export interface NumberedFilter {
 
 /** A filter narrowed to one family, and to one address and one port range on each side. */
 export interface Entry {
-  /** Both laid out like a `Key`. The ports and the protocol are ranges, and stand below. */
+  /**
+   * `value` and `mask` are laid out like a `Key`. Ports and protocols are ranges, and have their own fields.
+   */
   readonly value: readonly number[];
   readonly mask: readonly number[];
   readonly sourcePorts: PortRange;

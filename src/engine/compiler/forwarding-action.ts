@@ -15,8 +15,8 @@ const floats = new Float32Array(line.buffer);
 const doubles = new Float64Array(line.buffer);
 
 /**
- * A fresh line for every change, so that a worker never pairs one peer's address with another's TEID.
- * A bucket whose rate stays is carried over from `previous`, or updates would refill it.
+ * Writes a new cache line for every change, so that a worker never pairs one peer's address with another's
+ * TEID. A token bucket whose rate is unchanged is copied from `previous`, or each update would refill it.
  */
 export function compileForwardingAction(
   table: Table,

@@ -2,17 +2,19 @@ import { CacheLine, Key, Leaf, LeafExtension, linkTo, ruleLink, Tag } from '../l
 import type { Entry } from './entries.js';
 import type { StagingBuffer } from './staging-buffer.js';
 
-/** Writes entries as chains of leaves: two to a line, and two lines to a comparison. */
+/** Writes entries as a chain of leaves. A cache line holds two entries, and a long leaf has two lines. */
 export class LeafWriter {
   readonly #staging: StagingBuffer;
-  /** An entry that stands in several leaves has its extension line only once. */
+  /** An entry that is copied into several leaves shares one `LeafExtension` among them. */
   readonly #extensionLinks = new Map<Entry, number>();
 
   constructor(staging: StagingBuffer) {
     this.#staging = staging;
   }
 
-  /** Returns a link that gives the number of the first entry to match, or else `otherwise`. */
+  /**
+   * Returns the link to a chain that yields the number of the first matching entry, or else `noMatchRule`.
+   */
   write(entries: readonly Entry[], noMatchRule: number): number {
     const lines = Math.ceil(entries.length / 2);
     const start = this.#staging.reserve(lines * CacheLine.words);
@@ -23,7 +25,7 @@ export class LeafWriter {
     for (let line = 0; line < lines; line++) {
       const at = start + line * CacheLine.words;
       this.#writeEntry(at, 0, entries[line * 2]);
-      // An odd entry stands twice, so that no reader needs a count.
+      // An unpaired last entry is written twice, so that readers need no count.
       this.#writeEntry(at, 1, entries[line * 2 + 1] ?? entries[line * 2]);
       this.#staging.setLink(at + Leaf.next, linkFrom(line + 1));
     }

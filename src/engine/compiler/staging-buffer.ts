@@ -2,9 +2,12 @@ import { CacheLine, Link, Tag } from '../layout.js';
 
 const INITIAL_WORDS = 4096;
 
-/** Lines built apart from the heap, with links relative to their own start, to be copied in whole. */
+/**
+ * Holds nodes while they are compiled and their total size is unknown. Links are relative to the buffer's
+ * start, and `copyTo` relocates them as it copies the nodes into the heap.
+ */
 export class StagingBuffer {
-  /** `reserve` may replace it. */
+  /** `reserve` may reallocate this array, so do not keep a reference across that call. */
   words = new Int32Array(INITIAL_WORDS);
   #isLink = new Uint8Array(INITIAL_WORDS);
   #length = 0;
@@ -13,7 +16,7 @@ export class StagingBuffer {
     return this.#length / CacheLine.words;
   }
 
-  /** Lets go of the memory of a large image, and keeps that of a small one. */
+  /** Empties the buffer, and shrinks it if a large filter list made it grow. */
   clear(): void {
     this.#length = 0;
     if (this.words.length > INITIAL_WORDS) this.#resize(INITIAL_WORDS);

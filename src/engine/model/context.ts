@@ -48,7 +48,7 @@ export class ContextHandle implements ContextModel {
   readonly #registry: Registry;
   #state: State;
 
-  /** The UE makes room for the TEID first, and compiles its downlink afterwards. */
+  /** The caller must reserve room in the TEID index first, and compile the UE's downlink afterwards. */
   constructor(registry: Registry, change: Change, ue: ContextOwner, options: ContextOptions) {
     const { table } = registry;
     checkKeys(options, OPTION_KEYS);
@@ -169,7 +169,10 @@ export class ContextHandle implements ContextModel {
     this.#registry.contextsByTeid.delete(this.teid);
   }
 
-  /** Builds the uplink's side of a change. The action is published first, so new gates never lack it. */
+  /**
+   * Compiles the context's uplink filters and forwarding action. The action is published first, so that
+   * packets which pass a new gate are already policed and marked.
+   */
   #prepare(change: Change, before: State | undefined, settings: Settings): State {
     const { table } = this.#registry;
     const rules = reviseRules(this.#registry, change, this, before?.rules, settings);

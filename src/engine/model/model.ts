@@ -11,16 +11,19 @@ import type {
   Ue,
 } from '../api.js';
 
-// The uncompiled policy. The compiler makes the table from it, and the reference classifier scans it.
+// The policy as objects, from which the table is compiled and which the reference classifier scans. This file
+// has the types. ue.ts, context.ts and gate.ts implement the public handles, settings.ts checks their input,
+// and revise.ts works out a change's rules. rule-store.ts numbers the rules, and registry.ts holds the
+// indices.
 
-/** Something that decides a packet's fate and counts it: a gate, a TFT filter, or a context itself. */
+/** What gives a packet its verdict and counts it: a gate, a TFT filter, or a context's default. */
 export interface Rule {
-  /** Its place among the table's rule words and counters. */
+  /** Its index in the table's rule words and counters. */
   readonly number: number;
   readonly context: ContextModel;
   readonly direction: Direction;
   readonly filter: Filter | undefined;
-  /** Its place in the context's `gates` or `tft`. */
+  /** Its index in the context's `gates` or `tft`. */
   index: number | undefined;
   gate: GateModel | undefined;
   forwards: boolean;
@@ -50,30 +53,30 @@ export interface ContextRules {
 
 export interface GateModel extends Gate {
   readonly rule: FilterRule;
-  /** What its former rules counted. */
+  /** The traffic counted by its earlier rules, which have been replaced and freed. */
   retiredTraffic: Traffic;
   /** When it got its present status, in milliseconds since 1970. */
   readonly setAt: number;
-  /** Who gave it that status, if not whoever decides on its context. */
+  /** Set if the operator overrode the status, instead of the PDF or the library's caller setting it. */
   readonly setBy: 'operator' | undefined;
-  /** `open` or `close`, on record as the operator's doing. */
+  /** Opens or closes the gate, and records that the operator did so. */
   override(status: GateStatus): Promise<void>;
-  /** Takes up the rule that a change of its context has left it with. */
+  /** Binds the gate to the rule that stands for it after an update of its context. */
   adopt(rule: FilterRule): void;
 }
 
 export interface ContextModel extends Context {
   readonly ue: UeModel;
-  /** Its place among the table's tunnels. */
+  /** The index of its `Tunnel` record in the table. */
   readonly tunnel: number;
-  /** Its place in the directory. */
+  /** Its slot in the `Directory`, by which listings are paged. */
   readonly position: number;
   readonly rules: ContextRules;
   /** What is policed: the lesser of its maximum and its authorised rate. */
   readonly policedRate: Rates;
-  /** Rules out of force on which a worker may still be counting. */
+  /** Replaced rules whose counters a worker may still be updating. */
   retiring: readonly Rule[];
-  /** What its former rules counted. */
+  /** The traffic counted by its earlier rules, which have been replaced and freed. */
   readonly retiredTraffic: Record<Direction, Traffic>;
   /** `update` and `remove` without the wait, for a caller whose own records must change in the same step. */
   apply(settings: ContextSettings): void;
@@ -82,10 +85,13 @@ export interface ContextModel extends Context {
 
 export interface UeModel extends Ue {
   readonly prefixes: readonly Prefix[];
-  /** Its place in the directory. */
+  /** Its slot in the `Directory`, by which listings are paged. */
   readonly position: number;
   readonly contexts: readonly ContextModel[];
-  /** The same, and any that were removed in a full table, whose rules all drop. */
+  /**
+   * `contexts`, plus any removed while the table was too full to recompile the downlink. Their rules all
+   * drop.
+   */
   readonly downlinkContexts: readonly ContextModel[];
   addContext(options: ContextOptions): ContextModel;
 }

@@ -6,8 +6,9 @@ import type { Registry } from './registry.js';
 import type { GateSetting, Settings, TftSetting } from './settings.js';
 
 /**
- * The rules of a context after a change. A rule that stays as it was is kept, and with it the fragments
- * under way. One whose verdict changes is made anew, so that it takes effect with the rest.
+ * Returns a context's rules after a change. An unchanged rule is kept, so that fragments in flight still
+ * follow it. A rule whose verdict changes is replaced, so that it takes effect atomically with the rest of
+ * the change.
  */
 export function reviseRules(
   registry: Registry,
@@ -44,7 +45,8 @@ export function reviseRules(
 
   const gates = revised(before?.gates, settings.gates && reviseGates(settings.gates));
   const isUngated = gates === undefined;
-  // A TFT that policy overrides is made anew too, or fragments under way would follow it past the gates.
+  // When policy overrides a TFT, its rules are replaced too. Otherwise cached fragments would bypass the
+  // gates.
   const overridesTft = !isUngated && before?.gates === undefined;
   const newTft = overridesTft && settings.tft === undefined ? before?.tft?.map(settingOf) : settings.tft;
   const tft = revised(before?.tft, newTft && reviseTft(newTft));
@@ -65,7 +67,7 @@ function settingOf({ precedence, rule }: TftRule): TftSetting {
   return { precedence, filter: rule.filter };
 }
 
-/** Gives out each old rule once, to a new filter that equals its own. */
+/** Returns a function that finds an old rule with an equal filter. Each rule is handed out at most once. */
 function reusableRules(rules: readonly FilterRule[] = []): (filter: Filter) => FilterRule | undefined {
   const byText = new Map<string, FilterRule[]>();
   for (const rule of rules.toReversed()) {

@@ -6,7 +6,9 @@ import type { Change, Table } from '../table/table.js';
 import { VerdictCode } from '../verdicts.js';
 import type { ContextModel, GateModel, Rule } from './model.js';
 
-/** The life of rules: their numbers, their words in the table, and their counts once they are gone. */
+/**
+ * Creates and retires rules: allocates their numbers, writes their words in the table and keeps their counts.
+ */
 export class RuleStore {
   readonly #table: Table;
   readonly #byNumber = new Array<Rule | undefined>(RuleWord.reserved).fill(undefined);
@@ -67,12 +69,15 @@ export class RuleStore {
     Atomics.store(this.#table.memory.rules, rule.number, word);
   }
 
-  /** Ends rules. Returns what frees their numbers, for when no reader can reach them. */
+  /**
+   * Takes rules out of force. Returns the function that frees their numbers, to be called once no reader can
+   * reach them.
+   */
   end(context: ContextModel, rules: readonly Rule[]): () => void {
     for (const rule of rules) this.#setInForce(rule, -1);
     context.retiring = context.retiring.concat(rules);
     return () => {
-      // Retirements end in the order in which they began.
+      // Rules are freed in the order in which they were retired, so these are at the front.
       context.retiring = context.retiring.slice(rules.length);
       for (const rule of rules) {
         const traffic = this.#table.counters.drain(rule.number);
@@ -91,7 +96,10 @@ export class RuleStore {
     );
   }
 
-  /** Brings a rule into force, or ends it. The new serial makes fragment caches forget it. */
+  /**
+   * Brings a rule into force (+1) or out of it (-1). The new serial invalidates its entries in fragment
+   * caches.
+   */
   #setInForce(rule: Rule, step: 1 | -1): void {
     rule.inForce = step > 0;
     Atomics.add(this.#table.memory.serials, rule.number, 1);

@@ -7,7 +7,7 @@ import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
 
-/** Keeps a bucket's arithmetic within 32 bits. */
+/** In bit/s. The limit keeps a token bucket's arithmetic within 32 bits. */
 const MAX_RATE = 100e9;
 
 const peerAddress = createInterner(parseAddress);

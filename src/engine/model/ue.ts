@@ -20,7 +20,10 @@ export class UeHandle implements ContextOwner {
   readonly #registry: Registry;
   readonly #sources: CompiledSources;
   #downlinkBlock: Block | undefined;
-  /** Set while that block leads to removed contexts: those it was made of, and what frees the removed ones. */
+  /**
+   * Set while `#downlinkBlock` still leads to removed contexts, because the table was too full to recompile
+   * it. Holds the contexts that it was compiled from, and the functions that free the removed ones.
+   */
   #stale: { readonly contexts: readonly ContextHandle[]; readonly reclaims: (() => void)[] } | undefined;
 
   constructor(
@@ -67,7 +70,7 @@ export class UeHandle implements ContextOwner {
     });
   }
 
-  /** It cannot fail, or a full table would keep a revoked bearer's gates open. */
+  /** Removes a context even if the table is full, since a revoked bearer's gates must not stay open. */
   dropContext(context: ContextHandle): void {
     const { table, rules } = this.#registry;
     const others = this.contexts.toSpliced(this.contexts.indexOf(context), 1);

@@ -6,7 +6,7 @@ import type { Block, Heap } from './heap.js';
 const GUARD_LINES = 1;
 const BRANCH_LINES = Math.ceil((AddressNode.slots + 256) / CacheLine.words);
 
-/** Where a prefix belongs. IPv4 takes the last four octets of the sixteen. */
+/** A prefix in the trie's terms. An IPv4 address takes the last four of the sixteen octets. */
 interface TriePosition {
   readonly family: Family;
   readonly words: readonly number[];
@@ -18,7 +18,7 @@ interface TriePosition {
 
 /** The writer's record of a node in shared memory. */
 interface Node {
-  /** The first prefix that came this way. Everything below shares its octets up to `depth`. */
+  /** The prefix for which the node was created. All prefixes below it share its octets up to `depth`. */
   readonly target: TriePosition;
   readonly depth: number;
   /** The links of the prefixes that end in this octet, by `routeKey`. Zero while only reserved. */
@@ -99,7 +99,10 @@ export class AddressTrie {
     this.#attach(parent, node);
   }
 
-  /** The node moves too, since a reader already on its way there still needs the old cover. */
+  /**
+   * Inserts a branch node above `node`. `node` is copied to a new block, because a reader that has already
+   * followed the old link still needs the old `cover`.
+   */
   #branchAbove(parent: Node | undefined, node: Node, depth: number): Node {
     const { position } = this.#heap.allocate(BRANCH_LINES + node.block.lines);
     const branch = createNode(node.target, depth, { position, lines: BRANCH_LINES });

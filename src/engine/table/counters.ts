@@ -20,7 +20,7 @@ function addCounts(one: Count, other: Count): Count {
   return { packets: one.packets + other.packets, bytes: one.bytes + other.bytes };
 }
 
-/** Each reader counts on a sheet of its own, with no atomics. Reading sums the sheets. */
+/** Per-thread counters. Each reader writes its own array without atomics, and a query sums the arrays. */
 export class ReaderCounters {
   readonly #rules: number;
   readonly #arrays: Float64Array[] = [];
@@ -30,7 +30,9 @@ export class ReaderCounters {
     this.#rules = rules;
   }
 
-  /** A reader takes over the sheet of one that has gone, so no count is lost. */
+  /**
+   * Returns an array for a new reader. The array of a stopped reader is reused, so that its counts are kept.
+   */
   acquire(): Float64Array {
     const unused = this.#unused.pop();
     if (unused !== undefined) return unused;

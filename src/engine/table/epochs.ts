@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { allocateWords } from './memory.js';
 
-/** A thread's place in the epoch scheme. Both arrays hold one shared word. */
+/** One reader's view of the epochs. Each array holds one shared word. */
 export interface EpochShare {
   readonly current: Int32Array;
   /** The epoch in which the reader began its batch, or zero between batches. */
@@ -13,15 +13,17 @@ interface Deferred {
   readonly action: () => void;
 }
 
-/** A batch usually ends within microseconds, so look again a few times before sleeping. */
+/** A batch usually ends within microseconds, so the writer polls this many times before it uses a timer. */
 const BUSY_POLLS = 64;
 
 /**
- * Tells the writer when no reader still acts on what it has replaced. Readers only ever store to their own
- * word, so they never wait; and an idle reader holds nothing up.
+ * Epoch-based reclamation, as in RCU: tells the writer when no reader can still use what it has replaced. A
+ * reader only stores to its own word, so it never waits, and an idle reader delays nothing.
  */
 export class Epochs {
-  /** Always odd, so that it wraps past zero. */
+  /**
+   * The current epoch. It is always odd, so that it never wraps around to zero, which marks an idle reader.
+   */
   readonly #current = allocateWords(1).fill(1);
   readonly #readers = new Set<Int32Array>();
   readonly #deferred: Deferred[] = [];

@@ -1,9 +1,9 @@
 import { CacheLine } from '../layout.js';
 import { TableFullError } from './errors.js';
 
-/** Whole lines of the heap. */
+/** A run of whole cache lines in the heap. */
 export interface Block {
-  /** In words. */
+  /** The offset from the heap's start, in words. */
   readonly position: number;
   readonly lines: number;
 }
@@ -17,7 +17,10 @@ const ORDERS = 26;
 export class Heap {
   readonly words: Int32Array;
   usedLines = 1;
-  /** Lets a removal, which must rebuild what remains of a UE, dip into the last sixteenth. */
+  /**
+   * Allows allocation from the last sixteenth of the heap, which is reserved for removals: they must
+   * recompile the UE's remaining filters before anything is freed.
+   */
   useReserve = false;
 
   readonly #capacity: number;
@@ -36,7 +39,7 @@ export class Heap {
     this.#release(1, this.#capacity);
   }
 
-  /** All but the reserve. */
+  /** The number of cache lines outside the reserve. */
   get ordinaryLines(): number {
     return this.#capacity - (this.#capacity >> 4);
   }

@@ -1,7 +1,7 @@
 import { loadAddon } from '../addon.js';
 import { Tunnel } from '../layout.js';
 
-/** Everything that classifiers read. The arrays are over shared memory, so a copy of this is a share. */
+/** Everything that classifiers read. The arrays are in shared memory, so this can be posted to a worker. */
 export interface TableMemory {
   /** Tries, leaves and whatever else a link points to. */
   readonly heap: Int32Array;
@@ -9,13 +9,16 @@ export interface TableMemory {
   readonly tunnels: Int32Array;
   /** One word for each rule. */
   readonly rules: Int32Array;
-  /** For each rule, a number that is odd while it is in force, and never comes back. */
+  /** For each rule number, a generation count that only rises and is odd while the rule is in force. */
   readonly serials: Int32Array;
 }
 
 const ALIGNMENT = 128;
 
-/** Zeroed shared memory, aligned if the addon can tell how. Pages cost nothing until they are written. */
+/**
+ * Allocates zeroed shared memory. It is aligned to a cache line if the addon is there to find its address.
+ * Pages take no memory until they are written.
+ */
 export function allocateRegion(bytes: number): Uint8Array {
   const memory = new SharedArrayBuffer(bytes + ALIGNMENT);
   return new Uint8Array(memory, loadAddon()?.prepareRegion(new Uint8Array(memory)) ?? 0, bytes);

@@ -1,3 +1,8 @@
+// The writer's side of the shared table, which the main thread changes while workers read it without locks.
+// This file has the transactions. memory.ts lays out the regions, heap.ts and number-pool.ts allocate in
+// them, and epochs.ts says when replaced parts may be freed. address-trie.ts finds a UE by address,
+// teid-index.ts finds a context by TEID, and counters.ts sums the readers' counts.
+
 import type { TableUsage } from '../api.js';
 import { CacheLine, RuleWord, Tunnel } from '../layout.js';
 import { VerdictCode } from '../verdicts.js';
@@ -9,11 +14,11 @@ import { createTableMemory, type TableMemory } from './memory.js';
 import { NumberPool } from './number-pool.js';
 import { TeidIndexWriter } from './teid-index.js';
 
-/** A word and a serial. */
+/** Each rule takes a word in `TableMemory.rules` and one in `TableMemory.serials`. */
 const RULE_BYTES = 8;
 const TUNNEL_BYTES = Tunnel.words * 4;
 
-/** The steps of one transaction. All that can fail comes first; readers see nothing until it has passed. */
+/** One transaction. Every step that can fail runs first, and readers see nothing until all have succeeded. */
 export interface Change {
   /** Runs if the change fails, in reverse order. */
   onFailure(undo: () => void): void;
@@ -21,7 +26,7 @@ export interface Change {
   onSuccess(publish: () => void): void;
 }
 
-/** The writer's side of the shared memory: its allocators, its two indices and its transactions. */
+/** Owns the shared memory, with its allocators and its two indices. */
 export class Table {
   readonly memory: TableMemory;
   readonly heap: Heap;
@@ -55,7 +60,10 @@ export class Table {
     );
   }
 
-  /** Whether it could hold so much in all, if it is not fragmented. The bytes are as in `usedBytes`. */
+  /**
+   * Whether the table could hold this much in total, ignoring fragmentation. `tableBytes` is as in
+   * `usedBytes`.
+   */
   couldHold({ contexts, filters, tableBytes }: Omit<TableUsage, 'ues'>): boolean {
     const { memory, heap } = this;
     // A context has one or two rules of its own.

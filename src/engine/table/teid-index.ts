@@ -7,7 +7,7 @@ const MIN_BITS = 4;
 /** The index shrinks once it has this many slots for each TEID. */
 const SHRINK_SLOTS_PER_TEID = 32;
 
-/** The context that owns a TEID, or zero. This is the readers' side. */
+/** Returns the tunnel number for a TEID, or zero. Classifiers call this on the packet path. */
 export function findTunnel(heap: Int32Array, teid: number): number {
   const index = heap[Root.teids];
   const shift = heap[index + TeidIndex.shift];
@@ -20,8 +20,8 @@ export function findTunnel(heap: Int32Array, teid: number): number {
 }
 
 /**
- * The writer's side. A slot keeps its TEID for good, so a reader can never pair one TEID with another's
- * context; slots of removed TEIDs are shed when the index is rebuilt.
+ * Maintains the TEID hash table. A slot is never reused for another TEID, so that a reader cannot pair one
+ * TEID with another's context. The slots of removed TEIDs are reclaimed when the index is rebuilt.
  */
 export class TeidIndexWriter {
   readonly #heap: Heap;

@@ -1,3 +1,8 @@
+// The `bench` command, which measures the engine's classification rate in memory, without I/O. A workload.ts
+// comes from calls.ts (synthetic) or capture.ts (the user's), with its packets laid out by trace.ts.
+// replay.ts times it, replay-pool.ts does so on several threads, and report.ts prints the result. live/
+// measures a whole GGSN.
+
 import { InputError } from '../../base/errors.js';
 import type { Count, EngineName, KernelName } from '../../engine/api.js';
 import type { GateEngine } from '../../engine/engine.js';
@@ -13,7 +18,7 @@ export interface BenchOptions {
   readonly engine: EngineName;
   readonly workers: number;
   readonly seconds: number;
-  /** Hears of a capture that is cut off. */
+  /** Called with a warning if the capture file is truncated. */
   readonly warn: (message: string) => void;
 }
 
@@ -29,7 +34,7 @@ export interface BenchResult extends Outcomes {
   readonly engine: EngineName;
   readonly kernel: KernelName | undefined;
   readonly workers: number;
-  /** Of all workers together. */
+  /** Millions of packets a second, of all workers together. */
   readonly mpps: number;
   readonly seconds: number;
   readonly ues: number;

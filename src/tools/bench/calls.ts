@@ -26,12 +26,12 @@ const SEED = 29207;
 const MIN_PACKETS = 2 ** 18;
 const PACKETS_PER_UE = 4;
 
-/** One flow of a call. Its ports at the UE count from the call's first. */
+/** One flow of a call. It uses `ports` ports at the UE, starting `port` above the call's first. */
 interface Flow {
   readonly protocol: number;
   readonly port: number;
   readonly ports: number;
-  /** How much its filter says of the far end. */
+  /** How closely its filter specifies the remote end. */
   readonly remote: 'network' | 'host' | 'port';
 }
 
@@ -46,7 +46,7 @@ const UNAUTHORISED_PORT = 5;
 
 type Outcome = 'open' | 'closed' | 'unmatched';
 
-/** Of every ten packets. */
+/** The traffic mix: of every ten packets, eight match an open gate, one a closed gate and one nothing. */
 const OUTCOMES: readonly Outcome[] = [...new Array<Outcome>(8).fill('open'), 'closed', 'unmatched'];
 
 const NETWORK_BITS = { 4: 24, 6: 64 } as const;
@@ -74,7 +74,7 @@ export function callWorkload({ filters, family, direction, popularity, packets }
     ],
   }));
 
-  // Dealing and shuffling, unlike drawing, gives each UE and each fate its exact share.
+  // Shuffling a fixed list, unlike random sampling, gives each UE and each outcome its exact share.
   const length = packets ?? Math.max(MIN_PACKETS, calls.length * PACKETS_PER_UE);
   const outcomes = random.shuffle(Array.from({ length }, (_, index) => OUTCOMES[index % OUTCOMES.length]));
   const packetCalls =
@@ -102,7 +102,10 @@ function distributeByZipf(ranked: readonly Call[], length: number): Call[] {
   return packetCalls;
 }
 
-/** UEs come in order from a pool, far ends from the ranges for benchmarks (RFC 2544, RFC 5180). */
+/**
+ * UE addresses are consecutive. Remote addresses are random, from the benchmarking ranges (RFC 2544, RFC
+ * 5180).
+ */
 function callOf(index: number, family: Family, random: Random): Call {
   const [ue, remote] =
     family === 4

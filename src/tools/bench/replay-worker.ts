@@ -5,7 +5,10 @@ import type { Trace } from './trace.js';
 export interface ReplayTask {
   readonly share: ReaderShare;
   readonly traces: readonly Trace[];
-  /** Workers in step would fetch each other's cache lines, so each starts elsewhere in the cycle. */
+  /**
+   * The fraction of the cycle at which this worker starts. Workers in step would warm the cache for each
+   * other.
+   */
   readonly phase: number;
   /** In milliseconds. */
   readonly warmUp: number;

@@ -54,7 +54,10 @@ export function bringUp(index: number): void {
   netlinkRequest(Message.newLink, Flag.acknowledge, [linkHeader(index, LinkFlag.up, LinkFlag.up)]);
 }
 
-/** Sizes a device, and stops the kernel from sending its own solicitations and reports through it. */
+/**
+ * Sets a device's queue length and MTU, and stops the kernel from sending solicitations and reports through
+ * it.
+ */
 export function prepareLink(index: number, queueLength: number, mtu: number): void {
   const sizes = [
     attribute(LinkAttribute.queueLength, word(queueLength)),
@@ -80,7 +83,9 @@ export function addAddress(index: number, address: Address, length: number): () 
 /** A device that is deleted takes its addresses and routes with it. */
 const ALREADY_GONE = new Set<unknown>(['ENODEV', 'ESRCH', 'EADDRNOTAVAIL']);
 
-/** Runs the functions that take away addresses and routes, last first, whatever each meets. */
+/**
+ * Removes the addresses and routes that were added, in reverse order. A failure is logged and stops nothing.
+ */
 export function undoConfiguration(undos: (() => void)[], device: string, log: Log): void {
   for (const undo of undos.splice(0).reverse()) {
     try {

@@ -45,7 +45,9 @@ export function netlinkRequest(type: number, flags: number, parts: readonly Buff
   throw Object.assign(new Error('the kernel gave no whole answer'), { code: 'EAGAIN' });
 }
 
-/** Gives nothing for a listing that is not whole, which could hide a route around the gates. */
+/**
+ * Returns undefined for an interrupted or truncated dump, which could omit a route that bypasses the gates.
+ */
 function readReplies(bytes: Buffer, flags: number): Buffer[] | undefined {
   const replies: Buffer[] = [];
   let isComplete = (flags & Flag.dump) !== Flag.dump;
@@ -63,7 +65,7 @@ function readReplies(bytes: Buffer, flags: number): Buffer[] | undefined {
   return isComplete ? replies : undefined;
 }
 
-/** Adds something that must be new. Returns the function that takes it away. */
+/** Creates an address or route that must not exist yet. Returns the function that deletes it. */
 export function create(type: number, opposite: number, parts: readonly Buffer[]): () => void {
   netlinkRequest(type, Flag.acknowledge | Flag.create | Flag.exclusive, parts);
   return () => netlinkRequest(opposite, Flag.acknowledge, parts);

@@ -14,7 +14,7 @@ const NeighbourAttribute = { address: 1, linkAddress: 2 } as const;
 const NeighbourState = { stale: 0x04, valid: 0xde } as const;
 const NTF_USE = 0x01;
 
-/** Both `rtmsg` and `ndmsg`. */
+/** The length in octets of both `struct rtmsg` and `struct ndmsg`. */
 const HEADER_LENGTH = 12;
 
 export interface Route {
@@ -23,7 +23,7 @@ export interface Route {
   readonly gateway: Address | undefined;
 }
 
-/** To a device, or without one to nowhere. Returns the function that takes the route away. */
+/** Adds a route to a device or, without one, a blackhole route. Returns the function that deletes it. */
 export function addRoute(prefix: Prefix, device?: number): () => void {
   const [scope, kind] =
     device === undefined ? [Scope.universe, RouteKind.blackhole] : [Scope.link, RouteKind.unicast];
@@ -86,7 +86,10 @@ function mainRoutes(family: Family): { route: Route; kind: number; device?: numb
   });
 }
 
-/** The neighbour's link address, if the kernel has one. It is told to check one that has gone stale. */
+/**
+ * Returns the neighbour's link address, if the kernel has one. A stale entry is marked as used, so that the
+ * kernel confirms it.
+ */
 export function findNeighbour(device: number, address: Address): Buffer | undefined {
   const parts = (flags: number) => [
     Buffer.concat([SocketFamily[address.family], device, flags << 16].map(word)),

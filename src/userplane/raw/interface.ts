@@ -50,7 +50,10 @@ export class RawInterface {
     undoConfiguration(this.#undos, this.#name, this.#log);
   }
 
-  /** The kernel gets each frame too, and with any other route it would forward it around the gates. */
+  /**
+   * The kernel also receives each frame. A blackhole route stops it from forwarding the UEs' packets around
+   * the gates.
+   */
   #addBlackHoleRoute(pool: Prefix): void {
     const routes = routesWithin(pool);
     const bypass = routes.find(({ isBlackHole }) => !isBlackHole);

@@ -5,11 +5,13 @@ import { covers } from '../../net/prefix.js';
 import { findNeighbour, type Route, routesThrough } from '../netlink/routes.js';
 import type { PortBatch } from '../port.js';
 
-/** In milliseconds: how long the kernel's answer is believed, and how long the lack of one. */
+/**
+ * In milliseconds: how long a route or a resolved neighbour is cached, and how long an unresolved neighbour.
+ */
 const LIFETIME = 1000;
 const UNRESOLVED_LIFETIME = 20;
 
-/** Destinations remembered, each in the one place that its hash gives it. */
+/** The cache of destinations is direct-mapped, with 2 to the power of this many entries. */
 const CACHE_BITS = 12;
 const MAX_NEIGHBOURS = 4096;
 
@@ -21,7 +23,7 @@ interface Neighbour {
   readonly expiresAt: number;
 }
 
-/** One worker's copy of what the kernel knows about the way to each destination through an interface. */
+/** One worker's cache of the kernel's routes and neighbours on an interface. */
 export class NextHops {
   readonly #device: number;
   readonly #cache = new Int32Array(Cached.words << CACHE_BITS);
@@ -75,7 +77,10 @@ export class NextHops {
     return routes.list;
   }
 
-  /** While the kernel cannot be asked, for want of memory or descriptors, it routes the packets itself. */
+  /**
+   * If netlink fails for lack of memory or descriptors, no route is cached and the kernel routes the packets
+   * itself.
+   */
   #readRoutes(family: Family): readonly Route[] {
     try {
       return routesThrough(this.#device, family);

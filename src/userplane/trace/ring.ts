@@ -1,9 +1,9 @@
 import type { Direction } from '../../net/filter.js';
 
-/** A packet, and the table's numbers for what became of it. */
+/** A traced packet, with its verdict code and the table's numbers for its rule and tunnel. */
 export interface TraceRecord {
   readonly direction: Direction;
-  /** By the system's clock. */
+  /** In milliseconds, by `systemClock`. */
   readonly time: number;
   readonly code: number;
   readonly rule: number;
@@ -14,7 +14,10 @@ export interface TraceRecord {
   readonly bytes: Uint8Array;
 }
 
-/** Words at the start of the memory. The two threads' own lie on different cache lines. */
+/**
+ * Word offsets in the ring's header, and its size in bytes. The writer's and the reader's positions lie on
+ * different cache lines.
+ */
 const enum Header {
   written = 0,
   missed = 1,
@@ -43,8 +46,9 @@ const WRAP = -1;
 const CAPACITY = 1 << 22;
 
 /**
- * Carries records from one worker to the main thread. The writer never waits, and counts what does not fit.
- * A record shows only once it is whole, so a worker's successor goes on where that one died.
+ * A single-producer, single-consumer ring from one worker to the main thread. The writer never waits, and
+ * counts the packets for which there is no room. A record is published only when complete, so a replacement
+ * worker can continue the ring of one that died.
  */
 export class TraceRing {
   readonly memory: SharedArrayBuffer;
@@ -63,13 +67,13 @@ export class TraceRing {
   /** Whether a packet of that length fits. If not, it counts as missed. */
   admits(length: number): boolean {
     const used = (this.#header[Header.written] - Atomics.load(this.#header, Header.read)) | 0;
-    // Twice, since up to its own size is skipped at the end of the ring.
+    // Needs twice the record's size, since up to that much is skipped when the ring wraps.
     if (used + 2 * sizeOf(length) <= CAPACITY) return true;
     this.#header[Header.missed]++;
     return false;
   }
 
-  /** Only for a packet that the ring admits. */
+  /** Call only after `admits` has returned true for the packet's length. */
   write(record: TraceRecord): void {
     const view = this.#view;
     const size = sizeOf(record.bytes.length);
@@ -93,7 +97,7 @@ export class TraceRing {
     Atomics.store(this.#header, Header.written, position + size);
   }
 
-  /** The oldest record, whose bytes hold until `pass`. */
+  /** Returns the oldest record. Its bytes stay valid until `pass` is called. */
   peek(): TraceRecord | undefined {
     const position = this.#oldest();
     if (position === undefined) return undefined;
@@ -121,7 +125,8 @@ export class TraceRing {
 
   /** The packets missed since the last call and before the oldest record, or until now if there is none. */
   takeMissed(): number {
-    // Read first, or it might include what was missed after a record that came meanwhile.
+    // Read before looking for a record. Otherwise it could include misses that follow a record written
+    // meanwhile.
     const untilNow = Atomics.load(this.#header, Header.missed);
     const position = this.#oldest();
     const total = position === undefined ? untilNow : this.#view.getInt32(offsetOf(position) + Field.missed);

@@ -2,12 +2,12 @@ import { deserialize, serialize } from 'node:v8';
 import { InputError } from '../../base/errors.js';
 import type { Prefix } from '../../net/prefix.js';
 
-/** Whose packets are traced. A packet that meets any one of the lists is. */
+/** Selects the packets to trace: those that match any of the three lists. */
 export interface Subject {
   /** For the destination on the downlink, and the source on the uplink. */
   readonly prefixes: readonly Prefix[];
   readonly teids: readonly number[];
-  /** The contexts, by their places in the table, whose rules decided. */
+  /** The tunnel numbers of contexts. A packet matches if one of their rules decided it. */
   readonly tunnels: readonly number[];
 }
 
@@ -20,7 +20,10 @@ const enum Header {
 
 const CAPACITY = 1 << 16;
 
-/** A subject in shared memory. A message could reach a worker later than a new context's first packet. */
+/**
+ * A `Subject` in shared memory, under a sequence lock. It is not sent as a message, because that could reach
+ * a worker later than a new context's first packet.
+ */
 export class SharedSubject {
   readonly memory: SharedArrayBuffer;
   readonly #header: Int32Array;

@@ -21,7 +21,7 @@ export interface DeviceSettings {
   /** The prefix of each is routed to the device. */
   readonly addresses: readonly { readonly address: Address; readonly length: number }[];
   readonly routes: readonly Prefix[];
-  /** For a device that we make. */
+  /** The MTU in octets. It is only set on a device that the GGSN creates. */
   readonly mtu: number;
 }
 
@@ -34,7 +34,7 @@ export class TunDevice {
   readonly #name: string;
   readonly #log: Log;
   readonly #descriptors: number[] = [];
-  /** Each takes back an address or a route. */
+  /** Each function removes an address or a route that was added. */
   readonly #undos: (() => void)[] = [];
 
   constructor(name: string, settings: DeviceSettings, workers: number, log: Log) {
@@ -97,7 +97,10 @@ export class TunDevice {
     for (const prefix of routes) this.#add('route', formatPrefix(prefix), () => addRoute(prefix, index));
   }
 
-  /** Whoever made the device for an ordinary user may have routed to it already, so that is no error. */
+  /**
+   * Adds an address or a route. Lack of permission is only a warning, since an administrator who created the
+   * device for an ordinary user may have configured it already.
+   */
   #add(kind: 'address' | 'route', text: string, add: () => () => void): void {
     try {
       this.#undos.push(add());

@@ -12,7 +12,10 @@ const MIN_READS = 4;
 export class TunPort implements Port {
   readonly #queue: TunQueue;
   readonly #transfers = new (ioAddon().TunTransfers)();
-  /** Through io_uring even a read that finds nothing costs time, so ask for little more than is likely. */
+  /**
+   * How many reads to submit next. In io_uring even an empty read costs time, so this follows the size of
+   * bursts.
+   */
   #reads = MIN_READS;
   /** Packets since the queue was last found empty. */
   #burst = 0;
@@ -37,7 +40,8 @@ export class TunPort implements Port {
       read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, requested, read, SLOT_BYTES);
     const more = batch.count === requested;
     const burst = Math.min(this.#burst + batch.count, 2 * PORT_BATCH);
-    // The rest of a run is likely to be shorter than its start, and the next run to be like this one.
+    // While a burst continues, read half as many again. After it, expect the next to be up to a quarter
+    // longer.
     this.#reads = Math.min(Math.max(more ? burst >> 1 : burst + (burst >> 2), MIN_READS), PORT_BATCH);
     this.#burst = more ? burst : 0;
     return more;

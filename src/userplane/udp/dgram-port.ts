@@ -26,7 +26,8 @@ export class NodeUdpPort implements UdpPort {
       if (this.#pendingPoll !== undefined) listener();
     };
     const overruns = overrunsOf(endpointOf(this.#socket.address()));
-    // Node goes on receiving after an error, such as a lack of memory or ICMP's news of an earlier datagram.
+    // Errors are ignored, since Node keeps receiving after a lack of memory or an ICMP error for an earlier
+    // datagram.
     this.#socket.on('error', () => {});
     this.#socket.on('message', (datagram, source) => {
       if (this.#waiting.length < MAX_WAITING) this.#waiting.push([datagram, source]);

@@ -2,10 +2,10 @@ import { type Addon, requireAddon } from '../../../engine/addon.js';
 
 /** What native/loadgen/trial.cc counted. */
 export interface TrialCounts {
-  /** How long the generator sent. */
+  /** How long the generator sent, in seconds. */
   readonly seconds: number;
   readonly sent: number;
-  /** Once each, and as they should. */
+  /** The packets that arrived unaltered, not counting duplicates. */
   readonly arrived: number;
   readonly duplicated: number;
   /** Arrived with another length, address, port or tunnel than they should have. */
@@ -21,7 +21,7 @@ export interface TrialCounts {
 interface LiveAddon extends Addon {
   enterNewNamespace(): void;
   enterNamespace(descriptor: number): void;
-  /** In seconds. */
+  /** The processor time that all threads of a process have used, in seconds. */
   processorTime(pid: number): number;
   /**
    * Sends for `duration` milliseconds, then waits until all has arrived or nothing has for `idleTimeout`.

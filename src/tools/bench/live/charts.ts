@@ -21,7 +21,7 @@ line.good { stroke: var(--good); stroke-width: 4 }
 export interface Lane<Data> {
   readonly name: string;
   readonly data: Data;
-  /** Stands at its end. */
+  /** The text shown at the right end of the row. */
   readonly figure: string;
 }
 

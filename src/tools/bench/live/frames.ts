@@ -20,7 +20,7 @@ export const PATHS = {
 /** `TestFrame` of native/loadgen/test_frame.h. */
 const Field = { length: 0, packetOffset: 4, arrivalTeid: 8, isWatched: 12, headers: 16, end: 96 } as const;
 
-/** So that the order of UEs, flows and sizes is too long for a processor to learn. */
+/** The cycle of frames is at least this long, so that a branch predictor cannot learn its order. */
 const MIN_FRAMES = 12_000;
 const SEED = 2544;
 const UDP_PACKET_HEADERS = 28;
@@ -37,7 +37,7 @@ export interface TrafficOptions {
   readonly watchesFirstUe?: boolean;
 }
 
-/** What the generator sends, round and round. */
+/** The frames that the generator cycles through, as `TestFrame` records. */
 export interface Traffic {
   readonly direction: Direction;
   readonly frames: Buffer;

@@ -45,6 +45,7 @@ function fail(error: unknown): never {
   process.exit(1);
 }
 
-// Its devices go with it, and nothing else needs undoing.
+// Exits at once when the parent does. The kernel removes the process's devices, and nothing else needs
+// cleaning up.
 process.once('disconnect', () => process.kill(process.pid, 'SIGKILL'));
 process.once('message', (setup: Setup) => serve(setup).catch(fail));

@@ -1,3 +1,8 @@
+// The `bench live` command, which measures a running GGSN with real packets, after RFC 2544. testbed.ts
+// builds the namespaces and links, plan.ts has the addresses and the policy, and our-ggsn.ts starts the GGSN.
+// trial.ts offers frames.ts at one rate, search.ts finds the throughput, and gates.ts times the closing of
+// gates under load. summary.ts and report.ts present the result as text and as HTML.
+
 import { availableParallelism, cpus, release } from 'node:os';
 import { systemClock } from '../../../base/clock.js';
 import type { Direction } from '../../../net/filter.js';
@@ -16,10 +21,10 @@ export interface LiveSettings {
   readonly ues: number;
   readonly sizes: readonly Size[];
   readonly directions: readonly Direction[];
-  /** Of one trial. */
+  /** The duration of one trial. */
   readonly seconds: number;
   readonly steps: number;
-  /** In percent. */
+  /** The loss with which a trial still passes, in percent. */
   readonly loss: number;
   readonly maxRate?: number;
   readonly cables: Cables;
@@ -53,7 +58,7 @@ export interface Observer {
 /** In packets a second. */
 export const LIGHT_RATE = 1000;
 
-/** The gates are switched for this many trials' time, among the smallest packets. */
+/** The gate measurement lasts as long as this many trials, and uses the smallest packets. */
 const GATE_TRIALS = 4;
 const GATE_PACKET_SIZE = 64;
 

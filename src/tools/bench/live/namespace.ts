@@ -17,7 +17,7 @@ export class Namespace {
   static create(): Namespace {
     const home = Namespace.current();
     try {
-      // Without the right to come back, do not leave.
+      // Re-entering the current namespace first checks that the thread will be permitted to return to it.
       liveAddon().enterNamespace(home.#descriptor);
       liveAddon().enterNewNamespace();
       const created = new Namespace();
@@ -35,7 +35,7 @@ export class Namespace {
 
   private constructor() {}
 
-  /** By which `ip` finds it. */
+  /** The path that names this namespace to ip(8). */
   get path(): string {
     return `/proc/${process.pid}/fd/${this.#descriptor}`;
   }

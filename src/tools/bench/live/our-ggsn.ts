@@ -12,7 +12,7 @@ export interface OurGgsnOptions extends Omit<Setup, 'gi'> {
 
 const MODULE = fileURLToPath(new URL('./ggsn-process.js', import.meta.url));
 
-/** The tester's hold on ggsn-process.ts. */
+/** Starts ggsn-process.ts as a child process, and sends it commands. */
 export class OurGgsn extends Program {
   static async start(testbed: Testbed, { port, workers, subscribers }: OurGgsnOptions): Promise<OurGgsn> {
     const ggsn = new OurGgsn('the GGSN', testbed, [process.execPath, MODULE], {

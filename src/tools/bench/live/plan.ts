@@ -14,7 +14,7 @@ export type LinkName = keyof typeof LINKS;
 
 export const UE_POOL = '198.19.0.0/16';
 
-/** The far ends of the calls, behind the router on Gi. */
+/** The remote ends of the calls, behind the router on Gi. */
 export const REMOTE_NETWORK = '198.18.128.0/17';
 const REMOTE_HOSTS = 32_000;
 

@@ -3,14 +3,14 @@ import { liveAddon } from './addon.js';
 import type { Testbed } from './testbed.js';
 import type { DeviceUnderTest } from './trial.js';
 
-/** How much of the end of its error output is kept. */
+/** How many characters are kept from the end of the process's standard error. */
 const STDERR_TAIL_LENGTH = 2000;
 
 /** A GGSN's process, in the testbed's namespace for it. */
 export class Program implements DeviceUnderTest {
   readonly testbed: Testbed;
   readonly child: ChildProcess;
-  /** Rejects once it has ended, with what it last said. */
+  /** Rejects once the process has ended, with the end of its standard error. */
   readonly ended: Promise<never>;
   #exitError: Error | undefined;
 

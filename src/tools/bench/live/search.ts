@@ -20,7 +20,7 @@ export interface Search {
 /** A generator that reaches this share of a rate has kept up. */
 const KEPT_UP = 0.98;
 
-/** Throughput as RFC 2544 §26.1 defines it, found by halving. */
+/** Finds the throughput, as RFC 2544 §26.1 defines it, by binary search. */
 export async function searchThroughput(
   offer: (rate: number) => Promise<Trial>,
   { maxRate, steps, loss }: SearchOptions,

@@ -51,7 +51,7 @@ export class Testbed {
     }
   }
 
-  /** Takes every step, and then throws if one failed. */
+  /** Undoes every step of the set-up, even if one fails, and then throws the first failure. */
   close(): void {
     const failures: unknown[] = [];
     for (const undo of this.#undos.splice(0).reverse()) {
@@ -87,7 +87,9 @@ export class Testbed {
     return { tester: findInterface(this.tester, names.tester), ggsn: findInterface(this.ggsn, names.ggsn) };
   }
 
-  /** A veth would pass a segmented send on whole. This way the GGSN pays for cutting it up. */
+  /**
+   * Turns GSO off on a veth, which would pass a segmented send on whole and so hide the cost of segmentation.
+   */
   #disableGso({ ifname, linkinfo, gso_max_segs }: Interface): void {
     if (linkinfo?.info_kind !== 'veth') return;
     this.ggsn.ip(`link set dev ${ifname} gso_max_segs 1`);

@@ -6,7 +6,10 @@ import type { Testbed } from './testbed.js';
 /** More packets a second than any generator sends. */
 export const FLAT_OUT = 1e9;
 
-/** RFC 2544 §23 waits two seconds after a trial of sixty. Shorter trials wait less. */
+/**
+ * How long to wait for late packets, in milliseconds. RFC 2544 §23 waits two seconds after a trial of sixty,
+ * and shorter trials wait less.
+ */
 const IdleTimeout = { least: 200, most: 2000, perSecond: 200 } as const;
 
 /** A GGSN that runs on a testbed. */
