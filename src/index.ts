@@ -25,7 +25,7 @@ export type {
   Ue,
   Verdict,
 } from './engine/api.js';
-export { createEngine } from './engine/create.js';
+export { createEngine } from './engine/api.js';
 export { parsePacket } from './engine/packet-line.js';
 export { TableFullError } from './engine/table/errors.js';
 export type { Direction } from './net/filter.js';

@@ -1,4 +1,8 @@
+// The engine's public interface. No declaration here names an internal type, so users' type checks read none of
+// the implementation.
+
 import type { Direction } from '../net/filter.js';
+import { GateEngine } from './engine.js';
 
 export type EngineName = 'native' | 'ts' | 'reference';
 
@@ -187,4 +191,8 @@ export interface Engine {
   usage(): TableUsage;
   /** Resolves once every change made so far holds in every worker. */
   settled(): Promise<void>;
+}
+
+export function createEngine(options?: EngineOptions): Engine {
+  return new GateEngine(options);
 }

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { createEngine } from '../../dist/engine/create.js';
+import { createEngine } from '../../dist/engine/api.js';
 import { parsePacket } from '../../dist/engine/packet-line.js';
 import { applyPolicy, readPolicyFile } from '../../dist/policy/policy.js';
 import { savedFile } from '../support/files.js';

@@ -1,5 +1,5 @@
 import type { EngineName } from '../../engine/api.js';
-import { createEngine } from '../../engine/create.js';
+import { createEngine } from '../../engine/api.js';
 import { applyPolicy } from '../../policy/policy.js';
 import { formatOutcome } from './expectation.js';
 import type { Microtests } from './microtest-file.js';
