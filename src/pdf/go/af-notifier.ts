@@ -1,11 +1,10 @@
 import type { FlowIdentifier } from '../../media/binding.js';
-import type { Charging } from '../../protocols/go/message-model.js';
-import { sameCharging } from '../../protocols/go/message-model.js';
+import { type Charging, sameCharging } from '../../protocols/go/message-model.js';
 import { type FlowBinding, includesFlow, withoutMoved } from '../bindings.js';
 import type { Session } from '../session.js';
 import type { Environment } from '../settings.js';
 
-type FlowBindings = readonly FlowBinding<Session>[];
+export type FlowBindings = readonly FlowBinding<Session>[];
 
 export function sessionsOf(flowBindings: FlowBindings): Set<Session> {
   return new Set(flowBindings.map(({ session }) => session));

@@ -5,7 +5,6 @@ import { fitsMessage } from '../../protocols/go/decisions.js';
 import type { Charging, GoDecision, GoReport } from '../../protocols/go/message-model.js';
 import type { BearerStatus, ReleaseCause } from '../api.js';
 import {
-  type FlowBinding,
   hasMedia,
   includesFlow,
   markMoved,
@@ -16,7 +15,7 @@ import {
 import { EnforcementError } from '../errors.js';
 import type { BoundBearer, Session } from '../session.js';
 import type { Environment } from '../settings.js';
-import { AfNotifier, flowsOf, sessionsOf } from './af-notifier.js';
+import { AfNotifier, type FlowBindings, flowsOf, sessionsOf } from './af-notifier.js';
 import {
   authorise,
   type BearerAuthorisation,
@@ -37,8 +36,6 @@ export interface GoSender {
   readonly bearersByUe: BearersByUe<Bearer>;
   send(handle: Handle, decision: GoDecision, isSolicited: boolean): void;
 }
-
-type FlowBindings = readonly FlowBinding<Session>[];
 
 /**
  * The flows that a decision grants, kept until its report. `isRepeated` marks a request repeated in

@@ -1,6 +1,5 @@
 import { sameAddress } from '../../net/address.js';
-import type { Charging as BearerCharging } from '../../protocols/go/message-model.js';
-import { sameCharging } from '../../protocols/go/message-model.js';
+import { type Charging as BearerCharging, sameCharging } from '../../protocols/go/message-model.js';
 import type { Charging } from '../../protocols/gq/bearer-events.js';
 import type { BearerStatus } from '../api.js';
 import { chargingOf } from './event-mapping.js';
