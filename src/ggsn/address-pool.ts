@@ -14,7 +14,7 @@ import {
 const MAX_LEASES = 2n ** 30n;
 
 /** Hands out a prefix's addresses in turn, so that one rests as long as it can before it is used again. */
-export class Pool {
+export class AddressPool {
   readonly prefix: Prefix;
   /** The first host address, which is the GGSN's own on Gi. */
   readonly gateway: Address;

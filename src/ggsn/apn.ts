@@ -3,7 +3,7 @@ import { type Address, type Family, formatAddress } from '../net/address.js';
 import { covers, formatPrefix, overlaps, type Prefix, prefixOf, UE_PREFIX_LENGTH } from '../net/prefix.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
 import type { GiOptions } from '../userplane/interfaces.js';
-import { Pool } from './address-pool.js';
+import { AddressPool } from './address-pool.js';
 import { ANY_APN, type ApnSettings } from './settings.js';
 
 export const DEFAULT_MTU = 1500;
@@ -12,27 +12,27 @@ export const DEFAULT_MTU = 1500;
 export interface Lease {
   readonly prefix: Prefix;
   /** Absent for a static address. */
-  readonly pool?: Pool;
+  readonly pool?: AddressPool;
 }
 
 /** An access point and who holds which of its addresses. */
 export class Apn {
   readonly settings: ApnSettings;
-  readonly pools: readonly Pool[];
+  readonly pools: readonly AddressPool[];
   /** By IMSI and family. */
   readonly #subscribed = new Map<string, Prefix>();
-  readonly #forAnyone: Prefix[] = [];
+  readonly #sharedStaticRanges: Prefix[] = [];
   readonly #staticInUse = new Set<string>();
   /** Static addresses that static contexts hold. */
-  readonly #withheld = new Set<Prefix>();
+  readonly #reservedStatic = new Set<Prefix>();
 
   constructor(settings: ApnSettings) {
     const { pools = [], static: statics = [] } = settings;
     this.settings = settings;
-    this.pools = pools.map((prefix) => new Pool(prefix));
+    this.pools = pools.map((prefix) => new AddressPool(prefix));
     for (const { address, imsi } of statics) {
       for (const pool of this.pools) pool.reserve(address);
-      if (imsi === undefined) this.#forAnyone.push(address);
+      if (imsi === undefined) this.#sharedStaticRanges.push(address);
       else this.#subscribed.set(`${imsi} ${address.family}`, address);
     }
   }
@@ -40,13 +40,14 @@ export class Apn {
   /** Keeps a static context's address from every connection. */
   reserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.reserve(prefix);
-    if (this.settings.static?.some(({ address }) => overlaps(address, prefix))) this.#withheld.add(prefix);
+    if (this.settings.static?.some(({ address }) => overlaps(address, prefix)))
+      this.#reservedStatic.add(prefix);
   }
 
   /** Takes the very object that `reserve` took. */
   unreserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.unreserve(prefix);
-    this.#withheld.delete(prefix);
+    this.#reservedStatic.delete(prefix);
   }
 
   /** Whether there is any address of that family for this subscriber, free or not. */
@@ -54,27 +55,33 @@ export class Apn {
     return (
       this.pools.some(({ prefix }) => prefix.family === family) ||
       this.#subscribed.has(`${imsi} ${family}`) ||
-      (isAddressNamed && this.#forAnyone.some((range) => range.family === family))
+      (isAddressNamed && this.#sharedStaticRanges.some((range) => range.family === family))
     );
   }
 
-  /** Changes nothing. `ending` are the leases of a connection that the new one will replace. */
-  offer(imsi: string, family: Family, asked: Address | undefined, ending: readonly Lease[]): Lease {
+  /** Changes nothing. `replacedLeases` are the leases of a connection that the new one will replace. */
+  offer(
+    imsi: string,
+    family: Family,
+    requested: Address | undefined,
+    replacedLeases: readonly Lease[],
+  ): Lease {
     const subscribed = this.#subscribed.get(`${imsi} ${family}`);
-    const prefix = asked ? prefixOf(asked, UE_PREFIX_LENGTH[family]) : subscribed;
-    if (prefix === undefined) return this.#offerDynamic(family, ending);
+    const prefix = requested ? prefixOf(requested, UE_PREFIX_LENGTH[family]) : subscribed;
+    if (prefix === undefined) return this.#offerDynamic(family, replacedLeases);
     const refusal = (why: string) =>
       new Rejection(Cause.unknownAddressOrType, `${formatAddress(prefix)} ${why}`);
     const isAllowed =
-      (subscribed && covers(subscribed, prefix)) || this.#forAnyone.some((range) => covers(range, prefix));
+      (subscribed && covers(subscribed, prefix)) ||
+      this.#sharedStaticRanges.some((range) => covers(range, prefix));
     if (!isAllowed || this.pools.some(({ gateway }) => covers(prefix, gateway))) {
       throw refusal('is not a static address for this subscriber');
     }
-    if ([...this.#withheld].some((held) => overlaps(held, prefix)))
+    if ([...this.#reservedStatic].some((held) => overlaps(held, prefix)))
       throw refusal('belongs to a static context');
     if (
       this.#staticInUse.has(formatPrefix(prefix)) &&
-      !ending.some((lease) => covers(lease.prefix, prefix))
+      !replacedLeases.some((lease) => covers(lease.prefix, prefix))
     ) {
       throw refusal('is in use');
     }
@@ -91,30 +98,30 @@ export class Apn {
     else pool.release(prefix);
   }
 
-  #offerDynamic(family: Family, ending: readonly Lease[]): Lease {
+  #offerDynamic(family: Family, replacedLeases: readonly Lease[]): Lease {
     const pools = this.pools.filter(({ prefix }) => prefix.family === family);
     for (const pool of pools) {
       const prefix = pool.offer();
       if (prefix !== undefined) return { prefix, pool };
     }
-    const freed = ending.find(({ pool }) => pool !== undefined && pools.includes(pool));
+    const freed = replacedLeases.find(({ pool }) => pool !== undefined && pools.includes(pool));
     if (freed !== undefined) return freed;
     throw new Rejection(Cause.allAddressesOccupied, `the APN has no free IPv${family} address`);
   }
 }
 
 /** Letter case does not count, nor does the operator identifier (TS 23.003 §9.1). */
-export function findApn(apns: readonly Apn[], asked = ''): Apn {
+export function findApn(apns: readonly Apn[], requested = ''): Apn {
   const names = [
-    asked.toLowerCase(),
-    asked.toLowerCase().replace(/\.mnc\d{3}\.mcc\d{3}\.gprs$/, ''),
+    requested.toLowerCase(),
+    requested.toLowerCase().replace(/\.mnc\d{3}\.mcc\d{3}\.gprs$/, ''),
     ANY_APN,
   ];
   for (const name of names) {
     const apn = apns.find(({ settings }) => settings.name.toLowerCase() === name);
     if (apn !== undefined) return apn;
   }
-  throw new Rejection(Cause.unknownApn, `there is no APN ${quote(asked)}`);
+  throw new Rejection(Cause.unknownApn, `there is no APN ${quote(requested)}`);
 }
 
 /** APNs that name the same port share it. A TUN takes the greatest of their MTUs. */

@@ -34,7 +34,10 @@ const DEFAULT_DSCP: Readonly<Record<DscpClass, number>> = {
 };
 
 /** The same bearer in the engine's terms. */
-export function settingsOf({ peer, qos, tft, authorisation }: Bearer, apn: ApnSettings): ContextSettings {
+export function engineSettingsOf(
+  { peer, qos, tft, authorisation }: Bearer,
+  apn: ApnSettings,
+): ContextSettings {
   // A pushed decision may have lowered the class, and the SGSN not yet have followed.
   const allowed = authorisation ? limitToAuthorisation(qos, authorisation) : qos;
   const { trafficClass = 'background', handlingPriority = 3, maximumRate } = readQos(allowed);

@@ -15,7 +15,7 @@ import { Apn, giPortsOf } from './apn.js';
 import type { SignallingEvents } from './events.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
 import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
-import { Connections } from './pdn-connections.js';
+import { PdnConnections } from './pdn-connections.js';
 import { checkPdfs, Pep } from './pep/pep.js';
 import { Requester } from './requester.js';
 import { Responder } from './responder.js';
@@ -62,7 +62,7 @@ export interface Ggsn {
   readonly events: SignallingEvents;
   readonly userPlane: UserPlane;
   readonly kernelDrops: KernelDrops;
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly requester: Requester;
   readonly workers: number;
   /** Resolves once every worker acts on all of it, or throws and changes nothing. One call at a time. */
@@ -89,7 +89,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     response.catch((error) => error instanceof NoResponseError && events.emit('unanswered', type));
     return response;
   };
-  const connections = new Connections(engine, restartCounter, log);
+  const connections = new PdnConnections(engine, restartCounter, log);
   const sequencer = new Sequencer(connections);
   const paths = new Paths({
     connections,
@@ -98,7 +98,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     echoInterval: gtp.echoInterval ?? LEAST_ECHO_INTERVAL,
     echo: async (peer) => (await request(peer, MessageType.echoRequest, 0, {})).elements.recovery,
     onFailure(peer, hasRestarted) {
-      sequencer.cancelAllWith(peer);
+      sequencer.cancelAllForSgsn(peer);
       if (hasRestarted) endpoint.noteRestart(peer);
     },
   });
@@ -126,8 +126,8 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     requester,
     events,
   });
-  const gateway = { gn, apns, connections, sequencer, statics, pep, isClosing: false };
-  const responder = new Responder({ gateway, engine, paths, restartCounter, log });
+  const environment = { gn, apns, connections, sequencer, statics, pep, isClosing: false };
+  const responder = new Responder({ environment, engine, paths, restartCounter, log });
   const discovery = new NeighbourDiscovery({
     engine,
     connections,
@@ -185,7 +185,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   }
 
   async function stop(): Promise<void> {
-    gateway.isClosing = true;
+    environment.isClosing = true;
     stopping.abort(new Error('the GGSN is stopping'));
     const deleted = requester.deactivateAll('the GGSN is stopping');
     const cancel = systemClock.after(STOP_TIME, () => endpoint.close());

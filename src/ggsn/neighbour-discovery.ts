@@ -8,7 +8,7 @@ import { parseIpPacket } from '../net/ip-packet.js';
 import { buildIpPacket } from '../net/packet-builder.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../net/protocols.js';
 import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../protocols/gtp/header.js';
-import type { Connection, Connections } from './pdn-connections.js';
+import type { PdnConnection, PdnConnections } from './pdn-connections.js';
 
 // Stateless autoconfiguration on the tunnel (RFC 4861, with the values of TS 29.061 §11.2.1.3.4).
 
@@ -28,14 +28,14 @@ const ADVERTISEMENT_INTERVAL = [16_200_000, 21_600_000] as const;
 
 export interface NeighbourDiscoveryOptions {
   readonly engine: GateEngine;
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly clock: Clock;
   readonly send: (datagram: Uint8Array, to: Endpoint) => void;
 }
 
 export class NeighbourDiscovery {
   readonly #options: NeighbourDiscoveryOptions;
-  readonly #timers = new Map<Connection, () => void>();
+  readonly #timers = new Map<PdnConnection, () => void>();
 
   constructor(options: NeighbourDiscoveryOptions) {
     this.#options = options;
@@ -68,7 +68,7 @@ export class NeighbourDiscovery {
     }
   }
 
-  #schedule(connection: Connection, delay: number): void {
+  #schedule(connection: PdnConnection, delay: number): void {
     const cancel = this.#options.clock.after(delay, () => {
       const { contexts } = connection;
       this.#advertise(

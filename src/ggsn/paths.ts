@@ -2,7 +2,7 @@ import type { Clock } from '../base/clock.js';
 import { IndexedPool } from '../base/collections.js';
 import type { Log } from '../base/log.js';
 import { type Address, formatAddress } from '../net/address.js';
-import type { Connection, Connections } from './pdn-connections.js';
+import type { PdnConnection, PdnConnections } from './pdn-connections.js';
 import { MAX_DATAGRAM_DELAY } from './tunnels.js';
 
 /** TS 29.060 §7.2.1 allows no more. */
@@ -15,7 +15,7 @@ export const MAX_PATHS = 10_000;
 const MAX_OUTDATED_COUNTERS = 8;
 
 export interface PathOptions {
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly clock: Clock;
   readonly log: Log;
   readonly echoInterval: number;
@@ -28,12 +28,12 @@ export interface PathOptions {
 /** An SGSN that has connections. */
 export interface KnownSgsn {
   readonly address: Address;
-  readonly connections: ReadonlySet<Connection>;
+  readonly connections: ReadonlySet<PdnConnection>;
   readonly restartCounter?: number;
 }
 
 interface Path extends KnownSgsn {
-  readonly connections: Set<Connection>;
+  readonly connections: Set<PdnConnection>;
   position: number;
   restartCounter?: number;
   /** The counters of its earlier runs, and until when messages from those may still arrive. */
@@ -41,7 +41,7 @@ interface Path extends KnownSgsn {
   /** How many of its requests are being served. */
   requests: number;
   /** Set by every message from the peer, and cleared when an Echo Request goes out. */
-  isHeard: boolean;
+  isAlive: boolean;
   cancelEcho?: () => void;
 }
 
@@ -54,12 +54,12 @@ export class Paths {
   constructor(options: PathOptions) {
     this.#options = options;
     options.connections
-      .on('opened', (connection) => this.#join(connection))
-      .on('closed', (connection) => this.#leave(connection, connection.sgsn.address))
+      .on('opened', (connection) => this.#addConnection(connection))
+      .on('closed', (connection) => this.#removeConnection(connection, connection.sgsn.address))
       .on('moved', (connection, from) => {
         if (formatAddress(from.address) === formatAddress(connection.sgsn.address)) return;
-        this.#leave(connection, from.address);
-        this.#join(connection);
+        this.#removeConnection(connection, from.address);
+        this.#addConnection(connection);
       });
   }
 
@@ -92,10 +92,10 @@ export class Paths {
    * Notes a message as it arrives. A new restart counter means that the peer has lost its contexts. Gives
    * false for a delayed message from before the restart, which must be discarded (TS 23.007 §18).
    */
-  heard(peer: Address, restartCounter: number | undefined): boolean {
+  noteMessage(peer: Address, restartCounter: number | undefined): boolean {
     const path = this.#paths.get(formatAddress(peer));
     if (path === undefined) return true;
-    path.isHeard = true;
+    path.isAlive = true;
     const before = path.restartCounter;
     if (restartCounter === undefined || restartCounter === before) return true;
     const now = this.#options.clock.now();
@@ -110,21 +110,21 @@ export class Paths {
     return true;
   }
 
-  #join(connection: Connection): void {
+  #addConnection(connection: PdnConnection): void {
     const { address } = connection.sgsn;
     const path = this.#paths.get(formatAddress(address)) ?? this.#open(address);
     path.connections.add(connection);
   }
 
   #open(address: Address): Path {
-    const path: Path = { address, connections: new Set(), position: -1, requests: 0, isHeard: true };
+    const path: Path = { address, connections: new Set(), position: -1, requests: 0, isAlive: true };
     path.position = this.#listed.add(path);
     this.#paths.set(formatAddress(address), path);
     this.#scheduleEcho(path);
     return path;
   }
 
-  #leave(connection: Connection, address: Address): void {
+  #removeConnection(connection: PdnConnection, address: Address): void {
     const path = this.#paths.get(formatAddress(address));
     if (path?.connections.delete(connection)) this.#closeIfUnused(path);
   }
@@ -139,17 +139,17 @@ export class Paths {
   #scheduleEcho(path: Path): void {
     const { clock, echoInterval, echo } = this.#options;
     path.cancelEcho = clock.after(echoInterval, async () => {
-      path.isHeard = false;
+      path.isAlive = false;
       const restartCounter = await echo(path.address).then(
         (counter) => {
-          path.isHeard = true;
+          path.isAlive = true;
           return counter;
         },
         () => undefined,
       );
       // The path may have closed meanwhile, and another opened to the same address.
       if (!isUsed(path)) return;
-      if (path.isHeard) this.heard(path.address, restartCounter);
+      if (path.isAlive) this.noteMessage(path.address, restartCounter);
       else this.#fail(path, false);
       if (isUsed(path)) this.#scheduleEcho(path);
     });

@@ -8,12 +8,12 @@ import { type Address, sameAddress } from '../net/address.js';
 import { formatPrefix } from '../net/prefix.js';
 import type { Authorisation } from '../protocols/go/message-model.js';
 import type { Apn, Lease } from './apn.js';
-import { type Bearer, settingsOf } from './bearer.js';
+import { type Bearer, engineSettingsOf } from './bearer.js';
 import { enforcedGates } from './pep/gates.js';
 import { sameTunnel, type TunnelEnd, TunnelMap } from './tunnels.js';
 
 /** The PDP contexts that share an address and an APN, and so one control tunnel (TS 29.060 §7.3.1). */
-export interface Connection {
+export interface PdnConnection {
   readonly imsi: string;
   readonly apn: Apn;
   readonly leases: readonly Lease[];
@@ -22,7 +22,7 @@ export interface Connection {
   readonly ue: UeModel;
   sgsn: ControlPeer;
   /** The control addresses of the last few SGSNs that the UE has left, whose messages may still arrive. */
-  formerSgsns?: readonly Address[];
+  previousSgsns?: readonly Address[];
   /** In the order of their activation. Empty once the connection has ended. */
   contexts: readonly PdpContext[];
 }
@@ -30,7 +30,7 @@ export interface Connection {
 export type ControlPeer = TunnelEnd;
 
 export interface PdpContext {
-  readonly connection: Connection;
+  readonly connection: PdnConnection;
   readonly nsapi: number;
   readonly chargingId: number;
   /** Its twin in the engine, whose TEID is our TEID Data I. */
@@ -43,18 +43,18 @@ export function isActive(context: PdpContext): boolean {
 }
 
 /** The fields by which the log names a context. */
-export function identityOf({ connection, nsapi }: PdpContext): { imsi: string; nsapi: number } {
+export function logFieldsOf({ connection, nsapi }: PdpContext): { imsi: string; nsapi: number } {
   return { imsi: connection.imsi, nsapi };
 }
 
-const MAX_FORMER_SGSNS = 4;
+const MAX_PREVIOUS_SGSNS = 4;
 
-export type NewConnection = Pick<Connection, 'imsi' | 'apn' | 'leases' | 'sgsn'>;
+export type NewPdnConnection = Pick<PdnConnection, 'imsi' | 'apn' | 'leases' | 'sgsn'>;
 
 interface Events {
-  opened: [Connection];
-  moved: [Connection, from: ControlPeer];
-  closed: [Connection];
+  opened: [PdnConnection];
+  moved: [PdnConnection, from: ControlPeer];
+  closed: [PdnConnection];
   deactivated: [PdpContext];
   /** A context's downlink no longer goes to that tunnel. */
   released: [TunnelEnd];
@@ -66,13 +66,13 @@ interface Events {
  * All connections and their contexts, kept in step with the engine. Each change goes to the engine first,
  * which takes it whole or throws, so a failure leaves both as they were.
  */
-export class Connections extends EventEmitter<Events> {
+export class PdnConnections extends EventEmitter<Events> {
   readonly #engine: GateEngine;
   readonly #log: Log;
-  readonly #byTeid = new Map<number, Connection>();
+  readonly #byTeid = new Map<number, PdnConnection>();
   readonly #byName = new Map<string, PdpContext>();
   readonly #byPeer = new TunnelMap<PdpContext>();
-  readonly #byControlPeer = new TunnelMap<Connection>();
+  readonly #byControlPeer = new TunnelMap<PdnConnection>();
   #chargingId: number;
 
   /** Charging IDs start from the restart counter, so that those before a restart do not come again soon. */
@@ -83,7 +83,7 @@ export class Connections extends EventEmitter<Events> {
     this.#chargingId = restartCounter * 2 ** 24;
   }
 
-  [Symbol.iterator](): IterableIterator<Connection> {
+  [Symbol.iterator](): IterableIterator<PdnConnection> {
     return this.#byTeid.values();
   }
 
@@ -91,7 +91,7 @@ export class Connections extends EventEmitter<Events> {
     return this.#byName.size;
   }
 
-  withTeid(teid: number): Connection | undefined {
+  withTeid(teid: number): PdnConnection | undefined {
     return this.#byTeid.get(teid);
   }
 
@@ -110,28 +110,28 @@ export class Connections extends EventEmitter<Events> {
   }
 
   /** The context whose downlink goes to that tunnel. */
-  sendingTo(peer: TunnelEnd): PdpContext | undefined {
+  withDownlinkTunnel(peer: TunnelEnd): PdpContext | undefined {
     return this.#byPeer.get(peer);
   }
 
   /** The connection to which the SGSN last gave that control tunnel. */
-  controlledBy(sgsn: ControlPeer): Connection | undefined {
+  withControlTunnel(sgsn: ControlPeer): PdnConnection | undefined {
     return this.#byControlPeer.get(sgsn);
   }
 
-  /** Takes a downlink tunnel from the context that has it, unless that is `claimant`. */
-  vacate(peer: TunnelEnd, claimant?: PdpContext): void {
+  /** Takes a downlink tunnel from the context that has it, unless that is `newOwner`. */
+  evictFromTunnel(peer: TunnelEnd, newOwner?: PdpContext): void {
     const holder = this.#byPeer.get(peer);
-    if (holder !== undefined && holder !== claimant) this.emit('displaced', holder);
+    if (holder !== undefined && holder !== newOwner) this.emit('displaced', holder);
   }
 
-  open({ imsi, apn, leases, sgsn }: NewConnection, nsapi: number, bearer: Bearer): PdpContext {
+  open({ imsi, apn, leases, sgsn }: NewPdnConnection, nsapi: number, bearer: Bearer): PdpContext {
     const addresses = leases.map(({ prefix }) => formatPrefix(prefix));
     const ue = this.#engine.addUe(addresses, [this.#optionsOf({ imsi, apn }, nsapi, bearer)]);
-    const teid = freshTeid((candidate) => this.#byTeid.has(candidate));
+    const teid = allocateTeid((candidate) => this.#byTeid.has(candidate));
     // The engine's copy of each prefix serves both.
     const held = leases.map(({ pool }, index) => ({ prefix: ue.prefixes[index], pool }));
-    const connection = { imsi, apn, leases: held, teid, ue, sgsn, formerSgsns: undefined, contexts: [] };
+    const connection = { imsi, apn, leases: held, teid, ue, sgsn, previousSgsns: undefined, contexts: [] };
     for (const lease of leases) apn.take(lease);
     this.#byTeid.set(teid, connection);
     this.#byControlPeer.set(sgsn, connection);
@@ -140,7 +140,7 @@ export class Connections extends EventEmitter<Events> {
     return context;
   }
 
-  add(connection: Connection, nsapi: number, bearer: Bearer): PdpContext {
+  add(connection: PdnConnection, nsapi: number, bearer: Bearer): PdpContext {
     return this.#register(
       connection,
       nsapi,
@@ -150,12 +150,12 @@ export class Connections extends EventEmitter<Events> {
   }
 
   modify(context: PdpContext, bearer: Bearer): void {
-    context.enforced.apply(settingsOf(bearer, context.connection.apn.settings));
+    context.enforced.apply(engineSettingsOf(bearer, context.connection.apn.settings));
     const isRedirected = !sameTunnel(context.bearer.peer, bearer.peer);
-    if (isRedirected) this.#forgetPeer(context);
+    if (isRedirected) this.#unindexDownlink(context);
     context.bearer = bearer;
-    if (isRedirected) this.#notePeer(context);
-    this.#log.info(identityOf(context), 'context modified');
+    if (isRedirected) this.#indexDownlink(context);
+    this.#log.info(logFieldsOf(context), 'context modified');
   }
 
   /** For an authorisation that differs only in the status of its gates. One store each, so it cannot fail. */
@@ -169,15 +169,15 @@ export class Connections extends EventEmitter<Events> {
   }
 
   /** `source` sent the request. An SGSN that only names another address of its own has not been left. */
-  move(connection: Connection, sgsn: ControlPeer, source: Address): void {
+  move(connection: PdnConnection, sgsn: ControlPeer, source: Address): void {
     const from = connection.sgsn;
     this.#byControlPeer.delete(from, connection);
     this.#byControlPeer.set(sgsn, connection);
     connection.sgsn = sgsn;
     if (!sameAddress(from.address, sgsn.address)) {
-      connection.formerSgsns = [...(connection.formerSgsns ?? []), from.address]
+      connection.previousSgsns = [...(connection.previousSgsns ?? []), from.address]
         .filter((address) => !sameAddress(address, sgsn.address) && !sameAddress(address, source))
-        .slice(-MAX_FORMER_SGSNS);
+        .slice(-MAX_PREVIOUS_SGSNS);
     }
     this.emit('moved', connection, from);
   }
@@ -194,7 +194,7 @@ export class Connections extends EventEmitter<Events> {
     this.#unregister(context, why);
   }
 
-  close(connection: Connection, why: string): void {
+  close(connection: PdnConnection, why: string): void {
     if (connection.contexts.length === 0) return;
     void connection.ue.remove();
     this.#byTeid.delete(connection.teid);
@@ -204,20 +204,24 @@ export class Connections extends EventEmitter<Events> {
     this.emit('closed', connection);
   }
 
-  #optionsOf({ imsi, apn }: Pick<Connection, 'imsi' | 'apn'>, nsapi: number, bearer: Bearer): ContextOptions {
-    const teid = freshTeid((candidate) => this.#engine.contextWithTeid(candidate) !== undefined);
-    return { name: nameOf(imsi, nsapi), teid, ...settingsOf(bearer, apn.settings) };
+  #optionsOf(
+    { imsi, apn }: Pick<PdnConnection, 'imsi' | 'apn'>,
+    nsapi: number,
+    bearer: Bearer,
+  ): ContextOptions {
+    const teid = allocateTeid((candidate) => this.#engine.contextWithTeid(candidate) !== undefined);
+    return { name: nameOf(imsi, nsapi), teid, ...engineSettingsOf(bearer, apn.settings) };
   }
 
-  #register(connection: Connection, nsapi: number, enforced: ContextModel, bearer: Bearer): PdpContext {
+  #register(connection: PdnConnection, nsapi: number, enforced: ContextModel, bearer: Bearer): PdpContext {
     this.#chargingId = (this.#chargingId % 0xffffffff) + 1;
     const context = { connection, nsapi, chargingId: this.#chargingId, enforced, bearer };
     connection.contexts = connection.contexts.concat(context);
     this.#byName.set(enforced.name, context);
-    this.#notePeer(context);
+    this.#indexDownlink(context);
     const { apn, ue } = connection;
     this.#log.info(
-      { ...identityOf(context), apn: apn.settings.name, addresses: ue.addresses, teid: enforced.teid },
+      { ...logFieldsOf(context), apn: apn.settings.name, addresses: ue.addresses, teid: enforced.teid },
       'context activated',
     );
     return context;
@@ -227,19 +231,19 @@ export class Connections extends EventEmitter<Events> {
     const { connection } = context;
     connection.contexts = connection.contexts.filter((other) => other !== context);
     this.#byName.delete(context.enforced.name);
-    this.#forgetPeer(context);
-    this.#log.info({ ...identityOf(context), why }, 'context deactivated');
+    this.#unindexDownlink(context);
+    this.#log.info({ ...logFieldsOf(context), why }, 'context deactivated');
     this.emit('deactivated', context);
   }
 
-  #notePeer(context: PdpContext): void {
+  #indexDownlink(context: PdpContext): void {
     const { peer } = context.bearer;
     if (peer === undefined) return;
-    this.vacate(peer, context);
+    this.evictFromTunnel(peer, context);
     this.#byPeer.set(peer, context);
   }
 
-  #forgetPeer(context: PdpContext): void {
+  #unindexDownlink(context: PdpContext): void {
     const { peer } = context.bearer;
     if (peer === undefined) return;
     this.#byPeer.delete(peer, context);
@@ -252,7 +256,7 @@ function nameOf(imsi: string, nsapi: number): string {
 }
 
 /** Random, since whoever knows a TEID can use its tunnel (TS 29.281 §5.1). */
-function freshTeid(isTaken: (teid: number) => boolean): number {
+function allocateTeid(isTaken: (teid: number) => boolean): number {
   for (;;) {
     const teid = randomInt(1, 2 ** 32);
     if (!isTaken(teid)) return teid;

@@ -11,9 +11,9 @@ import { MessageType } from '../protocols/gtp/message-types.js';
 import { limitQos, readQos } from '../protocols/gtp/qos.js';
 import { NoResponseError, WithdrawnError } from '../protocols/gtp/retransmission.js';
 import type { Paths } from './paths.js';
-import type { Connections } from './pdn-connections.js';
+import type { PdnConnections } from './pdn-connections.js';
 import { isActive, type PdpContext } from './pdn-connections.js';
-import type { Outgoing, Pending, Sequencer } from './sequencer.js';
+import type { GgsnRequestKind, PendingProcedure, Sequencer } from './sequencer.js';
 import type { StaticContexts } from './static/static-contexts.js';
 import { ReleasedTunnels } from './tunnels.js';
 
@@ -22,7 +22,7 @@ const DELETE_WINDOW = 128;
 
 export interface RequesterOptions {
   readonly request: ControlEndpoint['request'];
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly engine: GateEngine;
   readonly paths: Paths;
   readonly sequencer: Sequencer;
@@ -92,7 +92,7 @@ export class Requester {
     const { teidData: teid, gsnAddress: address } = decodeElements(payload).elements;
     // A node speaks only for its own tunnels.
     if (address === undefined || teid === undefined || !sameAddress(address, source)) return;
-    const context = connections.sendingTo({ address, teid });
+    const context = connections.withDownlinkTunnel({ address, teid });
     if (context === undefined) return;
     if (!context.bearer.isDirectTunnel && this.#released.has({ address, teid })) {
       // It may be about the tunnel's previous holder. If the SGSN has lost this one, an Update gets cause 192.
@@ -123,23 +123,23 @@ export class Requester {
   }
 
   /** Resolves to whether the SGSN accepted, and nothing later has overtaken the request. */
-  async #update(kind: Outgoing, context: PdpContext, elements: Elements): Promise<boolean> {
+  async #update(kind: GgsnRequestKind, context: PdpContext, elements: Elements): Promise<boolean> {
     const { connections, sequencer } = this.#options;
     const pending = isActive(context) ? sequencer.start(kind, context) : undefined;
     if (pending === undefined) return false;
     try {
-      const response = await this.#ask(pending, MessageType.updateRequest, elements);
+      const response = await this.#sendRequest(pending, MessageType.updateRequest, elements);
       if (typeof response === 'string' || pending.state === 'cancelled') return false;
       if (response.cause === Cause.nonExistent) connections.remove(context, 'the SGSN has lost it');
       if (!isAccepted(response.cause)) return false;
-      this.#applyAnswer(context, elements.qos, response);
+      this.#applyResponse(context, elements.qos, response);
       return true;
     } finally {
       sequencer.finish(pending);
     }
   }
 
-  #applyAnswer(context: PdpContext, offered: Uint8Array | undefined, response: Elements): void {
+  #applyResponse(context: PdpContext, offered: Uint8Array | undefined, response: Elements): void {
     const { connections, statics, onQosChange } = this.#options;
     const { bearer, connection } = context;
     const { qos: agreed = offered, gsnAddress: address, teidData: teid } = response;
@@ -160,13 +160,13 @@ export class Requester {
     if (pending === undefined) return 'withdrawn';
     try {
       await engine.settled();
-      return await this.#ask(pending, MessageType.deleteRequest, { teardown: isLast || undefined });
+      return await this.#sendRequest(pending, MessageType.deleteRequest, { teardown: isLast || undefined });
     } finally {
       sequencer.finish(pending);
     }
   }
 
-  async #ask(pending: Pending, type: number, elements: Elements): Promise<Outcome> {
+  async #sendRequest(pending: PendingProcedure, type: number, elements: Elements): Promise<Outcome> {
     const { request, paths, log } = this.#options;
     const { imsi, nsapi, control, connection } = pending;
     const isWithdrawn = () => pending.state === 'cancelled';
@@ -174,7 +174,7 @@ export class Requester {
     try {
       const options = { responseTeid: connection?.teid, isWithdrawn };
       const response = await request(control.address, type, control.teid, { ...elements, nsapi }, options);
-      return paths.heard(control.address, response.elements.recovery) ? response.elements : 'withdrawn';
+      return paths.noteMessage(control.address, response.elements.recovery) ? response.elements : 'withdrawn';
     } catch (error) {
       if (error instanceof WithdrawnError) return 'withdrawn';
       if (!(error instanceof NoResponseError)) throw error;

@@ -8,7 +8,7 @@ import { Cause, Rejection } from '../protocols/gtp/causes.js';
 import type { Request, Response } from '../protocols/gtp/endpoint.js';
 import { MessageType } from '../protocols/gtp/message-types.js';
 import { MAX_PATHS, type Paths } from './paths.js';
-import type { Gateway } from './procedures/context-request.js';
+import type { ProcedureEnvironment } from './procedures/context-request.js';
 import { createContext } from './procedures/create.js';
 import { deleteContext } from './procedures/delete.js';
 import { updateContext } from './procedures/update.js';
@@ -17,7 +17,7 @@ import { updateContext } from './procedures/update.js';
 const LOGGED_REFUSALS = 100;
 
 export interface ResponderOptions {
-  readonly gateway: Gateway;
+  readonly environment: ProcedureEnvironment;
   readonly engine: GateEngine;
   readonly paths: Paths;
   readonly restartCounter: number;
@@ -43,8 +43,8 @@ export class Responder {
     const release = needsPath && paths.hasRoomFor(sgsn) ? paths.hold(sgsn) : undefined;
     let response: Response | undefined;
     try {
-      if (!paths.heard(sgsn, recovery)) return undefined;
-      response = await this.#carryOut(request, sgsn);
+      if (!paths.noteMessage(sgsn, recovery)) return undefined;
+      response = await this.#dispatch(request, sgsn);
     } finally {
       release?.();
     }
@@ -53,15 +53,15 @@ export class Responder {
     return { teid: response.teid, elements: { ...response.elements, recovery: restartCounter } };
   }
 
-  async #carryOut(request: Request, sgsn: Address): Promise<Response | undefined> {
-    const { gateway, paths } = this.#options;
+  async #dispatch(request: Request, sgsn: Address): Promise<Response | undefined> {
+    const { environment, paths } = this.#options;
     try {
       if (request.fault !== undefined) throw request.fault;
-      if (request.type === MessageType.deleteRequest) return deleteContext(gateway, request);
+      if (request.type === MessageType.deleteRequest) return deleteContext(environment, request);
       if (!paths.hasRoomFor(sgsn))
         throw new Rejection(Cause.noResources, `${MAX_PATHS} SGSNs have contexts already`);
-      if (request.type === MessageType.updateRequest) return await updateContext(gateway, request);
-      return await createContext(gateway, request);
+      if (request.type === MessageType.updateRequest) return await updateContext(environment, request);
+      return await createContext(environment, request);
     } catch (error) {
       if (error instanceof TableFullError)
         return this.#refuse(request, new Rejection(Cause.noMemory, error.message));
@@ -72,7 +72,7 @@ export class Responder {
 
   /** TS 29.060 §8.2 says which TEID the header takes. */
   #refuse({ teid, elements, source }: Request, { cause, message, pco }: Rejection): Response {
-    const connection = this.#options.gateway.connections.withTeid(teid);
+    const connection = this.#options.environment.connections.withTeid(teid);
     const { imsi = connection?.imsi, nsapi, teidControl = connection?.sgsn.teid ?? 0 } = elements;
     const fields = { imsi, nsapi, sgsn: formatAddress(source), cause, why: message };
     this.#refusals.write('info', 'request refused', fields);

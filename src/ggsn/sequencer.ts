@@ -6,16 +6,16 @@
 
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
-import type { Connections } from './pdn-connections.js';
-import { type Connection, isActive, type PdpContext } from './pdn-connections.js';
+import type { PdnConnections } from './pdn-connections.js';
+import { isActive, type PdnConnection, type PdpContext } from './pdn-connections.js';
 import { sameTunnel, type TunnelEnd, tunnelKey } from './tunnels.js';
 
 /** The context that a procedure is about, and the SGSN's tunnels that it names. */
-export interface Subject {
+export interface ProcedureTarget {
   readonly imsi: string;
   readonly nsapi: number;
   /** Absent for a primary activation. */
-  readonly connection?: Connection;
+  readonly connection?: PdnConnection;
   /** Absent for any activation. */
   readonly context?: PdpContext;
   readonly control: TunnelEnd;
@@ -24,10 +24,10 @@ export interface Subject {
 }
 
 /** A request of ours: an Update that renegotiates the QoS or asks about the downlink tunnel, or a Delete. */
-export type Outgoing = 'qos' | 'tunnel' | 'delete';
+export type GgsnRequestKind = 'qos' | 'tunnel' | 'delete';
 
-export interface Pending extends Subject {
-  readonly kind: Outgoing | 'decision';
+export interface PendingProcedure extends ProcedureTarget {
+  readonly kind: GgsnRequestKind | 'decision';
   /** Rises in the order of arrival. */
   readonly serial: number;
   /** `deleted`: the SGSN has deleted the context that this request is still to activate. */
@@ -38,14 +38,14 @@ export interface Pending extends Subject {
 type Change = () => PdpContext;
 
 export class Sequencer {
-  readonly #connections: Connections;
+  readonly #connections: PdnConnections;
   /** Each procedure under all of its `keysOf`. */
-  readonly #pending = new Map<string, Set<Pending>>();
+  readonly #pending = new Map<string, Set<PendingProcedure>>();
   /** For each context, the last Update that went or is to go to the PDF. */
   readonly #lastUpdates = new Map<PdpContext, Promise<unknown>>();
   #serial = 0;
 
-  constructor(connections: Connections) {
+  constructor(connections: PdnConnections) {
     this.#connections = connections;
     connections
       .on('deactivated', (context) =>
@@ -60,37 +60,37 @@ export class Sequencer {
   }
 
   /** For an SGSN's Create or Update that needs no decision. One that is refused cancels nothing. */
-  applyNow(subject: Subject, change: Change): PdpContext {
-    return this.#apply(subject, ++this.#serial, change);
+  applyNow(target: ProcedureTarget, change: Change): PdpContext {
+    return this.#apply(target, ++this.#serial, change);
   }
 
   /**
-   * For an SGSN's Create or Update that needs a decision. `ask` asks the PDF, and makes its change through
+   * For an SGSN's Create or Update that needs a decision. `authorise` asks the PDF, and makes its change through
    * `apply`, which throws if the request has been cancelled.
    */
   async applyLater(
-    subject: Subject,
-    ask: (apply: (change: Change) => PdpContext, pending: Pending) => Promise<PdpContext>,
+    target: ProcedureTarget,
+    authorise: (apply: (change: Change) => PdpContext, pending: PendingProcedure) => Promise<PdpContext>,
   ): Promise<PdpContext> {
-    const pending = this.#add('decision', subject);
-    const { context, downlink } = subject;
+    const pending = this.#add('decision', target);
+    const { context, downlink } = target;
     // Whatever the PDF decides, the SGSN has given this NSAPI and these TEIDs to this request. Our Updates
     // go on, because a refusal leaves the context in need of them.
     this.#cancelContradicted(
-      subject,
+      target,
       pending.serial,
       (other) => isOurUpdate(other) && other.context === context,
     );
-    if (downlink !== undefined) this.#connections.vacate(downlink, context);
+    if (downlink !== undefined) this.#connections.evictFromTunnel(downlink, context);
 
     const apply = (change: Change) => {
       checkNotCancelled(pending);
       this.finish(pending);
-      return pending.state === 'deleted' ? change() : this.#apply(subject, pending.serial, change);
+      return pending.state === 'deleted' ? change() : this.#apply(target, pending.serial, change);
     };
     const start = () => {
       checkNotCancelled(pending);
-      return ask(apply, pending);
+      return authorise(apply, pending);
     };
     // A handle has one request at the PDF at a time.
     const earlier = context && this.#lastUpdates.get(context);
@@ -106,8 +106,8 @@ export class Sequencer {
   }
 
   /** Marks the secondary activation of that NSAPI as deleted. Gives whether one awaited the PDF. */
-  deleteActivation(connection: Connection, nsapi: number): boolean {
-    const activation = this.#listed(connection.imsi).find(
+  deleteActivation(connection: PdnConnection, nsapi: number): boolean {
+    const activation = this.#pendingUnder(connection.imsi).find(
       (pending) =>
         pending.connection === connection && pending.nsapi === nsapi && pending.context === undefined,
     );
@@ -117,8 +117,8 @@ export class Sequencer {
   }
 
   /** Whether a request of that kind is under way for the context. */
-  hasPending(context: PdpContext, kind: Pending['kind']): boolean {
-    return this.#listed(context.connection.imsi).some(
+  hasPending(context: PdpContext, kind: PendingProcedure['kind']): boolean {
+    return this.#pendingUnder(context.connection.imsi).some(
       (pending) => pending.context === context && pending.kind === kind,
     );
   }
@@ -135,13 +135,13 @@ export class Sequencer {
    * Lists a request of ours, in place of an earlier one of its kind. Gives nothing if it must not be sent,
    * because the SGSN would take it to be about another context.
    */
-  start(kind: Outgoing, context: PdpContext): Pending | undefined {
+  start(kind: GgsnRequestKind, context: PdpContext): PendingProcedure | undefined {
     const { connection, nsapi } = context;
     const { imsi, sgsn: control } = connection;
-    const holder = this.#connections.controlledBy(control);
+    const holder = this.#connections.withControlTunnel(control);
     const isTaken =
       (holder !== undefined && holder.imsi !== imsi) ||
-      this.#listed(controlKey(control)).some(
+      this.#pendingUnder(controlKey(control)).some(
         (other) =>
           other.kind === 'decision' &&
           other.context !== context &&
@@ -152,7 +152,7 @@ export class Sequencer {
     return this.#add(kind, { imsi, nsapi, connection, context, control });
   }
 
-  finish(pending: Pending): void {
+  finish(pending: PendingProcedure): void {
     for (const key of keysOf(pending)) {
       const listed = this.#pending.get(key);
       if (listed?.delete(pending) && listed.size === 0) this.#pending.delete(key);
@@ -160,7 +160,7 @@ export class Sequencer {
   }
 
   /** The SGSN has deleted that context, or all of the connection's, so our Deletes have no more to do. */
-  cancelDeletes(connection: Connection, nsapi?: number): void {
+  cancelDeletes(connection: PdnConnection, nsapi?: number): void {
     this.#cancel(
       connection.imsi,
       (pending) =>
@@ -171,21 +171,21 @@ export class Sequencer {
   }
 
   /** The SGSN has restarted, or its path has failed. */
-  cancelAllWith(sgsn: Address): void {
+  cancelAllForSgsn(sgsn: Address): void {
     this.#cancel(sgsnKey(sgsn), () => true);
   }
 
-  #apply(subject: Subject, serial: number, change: Change): PdpContext {
-    const from = subject.connection?.sgsn;
+  #apply(target: ProcedureTarget, serial: number, change: Change): PdpContext {
+    const from = target.connection?.sgsn;
     const context = change();
     if (this.#pending.size === 0) return context;
-    this.#cancelContradicted(subject, serial);
+    this.#cancelContradicted(target, serial);
     // An Update of ours may have begun after this request arrived, but it describes the state before it.
-    this.#cancel(subject.imsi, (pending) => pending.context === context && isOurUpdate(pending));
+    this.#cancel(target.imsi, (pending) => pending.context === context && isOurUpdate(pending));
     const to = context.connection.sgsn;
     if (from === undefined || sameTunnel(from, to)) return context;
     const hasLeft = !sameAddress(from.address, to.address);
-    this.#cancel(subject.imsi, ({ kind, connection, control, serial: arrival }) => {
+    this.#cancel(target.imsi, ({ kind, connection, control, serial: arrival }) => {
       if (kind !== 'decision') return connection === context.connection;
       if (arrival >= serial) return false;
       if (connection === context.connection) return !sameTunnel(control, to);
@@ -195,11 +195,15 @@ export class Sequencer {
   }
 
   /** Cancels what came before a request, and names an NSAPI or a TEID that the request has taken. */
-  #cancelContradicted(later: Subject, serial: number, isSpared?: (pending: Pending) => boolean): void {
-    const cancelIf = (key: string, isContradicted: (pending: Pending) => boolean) =>
+  #cancelContradicted(
+    later: ProcedureTarget,
+    serial: number,
+    isExempt?: (pending: PendingProcedure) => boolean,
+  ): void {
+    const cancelIf = (key: string, isContradicted: (pending: PendingProcedure) => boolean) =>
       this.#cancel(
         key,
-        (pending) => pending.serial < serial && !isSpared?.(pending) && isContradicted(pending),
+        (pending) => pending.serial < serial && !isExempt?.(pending) && isContradicted(pending),
       );
     cancelIf(later.imsi, ({ nsapi }) => nsapi === later.nsapi);
     cancelIf(
@@ -210,18 +214,18 @@ export class Sequencer {
     if (later.downlink !== undefined) cancelIf(downlinkKey(later.downlink), () => true);
   }
 
-  #add(kind: Pending['kind'], subject: Subject): Pending {
-    const pending: Pending = { ...subject, kind, serial: ++this.#serial, state: 'waiting' };
+  #add(kind: PendingProcedure['kind'], target: ProcedureTarget): PendingProcedure {
+    const pending: PendingProcedure = { ...target, kind, serial: ++this.#serial, state: 'waiting' };
     for (const key of keysOf(pending))
       this.#pending.set(key, (this.#pending.get(key) ?? new Set()).add(pending));
     return pending;
   }
 
-  #listed(key: string): Pending[] {
+  #pendingUnder(key: string): PendingProcedure[] {
     return [...(this.#pending.get(key) ?? [])];
   }
 
-  #cancel(key: string, isContradicted: (pending: Pending) => boolean): void {
+  #cancel(key: string, isContradicted: (pending: PendingProcedure) => boolean): void {
     for (const pending of this.#pending.get(key) ?? []) {
       if (!isContradicted(pending)) continue;
       pending.state = 'cancelled';
@@ -230,11 +234,11 @@ export class Sequencer {
   }
 }
 
-function isOurUpdate({ kind }: Pending): boolean {
+function isOurUpdate({ kind }: PendingProcedure): boolean {
   return kind === 'qos' || kind === 'tunnel';
 }
 
-function checkNotCancelled({ state, connection, context }: Pending): void {
+function checkNotCancelled({ state, connection, context }: PendingProcedure): void {
   if (state !== 'cancelled') return;
   if (context && !isActive(context)) throw new Rejection(Cause.nonExistent, 'it was deleted meanwhile');
   if (connection?.contexts.length === 0)
@@ -246,7 +250,7 @@ const sgsnKey = (address: Address) => `sgsn ${formatAddress(address)}`;
 const controlKey = (tunnel: TunnelEnd) => `control ${tunnelKey(tunnel)}`;
 const downlinkKey = (tunnel: TunnelEnd) => `downlink ${tunnelKey(tunnel)}`;
 
-function keysOf({ imsi, control, downlink }: Subject): string[] {
+function keysOf({ imsi, control, downlink }: ProcedureTarget): string[] {
   const keys = [imsi, sgsnKey(control.address), controlKey(control)];
   return downlink === undefined ? keys : [...keys, downlinkKey(downlink)];
 }

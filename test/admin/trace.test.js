@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import test from 'ava';
-import { Comments } from '../../dist/ggsn/trace/packet-comments.js';
+import { PacketComments } from '../../dist/ggsn/trace/packet-comments.js';
 import { TraceRing } from '../../dist/userplane/trace/ring.js';
 import { imsiOf, setUp, toPort } from '../ggsn/network.js';
 import { serveAdmin } from '../support/admin.js';
@@ -194,7 +194,7 @@ test.serial("a comment never names a rule's successor", async (t) => {
   await voice.replaceGates([{ filter: filterOf(5002) }]);
   await engine.context('video').replaceGates([{ filter: filterOf(1) }]);
   t.is(engine.ownerOf(rule).context.name, 'video');
-  t.is(new Comments(engine).of(record), 'forward, context "voice", a rule since replaced');
+  t.is(new PacketComments(engine).of(record), 'forward, context "voice", a rule since replaced');
 });
 
 test.serial('traces are few, end with their time or their client, and refuse bad criteria', async (t) => {

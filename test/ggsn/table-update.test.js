@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { GateEngine } from '../../dist/engine/engine.js';
 import { Table } from '../../dist/engine/table/table.js';
 import { groupsOf } from '../../dist/ggsn/static/reload-plan.js';
-import { keyOf, Revision } from '../../dist/ggsn/static/table-update.js';
+import { keyOf, TableUpdate } from '../../dist/ggsn/static/table-update.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
 import { gPdu, udpPacket } from '../support/traffic.js';
 
@@ -30,7 +30,7 @@ const oftenInOrder = (items) =>
   fc.oneof(fc.constant(items), fc.shuffledSubarray(items, { minLength: items.length }));
 const each = (arbitrary) => fc.array(arbitrary, { minLength: 6, maxLength: 6 });
 
-/** Sound by construction: each address, name and TEID is used once, and a UE has one default context. */
+/** Valid by construction: each address, name and TEID is used once, and a UE has one default context. */
 const policy = fc
   .record({
     owners: fc.oneof(fc.constant([0, 1, 1, 2, 2, 3]), each(fc.nat(4))),
@@ -99,13 +99,13 @@ async function revise(before, after, { look, failAt }) {
     if (!isHeld) look(engine);
     return result;
   };
-  const revision = new Revision(engine, userPlane, ues);
+  const update = new TableUpdate(engine, userPlane, ues);
   try {
-    await revision.apply(await groupsOf(before.map(entryOf), after.map(entryOf)));
+    await update.apply(await groupsOf(before.map(entryOf), after.map(entryOf)));
     return { engine, outcome: after };
   } catch (error) {
     if (error.message !== 'no room') throw error;
-    await revision.undo();
+    await update.undo();
     return { engine, outcome: before };
   } finally {
     Table.prototype.transact = transact;

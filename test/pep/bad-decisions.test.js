@@ -1,4 +1,4 @@
-// What the GGSN does with decisions that no sound PDF sends, and the PDF with a GGSN that fails.
+// What the GGSN does with decisions that no conforming PDF sends, and the PDF with a GGSN that fails.
 
 import test from 'ava';
 import { encodeDecision } from '../../dist/protocols/go/decisions.js';

@@ -57,10 +57,10 @@ test('a PDF that talks nonsense and one that stalls disturb no other call', asyn
 test("a bad GGSN can neither end another's handle nor hold up its PDF", async (t) => {
   const { pdf, link, session, voice, gates } = await startCall(t);
   const { handle } = link.messages.at(-1);
-  const stranger = wire(t, connect(pdf.port, pdf.host));
-  await once(stranger.socket, 'connect');
-  stranger.send(OPN, frame('10048009', `00080101 ${handle} 00080501 00040000`), Buffer.alloc(8, 0xff));
-  await stranger.ended();
+  const unknownPeer = wire(t, connect(pdf.port, pdf.host));
+  await once(unknownPeer.socket, 'connect');
+  unknownPeer.send(OPN, frame('10048009', `00080101 ${handle} 00080501 00040000`), Buffer.alloc(8, 0xff));
+  await unknownPeer.ended();
   await session.update(withStatus('disabled'));
   t.is(await gates(voice, 5000), 'closed');
   t.is(await session.heard(), '');
@@ -105,10 +105,10 @@ test('a GGSN that the PDF does not list is refused, and its requests get code 5'
   const network = goNetwork(t);
   const pdf = await network.addPdf({ go: { ggsns: [{ pepId: 'listed' }] } });
   const listed = await network.addGgsn([pdf], { go: { pepId: 'listed' } });
-  const stranger = await network.addGgsn([pdf], { isAwaited: false });
-  t.is(await stranger.links[0].names(2), 'OPN, CC 14');
+  const unknownPeer = await network.addGgsn([pdf], { isAwaited: false });
+  t.is(await unknownPeer.links[0].names(2), 'OPN, CC 14');
   const ue = await listed.attach();
   const { session, voice } = await placeCall(pdf, ue);
-  t.is(await rejectionOf(t, (await stranger.attach()).primary.activateSecondary(bound(session))), 5);
+  t.is(await rejectionOf(t, (await unknownPeer.attach()).primary.activateSecondary(bound(session))), 5);
   t.is(await ue.gates(voice, 5000), 'open');
 });

@@ -4,12 +4,12 @@ import type { Path } from '../../config/path.js';
 import { formatEndpoint } from '../../net/address.js';
 import { covers, formatPrefix, overlaps, type Prefix, UE_PREFIX_LENGTH } from '../../net/prefix.js';
 import { checkDeviceName } from '../../userplane/netlink/links.js';
-import { Pool } from '../address-pool.js';
+import { AddressPool } from '../address-pool.js';
 import type { ApnSettings } from '../settings.js';
 
 type Refuse = (path: Path, cause: string) => InputError;
 
-interface Claim {
+interface AddressRange {
   readonly prefix: Prefix;
   readonly apn: number;
   readonly path: Path;
@@ -26,7 +26,7 @@ export function checkApns(apns: readonly ApnSettings[], refuse: Refuse): void {
     checkApn(apn, (path, cause) => refuse([index, ...path], cause));
   }
   checkUdpPorts(apns, refuse);
-  checkOverlaps(apns.flatMap(claimsOf), refuse);
+  checkOverlaps(apns.flatMap(rangesOf), refuse);
 }
 
 function checkUdpPorts(apns: readonly ApnSettings[], refuse: Refuse): void {
@@ -52,7 +52,7 @@ function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse:
   };
   if (gi && 'raw' in gi) attempt(['raw'], () => checkDeviceName(gi.raw));
   if (gi && 'tun' in gi) attempt(['tun'], () => checkDeviceName(gi.tun));
-  const gateways = pools.map((pool, index) => attempt(['pools', index], () => new Pool(pool).gateway));
+  const gateways = pools.map((pool, index) => attempt(['pools', index], () => new AddressPool(pool).gateway));
   const subscribers = new Set<string>();
   for (const [index, { address, imsi }] of statics.entries()) {
     const { family, length } = address;
@@ -69,7 +69,7 @@ function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse:
   }
 }
 
-function claimsOf({ pools = [], static: statics = [] }: ApnSettings, apn: number): Claim[] {
+function rangesOf({ pools = [], static: statics = [] }: ApnSettings, apn: number): AddressRange[] {
   return [
     ...pools.map((prefix, index) => ({ prefix, apn, path: [apn, 'pools', index], isPool: true })),
     ...statics.map(({ address }, index) => ({
@@ -82,23 +82,23 @@ function claimsOf({ pools = [], static: statics = [] }: ApnSettings, apn: number
 }
 
 /** Only a static address may lie within something else: a pool of its own APN. */
-function checkOverlaps(claims: Claim[], refuse: Refuse): void {
-  const order = ({ prefix }: Claim) => [
+function checkOverlaps(ranges: AddressRange[], refuse: Refuse): void {
+  const order = ({ prefix }: AddressRange) => [
     prefix.family,
     ...prefix.words.map((word) => word >>> 0),
     prefix.length,
   ];
-  claims.sort((one, other) =>
+  ranges.sort((one, other) =>
     order(one).reduce((sign, part, index) => sign || part - order(other)[index], 0),
   );
-  const enclosing: Claim[] = [];
-  for (const claim of claims) {
-    while (enclosing.length > 0 && !overlaps(enclosing[enclosing.length - 1].prefix, claim.prefix))
+  const enclosing: AddressRange[] = [];
+  for (const range of ranges) {
+    while (enclosing.length > 0 && !overlaps(enclosing[enclosing.length - 1].prefix, range.prefix))
       enclosing.pop();
     const outer = enclosing.at(-1);
-    if (outer !== undefined && (claim.isPool || !outer.isPool || outer.apn !== claim.apn)) {
-      throw refuse(claim.path, `${formatPrefix(claim.prefix)} overlaps ${formatPrefix(outer.prefix)}`);
+    if (outer !== undefined && (range.isPool || !outer.isPool || outer.apn !== range.apn)) {
+      throw refuse(range.path, `${formatPrefix(range.prefix)} overlaps ${formatPrefix(outer.prefix)}`);
     }
-    enclosing.push(claim);
+    enclosing.push(range);
   }
 }

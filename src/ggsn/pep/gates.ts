@@ -26,10 +26,10 @@ export function withGateChanges(
   const gates = [...authorisation.gates];
   for (const change of changes) {
     const key = keyOf(change);
-    const twins = [...keys.keys()].filter((index) => keys[index] === key);
-    const named = twins.filter((index) => gates[index].id === change.id);
-    if (twins.length === 0) return { unknown: change };
-    for (const index of named.length > 0 ? named : twins)
+    const sameFilter = [...keys.keys()].filter((index) => keys[index] === key);
+    const named = sameFilter.filter((index) => gates[index].id === change.id);
+    if (sameFilter.length === 0) return { unknown: change };
+    for (const index of named.length > 0 ? named : sameFilter)
       gates[index] = { ...gates[index], open: change.open };
   }
   return { ...authorisation, gates };

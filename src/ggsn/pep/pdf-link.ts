@@ -21,7 +21,7 @@ import { encodeRequest } from '../../protocols/go/requests.js';
 import { policyRejection } from '../../protocols/gtp/pco.js';
 import type { SignallingEvents } from '../events.js';
 import type { PdfSettings } from '../settings.js';
-import { type Outlet, type PepEnvironment, RequestState } from './request-state.js';
+import { type GoSender, type PepEnvironment, RequestState } from './request-state.js';
 
 export interface LinkEnvironment extends PepEnvironment {
   readonly engine: GateEngine;
@@ -49,23 +49,23 @@ const PROVISIONING_TIME = 10_000;
 const SYNCHRONISATION_WINDOW = 256;
 
 /** The Go interface towards one PDF, and the request states that it holds. */
-export class PdfLink implements Outlet {
+export class PdfLink implements GoSender {
   readonly #name: string;
   readonly #environment: LinkEnvironment;
   readonly #client: CopsClient;
   readonly #states = new Map<Handle, RequestState>();
   /** Until the PDF has provisioned this connection. */
-  readonly #unsent = new Map<RequestState, readonly Binding[]>();
-  readonly #undeleted = new Set<Handle>();
+  readonly #queuedRequests = new Map<RequestState, readonly Binding[]>();
+  readonly #queuedDeletions = new Set<Handle>();
   /** Those that the PDF asked to hear again before it was ready. `undefined` stands for all. */
-  readonly #unsynchronised = new Set<Handle | undefined>();
+  readonly #queuedSynchronisations = new Set<Handle | undefined>();
   /** When each REQ that awaits its decision went out. */
-  readonly #askedAt = new Map<Handle, number>();
+  readonly #requestSentAt = new Map<Handle, number>();
   /** The REQs with our capabilities that await their decisions. */
   #capabilityRequests = 0;
   #handler: { readonly enabled: boolean; readonly maxBindings: number } | undefined;
   /** Counts the connections, so that nothing meant for one goes out on the next. */
-  #connection = 0;
+  #connectionSerial = 0;
   #lastHandle = 1;
   /** Set while decisions are cached from a connection that is lost. */
   #cancelExpiry: (() => void) | undefined;
@@ -84,15 +84,15 @@ export class PdfLink implements Outlet {
       clock,
       log,
       tap: (message) => environment.events.emit('go', message),
-      hasState: () => this.#cancelExpiry !== undefined && this.#states.size + this.#undeleted.size > 0,
+      hasState: () => this.#cancelExpiry !== undefined && this.#states.size + this.#queuedDeletions.size > 0,
       onOpen: () => this.#sendCapabilities(),
       onMessage: (message) => this.#receive(message),
       onMalformedDecision: (handle) => {
         if (handle === CAPABILITIES_HANDLE) this.#awaitHandler();
         this.#states.get(handle)?.revoke('its decision was malformed', undefined);
       },
-      sendDeletion: (message) => this.#sendInTurn(message),
-      onClose: (why) => this.#lose(why),
+      sendDeletion: (message) => this.#sendInOrder(message),
+      onClose: (why) => this.#onConnectionLost(why),
     });
   }
 
@@ -113,7 +113,7 @@ export class PdfLink implements Outlet {
     do {
       this.#lastHandle = this.#lastHandle === 0xffffffff ? 2 : this.#lastHandle + 1;
       handle = this.#lastHandle.toString(16).padStart(8, '0');
-    } while (this.#states.has(handle) || this.#undeleted.has(handle));
+    } while (this.#states.has(handle) || this.#queuedDeletions.has(handle));
     const state = new RequestState(handle, this, this.#environment);
     this.#states.set(handle, state);
     return state;
@@ -122,10 +122,10 @@ export class PdfLink implements Outlet {
   request(state: RequestState, bindings: readonly Binding[]): void {
     const handler = this.#handler;
     if (handler === undefined) {
-      this.#unsent.set(state, bindings);
-      this.#client.hurry();
+      this.#queuedRequests.set(state, bindings);
+      this.#client.reconnectNow();
     } else if (bindings !== state.bindings && !handler.enabled) {
-      state.abandonQuestion(
+      state.abandonRequest(
         policyRejection('bindingInformationNotAllowed', `${this.#name} has disabled authorisation`),
       );
     } else if (
@@ -133,7 +133,7 @@ export class PdfLink implements Outlet {
       handler.maxBindings > 0 &&
       bindings.length > handler.maxBindings
     ) {
-      state.abandonQuestion(
+      state.abandonRequest(
         policyRejection(
           'invalidBindingInformation',
           `${this.#name} takes ${handler.maxBindings} tokens at most`,
@@ -141,37 +141,37 @@ export class PdfLink implements Outlet {
       );
     } else {
       state.isKnownToPdf = true;
-      this.#sendInTurn(encodeRequest(state.handle, { kind: 'request', bindings }));
+      this.#sendInOrder(encodeRequest(state.handle, { kind: 'request', bindings }));
     }
   }
 
   cancelRequest(state: RequestState): void {
-    this.#unsent.delete(state);
+    this.#queuedRequests.delete(state);
   }
 
   report(handle: Handle, report: GoReport): void {
-    this.#sendInTurn(encodeReport(handle, report));
+    this.#sendInOrder(encodeReport(handle, report));
   }
 
   delete(handle: Handle, code: number | undefined): void {
     const isKnown = this.#states.get(handle)?.isKnownToPdf;
     this.#states.delete(handle);
-    this.#askedAt.delete(handle);
+    this.#requestSentAt.delete(handle);
     if (!isKnown || code === undefined) return;
-    if (this.isReady) this.#sendInTurn({ operation: 'DRQ', handle, reason: { code } });
-    else this.#undeleted.add(handle);
+    if (this.isReady) this.#sendInOrder({ operation: 'DRQ', handle, reason: { code } });
+    else this.#queuedDeletions.add(handle);
   }
 
   async close(): Promise<void> {
     await this.#environment.engine.settled();
     await this.#client.close();
-    this.#abandonQuestions('the GGSN is stopping');
+    this.#abandonRequests('the GGSN is stopping');
     this.#cancelExpiry?.();
     this.#cancelProvisioning?.();
   }
 
   #sendCapabilities(): void {
-    this.#sendInTurn(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
+    this.#sendInOrder(encodeRequest(CAPABILITIES_HANDLE, { kind: 'capabilities', ...CAPABILITIES }));
     if (!this.isReady) this.#awaitHandler();
   }
 
@@ -185,7 +185,7 @@ export class PdfLink implements Outlet {
 
   #receive(message: PdpMessage): void {
     if (message.operation === 'SSQ') {
-      if (!this.isReady) this.#unsynchronised.add(message.handle);
+      if (!this.isReady) this.#queuedSynchronisations.add(message.handle);
       else {
         if ((message.handle ?? CAPABILITIES_HANDLE) === CAPABILITIES_HANDLE) this.#sendCapabilities();
         void this.#synchronise(message.handle);
@@ -216,9 +216,9 @@ export class PdfLink implements Outlet {
       return true;
     }
     const { events, clock } = this.#environment;
-    const askedAt = this.#askedAt.get(handle);
-    if (askedAt !== undefined) events.emit('decided', clock.now() - askedAt);
-    return this.#askedAt.delete(handle);
+    const sentAt = this.#requestSentAt.get(handle);
+    if (sentAt !== undefined) events.emit('decided', clock.now() - sentAt);
+    return this.#requestSentAt.delete(handle);
   }
 
   #provision(message: DecisionMessage, decision: GoDecision | Unusable): void {
@@ -248,20 +248,22 @@ export class PdfLink implements Outlet {
     this.#environment.log.info({ pdf: this.#name }, 'the Go interface is up');
     this.#cancelExpiry?.();
     this.#cancelExpiry = undefined;
-    for (const handle of this.#undeleted)
-      this.#sendInTurn({ operation: 'DRQ', handle, reason: { code: ReasonCode.tear } });
-    if (!this.#unsynchronised.has(undefined)) for (const state of this.#states.values()) state.reportUsage();
-    for (const [state, bindings] of this.#unsent) this.request(state, bindings);
-    for (const handle of this.#unsynchronised) void this.#synchronise(handle);
-    for (const backlog of [this.#undeleted, this.#unsent, this.#unsynchronised]) backlog.clear();
+    for (const handle of this.#queuedDeletions)
+      this.#sendInOrder({ operation: 'DRQ', handle, reason: { code: ReasonCode.tear } });
+    if (!this.#queuedSynchronisations.has(undefined))
+      for (const state of this.#states.values()) state.reportUsage();
+    for (const [state, bindings] of this.#queuedRequests) this.request(state, bindings);
+    for (const handle of this.#queuedSynchronisations) void this.#synchronise(handle);
+    for (const backlog of [this.#queuedDeletions, this.#queuedRequests, this.#queuedSynchronisations])
+      backlog.clear();
   }
 
   /** RFC 2748 §3.5. */
   async #synchronise(handle: Handle | undefined): Promise<void> {
-    const connection = this.#connection;
+    const connection = this.#connectionSerial;
     const named = handle === undefined ? undefined : this.#states.get(handle);
     if (handle !== undefined && handle !== CAPABILITIES_HANDLE && named === undefined) {
-      this.#sendInTurn({ operation: 'DRQ', handle, reason: { code: ReasonCode.synchroniseHandleUnknown } });
+      this.#sendInOrder({ operation: 'DRQ', handle, reason: { code: ReasonCode.synchroniseHandleUnknown } });
     }
     const states = handle === undefined ? [...this.#states.values()] : named ? [named] : [];
     let window: Promise<void>[] = [];
@@ -270,24 +272,24 @@ export class PdfLink implements Outlet {
         await Promise.all(window);
         window = [];
       }
-      if (connection !== this.#connection) return;
+      if (connection !== this.#connectionSerial) return;
       window.push(state.synchronise());
     }
-    this.#sendInTurn({ operation: 'SSC', handle });
+    this.#sendInOrder({ operation: 'SSC', handle });
   }
 
   /** Decisions stay in force for a while, and then their contexts end (RFC 3084 §7). */
-  #lose(why: string): void {
+  #onConnectionLost(why: string): void {
     const { clock, cacheLifetime, log } = this.#environment;
     if (this.isReady) log.warn({ pdf: this.#name, why }, 'the Go interface is down');
     this.#handler = undefined;
     this.#cancelProvisioning?.();
-    this.#connection++;
-    this.#askedAt.clear();
+    this.#connectionSerial++;
+    this.#requestSentAt.clear();
     this.#capabilityRequests = 0;
-    this.#unsynchronised.clear();
-    this.#abandonQuestions(`${this.#name} cannot be reached: ${why}`);
-    if (this.#states.size + this.#undeleted.size === 0) return;
+    this.#queuedSynchronisations.clear();
+    this.#abandonRequests(`${this.#name} cannot be reached: ${why}`);
+    if (this.#states.size + this.#queuedDeletions.size === 0) return;
     this.#cancelExpiry ??= clock.after(cacheLifetime, () => this.#expire());
   }
 
@@ -295,20 +297,20 @@ export class PdfLink implements Outlet {
     this.#cancelExpiry = undefined;
     // A PDF that has been told in Client-Open that we hold state must hear of each deletion (RFC 2748 §2.5).
     const reason = this.#client.isOpen ? ReasonCode.timeout : undefined;
-    if (reason === undefined) this.#undeleted.clear();
+    if (reason === undefined) this.#queuedDeletions.clear();
     for (const state of this.#states.values()) if (state.context) state.revoke('the PDF stayed away', reason);
   }
 
-  #abandonQuestions(why: string): void {
+  #abandonRequests(why: string): void {
     const rejection = policyRejection('authorizingEntityUnavailable', why);
-    for (const state of this.#states.values()) state.abandonQuestion(rejection);
+    for (const state of this.#states.values()) state.abandonRequest(rejection);
   }
 
   /** Keeps the order, and waits until every worker acts on all that the GGSN has changed so far. */
-  #sendInTurn(message: PepMessage): void {
-    const connection = this.#connection;
+  #sendInOrder(message: PepMessage): void {
+    const connection = this.#connectionSerial;
     void this.#environment.engine.settled().then(() => {
-      if (connection === this.#connection) this.#send(message);
+      if (connection === this.#connectionSerial) this.#send(message);
     });
   }
 
@@ -317,7 +319,7 @@ export class PdfLink implements Outlet {
     if (!this.#client.isOpen) return;
     if (message.operation === 'REQ' && message.handle === CAPABILITIES_HANDLE) this.#capabilityRequests++;
     else if (message.operation === 'REQ' && this.#states.has(message.handle))
-      this.#askedAt.set(message.handle, clock.now());
+      this.#requestSentAt.set(message.handle, clock.now());
     this.#client.send(message);
   }
 }

@@ -58,7 +58,7 @@ export class Pep {
   async replacePdfs(pdfs: readonly PdfSettings[]): Promise<string[]> {
     const wanted = new Map(pdfs.map((pdf) => [canonicalName(pdf.fqdn), pdf]));
     const busy: string[] = [];
-    const dismissed: PdfLink[] = [];
+    const removed: PdfLink[] = [];
     for (const pdf of this.#pdfs) {
       const name = canonicalName(pdf.fqdn);
       const link = this.#links.get(name);
@@ -68,11 +68,11 @@ export class Pep {
         busy.push(pdf.fqdn);
       } else {
         this.#links.delete(name);
-        dismissed.push(link);
+        removed.push(link);
       }
     }
     this.#pdfs = [...wanted.values()];
-    await Promise.all(dismissed.map((link) => this.#dismiss(link)));
+    await Promise.all(removed.map((link) => this.#removeLink(link)));
     this.connect();
     return busy;
   }
@@ -99,7 +99,7 @@ export class Pep {
   /** TS 29.207 §5.1.1. `enforce` activates the context, if the PDF agrees. */
   activate(bindings: readonly Binding[], enforce: Enforce): Promise<PdpContext> {
     const state = this.#linkFor(bindings).openState();
-    return state.ask(bindings, (authorisation) => {
+    return state.requestDecision(bindings, (authorisation) => {
       const context = enforce(authorisation);
       this.#states.set(context, state);
       return context;
@@ -113,11 +113,11 @@ export class Pep {
       throw policyRejection('bindingInformationNotAllowed', 'the context was never authorised');
     if (bindings.length > 0) this.#linkFor(bindings);
     // A handle has one request outstanding at a time.
-    if (state.repetition !== undefined) await state.repetition;
-    await state.ask(this.isNew(context, bindings) ? bindings : state.bindings, enforce);
+    if (state.synchronisation !== undefined) await state.synchronisation;
+    await state.requestDecision(this.hasNewBindings(context, bindings) ? bindings : state.bindings, enforce);
   }
 
-  isNew(context: PdpContext, bindings: readonly Binding[]): boolean {
+  hasNewBindings(context: PdpContext, bindings: readonly Binding[]): boolean {
     return bindings.length > 0 && !isDeepStrictEqual(bindings, this.#states.get(context)?.bindings);
   }
 
@@ -125,7 +125,7 @@ export class Pep {
    * Whether a modification asks for more than is authorised (§4.3.1.1). A handover, a drop to 0 kbit/s and the
    * return from it ask for nothing new, even if the authorisation has been lowered meanwhile (§4.3.1.5).
    */
-  asksForMore(context: PdpContext, qos: Uint8Array): boolean {
+  exceedsAuthorisation(context: PdpContext, qos: Uint8Array): boolean {
     const { authorisation, qos: held } = context.bearer;
     if (authorisation === undefined || limitToAuthorisation(qos, authorisation) === qos) return false;
     if (isZeroRate(qos) || isWithin(qos, held)) return false;
@@ -145,7 +145,7 @@ export class Pep {
     await Promise.all([...this.#links.values()].map((link) => link.close()));
   }
 
-  async #dismiss(link: PdfLink): Promise<void> {
+  async #removeLink(link: PdfLink): Promise<void> {
     const revoke = () => {
       for (const state of this.#states.values())
         if (link.holds(state)) state.revoke('its PDF is no longer allowed', ReasonCode.management);

@@ -4,7 +4,7 @@ import { isRealTime, limitQos, type Qos, readQos } from '../../protocols/gtp/qos
 
 // From Authorised QoS to UMTS QoS (TS 29.208 §7.1.2, §7.1.3).
 
-const HIGHEST: Readonly<Record<QosClass, Qos>> = {
+const HIGHEST_QOS_BY_CLASS: Readonly<Record<QosClass, Qos>> = {
   A: { trafficClass: 'conversational' },
   B: { trafficClass: 'streaming' },
   C: { trafficClass: 'interactive', handlingPriority: 1 },
@@ -21,7 +21,10 @@ export function authorisedRates({ qos }: Authorisation): Record<Direction, numbe
 /** Lowers the class, then the rate that belongs to the resulting class. Gives the same object if it fits. */
 export function limitToAuthorisation(profile: Uint8Array, authorisation: Authorisation): Uint8Array {
   const classes = Object.values(authorisation.qos).map((qos) => qos?.qosClass);
-  const classed = limitQos(profile, HIGHEST[QOS_CLASSES.find((each) => classes.includes(each)) ?? 'F']);
+  const classed = limitQos(
+    profile,
+    HIGHEST_QOS_BY_CLASS[QOS_CLASSES.find((each) => classes.includes(each)) ?? 'F'],
+  );
   const { uplink, downlink } = authorisedRates(authorisation);
   const rates = { uplink: wholeKilobits(uplink), downlink: wholeKilobits(downlink) };
   return limitQos(classed, isRealTime(readQos(classed)) ? { guaranteedRate: rates } : { maximumRate: rates });

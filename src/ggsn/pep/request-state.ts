@@ -11,8 +11,8 @@ import type { Authorisation, GoDecision, GoReport, Unusable } from '../../protoc
 import { successOf, tableFullError, unknownGateError } from '../../protocols/go/reports.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { policyRejection } from '../../protocols/gtp/pco.js';
-import type { Connections } from '../pdn-connections.js';
-import { identityOf, type PdpContext } from '../pdn-connections.js';
+import type { PdnConnections } from '../pdn-connections.js';
+import { logFieldsOf, type PdpContext } from '../pdn-connections.js';
 import type { Requester } from '../requester.js';
 import { differOnlyInStatus, withGateChanges } from './gates.js';
 import { isZeroRate, limitToAuthorisation } from './qos-mapping.js';
@@ -23,7 +23,7 @@ export type Enforce = (authorisation: Authorisation) => PdpContext;
 /** What a request state needs of the GGSN. Times are in milliseconds. */
 export interface PepEnvironment {
   readonly gn: Address;
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly requester: Requester;
   readonly decisionTimeout: number;
   readonly modificationTimeout: number;
@@ -32,7 +32,7 @@ export interface PepEnvironment {
 }
 
 /** What it needs of its link. Reports and deletions go in order, once the workers act on what came before. */
-export interface Outlet {
+export interface GoSender {
   readonly isReady: boolean;
   request(state: RequestState, bindings: readonly Binding[]): void;
   cancelRequest(state: RequestState): void;
@@ -41,13 +41,13 @@ export interface Outlet {
 }
 
 /** A REQ that awaits its decision. */
-interface Question {
+interface PendingRequest {
   readonly bindings: readonly Binding[];
   /** Absent when the REQ only repeats the state, to bring the PDF into step. */
   readonly enforce: Enforce | undefined;
   readonly settle: (outcome: PdpContext | Error) => void;
   /** The UE has had its answer, so a decision that still comes is of no use. */
-  isOverdue: boolean;
+  hasTimedOut: boolean;
 }
 
 /** One handle: the authorisation of one PDP context (TS 29.207 §5.1). */
@@ -59,58 +59,58 @@ export class RequestState {
   /** The context's latest QoS at a rate above 0 kbit/s, to which it may return without a decision. */
   qosBeforeLoss: Uint8Array | undefined;
   /** Resolves when the repeated request that is under way has been answered or given up. */
-  repetition: Promise<unknown> | undefined;
+  synchronisation: Promise<unknown> | undefined;
   /** Whether a REQ has gone out, so that a DRQ must follow. */
   isKnownToPdf = false;
   readonly #environment: PepEnvironment;
-  readonly #outlet: Outlet;
-  #question: Question | undefined;
-  #owesRepetition = false;
+  readonly #sender: GoSender;
+  #pendingRequest: PendingRequest | undefined;
+  #needsSynchronisation = false;
   #reportedZeroRate = false;
   #cancelModification: (() => void) | undefined;
   #hasEnded = false;
 
-  constructor(handle: Handle, outlet: Outlet, environment: PepEnvironment) {
+  constructor(handle: Handle, sender: GoSender, environment: PepEnvironment) {
     this.handle = handle;
-    this.#outlet = outlet;
+    this.#sender = sender;
     this.#environment = environment;
   }
 
   /** Asks the PDF. Rejects with what the UE is to be told. */
-  ask(bindings: readonly Binding[], enforce?: Enforce): Promise<PdpContext> {
+  requestDecision(bindings: readonly Binding[], enforce?: Enforce): Promise<PdpContext> {
     const { clock, decisionTimeout } = this.#environment;
     return new Promise((resolve, reject) => {
       if (this.#hasEnded) throw new Rejection(Cause.nonExistent, 'it was deleted meanwhile');
-      if (this.#question !== undefined)
+      if (this.#pendingRequest !== undefined)
         throw policyRejection('authorizingEntityUnavailable', 'an earlier request awaits the PDF');
-      const cancel = clock.after(decisionTimeout, () => this.#giveUp(question));
+      const cancel = clock.after(decisionTimeout, () => this.#onDecisionTimeout(pending));
       const settle = (outcome: PdpContext | Error) => {
         cancel();
         if (outcome instanceof Error) reject(outcome);
         else resolve(outcome);
       };
-      const question = { bindings, enforce, settle, isOverdue: false };
-      this.#question = question;
-      this.#outlet.request(this, bindings);
+      const pending = { bindings, enforce, settle, hasTimedOut: false };
+      this.#pendingRequest = pending;
+      this.#sender.request(this, bindings);
     });
   }
 
   /** Repeats the request (RFC 2748 §3.5), after any modification that is under way. Never rejects. */
   async synchronise(): Promise<void> {
     if (this.context === undefined || this.#hasEnded) return;
-    this.#owesRepetition = this.#question?.enforce !== undefined;
-    if (this.#question !== undefined) return;
-    const repetition = this.ask(this.bindings).catch(() => {});
-    this.repetition = repetition;
-    await repetition;
-    if (this.repetition === repetition) this.repetition = undefined;
+    this.#needsSynchronisation = this.#pendingRequest?.enforce !== undefined;
+    if (this.#pendingRequest !== undefined) return;
+    const synchronisation = this.requestDecision(this.bindings).catch(() => {});
+    this.synchronisation = synchronisation;
+    await synchronisation;
+    if (this.synchronisation === synchronisation) this.synchronisation = undefined;
   }
 
   /** No decision will come for the request under way. An authorisation that stands stays in force. */
-  abandonQuestion(error: Error): void {
-    const question = this.#takeQuestion();
-    question?.settle(error);
-    if (question !== undefined && this.context === undefined) this.end(ReasonCode.timeout);
+  abandonRequest(error: Error): void {
+    const pending = this.#takePendingRequest();
+    pending?.settle(error);
+    if (pending !== undefined && this.context === undefined) this.end(ReasonCode.timeout);
   }
 
   decide(decision: GoDecision | Unusable, isSolicited: boolean): void {
@@ -118,16 +118,16 @@ export class RequestState {
       this.revoke('the PDF revoked it', ReasonCode.tear, successOf(decision));
       return;
     }
-    const question = isSolicited ? this.#takeQuestion() : undefined;
-    if (question === undefined) this.#obey(decision);
-    else this.#answer(question, decision);
-    if (this.#owesRepetition) void this.synchronise();
+    const pending = isSolicited ? this.#takePendingRequest() : undefined;
+    if (pending === undefined) this.#applyDecision(decision);
+    else this.#resolveRequest(pending, decision);
+    if (this.#needsSynchronisation) void this.synchronise();
   }
 
   /** Stops the traffic, reports, and only then deletes the handle (TS 29.208 §6.3.1). */
   revoke(why: string, reason: number | undefined, report?: GoReport): void {
     const { requester, log } = this.#environment;
-    this.#takeQuestion()?.settle(policyRejection('authorizationFailure', why));
+    this.#takePendingRequest()?.settle(policyRejection('authorizationFailure', why));
     this.#hasEnded = true;
     if (this.context) requester.deactivate(this.context, why).catch((error) => log.error(messageOf(error)));
     if (report !== undefined) this.#report(report);
@@ -138,7 +138,7 @@ export class RequestState {
   end(reason: number): void {
     if (this.#hasEnded) return;
     this.#hasEnded = true;
-    this.#takeQuestion()?.settle(new Rejection(Cause.nonExistent, 'it was deleted meanwhile'));
+    this.#takePendingRequest()?.settle(new Rejection(Cause.nonExistent, 'it was deleted meanwhile'));
     this.#release(reason);
   }
 
@@ -148,33 +148,41 @@ export class RequestState {
     const { qos } = this.context.bearer;
     const isZero = isZeroRate(qos);
     if (!isZero) this.qosBeforeLoss = qos;
-    if (isZero === this.#reportedZeroRate || !this.#outlet.isReady) return;
+    if (isZero === this.#reportedZeroRate || !this.#sender.isReady) return;
     this.#reportedZeroRate = isZero;
     this.#report({ kind: 'usage', isZeroRate: isZero });
   }
 
-  #answer(question: Question, decision: GoDecision | Unusable): void {
-    const standing = this.context?.bearer.authorisation;
-    const isRepeated = question.enforce === undefined;
-    if (question.isOverdue && !isRepeated && (decision.kind === 'authorise' || decision.kind === 'nothing')) {
+  #resolveRequest(pending: PendingRequest, decision: GoDecision | Unusable): void {
+    const current = this.context?.bearer.authorisation;
+    const isRepeated = pending.enforce === undefined;
+    if (
+      pending.hasTimedOut &&
+      !isRepeated &&
+      (decision.kind === 'authorise' || decision.kind === 'nothing')
+    ) {
       this.#report({ kind: 'failure' });
-      this.#owesRepetition = true;
-    } else if (decision.kind === 'authorise') this.#grant(question, decision, decision);
-    else if (decision.kind === 'nothing' && standing !== undefined) this.#grant(question, decision, standing);
+      this.#needsSynchronisation = true;
+    } else if (decision.kind === 'authorise') this.#grant(pending, decision, decision);
+    else if (decision.kind === 'nothing' && current !== undefined) this.#grant(pending, decision, current);
     else if (isRepeated && (decision.kind === 'refuse' || decision.kind === 'error')) {
       // After an error too the PDF holds nothing of this handle, and so could never close its gates.
-      question.settle(refusalOf(decision));
+      pending.settle(refusalOf(decision));
       const report = decision.kind === 'refuse' ? successOf(decision) : undefined;
       this.revoke('the PDF no longer authorises it', ReasonCode.pdpDirective, report);
     } else {
       if (decision.kind === 'refuse') this.#report(successOf(decision));
-      else this.#obey(decision);
-      question.settle(refusalOf(decision));
+      else this.#applyDecision(decision);
+      pending.settle(refusalOf(decision));
       if (this.context === undefined) this.end(ReasonCode.pdpDirective);
     }
   }
 
-  #grant({ bindings, enforce, settle }: Question, decision: GoDecision, authorisation: Authorisation): void {
+  #grant(
+    { bindings, enforce, settle }: PendingRequest,
+    decision: GoDecision,
+    authorisation: Authorisation,
+  ): void {
     const isNewToPdf = this.context === undefined || enforce === undefined;
     try {
       this.context = this.#enforce(authorisation, enforce);
@@ -193,11 +201,11 @@ export class RequestState {
   }
 
   /** A decision that grants no request. */
-  #obey(decision: GoDecision | Unusable): void {
+  #applyDecision(decision: GoDecision | Unusable): void {
     if (decision.kind === 'error') return;
     if (decision.kind === 'unusable') {
       this.#environment.log.warn(
-        { ...(this.context && identityOf(this.context)), why: decision.why },
+        { ...(this.context && logFieldsOf(this.context)), why: decision.why },
         'decision refused',
       );
       this.#report({ kind: 'failure', error: decision.error });
@@ -214,8 +222,8 @@ export class RequestState {
 
   #changeGates(decision: Extract<GoDecision, { kind: 'gates' }>): void {
     const { context } = this;
-    const standing = context?.bearer.authorisation;
-    const changed = standing && withGateChanges(standing, decision.gates);
+    const current = context?.bearer.authorisation;
+    const changed = current && withGateChanges(current, decision.gates);
     if (context === undefined || changed === undefined) this.#report({ kind: 'failure' });
     else if ('unknown' in changed)
       this.#report({ kind: 'failure', error: unknownGateError(changed.unknown) });
@@ -229,14 +237,14 @@ export class RequestState {
   #enforce({ qos, gates, icids }: Authorisation, enforce?: Enforce): PdpContext {
     const { context } = this;
     const { connections } = this.#environment;
-    const standing = context?.bearer.authorisation;
-    const authorisation = { qos, gates, icids: icids.length > 0 ? icids : (standing?.icids ?? []) };
+    const current = context?.bearer.authorisation;
+    const authorisation = { qos, gates, icids: icids.length > 0 ? icids : (current?.icids ?? []) };
     if (enforce !== undefined) return enforce(authorisation);
     if (context === undefined) throw new Error('a decision was pushed before the first one');
-    if (standing && differOnlyInStatus(standing, authorisation)) connections.setGates(context, authorisation);
+    if (current && differOnlyInStatus(current, authorisation)) connections.setGates(context, authorisation);
     else connections.modify(context, { ...context.bearer, authorisation });
     // A decision that leaves the rates as they were does not give the UE more time.
-    if (!isDeepStrictEqual(standing?.qos, qos)) this.#stopModificationTimer();
+    if (!isDeepStrictEqual(current?.qos, qos)) this.#stopModificationTimer();
     this.lowerQosLater();
     return context;
   }
@@ -245,13 +253,13 @@ export class RequestState {
   lowerQosLater(): void {
     const { context } = this;
     const { clock, modificationTimeout, requester, log } = this.#environment;
-    if (context === undefined || this.#cancelModification || excessOf(context) === undefined) return;
+    if (context === undefined || this.#cancelModification || loweredQosOf(context) === undefined) return;
     this.#cancelModification = clock.after(modificationTimeout, async () => {
       this.#cancelModification = undefined;
-      const lowered = excessOf(context);
+      const lowered = loweredQosOf(context);
       if (lowered === undefined) return;
       const isAgreed = await requester.modify(context, lowered).catch(() => false);
-      if (!isAgreed) log.warn(identityOf(context), 'the QoS was not lowered to what is authorised');
+      if (!isAgreed) log.warn(logFieldsOf(context), 'the QoS was not lowered to what is authorised');
     });
   }
 
@@ -261,40 +269,40 @@ export class RequestState {
   }
 
   /** RFC 2748 §3.1 would delete the handle. One with a context is kept, and its gates with it. */
-  #giveUp(question: Question): void {
+  #onDecisionTimeout(pending: PendingRequest): void {
     const error = policyRejection('authorizingEntityUnavailable', 'the PDF did not decide in time');
-    if (this.context === undefined || !this.#outlet.isReady) this.abandonQuestion(error);
-    else question.settle(error);
-    question.isOverdue = true;
+    if (this.context === undefined || !this.#sender.isReady) this.abandonRequest(error);
+    else pending.settle(error);
+    pending.hasTimedOut = true;
   }
 
-  #takeQuestion(): Question | undefined {
-    const question = this.#question;
-    this.#question = undefined;
-    this.#outlet.cancelRequest(this);
-    return question;
+  #takePendingRequest(): PendingRequest | undefined {
+    const pending = this.#pendingRequest;
+    this.#pendingRequest = undefined;
+    this.#sender.cancelRequest(this);
+    return pending;
   }
 
   #reportFailure(error: unknown): void {
     this.#environment.log.warn(
-      { ...(this.context && identityOf(this.context)), why: messageOf(error) },
+      { ...(this.context && logFieldsOf(this.context)), why: messageOf(error) },
       'decision not enforced',
     );
     this.#report({ kind: 'failure', error: error instanceof TableFullError ? tableFullError() : undefined });
   }
 
   #report(report: GoReport): void {
-    this.#outlet.report(this.handle, report);
+    this.#sender.report(this.handle, report);
   }
 
   #release(reason: number | undefined): void {
     this.#stopModificationTimer();
-    this.#outlet.delete(this.handle, reason);
+    this.#sender.delete(this.handle, reason);
   }
 }
 
 /** The QoS that a context should have, if it has more than is authorised. */
-function excessOf({ bearer: { qos, authorisation } }: PdpContext): Uint8Array | undefined {
+function loweredQosOf({ bearer: { qos, authorisation } }: PdpContext): Uint8Array | undefined {
   const limited = authorisation && limitToAuthorisation(qos, authorisation);
   return limited === qos ? undefined : limited;
 }

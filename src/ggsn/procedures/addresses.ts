@@ -16,25 +16,26 @@ export interface AddressOffer {
 export function offerAddresses(
   apn: Apn,
   imsi: string,
-  asked: EndUserAddress,
+  requested: EndUserAddress,
   isDualAddressBearer: boolean,
-  ending: readonly Lease[],
+  replacedLeases: readonly Lease[],
 ): AddressOffer {
-  const wanted = asked.type === 'other' ? [] : FAMILIES_OF[asked.type];
-  const named = (family: Family) => (family === 4 ? asked.ipv4 : asked.ipv6);
+  const wanted = requested.type === 'other' ? [] : FAMILIES_OF[requested.type];
+  const named = (family: Family) => (family === 4 ? requested.ipv4 : requested.ipv6);
   const allowed = wanted.filter((family) => apn.serves(imsi, family, named(family) !== undefined));
   if (allowed.length === 0)
-    throw new Rejection(Cause.unknownAddressOrType, `the APN has no ${asked.type} address for it`);
+    throw new Rejection(Cause.unknownAddressOrType, `the APN has no ${requested.type} address for it`);
   const families = isDualAddressBearer ? allowed : [allowed.find(named) ?? allowed[0]];
-  const leases = families.map((family) => apn.offer(imsi, family, named(family), ending));
+  const leases = families.map((family) => apn.offer(imsi, family, named(family), replacedLeases));
   const assigned = (family: Family) => {
     const lease = leases.find(({ prefix }) => prefix.family === family);
     return lease === undefined || named(family) ? undefined : hostOf(lease);
   };
   const type = families.length > 1 ? 'ipv4v6' : (`ipv${families[0]}` as const);
-  const cutBy = allowed.length < wanted.length ? Cause.newTypeByPreference : Cause.newTypeForSingleAddress;
+  const downgradeCause =
+    allowed.length < wanted.length ? Cause.newTypeByPreference : Cause.newTypeForSingleAddress;
   return {
-    cause: type === asked.type ? Cause.accepted : cutBy,
+    cause: type === requested.type ? Cause.accepted : downgradeCause,
     leases,
     endUserAddress: { type, ipv4: assigned(4), ipv6: assigned(6) },
   };

@@ -6,10 +6,15 @@ import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import { limitToAuthorisation } from '../pep/qos-mapping.js';
 import type { ApnSettings } from '../settings.js';
-import type { Asked, Gateway } from './context-request.js';
+import type { ContextRequest, ProcedureEnvironment } from './context-request.js';
 
 /** TS 29.207 §4.3.1.5. */
-export function checkBindingAllowed({ pep }: Gateway, request: Request, { bindings }: Asked, apn: Apn): void {
+export function checkBindingAllowed(
+  { pep }: ProcedureEnvironment,
+  request: Request,
+  { bindings }: ContextRequest,
+  apn: Apn,
+): void {
   if (bindings.length === 0) return;
   if (!pep.isEnabled(apn.settings))
     throw policyRejection('bindingInformationNotAllowed', 'Go is off for the APN');
@@ -22,7 +27,7 @@ export function checkBindingAllowed({ pep }: Gateway, request: Request, { bindin
 }
 
 /** A static context cannot give way, and its downlink must not reach this UE. */
-export function checkTunnelNotStatic({ statics }: Gateway, { peer }: Asked): void {
+export function checkTunnelNotStatic({ statics }: ProcedureEnvironment, { peer }: ContextRequest): void {
   if (statics.sendsTo(peer))
     throw new Rejection(
       Cause.mandatoryIeIncorrect,
@@ -31,7 +36,7 @@ export function checkTunnelNotStatic({ statics }: Gateway, { peer }: Asked): voi
 }
 
 /** Lowers a bearer's QoS to what the APN allows, and the PDF or else the local policy. */
-export function grantQos({ pep }: Gateway, { settings }: Apn, bearer: Bearer): Bearer {
+export function grantQos({ pep }: ProcedureEnvironment, { settings }: Apn, bearer: Bearer): Bearer {
   const qos = limitQos(bearer.qos, { maximumRate: settings.maxRate });
   if (bearer.authorisation !== undefined)
     return { ...bearer, qos: limitToAuthorisation(qos, bearer.authorisation) };

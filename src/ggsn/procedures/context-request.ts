@@ -10,20 +10,20 @@ import { MessageType } from '../../protocols/gtp/message-types.js';
 import { decodeTft, type Tft } from '../../protocols/gtp/tft.js';
 import type { Apn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
-import type { Connection, Connections, PdpContext } from '../pdn-connections.js';
+import type { PdnConnection, PdnConnections, PdpContext } from '../pdn-connections.js';
 import type { Pep } from '../pep/pep.js';
 import type { Sequencer } from '../sequencer.js';
 import type { StaticContexts } from '../static/static-contexts.js';
 import type { TunnelEnd } from '../tunnels.js';
-import type { Surroundings } from './tft-operations.js';
+import type { TftScope } from './tft-operations.js';
 
 // What the procedures of TS 29.060 §7.3 have in common.
 
 /** What a procedure acts on. */
-export interface Gateway {
+export interface ProcedureEnvironment {
   readonly gn: Address;
   readonly apns: readonly Apn[];
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly sequencer: Sequencer;
   readonly statics: StaticContexts;
   readonly pep: Pep;
@@ -32,7 +32,7 @@ export interface Gateway {
 }
 
 /** What Create and Update Requests both say about a context. */
-export interface Asked extends Pick<Bearer, 'controlAddress' | 'isDirectTunnel' | 'qos'> {
+export interface ContextRequest extends Pick<Bearer, 'controlAddress' | 'isDirectTunnel' | 'qos'> {
   readonly nsapi: number;
   readonly peer: TunnelEnd;
   readonly tft: Tft | undefined;
@@ -43,7 +43,7 @@ export interface Asked extends Pick<Bearer, 'controlAddress' | 'isDirectTunnel' 
 const gsnAddress = createInterner(parseAddress);
 const qosProfile = createInterner((hex) => Uint8Array.from(Buffer.from(hex, 'hex')));
 
-export function readAsked({ gn }: Gateway, request: Request): Asked {
+export function readContextRequest({ gn }: ProcedureEnvironment, request: Request): ContextRequest {
   const { teidControl, directTunnelFlags = 0 } = request.elements;
   const teid = need(request, 'teidData');
   const nsapi = need(request, 'nsapi');
@@ -75,29 +75,33 @@ export function hasFlag({ elements }: Request, flag: keyof typeof CommonFlag): b
  * The connection that the header's TEID names. An SGSN that the UE has left speaks for it no more, unless it
  * takes the UE back: by an Update that gives its TEID Control Plane (§7.3.3).
  */
-export function findConnection({ connections }: Gateway, request: Request, cause: number): Connection {
+export function findConnection(
+  { connections }: ProcedureEnvironment,
+  request: Request,
+  cause: number,
+): PdnConnection {
   const { type, teid, source, elements } = request;
   const connection = connections.withTeid(teid);
   if (connection === undefined) throw new Rejection(cause, `TEID ${teid} names no connection`);
   const isReturn = type === MessageType.updateRequest && elements.teidControl !== undefined;
   if (
     !isReturn &&
-    connection.formerSgsns?.some((former) => sameAddress(former, elements.gsnAddress ?? source))
+    connection.previousSgsns?.some((former) => sameAddress(former, elements.gsnAddress ?? source))
   )
     throw new Rejection(cause, 'the UE has left that SGSN');
   return connection;
 }
 
-export function findContext({ teid, contexts }: Connection, nsapi: number, cause: number): PdpContext {
+export function findContext({ teid, contexts }: PdnConnection, nsapi: number, cause: number): PdpContext {
   const context = contexts.find((candidate) => candidate.nsapi === nsapi);
   if (context === undefined) throw new Rejection(cause, `TEID ${teid} has no context with NSAPI ${nsapi}`);
   return context;
 }
 
-export function surroundingsOf(
-  { leases, contexts }: Pick<Connection, 'leases' | 'contexts'>,
+export function tftScopeOf(
+  { leases, contexts }: Pick<PdnConnection, 'leases' | 'contexts'>,
   except?: PdpContext,
-): Surroundings {
+): TftScope {
   return {
     families: leases.map(({ prefix }) => prefix.family),
     others: contexts.filter((context) => context !== except).map(({ bearer }) => bearer.tft),
@@ -105,7 +109,10 @@ export function surroundingsOf(
 }
 
 /** What accepting Create and Update Responses both hold. */
-export function acceptance({ gn }: Gateway, { enforced, chargingId, bearer }: PdpContext): Elements {
+export function acceptedElements(
+  { gn }: ProcedureEnvironment,
+  { enforced, chargingId, bearer }: PdpContext,
+): Elements {
   return {
     cause: Cause.accepted,
     teidData: enforced.teid,

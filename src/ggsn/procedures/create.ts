@@ -5,65 +5,65 @@ import type { Request, Response } from '../../protocols/gtp/endpoint.js';
 import { decodePco } from '../../protocols/gtp/pco.js';
 import { type Apn, findApn } from '../apn.js';
 import type { Bearer } from '../bearer.js';
-import type { Connection, PdpContext } from '../pdn-connections.js';
-import type { Subject } from '../sequencer.js';
+import type { PdnConnection, PdpContext } from '../pdn-connections.js';
+import type { ProcedureTarget } from '../sequencer.js';
 import { offerAddresses } from './addresses.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
 import {
-  type Asked,
-  acceptance,
+  acceptedElements,
+  type ContextRequest,
   findConnection,
   findContext,
-  type Gateway,
   hasFlag,
-  readAsked,
-  surroundingsOf,
+  type ProcedureEnvironment,
+  readContextRequest,
+  tftScopeOf,
 } from './context-request.js';
 import { answerPco } from './pco.js';
-import { type Surroundings, tftOnActivation } from './tft-operations.js';
+import { type TftScope, tftOnActivation } from './tft-operations.js';
 
 /** An activation that has passed every check, and has changed nothing yet. */
-interface Plan {
+interface ActivationPlan {
   readonly apn: Apn;
-  readonly subject: Subject;
+  readonly target: ProcedureTarget;
   /** What only a primary context's response holds. */
   readonly additions?: Elements;
   /** A context that is deleted already gets no downlink tunnel, and leaves the connection at its SGSN. */
-  carryOut(authorisation?: Authorisation, isDeleted?: boolean): PdpContext;
+  commit(authorisation?: Authorisation, isDeleted?: boolean): PdpContext;
 }
 
 /** TS 29.060 §7.3.1 and §7.3.2. */
-export async function createContext(gateway: Gateway, request: Request): Promise<Response> {
-  const { connections, sequencer, pep } = gateway;
-  const asked = readAsked(gateway, request);
+export async function createContext(environment: ProcedureEnvironment, request: Request): Promise<Response> {
+  const { connections, sequencer, pep } = environment;
+  const requested = readContextRequest(environment, request);
   const { linkedNsapi } = request.elements;
   const isPrimary = linkedNsapi === undefined;
   // Found once: the linked context may end while the PDF decides, and the connection go on.
   const linked = isPrimary
     ? undefined
     : findContext(
-        findConnection(gateway, request, Cause.contextNotFound),
+        findConnection(environment, request, Cause.contextNotFound),
         linkedNsapi,
         Cause.contextNotFound,
       );
   const makePlan = () => {
-    if (gateway.isClosing) throw new Rejection(Cause.noResources, 'the GGSN is stopping');
-    checkTunnelNotStatic(gateway, asked);
+    if (environment.isClosing) throw new Rejection(Cause.noResources, 'the GGSN is stopping');
+    checkTunnelNotStatic(environment, requested);
     return linked
-      ? planSecondary(gateway, request, asked, linked.connection)
-      : planPrimary(gateway, request, asked);
+      ? planSecondary(environment, request, requested, linked.connection)
+      : planPrimary(environment, request, requested);
   };
   let plan = makePlan();
-  checkBindingAllowed(gateway, request, asked, plan.apn);
+  checkBindingAllowed(environment, request, requested, plan.apn);
   const context =
-    asked.bindings.length === 0
-      ? sequencer.applyNow(plan.subject, () => plan.carryOut())
-      : await sequencer.applyLater(plan.subject, async (apply, pending) => {
-          const activated = await pep.activate(asked.bindings, (authorisation) =>
+    requested.bindings.length === 0
+      ? sequencer.applyNow(plan.target, () => plan.commit())
+      : await sequencer.applyLater(plan.target, async (apply, pending) => {
+          const activated = await pep.activate(requested.bindings, (authorisation) =>
             apply(() => {
               // Other requests have been served while the PDF decided.
               plan = makePlan();
-              return plan.carryOut(authorisation, pending.state === 'deleted');
+              return plan.commit(authorisation, pending.state === 'deleted');
             }),
           );
           if (pending.state !== 'deleted') return activated;
@@ -77,7 +77,7 @@ export async function createContext(gateway: Gateway, request: Request): Promise
   return {
     teid: connection.sgsn.teid,
     elements: {
-      ...acceptance(gateway, context),
+      ...acceptedElements(environment, context),
       reorderingRequired: false,
       teidControl,
       pco,
@@ -86,8 +86,12 @@ export async function createContext(gateway: Gateway, request: Request): Promise
   };
 }
 
-function planPrimary(gateway: Gateway, request: Request, asked: Asked): Plan {
-  const { connections } = gateway;
+function planPrimary(
+  environment: ProcedureEnvironment,
+  request: Request,
+  requested: ContextRequest,
+): ActivationPlan {
+  const { connections } = environment;
   const imsi = need(request, 'imsi');
   const teid =
     request.elements.teidControl ??
@@ -95,39 +99,44 @@ function planPrimary(gateway: Gateway, request: Request, asked: Asked): Plan {
     need(request, 'teidControl');
   const wanted = need(request, 'endUserAddress');
   if (request.incorrect.includes('apn')) need(request, 'apn');
-  const apn = findApn(gateway.apns, request.elements.apn);
+  const apn = findApn(environment.apns, request.elements.apn);
   // With TEID 0, the IMSI and NSAPI of a live context start a new session in its place.
-  const replaced = connections.context(imsi, asked.nsapi)?.connection;
-  if (replaced !== undefined && request.teid !== 0) throw nsapiInUse(asked);
+  const replaced = connections.context(imsi, requested.nsapi)?.connection;
+  if (replaced !== undefined && request.teid !== 0) throw nsapiInUse(requested);
   const isDual = hasFlag(request, 'dualAddressBearer');
   const { leases, ...additions } = offerAddresses(apn, imsi, wanted, isDual, replaced?.leases ?? []);
-  const draft = draftBearer(asked, surroundingsOf({ leases, contexts: [] }), false);
-  const sgsn = { address: asked.controlAddress, teid };
+  const draft = draftBearer(requested, tftScopeOf({ leases, contexts: [] }), false);
+  const sgsn = { address: requested.controlAddress, teid };
   return {
     apn,
-    subject: { imsi, nsapi: asked.nsapi, control: sgsn, downlink: asked.peer },
+    target: { imsi, nsapi: requested.nsapi, control: sgsn, downlink: requested.peer },
     additions,
-    carryOut(authorisation) {
-      const bearer = grantQos(gateway, apn, { ...draft, authorisation });
+    commit(authorisation) {
+      const bearer = grantQos(environment, apn, { ...draft, authorisation });
       if (replaced !== undefined) connections.close(replaced, 'a new session replaces it');
-      return connections.open({ imsi, apn, leases, sgsn }, asked.nsapi, bearer);
+      return connections.open({ imsi, apn, leases, sgsn }, requested.nsapi, bearer);
     },
   };
 }
 
-function planSecondary(gateway: Gateway, request: Request, asked: Asked, connection: Connection): Plan {
-  const { connections } = gateway;
+function planSecondary(
+  environment: ProcedureEnvironment,
+  request: Request,
+  requested: ContextRequest,
+  connection: PdnConnection,
+): ActivationPlan {
+  const { connections } = environment;
   const { apn, imsi, sgsn } = connection;
-  if (connections.context(imsi, asked.nsapi) !== undefined) throw nsapiInUse(asked);
-  const draft = draftBearer(asked, surroundingsOf(connection), true);
-  const control = { address: asked.controlAddress, teid: request.elements.teidControl ?? sgsn.teid };
+  if (connections.context(imsi, requested.nsapi) !== undefined) throw nsapiInUse(requested);
+  const draft = draftBearer(requested, tftScopeOf(connection), true);
+  const control = { address: requested.controlAddress, teid: request.elements.teidControl ?? sgsn.teid };
   return {
     apn,
-    subject: { imsi, nsapi: asked.nsapi, connection, control, downlink: asked.peer },
-    carryOut(authorisation, isDeleted) {
-      const bearer = grantQos(gateway, apn, { ...draft, authorisation });
-      if (isDeleted) return connections.add(connection, asked.nsapi, { ...bearer, peer: undefined });
-      const context = connections.add(connection, asked.nsapi, bearer);
+    target: { imsi, nsapi: requested.nsapi, connection, control, downlink: requested.peer },
+    commit(authorisation, isDeleted) {
+      const bearer = grantQos(environment, apn, { ...draft, authorisation });
+      if (isDeleted) return connections.add(connection, requested.nsapi, { ...bearer, peer: undefined });
+      const context = connections.add(connection, requested.nsapi, bearer);
       connections.move(connection, control, request.source);
       return context;
     },
@@ -135,12 +144,12 @@ function planSecondary(gateway: Gateway, request: Request, asked: Asked, connect
 }
 
 /** Under policy the TFT is ignored, but the context counts as having one (TS 29.207 §4.3.1.5). */
-function draftBearer(asked: Asked, surroundings: Surroundings, isSecondary: boolean): Bearer {
-  const { peer, controlAddress, isDirectTunnel, qos, bindings } = asked;
-  const tft = bindings.length > 0 ? [] : tftOnActivation(asked.tft, surroundings);
+function draftBearer(requested: ContextRequest, scope: TftScope, isSecondary: boolean): Bearer {
+  const { peer, controlAddress, isDirectTunnel, qos, bindings } = requested;
+  const tft = bindings.length > 0 ? [] : tftOnActivation(requested.tft, scope);
   return { peer, controlAddress, isDirectTunnel, isSecondary, qos, tft, authorisation: undefined };
 }
 
-function nsapiInUse({ nsapi }: Asked): Rejection {
+function nsapiInUse({ nsapi }: ContextRequest): Rejection {
   return new Rejection(Cause.mandatoryIeIncorrect, `NSAPI ${nsapi} is in use`);
 }

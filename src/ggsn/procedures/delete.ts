@@ -1,13 +1,13 @@
 import { Cause } from '../../protocols/gtp/causes.js';
 import { need } from '../../protocols/gtp/elements.js';
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
-import { findConnection, findContext, type Gateway } from './context-request.js';
+import { findConnection, findContext, type ProcedureEnvironment } from './context-request.js';
 
 /** TS 29.060 §7.3.5 and §7.3.6. It wins over any other procedure for its context. */
-export function deleteContext(gateway: Gateway, request: Request): Response | undefined {
-  const { connections, sequencer } = gateway;
+export function deleteContext(environment: ProcedureEnvironment, request: Request): Response | undefined {
+  const { connections, sequencer } = environment;
   const nsapi = need(request, 'nsapi');
-  const connection = findConnection(gateway, request, Cause.nonExistent);
+  const connection = findConnection(environment, request, Cause.nonExistent);
   const accepted = { teid: connection.sgsn.teid, elements: { cause: Cause.accepted } };
   const why = 'the SGSN deleted it';
   sequencer.cancelDeletes(connection, nsapi);

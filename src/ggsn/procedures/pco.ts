@@ -13,10 +13,10 @@ import {
   type PppPacket,
 } from '../../protocols/gtp/ppp.js';
 import { DEFAULT_MTU } from '../apn.js';
-import type { Connection } from '../pdn-connections.js';
+import type { PdnConnection } from '../pdn-connections.js';
 
 /** The response's Protocol Configuration Options (TS 24.008 §10.5.6.3). What was not asked is not said. */
-export function answerPco(asked: readonly PcoItem[], connection: Connection): Buffer | undefined {
+export function answerPco(requested: readonly PcoItem[], connection: PdnConnection): Buffer | undefined {
   const apn = connection.apn.settings;
   const [ipv4] = connection.leases
     .filter(({ prefix }) => prefix.family === 4)
@@ -57,7 +57,7 @@ export function answerPco(asked: readonly PcoItem[], connection: Connection): Bu
     });
   }
 
-  return encodePco(asked.flatMap((item) => answer(item).map((content) => ({ id: item.id, content }))));
+  return encodePco(requested.flatMap((item) => answer(item).map((content) => ({ id: item.id, content }))));
 }
 
 /** TS 29.061 §11.2.1.2: a Nak with the right values, an Ack for those asked rightly, a Reject for the rest. */
@@ -65,10 +65,10 @@ function answerIpcp(
   { identifier, data }: PppPacket,
   values: Readonly<Record<number, Buffer | undefined>>,
 ): PppPacket[] {
-  const answers = decodeOptions(data).map(({ type, value: asked }) => {
+  const answers = decodeOptions(data).map(({ type, value: requested }) => {
     const value = values[type];
-    if (value === undefined) return { code: IpcpCode.reject, type, value: asked };
-    return { code: value.equals(asked) ? IpcpCode.ack : IpcpCode.nak, type, value };
+    if (value === undefined) return { code: IpcpCode.reject, type, value: requested };
+    return { code: value.equals(requested) ? IpcpCode.ack : IpcpCode.nak, type, value };
   });
   return [IpcpCode.nak, IpcpCode.ack, IpcpCode.reject].flatMap((code) => {
     const options = answers.filter((answer) => answer.code === code);

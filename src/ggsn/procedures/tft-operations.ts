@@ -9,40 +9,40 @@ import { contradictionIn } from '../../protocols/gtp/tft-components.js';
 type Filters = readonly PacketFilter[] | undefined;
 
 /** The rest of the connection. */
-export interface Surroundings {
+export interface TftScope {
   readonly families: readonly Family[];
   /** The TFT of each other context. */
   readonly others: readonly Filters[];
 }
 
-export function tftOnActivation(tft: Tft | undefined, surroundings: Surroundings): Filters {
+export function tftOnActivation(tft: Tft | undefined, scope: TftScope): Filters {
   if (tft !== undefined && tft.operation !== 'create' && tft.operation !== 'ignore') {
     throw new Rejection(
       Cause.tftSemanticError,
       `a new context cannot take the TFT operation "${tft.operation}"`,
     );
   }
-  return check(tft?.filters, surroundings, Cause.contextWithoutTftExists);
+  return checkFilters(tft?.filters, scope, Cause.contextWithoutTftExists);
 }
 
-export function tftOnModification(
-  before: Filters,
-  tft: Tft | undefined,
-  surroundings: Surroundings,
-): Filters {
-  return tft === undefined ? before : check(operate(before, tft), surroundings, Cause.tftSemanticError);
+export function tftOnModification(before: Filters, tft: Tft | undefined, scope: TftScope): Filters {
+  return tft === undefined
+    ? before
+    : checkFilters(applyOperation(before, tft), scope, Cause.tftSemanticError);
 }
 
 /** Adding what is there replaces it, replacing what is not adds it, and deleting what is not is no error. */
-function operate(before: Filters, { operation, filters = [], identifiers = [] }: Tft): Filters {
+function applyOperation(before: Filters, { operation, filters = [], identifiers = [] }: Tft): Filters {
   if (operation === 'ignore' || operation === 'none') return before;
-  const gone = [...identifiers, ...filters.map(({ identifier }) => identifier)];
+  const removedIdentifiers = [...identifiers, ...filters.map(({ identifier }) => identifier)];
   const startsAfresh = operation === 'create' || operation === 'delete';
-  const kept = startsAfresh ? [] : (before ?? []).filter(({ identifier }) => !gone.includes(identifier));
+  const kept = startsAfresh
+    ? []
+    : (before ?? []).filter(({ identifier }) => !removedIdentifiers.includes(identifier));
   return kept.length + filters.length > 0 ? [...kept, ...filters] : undefined;
 }
 
-function check(filters: Filters, { families, others }: Surroundings, causeWithoutTft: number): Filters {
+function checkFilters(filters: Filters, { families, others }: TftScope, causeWithoutTft: number): Filters {
   if (filters === undefined && others.includes(undefined)) {
     throw new Rejection(causeWithoutTft, 'another context of the connection has no TFT');
   }

@@ -7,39 +7,39 @@ import type { PdpContext } from '../pdn-connections.js';
 import { isWithin } from '../pep/qos-mapping.js';
 import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
 import {
-  type Asked,
-  acceptance,
+  acceptedElements,
+  type ContextRequest,
   findConnection,
   findContext,
-  type Gateway,
   hasFlag,
-  readAsked,
-  surroundingsOf,
+  type ProcedureEnvironment,
+  readContextRequest,
+  tftScopeOf,
 } from './context-request.js';
 import { answerPco } from './pco.js';
 import { tftOnModification } from './tft-operations.js';
 
 /** TS 29.060 §7.3.3 and §7.3.4. After a change of SGSN the request comes from a peer not seen before. */
-export async function updateContext(gateway: Gateway, request: Request): Promise<Response> {
-  const { connections, sequencer, pep } = gateway;
-  const asked = readAsked(gateway, request);
-  const connection = findConnection(gateway, request, Cause.nonExistent);
-  const context = findContext(connection, asked.nsapi, Cause.nonExistent);
+export async function updateContext(environment: ProcedureEnvironment, request: Request): Promise<Response> {
+  const { connections, sequencer, pep } = environment;
+  const requested = readContextRequest(environment, request);
+  const connection = findConnection(environment, request, Cause.nonExistent);
+  const context = findContext(connection, requested.nsapi, Cause.nonExistent);
   const { imsi = connection.imsi, teidControl = connection.sgsn.teid } = request.elements;
   if (imsi !== connection.imsi) throw new Rejection(Cause.nonExistent, 'the context is that of another IMSI');
-  checkBindingAllowed(gateway, request, asked, connection.apn);
-  const isFixed = hasFlag(request, 'noQosNegotiation');
-  const control = { address: asked.controlAddress, teid: teidControl };
-  const subject = { imsi, nsapi: asked.nsapi, connection, context, control, downlink: asked.peer };
+  checkBindingAllowed(environment, request, requested, connection.apn);
+  const isQosFixed = hasFlag(request, 'noQosNegotiation');
+  const control = { address: requested.controlAddress, teid: teidControl };
+  const target = { imsi, nsapi: requested.nsapi, connection, context, control, downlink: requested.peer };
 
-  const carryOut = (authorisation: Authorisation | undefined) => {
-    const { peer, controlAddress, isDirectTunnel, qos } = asked;
+  const commit = (authorisation: Authorisation | undefined) => {
+    const { peer, controlAddress, isDirectTunnel, qos } = requested;
     const before = context.bearer;
-    checkTunnelNotStatic(gateway, asked);
+    checkTunnelNotStatic(environment, requested);
     const tft = authorisation
       ? before.tft
-      : tftOnModification(before.tft, asked.tft, surroundingsOf(connection, context));
-    const bearer = grantQos(gateway, connection.apn, {
+      : tftOnModification(before.tft, requested.tft, tftScopeOf(connection, context));
+    const bearer = grantQos(environment, connection.apn, {
       ...before,
       peer,
       controlAddress,
@@ -48,27 +48,31 @@ export async function updateContext(gateway: Gateway, request: Request): Promise
       tft,
       authorisation,
     });
-    if (isFixed && bearer.qos !== qos && !mayKeepQos(context, qos, authorisation))
+    if (isQosFixed && bearer.qos !== qos && !mayKeepQos(context, qos, authorisation))
       throw new Rejection(Cause.noResources, 'its QoS is too high and not negotiable');
-    connections.modify(context, isFixed ? { ...bearer, qos } : bearer);
+    connections.modify(context, isQosFixed ? { ...bearer, qos } : bearer);
     connections.move(connection, control, request.source);
     return context;
   };
-  if (needsDecision(gateway, context, asked)) {
-    await sequencer.applyLater(subject, async (apply) => {
-      await pep.modify(context, asked.bindings, (authorisation) => apply(() => carryOut(authorisation)));
+  if (needsDecision(environment, context, requested)) {
+    await sequencer.applyLater(target, async (apply) => {
+      await pep.modify(context, requested.bindings, (authorisation) => apply(() => commit(authorisation)));
       return context;
     });
-  } else pep.reportUsage(sequencer.applyNow(subject, () => carryOut(context.bearer.authorisation)));
+  } else pep.reportUsage(sequencer.applyNow(target, () => commit(context.bearer.authorisation)));
 
-  const pco = isFixed ? undefined : answerPco(decodePco(request.elements.pco), connection);
-  return { teid: teidControl, elements: { ...acceptance(gateway, context), pco } };
+  const pco = isQosFixed ? undefined : answerPco(decodePco(request.elements.pco), connection);
+  return { teid: teidControl, elements: { ...acceptedElements(environment, context), pco } };
 }
 
 /** A request that needs none is answered from the cached authorisation, and lowered to it (TS 29.207 §4.1). */
-function needsDecision({ pep }: Gateway, context: PdpContext, asked: Asked): boolean {
-  const qos = limitQos(asked.qos, { maximumRate: context.connection.apn.settings.maxRate });
-  return pep.isNew(context, asked.bindings) || pep.asksForMore(context, qos);
+function needsDecision(
+  { pep }: ProcedureEnvironment,
+  context: PdpContext,
+  requested: ContextRequest,
+): boolean {
+  const qos = limitQos(requested.qos, { maximumRate: context.connection.apn.settings.maxRate });
+  return pep.hasNewBindings(context, requested.bindings) || pep.exceedsAuthorisation(context, qos);
 }
 
 /**

@@ -15,7 +15,7 @@ export function settingsFor(context: ContextModel, options: ContextOptions): Con
 }
 
 /** For a context that had to be made anew. Workers must be held. */
-export function inherit(context: ContextModel, former: ContextModel): void {
+export function carryOver(context: ContextModel, former: ContextModel): void {
   const closed = closedByOperator(former);
   const formerGates = new Map(
     gatesOf(former)

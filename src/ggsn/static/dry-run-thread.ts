@@ -5,7 +5,7 @@ import type { ContextOptions } from '../../engine/api.js';
 import { GateEngine } from '../../engine/engine.js';
 import type { UeModel } from '../../engine/model/model.js';
 import { readPolicyFile } from '../../policy/policy.js';
-import type { RehearsalResult, RehearsalTask } from './dry-run.js';
+import type { DryRunResult, DryRunTask } from './dry-run.js';
 import { installPolicy } from './dry-run.js';
 
 class MeasuringEngine extends GateEngine {
@@ -19,18 +19,18 @@ class MeasuringEngine extends GateEngine {
   }
 }
 
-function rehearse({ file, gn, maxTableBytes }: RehearsalTask): void {
+function dryRun({ file, gn, maxTableBytes }: DryRunTask): void {
   const policy = readPolicyFile(file);
   const engine = new MeasuringEngine({ classifier: 'ts', maxTableBytes });
   installPolicy(engine, policy, gn);
   const lines = new TextEncoder().encode(policy.ues.map((ue) => `${JSON.stringify(ue)}\n`).join(''));
   const sizes = Float64Array.from(engine.sizes);
-  parentPort?.postMessage({ lines, sizes } satisfies RehearsalResult, [lines.buffer, sizes.buffer]);
+  parentPort?.postMessage({ lines, sizes } satisfies DryRunResult, [lines.buffer, sizes.buffer]);
 }
 
 try {
-  rehearse(workerData);
+  dryRun(workerData);
 } catch (error) {
   if (!(error instanceof InputError)) throw error;
-  parentPort?.postMessage({ refusal: error.message } satisfies RehearsalResult);
+  parentPort?.postMessage({ refusal: error.message } satisfies DryRunResult);
 }

@@ -6,17 +6,17 @@ import type { Address } from '../../net/address.js';
 import { parseAddress } from '../../net/address.js';
 import { applyPolicy, type Policy, policyError } from '../../policy/policy.js';
 
-export interface RehearsalTask {
+export interface DryRunTask {
   readonly file: string;
   readonly gn: Address;
   readonly maxTableBytes: number;
 }
 
 /** Two arrays pass between threads at no cost, where a large policy's objects would stall the receiver. */
-export type RehearsalResult =
+export type DryRunResult =
   { readonly lines: Uint8Array; readonly sizes: Float64Array } | { readonly refusal: string };
 
-export interface RehearsedUe {
+export interface DryRunUe {
   /** Its place in the file. */
   readonly index: number;
   /** Its `UePolicy` as JSON. */
@@ -26,16 +26,16 @@ export interface RehearsedUe {
 }
 
 /** Gives a file's UEs if a GGSN could start with it, and otherwise throws what that GGSN would. */
-export async function rehearse(task: RehearsalTask, signal: AbortSignal): Promise<Iterable<RehearsedUe>> {
+export async function dryRun(task: DryRunTask, signal: AbortSignal): Promise<Iterable<DryRunUe>> {
   const thread = new Worker(new URL('./dry-run-thread.js', import.meta.url), { workerData: task });
-  const [result]: RehearsalResult[] = await once(thread, 'message', { signal }).finally(() => {
+  const [result]: DryRunResult[] = await once(thread, 'message', { signal }).finally(() => {
     void thread.terminate();
   });
   if ('refusal' in result) throw new InputError(result.refusal);
   return uesOf(Buffer.from(result.lines.buffer), result.sizes);
 }
 
-function* uesOf(lines: Buffer, sizes: Float64Array): Generator<RehearsedUe> {
+function* uesOf(lines: Buffer, sizes: Float64Array): Generator<DryRunUe> {
   let start = 0;
   for (const [index, size] of sizes.entries()) {
     const end = lines.indexOf('\n', start);

@@ -8,21 +8,21 @@ import { parseAddress } from '../../net/address.js';
 import type { Prefix } from '../../net/prefix.js';
 import { formatPrefix, prefixOf } from '../../net/prefix.js';
 import type { UePolicy } from '../../policy/policy.js';
-import type { Connections } from '../pdn-connections.js';
+import type { PdnConnections } from '../pdn-connections.js';
 import type { TunnelEnd } from '../tunnels.js';
-import type { RehearsedUe } from './dry-run.js';
+import type { DryRunUe } from './dry-run.js';
 
 /** A UE of the policy in force, or of the one that is to replace it. */
-export interface Entry {
+export interface PolicyEntry {
   /** Its `UePolicy` as JSON, by which a reload knows that it is unchanged. */
   readonly text: string;
   /** The objects that the APNs reserve. */
   readonly prefixes: readonly Prefix[];
 }
 
-export interface NewEntry extends Entry, RehearsedUe {}
+export interface NewPolicyEntry extends PolicyEntry, DryRunUe {}
 
-export function policyOf({ text }: Pick<Entry, 'text'>): UePolicy {
+export function policyOf({ text }: Pick<PolicyEntry, 'text'>): UePolicy {
   return JSON.parse(text);
 }
 
@@ -37,63 +37,72 @@ export function peersOf({ contexts }: UePolicy): TunnelEnd[] {
 }
 
 /** In milliseconds: how long a reload works before signalling gets its turn. */
-export const SLICE = 2;
+export const TIME_SLICE = 2;
 
-export async function inSlices<Item>(items: Iterable<Item>, action: (item: Item) => void): Promise<void> {
-  let deadline = performance.now() + SLICE;
+export async function forEachInTimeSlices<Item>(
+  items: Iterable<Item>,
+  action: (item: Item) => void,
+): Promise<void> {
+  let deadline = performance.now() + TIME_SLICE;
   for (const item of items) {
     action(item);
     if (performance.now() < deadline) continue;
     await setImmediate();
-    deadline = performance.now() + SLICE;
+    deadline = performance.now() + TIME_SLICE;
   }
 }
 
 /** Throws unless the new and changed UEs fit in beside all that the GGSN holds. */
-export async function checkFit(
-  entries: readonly NewEntry[],
+export async function checkNewEntries(
+  entries: readonly NewPolicyEntry[],
   engine: GateEngine,
-  connections: Connections,
+  connections: PdnConnections,
 ): Promise<void> {
   if (entries.length === 0) return;
-  await checkClashes(entries, engine, connections);
-  await checkRoom(entries, engine);
+  await checkConflicts(entries, engine, connections);
+  await checkCapacity(entries, engine);
 }
 
-async function checkClashes(entries: readonly NewEntry[], engine: GateEngine, connections: Connections) {
-  const clash = ({ index }: NewEntry, what: string, name: string) =>
+async function checkConflicts(
+  entries: readonly NewPolicyEntry[],
+  engine: GateEngine,
+  connections: PdnConnections,
+) {
+  const conflict = ({ index }: NewPolicyEntry, what: string, name: string) =>
     new InputError(`ues[${index}]: ${what} is in use by the signalled context ${quote(name)}`);
-  const claims = new PrefixMap<NewEntry>();
-  await inSlices(entries, (entry) => {
+  const newPrefixes = new PrefixMap<NewPolicyEntry>();
+  await forEachInTimeSlices(entries, (entry) => {
     const policy = policyOf(entry);
     for (const peer of peersOf(policy)) {
-      const holder = connections.sendingTo(peer);
-      if (holder) throw clash(entry, `the peer's TEID ${peer.teid}`, holder.enforced.name);
+      const holder = connections.withDownlinkTunnel(peer);
+      if (holder) throw conflict(entry, `the peer's TEID ${peer.teid}`, holder.enforced.name);
     }
     for (const { name, teid } of policy.contexts) {
-      if (connections.named(name)) throw clash(entry, 'the name', name);
+      if (connections.named(name)) throw conflict(entry, 'the name', name);
       const holder = engine.contextWithTeid(teid)?.name;
-      if (holder !== undefined && connections.named(holder)) throw clash(entry, `the TEID ${teid}`, holder);
+      if (holder !== undefined && connections.named(holder))
+        throw conflict(entry, `the TEID ${teid}`, holder);
     }
     for (const prefix of entry.prefixes) {
-      claims.set(prefix, entry);
+      newPrefixes.set(prefix, entry);
       const holder = engine.directory.ueAt(prefix)?.contexts[0]?.name;
-      if (holder !== undefined && connections.named(holder)) throw clash(entry, formatPrefix(prefix), holder);
+      if (holder !== undefined && connections.named(holder))
+        throw conflict(entry, formatPrefix(prefix), holder);
     }
   });
-  await inSlices(connections, ({ leases, contexts }) => {
+  await forEachInTimeSlices(connections, ({ leases, contexts }) => {
     for (const { prefix, pool } of leases) {
       // A prefix that is wider than a pool leaves the pool its leases.
-      const [entry] = claims.holding(prefix, pool?.prefix.length);
-      if (entry) throw clash(entry, formatPrefix(prefix), contexts[0].enforced.name);
+      const [entry] = newPrefixes.covering(prefix, pool?.prefix.length);
+      if (entry) throw conflict(entry, formatPrefix(prefix), contexts[0].enforced.name);
     }
   });
 }
 
 /** As for any update, there must be room for the old and the new at once. */
-async function checkRoom(entries: readonly NewEntry[], engine: GateEngine): Promise<void> {
+async function checkCapacity(entries: readonly NewPolicyEntry[], engine: GateEngine): Promise<void> {
   let { contexts, filters, tableBytes } = engine.usage();
-  await inSlices(entries, (entry) => {
+  await forEachInTimeSlices(entries, (entry) => {
     tableBytes += entry.size;
     for (const { gates, tft } of policyOf(entry).contexts) {
       contexts++;
@@ -105,9 +114,9 @@ async function checkRoom(entries: readonly NewEntry[], engine: GateEngine): Prom
 }
 
 /** UEs that change at one moment. */
-export interface Group {
-  readonly before: Entry[];
-  readonly after: Entry[];
+export interface UpdateGroup {
+  readonly before: PolicyEntry[];
+  readonly after: PolicyEntry[];
 }
 
 /** Names and TEIDs join no more entries than this, or renumbering a file would make one group of it. */
@@ -117,14 +126,17 @@ const MAX_JOINED_BY_CONTEXT = 32;
  * UEs whose addresses overlap must change together, or in between a packet could fall from a closed gate to
  * a shorter prefix. Those that hand over a context do too, so that its TEID is never unknown.
  */
-export async function groupsOf(before: readonly Entry[], after: readonly Entry[]): Promise<Group[]> {
-  const groups = new Set<Group>();
-  const groupOf = new Map<Entry, Group>();
-  const owners = new PrefixMap<Entry>();
-  const holders = new Map<string | number, Entry>();
-  const sizeOf = (group: Group) => group.before.length + group.after.length;
+export async function groupsOf(
+  before: readonly PolicyEntry[],
+  after: readonly PolicyEntry[],
+): Promise<UpdateGroup[]> {
+  const groups = new Set<UpdateGroup>();
+  const groupOf = new Map<PolicyEntry, UpdateGroup>();
+  const owners = new PrefixMap<PolicyEntry>();
+  const holders = new Map<string | number, PolicyEntry>();
+  const sizeOf = (group: UpdateGroup) => group.before.length + group.after.length;
 
-  function join(one: Entry, other: Entry | undefined, limit = Number.POSITIVE_INFINITY): void {
+  function join(one: PolicyEntry, other: PolicyEntry | undefined, limit = Number.POSITIVE_INFINITY): void {
     const [first, second] = [groupOf.get(one), other && groupOf.get(other)];
     if (!first || !second || first === second || sizeOf(first) + sizeOf(second) > limit) return;
     const [small, large] = sizeOf(first) < sizeOf(second) ? [first, second] : [second, first];
@@ -137,7 +149,7 @@ export async function groupsOf(before: readonly Entry[], after: readonly Entry[]
     groups.delete(small);
   }
 
-  function enter(entry: Entry, group: Group): void {
+  function enter(entry: PolicyEntry, group: UpdateGroup): void {
     groups.add(group);
     groupOf.set(entry, group);
     for (const prefix of entry.prefixes) owners.set(prefix, entry);
@@ -147,10 +159,10 @@ export async function groupsOf(before: readonly Entry[], after: readonly Entry[]
     }
   }
 
-  await inSlices(before, (entry) => enter(entry, { before: [entry], after: [] }));
-  await inSlices(after, (entry) => enter(entry, { before: [], after: [entry] }));
-  await inSlices(groupOf.keys(), (entry) => {
-    for (const prefix of entry.prefixes) for (const owner of owners.holding(prefix)) join(entry, owner);
+  await forEachInTimeSlices(before, (entry) => enter(entry, { before: [entry], after: [] }));
+  await forEachInTimeSlices(after, (entry) => enter(entry, { before: [], after: [entry] }));
+  await forEachInTimeSlices(groupOf.keys(), (entry) => {
+    for (const prefix of entry.prefixes) for (const owner of owners.covering(prefix)) join(entry, owner);
   });
   return [...groups];
 }
@@ -165,7 +177,7 @@ class PrefixMap<Value> {
   }
 
   /** Those of the prefix itself, and of each that holds it and is no shorter than `least`. */
-  *holding(prefix: Prefix, least = 0): Generator<Value> {
+  *covering(prefix: Prefix, least = 0): Generator<Value> {
     for (const [length, map] of this.#maps[prefix.family]) {
       if (length < least || length > prefix.length) continue;
       const value = map.get(prefixOf(prefix, length).words.join());

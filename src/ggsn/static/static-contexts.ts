@@ -6,27 +6,27 @@ import { parseUePrefix } from '../../net/prefix.js';
 import type { Policy } from '../../policy/policy.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
 import type { Apn } from '../apn.js';
-import type { Connections } from '../pdn-connections.js';
+import type { PdnConnections } from '../pdn-connections.js';
 import { type TunnelEnd, TunnelMap } from '../tunnels.js';
 import { gatesOf, isOpenedByOperator } from './carry-over.js';
-import { installPolicy, type RehearsedUe, rehearse } from './dry-run.js';
+import { type DryRunUe, dryRun, installPolicy } from './dry-run.js';
 import {
-  checkFit,
-  type Entry,
-  type Group,
+  checkNewEntries,
+  forEachInTimeSlices,
   groupsOf,
-  inSlices,
-  type NewEntry,
+  type NewPolicyEntry,
+  type PolicyEntry,
   peersOf,
   policyOf,
+  type UpdateGroup,
 } from './reload-plan.js';
-import { keyOf, Revision, type StaticUes } from './table-update.js';
+import { keyOf, type StaticUes, TableUpdate } from './table-update.js';
 
 /** Counts of UEs, each known by its addresses. */
 export type PolicyChanges = Record<'added' | 'changed' | 'removed' | 'unchanged', number>;
 
-interface Surroundings {
-  readonly connections: Connections;
+interface ReloadDependencies {
+  readonly connections: PdnConnections;
   readonly userPlane: UserPlane;
 }
 
@@ -37,7 +37,7 @@ export class StaticContexts {
   readonly #gn: Address;
   readonly #apns: readonly Apn[];
   /** By their texts. */
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, PolicyEntry>();
   readonly #ues: StaticUes = new Map();
   /** How many of them send to each tunnel. */
   readonly #peers = new TunnelMap<number>();
@@ -61,55 +61,63 @@ export class StaticContexts {
   }
 
   /** Puts a file in force whole, or throws. One call at a time; `signal` abandons the reading of the file. */
-  async replace(file: string | undefined, around: Surroundings, signal: AbortSignal): Promise<PolicyChanges> {
+  async replace(
+    file: string | undefined,
+    dependencies: ReloadDependencies,
+    signal: AbortSignal,
+  ): Promise<PolicyChanges> {
     const { maxTableBytes } = this.#engine;
-    const ues = file === undefined ? [] : await rehearse({ file, gn: this.#gn, maxTableBytes }, signal);
-    const { leaving, coming, changes } = await this.#compare(ues);
+    const ues = file === undefined ? [] : await dryRun({ file, gn: this.#gn, maxTableBytes }, signal);
+    const { oldEntries, newEntries, changes } = await this.#compare(ues);
     // Before the check, so that no UE gets one of these addresses or tunnels after it.
-    await inSlices(coming, (entry) => this.#reserve(entry));
+    await forEachInTimeSlices(newEntries, (entry) => this.#reserve(entry));
     try {
-      await checkFit(coming, this.#engine, around.connections);
-      await this.#revise(await groupsOf(leaving, coming), around.userPlane);
+      await checkNewEntries(newEntries, this.#engine, dependencies.connections);
+      await this.#updateTable(await groupsOf(oldEntries, newEntries), dependencies.userPlane);
     } catch (error) {
-      await inSlices(coming, (entry) => this.#unreserve(entry));
+      await forEachInTimeSlices(newEntries, (entry) => this.#unreserve(entry));
       throw error instanceof InputError ? new InputError(`${file}: ${error.message}`) : error;
     }
-    await inSlices(leaving, (entry) => {
+    await forEachInTimeSlices(oldEntries, (entry) => {
       this.#entries.delete(entry.text);
       this.#unreserve(entry);
     });
-    await inSlices(coming, (entry) => this.#entries.set(entry.text, entry));
+    await forEachInTimeSlices(newEntries, (entry) => this.#entries.set(entry.text, entry));
     this.file = file;
     await this.#engine.settled();
     return changes;
   }
 
-  async #compare(ues: Iterable<RehearsedUe>) {
-    const staying = new Set<Entry>();
-    const leaving: Entry[] = [];
-    const coming: NewEntry[] = [];
+  async #compare(ues: Iterable<DryRunUe>) {
+    const unchanged = new Set<PolicyEntry>();
+    const oldEntries: PolicyEntry[] = [];
+    const newEntries: NewPolicyEntry[] = [];
     let changed = 0;
-    await inSlices(ues, (rehearsed) => {
-      const entry = this.#entries.get(rehearsed.text);
-      if (entry && !isWiderOpen(this.#ues.get(keyOf(entry.prefixes)), entry)) staying.add(entry);
+    await forEachInTimeSlices(ues, (checked) => {
+      const entry = this.#entries.get(checked.text);
+      if (entry && !hasGateOpenedByOperator(this.#ues.get(keyOf(entry.prefixes)), entry))
+        unchanged.add(entry);
       else {
-        const fresh = policyOf(rehearsed).address.map(parseUePrefix);
-        coming.push({ ...rehearsed, prefixes: fresh });
+        const fresh = policyOf(checked).address.map(parseUePrefix);
+        newEntries.push({ ...checked, prefixes: fresh });
         if (this.#ues.has(keyOf(fresh))) changed++;
       }
     });
-    await inSlices(this.#entries.values(), (entry) => staying.has(entry) || leaving.push(entry));
-    const [added, removed] = [coming.length - changed, leaving.length - changed];
-    return { leaving, coming, changes: { added, changed, removed, unchanged: staying.size } };
+    await forEachInTimeSlices(
+      this.#entries.values(),
+      (entry) => unchanged.has(entry) || oldEntries.push(entry),
+    );
+    const [added, removed] = [newEntries.length - changed, oldEntries.length - changed];
+    return { oldEntries, newEntries, changes: { added, changed, removed, unchanged: unchanged.size } };
   }
 
   /** After the checks it fails only if the table is fragmented, or signalling has taken the room meanwhile. */
-  async #revise(groups: readonly Group[], userPlane: UserPlane): Promise<void> {
-    const revision = new Revision(this.#engine, userPlane, this.#ues);
+  async #updateTable(groups: readonly UpdateGroup[], userPlane: UserPlane): Promise<void> {
+    const update = new TableUpdate(this.#engine, userPlane, this.#ues);
     try {
-      await revision.apply(groups);
+      await update.apply(groups);
     } catch (error) {
-      await revision.undo().catch((second) => {
+      await update.undo().catch((second) => {
         throw new BrokenPolicyError(
           `${messageOf(error)}; nor could the old policy be put back: ${messageOf(second)}`,
         );
@@ -118,12 +126,12 @@ export class StaticContexts {
     }
   }
 
-  #reserve(entry: Entry, policy = policyOf(entry)): void {
+  #reserve(entry: PolicyEntry, policy = policyOf(entry)): void {
     for (const prefix of entry.prefixes) for (const apn of this.#apns) apn.reserve(prefix);
     for (const peer of peersOf(policy)) this.#peers.set(peer, (this.#peers.get(peer) ?? 0) + 1);
   }
 
-  #unreserve(entry: Entry): void {
+  #unreserve(entry: PolicyEntry): void {
     for (const prefix of entry.prefixes) for (const apn of this.#apns) apn.unreserve(prefix);
     for (const peer of peersOf(policyOf(entry))) {
       const count = this.#peers.get(peer) ?? 0;
@@ -137,7 +145,7 @@ export class StaticContexts {
 export class BrokenPolicyError extends Error {}
 
 /** Whether the operator has opened a gate that the file closes. */
-function isWiderOpen(ue: UeModel | undefined, entry: Entry): boolean {
+function hasGateOpenedByOperator(ue: UeModel | undefined, entry: PolicyEntry): boolean {
   return (ue?.contexts ?? []).some((context) =>
     gatesOf(context).some((gate, index) => {
       if (!isOpenedByOperator(gate)) return false;

@@ -5,9 +5,9 @@ import type { GateEngine } from '../../engine/engine.js';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
-import { gatesOf, inherit, isOpenedByOperator, settingsFor } from './carry-over.js';
-import type { Group } from './reload-plan.js';
-import { type Entry, policyOf, SLICE } from './reload-plan.js';
+import { carryOver, gatesOf, isOpenedByOperator, settingsFor } from './carry-over.js';
+import type { UpdateGroup } from './reload-plan.js';
+import { type PolicyEntry, policyOf, TIME_SLICE } from './reload-plan.js';
 
 /** One transaction of the engine. */
 type Step = () => void;
@@ -26,18 +26,18 @@ export function keyOf(prefixes: readonly Prefix[]): string {
  * Brings groups from whatever state they are in to their `after`. Workers are held while a group takes more
  * than one step, and one that fails half way is put back before they go on.
  */
-export class Revision {
+export class TableUpdate {
   readonly #engine: GateEngine;
   readonly #userPlane: UserPlane;
   readonly #ues: StaticUes;
   /** By name, the contexts that it has removed. */
-  readonly #former = new Map<string, ContextModel>();
+  readonly #removedContexts = new Map<string, ContextModel>();
   /** The groups in which a context's name or TEID was still another group's. */
-  readonly #unfinished = new Set<Group>();
-  readonly #standsFor = new Map<string, string>();
-  readonly #reached = new Set<Group>();
+  readonly #unfinished = new Set<UpdateGroup>();
+  readonly #realNames = new Map<string, string>();
+  readonly #startedGroups = new Set<UpdateGroup>();
   #nextTeid = randomInt(2 ** 32);
-  #mayStandIn = true;
+  #mayUseTemporaryIds = true;
 
   constructor(engine: GateEngine, userPlane: UserPlane, ues: StaticUes) {
     this.#engine = engine;
@@ -45,24 +45,24 @@ export class Revision {
     this.#ues = ues;
   }
 
-  async apply(groups: readonly Group[]): Promise<void> {
-    this.#mayStandIn = true;
+  async apply(groups: readonly UpdateGroup[]): Promise<void> {
+    this.#mayUseTemporaryIds = true;
     this.#unfinished.clear();
     await this.#pass(groups);
-    this.#mayStandIn = false;
+    this.#mayUseTemporaryIds = false;
     await this.#pass([...this.#unfinished]);
   }
 
   /** After a failure, for the groups that had been reached. */
   undo(): Promise<void> {
-    return this.apply([...this.#reached].reverse().map(reversed));
+    return this.apply([...this.#startedGroups].reverse().map(reversed));
   }
 
-  async #pass(groups: readonly Group[]): Promise<void> {
+  async #pass(groups: readonly UpdateGroup[]): Promise<void> {
     let next = 0;
     /** False if it came to a group that needs the workers held. */
     const work = (isHeld: boolean) => {
-      const deadline = performance.now() + SLICE;
+      const deadline = performance.now() + TIME_SLICE;
       do {
         const steps = this.#stepsOf(groups[next]);
         if (steps.length > 1 && !isHeld) return false;
@@ -75,13 +75,13 @@ export class Revision {
       else {
         await this.#userPlane.whileHeld(() => work(true));
         // For the workers to catch up.
-        await setTimeout(SLICE);
+        await setTimeout(TIME_SLICE);
       }
     }
   }
 
-  #run(group: Group, steps: readonly Step[]): void {
-    this.#reached.add(group);
+  #run(group: UpdateGroup, steps: readonly Step[]): void {
+    this.#startedGroups.add(group);
     try {
       for (const step of steps) step();
     } catch (error) {
@@ -90,9 +90,10 @@ export class Revision {
     }
   }
 
-  #stepsOf(group: Group): Step[] {
+  #stepsOf(group: UpdateGroup): Step[] {
     const plan: Plan = { removals: [], updates: [], additions: [] };
-    const keysOf = (entries: readonly Entry[]) => new Set(entries.map(({ prefixes }) => keyOf(prefixes)));
+    const keysOf = (entries: readonly PolicyEntry[]) =>
+      new Set(entries.map(({ prefixes }) => keyOf(prefixes)));
     const [oldKeys, newKeys] = [keysOf(group.before), keysOf(group.after)];
     const own = new Set([...oldKeys, ...newKeys].map((key) => this.#ues.get(key)));
     const oldTexts = new Set(group.before.flatMap((entry) => policyOf(entry).contexts.map(textOf)));
@@ -100,12 +101,12 @@ export class Revision {
     for (const entry of group.after) {
       const key = keyOf(entry.prefixes);
       const { address, contexts } = policyOf(entry);
-      const wanted = contexts.map((options) => this.#available(options, group, own));
+      const wanted = contexts.map((options) => this.#withAvailableIds(options, group, own));
       const ue = this.#ues.get(key);
       if (ue) this.#planUpdate(plan, ue, wanted, oldTexts);
       else {
         plan.additions.push(() => this.#ues.set(key, this.#engine.addUe(address, wanted)));
-        for (const { name } of wanted) this.#planInheritance(plan, name);
+        for (const { name } of wanted) this.#planCarryOver(plan, name);
       }
     }
     return [...plan.removals, ...plan.updates, ...plan.additions];
@@ -115,18 +116,18 @@ export class Revision {
     const ue = this.#ues.get(key);
     if (ue === undefined) return;
     removals.push(() => {
-      for (const context of ue.contexts) this.#former.set(this.#realName(context.name), context);
+      for (const context of ue.contexts) this.#removedContexts.set(this.#realName(context.name), context);
       this.#ues.delete(key);
       void ue.remove();
     });
   }
 
   #planUpdate(plan: Plan, ue: UeModel, wanted: readonly ContextOptions[], oldTexts: Set<string>): void {
-    const kept = keptOf(ue, wanted);
+    const kept = reusableContexts(ue, wanted);
     for (const context of ue.contexts.filter((context) => !kept.has(context))) {
       plan.removals.push(() => {
         context.drop();
-        this.#former.set(this.#realName(context.name), context);
+        this.#removedContexts.set(this.#realName(context.name), context);
       });
     }
     const changed = [...kept].filter(
@@ -141,39 +142,43 @@ export class Revision {
     const present = new Set(kept.values());
     for (const options of wanted.filter((options) => !present.has(options))) {
       plan.additions.push(() => ue.addContext(options));
-      this.#planInheritance(plan, options.name);
+      this.#planCarryOver(plan, options.name);
     }
   }
 
-  #planInheritance({ additions }: Plan, name: string): void {
+  #planCarryOver({ additions }: Plan, name: string): void {
     const realName = this.#realName(name);
-    const former = this.#engine.contextNamed(realName) ?? this.#former.get(realName);
+    const former = this.#engine.contextNamed(realName) ?? this.#removedContexts.get(realName);
     if (former === undefined) return;
     additions.push(() => {
       const context = this.#engine.contextNamed(name);
-      if (context) inherit(context, this.#former.get(realName) ?? former);
+      if (context) carryOver(context, this.#removedContexts.get(realName) ?? former);
     });
   }
 
   /** While another group has its name or TEID, a context takes its place in the downlink under spare ones. */
-  #available(options: ContextOptions, group: Group, own: ReadonlySet<UeModel | undefined>): ContextOptions {
+  #withAvailableIds(
+    options: ContextOptions,
+    group: UpdateGroup,
+    own: ReadonlySet<UeModel | undefined>,
+  ): ContextOptions {
     const holders = [this.#engine.contextNamed(options.name), this.#engine.contextWithTeid(options.teid)];
-    if (!this.#mayStandIn || holders.every((holder) => !holder || own.has(holder.ue))) return options;
+    if (!this.#mayUseTemporaryIds || holders.every((holder) => !holder || own.has(holder.ue))) return options;
     do this.#nextTeid = (this.#nextTeid + 1) >>> 0;
     while (this.#engine.contextWithTeid(this.#nextTeid));
     const name = `${options.name} (as TEID ${this.#nextTeid})`;
-    this.#standsFor.set(name, options.name);
+    this.#realNames.set(name, options.name);
     this.#unfinished.add(group);
     return { ...options, name, teid: this.#nextTeid };
   }
 
   #realName(name: string): string {
-    return this.#standsFor.get(name) ?? name;
+    return this.#realNames.get(name) ?? name;
   }
 }
 
 /** Gates are tried from the oldest context on, so once one with gates is out of order, the rest are made anew. */
-function keptOf(ue: UeModel, wanted: readonly ContextOptions[]): Map<ContextModel, ContextOptions> {
+function reusableContexts(ue: UeModel, wanted: readonly ContextOptions[]): Map<ContextModel, ContextOptions> {
   const ages = new Map(ue.contexts.map(({ name, teid }, age) => [`${teid} ${name}`, age]));
   const kept = new Map<ContextModel, ContextOptions>();
   let reached = -1;
@@ -185,7 +190,7 @@ function keptOf(ue: UeModel, wanted: readonly ContextOptions[]): Map<ContextMode
   return kept;
 }
 
-function reversed({ before, after }: Group): Group {
+function reversed({ before, after }: UpdateGroup): UpdateGroup {
   return { before: after, after: before };
 }
 

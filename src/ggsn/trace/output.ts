@@ -62,7 +62,7 @@ export class TraceOutput {
   /** The next octets for the reader. One that has caught up hears of what it missed. */
   take(): Buffer | undefined {
     if (this.#queued === 0 && this.missed > this.#missedReported) this.addStatistics();
-    if (this.#queue.length === 0) this.#seal();
+    if (this.#queue.length === 0) this.#flushChunk();
     const chunk = this.#queue.shift();
     this.#queued -= chunk?.length ?? 0;
     return chunk;
@@ -71,14 +71,14 @@ export class TraceOutput {
   /** Blocks are gathered into chunks, so that the queue is short and a write carries many. */
   #append(blocks: readonly Buffer[]): void {
     for (const block of blocks) {
-      if (this.#chunkLength + block.length > CHUNK_BYTES) this.#seal();
+      if (this.#chunkLength + block.length > CHUNK_BYTES) this.#flushChunk();
       if (block.length > CHUNK_BYTES) this.#queue.push(block);
       else this.#chunkLength += block.copy(this.#chunk, this.#chunkLength);
       this.#queued += block.length;
     }
   }
 
-  #seal(): void {
+  #flushChunk(): void {
     if (this.#chunkLength > 0) this.#queue.push(Buffer.from(this.#chunk.subarray(0, this.#chunkLength)));
     this.#chunkLength = 0;
   }

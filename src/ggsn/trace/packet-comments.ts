@@ -7,12 +7,12 @@ import { parseIpPacket } from '../../net/ip-packet.js';
 import { SHORT_HEADER_LENGTH } from '../../protocols/gtp/header.js';
 import type { TraceRecord } from '../../userplane/trace/ring.js';
 
-const MAX_REMEMBERED = 4096;
+const MAX_CACHED_RULES = 4096;
 
 /** Puts verdicts into words. A rule may be gone by then, and its number must not name its successor. */
-export class Comments {
+export class PacketComments {
   readonly #engine: GateEngine;
-  readonly #remembered = new Map<number, { readonly life: number; readonly rule: Rule }>();
+  readonly #ruleCache = new Map<number, { readonly generation: number; readonly rule: Rule }>();
 
   constructor(engine: GateEngine) {
     this.#engine = engine;
@@ -30,18 +30,19 @@ export class Comments {
   }
 
   #ruleOf({ rule: number, serial }: TraceRecord): Rule | undefined {
-    const life = lifeOf(serial);
-    const remembered = this.#remembered.get(number);
-    if (remembered?.life === life) return remembered.rule;
+    const generation = generationOf(serial);
+    const cached = this.#ruleCache.get(number);
+    if (cached?.generation === generation) return cached.rule;
     const rule = this.#engine.ownerOf(number);
-    if (rule === undefined || lifeOf(this.#engine.enforcer.memory.serials[number]) !== life) return undefined;
-    if (this.#remembered.size === MAX_REMEMBERED) this.#remembered.clear();
-    this.#remembered.set(number, { life, rule });
+    if (rule === undefined || generationOf(this.#engine.enforcer.memory.serials[number]) !== generation)
+      return undefined;
+    if (this.#ruleCache.size === MAX_CACHED_RULES) this.#ruleCache.clear();
+    this.#ruleCache.set(number, { generation, rule });
     return rule;
   }
 
   #contextOf({ direction, bytes, tunnel }: TraceRecord): ContextModel | undefined {
-    const candidates = direction === 'uplink' ? this.#senderOf(bytes) : this.#addresseesOf(bytes);
+    const candidates = direction === 'uplink' ? this.#senderOf(bytes) : this.#receiversOf(bytes);
     return candidates.find((context) => context.tunnel === tunnel);
   }
 
@@ -51,14 +52,14 @@ export class Comments {
     return [this.#engine.contextWithTeid(teid) ?? []].flat();
   }
 
-  #addresseesOf(bytes: Uint8Array): readonly ContextModel[] {
+  #receiversOf(bytes: Uint8Array): readonly ContextModel[] {
     const packet = parseIpPacket(bytes);
     return ('destination' in packet && this.#engine.directory.ueAt(packet.destination)?.contexts) || [];
   }
 }
 
 /** A serial goes up once when its rule comes into force, and again when that ends. */
-function lifeOf(serial: number): number {
+function generationOf(serial: number): number {
   return (serial + 1) >> 1;
 }
 

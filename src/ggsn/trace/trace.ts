@@ -12,15 +12,15 @@ import { SharedSubject } from '../../userplane/trace/subject.js';
 import type { TapSetup } from '../../userplane/trace/tap.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
 import type { SignallingEvents } from '../events.js';
-import type { Connections } from '../pdn-connections.js';
+import type { PdnConnections } from '../pdn-connections.js';
 import { TraceOutput } from './output.js';
-import { Comments } from './packet-comments.js';
+import { PacketComments } from './packet-comments.js';
 
 /** In milliseconds: the rest between looks at empty rings, and the longest that signalling waits for a look. */
 const POLL_INTERVAL = 5;
-const TURN = 2;
+const TIME_SLICE = 2;
 
-export interface TraceOptions extends Whose, Pick<TapSetup, 'direction' | 'codes' | 'snapLength'> {
+export interface TraceOptions extends TraceSelector, Pick<TapSetup, 'direction' | 'codes' | 'snapLength'> {
   readonly count: number;
   /** In milliseconds. */
   readonly duration: number;
@@ -30,7 +30,7 @@ export interface TraceOptions extends Whose, Pick<TapSetup, 'direction' | 'codes
 
 export interface TraceEnvironment {
   readonly engine: GateEngine;
-  readonly connections: Connections;
+  readonly connections: PdnConnections;
   readonly events: SignallingEvents;
   readonly userPlane: UserPlane;
 }
@@ -41,7 +41,7 @@ export class Trace {
   readonly #environment: TraceEnvironment;
   readonly #rings: readonly TraceRing[];
   readonly #subject: SharedSubject | undefined;
-  readonly #comments: Comments;
+  readonly #comments: PacketComments;
   readonly #output: TraceOutput;
   #state: 'starting' | 'running' | 'ended' = 'starting';
   #whyEnded: string | undefined;
@@ -52,7 +52,7 @@ export class Trace {
     this.#options = options;
     this.#environment = environment;
     this.#rings = Array.from({ length: userPlane.workers }, () => new TraceRing());
-    this.#comments = new Comments(engine);
+    this.#comments = new PacketComments(engine);
     this.#output = new TraceOutput(options.buffer);
     const subject = subjectOf(options, engine, connections);
     this.#subject = subject && new SharedSubject();
@@ -66,17 +66,17 @@ export class Trace {
     const subject = this.#subject?.memory;
     const taps = this.#rings.map(({ memory }) => ({ ring: memory, subject, direction, codes, snapLength }));
     // A context is in the table before the response that announces it is sent.
-    events.on('gtp', this.#follow);
+    events.on('gtp', this.#refreshSubject);
     await userPlane.addTaps(taps);
     log.info('a trace started');
     const cancelTimer = systemClock.after(duration, () => this.end('its time was up'));
     this.#state = 'running';
     while (this.#whyEnded === undefined) {
-      this.#follow();
+      this.#refreshSubject();
       await (this.#drain() ? setImmediate() : setTimeout(POLL_INTERVAL));
     }
     cancelTimer();
-    events.off('gtp', this.#follow);
+    events.off('gtp', this.#refreshSubject);
     await userPlane.removeTaps(taps);
     while (this.#drain()) await setImmediate();
     this.#output.addStatistics(this.#whyEnded);
@@ -103,7 +103,7 @@ export class Trace {
     }
   }
 
-  readonly #follow = () => {
+  readonly #refreshSubject = () => {
     const { engine, connections } = this.#environment;
     try {
       const subject = subjectOf(this.#options, engine, connections);
@@ -116,7 +116,7 @@ export class Trace {
   /** Takes records from all rings in the order of their times. True if it left some for another turn. */
   #drain(): boolean {
     const output = this.#output;
-    const deadline = performance.now() + TURN;
+    const deadline = performance.now() + TIME_SLICE;
     const heads = this.#rings.map((ring) => ring.peek());
     this.#wakeReader();
     while (output.packets < this.#options.count) {
@@ -141,7 +141,7 @@ export class Trace {
 }
 
 /** Whose packets to trace: at most one of these. It need not exist yet. */
-interface Whose {
+interface TraceSelector {
   readonly address?: Address;
   readonly imsi?: string;
   readonly context?: string;
@@ -150,9 +150,9 @@ interface Whose {
 
 /** What that comes to at present. Nothing stands for everyone. */
 function subjectOf(
-  { address, imsi, context, teid }: Whose,
+  { address, imsi, context, teid }: TraceSelector,
   engine: GateEngine,
-  connections: Connections,
+  connections: PdnConnections,
 ): Subject | undefined {
   if (imsi !== undefined) return ofUes(connections.ofSubscriber(imsi).map(({ connection }) => connection.ue));
   if (context !== undefined) return ofContext(engine.contextNamed(context));

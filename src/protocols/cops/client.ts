@@ -14,10 +14,10 @@ export class CopsClient {
   /** The primary comes first. */
   readonly #targets: readonly Target[];
   readonly #backOff: BackOff;
-  readonly #hurries = new RateLimit(1);
+  readonly #earlyReconnects = new RateLimit(1);
   /** The index of the target that is being tried, and of the one with which each round of attempts starts. */
-  #turn = 0;
-  #firstTurn = 0;
+  #targetIndex = 0;
+  #firstTargetIndex = 0;
   #connection: PepConnection;
   #wasOpen = false;
   #hasHadDecision = false;
@@ -54,8 +54,8 @@ export class CopsClient {
   }
 
   /** Cuts short the wait before the next attempt, at most once a second. */
-  hurry(): void {
-    if (this.#cancelWait && this.#hurries.allows(this.#options.clock.now())) this.#reconnect();
+  reconnectNow(): void {
+    if (this.#cancelWait && this.#earlyReconnects.allows(this.#options.clock.now())) this.#reconnect();
   }
 
   /** No listener is called after this. */
@@ -66,7 +66,7 @@ export class CopsClient {
   }
 
   #connect(): PepConnection {
-    return new PepConnection(this.#targets[this.#turn], this.#options, {
+    return new PepConnection(this.#targets[this.#targetIndex], this.#options, {
       lastPdp: () => (this.#options.hasState() ? this.#lastPdp : undefined),
       onOpen: () => this.#opened(),
       onMessage: (message) => this.#receive(message),
@@ -76,7 +76,7 @@ export class CopsClient {
 
   #opened(): void {
     const { remote } = this.#connection;
-    if (this.#turn === 0) this.#primary = remote;
+    if (this.#targetIndex === 0) this.#primary = remote;
     this.#wasOpen = true;
     this.#formerPdp = this.#lastPdp;
     this.#lastPdp = remote;
@@ -97,32 +97,32 @@ export class CopsClient {
     if (this.#isClosed) return;
     const { clock, log } = this.#options;
     const wanted = clientClose?.redirect && formatEndpoint(clientClose.redirect);
-    const turn = wanted === undefined ? undefined : this.#turnOf(wanted);
+    const index = wanted === undefined ? undefined : this.#indexOfTarget(wanted);
     // Only the first redirect in a row is followed at once, or two PDPs could keep us spinning.
-    const wait = turn !== undefined && !this.#wasRedirected ? 0 : this.#backOff.next();
+    const wait = index !== undefined && !this.#wasRedirected ? 0 : this.#backOff.next();
     // The last PDP holds our request states, so it comes first, unless it closed without deciding anything.
-    if (this.#wasOpen) this.#firstTurn = clientClose && !this.#hasHadDecision ? 0 : this.#turn;
-    this.#turn = turn ?? (this.#wasOpen ? this.#firstTurn : this.#nextTurn());
-    this.#wasRedirected = turn !== undefined;
+    if (this.#wasOpen) this.#firstTargetIndex = clientClose && !this.#hasHadDecision ? 0 : this.#targetIndex;
+    this.#targetIndex = index ?? (this.#wasOpen ? this.#firstTargetIndex : this.#nextTargetIndex());
+    this.#wasRedirected = index !== undefined;
     this.#wasOpen = false;
     this.#hasHadDecision = false;
     if (wait === 0 && this.#wasRedirected) this.#reconnect();
     else this.#cancelWait = clock.after(wait, () => this.#reconnect());
-    const note = wanted ? `, naming ${wanted}${turn === undefined ? ', which is not allowed' : ''}` : '';
+    const note = wanted ? `, naming ${wanted}${index === undefined ? ', which is not allowed' : ''}` : '';
     callListener(log, () => this.#options.onClose(why + note));
   }
 
   /** After the last PDP come the primary and then the other backups. */
-  #nextTurn(): number {
-    const others = [...this.#targets.keys()].filter((turn) => turn !== this.#firstTurn);
-    const round = [this.#firstTurn, ...others];
-    return round[(round.indexOf(this.#turn) + 1) % round.length];
+  #nextTargetIndex(): number {
+    const others = [...this.#targets.keys()].filter((index) => index !== this.#firstTargetIndex);
+    const round = [this.#firstTargetIndex, ...others];
+    return round[(round.indexOf(this.#targetIndex) + 1) % round.length];
   }
 
-  #turnOf(endpoint: string): number | undefined {
+  #indexOfTarget(endpoint: string): number | undefined {
     const allowed = [this.#primary, ...(this.#options.alternatives ?? [])];
-    const turn = allowed.findIndex((one) => one && formatEndpoint(one) === endpoint);
-    return turn < 0 ? undefined : turn;
+    const index = allowed.findIndex((one) => one && formatEndpoint(one) === endpoint);
+    return index < 0 ? undefined : index;
   }
 
   #reconnect(): void {

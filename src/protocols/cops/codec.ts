@@ -14,7 +14,7 @@ export const NO_CLIENT_TYPE = 0;
 const VERSION = 1;
 const SOLICITED = 0x1;
 
-export interface SoundMessage {
+export interface ValidMessage {
   readonly clientType: number;
   readonly message: CopsMessage;
   /** As it came: nothing here checks it. */
@@ -53,7 +53,7 @@ export function encodeCops(clientType: number, message: CopsMessage, integrity?:
 }
 
 /** Reads exactly one message. Its opaque contents are views of `input`. */
-export function decodeCops(input: Uint8Array): SoundMessage | MalformedMessage {
+export function decodeCops(input: Uint8Array): ValidMessage | MalformedMessage {
   const bytes = asBuffer(input);
   const body = bytes.subarray(HEADER_LENGTH);
   let clientType: number | undefined;

@@ -13,7 +13,7 @@ import {
   type MalformedMessage,
   messageLength,
   NO_CLIENT_TYPE,
-  type SoundMessage,
+  type ValidMessage,
 } from './codec.js';
 import { badFormat, CopsError, peerClosed } from './errors.js';
 import type { CopsMessage, Operation } from './grammar.js';
@@ -43,14 +43,14 @@ export interface ClientClose {
 /** What differs between the PEP's end and the PDP's. To throw is to close the connection. */
 export interface Role {
   /** Gets all but Client-Close, of our client type or of none. */
-  onMessage(received: SoundMessage, bytes: Buffer): void;
+  onMessage(received: ValidMessage, bytes: Buffer): void;
   /** Whether it has answered for that request state, so that the connection can go on. */
   answerMalformed(operation: Operation, handle: Handle, fault: CopsError): boolean;
   /** Called once, with the peer's Client-Close if that was the cause. */
   onClose(why: string, clientClose?: ClientClose): void;
 }
 
-export function unexpected({ clientType, message }: SoundMessage): CopsError {
+export function unexpected({ clientType, message }: ValidMessage): CopsError {
   return badFormat(`a ${message.operation} of client type ${clientType} is out of turn`);
 }
 
@@ -62,7 +62,7 @@ export class Connection {
   readonly #role: Role;
   readonly #stream: MessageStream;
   #state: 'opening' | 'open' | 'closed' = 'opening';
-  #lastHeard = 0;
+  #lastReceivedAt = 0;
   #cancelTimer: () => void;
 
   constructor(socket: Socket, options: ConnectionOptions, role: Role) {
@@ -79,7 +79,7 @@ export class Connection {
       onLost: (why) => this.#end(why),
     });
     this.#cancelTimer = clock.after(OPENING_TIME, () =>
-      this.#giveUp(`the connection did not open within ${OPENING_TIME / 1000}s`),
+      this.#closeOnTimeout(`the connection did not open within ${OPENING_TIME / 1000}s`),
     );
   }
 
@@ -100,7 +100,7 @@ export class Connection {
   open(keepAlive: number): void {
     this.#state = 'open';
     this.#cancelTimer();
-    if (keepAlive > 0) this.#watch(keepAlive);
+    if (keepAlive > 0) this.#watchKeepAlive(keepAlive);
   }
 
   send(message: CopsMessage, clientType = this.#options.clientType): void {
@@ -139,7 +139,7 @@ export class Connection {
   }
 
   #receive(bytes: Buffer): void {
-    this.#lastHeard = this.#options.clock.now();
+    this.#lastReceivedAt = this.#options.clock.now();
     const received = decodeCops(bytes);
     if ('fault' in received) this.#receiveMalformed(received, bytes);
     else if (received.message.operation === 'CC' && this.integrity?.isNegotiated === false) {
@@ -147,11 +147,11 @@ export class Connection {
       this.#end(peerClosed(received.message.error));
     } else {
       this.integrity?.verify(bytes);
-      this.#receiveSound(received, bytes);
+      this.#receiveValid(received, bytes);
     }
   }
 
-  #receiveSound(received: SoundMessage, bytes: Buffer): void {
+  #receiveValid(received: ValidMessage, bytes: Buffer): void {
     const { clientType, message } = received;
     if (clientType !== this.#options.clientType && clientType !== NO_CLIENT_TYPE) {
       const error = new CopsError(
@@ -178,14 +178,14 @@ export class Connection {
   }
 
   /** One timer serves many messages (RFC 2748 §4.6). */
-  #watch(keepAlive: number): void {
+  #watchKeepAlive(keepAlive: number): void {
     const { clock } = this.#options;
-    const left = this.#lastHeard + keepAlive - clock.now();
-    if (left > 0) this.#cancelTimer = clock.after(left, () => this.#watch(keepAlive));
-    else this.#giveUp(`the peer was silent for ${keepAlive / 1000}s`);
+    const left = this.#lastReceivedAt + keepAlive - clock.now();
+    if (left > 0) this.#cancelTimer = clock.after(left, () => this.#watchKeepAlive(keepAlive));
+    else this.#closeOnTimeout(`the peer was silent for ${keepAlive / 1000}s`);
   }
 
-  #giveUp(why: string): void {
+  #closeOnTimeout(why: string): void {
     this.close(why, { code: CopsErrorCode.communicationFailure });
   }
 

@@ -5,7 +5,7 @@ import { addressBytes, type Endpoint, readAddress } from '../../net/address.js';
 import type { CodePair, Decision, Handle, ReportMessage, RequestContext } from './state-messages.js';
 
 /** The contents of one kind of object (RFC 2748 §2.2). */
-export interface Value<T> {
+export interface ValueCodec<T> {
   /** Gives nothing if they are unusable. */
   decode(contents: Buffer, cType: number): T | undefined;
   encode(value: T): Uint8Array;
@@ -27,19 +27,19 @@ const START_TLS = 0x0001;
 function pair<T>(
   read: (first: number, second: number) => T | undefined,
   write: (value: T) => [number, number],
-): Value<T> {
+): ValueCodec<T> {
   return {
     decode: (bytes) => (bytes.length === 4 ? read(bytes.readUInt16BE(0), bytes.readUInt16BE(2)) : undefined),
     encode: (value) => Buffer.concat(write(value).map((field) => numberBytes(field, 2))),
   };
 }
 
-export const opaque: Value<Uint8Array> = { decode: (bytes) => bytes, encode: (bytes) => bytes };
+export const opaque: ValueCodec<Uint8Array> = { decode: (bytes) => bytes, encode: (bytes) => bytes };
 
 /** RFC 2748 sets no limit, but a PDP keeps every handle. Ours have four octets. */
 const MAX_HANDLE_LENGTH = 256;
 
-export const handle: Value<Handle> = {
+export const handle: ValueCodec<Handle> = {
   decode: (bytes) => (bytes.length > MAX_HANDLE_LENGTH ? undefined : bytes.toString('hex')),
   encode: (text) => Buffer.from(text, 'hex'),
 };
@@ -78,7 +78,7 @@ export const startTls = pair<boolean>(
 const PEP_ID = /^[ -~]+$/;
 
 /** Its zero fill counts as contents (§2.2.11), but is not demanded. */
-export const pepId: Value<string> = {
+export const pepId: ValueCodec<string> = {
   decode(bytes) {
     const [text] = bytes.toString('latin1').split('\0', 1);
     return PEP_ID.test(text) ? text : undefined;
@@ -89,7 +89,7 @@ export const pepId: Value<string> = {
   },
 };
 
-export const pdpAddress: Value<Endpoint> = {
+export const pdpAddress: ValueCodec<Endpoint> = {
   decode(bytes, cType) {
     if (bytes.length !== (cType === 1 ? 8 : 20)) return undefined;
     return { address: readAddress(cType === 1 ? 4 : 6, bytes), port: bytes.readUInt16BE(bytes.length - 2) };
@@ -98,7 +98,7 @@ export const pdpAddress: Value<Endpoint> = {
   cTypeOf: ({ address }) => (address.family === 4 ? 1 : 2),
 };
 
-export const integrity: Value<IntegrityObject> = {
+export const integrity: ValueCodec<IntegrityObject> = {
   decode(bytes) {
     if (bytes.length < 8) return undefined;
     return { keyId: bytes.readUInt32BE(0), sequence: bytes.readUInt32BE(4), digest: bytes.subarray(8) };

@@ -12,7 +12,7 @@ import {
   reportType,
   seconds,
   startTls,
-  type Value,
+  type ValueCodec,
 } from './object-values.js';
 import { CopsErrorCode } from './state-messages.js';
 
@@ -43,12 +43,13 @@ const OBJECTS = {
 } as const;
 
 type ObjectName = keyof typeof OBJECTS;
-type ValueOf<Name extends ObjectName> = (typeof OBJECTS)[Name][2] extends Value<infer T> ? T : never;
+type ValueOf<Name extends ObjectName> = (typeof OBJECTS)[Name][2] extends ValueCodec<infer T> ? T : never;
 
 /** One without a value is not sent. */
 export type CopsObject = { [Name in ObjectName]: readonly [Name, ValueOf<Name> | undefined] }[ObjectName];
 
-const TABLE: Readonly<Record<ObjectName, readonly [number, readonly number[], Value<unknown>]>> = OBJECTS;
+const TABLE: Readonly<Record<ObjectName, readonly [number, readonly number[], ValueCodec<unknown>]>> =
+  OBJECTS;
 
 /** By C-Num and C-Type, as the sub-code of error 13 joins them. */
 const NAMES = new Map(

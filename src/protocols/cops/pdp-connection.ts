@@ -3,7 +3,7 @@ import { callListener } from '../../base/log.js';
 import { quote } from '../../base/text.js';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
-import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
+import { NO_CLIENT_TYPE, type ValidMessage } from './codec.js';
 import { Connection, unexpected } from './connection.js';
 import { CopsError, describeError, securityMismatch } from './errors.js';
 import type { OpenMessage } from './grammar.js';
@@ -70,7 +70,7 @@ export class PdpConnection {
     this.#connection.close(`we closed with ${describeError(error)}${note}`, error, redirect);
   }
 
-  #receive(received: SoundMessage, bytes: Buffer): void {
+  #receive(received: ValidMessage, bytes: Buffer): void {
     const { clientType, message } = received;
     const { isOpen } = this.#connection;
     if (message.operation === 'KA') {
@@ -81,7 +81,7 @@ export class PdpConnection {
     } else this.#connection.fail(unexpected(received), isOpen ? undefined : clientType);
   }
 
-  #negotiate(open: OpenMessage, { clientType, integrity }: SoundMessage, bytes: Buffer): void {
+  #negotiate(open: OpenMessage, { clientType, integrity }: ValidMessage, bytes: Buffer): void {
     const { tls } = this.#options;
     const isForSecurity = clientType === NO_CLIENT_TYPE;
     if (tls && this.#names === undefined) {
@@ -176,6 +176,6 @@ export class PdpConnection {
   }
 }
 
-function isPepMessage(message: SoundMessage['message']): message is PepMessage {
+function isPepMessage(message: ValidMessage['message']): message is PepMessage {
   return ['REQ', 'RPT', 'DRQ', 'SSC'].includes(message.operation);
 }

@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { callListener } from '../../base/log.js';
 import type { Endpoint } from '../../net/address.js';
 import { connectTls } from '../../net/transport/tls.js';
-import { NO_CLIENT_TYPE, type SoundMessage } from './codec.js';
+import { NO_CLIENT_TYPE, type ValidMessage } from './codec.js';
 import { type ClientClose, Connection, unexpected } from './connection.js';
 import { type CopsError, securityMismatch } from './errors.js';
 import type { AcceptMessage } from './grammar.js';
@@ -101,7 +101,7 @@ export class PepConnection {
     this.#connection.send({ operation: 'OPN', pepId: this.#options.pepId, lastPdp: this.#events.lastPdp() });
   }
 
-  #receive(received: SoundMessage): void {
+  #receive(received: ValidMessage): void {
     const { message } = received;
     if (message.operation === 'KA') return;
     if ((received.clientType !== NO_CLIENT_TYPE) !== (this.#step === 'client type'))

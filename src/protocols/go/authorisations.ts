@@ -16,8 +16,9 @@ export function writeAuthorisation(writer: ItemWriter, { qos, gates, icids }: Au
     return limits === undefined ? [] : [{ direction, limits }];
   });
   if (authorised.length === 0) throw new InputError('an authorisation needs QoS in at least one direction');
-  const stray = gates.find(({ direction }) => qos[direction] === undefined);
-  if (stray !== undefined) throw new InputError(`gate ${stray.id} is ${stray.direction}, which has no QoS`);
+  const orphan = gates.find(({ direction }) => qos[direction] === undefined);
+  if (orphan !== undefined)
+    throw new InputError(`gate ${orphan.id} is ${orphan.direction}, which has no QoS`);
   checkGateIds(gates);
   writeInstance(writer, AuthReqDec, 1, {
     icids: pointerTo(Icid, icids.length > 0 ? 1 : undefined),

@@ -24,7 +24,7 @@ import {
   INSTALL_CLASSES,
   Qos,
 } from './pib.js';
-import { REQUEST_STATE, reaches, readTransaction, type Transaction } from './transaction.js';
+import { mayRemove, REQUEST_STATE, readTransaction, type Transaction } from './transaction.js';
 
 /** Each makes its DEC a different message. */
 const ROOT_CLASSES = [AuthReqHandler, AuthReqDec, AuthReqFailDec, GateDec];
@@ -60,24 +60,24 @@ function decisionsOf(decision: GoDecision): Decision[] {
     case 'provision': {
       const enable = decision.enabled ? 'enable' : 'disable';
       writeInstance(writer, AuthReqHandler, 1, { enable, bindingInfo: decision.maxBindings });
-      return carrying(writer, 'install', CONTEXTS.capabilities);
+      return decisionsWithData(writer, 'install', CONTEXTS.capabilities);
     }
     case 'authorise':
       writeAuthorisation(writer, decision);
-      return carrying(writer, 'install', CONTEXTS.create);
+      return decisionsWithData(writer, 'install', CONTEXTS.create);
     case 'refuse': {
       // TS 29.207 §6.3.2 puts the Remove last, against RFC 3084 §3.2.
       const remover = new ItemWriter();
       remover.removal(writeInstance(writer, AuthReqFailDec, 1, { reason: decision.reason }));
       return [
-        ...carrying(writer, 'install', CONTEXTS.terminate),
-        ...carrying(remover, 'remove', CONTEXTS.terminate),
+        ...decisionsWithData(writer, 'install', CONTEXTS.terminate),
+        ...decisionsWithData(remover, 'remove', CONTEXTS.terminate),
       ];
     }
     case 'gates':
       if (decision.gates.length === 0) return decisionsOf({ kind: 'nothing' });
       writeGateDecision(writer, decision.gates);
-      return carrying(writer, 'install', CONTEXTS.update);
+      return decisionsWithData(writer, 'install', CONTEXTS.update);
     case 'revoke':
       return [{ context: CONTEXTS.terminate, command: 'remove', flags: REQUEST_STATE }];
     case 'nothing':
@@ -87,7 +87,11 @@ function decisionsOf(decision: GoDecision): Decision[] {
   }
 }
 
-function carrying(writer: ItemWriter, command: Decision['command'], context: RequestContext): Decision[] {
+function decisionsWithData(
+  writer: ItemWriter,
+  command: Decision['command'],
+  context: RequestContext,
+): Decision[] {
   return writer.finish().map((data) => ({ context, command, flags: 0, data }));
 }
 
@@ -123,16 +127,16 @@ function readInstalls(transaction: Transaction): GoDecision {
 
 function readRemovals(transaction: Transaction): GoDecision {
   const { removals, removesState } = transaction;
-  if (removesState || removals.some((removal) => reaches(removal, AuthReqDec))) return { kind: 'revoke' };
+  if (removesState || removals.some((removal) => mayRemove(removal, AuthReqDec))) return { kind: 'revoke' };
   checkAuthorisationStaysWhole(transaction);
-  const removesHandler = removals.some((removal) => reaches(removal, AuthReqHandler));
+  const removesHandler = removals.some((removal) => mayRemove(removal, AuthReqHandler));
   return removesHandler ? { kind: 'provision', enabled: false, maxBindings: 0 } : { kind: 'nothing' };
 }
 
 /** A Remove spares what the same DEC installs (RFC 3084 §3.2). */
 function checkAuthorisationStaysWhole({ installs, removals }: Transaction): void {
   for (const removal of removals) {
-    const type = [AuthReqDec, ...PARTS_OF_AUTHORISATION].find((each) => reaches(removal, each));
+    const type = [AuthReqDec, ...PARTS_OF_AUTHORISATION].find((each) => mayRemove(removal, each));
     if (type === undefined || installs.find<unknown>(type, removal.prid) !== undefined) continue;
     const error = { code: ClassError.deletedInRef, instance: removal.prid };
     throw new ProvisioningFault(error, `it removes a ${type.name} that the authorisation needs`);
@@ -142,6 +146,6 @@ function checkAuthorisationStaysWhole({ installs, removals }: Transaction): void
 /** RFC 3084 §2.2.1, §2.3. */
 function warningAbout({ installs, removals }: Transaction): ProvisioningError | undefined {
   if (installs.hasSurplus) return { code: GlobalError.unknownPibData };
-  const unknown = removals.find((removal) => !INSTALL_CLASSES.some((type) => reaches(removal, type)));
+  const unknown = removals.find((removal) => !INSTALL_CLASSES.some((type) => mayRemove(removal, type)));
   return unknown && { code: ClassError.unknownPrc, instance: unknown.prid };
 }

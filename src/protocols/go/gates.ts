@@ -63,9 +63,9 @@ export function readGates(instances: Instances, decisions: readonly DirectionDec
     }
   }
   // Passing over it could leave open a gate that the PDF believes closed.
-  const stray = instances.unlisted(Gate);
-  if (stray !== undefined)
-    throw instanceFault(stray, ClassError.priInstanceInvalid, 'is in no list of gates');
+  const orphan = instances.unlisted(Gate);
+  if (orphan !== undefined)
+    throw instanceFault(orphan, ClassError.priInstanceInvalid, 'is in no list of gates');
   return gates;
 }
 

@@ -43,7 +43,7 @@ export type FailureReason = 'noCorrespondingSession' | 'invalidBundling' | 'auth
 export type { ProvisioningError };
 
 /** What was passed over in a decision that holds all the same. Its report carries it back. */
-interface Warned {
+interface WithWarning {
   readonly warning?: ProvisioningError;
 }
 
@@ -69,7 +69,7 @@ export interface Capabilities {
 }
 
 /** What a DEC says. */
-export type GoDecision = Warned &
+export type GoDecision = WithWarning &
   (
     | { readonly kind: 'provision'; readonly enabled: boolean; readonly maxBindings: number }
     | ({ readonly kind: 'authorise' } & Authorisation)
@@ -94,7 +94,7 @@ export type GoRequest =
 
 export type GoReport =
   /** `plain` leaves out the Go report, as the answer to anything but an authorisation or a gate decision. */
-  | ({ readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean } & Warned)
+  | ({ readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean } & WithWarning)
   | { readonly kind: 'failure'; readonly error?: ProvisioningError }
   | { readonly kind: 'usage'; readonly isZeroRate: boolean };
 

@@ -65,10 +65,10 @@ function writeBindings(writer: ItemWriter, bindings: readonly Binding[]): void {
       flowIds: pointerTo(FlowId, flows.length > 0 ? firstId : undefined),
       next: nextInList(BindingInfo, index, bindings.length),
     });
-    for (const [rank, { component, flow }] of flows.entries()) {
-      writeInstance(writer, FlowId, firstId + rank, {
+    for (const [position, { component, flow }] of flows.entries()) {
+      writeInstance(writer, FlowId, firstId + position, {
         flowId: component * 0x10000 + flow,
-        next: nextInList(FlowId, rank, flows.length, firstId),
+        next: nextInList(FlowId, position, flows.length, firstId),
       });
     }
     firstId += flows.length;

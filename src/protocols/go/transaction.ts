@@ -57,6 +57,6 @@ function notInstallable(prid: Oid): ProvisioningFault {
 }
 
 /** Whether a removal may take an instance of that class. */
-export function reaches({ kind, prid }: Removal, type: ProvisioningClass): boolean {
+export function mayRemove({ kind, prid }: Removal, type: ProvisioningClass): boolean {
   return isInstanceOf(prid, type) || (kind === 'prefix' && startsWith(type.entry, prid));
 }

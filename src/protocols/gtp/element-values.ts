@@ -2,25 +2,25 @@ import { numberBytes } from '../../base/bytes.js';
 import { type Address, addressBytes, type Family, readAddress } from '../../net/address.js';
 
 /** The value of an information element. `decode` gives nothing if the octets are not a usable one. */
-export interface Value<T> {
+export interface ValueCodec<T> {
   decode(bytes: Buffer): T | undefined;
   encode(value: T): Uint8Array;
 }
 
 /** Spare bits are sent as `spare` and never checked (TS 29.060 §7.7.0). Surplus octets are ignored (§11.1.6). */
-export function unsigned(octets: number, bits = octets * 8, spare = 0): Value<number> {
+export function unsigned(octets: number, bits = octets * 8, spare = 0): ValueCodec<number> {
   return {
     decode: (bytes) => (bytes.length < octets ? undefined : bytes.readUIntBE(0, octets) % 2 ** bits),
     encode: (value) => numberBytes(value + spare, octets),
   };
 }
 
-export const flag: Value<boolean> = {
+export const flag: ValueCodec<boolean> = {
   decode: (bytes) => (bytes[0] & 1) === 1,
   encode: (value) => Uint8Array.of(value ? 0xff : 0xfe),
 };
 
-export function octets(least: number, most = Number.POSITIVE_INFINITY): Value<Uint8Array> {
+export function octets(least: number, most = Number.POSITIVE_INFINITY): ValueCodec<Uint8Array> {
   return {
     decode: (bytes) => (bytes.length < least || bytes.length > most ? undefined : bytes),
     encode: (value) => value,
@@ -28,7 +28,7 @@ export function octets(least: number, most = Number.POSITIVE_INFINITY): Value<Ui
 }
 
 /** TBCD (TS 29.002 §17.7.8): the first digit in the low half of an octet, and 0xF as filler. */
-function digits(length: (count: number) => number): Value<string> {
+function digits(length: (count: number) => number): ValueCodec<string> {
   const swap = (hex: string) => hex.replace(/(.)(.)/g, '$2$1');
   return {
     decode: (bytes) => /^(\d{1,16})f*$/.exec(swap(bytes.toString('hex')))?.[1],
@@ -41,7 +41,7 @@ export const eightOctetDigits = digits(() => 8);
 const packedDigits = digits((count) => Math.ceil(count / 2));
 const INTERNATIONAL_E164 = 0x91;
 
-export const msisdn: Value<string> = {
+export const msisdn: ValueCodec<string> = {
   decode: (bytes) => packedDigits.decode(bytes.subarray(1)),
   encode: (value) => Uint8Array.of(INTERNATIONAL_E164, ...packedDigits.encode(value)),
 };
@@ -49,7 +49,7 @@ export const msisdn: Value<string> = {
 const MAX_APN_LENGTH = 100;
 
 /** Labels, each after its length (TS 23.003 §9.1). */
-export const accessPointName: Value<string> = {
+export const accessPointName: ValueCodec<string> = {
   decode(bytes) {
     if (bytes.length > MAX_APN_LENGTH) return undefined;
     const labels: string[] = [];
@@ -67,7 +67,7 @@ export const accessPointName: Value<string> = {
     ),
 };
 
-export const gsnAddress: Value<Address> = {
+export const gsnAddress: ValueCodec<Address> = {
   decode: (bytes) =>
     bytes.length === 4 || bytes.length === 16 ? readAddress(bytes.length === 4 ? 4 : 6, bytes) : undefined,
   encode: addressBytes,
@@ -93,7 +93,7 @@ const TYPE_NUMBERS = { ipv4: 0x21, ipv6: 0x57, ipv4v6: 0x8d } as const;
 const IETF = 0xf1;
 const ETSI_PPP = [0xf0, 0x01];
 
-export const endUserAddress: Value<EndUserAddress> = {
+export const endUserAddress: ValueCodec<EndUserAddress> = {
   decode(bytes) {
     if (bytes.length < 2) return undefined;
     const type = (['ipv4', 'ipv6', 'ipv4v6'] as const).find((name) => TYPE_NUMBERS[name] === bytes[1]);

@@ -9,7 +9,7 @@ import {
   msisdn,
   octets,
   unsigned,
-  type Value,
+  type ValueCodec,
 } from './element-values.js';
 
 /** What an SGSN relays from the UE came behind one octet of length (TS 24.008 §10.5.6). */
@@ -58,7 +58,7 @@ const FIXED_SIZES: Readonly<Record<number, number>> = {
 export type ElementName = keyof typeof ELEMENTS;
 
 export type Elements = {
-  readonly [Name in ElementName]?: (typeof ELEMENTS)[Name][1] extends Value<infer T> ? T : never;
+  readonly [Name in ElementName]?: (typeof ELEMENTS)[Name][1] extends ValueCodec<infer T> ? T : never;
 };
 
 export interface DecodedElements {
@@ -69,7 +69,7 @@ export interface DecodedElements {
   readonly fault?: Rejection;
 }
 
-const TABLE = Object.entries(ELEMENTS) as [ElementName, readonly [number, Value<unknown>]][];
+const TABLE = Object.entries(ELEMENTS) as [ElementName, readonly [number, ValueCodec<unknown>]][];
 
 const BY_TYPE = new Map(TABLE.map(([, [type]]) => [type, TABLE.filter(([, [other]]) => other === type)]));
 

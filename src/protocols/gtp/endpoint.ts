@@ -16,8 +16,8 @@ import {
   TUNNEL_REQUESTS,
 } from './message-types.js';
 import { type CachedRequest, ResponseCache } from './response-cache.js';
-import { type RequestOptions, Requests, type Retransmission } from './retransmission.js';
-import { Strangers } from './unknown-peer-limiter.js';
+import { OutstandingRequests, type RequestOptions, type Retransmission } from './retransmission.js';
+import { UnknownPeerLimiter } from './unknown-peer-limiter.js';
 
 /** A Create, Update or Delete PDP Context Request. */
 export interface Request extends DecodedElements {
@@ -50,10 +50,10 @@ export interface EndpointOptions extends Retransmission {
 }
 
 /** Each second, of messages that a stranger did not ask for. */
-const COMPLAINTS = 100;
+const NOTIFICATIONS_PER_SECOND = 100;
 
 /** Requests whose responses are still to come, as when a PDF is slow to decide. */
-const MAX_SERVED = 20_000;
+const MAX_IN_PROGRESS = 20_000;
 
 /** More than a GGSN may have paths to. */
 const MAX_RESTARTED = 16_384;
@@ -63,17 +63,17 @@ export class ControlEndpoint {
   readonly #socket: Socket;
   readonly #options: EndpointOptions;
   readonly #local: Remote;
-  readonly #requests: Requests;
+  readonly #requests: OutstandingRequests;
   readonly #responses: ResponseCache;
-  readonly #complaints = new RateLimit(COMPLAINTS);
-  readonly #strangers: Strangers;
+  readonly #notificationLimit = new RateLimit(NOTIFICATIONS_PER_SECOND);
+  readonly #unknownPeers: UnknownPeerLimiter;
   readonly #log: RateLimitedLog;
   /** By sender and sequence number, the latest request that is being served. */
   readonly #latest = new Map<string, CachedRequest>();
   /** By address, a number for each peer's latest restart. The oldest comes first. */
   readonly #restarts = new Map<string, number>();
   #restartCount = 0;
-  #served = 0;
+  #inProgress = 0;
   #isClosed = false;
 
   static async bind(options: EndpointOptions): Promise<ControlEndpoint> {
@@ -85,9 +85,9 @@ export class ControlEndpoint {
     this.#socket = socket;
     this.#options = options;
     this.#local = { address: formatAddress(options.address), port: GTP_C_PORT };
-    this.#requests = new Requests(clock, options);
+    this.#requests = new OutstandingRequests(clock, options);
     this.#responses = new ResponseCache(clock, t3Response * n3Requests);
-    this.#strangers = new Strangers(clock);
+    this.#unknownPeers = new UnknownPeerLimiter(clock);
     this.#log = new RateLimitedLog(log, clock);
     socket.on('message', (datagram, from) => this.#receive(datagram, from));
     socket.on('error', (error) => this.#log.write('warn', `GTP-C: ${error.message}`));
@@ -129,7 +129,7 @@ export class ControlEndpoint {
     this.#options.tap?.({ source: { address, port }, destination: this.#local, bytes: datagram });
     const [flags, type] = datagram;
     if (datagram.length >= 8 && flags >> 5 !== 1 && type !== MessageType.versionNotSupported) {
-      this.#complain(encodeMessage(MessageType.versionNotSupported, 0, 0, {}), from);
+      this.#sendNotification(encodeMessage(MessageType.versionNotSupported, 0, 0, {}), from);
     }
     if (datagram.length < LONG_HEADER_LENGTH || (flags & 0xf0) !== VERSION_1 || !(flags & GtpFlag.sequence))
       return;
@@ -137,7 +137,7 @@ export class ControlEndpoint {
     const contents = this.#read(datagram, from);
     if (TUNNEL_REQUESTS.includes(type)) void this.#serve(datagram, contents, from);
     else if (type === MessageType.echoRequest) {
-      if (!this.#strangers.mayReplyTo(address)) return;
+      if (!this.#unknownPeers.mayReplyTo(address)) return;
       this.#send(
         encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: this.#options.restartCounter }),
         from,
@@ -146,7 +146,7 @@ export class ControlEndpoint {
       contents.fault === undefined &&
       this.#requests.answer(address, { type, teid, sequence }, contents)
     ) {
-      this.#strangers.meet(address);
+      this.#unknownPeers.markKnown(address);
     }
   }
 
@@ -161,7 +161,7 @@ export class ControlEndpoint {
     }
     const contents = decodeElements(message.payload, this.#options);
     if (message.unsupportedExtension === undefined) return contents;
-    this.#complain(SUPPORTED_EXTENSION_HEADERS, from);
+    this.#sendNotification(SUPPORTED_EXTENSION_HEADERS, from);
     const reason = `the extension header 0x${message.unsupportedExtension.toString(16)} is not supported`;
     return { ...contents, fault: new Rejection(Cause.unknownExtensionHeader, reason) };
   }
@@ -178,7 +178,7 @@ export class ControlEndpoint {
       if (
         response !== undefined &&
         !this.#latest.has(transaction) &&
-        this.#strangers.mayReplyTo(from.address)
+        this.#unknownPeers.mayReplyTo(from.address)
       )
         this.#send(Buffer.from(response, 'latin1'), from);
       return;
@@ -190,9 +190,9 @@ export class ControlEndpoint {
     // The sender would take this response for that to a later request with the same sequence number.
     const isSuperseded = this.#latest.get(transaction) !== cached;
     if (!isSuperseded) this.#latest.delete(transaction);
-    if (isAccepted(response?.elements.cause)) this.#strangers.meet(from.address);
+    if (isAccepted(response?.elements.cause)) this.#unknownPeers.markKnown(from.address);
     // What made us ignore it may have passed by the time that it is repeated (§7.3.5).
-    if (response === undefined || !this.#strangers.mayReplyTo(from.address))
+    if (response === undefined || !this.#unknownPeers.mayReplyTo(from.address))
       return this.#responses.forget(key, cached);
     const bytes = encodeMessage(type + 1, response.teid, sequence, response.elements);
     cached.response = bytes.toString('latin1');
@@ -203,24 +203,24 @@ export class ControlEndpoint {
   async #respond(request: Request): Promise<Response | undefined> {
     const refusal = (cause: number) => ({ teid: request.elements.teidControl ?? 0, elements: { cause } });
     const origin = () => `a request from ${formatAddress(request.source)}`;
-    if (this.#served >= MAX_SERVED && request.type !== MessageType.deleteRequest) {
-      this.#log.write('warn', `${origin()} is refused, because ${MAX_SERVED} are being served`);
+    if (this.#inProgress >= MAX_IN_PROGRESS && request.type !== MessageType.deleteRequest) {
+      this.#log.write('warn', `${origin()} is refused, because ${MAX_IN_PROGRESS} are being served`);
       return refusal(Cause.noResources);
     }
-    this.#served++;
+    this.#inProgress++;
     try {
       return await this.#options.onRequest(request);
     } catch (error) {
       this.#log.write('error', `${origin()} failed: ${messageOf(error)}`, { err: error });
       return refusal(Cause.systemFailure);
     } finally {
-      this.#served--;
+      this.#inProgress--;
     }
   }
 
   /** Goes to the GTP-C port, whichever port the offence came from (§10.1). */
-  #complain(message: Buffer, { address }: RemoteInfo): void {
-    if (this.#complaints.allows(this.#options.clock.now()))
+  #sendNotification(message: Buffer, { address }: RemoteInfo): void {
+    if (this.#notificationLimit.allows(this.#options.clock.now()))
       this.#send(message, { address, port: GTP_C_PORT });
   }
 

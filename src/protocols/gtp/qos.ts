@@ -108,12 +108,14 @@ export function buildQos(qos: Qos): Uint8Array {
 
 /** Lowers whatever exceeds the limits, or was left to the subscription. Gives the same object if nothing does. */
 export function limitQos(profile: Uint8Array, limits: Qos): Uint8Array {
-  const asked = readQos(profile);
-  const rank = ({ trafficClass, handlingPriority = 0 }: Qos) =>
+  const requested = readQos(profile);
+  const classOrder = ({ trafficClass, handlingPriority = 0 }: Qos) =>
     trafficClass ? TRAFFIC_CLASSES.indexOf(trafficClass) * 4 + handlingPriority : -1;
   const { trafficClass, handlingPriority } = limits;
   const classed =
-    rank(asked) < rank(limits) ? writeQos(profile, { trafficClass, handlingPriority }) : profile;
+    classOrder(requested) < classOrder(limits)
+      ? writeQos(profile, { trafficClass, handlingPriority })
+      : profile;
   const lowered = (rates: QosRates | undefined, ...caps: (QosRates | undefined)[]) => {
     const lower = (direction: Direction) => {
       const cap = Math.min(...caps.map((each) => each?.[direction] ?? Infinity));
@@ -123,9 +125,9 @@ export function limitQos(profile: Uint8Array, limits: Qos): Uint8Array {
   };
   const isGuaranteed = isRealTime(readQos(classed));
   const limited = writeQos(classed, {
-    maximumRate: lowered(asked.maximumRate, limits.maximumRate),
+    maximumRate: lowered(requested.maximumRate, limits.maximumRate),
     guaranteedRate: isGuaranteed
-      ? lowered(asked.guaranteedRate, limits.guaranteedRate, limits.maximumRate)
+      ? lowered(requested.guaranteedRate, limits.guaranteedRate, limits.maximumRate)
       : {},
   });
   return Buffer.compare(limited, profile) === 0 ? profile : limited;

@@ -40,7 +40,7 @@ interface Outstanding {
  * The requests that await a response, each repeated until it comes or the attempts are used up.
  * @internal
  */
-export class Requests {
+export class OutstandingRequests {
   readonly #clock: Clock;
   readonly #timing: Retransmission;
   readonly #outstanding = new Map<number, Outstanding>();

@@ -15,7 +15,7 @@ export interface Components extends Pick<Filter, 'protocol' | 'spi' | 'tos' | 'f
 }
 
 /** One way to write a field. `encode` gives nothing for a value that needs another. */
-interface Form<T> {
+interface ComponentCodec<T> {
   decode(reader: ByteReader): T;
   encode(value: T): Uint8Array | undefined;
 }
@@ -23,7 +23,7 @@ interface Form<T> {
 const syntaxError = (message: string) =>
   new Rejection(Cause.filterSyntacticError, `a packet filter ${message}`);
 
-const masked = (family: Family): Form<MaskedAddress> => ({
+const masked = (family: Family): ComponentCodec<MaskedAddress> => ({
   decode(reader) {
     const read = () => readAddress(family, reader.bytes(family === 4 ? 4 : 16));
     return maskAddress(read(), read().words);
@@ -34,7 +34,7 @@ const masked = (family: Family): Form<MaskedAddress> => ({
       : undefined,
 });
 
-const ipv6Prefix: Form<MaskedAddress> = {
+const ipv6Prefix: ComponentCodec<MaskedAddress> = {
   decode(reader) {
     const address = readAddress(6, reader.bytes(16));
     const length = reader.number(1);
@@ -47,12 +47,12 @@ const ipv6Prefix: Form<MaskedAddress> = {
   },
 };
 
-const number = (octets: number, bits = octets * 8): Form<number> => ({
+const number = (octets: number, bits = octets * 8): ComponentCodec<number> => ({
   decode: (reader) => reader.number(octets) % 2 ** bits,
   encode: (value) => numberBytes(value, octets),
 });
 
-const port: Form<PortRange> = {
+const port: ComponentCodec<PortRange> = {
   decode(reader) {
     const low = reader.number(2);
     return { low, high: low };
@@ -60,12 +60,12 @@ const port: Form<PortRange> = {
   encode: ({ low, high }) => (low === high ? numberBytes(low, 2) : undefined),
 };
 
-const portRange: Form<PortRange> = {
+const portRange: ComponentCodec<PortRange> = {
   decode: (reader) => ({ low: reader.number(2), high: reader.number(2) }),
   encode: ({ low, high }) => numberBytes(low * 0x10000 + high, 4),
 };
 
-const tos: Form<NonNullable<Filter['tos']>> = {
+const tos: ComponentCodec<NonNullable<Filter['tos']>> = {
   decode(reader) {
     const [value, mask] = reader.bytes(2);
     return { value: value & mask, mask };
@@ -74,7 +74,11 @@ const tos: Form<NonNullable<Filter['tos']>> = {
 };
 
 /** Of two forms for one field, the first that can hold the value is sent. */
-const COMPONENTS: readonly (readonly [type: number, field: keyof Components, form: Form<unknown>])[] = [
+const COMPONENTS: readonly (readonly [
+  type: number,
+  field: keyof Components,
+  codec: ComponentCodec<unknown>,
+])[] = [
   [0x10, 'remoteAddress', masked(4)],
   [0x11, 'localAddress', masked(4)],
   [0x21, 'remoteAddress', ipv6Prefix],
@@ -96,11 +100,11 @@ export function decodeComponents(contents: Uint8Array): Components {
   if (contents.length === 0) throw syntaxError('has no component');
   while (reader.remaining > 0) {
     const type = reader.number(1);
-    const [, field, form] = COMPONENTS.find(([known]) => known === type) ?? [];
-    if (field === undefined || form === undefined)
+    const [, field, codec] = COMPONENTS.find(([known]) => known === type) ?? [];
+    if (field === undefined || codec === undefined)
       throw syntaxError(`has the unknown component 0x${type.toString(16)}`);
     if (field in components) throw syntaxError(`gives its ${field} twice`);
-    components[field] = form.decode(reader);
+    components[field] = codec.decode(reader);
   }
   return components;
 }
@@ -109,8 +113,8 @@ export function encodeComponents(components: Components): Buffer {
   const left = new Set(
     COMPONENTS.map(([, field]) => field).filter((field) => components[field] !== undefined),
   );
-  const parts = COMPONENTS.flatMap(([type, field, form]) => {
-    const value = left.has(field) ? form.encode(components[field]) : undefined;
+  const parts = COMPONENTS.flatMap(([type, field, codec]) => {
+    const value = left.has(field) ? codec.encode(components[field]) : undefined;
     if (value === undefined) return [];
     left.delete(field);
     return [Buffer.of(type), value];

@@ -2,7 +2,7 @@ import type { Clock } from '../../base/clock.js';
 import { RateLimit } from '../../base/rate-limit.js';
 
 /** Each second, for all strangers together. */
-const REPLIES = 1000;
+const REPLIES_PER_SECOND = 1000;
 
 /** More than a GGSN may have paths to. */
 const MAX_KNOWN = 16_384;
@@ -11,9 +11,9 @@ const MAX_KNOWN = 16_384;
  * Limits the Echo Responses and refusals that forged source addresses could aim at a third party. Known
  * peers are exempt, or a flood would make them take the path for dead.
  */
-export class Strangers {
+export class UnknownPeerLimiter {
   readonly #clock: Clock;
-  readonly #replies = new RateLimit(REPLIES);
+  readonly #replies = new RateLimit(REPLIES_PER_SECOND);
   /** The one that was met longest ago comes first. */
   readonly #known = new Set<string>();
   #latest: string | undefined;
@@ -23,7 +23,7 @@ export class Strangers {
   }
 
   /** It has had a request accepted, or has answered one of ours. */
-  meet(address: string): void {
+  markKnown(address: string): void {
     if (address === this.#latest) return;
     this.#latest = address;
     this.#known.delete(address);

@@ -70,7 +70,7 @@ test('a bad CAT, or none in time, gets Client-Close', async (t) => {
   const first = await listener.accept();
   first.send(frame('10078009'));
   t.deepEqual(await first.next(), clientClose(GO, 7));
-  pep.client.hurry();
+  pep.client.reconnectNow();
   const second = await listener.accept();
   await pep.clock.advance(10_000);
   t.deepEqual(await second.next(), clientClose(GO, 9));
@@ -94,14 +94,14 @@ test('the wait between attempts doubles up to its limit', async (t) => {
 
 test('hurrying skips the wait, at most once a second', async (t) => {
   const pep = await refusedPep(t);
-  pep.client.hurry();
+  pep.client.reconnectNow();
   await until(() => pep.closes.length === 2);
   const after = pep.clock.after;
   pep.clock.after = () => t.fail('an attempt began');
-  pep.client.hurry();
+  pep.client.reconnectNow();
   pep.clock.after = after;
   await pep.clock.advance(1000);
-  pep.client.hurry();
+  pep.client.reconnectNow();
   await until(() => pep.closes.length === 3);
   t.false(pep.client.isOpen);
 });

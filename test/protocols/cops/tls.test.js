@@ -27,8 +27,8 @@ function authority(t) {
   const directory = temporaryDirectory(t);
   const ca = makeCertificate(directory, 'ca').certificate;
   const issue = (name, names) => ({ ca, ...makeCertificate(directory, name, { issuer: 'ca', names }) });
-  const stranger = () => ({ ca, ...makeCertificate(directory, 'stranger') });
-  return { ca, issue, stranger, tls: issue('pdf', 'DNS:pdf.example.net') };
+  const selfSigned = () => ({ ca, ...makeCertificate(directory, 'stranger') });
+  return { ca, issue, selfSigned, tls: issue('pdf', 'DNS:pdf.example.net') };
 }
 
 test('messages pass both ways under TLS, with integrity too, and the tap sees plain text', async (t) => {
@@ -67,13 +67,13 @@ test("a PEP's names are its DNS names, else its addresses, else its common name"
 });
 
 test('each side refuses a peer that does not prove itself', async (t) => {
-  const { ca, issue, stranger, tls } = authority(t);
+  const { ca, issue, selfSigned, tls } = authority(t);
   const good = issue('ggsn');
   for (const [pdpTls, pepTls, name, outcome, complaint] of [
     [tls, { ca }, undefined, /error 14/, /the peer's certificate is missing/],
-    [tls, stranger(), undefined, /error 14/, /the peer's certificate is refused/],
+    [tls, selfSigned(), undefined, /error 14/, /the peer's certificate is refused/],
     [tls, good, 'other.example.net', /TLS failed: .*does not match/, /TLS failed|closed|ECONNRESET/],
-    [stranger(), good, 'stranger', /TLS failed: self.signed/, /TLS failed|closed|ECONNRESET/],
+    [selfSigned(), good, 'stranger', /TLS failed: self.signed/, /TLS failed|closed|ECONNRESET/],
     [tls, undefined, undefined, /error 15 .* 0x1002/, /must use TLS/],
     [undefined, good, undefined, /error 15 .* 0x1000/, /TLS, which is not offered/],
   ]) {
@@ -121,7 +121,7 @@ test('the PEP goes on neither without TLS nor with what came before it', async (
   t.deepEqual(pdp.first, TLS_OPN);
   pdp.send(frame('10070000', '00080a01 0000001e'));
   t.deepEqual(await pdp.next(), clientClose(0, 15, 0x1002));
-  pep.client.hurry();
+  pep.client.reconnectNow();
   (await listener.accept()).send(TLS_CAT, CAT);
   await until(() => pep.closes.length === 2);
   t.regex(pep.closes[1], /TLS failed/);
