@@ -10,10 +10,13 @@ import {
   UE_PREFIX_LENGTH,
 } from '../net/prefix.js';
 
-/** More leases than any table holds. */
+/** Caps the size of an IPv6 pool, at more leases than any table holds. */
 const MAX_LEASES = 2n ** 30n;
 
-/** Hands out a prefix's addresses in turn, so that one rests as long as it can before it is used again. */
+/**
+ * Allocates a prefix's IPv4 addresses or IPv6 /64s round-robin, so that a released one is reused as late as
+ * possible.
+ */
 export class AddressPool {
   readonly prefix: Prefix;
   /** The first host address, which is the GGSN's own on Gi. */
@@ -22,7 +25,9 @@ export class AddressPool {
   readonly #shift: bigint;
   readonly #size: number;
   readonly #taken = new Set<number>();
-  /** The runs of leases that are not handed out: from a start to the end of each run that begins there. */
+  /**
+   * The reserved ranges of lease indices: for each start, the exclusive end of every range that begins there.
+   */
   readonly #reserved = new Map<number, number[]>();
   #capacity: number | undefined;
   #next = 0;
@@ -41,7 +46,7 @@ export class AddressPool {
     this.#shift = BigInt(ADDRESS_BITS[family] - UE_PREFIX_LENGTH[family]);
     const leases = range.getSize() >> this.#shift;
     this.#size = Number(leases < MAX_LEASES ? leases : MAX_LEASES);
-    // The gateway's own; and for IPv4 the network's address and the broadcast address.
+    // Reserve the gateway's address, and for IPv4 the network and broadcast addresses too.
     this.#reserved.set(0, [family === 4 ? 2 : 1]);
     if (family === 4) this.#reserved.set(this.#size - 1, [this.#size]);
   }
@@ -50,13 +55,16 @@ export class AddressPool {
     return this.#taken.size;
   }
 
-  /** How many leases it can have out at once. */
+  /** The number of leases that are not reserved, whether in use or free. */
   get capacity(): number {
     this.#capacity ??= this.#size - this.#countReserved();
     return this.#capacity;
   }
 
-  /** Keeps a static prefix out of the pool. One that holds the whole pool loses to its leases. */
+  /**
+   * Excludes a static prefix from allocation. A prefix that is wider than the whole pool is ignored, because
+   * the pool's leases win by longest prefix match.
+   */
   reserve(prefix: Prefix): void {
     const run = this.#runOf(prefix);
     if (run === undefined) return;
@@ -79,7 +87,7 @@ export class AddressPool {
 
   /** A free lease, which stays free until `take`. */
   offer(): Prefix | undefined {
-    // The search only ever lands on the start of a reserved run, since runs are prefixes.
+    // Reserved ranges are prefixes, so they nest or are disjoint, and the search meets each at its start.
     for (let tried = 0; tried < this.#size && !this.#isFull; ) {
       const index = this.#next;
       const end = this.#reservedUpTo(index) ?? (this.#taken.has(index) ? index + 1 : index);
@@ -118,7 +126,7 @@ export class AddressPool {
     return this.#reserved.get(start)?.reduce((one, other) => Math.max(one, other));
   }
 
-  /** Runs may lie within one another. */
+  /** Counts the reserved leases once each, although ranges may nest. */
   #countReserved(): number {
     let [count, reached] = [0, 0];
     for (const start of Float64Array.from(this.#reserved.keys()).sort()) {

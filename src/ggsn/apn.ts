@@ -8,22 +8,22 @@ import { ANY_APN, type ApnSettings } from './settings.js';
 
 export const DEFAULT_MTU = 1500;
 
-/** One of a connection's addresses. */
+/** An IPv4 address or IPv6 prefix that is assigned to a PDN connection. */
 export interface Lease {
   readonly prefix: Prefix;
   /** Absent for a static address. */
   readonly pool?: AddressPool;
 }
 
-/** An access point and who holds which of its addresses. */
+/** An access point, and the allocation of its dynamic and static addresses. */
 export class Apn {
   readonly settings: ApnSettings;
   readonly pools: readonly AddressPool[];
-  /** By IMSI and family. */
+  /** Each subscriber's static address, keyed by IMSI and IP version. */
   readonly #subscribed = new Map<string, Prefix>();
   readonly #sharedStaticRanges: Prefix[] = [];
   readonly #staticInUse = new Set<string>();
-  /** Static addresses that static contexts hold. */
+  /** Prefixes of static contexts that overlap the APN's static addresses, which no SGSN may then request. */
   readonly #reservedStatic = new Set<Prefix>();
 
   constructor(settings: ApnSettings) {
@@ -37,14 +37,14 @@ export class Apn {
     }
   }
 
-  /** Keeps a static context's address from every connection. */
+  /** Keeps the prefix of a static context from being assigned to any PDN connection. */
   reserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.reserve(prefix);
     if (this.settings.static?.some(({ address }) => overlaps(address, prefix)))
       this.#reservedStatic.add(prefix);
   }
 
-  /** Takes the very object that `reserve` took. */
+  /** Undoes `reserve`. Prefixes are compared by identity, so pass the same object. */
   unreserve(prefix: Prefix): void {
     for (const pool of this.pools) pool.unreserve(prefix);
     this.#reservedStatic.delete(prefix);
@@ -59,7 +59,10 @@ export class Apn {
     );
   }
 
-  /** Changes nothing. `replacedLeases` are the leases of a connection that the new one will replace. */
+  /**
+   * Chooses an address without allocating it; `take` does that. `replacedLeases` belong to a connection that
+   * the new one will replace, so they count as free.
+   */
   offer(
     imsi: string,
     family: Family,
@@ -110,7 +113,7 @@ export class Apn {
   }
 }
 
-/** Letter case does not count, nor does the operator identifier (TS 23.003 §9.1). */
+/** Matches the name without regard to letter case or to its operator identifier (TS 23.003 §9.1). */
 export function findApn(apns: readonly Apn[], requested = ''): Apn {
   const names = [
     requested.toLowerCase(),
@@ -124,7 +127,7 @@ export function findApn(apns: readonly Apn[], requested = ''): Apn {
   throw new Rejection(Cause.unknownApn, `there is no APN ${quote(requested)}`);
 }
 
-/** APNs that name the same port share it. A TUN takes the greatest of their MTUs. */
+/** The Gi ports that the APNs need. APNs that name the same port share it, with the greatest of their MTUs. */
 export function giPortsOf(apns: readonly Apn[]): GiOptions[] {
   const byPort = new Map<string, GiOptions>();
   for (const { settings, pools } of apns) {

@@ -9,17 +9,20 @@ import { authorisedRates, limitToAuthorisation } from './pep/qos-mapping.js';
 import type { ApnSettings, DscpClass } from './settings.js';
 import type { TunnelEnd } from './tunnels.js';
 
-/** What signalling has settled about one PDP context. A modification makes a new one. */
+/** The negotiated parameters of one PDP context. A modification replaces the whole object. */
 export interface Bearer {
-  /** Where its downlink goes. Absent from the loss of that tunnel until the SGSN names another. */
+  /** The downlink tunnel. Absent from the loss of that tunnel until the SGSN names another. */
   readonly peer: TunnelEnd | undefined;
-  /** Of the SGSN that set it up. After a change of SGSN, each context follows with an Update of its own. */
+  /**
+   * The control address of the SGSN that last created or updated this context. After a change of SGSN it
+   * differs from the connection's until the context's own Update arrives.
+   */
   readonly controlAddress: Address;
   readonly isDirectTunnel: boolean;
   readonly isSecondary: boolean;
   readonly qos: Uint8Array;
   readonly tft: readonly PacketFilter[] | undefined;
-  /** Present if it is under policy. */
+  /** The PDF's authorisation. Present if the context is under service-based local policy. */
   readonly authorisation: Authorisation | undefined;
 }
 
@@ -33,7 +36,7 @@ const DEFAULT_DSCP: Readonly<Record<DscpClass, number>> = {
   background: 0,
 };
 
-/** The same bearer in the engine's terms. */
+/** Translates a bearer into the settings of its context in the engine. */
 export function engineSettingsOf(
   { peer, qos, tft, authorisation }: Bearer,
   apn: ApnSettings,
@@ -58,7 +61,10 @@ export function engineSettingsOf(
   };
 }
 
-/** The UE applies the uplink filters. Those from before Release 7 are for the downlink. */
+/**
+ * Uplink filters are the UE's to apply. A filter from before Release 7 has no direction and is for the
+ * downlink.
+ */
 function isDownlink({ direction }: PacketFilter): boolean {
   return direction !== 'uplink';
 }

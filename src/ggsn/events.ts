@@ -3,14 +3,14 @@ import type { StreamTap } from '../net/transport/message-stream.js';
 
 export type MessageDirection = 'received' | 'sent';
 
-/** What a GGSN tells of its signalling, to whoever counts it. */
+/** The GGSN's signalling events, for metrics and traces. */
 export type SignallingEvents = EventEmitter<{
-  /** Each datagram on GTP-C, sound or not, and repeats too. */
+  /** Each GTP-C datagram, including malformed ones and retransmissions. */
   gtp: [way: MessageDirection, datagram: Uint8Array];
-  /** A request of the GGSN's has used up its attempts. */
+  /** A request that the GGSN sent got no response after N3-REQUESTS attempts. */
   unanswered: [type: number];
-  /** Each COPS message, sound or not. */
+  /** Each COPS message, including malformed ones. */
   go: Parameters<StreamTap>;
-  /** From a REQ's going out to the arrival of its decision. */
+  /** A decision has arrived, this long after its REQ was sent. */
   decided: [milliseconds: number];
 }>;

@@ -1,3 +1,15 @@
+// The GGSN: it serves PDP contexts to SGSNs on Gn, has the PDF authorise them on Go, and keeps the engine's
+// table in step with both. This file wires the parts together. Read them in this order:
+//
+//   pdn-connections.ts, bearer.ts   the PDP contexts, and their translation into engine settings
+//   responder.ts, procedures/       the Create, Update and Delete Requests of SGSNs
+//   requester.ts                    the Update and Delete Requests that the GGSN sends
+//   sequencer.ts                    the order of procedures that overlap
+//   paths.ts                        Echo, and SGSNs that restart or fail
+//   apn.ts, address-pool.ts         UE addresses
+//   pep/                            the Go interface
+//   static/, trace/, config/        contexts from a policy file, live traces and the configuration file
+
 import { EventEmitter } from 'node:events';
 import { type Clock, systemClock } from '../base/clock.js';
 import { InputError, messageOf } from '../base/errors.js';
@@ -28,14 +40,16 @@ const STOP_TIME = 8000;
 
 export interface GgsnOptions extends GgsnSettings {
   readonly log: Log;
-  /** Drives signalling. Packets always go by the system's clock. */
+  /** The clock of the signalling timers. The user plane always uses the system clock. */
   readonly clock?: Clock;
-  /** Asked once, when all settings have been found sound. */
+  /**
+   * Supplies the restart counter. It is called once, after validation, so that bad settings do not raise it.
+   */
   readonly restartCounter?: () => number;
   readonly maxTableBytes?: number;
   /** Sees each message on Go. */
   readonly tap?: StreamTap;
-  /** Packets can no longer be forwarded. */
+  /** Called on a fatal error, after which packets can no longer be forwarded. */
   readonly onFailure: (error: Error) => void;
 }
 
@@ -54,7 +68,7 @@ interface Reloaded {
 export interface Ggsn {
   readonly gn: Address;
   readonly apns: readonly Apn[];
-  /** Where its static contexts came from. */
+  /** The file from which the static contexts were read. */
   readonly policyFile: string | undefined;
   readonly engine: GateEngine;
   readonly paths: Paths;
@@ -65,7 +79,10 @@ export interface Ggsn {
   readonly connections: PdnConnections;
   readonly requester: Requester;
   readonly workers: number;
-  /** Resolves once every worker acts on all of it, or throws and changes nothing. One call at a time. */
+  /**
+   * Resolves once every worker enforces the new settings, or throws and changes nothing. Calls must not
+   * overlap.
+   */
   reload(settings: Reloadable): Promise<Reloaded>;
   /** Deletes all contexts towards their SGSNs, then closes every port. */
   stop(): Promise<void>;
@@ -83,7 +100,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
 
   const events: SignallingEvents = new EventEmitter();
   if (options.tap) events.on('go', options.tap);
-  // Nothing is asked of an SGSN before it has a context, and so before the endpoint is bound.
+  // `endpoint` is bound further down. No request is sent before then, because no SGSN has a context yet.
   const request: ControlEndpoint['request'] = (to, type, ...rest) => {
     const response = endpoint.request(to, type, ...rest);
     response.catch((error) => error instanceof NoResponseError && events.emit('unanswered', type));

@@ -22,7 +22,7 @@ const ROUTER_SOLICITED_OVERRIDE = 0xe0000000;
 const PREFIX_OPTION = Buffer.from('03044040ffffffffffffffff00000000', 'hex');
 const MTU_OPTION = Buffer.from('05010000', 'hex');
 
-/** In milliseconds. The first waits until the SGSN has surely seen the Create Response. */
+/** In milliseconds. The first Router Advertisement is delayed so that it follows the Create Response. */
 const FIRST_ADVERTISEMENT = 250;
 const ADVERTISEMENT_INTERVAL = [16_200_000, 21_600_000] as const;
 
@@ -50,7 +50,10 @@ export class NeighbourDiscovery {
       });
   }
 
-  /** Answers a solicitation, on static contexts too. Duplicate address detection gets silence. */
+  /**
+   * Answers a Router or Neighbor Solicitation, on static contexts too. Duplicate address detection gets no
+   * answer.
+   */
   answer({ teid, payload }: GtpMessage): void {
     const context = this.#options.engine.contextWithTeid(teid);
     const packet = parseIpPacket(payload);

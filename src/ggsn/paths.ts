@@ -5,13 +5,13 @@ import { type Address, formatAddress } from '../net/address.js';
 import type { PdnConnection, PdnConnections } from './pdn-connections.js';
 import { MAX_DATAGRAM_DELAY } from './tunnels.js';
 
-/** TS 29.060 §7.2.1 allows no more. */
+/** In milliseconds. TS 29.060 §7.2.1 allows at most one Echo Request a minute on each path. */
 export const LEAST_ECHO_INTERVAL = 60_000;
 
-/** Each path has a timer, and draws Echo Requests to an address that a peer chose. */
+/** Bounded because each path costs a timer, and sends Echo Requests to an address that a peer chose. */
 export const MAX_PATHS = 10_000;
 
-/** Few, since a counter that wraps comes round again. */
+/** How many old restart counters are remembered for each SGSN. Few, because the 8-bit counter wraps. */
 const MAX_OUTDATED_COUNTERS = 8;
 
 export interface PathOptions {
@@ -36,7 +36,7 @@ interface Path extends KnownSgsn {
   readonly connections: Set<PdnConnection>;
   position: number;
   restartCounter?: number;
-  /** The counters of its earlier runs, and until when messages from those may still arrive. */
+  /** The SGSN's earlier restart counters, and the time until which messages with them may still arrive. */
   outdated?: { readonly counters: readonly number[]; readonly until: number };
   /** How many of its requests are being served. */
   requests: number;
@@ -45,7 +45,10 @@ interface Path extends KnownSgsn {
   cancelEcho?: () => void;
 }
 
-/** Watches each SGSN while it has connections or requests, and ends them if it restarts or falls silent. */
+/**
+ * Path management (TS 29.060 §7.2). It monitors each SGSN that has connections or requests in progress, and
+ * closes the connections if the SGSN restarts or stops answering.
+ */
 export class Paths {
   readonly #options: PathOptions;
   readonly #paths = new Map<string, Path>();
@@ -71,7 +74,7 @@ export class Paths {
     return this.#paths.size < MAX_PATHS || this.#paths.has(formatAddress(peer));
   }
 
-  /** The SGSNs from that position on, or only the one with that address. */
+  /** Lists the SGSNs from position `start` on, for paging, or only the one with `address`. */
   list(start: number, address?: Address): Iterable<[position: number, sgsn: KnownSgsn]> {
     if (address === undefined) return this.#listed.from(start);
     const path = this.#paths.get(formatAddress(address));
@@ -101,7 +104,7 @@ export class Paths {
     const now = this.#options.clock.now();
     const outdated = path.outdated && now < path.outdated.until ? path.outdated.counters : [];
     if (outdated.includes(restartCounter)) return false;
-    // The run before this one had the counter below, whether or not we heard from it.
+    // Before its last restart the SGSN had the counter one below, even if we never saw that value.
     const below = (restartCounter - 1) & 0xff;
     const counters = [...new Set([...outdated, before ?? below, below])].slice(-MAX_OUTDATED_COUNTERS);
     path.restartCounter = restartCounter;

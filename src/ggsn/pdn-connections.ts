@@ -23,7 +23,7 @@ export interface PdnConnection {
   sgsn: ControlPeer;
   /** The control addresses of the last few SGSNs that the UE has left, whose messages may still arrive. */
   previousSgsns?: readonly Address[];
-  /** In the order of their activation. Empty once the connection has ended. */
+  /** The PDP contexts in the order of their activation. Empty once the connection has ended. */
   contexts: readonly PdpContext[];
 }
 
@@ -33,7 +33,7 @@ export interface PdpContext {
   readonly connection: PdnConnection;
   readonly nsapi: number;
   readonly chargingId: number;
-  /** Its twin in the engine, whose TEID is our TEID Data I. */
+  /** The engine's context that forwards this one's packets. Its TEID is our TEID Data I. */
   readonly enforced: ContextModel;
   bearer: Bearer;
 }
@@ -58,7 +58,10 @@ interface Events {
   deactivated: [PdpContext];
   /** A context's downlink no longer goes to that tunnel. */
   released: [TunnelEnd];
-  /** The peer has given this context's downlink tunnel to another. The listener must stop its use at once. */
+  /**
+   * The peer has reused this context's downlink TEID for another context. The listener must stop sending to
+   * it before it returns.
+   */
   displaced: [PdpContext];
 }
 
@@ -75,7 +78,10 @@ export class PdnConnections extends EventEmitter<Events> {
   readonly #byControlPeer = new TunnelMap<PdnConnection>();
   #chargingId: number;
 
-  /** Charging IDs start from the restart counter, so that those before a restart do not come again soon. */
+  /**
+   * The restart counter is the top octet of the first Charging ID, so that IDs are not reused soon after a
+   * restart.
+   */
   constructor(engine: GateEngine, restartCounter: number, log: Log) {
     super();
     this.#engine = engine;
@@ -99,12 +105,12 @@ export class PdnConnections extends EventEmitter<Events> {
     return this.named(nameOf(imsi, nsapi));
   }
 
-  /** An NSAPI has four bits, so trying each takes the place of an index. */
+  /** All contexts of one IMSI. There are only 16 NSAPIs, so trying each saves keeping an index by IMSI. */
   ofSubscriber(imsi: string): PdpContext[] {
     return Array.from({ length: 16 }, (_, nsapi) => this.context(imsi, nsapi) ?? []).flat();
   }
 
-  /** By its name in the engine. */
+  /** Finds a context by its name in the engine, which is `IMSI/NSAPI`. */
   named(name: string): PdpContext | undefined {
     return this.#byName.get(name);
   }
@@ -119,7 +125,7 @@ export class PdnConnections extends EventEmitter<Events> {
     return this.#byControlPeer.get(sgsn);
   }
 
-  /** Takes a downlink tunnel from the context that has it, unless that is `newOwner`. */
+  /** Emits `displaced` for the context that uses this downlink tunnel, unless that context is `newOwner`. */
   evictFromTunnel(peer: TunnelEnd, newOwner?: PdpContext): void {
     const holder = this.#byPeer.get(peer);
     if (holder !== undefined && holder !== newOwner) this.emit('displaced', holder);
@@ -129,7 +135,7 @@ export class PdnConnections extends EventEmitter<Events> {
     const addresses = leases.map(({ prefix }) => formatPrefix(prefix));
     const ue = this.#engine.addUe(addresses, [this.#optionsOf({ imsi, apn }, nsapi, bearer)]);
     const teid = allocateTeid((candidate) => this.#byTeid.has(candidate));
-    // The engine's copy of each prefix serves both.
+    // The leases share the engine's prefix objects, to save memory.
     const held = leases.map(({ pool }, index) => ({ prefix: ue.prefixes[index], pool }));
     const connection = { imsi, apn, leases: held, teid, ue, sgsn, previousSgsns: undefined, contexts: [] };
     for (const lease of leases) apn.take(lease);
@@ -158,7 +164,10 @@ export class PdnConnections extends EventEmitter<Events> {
     this.#log.info(logFieldsOf(context), 'context modified');
   }
 
-  /** For an authorisation that differs only in the status of its gates. One store each, so it cannot fail. */
+  /**
+   * Applies an authorisation that differs only in the status of its gates. Each gate takes one write to
+   * shared memory and no allocation, so this cannot fail.
+   */
   setGates(context: PdpContext, authorisation: Authorisation): void {
     const { gates } = context.enforced;
     const wanted = enforcedGates(authorisation);
@@ -168,7 +177,10 @@ export class PdnConnections extends EventEmitter<Events> {
     context.bearer = { ...context.bearer, authorisation };
   }
 
-  /** `source` sent the request. An SGSN that only names another address of its own has not been left. */
+  /**
+   * Records the SGSN's control tunnel. `source` is the sender of the request: it never counts as a previous
+   * SGSN, because an SGSN may name another of its own addresses.
+   */
   move(connection: PdnConnection, sgsn: ControlPeer, source: Address): void {
     const from = connection.sgsn;
     this.#byControlPeer.delete(from, connection);
@@ -182,7 +194,7 @@ export class PdnConnections extends EventEmitter<Events> {
     this.emit('moved', connection, from);
   }
 
-  /** The connection ends with its last context. */
+  /** Removes a context, and closes the connection if it was the last. */
   remove(context: PdpContext, why: string): void {
     const { connection } = context;
     if (!isActive(context)) return;

@@ -67,7 +67,7 @@ export class Requester {
     await this.#delete(context, context.connection.contexts.length === 0);
   }
 
-  /** Resolves when every SGSN has answered or been given up. */
+  /** Closes every connection and tells the SGSNs. Resolves when each has answered or timed out. */
   async deactivateAll(why: string): Promise<void> {
     const { connections } = this.#options;
     const bySgsn = new Map<string, PdpContext[]>();
@@ -86,23 +86,24 @@ export class Requester {
     );
   }
 
-  /** The peer has no tunnel for a context's downlink (TS 23.007 §20). */
+  /** Handles a GTP-U Error Indication: the peer has no tunnel for a context's downlink (TS 23.007 §20). */
   async onErrorIndication(payload: Uint8Array, source: Address): Promise<void> {
     const { connections } = this.#options;
     const { teidData: teid, gsnAddress: address } = decodeElements(payload).elements;
-    // A node speaks only for its own tunnels.
+    // Ignore an indication about a tunnel that does not end at its sender.
     if (address === undefined || teid === undefined || !sameAddress(address, source)) return;
     const context = connections.withDownlinkTunnel({ address, teid });
     if (context === undefined) return;
     if (!context.bearer.isDirectTunnel && this.#released.has({ address, teid })) {
-      // It may be about the tunnel's previous holder. If the SGSN has lost this one, an Update gets cause 192.
+      // The indication may concern the context that had this TEID before. Probe with an Update, which gets
+      // cause 192 if the SGSN has really lost this context.
       if (!this.#options.sequencer.hasPending(context, 'tunnel')) await this.#update('tunnel', context, {});
       return;
     }
     await this.#loseTunnel(context, 'the SGSN sent an Error Indication');
   }
 
-  /** Stops the downlink before it first waits. The context ends, unless the SGSN may yet name a new tunnel. */
+  /** Stops the downlink synchronously. The context ends, unless the SGSN may still name a new tunnel. */
   async #loseTunnel(context: PdpContext, why: string): Promise<void> {
     const { connections, sequencer } = this.#options;
     const { bearer, connection } = context;
@@ -117,12 +118,15 @@ export class Requester {
       if (error instanceof TableFullError) return this.deactivate(context, why);
       throw error;
     }
-    // Only the RNC has lost it, and the SGSN can take the tunnel back.
+    // With a direct tunnel only the RNC has lost the context, and the SGSN can take the tunnel back.
     if (bearer.isDirectTunnel)
       await this.#update('tunnel', context, { directTunnelFlags: DirectTunnelFlag.errorIndication });
   }
 
-  /** Resolves to whether the SGSN accepted, and nothing later has overtaken the request. */
+  /**
+   * Sends an Update Request. Resolves to true if the SGSN accepted it and no later procedure has cancelled
+   * it.
+   */
   async #update(kind: GgsnRequestKind, context: PdpContext, elements: Elements): Promise<boolean> {
     const { connections, sequencer } = this.#options;
     const pending = isActive(context) ? sequencer.start(kind, context) : undefined;

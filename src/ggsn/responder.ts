@@ -13,7 +13,7 @@ import { createContext } from './procedures/create.js';
 import { deleteContext } from './procedures/delete.js';
 import { updateContext } from './procedures/update.js';
 
-/** Each second. Anyone who reaches the port can be refused. */
+/** The most refusals that are logged each second, since anyone who reaches the port can cause one. */
 const LOGGED_REFUSALS = 100;
 
 export interface ResponderOptions {
@@ -24,7 +24,7 @@ export interface ResponderOptions {
   readonly log: Log;
 }
 
-/** Answers the SGSNs' requests. A response goes out only once every worker acts on the change. */
+/** Answers the SGSNs' requests. A response is sent only once every worker enforces the change. */
 export class Responder {
   readonly #options: ResponderOptions;
   readonly #refusals: RateLimitedLog;

@@ -1,8 +1,9 @@
-// Puts the changes to each UE's connections in order.
+// Orders the procedures that overlap on a UE's PDN connections.
 //
-// Every change is one synchronous step, and most are made as their message arrives. Only two things can be
-// late: an SGSN's request that awaits the PDF, and a request of ours that awaits the SGSN. Both are listed
-// here while they wait. A later change that contradicts one cancels it, so it never acts on the newer state.
+// Every change is one synchronous step, and most are made as their message arrives. Only two kinds of
+// procedure wait: an SGSN's request for the PDF's decision, and a request of ours for the SGSN's response.
+// Both are recorded here while they wait. A later change that conflicts with one cancels it, so that it never
+// acts on the newer state.
 
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
@@ -34,12 +35,12 @@ export interface PendingProcedure extends ProcedureTarget {
   state: 'waiting' | 'deleted' | 'cancelled';
 }
 
-/** Makes a request's change whole and at once, or throws. */
+/** Applies a request's change atomically and synchronously, or throws. */
 type Change = () => PdpContext;
 
 export class Sequencer {
   readonly #connections: PdnConnections;
-  /** Each procedure under all of its `keysOf`. */
+  /** The pending procedures, each indexed by IMSI, by SGSN and by tunnel (see `keysOf`). */
   readonly #pending = new Map<string, Set<PendingProcedure>>();
   /** For each context, the last Update that went or is to go to the PDF. */
   readonly #lastUpdates = new Map<PdpContext, Promise<unknown>>();
@@ -59,14 +60,14 @@ export class Sequencer {
       );
   }
 
-  /** For an SGSN's Create or Update that needs no decision. One that is refused cancels nothing. */
+  /** Applies an SGSN's Create or Update that needs no decision. If `change` throws, nothing is cancelled. */
   applyNow(target: ProcedureTarget, change: Change): PdpContext {
     return this.#apply(target, ++this.#serial, change);
   }
 
   /**
-   * For an SGSN's Create or Update that needs a decision. `authorise` asks the PDF, and makes its change through
-   * `apply`, which throws if the request has been cancelled.
+   * Runs an SGSN's Create or Update that needs a decision. `authorise` asks the PDF and makes its change
+   * through `apply`, which throws if the request has been cancelled meanwhile.
    */
   async applyLater(
     target: ProcedureTarget,
@@ -74,8 +75,8 @@ export class Sequencer {
   ): Promise<PdpContext> {
     const pending = this.#add('decision', target);
     const { context, downlink } = target;
-    // Whatever the PDF decides, the SGSN has given this NSAPI and these TEIDs to this request. Our Updates
-    // go on, because a refusal leaves the context in need of them.
+    // Whatever the PDF decides, the SGSN has reassigned this NSAPI and these TEIDs, so earlier procedures on
+    // them are cancelled now. Our own Updates are exempt: the context still needs them if the PDF refuses.
     this.#cancelContradicted(
       target,
       pending.serial,
@@ -132,8 +133,8 @@ export class Sequencer {
   }
 
   /**
-   * Lists a request of ours, in place of an earlier one of its kind. Gives nothing if it must not be sent,
-   * because the SGSN would take it to be about another context.
+   * Records a request of ours, and cancels an earlier one of its kind. Returns undefined if it must not be
+   * sent, because the SGSN has reused the control TEID or NSAPI and would apply it to another context.
    */
   start(kind: GgsnRequestKind, context: PdpContext): PendingProcedure | undefined {
     const { connection, nsapi } = context;
@@ -159,7 +160,7 @@ export class Sequencer {
     }
   }
 
-  /** The SGSN has deleted that context, or all of the connection's, so our Deletes have no more to do. */
+  /** Cancels our Delete Requests for a context, or a whole connection, that the SGSN has deleted itself. */
   cancelDeletes(connection: PdnConnection, nsapi?: number): void {
     this.#cancel(
       connection.imsi,
@@ -194,7 +195,7 @@ export class Sequencer {
     return context;
   }
 
-  /** Cancels what came before a request, and names an NSAPI or a TEID that the request has taken. */
+  /** Cancels the earlier procedures that name an NSAPI or a TEID which the `later` request has taken over. */
   #cancelContradicted(
     later: ProcedureTarget,
     serial: number,

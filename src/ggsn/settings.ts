@@ -9,7 +9,7 @@ import type { TrafficClass } from '../protocols/gtp/qos.js';
 import type { Retransmission } from '../protocols/gtp/retransmission.js';
 import type { GiPort } from '../userplane/interfaces.js';
 
-// What a GGSN is told, by its file, its flags or a test. schemas/ggsn.json gives the defaults.
+// The GGSN's settings, from its file, its flags or a test. schemas/ggsn.json gives the defaults.
 
 /** The name of the APN that takes every request that no other does. */
 export const ANY_APN = '*';
@@ -35,14 +35,17 @@ export interface ApnSettings {
   readonly police?: boolean;
   readonly dscp?: Readonly<Partial<Record<DscpClass, number>>>;
   readonly go?: boolean;
-  /** What a real-time secondary context may have without binding information. Without it, it is refused. */
+  /**
+   * The QoS limit for a real-time secondary context without binding information. If absent, such a context is
+   * refused.
+   */
   readonly localQos?: { readonly trafficClass?: TrafficClass; readonly maxRate?: Rates };
 }
 
 /** A PDF that tokens may name. */
 export interface PdfSettings {
   readonly fqdn: string;
-  /** Without it, the FQDN is resolved. */
+  /** The PDF's address. If absent, the FQDN is resolved. */
   readonly host?: string;
   readonly port: number;
   readonly alternatives?: readonly Endpoint[];

@@ -1,7 +1,7 @@
 import type { Clock } from '../base/clock.js';
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
 
-/** In milliseconds: the longest that a datagram is taken to be on its way. */
+/** In milliseconds: the longest delay that a datagram is assumed to suffer in the network. */
 export const MAX_DATAGRAM_DELAY = 60_000;
 
 /** How many released tunnels are remembered at the least. */
@@ -22,7 +22,10 @@ export function tunnelKey({ address, teid }: TunnelEnd): string {
   return `${formatAddress(address)} ${teid}`;
 }
 
-/** A map by address and then by TEID, so that an entry needs no key of its own on the heap. */
+/**
+ * A map by address and then by TEID, so that no entry needs a key string. `teid | 0` keeps the key a small
+ * integer, which V8 does not allocate.
+ */
 export class TunnelMap<Value> {
   readonly #byAddress = new Map<string, Map<number, Value>>();
 
@@ -45,10 +48,10 @@ export class TunnelMap<Value> {
   }
 }
 
-/** The tunnels that a context gave up so recently that messages about it may still arrive. */
+/** Downlink tunnels released so recently that messages about their previous context may still arrive. */
 export class ReleasedTunnels {
   readonly #clock: Clock;
-  // Each holds the times of release. Dropping a whole map is cheaper than evicting single entries.
+  // Two generations of release times. Dropping a whole map is cheaper than evicting single entries.
   #recent = new TunnelMap<number>();
   #older = new TunnelMap<number>();
   #added = 0;

@@ -16,7 +16,7 @@ interface AddressRange {
   readonly isPool: boolean;
 }
 
-/** What no single value shows. One table serves all APNs, so no two may share an address. */
+/** The checks that span several values. One table serves all APNs, so no two APNs may share an address. */
 export function checkApns(apns: readonly ApnSettings[], refuse: Refuse): void {
   const names = new Set<string>();
   for (const [index, apn] of apns.entries()) {
@@ -81,7 +81,7 @@ function rangesOf({ pools = [], static: statics = [] }: ApnSettings, apn: number
   ];
 }
 
-/** Only a static address may lie within something else: a pool of its own APN. */
+/** Refuses all overlaps except that of a static address with a pool of its own APN. */
 function checkOverlaps(ranges: AddressRange[], refuse: Refuse): void {
   const order = ({ prefix }: AddressRange) => [
     prefix.family,

@@ -1,3 +1,5 @@
+// Reads the GGSN's configuration file. schema.ts defines its keys, and apn-checks.ts the checks across APNs.
+
 import { dirname, resolve } from 'node:path';
 import { type AdminConfiguration, locateAdmin } from '../../config/admin-fields.js';
 import { readDocument } from '../../config/document.js';

@@ -7,15 +7,15 @@ export function enforcedGates({ gates, qos }: Authorisation): { filter: Filter; 
   return gates.flatMap(({ direction, filter, open }) => (filter && qos[direction] ? { filter, open } : []));
 }
 
-/** Whether one store for each gate turns one into the other, which needs no room in the table. */
+/** Whether two authorisations differ only in which gates are open. Such a change needs no room in the table. */
 export function differOnlyInStatus(one: Authorisation, other: Authorisation): boolean {
   const filtersOf = (each: Authorisation) => enforcedGates(each).map(({ filter }) => formatFilter(filter));
   return isDeepStrictEqual(one.qos, other.qos) && isDeepStrictEqual(filtersOf(one), filtersOf(other));
 }
 
 /**
- * Applies a gate decision, or gives the first of its gates that is unknown. A gate is known by its direction
- * and filter; among twins, by its instance too.
+ * Applies a gate decision, or returns the first of its gates that is unknown. Gates are matched by direction
+ * and filter, and by instance identifier if several have the same filter.
  */
 export function withGateChanges(
   authorisation: Authorisation,

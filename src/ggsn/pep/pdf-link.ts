@@ -35,7 +35,7 @@ const CAPABILITIES_HANDLE = '00000001';
 
 const CAPABILITIES = {
   description: 'sblp-gate',
-  // One TFT of 255 octets holds no more than these.
+  // A TFT has at most 255 octets, which cannot hold more tokens or flow identifiers than these.
   maxBindings: 32,
   maxFlows: 42,
   maxIcids: 0,
@@ -54,17 +54,17 @@ export class PdfLink implements GoSender {
   readonly #environment: LinkEnvironment;
   readonly #client: CopsClient;
   readonly #states = new Map<Handle, RequestState>();
-  /** Until the PDF has provisioned this connection. */
+  /** Requests that wait until the PDF has installed its request handler on this connection. */
   readonly #queuedRequests = new Map<RequestState, readonly Binding[]>();
   readonly #queuedDeletions = new Set<Handle>();
-  /** Those that the PDF asked to hear again before it was ready. `undefined` stands for all. */
+  /** The handles of SSQs that arrived before the link was ready. `undefined` stands for all handles. */
   readonly #queuedSynchronisations = new Set<Handle | undefined>();
   /** When each REQ that awaits its decision went out. */
   readonly #requestSentAt = new Map<Handle, number>();
   /** The REQs with our capabilities that await their decisions. */
   #capabilityRequests = 0;
   #handler: { readonly enabled: boolean; readonly maxBindings: number } | undefined;
-  /** Counts the connections, so that nothing meant for one goes out on the next. */
+  /** Rises with each lost connection, so that no message queued for one is sent on the next. */
   #connectionSerial = 0;
   #lastHandle = 1;
   /** Set while decisions are cached from a connection that is lost. */
@@ -175,7 +175,10 @@ export class PdfLink implements GoSender {
     if (!this.isReady) this.#awaitHandler();
   }
 
-  /** Keep-alives would otherwise hold open for ever a connection on which nothing can be asked. */
+  /**
+   * Repeats the capabilities if no request handler arrives. Otherwise keep-alives would hold an unusable
+   * connection open for ever.
+   */
   #awaitHandler(): void {
     this.#cancelProvisioning?.();
     this.#cancelProvisioning = this.#environment.clock.after(PROVISIONING_TIME, () =>
@@ -208,7 +211,7 @@ export class PdfLink implements GoSender {
     else state.decide(decision, solicited);
   }
 
-  /** Whether a REQ has gone out on this handle and connection unanswered. It then counts as answered. */
+  /** Marks the outstanding REQ on this handle as answered. Returns false if this connection has none. */
   #matchRequest(handle: Handle): boolean {
     if (handle === CAPABILITIES_HANDLE) {
       if (this.#capabilityRequests === 0) return false;
@@ -243,7 +246,7 @@ export class PdfLink implements GoSender {
     if (!wasReady) this.#resume();
   }
 
-  /** Tells the PDF what happened while it was away (RFC 2748 §2.5), and asks what has been waiting. */
+  /** Sends the deletions and usage reports from the outage (RFC 2748 §2.5), then the queued requests. */
   #resume(): void {
     this.#environment.log.info({ pdf: this.#name }, 'the Go interface is up');
     this.#cancelExpiry?.();
@@ -258,7 +261,7 @@ export class PdfLink implements GoSender {
       backlog.clear();
   }
 
-  /** RFC 2748 §3.5. */
+  /** Answers an SSQ: repeats the REQ of one handle, or of all, and then sends SSC (RFC 2748 §3.5). */
   async #synchronise(handle: Handle | undefined): Promise<void> {
     const connection = this.#connectionSerial;
     const named = handle === undefined ? undefined : this.#states.get(handle);
@@ -278,7 +281,7 @@ export class PdfLink implements GoSender {
     this.#sendInOrder({ operation: 'SSC', handle });
   }
 
-  /** Decisions stay in force for a while, and then their contexts end (RFC 3084 §7). */
+  /** Cached decisions stay in force for `cacheLifetime`, and then their contexts end (RFC 3084 §7). */
   #onConnectionLost(why: string): void {
     const { clock, cacheLifetime, log } = this.#environment;
     if (this.isReady) log.warn({ pdf: this.#name, why }, 'the Go interface is down');
@@ -306,7 +309,7 @@ export class PdfLink implements GoSender {
     for (const state of this.#states.values()) state.abandonRequest(rejection);
   }
 
-  /** Keeps the order, and waits until every worker acts on all that the GGSN has changed so far. */
+  /** Sends messages in order, each once every worker enforces all the changes that were made before it. */
   #sendInOrder(message: PepMessage): void {
     const connection = this.#connectionSerial;
     void this.#environment.engine.settled().then(() => {

@@ -1,3 +1,7 @@
+// The GGSN's side of the Go interface. Read this file for what the procedures call, then request-state.ts for
+// the life of one COPS handle and pdf-link.ts for the connection to one PDF. gates.ts and qos-mapping.ts
+// translate a decision into gates and UMTS QoS.
+
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../base/errors.js';
 import type { Binding } from '../../media/binding.js';
@@ -13,7 +17,7 @@ import type { Enforce, RequestState } from './request-state.js';
 
 export interface PdfStatus {
   readonly settings: PdfSettings;
-  /** It is connected, and has provisioned the connection. */
+  /** Whether the PDF is connected and has installed its request handler. */
   readonly isUp: boolean;
   readonly handles: number;
 }
@@ -52,8 +56,8 @@ export class Pep {
   }
 
   /**
-   * The contexts of a PDF that is no longer listed end. One that is listed with other settings keeps its
-   * connection and its old settings if it has request states, and its name is given back.
+   * Replaces the list of PDFs, and ends the contexts of any that is no longer listed. A PDF whose settings
+   * changed keeps the old ones while it has request states. Returns the names of those PDFs.
    */
   async replacePdfs(pdfs: readonly PdfSettings[]): Promise<string[]> {
     const wanted = new Map(pdfs.map((pdf) => [canonicalName(pdf.fqdn), pdf]));
@@ -106,7 +110,7 @@ export class Pep {
     });
   }
 
-  /** Asks again on the context's handle, with its stored binding information by default (§4.3.1.5). */
+  /** Requests a new decision on the context's handle. Empty `bindings` stand for the stored ones (§4.3.1.5). */
   async modify(context: PdpContext, bindings: readonly Binding[], enforce: Enforce): Promise<void> {
     const state = this.#states.get(context);
     if (state === undefined)
@@ -133,7 +137,10 @@ export class Pep {
     return before === undefined || !isWithin(qos, before);
   }
 
-  /** For a QoS that changed without a decision. One that is above the authorisation is lowered in time. */
+  /**
+   * Call after the QoS changed without a decision. Reports a change to or from 0 kbit/s, and starts the timer
+   * that lowers a QoS above the authorisation.
+   */
   reportUsage(context: PdpContext): void {
     const state = this.#states.get(context);
     state?.reportUsage();

@@ -13,12 +13,15 @@ const HIGHEST_QOS_BY_CLASS: Readonly<Record<QosClass, Qos>> = {
   F: { trafficClass: 'background' },
 };
 
-/** In bit/s. A direction that is not authorised has none. */
+/** The authorised rates in bit/s. A direction that is not authorised has 0. */
 export function authorisedRates({ qos }: Authorisation): Record<Direction, number> {
   return { uplink: qos.uplink?.rate ?? 0, downlink: qos.downlink?.rate ?? 0 };
 }
 
-/** Lowers the class, then the rate that belongs to the resulting class. Gives the same object if it fits. */
+/**
+ * Lowers the traffic class to the authorised one, then the guaranteed rate of a real-time class or the
+ * maximum rate of any other. Returns the same object if nothing had to be lowered.
+ */
 export function limitToAuthorisation(profile: Uint8Array, authorisation: Authorisation): Uint8Array {
   const classes = Object.values(authorisation.qos).map((qos) => qos?.qosClass);
   const classed = limitQos(
@@ -37,7 +40,10 @@ export function isWithin(profile: Uint8Array, held: Uint8Array): boolean {
   return limitQos(profile, relevant) === profile;
 }
 
-/** The sign that radio contact is lost (TS 29.207 §4.1). A one-way bearer keeps a rate in one direction. */
+/**
+ * A real-time profile with 0 kbit/s in both directions means that radio contact is lost (TS 29.207 §4.1). One
+ * direction is not enough, since a one-way bearer has that too.
+ */
 export function isZeroRate(profile: Uint8Array): boolean {
   const qos = readQos(profile);
   return isRealTime(qos) && qos.maximumRate?.uplink === 0 && qos.maximumRate.downlink === 0;

@@ -17,7 +17,7 @@ import type { Requester } from '../requester.js';
 import { differOnlyInStatus, withGateChanges } from './gates.js';
 import { isZeroRate, limitToAuthorisation } from './qos-mapping.js';
 
-/** Carries out a request under an authorisation, whole and at once, or throws. */
+/** Applies an SGSN's request under an authorisation, atomically and synchronously, or throws. */
 export type Enforce = (authorisation: Authorisation) => PdpContext;
 
 /** What a request state needs of the GGSN. Times are in milliseconds. */
@@ -31,7 +31,7 @@ export interface PepEnvironment {
   readonly log: Log;
 }
 
-/** What it needs of its link. Reports and deletions go in order, once the workers act on what came before. */
+/** Sends a request state's messages to its PDF: in order, and once the workers enforce all earlier changes. */
 export interface GoSender {
   readonly isReady: boolean;
   request(state: RequestState, bindings: readonly Binding[]): void;
@@ -43,10 +43,12 @@ export interface GoSender {
 /** A REQ that awaits its decision. */
 interface PendingRequest {
   readonly bindings: readonly Binding[];
-  /** Absent when the REQ only repeats the state, to bring the PDF into step. */
+  /** Absent when the REQ only repeats the state for a synchronisation. */
   readonly enforce: Enforce | undefined;
   readonly settle: (outcome: PdpContext | Error) => void;
-  /** The UE has had its answer, so a decision that still comes is of no use. */
+  /**
+   * Set when the wait has timed out and the UE has been refused, so that a late authorisation is not applied.
+   */
   hasTimedOut: boolean;
 }
 
@@ -76,7 +78,7 @@ export class RequestState {
     this.#environment = environment;
   }
 
-  /** Asks the PDF. Rejects with what the UE is to be told. */
+  /** Sends a REQ and resolves once its decision is enforced. Rejects with the cause for the GTP response. */
   requestDecision(bindings: readonly Binding[], enforce?: Enforce): Promise<PdpContext> {
     const { clock, decisionTimeout } = this.#environment;
     return new Promise((resolve, reject) => {
@@ -106,7 +108,7 @@ export class RequestState {
     if (this.synchronisation === synchronisation) this.synchronisation = undefined;
   }
 
-  /** No decision will come for the request under way. An authorisation that stands stays in force. */
+  /** Fails the pending request, whose decision will never come. An earlier authorisation stays in force. */
   abandonRequest(error: Error): void {
     const pending = this.#takePendingRequest();
     pending?.settle(error);
@@ -134,7 +136,7 @@ export class RequestState {
     this.#release(reason);
   }
 
-  /** The context is gone, or never came to be (TS 29.207 §5.1.4). */
+  /** Deletes the handle, because its context was deactivated or never activated (TS 29.207 §5.1.4). */
   end(reason: number): void {
     if (this.#hasEnded) return;
     this.#hasEnded = true;
@@ -142,7 +144,7 @@ export class RequestState {
     this.#release(reason);
   }
 
-  /** Tells the PDF if the rate has gone to or from 0 kbit/s since it last heard. */
+  /** Sends a usage report if the rate has gone to or from 0 kbit/s since the last one. */
   reportUsage(): void {
     if (this.context === undefined) return;
     const { qos } = this.context.bearer;
@@ -166,7 +168,8 @@ export class RequestState {
     } else if (decision.kind === 'authorise') this.#grant(pending, decision, decision);
     else if (decision.kind === 'nothing' && current !== undefined) this.#grant(pending, decision, current);
     else if (isRepeated && (decision.kind === 'refuse' || decision.kind === 'error')) {
-      // After an error too the PDF holds nothing of this handle, and so could never close its gates.
+      // After an error, as after a refusal, the PDF has no state for this handle and could never close its
+      // gates.
       pending.settle(refusalOf(decision));
       const report = decision.kind === 'refuse' ? successOf(decision) : undefined;
       this.revoke('the PDF no longer authorises it', ReasonCode.pdpDirective, report);
@@ -200,7 +203,7 @@ export class RequestState {
     settle(this.context);
   }
 
-  /** A decision that grants no request. */
+  /** Handles a decision that is unsolicited, or that does not grant the pending request. */
   #applyDecision(decision: GoDecision | Unusable): void {
     if (decision.kind === 'error') return;
     if (decision.kind === 'unusable') {
@@ -233,7 +236,10 @@ export class RequestState {
     }
   }
 
-  /** With no request to carry out, the context only takes the new gates and rates. */
+  /**
+   * Enforces an authorisation. Without `enforce` there is no SGSN request, and only the gates and rates
+   * change.
+   */
   #enforce({ qos, gates, icids }: Authorisation, enforce?: Enforce): PdpContext {
     const { context } = this;
     const { connections } = this.#environment;
@@ -249,7 +255,10 @@ export class RequestState {
     return context;
   }
 
-  /** TS 29.207 §5.1.3. The rate is policed at once, so a refusal by the SGSN gains the UE nothing. */
+  /**
+   * If the QoS exceeds the authorisation, gives the UE `modificationTimeout` to lower it and then sends an
+   * Update (TS 29.207 §5.1.3). The authorised rate is policed meanwhile, and also if the SGSN refuses.
+   */
   lowerQosLater(): void {
     const { context } = this;
     const { clock, modificationTimeout, requester, log } = this.#environment;
@@ -268,7 +277,10 @@ export class RequestState {
     this.#cancelModification = undefined;
   }
 
-  /** RFC 2748 §3.1 would delete the handle. One with a context is kept, and its gates with it. */
+  /**
+   * RFC 2748 §3.1 would delete the handle on a timeout. One that has an active context is kept, with its
+   * gates.
+   */
   #onDecisionTimeout(pending: PendingRequest): void {
     const error = policyRejection('authorizingEntityUnavailable', 'the PDF did not decide in time');
     if (this.context === undefined || !this.#sender.isReady) this.abandonRequest(error);
@@ -301,7 +313,7 @@ export class RequestState {
   }
 }
 
-/** The QoS that a context should have, if it has more than is authorised. */
+/** The context's QoS lowered to its authorisation, or undefined if it is already within it. */
 function loweredQosOf({ bearer: { qos, authorisation } }: PdpContext): Uint8Array | undefined {
   const limited = authorisation && limitToAuthorisation(qos, authorisation);
   return limited === qos ? undefined : limited;

@@ -12,7 +12,7 @@ export interface AddressOffer {
   readonly endUserAddress: EndUserAddress;
 }
 
-/** Settles the PDP type and the addresses (TS 29.060 §7.3.2, TS 23.060 §9.2.1). Changes nothing. */
+/** Chooses the PDP type and the addresses without allocating them (TS 29.060 §7.3.2, TS 23.060 §9.2.1). */
 export function offerAddresses(
   apn: Apn,
   imsi: string,

@@ -8,7 +8,7 @@ import { limitToAuthorisation } from '../pep/qos-mapping.js';
 import type { ApnSettings } from '../settings.js';
 import type { ContextRequest, ProcedureEnvironment } from './context-request.js';
 
-/** TS 29.207 §4.3.1.5. */
+/** Refuses binding information where Go is off, and on a signalling context (TS 29.207 §4.3.1.5). */
 export function checkBindingAllowed(
   { pep }: ProcedureEnvironment,
   request: Request,
@@ -26,7 +26,10 @@ export function checkBindingAllowed(
   }
 }
 
-/** A static context cannot give way, and its downlink must not reach this UE. */
+/**
+ * Refuses a downlink tunnel that a static context uses. Signalling cannot evict that context, and its packets
+ * must not reach this UE.
+ */
 export function checkTunnelNotStatic({ statics }: ProcedureEnvironment, { peer }: ContextRequest): void {
   if (statics.sendsTo(peer))
     throw new Rejection(
@@ -35,7 +38,7 @@ export function checkTunnelNotStatic({ statics }: ProcedureEnvironment, { peer }
     );
 }
 
-/** Lowers a bearer's QoS to what the APN allows, and the PDF or else the local policy. */
+/** Lowers a bearer's QoS to the APN's maximum, and then to the PDF's authorisation or else the local policy. */
 export function grantQos({ pep }: ProcedureEnvironment, { settings }: Apn, bearer: Bearer): Bearer {
   const qos = limitQos(bearer.qos, { maximumRate: settings.maxRate });
   if (bearer.authorisation !== undefined)

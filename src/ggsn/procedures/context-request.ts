@@ -17,7 +17,9 @@ import type { StaticContexts } from '../static/static-contexts.js';
 import type { TunnelEnd } from '../tunnels.js';
 import type { TftScope } from './tft-operations.js';
 
-// What the procedures of TS 29.060 §7.3 have in common.
+// The SGSN-initiated procedures of TS 29.060 §7.3. This file reads a request and finds its context; read it
+// first, then create.ts, update.ts and delete.ts. They call admission.ts for policy and QoS, and
+// addresses.ts, tft-operations.ts and pco.ts for one information element each.
 
 /** What a procedure acts on. */
 export interface ProcedureEnvironment {
@@ -27,7 +29,7 @@ export interface ProcedureEnvironment {
   readonly sequencer: Sequencer;
   readonly statics: StaticContexts;
   readonly pep: Pep;
-  /** Set when the GGSN stops, from when it takes no new context. */
+  /** Set when the GGSN begins to stop. New contexts are then refused. */
   isClosing: boolean;
 }
 
@@ -39,7 +41,8 @@ export interface ContextRequest extends Pick<Bearer, 'controlAddress' | 'isDirec
   readonly bindings: readonly Binding[];
 }
 
-// Contexts keep these, and most have the same few. A profile is copied, or it would keep its datagram alive.
+// Interned, because every context keeps them and most have the same few values. A profile is copied, since a
+// view would keep its whole datagram in memory.
 const gsnAddress = createInterner(parseAddress);
 const qosProfile = createInterner((hex) => Uint8Array.from(Buffer.from(hex, 'hex')));
 
@@ -72,8 +75,8 @@ export function hasFlag({ elements }: Request, flag: keyof typeof CommonFlag): b
 }
 
 /**
- * The connection that the header's TEID names. An SGSN that the UE has left speaks for it no more, unless it
- * takes the UE back: by an Update that gives its TEID Control Plane (§7.3.3).
+ * Finds the connection that the header's TEID names. Requests from an SGSN that the UE has left are refused,
+ * except an Update with a TEID Control Plane, by which that SGSN takes the UE back (§7.3.3).
  */
 export function findConnection(
   { connections }: ProcedureEnvironment,
@@ -108,7 +111,7 @@ export function tftScopeOf(
   };
 }
 
-/** What accepting Create and Update Responses both hold. */
+/** The elements that successful Create and Update Responses have in common. */
 export function acceptedElements(
   { gn }: ProcedureEnvironment,
   { enforced, chargingId, bearer }: PdpContext,

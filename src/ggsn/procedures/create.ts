@@ -28,7 +28,10 @@ interface ActivationPlan {
   readonly target: ProcedureTarget;
   /** What only a primary context's response holds. */
   readonly additions?: Elements;
-  /** A context that is deleted already gets no downlink tunnel, and leaves the connection at its SGSN. */
+  /**
+   * Activates the context. `isDeleted` means that the SGSN deleted it while the PDF decided: it then gets no
+   * downlink tunnel, and does not move the connection to another SGSN.
+   */
   commit(authorisation?: Authorisation, isDeleted?: boolean): PdpContext;
 }
 
@@ -38,7 +41,8 @@ export async function createContext(environment: ProcedureEnvironment, request: 
   const requested = readContextRequest(environment, request);
   const { linkedNsapi } = request.elements;
   const isPrimary = linkedNsapi === undefined;
-  // Found once: the linked context may end while the PDF decides, and the connection go on.
+  // Looked up only once, because the linked context may end while the PDF decides although its connection
+  // remains.
   const linked = isPrimary
     ? undefined
     : findContext(
@@ -61,7 +65,7 @@ export async function createContext(environment: ProcedureEnvironment, request: 
       : await sequencer.applyLater(plan.target, async (apply, pending) => {
           const activated = await pep.activate(requested.bindings, (authorisation) =>
             apply(() => {
-              // Other requests have been served while the PDF decided.
+              // Plan again, because other requests may have changed the state while the PDF decided.
               plan = makePlan();
               return plan.commit(authorisation, pending.state === 'deleted');
             }),

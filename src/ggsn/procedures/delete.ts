@@ -19,7 +19,8 @@ export function deleteContext(environment: ProcedureEnvironment, request: Reques
     connections.close(connection, why);
     return accepted;
   }
-  // The sender knows of a context that we do not, whose Create may still be on its way.
+  // A Delete of the last context without Teardown Ind is ignored (§7.3.5): the SGSN knows of another context,
+  // whose Create may still be on its way.
   if (connection.contexts.length === 1) return undefined;
   connections.remove(context, why);
   return accepted;

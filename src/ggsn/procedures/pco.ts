@@ -15,7 +15,10 @@ import {
 import { DEFAULT_MTU } from '../apn.js';
 import type { PdnConnection } from '../pdn-connections.js';
 
-/** The response's Protocol Configuration Options (TS 24.008 §10.5.6.3). What was not asked is not said. */
+/**
+ * The response's Protocol Configuration Options (TS 24.008 §10.5.6.3), with only the items that were
+ * requested.
+ */
 export function answerPco(requested: readonly PcoItem[], connection: PdnConnection): Buffer | undefined {
   const apn = connection.apn.settings;
   const [ipv4] = connection.leases
@@ -60,7 +63,10 @@ export function answerPco(requested: readonly PcoItem[], connection: PdnConnecti
   return encodePco(requested.flatMap((item) => answer(item).map((content) => ({ id: item.id, content }))));
 }
 
-/** TS 29.061 §11.2.1.2: a Nak with the right values, an Ack for those asked rightly, a Reject for the rest. */
+/**
+ * Answers an IPCP Configure-Request (TS 29.061 §11.2.1.2): an Ack for options whose value is right, a Nak
+ * with our value for those whose value is wrong, and a Reject for those that we have no value for.
+ */
 function answerIpcp(
   { identifier, data }: PppPacket,
   values: Readonly<Record<number, Buffer | undefined>>,

@@ -8,7 +8,7 @@ import { contradictionIn } from '../../protocols/gtp/tft-components.js';
 
 type Filters = readonly PacketFilter[] | undefined;
 
-/** The rest of the connection. */
+/** The parts of a PDN connection against which a context's TFT is checked. */
 export interface TftScope {
   readonly families: readonly Family[];
   /** The TFT of each other context. */
@@ -31,7 +31,10 @@ export function tftOnModification(before: Filters, tft: Tft | undefined, scope: 
     : checkFilters(applyOperation(before, tft), scope, Cause.tftSemanticError);
 }
 
-/** Adding what is there replaces it, replacing what is not adds it, and deleting what is not is no error. */
+/**
+ * Adding a filter that exists replaces it, replacing a missing one adds it, and deleting a missing one is no
+ * error.
+ */
 function applyOperation(before: Filters, { operation, filters = [], identifiers = [] }: Tft): Filters {
   if (operation === 'ignore' || operation === 'none') return before;
   const removedIdentifiers = [...identifiers, ...filters.map(({ identifier }) => identifier)];

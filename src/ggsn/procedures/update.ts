@@ -65,7 +65,7 @@ export async function updateContext(environment: ProcedureEnvironment, request: 
   return { teid: teidControl, elements: { ...acceptedElements(environment, context), pco } };
 }
 
-/** A request that needs none is answered from the cached authorisation, and lowered to it (TS 29.207 §4.1). */
+/** Whether the PDF must be asked. If not, the QoS is lowered to the cached authorisation (TS 29.207 §4.1). */
 function needsDecision(
   { pep }: ProcedureEnvironment,
   context: PdpContext,

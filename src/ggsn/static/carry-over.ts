@@ -3,9 +3,9 @@ import type { ContextModel, GateModel } from '../../engine/model/model.js';
 import { formatFilter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 
-// What a static context keeps through a reload. A gate that the operator closed is never opened by one.
+// What a static context keeps through a reload: its counters, and the gates that the operator has closed.
 
-/** For an update, in which what the file leaves out must be removed. */
+/** The settings for an update in place. Whatever the file leaves out is set to null, which removes it. */
 export function settingsFor(context: ContextModel, options: ContextOptions): ContextSettings {
   const { gates, tft = null, peer = null, rate = null, authorisedRate = null, dscp = null } = options;
   const closed = closedByOperator(context);
@@ -14,7 +14,7 @@ export function settingsFor(context: ContextModel, options: ContextOptions): Con
   return { gates: kept ?? null, tft, peer, rate, authorisedRate, dscp };
 }
 
-/** For a context that had to be made anew. Workers must be held. */
+/** Copies counters and closed gates to a context that was created again. The workers must be paused. */
 export function carryOver(context: ContextModel, former: ContextModel): void {
   const closed = closedByOperator(former);
   const formerGates = new Map(

@@ -1,4 +1,5 @@
-// Reads a policy file and installs it in a table that nothing reads, while the main thread goes on signalling.
+// The dry run's thread. It installs a policy file in a scratch table while the main thread goes on
+// signalling.
 import { parentPort, workerData } from 'node:worker_threads';
 import { InputError } from '../../base/errors.js';
 import type { ContextOptions } from '../../engine/api.js';

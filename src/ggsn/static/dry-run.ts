@@ -12,20 +12,26 @@ export interface DryRunTask {
   readonly maxTableBytes: number;
 }
 
-/** Two arrays pass between threads at no cost, where a large policy's objects would stall the receiver. */
+/**
+ * The UEs as lines of JSON, and their sizes in the table. Typed arrays are transferred between threads
+ * without copying, whereas cloning a large policy's objects would stall signalling.
+ */
 export type DryRunResult =
   { readonly lines: Uint8Array; readonly sizes: Float64Array } | { readonly refusal: string };
 
 export interface DryRunUe {
-  /** Its place in the file. */
+  /** The UE's index in the file. */
   readonly index: number;
   /** Its `UePolicy` as JSON. */
   readonly text: string;
-  /** The octets that it took in the table. */
+  /** The octets that the UE took in the dry run's table. */
   readonly size: number;
 }
 
-/** Gives a file's UEs if a GGSN could start with it, and otherwise throws what that GGSN would. */
+/**
+ * Installs a policy file in a scratch engine on another thread. Returns its UEs, or throws the error with
+ * which a GGSN would refuse to start.
+ */
 export async function dryRun(task: DryRunTask, signal: AbortSignal): Promise<Iterable<DryRunUe>> {
   const thread = new Worker(new URL('./dry-run-thread.js', import.meta.url), { workerData: task });
   const [result]: DryRunResult[] = await once(thread, 'message', { signal }).finally(() => {

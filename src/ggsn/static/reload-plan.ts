@@ -1,3 +1,6 @@
+// What a reload works out before it changes the table: whether the new UEs conflict with signalled contexts,
+// whether they fit, and which UEs must change together. All loops yield, so that signalling goes on.
+
 import { setImmediate } from 'node:timers/promises';
 import { createInterner } from '../../base/collections.js';
 import { InputError } from '../../base/errors.js';
@@ -16,7 +19,7 @@ import type { DryRunUe } from './dry-run.js';
 export interface PolicyEntry {
   /** Its `UePolicy` as JSON, by which a reload knows that it is unchanged. */
   readonly text: string;
-  /** The objects that the APNs reserve. */
+  /** The UE's prefixes. `Apn.unreserve` needs these same objects. */
   readonly prefixes: readonly Prefix[];
 }
 
@@ -29,14 +32,14 @@ export function policyOf({ text }: Pick<PolicyEntry, 'text'>): UePolicy {
 // Most contexts have the same few peers.
 const peerAddress = createInterner(parseAddress);
 
-/** The tunnels to which its downlink goes. */
+/** The downlink tunnels of a UE's contexts. */
 export function peersOf({ contexts }: UePolicy): TunnelEnd[] {
   return contexts.flatMap(({ peer }) =>
     peer ? { address: peerAddress(peer.address), teid: peer.teid } : [],
   );
 }
 
-/** In milliseconds: how long a reload works before signalling gets its turn. */
+/** In milliseconds: how long a reload works before it yields to signalling. */
 export const TIME_SLICE = 2;
 
 export async function forEachInTimeSlices<Item>(
@@ -52,7 +55,9 @@ export async function forEachInTimeSlices<Item>(
   }
 }
 
-/** Throws unless the new and changed UEs fit in beside all that the GGSN holds. */
+/**
+ * Throws if a new or changed UE conflicts with a signalled context, or if the table has no room for them all.
+ */
 export async function checkNewEntries(
   entries: readonly NewPolicyEntry[],
   engine: GateEngine,
@@ -92,14 +97,15 @@ async function checkConflicts(
   });
   await forEachInTimeSlices(connections, ({ leases, contexts }) => {
     for (const { prefix, pool } of leases) {
-      // A prefix that is wider than a pool leaves the pool its leases.
+      // A static prefix that is wider than a whole pool is no conflict: the leases win by longest prefix
+      // match.
       const [entry] = newPrefixes.covering(prefix, pool?.prefix.length);
       if (entry) throw conflict(entry, formatPrefix(prefix), contexts[0].enforced.name);
     }
   });
 }
 
-/** As for any update, there must be room for the old and the new at once. */
+/** An update writes the new entries before it frees the old, so the table must have room for both. */
 async function checkCapacity(entries: readonly NewPolicyEntry[], engine: GateEngine): Promise<void> {
   let { contexts, filters, tableBytes } = engine.usage();
   await forEachInTimeSlices(entries, (entry) => {
@@ -113,18 +119,22 @@ async function checkCapacity(entries: readonly NewPolicyEntry[], engine: GateEng
     throw new InputError('the table is full: it has no room for the changed UEs beside the old');
 }
 
-/** UEs that change at one moment. */
+/** Old and new UEs that are exchanged atomically, as the workers see it. */
 export interface UpdateGroup {
   readonly before: PolicyEntry[];
   readonly after: PolicyEntry[];
 }
 
-/** Names and TEIDs join no more entries than this, or renumbering a file would make one group of it. */
+/**
+ * The largest group that shared names and TEIDs may form. Without a limit, renumbering a file's contexts
+ * would put all its UEs in one group.
+ */
 const MAX_JOINED_BY_CONTEXT = 32;
 
 /**
- * UEs whose addresses overlap must change together, or in between a packet could fall from a closed gate to
- * a shorter prefix. Those that hand over a context do too, so that its TEID is never unknown.
+ * Groups the UEs that must change together. If two with overlapping addresses changed separately, a packet
+ * for a closed gate could match the shorter prefix in between. UEs that pass a context's name or TEID from
+ * one to the other are grouped too, so that the TEID is never unknown.
  */
 export async function groupsOf(
   before: readonly PolicyEntry[],
@@ -176,7 +186,7 @@ class PrefixMap<Value> {
     this.#maps[family].set(length, map.set(words.join(), value));
   }
 
-  /** Those of the prefix itself, and of each that holds it and is no shorter than `least`. */
+  /** The values of all prefixes that cover `prefix`, itself included, and have at least `least` bits. */
   *covering(prefix: Prefix, least = 0): Generator<Value> {
     for (const [length, map] of this.#maps[prefix.family]) {
       if (length < least || length > prefix.length) continue;

@@ -1,3 +1,11 @@
+// Static contexts come from a policy file instead of from signalling. This file owns them and runs a reload,
+// whose stages are in reading order:
+//
+//   dry-run.ts       validates the new file on another thread
+//   reload-plan.ts   checks for conflicts and capacity, and groups the UEs that must change together
+//   table-update.ts  applies each group to the engine, or rolls all of them back
+//   carry-over.ts    keeps counters, and gates that the operator closed
+
 import { InputError, messageOf } from '../../base/errors.js';
 import type { GateEngine } from '../../engine/engine.js';
 import type { UeModel } from '../../engine/model/model.js';
@@ -36,10 +44,10 @@ export class StaticContexts {
   readonly #engine: GateEngine;
   readonly #gn: Address;
   readonly #apns: readonly Apn[];
-  /** By their texts. */
+  /** The UEs of the policy in force, keyed by their JSON text. */
   readonly #entries = new Map<string, PolicyEntry>();
   readonly #ues: StaticUes = new Map();
-  /** How many of them send to each tunnel. */
+  /** The number of static contexts that send to each downlink tunnel. */
   readonly #peers = new TunnelMap<number>();
 
   constructor(engine: GateEngine, gn: Address, apns: readonly Apn[], policy: Policy = { ues: [] }) {
@@ -60,7 +68,10 @@ export class StaticContexts {
     return this.#peers.get(peer) !== undefined;
   }
 
-  /** Puts a file in force whole, or throws. One call at a time; `signal` abandons the reading of the file. */
+  /**
+   * Replaces the whole policy with the file's, or throws and keeps the old one. Calls must not overlap.
+   * `signal` aborts the dry run.
+   */
   async replace(
     file: string | undefined,
     dependencies: ReloadDependencies,
@@ -69,7 +80,7 @@ export class StaticContexts {
     const { maxTableBytes } = this.#engine;
     const ues = file === undefined ? [] : await dryRun({ file, gn: this.#gn, maxTableBytes }, signal);
     const { oldEntries, newEntries, changes } = await this.#compare(ues);
-    // Before the check, so that no UE gets one of these addresses or tunnels after it.
+    // Reserve before checking, so that signalling cannot take one of these addresses or tunnels afterwards.
     await forEachInTimeSlices(newEntries, (entry) => this.#reserve(entry));
     try {
       await checkNewEntries(newEntries, this.#engine, dependencies.connections);
@@ -111,7 +122,10 @@ export class StaticContexts {
     return { oldEntries, newEntries, changes: { added, changed, removed, unchanged: unchanged.size } };
   }
 
-  /** After the checks it fails only if the table is fragmented, or signalling has taken the room meanwhile. */
+  /**
+   * Rolls back on failure, which after the checks means a fragmented table or room that signalling has since
+   * taken.
+   */
   async #updateTable(groups: readonly UpdateGroup[], userPlane: UserPlane): Promise<void> {
     const update = new TableUpdate(this.#engine, userPlane, this.#ues);
     try {

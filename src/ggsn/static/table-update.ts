@@ -23,16 +23,16 @@ export function keyOf(prefixes: readonly Prefix[]): string {
 }
 
 /**
- * Brings groups from whatever state they are in to their `after`. Workers are held while a group takes more
- * than one step, and one that fails half way is put back before they go on.
+ * Changes each group's UEs in the engine to its `after`. The workers are paused while a group takes more than
+ * one step, and a group that fails half way is restored before they resume.
  */
 export class TableUpdate {
   readonly #engine: GateEngine;
   readonly #userPlane: UserPlane;
   readonly #ues: StaticUes;
-  /** By name, the contexts that it has removed. */
+  /** The contexts that this update has removed, by name, from which their replacements carry state over. */
   readonly #removedContexts = new Map<string, ContextModel>();
-  /** The groups in which a context's name or TEID was still another group's. */
+  /** Groups with a context under a temporary name and TEID, which a second pass corrects. */
   readonly #unfinished = new Set<UpdateGroup>();
   readonly #realNames = new Map<string, string>();
   readonly #startedGroups = new Set<UpdateGroup>();
@@ -53,14 +53,14 @@ export class TableUpdate {
     await this.#pass([...this.#unfinished]);
   }
 
-  /** After a failure, for the groups that had been reached. */
+  /** Rolls back every group that was started, the latest first. */
   undo(): Promise<void> {
     return this.apply([...this.#startedGroups].reverse().map(reversed));
   }
 
   async #pass(groups: readonly UpdateGroup[]): Promise<void> {
     let next = 0;
-    /** False if it came to a group that needs the workers held. */
+    /** Applies groups for one time slice. Returns false on reaching a group that needs the workers paused. */
     const work = (isHeld: boolean) => {
       const deadline = performance.now() + TIME_SLICE;
       do {
@@ -74,7 +74,7 @@ export class TableUpdate {
       if (work(false)) await setImmediate();
       else {
         await this.#userPlane.whileHeld(() => work(true));
-        // For the workers to catch up.
+        // Let the workers forward the packets that queued up during the pause.
         await setTimeout(TIME_SLICE);
       }
     }
@@ -134,7 +134,8 @@ export class TableUpdate {
       ([context, options]) => !oldTexts.has(textOf(options)) || gatesOf(context).some(isOpenedByOperator),
     );
     for (const [context, options] of changed) {
-      // Two may swap a precedence or the part of the default context, and under policy they have neither.
+      // Two contexts may swap a TFT precedence or the role of default context, and would conflict half way. A
+      // context with gates has neither, so each is first given an empty list of gates.
       if (changed.length > 1 && context.rules.gates === undefined)
         plan.removals.push(() => context.apply({ gates: [] }));
       plan.updates.push(() => context.apply(settingsFor(context, options)));
@@ -156,7 +157,10 @@ export class TableUpdate {
     });
   }
 
-  /** While another group has its name or TEID, a context takes its place in the downlink under spare ones. */
+  /**
+   * If another group still holds a context's name or TEID, gives it temporary ones, so that its downlink
+   * rules can be installed now.
+   */
   #withAvailableIds(
     options: ContextOptions,
     group: UpdateGroup,
@@ -177,7 +181,10 @@ export class TableUpdate {
   }
 }
 
-/** Gates are tried from the oldest context on, so once one with gates is out of order, the rest are made anew. */
+/**
+ * The contexts that can be updated in place. Gates are matched from the oldest context on, so once a context
+ * with gates is new or out of order, all later ones with gates must be created again.
+ */
 function reusableContexts(ue: UeModel, wanted: readonly ContextOptions[]): Map<ContextModel, ContextOptions> {
   const ages = new Map(ue.contexts.map(({ name, teid }, age) => [`${teid} ${name}`, age]));
   const kept = new Map<ContextModel, ContextOptions>();

@@ -18,7 +18,7 @@ const CHUNK_BYTES = 1 << 16;
 export class TraceOutput {
   readonly #encoder = new PcapngEncoder();
   readonly #limit: number;
-  /** From the system's clock to milliseconds since 1970. */
+  /** Added to a time of the system clock, this gives milliseconds since 1970. */
   readonly #epoch = Date.now() - systemClock.now();
   #queue: Buffer[] = [DOWNLINK, UPLINK].flatMap((link) => this.#encoder.describe(link));
   #chunk = Buffer.allocUnsafe(CHUNK_BYTES);
@@ -52,14 +52,14 @@ export class TraceOutput {
     this.#append(this.#encoder.encode(frame, gap > 0 ? `${comment}; ${gap} missed before it` : comment));
   }
 
-  /** `why` marks the last block of the trace. */
+  /** Appends an Interface Statistics Block. Only the trace's last has `why`, the reason that it ended. */
   addStatistics(why?: string): void {
     this.#missedReported = this.missed;
     const statistics = { ...this.#stampOf(systemClock.now()), dropped: this.missed, comment: why };
     this.#append(this.#encoder.statistics(DOWNLINK, statistics));
   }
 
-  /** The next octets for the reader. One that has caught up hears of what it missed. */
+  /** The next chunk for the reader. Once the queue is empty, a statistics block reports any missed packets. */
   take(): Buffer | undefined {
     if (this.#queued === 0 && this.missed > this.#missedReported) this.addStatistics();
     if (this.#queue.length === 0) this.#flushChunk();

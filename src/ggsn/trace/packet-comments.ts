@@ -9,7 +9,10 @@ import type { TraceRecord } from '../../userplane/trace/ring.js';
 
 const MAX_CACHED_RULES = 4096;
 
-/** Puts verdicts into words. A rule may be gone by then, and its number must not name its successor. */
+/**
+ * Writes the pcapng comment that gives a packet's verdict and rule. The rule may have been removed since and
+ * its number reused, so the generation is checked.
+ */
 export class PacketComments {
   readonly #engine: GateEngine;
   readonly #ruleCache = new Map<number, { readonly generation: number; readonly rule: Rule }>();
@@ -58,7 +61,10 @@ export class PacketComments {
   }
 }
 
-/** A serial goes up once when its rule comes into force, and again when that ends. */
+/**
+ * A rule number's serial rises once when a rule is installed and once when it is removed. Both values give
+ * the same generation.
+ */
 function generationOf(serial: number): number {
   return (serial + 1) >> 1;
 }

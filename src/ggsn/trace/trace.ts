@@ -1,3 +1,6 @@
+// Live packet traces. This file selects the packets and drains the workers' rings, packet-comments.ts
+// describes each verdict, and output.ts queues the pcapng for the reader.
+
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { systemClock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
@@ -16,7 +19,9 @@ import type { PdnConnections } from '../pdn-connections.js';
 import { TraceOutput } from './output.js';
 import { PacketComments } from './packet-comments.js';
 
-/** In milliseconds: the rest between looks at empty rings, and the longest that signalling waits for a look. */
+/**
+ * In milliseconds: the wait between polls of empty rings, and the longest that one poll may delay signalling.
+ */
 const POLL_INTERVAL = 5;
 const TIME_SLICE = 2;
 
@@ -59,13 +64,14 @@ export class Trace {
     if (subject) this.#subject?.write(subject);
   }
 
-  /** Resolves when the workers have let go of it. What is queued may still be read. */
+  /** Runs the trace, and resolves once the workers have removed its taps. Queued output may still be read. */
   async run(log: Log): Promise<void> {
     const { userPlane, events } = this.#environment;
     const { direction, codes, snapLength, duration } = this.#options;
     const subject = this.#subject?.memory;
     const taps = this.#rings.map(({ memory }) => ({ ring: memory, subject, direction, codes, snapLength }));
-    // A context is in the table before the response that announces it is sent.
+    // Refresh on each GTP-C message. A new context is in the table before its response is sent, so its first
+    // packet is traced.
     events.on('gtp', this.#refreshSubject);
     await userPlane.addTaps(taps);
     log.info('a trace started');
@@ -92,7 +98,7 @@ export class Trace {
     this.#whyEnded ??= why;
   }
 
-  /** The next octets, or nothing after the last. The first come once every worker takes part. */
+  /** The next chunk of pcapng, or undefined after the last. The first comes once every worker has its tap. */
   async read(): Promise<Buffer | undefined> {
     for (;;) {
       const chunk = this.#state === 'starting' ? undefined : this.#output.take();
@@ -113,7 +119,7 @@ export class Trace {
     }
   };
 
-  /** Takes records from all rings in the order of their times. True if it left some for another turn. */
+  /** Merges the rings' records in time order, for one time slice. Returns true if more may be waiting. */
   #drain(): boolean {
     const output = this.#output;
     const deadline = performance.now() + TIME_SLICE;
@@ -140,7 +146,7 @@ export class Trace {
   }
 }
 
-/** Whose packets to trace: at most one of these. It need not exist yet. */
+/** Selects the packets to trace, by at most one of these fields. The UE or context need not exist yet. */
 interface TraceSelector {
   readonly address?: Address;
   readonly imsi?: string;
@@ -148,7 +154,7 @@ interface TraceSelector {
   readonly teid?: number;
 }
 
-/** What that comes to at present. Nothing stands for everyone. */
+/** The prefixes, TEIDs and tunnels that a selector matches now. Undefined means all packets. */
 function subjectOf(
   { address, imsi, context, teid }: TraceSelector,
   engine: GateEngine,

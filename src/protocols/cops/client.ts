@@ -22,7 +22,7 @@ export class CopsClient {
   #wasOpen = false;
   #hasHadDecision = false;
   #wasRedirected = false;
-  /** Where the primary's name last led. */
+  /** The address to which the primary PDP's name last resolved. */
   #primary: Endpoint | undefined;
   #lastPdp: Endpoint | undefined;
   #formerPdp: Endpoint | undefined;
@@ -86,7 +86,7 @@ export class CopsClient {
 
   #receive(message: PdpMessage): void {
     this.#hasHadDecision ||= message.operation === 'DEC';
-    // We are not in step with this PDP until we have answered in full (§2.5).
+    // This PDP does not count as the last PDP until we have completed its synchronisation (§2.5).
     if (message.operation === 'SSQ' && message.handle === undefined) {
       this.#lastPdp = this.#formerPdp ?? this.#lastPdp;
     }

@@ -17,11 +17,11 @@ const SOLICITED = 0x1;
 export interface ValidMessage {
   readonly clientType: number;
   readonly message: CopsMessage;
-  /** As it came: nothing here checks it. */
+  /** The Integrity object as received. The codec does not verify it. */
   readonly integrity?: IntegrityObject;
 }
 
-/** With as much as could be read, for the reply. */
+/** A message that could not be decoded, with the fields that could be read for the reply. */
 export interface MalformedMessage {
   readonly fault: CopsError;
   readonly clientType?: number;
@@ -31,7 +31,7 @@ export interface MalformedMessage {
 
 const OPERATIONS = new Map(Object.entries(GRAMMARS).map(([name, { code }]) => [code, name as Operation]));
 
-/** Of the message that starts with this header. Throws a `CopsError` if framing is lost. */
+/** The length in octets of the message with this header. Throws a `CopsError` if framing is lost. */
 export function messageLength(header: Buffer, maximum = Number.POSITIVE_INFINITY): number {
   if (header.length < HEADER_LENGTH) throw badFormat('it ends inside its header');
   const [version, length] = [header[0] >> 4, header.readUInt32BE(4)];

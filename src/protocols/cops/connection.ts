@@ -1,3 +1,7 @@
+// COPS (RFC 2748). The codec is state-messages.ts, grammar.ts, objects.ts and codec.ts, in reading order.
+// This file is what both ends of a connection share. The PEP adds pep-connection.ts and client.ts, and the
+// PDP pdp-connection.ts and server.ts; options.ts is their interface. provisioning/ is COPS-PR (RFC 3084).
+
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { InputError, messageOf } from '../../base/errors.js';
@@ -23,7 +27,10 @@ import { type CodePair, CopsErrorCode, type Handle } from './state-messages.js';
 
 export const MAX_MESSAGE_LENGTH = 1 << 20;
 
-/** A stranger is given less memory, and only so long to connect, negotiate and open. */
+/**
+ * Until a connection is open, its messages are limited to this many octets, and it has `OPENING_TIME`
+ * milliseconds to open.
+ */
 const MAX_OPENING_LENGTH = 8192;
 const OPENING_TIME = 10_000;
 
@@ -40,11 +47,13 @@ export interface ClientClose {
   readonly redirect?: Endpoint;
 }
 
-/** What differs between the PEP's end and the PDP's. To throw is to close the connection. */
+/** What differs between the PEP's end and the PDP's. A method that throws closes the connection. */
 export interface Role {
-  /** Gets all but Client-Close, of our client type or of none. */
+  /** Receives every message of our client type or of client type 0, except Client-Close. */
   onMessage(received: ValidMessage, bytes: Buffer): void;
-  /** Whether it has answered for that request state, so that the connection can go on. */
+  /**
+   * Answers a malformed message about one request state. Returns false if the connection must close instead.
+   */
   answerMalformed(operation: Operation, handle: Handle, fault: CopsError): boolean;
   /** Called once, with the peer's Client-Close if that was the cause. */
   onClose(why: string, clientClose?: ClientClose): void;
@@ -177,7 +186,10 @@ export class Connection {
     this.close(why, fault, undefined, this.isOpen ? undefined : clientType);
   }
 
-  /** One timer serves many messages (RFC 2748 §4.6). */
+  /**
+   * Closes after `keepAlive` milliseconds of silence (RFC 2748 §4.6). The timer is renewed when it fires, not
+   * on each message.
+   */
   #watchKeepAlive(keepAlive: number): void {
     const { clock } = this.#options;
     const left = this.#lastReceivedAt + keepAlive - clock.now();

@@ -18,10 +18,10 @@ export function badFormat(message: string): CopsError {
   return new CopsError(CopsErrorCode.badMessageFormat, message);
 }
 
-/** By the C-Type of their Integrity object. */
+/** The security mechanisms, numbered by the C-Type of their Integrity object. */
 const MECHANISMS = { none: 0, integrity: 1, tls: 2 } as const;
 
-/** Its sub-code names the mechanism that we want (RFC 4261 §4.2). */
+/** An Authentication Required error whose sub-code names the mechanism that we want (RFC 4261 §4.2). */
 export function securityMismatch(wanted: keyof typeof MECHANISMS, message: string): CopsError {
   return new CopsError(CopsErrorCode.authenticationRequired, message, 0x1000 | MECHANISMS[wanted]);
 }

@@ -19,7 +19,10 @@ function isValid({ from = 0, until = NEVER }: IntegrityKey, now: number): boolea
   return from <= now && now < until;
 }
 
-/** A key gives way in the middle of its overlap with the next, so that the peers' clocks may differ. */
+/**
+ * The key to sign with. The change to the next key comes in the middle of their overlap, to allow for clock
+ * skew.
+ */
 export function sendingKey(keys: readonly IntegrityKey[], now: number): IntegrityKey | undefined {
   const valid = keys
     .filter((key) => isValid(key, now))
@@ -67,7 +70,7 @@ export class Integrity {
     return this.#sent !== undefined;
   }
 
-  /** Takes another list of keys, unless it has none of those in use. */
+  /** Replaces the keys. Returns false, and changes nothing, if the new list shares no key with the old. */
   rekey(keys: readonly IntegrityKey[]): boolean {
     const isKept = (old: IntegrityKey) =>
       keys.some(({ id, secret }) => id === old.id && Buffer.compare(secret, old.secret) === 0);
@@ -92,7 +95,10 @@ export class Integrity {
     return bytes;
   }
 
-  /** Reads the end of the message alone, so that a malformed one is counted too. Throws a `CopsError`. */
+  /**
+   * Verifies the trailing Integrity object without decoding the message, so that a malformed message advances
+   * the sequence number too. Throws a `CopsError`.
+   */
   verify(bytes: Buffer): void {
     const object = bytes.subarray(-OBJECT_LENGTH);
     if (bytes.length <= OBJECT_LENGTH || object.readUInt32BE(0) !== OBJECT_HEADER) {

@@ -6,7 +6,7 @@ import type { CodePair, Decision, Handle, ReportMessage, RequestContext } from '
 
 /** The contents of one kind of object (RFC 2748 §2.2). */
 export interface ValueCodec<T> {
-  /** Gives nothing if they are unusable. */
+  /** Returns undefined if the contents are invalid. */
   decode(contents: Buffer, cType: number): T | undefined;
   encode(value: T): Uint8Array;
   /** For an object whose C-Type depends on its value. */
@@ -77,7 +77,7 @@ export const startTls = pair<boolean>(
 
 const PEP_ID = /^[ -~]+$/;
 
-/** Its zero fill counts as contents (§2.2.11), but is not demanded. */
+/** The PEPID's zero padding counts towards its length (§2.2.11). We send it, but do not require it. */
 export const pepId: ValueCodec<string> = {
   decode(bytes) {
     const [text] = bytes.toString('latin1').split('\0', 1);

@@ -45,7 +45,7 @@ const OBJECTS = {
 type ObjectName = keyof typeof OBJECTS;
 type ValueOf<Name extends ObjectName> = (typeof OBJECTS)[Name][2] extends ValueCodec<infer T> ? T : never;
 
-/** One without a value is not sent. */
+/** An object's name and value. It is not sent if the value is undefined. */
 export type CopsObject = { [Name in ObjectName]: readonly [Name, ValueOf<Name> | undefined] }[ObjectName];
 
 const TABLE: Readonly<Record<ObjectName, readonly [number, readonly number[], ValueCodec<unknown>]>> =

@@ -6,7 +6,7 @@ import type { StreamTap } from '../../net/transport/message-stream.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
 import type { CodePair, Handle, PdpMessage, PepMessage } from './state-messages.js';
 
-// What the two roles are told, and what they tell. All times are in milliseconds.
+// The options and callbacks of `CopsClient` and `CopsServer`. All times are in milliseconds.
 
 export const COPS_PORT = 3288;
 
@@ -18,12 +18,12 @@ export function parseCopsEndpoint(text: string): Endpoint {
 export interface IntegrityKey {
   readonly id: number;
   readonly secret: Uint8Array;
-  /** Since 1970. */
+  /** The start and end of the key's lifetime, in milliseconds since 1970. */
   readonly from?: number;
   readonly until?: number;
 }
 
-/** A side that is given either demands it of its peer. */
+/** A side that is configured with keys or with TLS requires the same of its peer. */
 export interface Security {
   readonly keys?: readonly IntegrityKey[];
   readonly tls?: TlsSettings;
@@ -54,7 +54,10 @@ export interface ClientOptions {
   onMessage(message: PdpMessage): void;
   /** The connection deletes that request state, because its decision was malformed. */
   onMalformedDecision(handle: Handle): void;
-  /** Takes the DRQ for that, in a PEP that queues its messages. By default it is sent at once. */
+  /**
+   * Sends the DRQ after a malformed decision, for a PEP that queues its messages. By default it is sent at
+   * once.
+   */
   readonly sendDeletion?: (message: PepMessage) => void;
   /** After every attempt that fails and every open connection that ends. Another attempt follows. */
   onClose(why: string): void;
@@ -71,7 +74,10 @@ export interface PepSession {
   /** Does nothing once the session has ended. */
   send(message: PdpMessage): void;
   close(error: CodePair, redirect?: Endpoint): void;
-  /** Asks `admit` again. It takes the keys that are given now, or closes if the PEP is no longer allowed. */
+  /**
+   * Calls `admit` again after a reload. The session takes the new keys, or closes if the PEP is no longer
+   * allowed.
+   */
   readmit(): void;
 }
 

@@ -13,7 +13,7 @@ import { type CodePair, CopsErrorCode, type PepMessage } from './state-messages.
 import { acceptAgreedTls, verifiedNames } from './tls.js';
 
 export interface PdpEvents {
-  /** Something that the peer did wrong, and that no session's listener will hear of. */
+  /** Reports a fault of the peer's that no session listener is told about. */
   onComplaint(text: string): void;
 }
 
@@ -29,7 +29,7 @@ export class PdpConnection {
   readonly #serial = ++connectionCount;
   readonly #connection: Connection;
   readonly #keepAliveSeconds: number;
-  /** Those of the PEP's certificate. Set once TLS is up. */
+  /** The names in the PEP's certificate. Set once TLS is up. */
   #names: readonly string[] | undefined;
   /** The PEP whose keys are in use. */
   #signer: string | undefined;

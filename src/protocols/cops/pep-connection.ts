@@ -51,7 +51,7 @@ export class PepConnection {
       },
       onClose: (why, clientClose) => {
         this.#cancelKeepAlive?.();
-        // Until security is negotiated, anyone could have sent it.
+        // Ignore a redirect until security is negotiated, because anyone could have sent it.
         events.onClose(why, this.#step === 'client type' ? clientClose : undefined);
       },
     });

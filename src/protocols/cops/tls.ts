@@ -17,7 +17,7 @@ export async function acceptAgreedTls(socket: Socket, settings: TlsSettings): Pr
   return acceptTls(socket, settings);
 }
 
-/** Leaves it to be read. */
+/** Peeks at the socket's next octet without consuming it. */
 function firstOctet(socket: Socket): Promise<number> {
   return new Promise((resolve, reject) => {
     socket.once('close', () => reject(new TlsError()));
@@ -29,7 +29,10 @@ function firstOctet(socket: Socket): Promise<number> {
   });
 }
 
-/** Those of a PEP's certificate: DNS names, else IP addresses, else common names. Throws if it is not sound. */
+/**
+ * The names in a PEP's certificate: DNS names, else IP addresses, else common names. Throws if it is not
+ * valid.
+ */
 export function verifiedNames(socket: TLSSocket): string[] {
   checkClient(socket);
   const { subject, subjectaltname = '' } = socket.getPeerCertificate();

@@ -26,19 +26,25 @@ import {
 } from './pib.js';
 import { mayRemove, REQUEST_STATE, readTransaction, type Transaction } from './transaction.js';
 
-/** Each makes its DEC a different message. */
+/** The classes that determine a DEC's kind. A DEC may install only one of them. */
 const ROOT_CLASSES = [AuthReqHandler, AuthReqDec, AuthReqFailDec, GateDec];
 
 /** What an authorisation that is in force points to. */
 const PARTS_OF_AUTHORISATION = [AuthReqDirDec, Qos, Gate, BaseFilter, IpFilter];
 
-/** In octets: more than a gate with an IPv6 filter takes, and than all else in a DEC but its ICIDs' values. */
+/**
+ * In octets: an upper bound on one gate with its filter, and also on the rest of a DEC without its ICID
+ * values.
+ */
 const PART_LENGTH_BOUND = 512;
 
 /** With an HMAC-MD5-96 digest (RFC 2748 §2.2.16). */
 const INTEGRITY_OBJECT_LENGTH = 24;
 
-/** Whether its DEC is no longer than a PEP takes. It is encoded only if it may come near the limit. */
+/**
+ * Whether a decision's DEC fits in `maxLength` octets. It is encoded only if a cheap upper bound does not
+ * fit.
+ */
 export function fitsMessage(handle: Handle, decision: GoDecision, maxLength: number): boolean {
   if (decision.kind !== 'authorise' && decision.kind !== 'gates') return true;
   const icids = decision.kind === 'authorise' ? decision.icids : [];
@@ -133,7 +139,10 @@ function readRemovals(transaction: Transaction): GoDecision {
   return removesHandler ? { kind: 'provision', enabled: false, maxBindings: 0 } : { kind: 'nothing' };
 }
 
-/** A Remove spares what the same DEC installs (RFC 3084 §3.2). */
+/**
+ * Refuses a Remove of part of the authorisation, unless the same DEC installs that part again (RFC 3084
+ * §3.2).
+ */
 function checkAuthorisationStaysWhole({ installs, removals }: Transaction): void {
   for (const removal of removals) {
     const type = [AuthReqDec, ...PARTS_OF_AUTHORISATION].find((each) => mayRemove(removal, each));

@@ -62,14 +62,17 @@ export function readGates(instances: Instances, decisions: readonly DirectionDec
       gates.push({ id: gate.id, direction, filter: filter && readFilter(filter, direction), open });
     }
   }
-  // Passing over it could leave open a gate that the PDF believes closed.
+  // Ignoring a gate that is in no list could leave open one that the PDF believes closed.
   const orphan = instances.unlisted(Gate);
   if (orphan !== undefined)
     throw instanceFault(orphan, ClassError.priInstanceInvalid, 'is in no list of gates');
   return gates;
 }
 
-/** Nothing points to the first go3gppGateDec, so all count. Their chain need only be sound. */
+/**
+ * Nothing points to the first go3gppGateDec, so every instance is read. Their `next` pointers are only
+ * validated.
+ */
 export function readGateDecision(instances: Instances): GoGate[] {
   const decisions = instances.all(GateDec);
   for (const decision of decisions) instances.list(decision, 'next', GateDec);

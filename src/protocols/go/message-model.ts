@@ -6,7 +6,10 @@ import type { ProvisioningError } from '../cops/provisioning/errors.js';
 import { ProvisioningFault } from '../cops/provisioning/errors.js';
 import type { CodePair, RequestContext } from '../cops/state-messages.js';
 
-// The messages of the Go interface (TS 29.207 §6.3.2), free of their encoding as provisioning instances.
+// The messages of the Go interface (TS 29.207 §6.3.2), as plain values. Read this file first, then pib.ts for
+// the provisioning classes, and requests.ts, decisions.ts and reports.ts, which translate between the two.
+// transaction.ts, authorisations.ts, gates.ts and filters.ts handle the parts of a decision, and token.ts the
+// authorisation token.
 
 export const GO_CLIENT_TYPE = 0x8009;
 
@@ -25,7 +28,10 @@ export interface GoGate {
   /** The instance of the gate and of its filter, which a gate decision uses again. */
   readonly id: number;
   readonly direction: Direction;
-  /** At most one port range on each side, and prefixes only. A gate without one matches nothing. */
+  /**
+   * The filter has only prefixes, and at most one port range on each side. A gate without a filter matches
+   * nothing.
+   */
   readonly filter: Filter | undefined;
   readonly open: boolean;
 }
@@ -34,7 +40,7 @@ export interface Authorisation {
   /** A direction that is left out is not authorised. */
   readonly qos: Readonly<Partial<Record<Direction, AuthorisedQos>>>;
   readonly gates: readonly GoGate[];
-  /** Empty means unchanged. */
+  /** The IMS charging identifiers. An empty list leaves the earlier ones in force. */
   readonly icids: readonly Uint8Array[];
 }
 
@@ -42,7 +48,10 @@ export type FailureReason = 'noCorrespondingSession' | 'invalidBundling' | 'auth
 
 export type { ProvisioningError };
 
-/** What was passed over in a decision that holds all the same. Its report carries it back. */
+/**
+ * A warning about data that was ignored in an otherwise valid decision. The success report returns it to the
+ * PDF.
+ */
 interface WithWarning {
   readonly warning?: ProvisioningError;
 }
@@ -58,7 +67,7 @@ export function sameCharging(one: Charging, other: Charging | undefined): boolea
   );
 }
 
-/** In each limit, zero means none. */
+/** What a PEP supports. A maximum of zero means no limit. */
 export interface Capabilities {
   readonly description: string;
   readonly maxBindings: number;
@@ -81,7 +90,7 @@ export type GoDecision = WithWarning &
     | { readonly kind: 'error'; readonly error: CodePair }
   );
 
-/** A message that is sound as COPS and not as Go. It is only ever read, never sent. */
+/** A message that is valid COPS but not valid Go. Readers return it, and it is never sent. */
 export interface Unusable {
   readonly kind: 'unusable';
   readonly error: ProvisioningError;
@@ -100,7 +109,9 @@ export type GoReport =
 
 const CONFIGURATION_REQUEST = 0x0008;
 
-/** The M-Types of TS 29.207 §6.3.2. They are only sent: a message is known by its classes. */
+/**
+ * The M-Types of TS 29.207 §6.3.2. We send them, but identify a received message by its provisioning classes.
+ */
 export const CONTEXTS = {
   capabilities: { requestType: CONFIGURATION_REQUEST, messageType: 1 },
   create: { requestType: CONFIGURATION_REQUEST, messageType: 2 },

@@ -18,7 +18,7 @@ import { Gate, Report, RprtGprsChrgInfo, RprtUsage } from './pib.js';
 
 const REPORT_CLASSES = [Report, RprtGprsChrgInfo, RprtUsage];
 
-/** The report on a decision that was carried out, with what was passed over in it (RFC 3084 §5.3.1). */
+/** The success report for a decision, with any warning about ignored data (RFC 3084 §5.3.1). */
 export function successOf({ kind, warning }: GoDecision, charging?: Charging): GoReport {
   const plain = charging === undefined && kind !== 'authorise' && kind !== 'gates';
   return { kind: 'success', charging, plain, warning };

@@ -31,7 +31,7 @@ export interface Token {
   readonly sessionId: Uint8Array | undefined;
 }
 
-/** The whole element. SIP carries it without the first two octets (RFC 3313 §5.1). */
+/** Encodes the whole policy element. SIP carries it without the first two octets (RFC 3313 §5.1). */
 export function encodeToken({ fqdn, sessionId }: { fqdn: string; sessionId: Uint8Array }): Buffer {
   const attributes = Buffer.concat([
     encodeAttribute(TokenAttributeType.authorisingEntity, FQDN, Buffer.from(fqdn, 'latin1')),

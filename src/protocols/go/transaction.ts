@@ -14,7 +14,7 @@ export interface Removal {
   readonly prid: Oid;
 }
 
-/** All that the decisions of one DEC ask for, which holds entirely or not at all (RFC 3084 §3.2). */
+/** The installs and removals of one DEC, which are applied atomically (RFC 3084 §3.2). */
 export interface Transaction {
   readonly installs: Instances;
   readonly removals: readonly Removal[];

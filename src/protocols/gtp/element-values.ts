@@ -73,7 +73,9 @@ export const gsnAddress: ValueCodec<Address> = {
   encode: addressBytes,
 };
 
-/** TS 29.060 §7.7.27. An address that is left out is asked for, or in a response was static. */
+/**
+ * TS 29.060 §7.7.27. A request omits an address to ask for a dynamic one, and a response omits a static one.
+ */
 export interface EndUserAddress {
   /** `other` is PPP, or anything else that is not IP. */
   readonly type: PdpType | 'other';
@@ -117,7 +119,7 @@ export const endUserAddress: ValueCodec<EndUserAddress> = {
   },
 };
 
-/** TS 23.003 §9.1. */
+/** Whether a name has the syntax of an APN (TS 23.003 §9.1). */
 export function isApn(name: string): boolean {
   return name.length < 100 && /^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/i.test(name);
 }

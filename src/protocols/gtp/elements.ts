@@ -12,10 +12,13 @@ import {
   type ValueCodec,
 } from './element-values.js';
 
-/** What an SGSN relays from the UE came behind one octet of length (TS 24.008 §10.5.6). */
+/** In octets. An element that the SGSN relays from the UE had a one-octet length field (TS 24.008 §10.5.6). */
 const MAX_RELAYED_LENGTH = 255;
 
-/** The information elements that we use (TS 29.060 §7.7), in wire order. Repeats of a type differ by place. */
+/**
+ * The information elements that we use (TS 29.060 §7.7), in wire order. Two of one type are told apart by
+ * their order.
+ */
 const ELEMENTS = {
   cause: [1, unsigned(1)],
   imsi: [2, eightOctetDigits],
@@ -63,7 +66,7 @@ export type Elements = {
 
 export interface DecodedElements {
   readonly elements: Elements;
-  /** Those that were there but unusable. They count as absent, unless they are needed (§11.1.7, §11.1.8). */
+  /** The elements that were present but invalid. They count as absent unless mandatory (§11.1.7, §11.1.8). */
   readonly incorrect: readonly ElementName[];
   /** Set if the message must be refused. `elements` then holds what could be read. */
   readonly fault?: Rejection;

@@ -1,3 +1,7 @@
+// GTP version 1 (TS 29.060). The codec is header.ts, message-types.ts, elements.ts and element-values.ts, in
+// reading order; qos.ts, tft.ts and pco.ts decode the elements that TS 24.008 defines. This file is the GTP-C
+// transport, built on retransmission.ts, response-cache.ts and unknown-peer-limiter.ts.
+
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Clock } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
@@ -49,13 +53,13 @@ export interface EndpointOptions extends Retransmission {
   readonly onRequest: (request: Request) => Promise<Response | undefined>;
 }
 
-/** Each second, of messages that a stranger did not ask for. */
+/** Limits Version Not Supported and Supported Extension Headers Notification, which anyone can provoke. */
 const NOTIFICATIONS_PER_SECOND = 100;
 
-/** Requests whose responses are still to come, as when a PDF is slow to decide. */
+/** The most requests that may await their responses at once, as when a PDF is slow to decide. */
 const MAX_IN_PROGRESS = 20_000;
 
-/** More than a GGSN may have paths to. */
+/** How many restarted peers are remembered. It exceeds the GGSN's limit on paths. */
 const MAX_RESTARTED = 16_384;
 
 /** One GSN's GTP-C socket: reliable requests, repeats, Echo and the error rules of TS 29.060 §11.1. */
@@ -107,7 +111,7 @@ export class ControlEndpoint {
     return this.#requests.start(address, type, send, options);
   }
 
-  /** A peer that has restarted may send a new request that equals an old one in every octet. */
+  /** Stops cached responses from matching this peer, whose new requests may equal old ones in every octet. */
   noteRestart(peer: Address): void {
     const address = formatAddress(peer);
     this.#restarts.delete(address);
@@ -191,7 +195,7 @@ export class ControlEndpoint {
     const isSuperseded = this.#latest.get(transaction) !== cached;
     if (!isSuperseded) this.#latest.delete(transaction);
     if (isAccepted(response?.elements.cause)) this.#unknownPeers.markKnown(from.address);
-    // What made us ignore it may have passed by the time that it is repeated (§7.3.5).
+    // An unanswered request is not cached, because its retransmission may be acceptable (§7.3.5).
     if (response === undefined || !this.#unknownPeers.mayReplyTo(from.address))
       return this.#responses.forget(key, cached);
     const bytes = encodeMessage(type + 1, response.teid, sequence, response.elements);
@@ -218,7 +222,7 @@ export class ControlEndpoint {
     }
   }
 
-  /** Goes to the GTP-C port, whichever port the offence came from (§10.1). */
+  /** Sends to the peer's GTP-C port, whichever port the offending message came from (§10.1). */
   #sendNotification(message: Buffer, { address }: RemoteInfo): void {
     if (this.#notificationLimit.allows(this.#options.clock.now()))
       this.#send(message, { address, port: GTP_C_PORT });

@@ -58,7 +58,7 @@ export function policyCodeIn(pco: Uint8Array | undefined): number | undefined {
   return decodePco(pco).find(({ id }) => id === PcoId.policyRejection)?.content[0];
 }
 
-/** The GTP cause is the same for all. The code reaches the UE in the PCO. */
+/** A rejection by policy. All have the same GTP cause, and the specific code reaches the UE in the PCO. */
 export function policyRejection(code: keyof typeof PolicyRejection, why: string): Rejection {
   const pco = encodePco([{ id: PcoId.policyRejection, content: Uint8Array.of(PolicyRejection[code]) }]);
   return new Rejection(Cause.userAuthenticationFailed, why, pco);

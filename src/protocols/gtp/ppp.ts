@@ -37,7 +37,7 @@ export function encodePpp({ code, identifier, data }: PppPacket): Buffer {
   return Buffer.concat([Buffer.of(code, identifier), numberBytes(4 + data.length, 2), data]);
 }
 
-/** Those in a packet's data, up to the first whose length is wrong (RFC 1661 §6). */
+/** Decodes the options in a packet's data, up to the first whose length is wrong (RFC 1661 §6). */
 export function decodeOptions(data: Uint8Array): PppOption[] {
   const options: PppOption[] = [];
   for (let at = 0; data[at + 1] >= 2 && at + data[at + 1] <= data.length; at += data[at + 1]) {

@@ -28,7 +28,10 @@ const RATE_OFFSETS = {
   guaranteedRate: { uplink: [10, 16, 20], downlink: [11, 14, 18] },
 } as const;
 
-/** For each of those octets, runs of codes: the first, the last, the first one's kbit/s and the step. */
+/**
+ * The coding of a rate's three octets. Each range is `[first code, last code, kbit/s of the first, step in
+ * kbit/s]`.
+ */
 // biome-ignore format: a table
 const RATE_CODES = [
   [[1, 63, 1, 1], [64, 127, 64, 8], [128, 254, 576, 64]],
@@ -98,7 +101,7 @@ function writeQos(original: Uint8Array, qos: Qos): Uint8Array {
   return profile;
 }
 
-/** The shortest profile of R99 or later that says this. */
+/** Encodes a QoS as the shortest possible profile of R99 or later. */
 export function buildQos(qos: Qos): Uint8Array {
   const profile = writeQos(Buffer.concat([Buffer.from(TEMPLATE)], LONGEST_PROFILE), qos);
   const used = profile.findLastIndex((octet) => octet !== 0) + 1;
@@ -151,7 +154,10 @@ function readRate(profile: Uint8Array, offsets: readonly number[]): number | und
   return (kilobits + (Math.min(code, last) - first) * step) * 1000;
 }
 
-/** An octet that a higher one extends takes its greatest code. Octets beyond the profile's end are lost. */
+/**
+ * When an extended octet is used, the octets below it take their greatest codes. A short profile drops the
+ * extended octets.
+ */
 function writeRate(profile: Uint8Array, offsets: readonly number[], rate: number): void {
   for (const [level, offset] of offsets.entries()) {
     const run = RATE_CODES[level].findLast(([, , kilobits]) => kilobits * 1000 <= rate);

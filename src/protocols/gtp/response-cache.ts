@@ -4,14 +4,14 @@ import type { Clock } from '../../base/clock.js';
 /** Enough for four peers that each use every sequence number within one lifetime. */
 const CAPACITY = 262_144;
 
-/** Different requests from one sender with one sequence number. */
+/** The most different requests that are kept for one sender and sequence number. */
 const MAX_PER_KEY = 8;
 
 /** In octets. A longer request is known by its digest, so that no entry is large. */
 const LONGEST_KEPT = 256;
 
 export interface CachedRequest {
-  /** Both as Latin-1 text, which is far smaller than a Buffer. */
+  /** The request and the response are kept as Latin-1 strings, which take far less memory than Buffers. */
   readonly request: string;
   /** Absent while the request is being handled. */
   response?: string;

@@ -14,7 +14,7 @@ export interface Components extends Pick<Filter, 'protocol' | 'spi' | 'tos' | 'f
   readonly remotePorts?: PortRange;
 }
 
-/** One way to write a field. `encode` gives nothing for a value that needs another. */
+/** One encoding of a field. `encode` returns undefined for a value that needs another component type. */
 interface ComponentCodec<T> {
   decode(reader: ByteReader): T;
   encode(value: T): Uint8Array | undefined;
@@ -73,7 +73,7 @@ const tos: ComponentCodec<NonNullable<Filter['tos']>> = {
   encode: ({ value, mask }) => Buffer.of(value, mask),
 };
 
-/** Of two forms for one field, the first that can hold the value is sent. */
+/** If a field has two component types, the first that can hold the value is sent. */
 const COMPONENTS: readonly (readonly [
   type: number,
   field: keyof Components,

@@ -6,7 +6,7 @@ import { type Components, decodeComponents, encodeComponents } from './tft-compo
 
 // The traffic flow template (TS 24.008 §10.5.6.12), from its octet 3.
 
-/** Each is its own index on the wire. */
+/** The index of each name is its code on the wire. */
 const OPERATIONS = ['ignore', 'create', 'delete', 'add', 'replace', 'delete-filters', 'none'] as const;
 const FILTER_DIRECTIONS = ['pre-release-7', 'downlink', 'uplink', 'both'] as const;
 

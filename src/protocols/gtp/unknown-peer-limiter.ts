@@ -1,10 +1,10 @@
 import type { Clock } from '../../base/clock.js';
 import { RateLimit } from '../../base/rate-limit.js';
 
-/** Each second, for all strangers together. */
+/** The limit for all unknown peers together. */
 const REPLIES_PER_SECOND = 1000;
 
-/** More than a GGSN may have paths to. */
+/** How many known peers are remembered. It exceeds the GGSN's limit on paths. */
 const MAX_KNOWN = 16_384;
 
 /**
@@ -14,7 +14,7 @@ const MAX_KNOWN = 16_384;
 export class UnknownPeerLimiter {
   readonly #clock: Clock;
   readonly #replies = new RateLimit(REPLIES_PER_SECOND);
-  /** The one that was met longest ago comes first. */
+  /** The addresses of known peers, the least recently marked first. */
   readonly #known = new Set<string>();
   #latest: string | undefined;
 
@@ -22,7 +22,7 @@ export class UnknownPeerLimiter {
     this.#clock = clock;
   }
 
-  /** It has had a request accepted, or has answered one of ours. */
+  /** Exempts a peer that has had a request accepted, or has answered one of ours. */
   markKnown(address: string): void {
     if (address === this.#latest) return;
     this.#latest = address;

@@ -60,7 +60,7 @@ export function readInteger({ tag, contents }: BerValue): number | undefined {
   return value;
 }
 
-/** Arcs reach 2^32 - 1, so this multiplies where it might shift. */
+/** Arcs reach 2^32 - 1, which would overflow a signed 32-bit shift, so this multiplies. */
 export function readOid({ contents }: BerValue): Oid | undefined {
   if (contents.length === 0 || contents[contents.length - 1] & MORE) return undefined;
   const arcs: number[] = [];
@@ -114,7 +114,7 @@ export function writeOid(octets: number[], oid: Oid): void {
 }
 
 export function startsWith(oid: Oid, prefix: Oid): boolean {
-  // The classes of one PIB differ in their last arcs.
+  // Compare from the end, where the classes of one PIB differ.
   for (let index = prefix.length - 1; index >= 0; index--) if (oid[index] !== prefix[index]) return false;
   return true;
 }

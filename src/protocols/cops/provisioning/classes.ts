@@ -1,3 +1,7 @@
+// COPS-PR (RFC 3084). This file defines provisioning classes and encodes their instances. Below it are
+// attributes.ts and ber.ts; above it, objects.ts frames instances and instances.ts follows the pointers
+// between them. framework.ts holds the classes of the Framework PIB.
+
 import { type Attribute, unsigned } from './attributes.js';
 import { type BerValue, type Oid, startsWith, Tag } from './ber.js';
 import { ClassError, GlobalError, ProvisioningFault } from './errors.js';

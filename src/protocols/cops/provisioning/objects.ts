@@ -13,7 +13,7 @@ const HEADER_LENGTH = 4;
 /** What fits in one COPS object, whose 16-bit length counts its own header. */
 const MAX_DATA_LENGTH = 0xffff - 4;
 
-/** An object, together with the one that must follow it. */
+/** One COPS-PR object, or a pair that belongs together: a PRID with its EPD, or an ErrorPRID with its CPERR. */
 export type Item =
   | { readonly kind: 'instance'; readonly prid: Oid; readonly values: readonly BerValue[] }
   | { readonly kind: 'prid' | 'prefix'; readonly prid: Oid }
@@ -24,7 +24,7 @@ interface NamedObject {
   readonly contents: Uint8Array;
 }
 
-/** Gives the items before a fault, and then throws it. */
+/** Yields the items up to the first fault, and then throws a `ProvisioningFault`. */
 export function* readItems(data: Uint8Array): Generator<Item> {
   let offset = 0;
   const take = (): NamedObject => {
