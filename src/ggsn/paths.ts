@@ -1,7 +1,7 @@
 import type { Clock } from '../base/clock.js';
 import { IndexedPool } from '../base/collections.js';
 import type { Log } from '../base/log.js';
-import { type Address, formatAddress } from '../net/address.js';
+import { type Address, formatAddress, sameAddress } from '../net/address.js';
 import type { PdnConnection, PdnConnections } from './pdn-connections.js';
 import { MAX_DATAGRAM_DELAY } from './tunnels.js';
 
@@ -60,7 +60,7 @@ export class Paths {
       .on('opened', (connection) => this.#addConnection(connection))
       .on('closed', (connection) => this.#removeConnection(connection, connection.sgsn.address))
       .on('moved', (connection, from) => {
-        if (formatAddress(from.address) === formatAddress(connection.sgsn.address)) return;
+        if (sameAddress(from.address, connection.sgsn.address)) return;
         this.#removeConnection(connection, from.address);
         this.#addConnection(connection);
       });

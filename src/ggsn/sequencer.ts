@@ -7,8 +7,7 @@
 
 import { type Address, formatAddress, sameAddress } from '../net/address.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
-import type { PdnConnections } from './pdn-connections.js';
-import { isActive, type PdnConnection, type PdpContext } from './pdn-connections.js';
+import { isActive, type PdnConnection, type PdnConnections, type PdpContext } from './pdn-connections.js';
 import { sameTunnel, type TunnelEnd, tunnelKey } from './tunnels.js';
 
 /** The context that a procedure is about, and the SGSN's tunnels that it names. */

@@ -1,10 +1,8 @@
 import type { EngineName, Rates } from '../engine/api.js';
-import type { Address, Endpoint } from '../net/address.js';
-import { formatAddress, parseHostName } from '../net/address.js';
+import { type Address, type Endpoint, formatAddress, parseHostName } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
-import type { Security } from '../protocols/cops/options.js';
-import { COPS_PORT, parseCopsEndpoint } from '../protocols/cops/options.js';
+import { COPS_PORT, parseCopsEndpoint, type Security } from '../protocols/cops/options.js';
 import type { TrafficClass } from '../protocols/gtp/qos.js';
 import type { Retransmission } from '../protocols/gtp/retransmission.js';
 import type { GiPort } from '../userplane/interfaces.js';

@@ -5,8 +5,7 @@ import { type AdminConfiguration, locateAdmin } from '../../config/admin-fields.
 import { readDocument } from '../../config/document.js';
 import { readTls } from '../../config/security-fields.js';
 import { type Address, isUnspecified, parseAddress } from '../../net/address.js';
-import type { ApnSettings, GgsnSettings } from '../settings.js';
-import { locatePdf } from '../settings.js';
+import { type ApnSettings, type GgsnSettings, locatePdf } from '../settings.js';
 import { checkApns } from './apn-checks.js';
 import { ggsnFile } from './schema.js';
 

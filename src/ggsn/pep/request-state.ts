@@ -11,8 +11,7 @@ import type { Authorisation, GoDecision, GoReport, Unusable } from '../../protoc
 import { successOf, tableFullError, unknownGateError } from '../../protocols/go/reports.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { policyRejection } from '../../protocols/gtp/pco.js';
-import type { PdnConnections } from '../pdn-connections.js';
-import { logFieldsOf, type PdpContext } from '../pdn-connections.js';
+import { logFieldsOf, type PdnConnections, type PdpContext } from '../pdn-connections.js';
 import type { Requester } from '../requester.js';
 import { differOnlyInStatus, withGateChanges } from './gates.js';
 import { isZeroRate, limitToAuthorisation } from './qos-mapping.js';

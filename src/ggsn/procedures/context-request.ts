@@ -1,8 +1,7 @@
 import { asBuffer } from '../../base/bytes.js';
 import { createInterner } from '../../base/collections.js';
 import type { Binding } from '../../media/binding.js';
-import type { Address } from '../../net/address.js';
-import { formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';
+import { type Address, formatAddress, isUnspecified, parseAddress, sameAddress } from '../../net/address.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { CommonFlag, DirectTunnelFlag, type Elements, need } from '../../protocols/gtp/elements.js';
 import type { Request } from '../../protocols/gtp/endpoint.js';

@@ -6,8 +6,7 @@ import type { ContextOptions } from '../../engine/api.js';
 import { GateEngine } from '../../engine/engine.js';
 import type { UeModel } from '../../engine/model/model.js';
 import { readPolicyFile } from '../../policy/policy.js';
-import type { DryRunResult, DryRunTask } from './dry-run.js';
-import { installPolicy } from './dry-run.js';
+import { type DryRunResult, type DryRunTask, installPolicy } from './dry-run.js';
 
 class MeasuringEngine extends GateEngine {
   readonly sizes: number[] = [];

@@ -2,8 +2,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../../base/errors.js';
 import type { GateEngine } from '../../engine/engine.js';
-import type { Address } from '../../net/address.js';
-import { parseAddress } from '../../net/address.js';
+import { type Address, parseAddress } from '../../net/address.js';
 import { applyPolicy, type Policy, policyError } from '../../policy/policy.js';
 
 export interface DryRunTask {

@@ -6,8 +6,7 @@ import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import { formatPrefix, type Prefix } from '../../net/prefix.js';
 import type { UserPlane } from '../../userplane/user-plane.js';
 import { carryOver, gatesOf, isOpenedByOperator, settingsFor } from './carry-over.js';
-import type { UpdateGroup } from './reload-plan.js';
-import { type PolicyEntry, policyOf, TIME_SLICE } from './reload-plan.js';
+import { type PolicyEntry, policyOf, TIME_SLICE, type UpdateGroup } from './reload-plan.js';
 
 /** One transaction of the engine. */
 type Step = () => void;

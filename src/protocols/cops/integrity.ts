@@ -6,10 +6,11 @@ import type { IntegrityKey } from './options.js';
 import { CopsErrorCode } from './state-messages.js';
 
 const DIGEST_LENGTH = 12;
-const OBJECT_LENGTH = 24;
+/** In octets, with an HMAC-MD5-96 digest (RFC 2748 §2.2.16). */
+export const INTEGRITY_OBJECT_LENGTH = 24;
 
 /** Length, C-Num and C-Type. */
-const OBJECT_HEADER = (OBJECT_LENGTH << 16) | 0x1001;
+const OBJECT_HEADER = (INTEGRITY_OBJECT_LENGTH << 16) | 0x1001;
 
 const NEVER = Number.MAX_SAFE_INTEGER;
 
@@ -100,8 +101,8 @@ export class Integrity {
    * the sequence number too. Throws a `CopsError`.
    */
   verify(bytes: Buffer): void {
-    const object = bytes.subarray(-OBJECT_LENGTH);
-    if (bytes.length <= OBJECT_LENGTH || object.readUInt32BE(0) !== OBJECT_HEADER) {
+    const object = bytes.subarray(-INTEGRITY_OBJECT_LENGTH);
+    if (bytes.length <= INTEGRITY_OBJECT_LENGTH || object.readUInt32BE(0) !== OBJECT_HEADER) {
       throw securityMismatch('integrity', 'a message has no Integrity object with HMAC-MD5-96');
     }
     const [keyId, sequence] = [object.readUInt32BE(4), object.readUInt32BE(8)];

@@ -1,7 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
-import type { Endpoint } from '../../net/address.js';
-import { parseEndpoint } from '../../net/address.js';
+import { type Endpoint, parseEndpoint } from '../../net/address.js';
 import type { StreamTap } from '../../net/transport/message-stream.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
 import type { CodePair, Handle, PdpMessage, PepMessage } from './state-messages.js';

@@ -1,4 +1,5 @@
 import { encodeCops } from '../cops/codec.js';
+import { INTEGRITY_OBJECT_LENGTH } from '../cops/integrity.js';
 import { writeInstance } from '../cops/provisioning/classes.js';
 import { ClassError, GlobalError, malformed, ProvisioningFault } from '../cops/provisioning/errors.js';
 import { BaseFilter, IpFilter } from '../cops/provisioning/framework.js';
@@ -37,9 +38,6 @@ const PARTS_OF_AUTHORISATION = [AuthReqDirDec, Qos, Gate, BaseFilter, IpFilter];
  * values.
  */
 const PART_LENGTH_BOUND = 512;
-
-/** With an HMAC-MD5-96 digest (RFC 2748 §2.2.16). */
-const INTEGRITY_OBJECT_LENGTH = 24;
 
 /**
  * Whether a decision's DEC fits in `maxLength` octets. It is encoded only if a cheap upper bound does not

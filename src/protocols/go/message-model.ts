@@ -1,9 +1,7 @@
 import type { Binding } from '../../media/binding.js';
-import type { Address } from '../../net/address.js';
-import { sameAddress } from '../../net/address.js';
+import { type Address, sameAddress } from '../../net/address.js';
 import type { Direction, Filter } from '../../net/filter.js';
-import type { ProvisioningError } from '../cops/provisioning/errors.js';
-import { ProvisioningFault } from '../cops/provisioning/errors.js';
+import { type ProvisioningError, ProvisioningFault } from '../cops/provisioning/errors.js';
 import type { CodePair, RequestContext } from '../cops/state-messages.js';
 
 // The messages of the Go interface (TS 29.207 §6.3.2), as plain values. Read this file first, then pib.ts for

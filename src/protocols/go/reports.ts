@@ -12,8 +12,15 @@ import { ClassError, GlobalError, malformed } from '../cops/provisioning/errors.
 import { Instances, pointerTo } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
 import type { Handle, ReportMessage } from '../cops/state-messages.js';
-import type { Charging, GoDecision, GoGate, GoReport, ProvisioningError, Unusable } from './message-model.js';
-import { orUnusable } from './message-model.js';
+import {
+  type Charging,
+  type GoDecision,
+  type GoGate,
+  type GoReport,
+  orUnusable,
+  type ProvisioningError,
+  type Unusable,
+} from './message-model.js';
 import { Gate, Report, RprtGprsChrgInfo, RprtUsage } from './pib.js';
 
 const REPORT_CLASSES = [Report, RprtGprsChrgInfo, RprtUsage];

@@ -13,8 +13,7 @@ import { DeviceId, PrcSupport } from '../cops/provisioning/framework.js';
 import { Instances, nextInList, pointerTo, unknownClassFault } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
 import type { Handle, RequestMessage } from '../cops/state-messages.js';
-import type { Capabilities, GoRequest, Unusable } from './message-model.js';
-import { CONTEXTS, orUnusable } from './message-model.js';
+import { type Capabilities, CONTEXTS, type GoRequest, orUnusable, type Unusable } from './message-model.js';
 import {
   AuthReqCap,
   AuthReqDecCap,
