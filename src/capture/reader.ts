@@ -2,7 +2,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { printable } from '../base/text.js';
 import { fileError } from './file-errors.js';
 import type { Frame } from './frame.js';
-import { FrameStream } from './frame-stream.js';
+import { FrameStream } from './frame-parser.js';
 import { inflateIfGzip } from './gzip.js';
 
 export const STANDARD_INPUT = '-';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
-import { hasFailed, REPORTS } from '../tools/check/reports.js';
+import { hasFailed, REPORTS } from '../tools/check/result-formats.js';
 import type { FileResult } from '../tools/check/runner.js';
 import { ExitStatus, say } from './console.js';
 import { engineOption, formatOption } from './options.js';

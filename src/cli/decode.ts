@@ -23,8 +23,7 @@ export function addDecodeCommand(program: Command): void {
 }
 
 async function decode(capture: string, { format, port = [] }: DecodeOptions): Promise<void> {
-  const { decodeCapture } = await import('../tools/decode/decode.js');
-  const { DISSECTORS, parseDissectorPort } = await import('../tools/decode/dissectors.js');
+  const { DISSECTORS, decodeCapture, parseDissectorPort } = await import('../tools/decode/decode.js');
   const dissectors = [...at('--port', () => port.map(parseDissectorPort)), ...DISSECTORS];
   return decodeCapture(capture, { dissectors, format, output: process.stdout, warn });
 }

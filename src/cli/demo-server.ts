@@ -3,7 +3,7 @@ import { ggsnApi } from '../admin/ggsn/api.js';
 import { pdfApi } from '../admin/pdf/api.js';
 import { type AdminServer, startAdmin } from '../admin/server.js';
 import type { EngineName } from '../engine/api.js';
-import { FAULTS, keepBusy } from '../lab/demo/busy-line.js';
+import { FAULTS, keepBusy } from '../lab/demo/call-generator.js';
 import { makePlan } from '../lab/testbed/plan.js';
 import { startTestbed } from '../lab/testbed/testbed.js';
 import { formatEndpoint, parseAddress } from '../net/address.js';

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { InputError } from '../base/errors.js';
 import { LOG_LEVELS } from '../base/log.js';
 import type { EngineName } from '../engine/api.js';
-import type { Outputs } from '../lab/scenario/outputs.js';
+import type { Outputs } from '../lab/scenario/output-files.js';
 import type { Placement } from '../lab/testbed/plan.js';
 import { parseAddress, parseHostName } from '../net/address.js';
 import { parseCopsEndpoint } from '../protocols/cops/options.js';

@@ -6,8 +6,9 @@ import { askAdmin, streamAdmin } from '../admin/client.js';
 import { health } from '../admin/health.js';
 import { readToken } from '../admin/settings.js';
 import { codeOf, InputError, messageOf } from '../base/errors.js';
-import { inWords, printable } from '../base/text.js';
-import { PcapngTally } from '../capture/pcapng-tally.js';
+import { inWords } from '../base/text.js';
+import { printable } from '../base/text.js';
+import { PcapngTally } from '../capture/pcapng-counter.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { say } from './console.js';
 

@@ -3,7 +3,7 @@ import { constants, gunzipSync, gzipSync } from 'node:zlib';
 import test from 'ava';
 import fc from 'fast-check';
 import { InputError } from '../../dist/base/errors.js';
-import { FrameStream } from '../../dist/capture/frame-stream.js';
+import { FrameStream } from '../../dist/capture/frame-parser.js';
 import { testNeeding } from '../support/needs.js';
 import { runWiresharkTool, text2pcap, tshark } from '../support/tshark.js';
 import { formats, readAll, saved } from './handmade.js';

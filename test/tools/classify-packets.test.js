@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { GateEngine } from '../../dist/engine/engine.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { applyPolicy, readPolicyFile } from '../../dist/policy/policy.js';
-import { findPackets, REASSEMBLY_WINDOW, wholePacket } from '../../dist/tools/classify/packets.js';
+import { findPackets, REASSEMBLY_WINDOW, wholePacket } from '../../dist/tools/classify/packet-finder.js';
 import { examplePath } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { tshark } from '../support/tshark.js';

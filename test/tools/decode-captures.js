@@ -1,6 +1,5 @@
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
-import { decodeCapture } from '../../dist/tools/decode/decode.js';
-import { DISSECTORS } from '../../dist/tools/decode/dissectors.js';
+import { DISSECTORS, decodeCapture } from '../../dist/tools/decode/decode.js';
 import { savedFile } from '../support/files.js';
 
 const SYN = 0x02;

@@ -3,7 +3,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { GTP_C } from '../../dist/tools/decode/gtp-c.js';
-import { REPORTS } from '../../dist/tools/decode/reports.js';
+import { REPORTS } from '../../dist/tools/decode/message-formats.js';
 import {
   AUTHORISATION_DECISION,
   AUTHORISATION_REQUEST,

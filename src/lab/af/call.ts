@@ -8,7 +8,7 @@ import { type AbortCause, type BearerEvent, SPECIFIC_ACTIONS } from '../../proto
 import type { GqClient } from '../../protocols/gq/client.js';
 import type { GqSession } from '../../protocols/gq/client-api.js';
 import { restoreCommitted } from '../../protocols/sdp/provisional.js';
-import { Inbox } from '../inbox.js';
+import { Inbox } from '../receive-queue.js';
 import type { WaitOptions } from '../sgsn/api.js';
 import type {
   Call,
@@ -20,7 +20,7 @@ import type {
   InDialogue,
   InReInvite,
 } from './api.js';
-import { checkCallOptions, componentOf, isProvisional } from './checks.js';
+import { checkCallOptions, componentOf, isProvisional } from './argument-checks.js';
 import {
   informationOf,
   latestDialogue,

@@ -1,9 +1,13 @@
 import { spawnSync } from 'node:child_process';
+import { closeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { loadAddon } from '../../engine/addon.js';
 import type { EngineName } from '../../engine/api.js';
-import { playCall } from './call.js';
-import { udpStage } from './stages.js';
+import { ioAddon } from '../../userplane/io-addon.js';
+import { addAddress, bringUp } from '../../userplane/netlink/links.js';
+import { FAR_ADDRESSES } from '../testbed/far-end.js';
+import type { Placement } from '../testbed/plan.js';
+import { playCall } from './voice-call.js';
 
 /** The status with which the program in the namespace says that it could make no TUN there. */
 export const NO_TUN = 3;
@@ -21,4 +25,32 @@ export async function runDemo(classifier: EngineName): Promise<boolean> {
     obstacle = 'this user may not make a TUN';
   }
   return playCall(udpStage(obstacle), classifier);
+}
+
+const LOOPBACK_INDEX = 1;
+const TUN_NAME = 'demo0';
+
+/** What the demo's GGSN has for its Gi port. */
+export interface Stage {
+  readonly description: string;
+  readonly placement: Placement;
+}
+
+/** Only for a network namespace of its own, whose loopback device it sets up. Gives nothing if it may not. */
+export function tunStage(): Stage | undefined {
+  try {
+    closeSync(ioAddon().openTun(TUN_NAME, true, true));
+    bringUp(LOOPBACK_INDEX);
+    addAddress(LOOPBACK_INDEX, FAR_ADDRESSES[4], 32);
+  } catch {
+    return undefined;
+  }
+  return {
+    description: 'a real TUN device in a private network namespace',
+    placement: { gi: { tun: TUN_NAME }, farEnd: FAR_ADDRESSES[4] },
+  };
+}
+
+function udpStage(reason: string): Stage {
+  return { description: `the UDP port on loopback, since ${reason}`, placement: {} };
 }

@@ -1,7 +1,7 @@
 // The program that the demo starts in a network namespace of its own.
-import { playCall } from './call.js';
-import { NO_TUN } from './demo.js';
-import { tunStage } from './stages.js';
+
+import { NO_TUN, tunStage } from './demo.js';
+import { playCall } from './voice-call.js';
 
 const stage = tunStage();
 if (stage === undefined) process.exitCode = NO_TUN;

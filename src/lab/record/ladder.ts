@@ -1,6 +1,13 @@
 import { printable } from '../../base/text.js';
-import { type Arrow, arrowOf } from './arrows.js';
-import { type Entry, PARTIES, type Timed } from './entries.js';
+import {
+  type Burst,
+  countArrived,
+  type Entry,
+  type Message,
+  PARTIES,
+  type Party,
+  type Timed,
+} from './entries.js';
 
 const TIME_WIDTH = 7;
 const MARGIN = 4;
@@ -30,4 +37,37 @@ function rung({ from, to, style }: Arrow): string {
   if (style === 'dropped') cells[to * SPACING] = 'X';
   cells[to * SPACING + (from < to ? -1 : 1)] = from < to ? '>' : '<';
   return cells.join('');
+}
+
+const ORDER = Object.keys(PARTIES);
+
+/** One rung of a ladder, on the terminal or in the report. */
+export interface Arrow {
+  /** Places in `PARTIES`. */
+  readonly from: number;
+  readonly to: number;
+  readonly style: 'wire' | 'sip' | 'passed' | 'dropped';
+  readonly name: string;
+  readonly gist: string;
+}
+
+export function arrowOf(entry: Message | Burst): Arrow {
+  const { name } = entry;
+  const span = (from: Party, to: Party) => ({ from: ORDER.indexOf(from), to: ORDER.indexOf(to) });
+  if (entry.kind === 'message')
+    return {
+      ...span(entry.from, entry.to),
+      style: entry.interface === 'SIP' ? 'sip' : 'wire',
+      name,
+      gist: entry.gist,
+    };
+  const [from, to] =
+    entry.direction === 'uplink' ? (['ue', 'far-end'] as const) : (['far-end', 'ue'] as const);
+  const arrived = countArrived(entry);
+  return {
+    ...span(from, arrived > 0 ? to : 'ggsn'),
+    style: arrived > 0 ? 'passed' : 'dropped',
+    name,
+    gist: `${entry.direction}: ${arrived} of ${entry.probes.length} arrived`,
+  };
 }

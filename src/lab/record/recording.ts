@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Crossing, Entry, Tap, Timed } from './entries.js';
-import { messageIn } from './messages.js';
+import { messageIn } from './message-decoders.js';
 
 /** All that one run saw, in order. The ladder, the capture and the report are made of it. */
 export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {

@@ -1,7 +1,7 @@
 import { quote } from '../../base/text.js';
 import { DiameterError } from '../../protocols/diameter/results.js';
 import { RefusalError } from '../sgsn/refusal.js';
-import type { Refusal } from './steps.js';
+import type { Refusal } from './step-schema.js';
 
 /** Awaits a request, and throws unless it is refused just as expected, or granted where no refusal is. */
 export async function judgeRequest(request: Promise<unknown>, expected: Refusal | undefined): Promise<void> {

@@ -6,9 +6,9 @@ import { Recording } from '../record/recording.js';
 import { makePlan, type Placement, type Plan } from '../testbed/plan.js';
 import { LAB_FQDN } from '../testbed/servers.js';
 import { startTestbed } from '../testbed/testbed.js';
-import { checkOutputs, type Outputs, writeOutputs } from './outputs.js';
-import { checkPlayable, type Outcome, type PlayOptions, playScenario } from './player.js';
+import { checkOutputs, type Outputs, writeOutputs } from './output-files.js';
 import { readScenarioFile } from './scenario-file.js';
+import { checkPlayable, type Outcome, type PlayOptions, playScenario } from './step-runner.js';
 
 export interface RunOptions extends Placement, PlayOptions, Outputs {
   readonly engine?: EngineName;

@@ -6,9 +6,9 @@ import { readDocument } from '../../config/document.js';
 import { filePath, list, mapping, text } from '../../config/fields.js';
 import type { CallOptions } from '../af/api.js';
 import type { Timers } from '../testbed/servers.js';
-import { Transactions } from './sip.js';
-import { type Step, step } from './steps.js';
-import { callOptions, type Flow, flow, timers } from './values.js';
+import { Transactions } from './sip-transactions.js';
+import { type Step, step } from './step-schema.js';
+import { callOptions, type Flow, flow, timers } from './value-schemas.js';
 
 export type PlacedStep = Step & {
   /** An error that names the step's file and line. */

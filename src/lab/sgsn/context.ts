@@ -6,7 +6,7 @@ import type { DecodedElements, Elements } from '../../protocols/gtp/elements.js'
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
 import { MessageType } from '../../protocols/gtp/message-types.js';
 import { readQos } from '../../protocols/gtp/qos.js';
-import { Inbox } from '../inbox.js';
+import { Inbox } from '../receive-queue.js';
 import type {
   Activation,
   Configuration,
@@ -18,13 +18,13 @@ import type {
   RouterAdvertisement,
   WaitOptions,
 } from './api.js';
-import { readConfiguration, requestedOptions } from './configuration.js';
-import type { Connection } from './connection.js';
+import { needInResponse, type Station, type Tunnel } from './gtp-node.js';
+import type { TunnelEnd } from './gtp-u-endpoint.js';
+import { readConfiguration, requestedOptions } from './pco-request.js';
+import type { Connection } from './pdn-connection.js';
 import { requestedQos } from './qos-request.js';
 import { RefusalError } from './refusal.js';
-import { needInResponse, type Station, type Tunnel } from './station.js';
 import { requestedTft } from './tft-request.js';
-import type { TunnelEnd } from './user-endpoint.js';
 
 export const ACTIVATION_KEYS = ['nsapi', 'qos', 'tft', 'bindings', 'imsSignalling', 'ask'] as const;
 

@@ -7,7 +7,7 @@ import { formatPrefix, prefixOf } from '../../net/prefix.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../../net/protocols.js';
 import type { Retransmission } from '../../protocols/gtp/retransmission.js';
 import { NoResponseError } from '../../protocols/gtp/retransmission.js';
-import { Inbox } from '../inbox.js';
+import { Inbox } from '../receive-queue.js';
 import type { RouterAdvertisement, WaitOptions } from './api.js';
 
 const ECHO_REPLY = { 4: 0, 6: 129 } as const;

@@ -6,9 +6,9 @@ import { formatAddress, isUnspecified, parseAddress } from '../../net/address.js
 import { MessageType } from '../../protocols/gtp/message-types.js';
 import { DEFAULT_RETRANSMISSION } from '../../protocols/gtp/retransmission.js';
 import type { PdpContext, PrimaryActivation, Sgsn, SgsnOptions, Ue, UeOptions } from './api.js';
-import { Connection } from './connection.js';
 import { ACTIVATION_KEYS, LabContext } from './context.js';
-import { needInResponse, Station } from './station.js';
+import { needInResponse, Station } from './gtp-node.js';
+import { Connection } from './pdn-connection.js';
 
 /** The network code that ITU-T E.212 keeps for tests, and a country code that E.164 gives to nobody. */
 const TEST_NETWORK = '00101';

@@ -2,7 +2,7 @@ import { InputError } from '../../base/errors.js';
 import { captureName, readCapture } from '../../capture/reader.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { DIRECTIONS, type Direction } from '../../net/filter.js';
-import { findPackets, wholePacket } from '../classify/packets.js';
+import { findPackets, wholePacket } from '../classify/packet-finder.js';
 import { slotBytes, type Trace, traceOf } from './trace.js';
 
 const MAX_BYTES = 2 ** 30;

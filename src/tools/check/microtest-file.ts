@@ -5,7 +5,7 @@ import { filePath, list, mapping } from '../../config/fields.js';
 import type { ContextOptions } from '../../engine/api.js';
 import { type Policy, readPolicyFile, type UePolicy } from '../../policy/policy.js';
 import { ues } from '../../policy/schema.js';
-import { type Step, step } from './steps.js';
+import { type Step, step } from './step-schema.js';
 
 export interface Microtests {
   readonly policy: Policy;

@@ -1,15 +1,15 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { systemClock } from '../../base/clock.js';
+import { UnknownLinks } from '../../capture/link-layer.js';
 import { captureName, readCapture } from '../../capture/reader.js';
-import { UnknownLinks } from '../../capture/unknown-links.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import type { GateEngine } from '../../engine/engine.js';
-import { ForwardedFrames } from './forwarded.js';
-import { Judge, type JudgeSettings } from './judge.js';
-import { findPackets } from './packets.js';
+import { Judge, type JudgeSettings } from './dispatcher.js';
+import { ForwardedFrames } from './forwarded-frames.js';
+import { JsonLinesReport } from './jsonl-report.js';
+import { findPackets } from './packet-finder.js';
 import { Progress } from './progress.js';
-import { JsonLinesReport } from './report.js';
 import { TableReport } from './table-report.js';
 
 export interface ClassifySettings extends JudgeSettings {

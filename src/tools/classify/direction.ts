@@ -1,11 +1,14 @@
 // Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
 
 import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from '../../capture/ip-headers.js';
+import { findUe } from '../../engine/classifiers/walk.js';
+import type { GateEngine } from '../../engine/engine.js';
+import { Key } from '../../engine/layout.js';
+import { findTunnel } from '../../engine/table/teid-index.js';
 import type { Direction } from '../../net/filter.js';
 import { Protocol, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 import { G_PDU, GTP_U_PORT, GtpFlag, SHORT_HEADER_LENGTH, VERSION_1 } from '../../protocols/gtp/header.js';
 import { MessageType } from '../../protocols/gtp/message-types.js';
-import type { Subscribers } from './subscribers.js';
 
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */
 export interface CapturedPacket {
@@ -92,5 +95,33 @@ function skipGtpHeader(bytes: Buffer, start: number, end: number): number | Flaw
     if (!(flags & GtpFlag.extension) || bytes[offset - 1] === 0) return offset;
     if (!bytes[offset]) return flawBefore(offset + 1, bytes, end) ?? 'malformed';
     offset += bytes[offset] * 4;
+  }
+}
+
+/** The two questions to a policy that decide which way a captured packet goes. */
+export class Subscribers {
+  readonly #heap: Int32Array;
+  readonly #key = new Int32Array(Key.words);
+
+  constructor(engine: GateEngine) {
+    this.#heap = engine.enforcer.memory.heap;
+  }
+
+  ownTeid(teid: number): boolean {
+    return findTunnel(this.#heap, teid | 0) !== 0;
+  }
+
+  /** Whether what lies between `start` and `end` has an IP header, with a UE as its destination. */
+  ownDestination(bytes: Buffer, start: number, end: number): boolean {
+    const length = Math.min(end, bytes.length) - start;
+    const key = this.#key.fill(0);
+    if (length >= 20 && bytes[start] >> 4 === 4) {
+      key[Key.destination] = bytes.readInt32BE(start + 16);
+      return findUe(this.#heap, key, false) !== 0;
+    }
+    if (length < 40 || bytes[start] >> 4 !== 6) return false;
+    for (let word = 0; word < 4; word++)
+      key[Key.destinationHigh + word] = bytes.readInt32BE(start + 24 + word * 4);
+    return findUe(this.#heap, key, true) !== 0;
   }
 }

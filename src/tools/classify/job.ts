@@ -2,7 +2,7 @@ import { PacketBatch } from '../../engine/batch.js';
 import type { Enforcer } from '../../engine/enforcer.js';
 import { BATCH_CAPACITY } from '../../engine/layout.js';
 import { type CapturedPacket, MAX_PACKET_LENGTH } from './direction.js';
-import type { FoundFrame } from './packets.js';
+import type { FoundFrame } from './packet-finder.js';
 
 export interface FrameWithPacket extends FoundFrame {
   packet: CapturedPacket;

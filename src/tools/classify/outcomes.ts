@@ -2,7 +2,7 @@ import type { Gate, Verdict } from '../../engine/api.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { RuleWord } from '../../engine/layout.js';
 import type { Direction } from '../../net/filter.js';
-import type { FrameSkipReason } from './packets.js';
+import type { FrameSkipReason } from './packet-finder.js';
 
 export interface FrameVerdict extends Omit<Verdict, 'direction' | 'reason'> {
   readonly direction?: Direction;

@@ -1,13 +1,13 @@
+import { tableLines } from '../../base/columns.js';
 import { printable } from '../../base/text.js';
 import { addressesOf } from '../../capture/ip-headers.js';
-import type { Context, Engine } from '../../engine/api.js';
+import type { Context, Engine, Gate } from '../../engine/api.js';
 import { formatAddress, formatEndpoint } from '../../net/address.js';
 import { PROTOCOLS_WITH_PORTS, protocolName } from '../../net/protocols.js';
 import type { CapturedPacket } from './direction.js';
+import type { Report } from './jsonl-report.js';
 import type { Outcome } from './outcomes.js';
-import type { FoundFrame } from './packets.js';
-import type { Report } from './report.js';
-import { formatTotals } from './totals.js';
+import type { FoundFrame } from './packet-finder.js';
 
 /** Lines are printed as they come, so the widths cannot depend on them. */
 const Width = { frame: 7, direction: 9, verdict: 7, reason: 19, maxContext: 24, rule: 4 } as const;
@@ -90,4 +90,63 @@ function summarise({ direction, bytes, offset, headers }: CapturedPacket): strin
   if (fragment !== undefined) text += ` fragment ${fragment.identification}`;
   if (fragment?.offset) text += ` offset ${fragment.offset}${fragment.more ? '' : ' last'}`;
   return direction === 'uplink' ? `${text} teid ${bytes.readUInt32BE(offset + 4)}` : text;
+}
+
+interface CountedOutcome extends Outcome {
+  readonly frames: number;
+}
+
+type Cell = string | number;
+
+const VERDICTS = ['forward', 'drop', 'skip'] as const;
+
+/** The tables that end the table view: by verdict, then by gate. */
+function formatTotals(outcomes: readonly CountedOutcome[], contexts: readonly Context[]): string {
+  const tables = [byVerdict(outcomes), byGate(outcomes, contexts)].filter((lines) => lines.length > 0);
+  return tables.map((lines) => `\n${lines.join('\n')}\n`).join('');
+}
+
+function byVerdict(outcomes: readonly CountedOutcome[]): string[] {
+  const rows = VERDICTS.flatMap((wanted) => {
+    const counts = new Map<string, number>();
+    for (const {
+      verdict: { verdict, reason = '' },
+      frames,
+    } of outcomes) {
+      if (verdict === wanted) counts.set(reason, (counts.get(reason) ?? 0) + frames);
+    }
+    return [...counts.keys()].sort().map((reason) => [wanted, reason, counts.get(reason) ?? 0]);
+  });
+  const total = outcomes.reduce((sum, { frames }) => sum + frames, 0);
+  return ['Totals by verdict', ...align(['verdict', 'reason', 'frames'], [...rows, ['all', '', total]])];
+}
+
+/** A policy may hold a million gates, so those that no packet met are only counted. */
+function byGate(outcomes: readonly CountedOutcome[], contexts: readonly Context[]): string[] {
+  const counts = new Map<Gate, { forwarded: number; dropped: number }>();
+  for (const { gate, verdict, frames } of outcomes) {
+    if (gate === undefined) continue;
+    const count = counts.get(gate) ?? { forwarded: 0, dropped: 0 };
+    count[verdict.verdict === 'forward' ? 'forwarded' : 'dropped'] += frames;
+    counts.set(gate, count);
+  }
+  const rows: Cell[][] = [];
+  let unmet = 0;
+  for (const { name, gates } of contexts) {
+    for (const [index, gate] of gates.entries()) {
+      const count = counts.get(gate);
+      if (count === undefined) unmet++;
+      else rows.push([printable(name), index, gate.status, count.forwarded, count.dropped, gate.filter]);
+    }
+  }
+  const lines =
+    rows.length > 0 ? align(['context', 'rule', 'status', 'forwarded', 'dropped', 'filter'], rows) : [];
+  if (unmet > 0) lines.push(`  ${unmet} ${unmet === 1 ? 'gate' : 'gates'} matched no packet`);
+  return lines.length > 0 ? ['Totals by gate', ...lines] : [];
+}
+
+/** Numbers to the right, and text to the left. */
+function align(headings: readonly string[], rows: readonly Cell[][]): string[] {
+  const cells = [headings, ...rows].map((row) => row.map(String));
+  return tableLines(cells, (column) => typeof rows[0][column] === 'string').map((line) => `  ${line}`);
 }

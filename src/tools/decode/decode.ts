@@ -1,13 +1,18 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
+import { InputError } from '../../base/errors.js';
+import { parseInteger } from '../../base/integers.js';
+import { quote } from '../../base/text.js';
 import { type Frame, millisecondsBetween } from '../../capture/frame.js';
-import { findIpPacket } from '../../capture/link-layer.js';
+import { findIpPacket, UnknownLinks } from '../../capture/link-layer.js';
 import { captureName, readCapture } from '../../capture/reader.js';
-import { UnknownLinks } from '../../capture/unknown-links.js';
+import { MessageFinder } from './demultiplexer.js';
+import { DIAMETER } from './diameter.js';
 import type { Dissector } from './dissector.js';
-import { MessageFinder } from './messages.js';
-import { TransportFinder } from './packets.js';
-import { REPORTS } from './reports.js';
+import { GO } from './go.js';
+import { GTP_C } from './gtp-c.js';
+import { REPORTS } from './message-formats.js';
+import { TransportFinder } from './transport-parser.js';
 
 export interface DecodeSettings {
   readonly dissectors: readonly Dissector[];
@@ -53,4 +58,15 @@ export async function decodeCapture(path: string, settings: DecodeSettings): Pro
   unknownLinks.end(name, warn);
   const ports = dissectors.map(({ port }) => port).join(' or ');
   if (!hasMessages) warn(`${name} has no message on port ${ports}: --port names others`);
+}
+
+export const DISSECTORS: readonly Dissector[] = [GO, GTP_C, DIAMETER];
+
+/** Reads `go=4000`, as that protocol on that port. */
+export function parseDissectorPort(text: string): Dissector {
+  const [, name, port] = /^([^=]*)=(.*)$/.exec(text) ?? [];
+  const dissector = DISSECTORS.find((each) => each.name === name);
+  if (dissector !== undefined) return { ...dissector, port: parseInteger(port, 'a port', 1, 0xffff) };
+  const forms = DISSECTORS.map((each) => `${each.name}=PORT`).join(' or ');
+  throw new InputError(`${quote(text)} is not ${forms}`);
 }

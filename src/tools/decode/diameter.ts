@@ -28,8 +28,8 @@ import {
   type Fields,
   hexadecimal,
   textFields,
+  tokenFields,
 } from './dissector.js';
-import { tokenFields } from './token.js';
 
 const MAX_MESSAGE_LENGTH = 1 << 20;
 

@@ -1,4 +1,6 @@
 import { asBuffer } from '../../base/bytes.js';
+import { nameIn } from '../../base/names.js';
+import { readToken, readTokenAttributes, TokenAttributeType } from '../../protocols/go/token.js';
 
 /** What is undefined is left out. */
 export type Field = string | number | boolean | null | undefined | readonly Field[] | Fields;
@@ -41,4 +43,25 @@ export function hexadecimal(bytes: Uint8Array): string {
 /** For octets that are text by custom only, such as an ICID. */
 export function textFields(bytes: Uint8Array): Fields {
   return { text: asBuffer(bytes).toString(), octets: hexadecimal(bytes) };
+}
+
+export function tokenFields(bytes: Uint8Array): Fields {
+  const octets = hexadecimal(bytes);
+  const token = readToken(bytes);
+  if (token === undefined) return { octets, damaged: 'it is no AUTH_SESSION element' };
+  const { fqdn, sessionId } = token;
+  const attributes = readTokenAttributes(bytes) ?? [];
+  const hasOthers = attributes.length > [fqdn, sessionId].filter((value) => value !== undefined).length;
+  return {
+    fqdn,
+    sessionId: sessionId && hexadecimal(sessionId),
+    octets,
+    attributes: hasOthers
+      ? attributes.map(({ type, subType, value }) => ({
+          type: nameIn(TokenAttributeType, type) ?? type,
+          subType,
+          value: hexadecimal(value),
+        }))
+      : undefined,
+  };
 }

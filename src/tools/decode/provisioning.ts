@@ -16,8 +16,7 @@ import { type Item, readItems } from '../../protocols/cops/provisioning/objects.
 import { BindingInfo, CLASSES, FlowId, Icid } from '../../protocols/go/pib.js';
 import { readFlowId } from '../../protocols/go/requests.js';
 import { gsnAddress } from '../../protocols/gtp/element-values.js';
-import { type Field, type Fields, hexadecimal, textFields } from './dissector.js';
-import { tokenFields } from './token.js';
+import { type Field, type Fields, hexadecimal, textFields, tokenFields } from './dissector.js';
 
 /** The attributes that hold more than their type tells. Each is the first of its class. */
 const OPENERS = new Map<Column, (value: BerValue) => Field>([

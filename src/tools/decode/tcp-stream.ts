@@ -1,4 +1,4 @@
-import type { Moment } from './packets.js';
+import type { Moment } from './transport-parser.js';
 
 /** How long a hole is waited for, before its octets count as missing. */
 const MAX_EARLY_SEGMENTS = 1024;

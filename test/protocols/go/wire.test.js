@@ -12,7 +12,7 @@ import {
 } from '../../../dist/protocols/go/reports.js';
 import { encodeRequest, readRequest } from '../../../dist/protocols/go/requests.js';
 import { GO } from '../../../dist/tools/decode/go.js';
-import { REPORTS } from '../../../dist/tools/decode/reports.js';
+import { REPORTS } from '../../../dist/tools/decode/message-formats.js';
 import { testNeeding } from '../../support/needs.js';
 import { text2pcap, tshark } from '../../support/tshark.js';
 import {

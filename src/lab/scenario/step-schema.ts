@@ -12,8 +12,8 @@ import {
   text,
 } from '../../config/fields.js';
 import { duration, hostName } from '../../config/network-fields.js';
-import { sipMessage } from './sip.js';
-import * as values from './values.js';
+import { sipMessage } from './sip-transactions.js';
+import * as values from './value-schemas.js';
 
 const MAX_COUNT = 100_000;
 

@@ -1,7 +1,7 @@
 import type { Message } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 import { until } from '../until.js';
-import type { MessagePattern } from './values.js';
+import type { MessagePattern } from './value-schemas.js';
 
 /** The expectations of messages. Each looks at those since the last step that signalled. */
 export class Messages {

@@ -5,11 +5,11 @@ import type { Family } from '../../net/address.js';
 import type { Recording } from '../record/recording.js';
 import type { Plan } from '../testbed/plan.js';
 import type { Testbed } from '../testbed/testbed.js';
-import { Bearers } from './bearers.js';
-import { Messages } from './messages.js';
+import { Signalling } from './af-steps.js';
+import { Bearers } from './bearer-steps.js';
+import { Messages } from './message-expectations.js';
 import type { PlacedStep, Scenario } from './scenario-file.js';
-import { Signalling } from './signalling.js';
-import { Traffic } from './traffic.js';
+import { Traffic } from './traffic-steps.js';
 
 /** In milliseconds. The first outlasts the servers' default timers. */
 const PATIENCE = 15_000;

@@ -1,8 +1,8 @@
 import { formatEndpoint } from '../../net/address.js';
 import type { Dissection, Dissector, Framing } from './dissector.js';
-import { MessageCutter } from './message-cutter.js';
-import type { Moment, TransportPacket } from './packets.js';
+import { MessageCutter } from './stream-framer.js';
 import { TcpStream } from './tcp-stream.js';
+import type { Moment, TransportPacket } from './transport-parser.js';
 
 /** Beyond either, the stream that has been silent longest is ended. */
 const MAX_STREAMS = 8192;

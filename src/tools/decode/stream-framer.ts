@@ -1,8 +1,8 @@
 import { messageOf } from '../../base/errors.js';
 import { Framer } from '../../net/transport/framer.js';
 import type { Dissection, Dissector, Framing } from './dissector.js';
-import type { Moment } from './packets.js';
 import type { StreamListener } from './tcp-stream.js';
+import type { Moment } from './transport-parser.js';
 
 /** A handshake record, of any version of TLS (RFC 8446 §5.1). */
 const TLS_HANDSHAKE = Buffer.of(0x16, 0x03);

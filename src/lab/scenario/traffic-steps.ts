@@ -7,11 +7,11 @@ import type { Recording } from '../record/recording.js';
 import type { FarEnd } from '../testbed/far-end.js';
 import type { Testbed } from '../testbed/testbed.js';
 import { until } from '../until.js';
-import type { Bearers } from './bearers.js';
+import type { Bearers } from './bearer-steps.js';
 import { Probes } from './probes.js';
 import type { PlacedStep } from './scenario-file.js';
-import type { StepOf } from './steps.js';
-import type { Flow } from './values.js';
+import type { StepOf } from './step-schema.js';
+import type { Flow } from './value-schemas.js';
 
 const DEFAULTS = { count: 5, every: 20 };
 

@@ -6,9 +6,9 @@ import type { EndUserAddress } from '../../protocols/gtp/element-values.js';
 import { FAMILIES_OF, isApn } from '../../protocols/gtp/element-values.js';
 import { CommonFlag, type Elements } from '../../protocols/gtp/elements.js';
 import type { PrimaryActivation } from './api.js';
+import type { Station } from './gtp-node.js';
+import type { TunnelEnd } from './gtp-u-endpoint.js';
 import { IpStack } from './ip-stack.js';
-import type { Station } from './station.js';
-import type { TunnelEnd } from './user-endpoint.js';
 
 const SUBSCRIPTION_VERIFIED = 0;
 const UTRAN = 1;

@@ -4,9 +4,9 @@ import { InputError } from '../../base/errors.js';
 import { StagedFile } from '../../base/staged-file.js';
 import { fileError } from '../../capture/file-errors.js';
 import { CaptureWriter } from '../../capture/writer.js';
-import { writeCapture } from '../record/capture.js';
+import { writeCapture } from '../record/capture-file.js';
+import { type ReportText, reportPage } from '../record/html-report.js';
 import type { Recording } from '../record/recording.js';
-import { type ReportText, reportPage } from '../record/report.js';
 
 export interface Outputs {
   readonly pcap?: string;

@@ -5,9 +5,15 @@ import { datagramName, Reassembly } from '../../capture/reassembly.js';
 import type { Packet } from '../../engine/api.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { ExtensionHeader, Protocol } from '../../net/protocols.js';
-import { type CapturedPacket, findInGtpU, isGtpU, packetOf, UNSOUND_G_PDU } from './direction.js';
+import {
+  type CapturedPacket,
+  findInGtpU,
+  isGtpU,
+  packetOf,
+  Subscribers,
+  UNSOUND_G_PDU,
+} from './direction.js';
 import { Queue } from './queue.js';
-import { Subscribers } from './subscribers.js';
 
 /** How far behind a datagram's earliest fragment the others may come. It bounds what is held back. */
 export const REASSEMBLY_WINDOW = { milliseconds: 30_000, frames: 50_000, bytes: 64 << 20 } as const;

@@ -4,7 +4,7 @@ import type { GateEngine } from '../../engine/engine.js';
 import type { CapturedPacket } from './direction.js';
 import { type FrameWithPacket, type JobResult, makeJob, runJob } from './job.js';
 import { type Outcome, Outcomes } from './outcomes.js';
-import type { FoundFrame } from './packets.js';
+import type { FoundFrame } from './packet-finder.js';
 import type { WorkerData } from './worker.js';
 
 export interface JudgeSettings {

@@ -1,7 +1,7 @@
 import type { Link } from '../../capture/frame.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import type { Outcome } from './outcomes.js';
-import type { FoundFrame } from './packets.js';
+import type { FoundFrame } from './packet-finder.js';
 import { Queue } from './queue.js';
 
 /** Writes the forwarded frames in their order. An outer fragment waits for the verdict on its G-PDU. */

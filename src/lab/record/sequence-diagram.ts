@@ -1,6 +1,6 @@
 import { html, type Markup } from '../../base/markup.js';
-import { arrowOf } from './arrows.js';
 import { type Entry, PARTIES, type Timed } from './entries.js';
+import { arrowOf } from './ladder.js';
 import type { Recording } from './recording.js';
 
 /** The sequence diagram. Its labels are HTML, so that they wrap on a narrow screen. */

@@ -3,8 +3,8 @@ import type { Party } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
 import { type Addresses, completeSdp, fillIn } from './placeholders.js';
 import { judgeRequest } from './refusals.js';
-import { type Meaning, opposite, Transactions } from './sip.js';
-import type { StepOf } from './steps.js';
+import { type Meaning, opposite, Transactions } from './sip-transactions.js';
+import type { StepOf } from './step-schema.js';
 
 /** The steps of the AF. */
 export class Signalling {

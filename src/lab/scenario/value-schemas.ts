@@ -23,7 +23,7 @@ import { parseFilter } from '../../net/filter-parser.js';
 import { SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
 import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import { parseSdp } from '../../protocols/sdp/session-description.js';
-import { READERS } from '../record/messages.js';
+import { READERS } from '../record/message-decoders.js';
 import { completeSdp, fillIn, SAMPLE_ADDRESSES } from './placeholders.js';
 
 // The values in a scenario file. schemas/scenario.json describes them.

@@ -1,6 +1,6 @@
 import { printable } from '../../base/text.js';
+import type { FoundMessage } from './demultiplexer.js';
 import type { Field, Fields } from './dissector.js';
-import type { FoundMessage } from './messages.js';
 
 const LINE_WIDTH = 110;
 const INDENT = ' '.repeat(9);

@@ -1,6 +1,6 @@
 import { printable } from '../../base/text.js';
 import type { Outcome } from './outcomes.js';
-import type { FoundFrame } from './packets.js';
+import type { FoundFrame } from './packet-finder.js';
 
 /** Turns verdicts into text, in the order of their frames. */
 export interface Report {

@@ -1,7 +1,7 @@
 import { html, page } from '../../base/markup.js';
-import { packetChart } from './chart.js';
-import { sequenceDiagram } from './diagram.js';
+import { packetChart } from './packet-chart.js';
 import type { Recording } from './recording.js';
+import { sequenceDiagram } from './sequence-diagram.js';
 
 export interface ReportText {
   readonly title: string;

@@ -10,8 +10,8 @@ import { MessageType } from '../../protocols/gtp/message-types.js';
 import { policyCodeIn } from '../../protocols/gtp/pco.js';
 import type { Retransmission } from '../../protocols/gtp/retransmission.js';
 import type { Ending } from './api.js';
+import { type TunnelEnd, UserEndpoint } from './gtp-u-endpoint.js';
 import { RefusalError } from './refusal.js';
-import { type TunnelEnd, UserEndpoint } from './user-endpoint.js';
 
 export interface StationOptions extends Retransmission {
   readonly address: Address;

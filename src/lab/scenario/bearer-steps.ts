@@ -10,7 +10,7 @@ import type { Testbed } from '../testbed/testbed.js';
 import { until } from '../until.js';
 import { type Addresses, fillIn } from './placeholders.js';
 import { judgeRequest } from './refusals.js';
-import type { StepOf } from './steps.js';
+import type { StepOf } from './step-schema.js';
 
 /** The steps of the UE and its SGSN. */
 export class Bearers {

@@ -1,14 +1,15 @@
 import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
+import { tableLines } from '../../base/columns.js';
 import type { EngineName } from '../../engine/api.js';
+import { type Burst, countArrived, laneOf } from '../record/entries.js';
 import { ladderHead, ladderLine } from '../record/ladder.js';
 import { Recording } from '../record/recording.js';
-import { playScenario } from '../scenario/player.js';
 import { readScenarioFile } from '../scenario/scenario-file.js';
+import { playScenario } from '../scenario/step-runner.js';
 import { makePlan } from '../testbed/plan.js';
 import { startTestbed } from '../testbed/testbed.js';
-import type { Stage } from './stages.js';
-import { tally } from './tally.js';
+import type { Stage } from './demo.js';
 
 const VOICE_CALL = fileURLToPath(new URL('../../../examples/scenarios/voice-call.yaml', import.meta.url));
 
@@ -34,4 +35,25 @@ export async function playCall(stage: Stage, engine: EngineName): Promise<boolea
       : `That is not what should have happened: ${failure}`,
   );
   return failure === undefined;
+}
+
+/** A table of the packets that arrived under each heading, for each flow and direction. */
+function tally({ entries }: Recording): string[] {
+  const phases = [{ name: '', bursts: [] as Burst[] }];
+  for (const entry of entries) {
+    if (entry.kind === 'heading') phases.push({ name: entry.text, bursts: [] });
+    if (entry.kind === 'burst') phases[phases.length - 1].bursts.push(entry);
+  }
+  const lanes = [...new Set(phases.flatMap(({ bursts }) => bursts.map(laneOf)))];
+  const cellOf = (bursts: readonly Burst[]) => {
+    const sum = (count: (burst: Burst) => number) => bursts.reduce((total, burst) => total + count(burst), 0);
+    return `${sum(countArrived)} of ${sum(({ probes }) => probes.length)}`;
+  };
+  const rows = phases
+    .filter(({ bursts }) => bursts.length > 0)
+    .map(({ name, bursts }) => [
+      name,
+      ...lanes.map((lane) => cellOf(bursts.filter((each) => laneOf(each) === lane))),
+    ]);
+  return tableLines([['Packets that arrived', ...lanes], ...rows]);
 }
