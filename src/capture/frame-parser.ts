@@ -6,38 +6,44 @@ import { isPcapng, PcapngDecoder } from './pcapng-decoder.js';
 const MAGIC_LENGTH = 4;
 
 /** Turns the bytes of a pcap or pcapng file, in pieces of any size, into frames. */
-export class FrameStream {
+export class FrameParser {
   #decoder: RecordDecoder | undefined;
   #frameCount = 0;
   /** Where in the file the next record starts. */
   #position = 0;
   /** What has arrived of it, and how much must before another look is worth while. */
-  #pieces: Buffer[] = [];
-  #held = 0;
-  #wanted = MAGIC_LENGTH;
+  #chunks: Buffer[] = [];
+  #bufferedLength = 0;
+  #neededLength = MAGIC_LENGTH;
 
-  /** Appends the frames that `piece` completes, as views. Those before a damaged record are kept. */
-  push(piece: Buffer, frames: Frame[]): void {
-    this.#pieces.push(piece);
-    this.#held += piece.length;
-    if (this.#held < this.#wanted) return;
-    const bytes = Buffer.concat(this.#pieces);
+  /** Appends the frames that `chunk` completes, as views. Those before a damaged record are kept. */
+  push(chunk: Buffer, frames: Frame[]): void {
+    this.#chunks.push(chunk);
+    this.#bufferedLength += chunk.length;
+    if (this.#bufferedLength < this.#neededLength) return;
+    const bytes = Buffer.concat(this.#chunks);
     this.#decoder ??= decoderFor(bytes);
     try {
       const rest = bytes.subarray(this.#decode(this.#decoder, bytes, frames));
-      this.#pieces = [rest];
-      this.#held = rest.length;
+      this.#chunks = [rest];
+      this.#bufferedLength = rest.length;
     } catch (error) {
-      throw error instanceof InputError ? new InputError(`${this.#place()}: ${error.message}`) : error;
+      throw error instanceof InputError
+        ? new InputError(`${this.#describePosition()}: ${error.message}`)
+        : error;
     }
   }
 
   /** Returns a warning if the file ended inside a record. */
   end(): string | undefined {
     if (this.#decoder?.started) {
-      return this.#held > 0 ? `${this.#place()}: the last record is cut off, and is left out` : undefined;
+      return this.#bufferedLength > 0
+        ? `${this.#describePosition()}: the last record is cut off, and is left out`
+        : undefined;
     }
-    throw new InputError(this.#held === 0 ? 'it is empty' : 'it ends before a capture header is complete');
+    throw new InputError(
+      this.#bufferedLength === 0 ? 'it is empty' : 'it ends before a capture header is complete',
+    );
   }
 
   #decode(decoder: RecordDecoder, bytes: Buffer, frames: Frame[]): number {
@@ -46,7 +52,7 @@ export class FrameStream {
       const left = bytes.length - offset;
       const length = left < decoder.prefixLength ? decoder.prefixLength : decoder.lengthOf(view, offset);
       if (left < length) {
-        this.#wanted = length;
+        this.#neededLength = length;
         return offset;
       }
       const frame = decoder.decode(bytes, view, offset, length);
@@ -59,7 +65,7 @@ export class FrameStream {
     }
   }
 
-  #place(): string {
+  #describePosition(): string {
     const offset = `offset ${this.#position}`;
     return this.#decoder?.started ? `frame ${this.#frameCount + 1}, ${offset}` : offset;
   }

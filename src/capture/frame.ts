@@ -6,7 +6,7 @@ export interface Link {
   readonly type: number;
   readonly name?: string;
   /** Whether its stamps may be finer than a microsecond. */
-  readonly fineStamps?: boolean;
+  readonly fineTimestamps?: boolean;
 }
 
 export interface Frame {

@@ -6,7 +6,7 @@ const GZIP_MAGIC = 0x1f8b;
 /** Passes the pieces on, inflated if they are gzip. Of a stream that is cut off, it passes on all there is. */
 export async function* inflateIfGzip(
   source: AsyncIterable<Buffer>,
-  onCutOff: () => void,
+  onTruncated: () => void,
 ): AsyncGenerator<Buffer> {
   const iterator = source[Symbol.asyncIterator]();
   let start = Buffer.alloc(0);
@@ -15,16 +15,18 @@ export async function* inflateIfGzip(
     if (next.done) break;
     start = Buffer.concat([start, next.value]);
   }
-  async function* pieces(): AsyncGenerator<Buffer> {
+  async function* chunks(): AsyncGenerator<Buffer> {
     yield start;
     yield* { [Symbol.asyncIterator]: () => iterator };
   }
-  yield* start.length >= 2 && start.readUInt16BE(0) === GZIP_MAGIC ? inflate(pieces(), onCutOff) : pieces();
+  yield* start.length >= 2 && start.readUInt16BE(0) === GZIP_MAGIC
+    ? inflate(chunks(), onTruncated)
+    : chunks();
 }
 
-async function* inflate(pieces: AsyncIterable<Buffer>, onCutOff: () => void): AsyncGenerator<Buffer> {
+async function* inflate(chunks: AsyncIterable<Buffer>, onTruncated: () => void): AsyncGenerator<Buffer> {
   const gunzip = createGunzip({ chunkSize: 1 << 18 });
-  feed(pieces, gunzip).catch((error) => gunzip.destroy(error));
+  feed(chunks, gunzip).catch((error) => gunzip.destroy(error));
   try {
     yield* gunzip;
   } catch (error) {
@@ -34,15 +36,15 @@ async function* inflate(pieces: AsyncIterable<Buffer>, onCutOff: () => void): As
     if (rest !== null) yield rest;
     if (codeOf(error) !== 'Z_BUF_ERROR')
       throw new InputError(`its gzip data is damaged: ${messageOf(error)}`);
-    onCutOff();
+    onTruncated();
   }
 }
 
 /** Unlike `pipe`, waits for each write: zlib loses the output of a write that meets an early end. */
-async function feed(pieces: AsyncIterable<Buffer>, gunzip: Gunzip): Promise<void> {
-  for await (const piece of pieces) {
+async function feed(chunks: AsyncIterable<Buffer>, gunzip: Gunzip): Promise<void> {
+  for await (const chunk of chunks) {
     if (gunzip.destroyed) return;
-    await new Promise((resolve) => gunzip.write(piece, resolve));
+    await new Promise((resolve) => gunzip.write(chunk, resolve));
   }
   gunzip.end();
 }

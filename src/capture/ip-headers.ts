@@ -12,7 +12,7 @@ import {
 // `parseIpPacket` needs a whole packet. A capture may hold only its start, so this tells apart what the
 // sender left out from what the snap length took. Positions are offsets into the captured bytes.
 
-export type Flaw = 'malformed' | 'truncated';
+export type HeaderError = 'malformed' | 'truncated';
 
 export interface CapturedFragment extends Fragment {
   /** Where its share of the datagram starts. */
@@ -31,22 +31,22 @@ export interface IpHeaders {
 }
 
 /** Why the octets before `position` cannot be read, in something that ended at `end` on the wire. */
-export function flawBefore(position: number, bytes: Buffer, end: number): Flaw | undefined {
+export function boundsError(position: number, bytes: Buffer, end: number): HeaderError | undefined {
   if (position > end) return 'malformed';
   return position > bytes.length ? 'truncated' : undefined;
 }
 
 /** Succeeds only if every octet that a classifier reads was captured. */
-export function findIpHeaders(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
+export function findIpHeaders(bytes: Buffer, start: number, wireEnd: number): IpHeaders | HeaderError {
   const version = bytes[start] >> 4;
-  const flaw = flawBefore(start + (version === 6 ? 40 : 20), bytes, wireEnd);
-  if (flaw !== undefined) return flaw;
+  const headerError = boundsError(start + (version === 6 ? 40 : 20), bytes, wireEnd);
+  if (headerError !== undefined) return headerError;
   if (version !== 4 && version !== 6) return 'malformed';
   const headers = version === 4 ? findIpv4(bytes, start, wireEnd) : findIpv6(bytes, start, wireEnd);
   if (typeof headers === 'string' || headers.fragment?.offset) return headers;
   const { protocol, payload, end } = headers;
-  if (PROTOCOLS_WITH_PORTS.includes(protocol)) return flawBefore(payload + 4, bytes, end) ?? headers;
-  return flawBefore(payload + optionalFieldsLength(protocol), bytes, end) === 'truncated'
+  if (PROTOCOLS_WITH_PORTS.includes(protocol)) return boundsError(payload + 4, bytes, end) ?? headers;
+  return boundsError(payload + optionalFieldsLength(protocol), bytes, end) === 'truncated'
     ? 'truncated'
     : headers;
 }
@@ -58,7 +58,7 @@ function optionalFieldsLength(protocol: number): number {
   return protocol === Protocol.icmpv6 ? 1 : 0;
 }
 
-function findIpv4(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
+function findIpv4(bytes: Buffer, start: number, wireEnd: number): IpHeaders | HeaderError {
   const payload = start + (bytes[start] & 0x0f) * 4;
   const end = start + bytes.readUInt16BE(start + 2);
   if (payload < start + 20 || end < payload || end > wireEnd) return 'malformed';
@@ -67,15 +67,15 @@ function findIpv4(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Fl
   return { family: 4, start, payload, end, protocol: bytes[start + 9], fragment };
 }
 
-function findIpv6(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Flaw {
+function findIpv6(bytes: Buffer, start: number, wireEnd: number): IpHeaders | HeaderError {
   const end = start + 40 + bytes.readUInt16BE(start + 4);
   if (end > wireEnd) return 'malformed';
   let protocol = bytes[start + 6];
   let payload = start + 40;
   let fragment: CapturedFragment | undefined;
   for (let seen = 0; EXTENSION_HEADERS.includes(protocol) && !fragment?.offset; seen++) {
-    const flaw = seen === MAX_EXTENSION_HEADERS ? 'malformed' : flawBefore(payload + 8, bytes, end);
-    if (flaw !== undefined) return flaw;
+    const headerError = seen === MAX_EXTENSION_HEADERS ? 'malformed' : boundsError(payload + 8, bytes, end);
+    if (headerError !== undefined) return headerError;
     const isFragmentHeader = protocol === ExtensionHeader.fragment;
     if (isFragmentHeader) {
       const field = bytes.readUInt16BE(payload + 2);
@@ -85,7 +85,7 @@ function findIpv6(bytes: Buffer, start: number, wireEnd: number): IpHeaders | Fl
     protocol = bytes[payload];
     payload += isFragmentHeader ? 8 : (bytes[payload + 1] + 1) * 8;
   }
-  return flawBefore(payload, bytes, end) ?? { family: 6, start, payload, end, protocol, fragment };
+  return boundsError(payload, bytes, end) ?? { family: 6, start, payload, end, protocol, fragment };
 }
 
 function fragmentOf(

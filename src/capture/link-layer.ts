@@ -33,14 +33,14 @@ const IP_FAMILIES: readonly number[] = [2, 10, 23, 24, 28, 30];
 export function findIpPacket(frame: Frame): number | NoIpPacket {
   switch (frame.link.type) {
     case LinkType.ethernet:
-      return behindEtherType(frame, 12, 14);
+      return skipEtherTypeHeader(frame, 12, 14);
     case LinkType.linuxCooked:
-      return behindEtherType(frame, 14, 16);
+      return skipEtherTypeHeader(frame, 14, 16);
     case LinkType.linuxCooked2:
-      return behindEtherType(frame, 0, 20);
+      return skipEtherTypeHeader(frame, 0, 20);
     case LinkType.bsdLoopback:
     case LinkType.openBsdLoopback:
-      return behindAddressFamily(frame);
+      return skipAddressFamily(frame);
     case LinkType.rawIp:
     case LinkType.oldRawIp:
     case LinkType.openBsdRawIp:
@@ -52,7 +52,7 @@ export function findIpPacket(frame: Frame): number | NoIpPacket {
   }
 }
 
-function behindEtherType(frame: Frame, typeOffset: number, headerLength: number): number | NoIpPacket {
+function skipEtherTypeHeader(frame: Frame, typeOffset: number, headerLength: number): number | NoIpPacket {
   const { bytes } = frame;
   for (let field = typeOffset, end = headerLength; end <= bytes.length; field = end + 2, end += 4) {
     const type = (bytes[field] << 8) | bytes[field + 1];
@@ -60,17 +60,17 @@ function behindEtherType(frame: Frame, typeOffset: number, headerLength: number)
     if (type !== EtherType.vlan && type !== EtherType.serviceVlan && type !== EtherType.oldServiceVlan)
       return 'not-ip';
   }
-  return endsEarly(frame);
+  return shortFrameReason(frame);
 }
 
 /** The family is in the byte order of the capturing machine, which need not be the file's. */
-function behindAddressFamily(frame: Frame): number | NoIpPacket {
+function skipAddressFamily(frame: Frame): number | NoIpPacket {
   const { bytes } = frame;
-  if (bytes.length < 4) return endsEarly(frame);
+  if (bytes.length < 4) return shortFrameReason(frame);
   return IP_FAMILIES.includes(Math.min(bytes.readUInt32LE(0), bytes.readUInt32BE(0))) ? 4 : 'not-ip';
 }
 
-function endsEarly({ bytes, wireLength }: Frame): NoIpPacket {
+function shortFrameReason({ bytes, wireLength }: Frame): NoIpPacket {
   return bytes.length < wireLength ? 'truncated' : 'not-ip';
 }
 
@@ -79,9 +79,9 @@ export class UnknownLinks {
   readonly #types = new Set<number>();
   #sawKnown = false;
 
-  /** `finding` is what came of the search for that frame's IP packet. */
-  note({ link }: Frame, finding: unknown): void {
-    if (finding === 'unknown-link-type') this.#types.add(link.type);
+  /** `ipOffset` is what came of the search for that frame's IP packet. */
+  note({ link }: Frame, ipOffset: unknown): void {
+    if (ipOffset === 'unknown-link-type') this.#types.add(link.type);
     else this.#sawKnown = true;
   }
 

@@ -42,7 +42,7 @@ export class PcapDecoder implements RecordDecoder {
       return undefined;
     }
     const littleEndian = this.#littleEndian;
-    const fraction = view.getUint32(offset + 4, littleEndian) * (link.fineStamps ? 1 : 1e3);
+    const fraction = view.getUint32(offset + 4, littleEndian) * (link.fineTimestamps ? 1 : 1e3);
     const carry = Math.floor(fraction / 1e9);
     return {
       link,
@@ -64,7 +64,7 @@ export class PcapDecoder implements RecordDecoder {
     this.#link = {
       // The high half tells of a frame check sequence, which is padding to us.
       type: view.getUint32(offset + 20, littleEndian) & 0xffff,
-      fineStamps: view.getUint32(offset, littleEndian) === Magic.nanoseconds,
+      fineTimestamps: view.getUint32(offset, littleEndian) === Magic.nanoseconds,
     };
   }
 }
@@ -77,7 +77,7 @@ export class PcapEncoder {
     if (this.#link !== undefined) return [];
     this.#link = link;
     const header = Buffer.alloc(FILE_HEADER_LENGTH);
-    header.writeUInt32LE(link.fineStamps ? Magic.nanoseconds : Magic.microseconds, 0);
+    header.writeUInt32LE(link.fineTimestamps ? Magic.nanoseconds : Magic.microseconds, 0);
     header.writeUInt16LE(2, 4);
     header.writeUInt16LE(4, 6);
     header.writeUInt32LE(SNAP_LENGTH, 16);
@@ -87,10 +87,10 @@ export class PcapEncoder {
 
   /** The format has no room for comments. */
   encode({ link, seconds, nanoseconds, bytes, wireLength }: Frame): Buffer[] {
-    const { type, fineStamps } = this.#link ?? link;
-    const fraction = fineStamps ? nanoseconds : nanoseconds / 1e3;
-    if (link.type !== type) throw beyondPcap(`link types ${type} and ${link.type} together`);
-    if (!Number.isInteger(fraction)) throw beyondPcap('microsecond and nanosecond stamps together');
+    const { type, fineTimestamps } = this.#link ?? link;
+    const fraction = fineTimestamps ? nanoseconds : nanoseconds / 1e3;
+    if (link.type !== type) throw needsPcapngError(`link types ${type} and ${link.type} together`);
+    if (!Number.isInteger(fraction)) throw needsPcapngError('microsecond and nanosecond stamps together');
     if (seconds >>> 0 !== seconds) throw new InputError(`pcap cannot hold a stamp of ${seconds} seconds`);
     const header = Buffer.allocUnsafe(RECORD_HEADER_LENGTH);
     header.writeUInt32LE(seconds, 0);
@@ -101,6 +101,6 @@ export class PcapEncoder {
   }
 }
 
-function beyondPcap(what: string): InputError {
+function needsPcapngError(what: string): InputError {
   return new InputError(`pcap cannot hold ${what}: end the name in .pcapng`);
 }

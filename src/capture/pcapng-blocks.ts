@@ -14,8 +14,8 @@ export const BlockOption = {
   comment: 1,
   name: 2,
   dropped: 5,
-  stampResolution: 9,
-  stampOffset: 14,
+  timestampResolution: 9,
+  timestampOffset: 14,
 } as const;
 
 export const BYTE_ORDER_MAGIC = 0x1a2b3c4d;

@@ -4,7 +4,7 @@ import { checkLength, MAX_RECORD_LENGTH } from './frame.js';
 import { BLOCK_OVERHEAD, Block, BlockOption, padded, STATISTICS_OPTIONS_OFFSET } from './pcapng-blocks.js';
 
 /** Follows a stream that `PcapngEncoder` makes, and keeps count. */
-export class PcapngTally {
+export class PcapngCounter {
   packets = 0;
   /** From the latest statistics. */
   dropped = 0;

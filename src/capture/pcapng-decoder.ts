@@ -90,17 +90,17 @@ export class PcapngDecoder implements RecordDecoder {
       const value = option + 4;
       const size = checkLength(view.getUint16(option + 2, littleEndian), 'an option', end - value);
       if (code === BlockOption.name) name = bytes.toString('utf8', value, value + Math.min(size, 256));
-      if (code === BlockOption.stampResolution && size === 1) {
+      if (code === BlockOption.timestampResolution && size === 1) {
         ticksPerSecond = (bytes[value] & 0x80 ? 2n : 10n) ** BigInt(bytes[value] & 0x7f);
       }
-      if (code === BlockOption.stampOffset && size === 8) {
+      if (code === BlockOption.timestampOffset && size === 8) {
         offsetSeconds = Number(view.getBigInt64(value, littleEndian));
       }
       option = value + padded(size);
     }
-    const fineStamps = 1_000_000n % ticksPerSecond !== 0n;
+    const fineTimestamps = 1_000_000n % ticksPerSecond !== 0n;
     this.#interfaces.push({
-      link: { type: view.getUint16(offset + 8, littleEndian), name, fineStamps },
+      link: { type: view.getUint16(offset + 8, littleEndian), name, fineTimestamps },
       snapLength: view.getUint32(offset + 12, littleEndian) || MAX_RECORD_LENGTH,
       ticksPerSecond,
       offsetSeconds,

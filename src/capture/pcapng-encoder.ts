@@ -11,9 +11,9 @@ import {
 
 const NO_OPTIONS = Buffer.alloc(0);
 
-type Stamp = Pick<Frame, 'seconds' | 'nanoseconds'>;
+type Timestamp = Pick<Frame, 'seconds' | 'nanoseconds'>;
 
-interface Statistics extends Stamp {
+interface Statistics extends Timestamp {
   /** The packets that the capture has missed since its start. */
   readonly dropped: number;
   readonly comment?: string;
@@ -37,7 +37,7 @@ export class PcapngEncoder {
     block.writeUInt32LE(bytes.length, 20);
     block.writeUInt32LE(wireLength, 24);
     block.set(bytes, FRAME_OFFSET);
-    return this.#place(block, link, frame);
+    return this.#completeBlock(block, link, frame);
   }
 
   statistics(link: Link, statistics: Statistics): Buffer[] {
@@ -45,17 +45,17 @@ export class PcapngEncoder {
     dropped.writeBigUInt64LE(BigInt(statistics.dropped));
     const options = [option(BlockOption.dropped, dropped)];
     if (statistics.comment !== undefined) options.push(option(BlockOption.comment, statistics.comment));
-    return this.#place(emptyBlock(Block.statistics, 12, optionList(options)), link, statistics);
+    return this.#completeBlock(emptyBlock(Block.statistics, 12, optionList(options)), link, statistics);
   }
 
   /** Fills in a block's interface and stamp, and puts the interface's description first if it is new. */
-  #place(block: Buffer, link: Link, { seconds, nanoseconds }: Stamp): Buffer[] {
-    const stamp = BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
-    if (stamp >> 64n !== 0n) throw new InputError(`pcapng cannot hold a stamp of ${seconds} seconds`);
+  #completeBlock(block: Buffer, link: Link, { seconds, nanoseconds }: Timestamp): Buffer[] {
+    const timestamp = BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
+    if (timestamp >> 64n !== 0n) throw new InputError(`pcapng cannot hold a stamp of ${seconds} seconds`);
     const blocks = this.describe(link);
     block.writeUInt32LE(this.#interfaces.get(link) ?? 0, 8);
-    block.writeUInt32LE(Number(stamp >> 32n), 12);
-    block.writeUInt32LE(Number(stamp & 0xffffffffn), 16);
+    block.writeUInt32LE(Number(timestamp >> 32n), 12);
+    block.writeUInt32LE(Number(timestamp & 0xffffffffn), 16);
     return [...blocks, block];
   }
 }
@@ -70,7 +70,7 @@ function sectionBlock(): Buffer {
 }
 
 function interfaceBlock({ type, name }: Link): Buffer {
-  const options = [option(BlockOption.stampResolution, Buffer.of(9))];
+  const options = [option(BlockOption.timestampResolution, Buffer.of(9))];
   if (name !== undefined) options.push(option(BlockOption.name, name));
   const block = emptyBlock(Block.interface, 8, optionList(options));
   block.writeUInt16LE(type, 8);

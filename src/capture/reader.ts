@@ -2,7 +2,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { printable } from '../base/text.js';
 import { fileError } from './file-errors.js';
 import type { Frame } from './frame.js';
-import { FrameStream } from './frame-parser.js';
+import { FrameParser } from './frame-parser.js';
 import { inflateIfGzip } from './gzip.js';
 
 export const STANDARD_INPUT = '-';
@@ -26,18 +26,18 @@ export async function* readCapture(path: string, { warn, progress }: ReadOptions
   const name = captureName(path);
   const file = path === STANDARD_INPUT ? undefined : createReadStream(path, { highWaterMark: 1 << 18 });
   const source = file ?? process.stdin;
-  const stream = new FrameStream();
+  const stream = new FrameParser();
   let frames: Frame[] = [];
   let warning: string | undefined;
   let size: number | undefined;
   try {
-    const pieces = inflateIfGzip(source, () => {
+    const chunks = inflateIfGzip(source, () => {
       warning = 'its gzip data is cut off, so frames may be missing';
     });
-    for await (const piece of pieces) {
+    for await (const chunk of chunks) {
       size ??= file === undefined ? 0 : statSync(path).size;
       if (file !== undefined && size > 0) progress?.(Math.min(file.bytesRead / size, 1));
-      stream.push(piece, frames);
+      stream.push(chunk, frames);
       if (frames.length > 0) yield frames;
       frames = [];
     }

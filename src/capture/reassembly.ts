@@ -8,7 +8,7 @@ interface Piece {
 }
 
 /** What the fragments of one UDP datagram have in common (RFC 791 §3.2, RFC 8200 §4.5). */
-export function datagramName(
+export function reassemblyKey(
   bytes: Buffer,
   { family, start }: IpHeaders,
   fragment: CapturedFragment,

@@ -20,24 +20,24 @@ export class CaptureWriter {
   readonly #encoder: Encoder;
   readonly #file: StagedFile;
   #empty = true;
-  #pieces: Buffer[] = [];
-  #held = 0;
+  #chunks: Buffer[] = [];
+  #bufferedLength = 0;
 
   constructor(path: string) {
     this.#path = path;
     this.#encoder = /\.pcap(\.gz)?$/i.test(path) ? new PcapEncoder() : new PcapngEncoder();
-    this.#file = this.#naming(() => new StagedFile(path));
+    this.#file = this.#withFileName(() => new StagedFile(path));
   }
 
   /** The frame's bytes must not change afterwards. Only pcapng keeps the comment. */
   write(frame: Frame, comment?: string): void {
     this.#empty = false;
-    this.#naming(() => this.#append(this.#encoder.encode(frame, comment)));
+    this.#withFileName(() => this.#append(this.#encoder.encode(frame, comment)));
   }
 
   /** Puts the file in place. One without frames still needs a link, and gets `link`. */
   finish(link: Link = { type: LinkType.rawIp }): void {
-    this.#naming(() => {
+    this.#withFileName(() => {
       if (this.#empty) this.#append(this.#encoder.describe(link));
       this.#flush();
       this.#file.commit();
@@ -49,23 +49,23 @@ export class CaptureWriter {
     this.#file.discard();
   }
 
-  #append(pieces: readonly Buffer[]): void {
-    for (const piece of pieces) {
-      this.#pieces.push(piece);
-      this.#held += piece.length;
+  #append(chunks: readonly Buffer[]): void {
+    for (const chunk of chunks) {
+      this.#chunks.push(chunk);
+      this.#bufferedLength += chunk.length;
     }
-    if (this.#held >= FLUSH_LENGTH) this.#flush();
+    if (this.#bufferedLength >= FLUSH_LENGTH) this.#flush();
   }
 
   #flush(): void {
-    const bytes = Buffer.concat(this.#pieces);
+    const bytes = Buffer.concat(this.#chunks);
     // A gzip file may be a series of members (RFC 1952 §2.2).
     this.#file.write(/\.gz$/i.test(this.#path) ? gzipSync(bytes) : bytes);
-    this.#pieces = [];
-    this.#held = 0;
+    this.#chunks = [];
+    this.#bufferedLength = 0;
   }
 
-  #naming<T>(action: () => T): T {
+  #withFileName<T>(action: () => T): T {
     try {
       return action();
     } catch (error) {

@@ -3,7 +3,7 @@ import { ggsnApi } from '../admin/ggsn/api.js';
 import { pdfApi } from '../admin/pdf/api.js';
 import { type AdminServer, startAdmin } from '../admin/server.js';
 import type { EngineName } from '../engine/api.js';
-import { FAULTS, keepBusy } from '../lab/demo/call-generator.js';
+import { FAULTS, generateCalls } from '../lab/demo/call-generator.js';
 import { makePlan } from '../lab/testbed/plan.js';
 import { startTestbed } from '../lab/testbed/testbed.js';
 import { formatEndpoint, parseAddress } from '../net/address.js';
@@ -29,7 +29,7 @@ export async function serveDemo(engine: EngineName, port: number): Promise<void>
     }
     setMaxListeners(LINES, signal);
     lines = Array.from({ length: LINES }, (_, line) =>
-      keepBusy(testbed, FAULTS[line % FAULTS.length], log, signal),
+      generateCalls(testbed, FAULTS[line % FAULTS.length], log, signal),
     );
     const [ggsnPage, pdfPage] = admins.map(({ endpoint }) => `http://${formatEndpoint(endpoint)}/`);
     console.log(`ready ggsn=${ggsnPage} pdf=${pdfPage}`);

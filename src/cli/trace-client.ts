@@ -6,9 +6,8 @@ import { askAdmin, streamAdmin } from '../admin/client.js';
 import { health } from '../admin/health.js';
 import { readToken } from '../admin/settings.js';
 import { codeOf, InputError, messageOf } from '../base/errors.js';
-import { inWords } from '../base/text.js';
-import { printable } from '../base/text.js';
-import { PcapngTally } from '../capture/pcapng-counter.js';
+import { inWords, printable } from '../base/text.js';
+import { PcapngCounter } from '../capture/pcapng-counter.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { say } from './console.js';
 
@@ -39,7 +38,7 @@ export async function writeTrace({
   const response = await streamAdmin(server, `/v1/trace?${new URLSearchParams(query)}`).catch((error) => {
     throw error instanceof InputError ? new InputError(error.message.replace(/^query\.\w+/, flagOf)) : error;
   });
-  const tally = new PcapngTally();
+  const counter = new PcapngCounter();
   let interruption: string | undefined;
   const interrupt = () => {
     interruption = 'it was interrupted';
@@ -49,7 +48,7 @@ export async function writeTrace({
   /** Only whole blocks, so that the capture is sound however it ends. */
   async function* blocks(): AsyncGenerator<Buffer> {
     try {
-      for await (const chunk of response) yield tally.take(chunk);
+      for await (const chunk of response) yield counter.take(chunk);
     } catch (error) {
       if (codeOf(error) === undefined) throw error;
     }
@@ -62,8 +61,8 @@ export async function writeTrace({
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
     response.destroy();
   }
-  const why = tally.comment ?? interruption;
-  const summary = `${tally.packets} packets traced, ${tally.dropped} missed`;
+  const why = counter.comment ?? interruption;
+  const summary = `${counter.packets} packets traced, ${counter.dropped} missed`;
   if (why === undefined) throw new Error(`${summary}: the connection to ${formatEndpoint(admin)} was lost`);
   say(`${summary}: ${printable(why)}`);
 }

@@ -7,7 +7,7 @@ const CAPACITY = 1024;
 const DEFAULT_TIMEOUT = 10_000;
 
 /** A bounded queue whose reader can wait. When it is full, what arrives is counted and lost. */
-export class Inbox<Item extends object> {
+export class ReceiveQueue<Item extends object> {
   overflow = 0;
   readonly #what: string;
   readonly #owner: string;

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { systemClock } from '../base/clock.js';
 
-const INTERVAL = 2;
+const POLL_INTERVAL = 2;
 
 /** Says whether the condition came to hold within that many milliseconds. */
 export async function until(
@@ -11,10 +11,10 @@ export async function until(
 ): Promise<boolean> {
   const deadline = systemClock.now() + timeout;
   while (!condition()) {
-    const isLastChance = systemClock.now() > deadline;
-    await setTimeout(INTERVAL, undefined, { signal });
+    const isPastDeadline = systemClock.now() > deadline;
+    await setTimeout(POLL_INTERVAL, undefined, { signal });
     // After a stall, what came meanwhile has only now been read.
-    if (isLastChance) return condition();
+    if (isPastDeadline) return condition();
   }
   return true;
 }

@@ -3,7 +3,7 @@ import { constants, gunzipSync, gzipSync } from 'node:zlib';
 import test from 'ava';
 import fc from 'fast-check';
 import { InputError } from '../../dist/base/errors.js';
-import { FrameStream } from '../../dist/capture/frame-parser.js';
+import { FrameParser } from '../../dist/capture/frame-parser.js';
 import { testNeeding } from '../support/needs.js';
 import { runWiresharkTool, text2pcap, tshark } from '../support/tshark.js';
 import { formats, readAll, saved } from './handmade.js';
@@ -46,7 +46,7 @@ async function agreesWithTshark(t, bytes, count) {
 }
 
 function streamed(pieces) {
-  const stream = new FrameStream();
+  const stream = new FrameParser();
   const frames = [];
   for (const piece of pieces) stream.push(piece, frames);
   return { frames, warning: stream.end() };
@@ -183,8 +183,8 @@ test('names a file that cannot be read', async (t) => {
 
 test('meets any damage with frames or with an InputError', (t) => {
   const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 4 });
-  const property = fc.property(fc.constantFrom(PCAP, PCAPNG), damage, (sound, changes) => {
-    const bytes = Buffer.from(sound);
+  const property = fc.property(fc.constantFrom(PCAP, PCAPNG), damage, (valid, changes) => {
+    const bytes = Buffer.from(valid);
     for (const [place, value] of changes) bytes[place % bytes.length] = value;
     try {
       return streamed([bytes]).frames.every((frame) => frame.bytes.length <= frame.wireLength);

@@ -12,7 +12,7 @@ const withTshark = testNeeding('tshark');
 
 const PACKET = parsePacket('udp 192.0.2.1:1 > 192.0.2.2:4000 length 29').bytes;
 const RAW = {
-  link: { type: 101, name: 'tun0', fineStamps: true },
+  link: { type: 101, name: 'tun0', fineTimestamps: true },
   seconds: 1_700_000_000,
   nanoseconds: 123_456_789,
   bytes: PACKET,

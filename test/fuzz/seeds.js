@@ -1,7 +1,7 @@
 // Sound messages: those of the example capture, and others from the encoders.
 
 import { readFileSync } from 'node:fs';
-import { FrameStream } from '../../dist/capture/frame-parser.js';
+import { FrameParser } from '../../dist/capture/frame-parser.js';
 import { findIpPacket } from '../../dist/capture/link-layer.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { parseFilter } from '../../dist/net/filter-parser.js';
@@ -18,7 +18,7 @@ import { encodePco, PcoId } from '../../dist/protocols/gtp/pco.js';
 import { encodePpp } from '../../dist/protocols/gtp/ppp.js';
 import { buildQos } from '../../dist/protocols/gtp/qos.js';
 import { encodeTft } from '../../dist/protocols/gtp/tft.js';
-import { TransportFinder } from '../../dist/tools/decode/transport-parser.js';
+import { TransportParser } from '../../dist/tools/decode/transport-parser.js';
 import { aar, avp, cer, origin, peerRequest, RX, request, str } from '../protocols/diameter/handmade.js';
 import { examplePath } from '../support/files.js';
 import { flowIds, media, withStatus } from '../support/media.js';
@@ -27,13 +27,13 @@ export const example = (name) => readFileSync(examplePath(name));
 
 export function framesOf(file) {
   const frames = [];
-  new FrameStream().push(file, frames);
+  new FrameParser().push(file, frames);
   return frames;
 }
 
 export function capturedOn(port) {
   return framesOf(example('signalling.pcap')).flatMap((frame) => {
-    const packet = new TransportFinder().find(frame, findIpPacket(frame), { frame: 1, time: 0 });
+    const packet = new TransportParser().find(frame, findIpPacket(frame), { frame: 1, time: 0 });
     return packet?.length > 0 && [packet.source.port, packet.destination.port].includes(port)
       ? [packet.payload]
       : [];

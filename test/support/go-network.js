@@ -40,7 +40,7 @@ export async function rejectionOf(t, request) {
 }
 
 /** A server's clock and log. It should have no error to log. */
-function surroundings(t) {
+function clockAndLog(t) {
   const logged = [];
   const keep = (fields, msg) => logged.push(msg ?? fields);
   const error = (fields, msg) => t.fail(`logged as an error: ${msg ?? fields}`);
@@ -50,10 +50,10 @@ function surroundings(t) {
 
 /** Whatever is added is stopped when the test ends. A PDF is anything with an `fqdn`, `host` and `port`. */
 export function goNetwork(t) {
-  const corner = reserveLoopbackSubnet();
+  const loopbackHost = reserveLoopbackSubnet();
   let hosts = 0;
   let ggsns = 0;
-  const newHost = () => corner(++hosts);
+  const newHost = () => loopbackHost(++hosts);
   return {
     newHost,
     addPdf: (options) => addPdf(t, newHost(), options),
@@ -62,7 +62,7 @@ export function goNetwork(t) {
 }
 
 async function addPdf(t, host, { fqdn = 'pdf.lab.test', go, ...options } = {}) {
-  const { clock, log, count } = surroundings(t);
+  const { clock, log, count } = clockAndLog(t);
   const listen = parseEndpoint(host, GO_PORT);
   const pdf = await startPdf({ listen, fqdn, go: { keepAlive: 0, ...go }, clock, log, ...options });
   t.teardown(() => pdf.stop());
@@ -93,7 +93,7 @@ async function addPdf(t, host, { fqdn = 'pdf.lab.test', go, ...options } = {}) {
 }
 
 async function addGgsn(t, newHost, index, pdfs, { apn, go, isAwaited = true, ...options } = {}) {
-  const { clock, log, count } = surroundings(t);
+  const { clock, log, count } = clockAndLog(t);
   const [gn, far] = [newHost(), newHost()];
   const farEnd = await openSocket(far, GI_PORT);
   const links = await Promise.all(pdfs.map((pdf) => GoLink.start(gn, pdf)));
@@ -193,9 +193,9 @@ function trafficThrough(engine, farEnd, gn) {
 
     /** `open` if a packet passes each way on that context, `closed` if gates stop both, else both fates. */
     async function gates(context, port) {
-      const fates = [await down(port), await up(context, port)];
-      if (fates[0] === context.nsapi && fates[1] === 'arrived') return 'open';
-      return fates.every((fate) => fate === 'gate-closed') ? 'closed' : fates;
+      const outcomes = [await down(port), await up(context, port)];
+      if (outcomes[0] === context.nsapi && outcomes[1] === 'arrived') return 'open';
+      return outcomes.every((outcome) => outcome === 'gate-closed') ? 'closed' : outcomes;
     }
 
     return { down, up, gates, farEnd };

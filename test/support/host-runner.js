@@ -16,9 +16,9 @@ const METHODS = {
   send: (socket, ...args) => promisify(sockets[socket].send).apply(sockets[socket], args),
 };
 
-let turn = Promise.resolve();
+let lastCall = Promise.resolve();
 process.on('message', ({ method, args }) => {
-  turn = turn
+  lastCall = lastCall
     .then(() => METHODS[method](...args))
     .then(
       (result) => process.send({ result }),

@@ -33,9 +33,9 @@ function isMet(need) {
 export function testNeeding(...needs) {
   const missing = needs.filter((need) => !isMet(need)).join(', ');
   if (missing === '') return test;
-  const standIn = (title) => {
+  const skipOrFail = (title) => {
     if (process.env.CI) test(title, (t) => t.fail(`missing: ${missing}`));
     else test.skip(`${title} (needs ${missing})`, () => {});
   };
-  return Object.assign(standIn, { serial: standIn });
+  return Object.assign(skipOrFail, { serial: skipOrFail });
 }

@@ -109,9 +109,9 @@ test('a frame is judged once its ports, SPI or ICMPv6 type are in the capture', 
 });
 
 test('no verdict on a damaged frame rests on what was cut off', async (t) => {
-  const sound = fc.constantFrom(...DIRECTIONS.map(([, bytes]) => bytes));
+  const valid = fc.constantFrom(...DIRECTIONS.map(([, bytes]) => bytes));
   const property = fc.asyncProperty(
-    sound,
+    valid,
     fc.nat(),
     fc.nat(255),
     fc.nat(),

@@ -8,7 +8,7 @@ import { type AbortCause, type BearerEvent, SPECIFIC_ACTIONS } from '../../proto
 import type { GqClient } from '../../protocols/gq/client.js';
 import type { GqSession } from '../../protocols/gq/client-api.js';
 import { restoreCommitted } from '../../protocols/sdp/provisional.js';
-import { Inbox } from '../receive-queue.js';
+import { ReceiveQueue } from '../receive-queue.js';
 import type { WaitOptions } from '../sgsn/api.js';
 import type {
   Call,
@@ -35,7 +35,7 @@ import {
 /** The responses that end a dialogue, whichever request they answer (RFC 3261 §12.2.1.2). */
 const FATAL_STATUSES = [408, 481];
 
-function leavesDoubt(error: unknown): boolean {
+function mayHaveBeenApplied(error: unknown): boolean {
   if (error instanceof DiameterError) return error.resultCode === ResultCode.unableToComply;
   return error instanceof NoAnswerError;
 }
@@ -46,32 +46,32 @@ export class LabCall implements Call {
   ending: CallEnding | undefined;
   readonly #options: CallOptions;
   readonly #session: GqSession;
-  readonly #events = new Inbox<CallEvent>('event', 'call');
+  readonly #events = new ReceiveQueue<CallEvent>('event', 'call');
   #negotiation: Negotiation;
   /** The state that an AAR on its way tells of. */
   #proposed: Negotiation | undefined;
   #isDeferring: boolean;
   /** No AAR has described the media yet. An RAA does not count, since nothing says that it has arrived. */
-  #owesDescription: boolean;
+  #needsFullDescription: boolean;
   #isKnownToPdf = false;
   /** The PDF may hold other media than we do: an AAR failed or went unanswered, or an answer was withdrawn. */
-  #isInDoubt = false;
+  #mayBeOutOfSync = false;
   /** The media of such an AAR in a confirmed call. Whatever it added is removed by the next. */
-  #doubtedMedia: ServiceInformation | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  #unconfirmedMedia: ServiceInformation | undefined;
+  #lastOperation: Promise<unknown> = Promise.resolve();
 
   constructor(client: GqClient, options: CallOptions) {
     const { subscribe = [], defer = false, sourcePrefix = false } = checkCallOptions(options);
     this.#options = options;
     this.#negotiation = newNegotiation(sourcePrefix);
-    this.#isDeferring = this.#owesDescription = defer;
+    this.#isDeferring = this.#needsFullDescription = defer;
     this.#session = client.openSession({
       actions: SPECIFIC_ACTIONS.filter(
         (action) => subscribe.includes(action) || (defer && action === 'service-information-request'),
       ),
-      onEvent: (event) => this.#hear(event),
-      onInformationRequest: () => this.#informOnRequest(),
-      onAbort: (cause) => this.#abort(cause),
+      onEvent: (event) => this.#onBearerEvent(event),
+      onInformationRequest: () => this.#onInformationRequest(),
+      onAbort: (cause) => this.#onAbort(cause),
     });
   }
 
@@ -80,7 +80,7 @@ export class LabCall implements Call {
   }
 
   offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#queueWhileActive(async () => {
       const from = checkWord(checkKeys(options, ['from', 'dialogue']).from, ['ue', 'far-end']);
       const next = withOffer(this.#negotiation, checkText(sdp, 'an offer'), from, this.#dialogueOf(options));
       // The token travels with the first SDP towards the UE (A.1.2).
@@ -90,7 +90,7 @@ export class LabCall implements Call {
   }
 
   answer(sdp: string, options: InDialogue & InReInvite = {}): Promise<void> {
-    return this.#inTurn(() => {
+    return this.#queueWhileActive(() => {
       const dialogue = this.#dialogueOf(checkKeys(options, ['dialogue', 'provisional']));
       const next = withAnswer(this.#negotiation, checkText(sdp, 'an answer'), dialogue);
       const isFinal = !isProvisional(options) && next.isConfirmed;
@@ -99,7 +99,7 @@ export class LabCall implements Call {
   }
 
   allowEarlyMedia(directions: readonly Direction[]): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#queueWhileActive(async () => {
       if (this.#negotiation.isConfirmed) throw new InputError('a confirmed call has no early media');
       const earlyMedia = checkList(directions, 'the directions').map((each) => checkWord(each, DIRECTIONS));
       const next = { ...this.#negotiation, earlyMedia };
@@ -109,7 +109,7 @@ export class LabCall implements Call {
   }
 
   confirm(options: InDialogue & { readonly answer?: string } = {}): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#queueWhileActive(async () => {
       const { answer } = checkKeys(options, ['dialogue', 'answer']);
       const dialogue = this.#dialogueOf(options);
       const state = this.#negotiation;
@@ -136,7 +136,7 @@ export class LabCall implements Call {
   }
 
   describe(components: readonly ComponentDescription[]): Promise<void> {
-    return this.#inTurn(() =>
+    return this.#queueWhileActive(() =>
       this.#send({
         components: checkList(components, 'the components').map(componentOf),
         severalDialogues: this.#negotiation.dialogues.size > 1,
@@ -156,24 +156,24 @@ export class LabCall implements Call {
   /** Tells the PDF of the dialogues that changed, and only then takes the new state. */
   async #commit(next: Negotiation, changed: readonly string[]): Promise<void> {
     const staysDeferred = this.#isDeferring && !next.isConfirmed && next.dialogues.size < 2;
-    const due = this.#owesDescription ? [...next.dialogues.keys()] : changed;
+    const due = this.#needsFullDescription ? [...next.dialogues.keys()] : changed;
     this.#proposed = next;
     try {
       if (!staysDeferred) for (const dialogue of due) await this.#send(this.#informationOf(next, dialogue));
       else if (!this.#isKnownToPdf) await this.#send({});
-      this.#isInDoubt = false;
-      this.#doubtedMedia = undefined;
+      this.#mayBeOutOfSync = false;
+      this.#unconfirmedMedia = undefined;
     } catch (error) {
-      this.#isInDoubt ||= leavesDoubt(error);
-      if (leavesDoubt(error) && this.#negotiation.isConfirmed)
-        this.#doubtedMedia = this.#informationOf(next, latestDialogue(next));
+      this.#mayBeOutOfSync ||= mayHaveBeenApplied(error);
+      if (mayHaveBeenApplied(error) && this.#negotiation.isConfirmed)
+        this.#unconfirmedMedia = this.#informationOf(next, latestDialogue(next));
       throw error;
     } finally {
       this.#proposed = undefined;
     }
     this.#negotiation = next;
     this.#isDeferring &&= staysDeferred;
-    this.#owesDescription &&= staysDeferred;
+    this.#needsFullDescription &&= staysDeferred;
   }
 
   async #send(information: ServiceInformation): Promise<void> {
@@ -189,7 +189,7 @@ export class LabCall implements Call {
 
   #informationOf(state: Negotiation, dialogue: string): ServiceInformation {
     const media = informationOf(state, dialogue);
-    const information = this.#doubtedMedia ? restoreCommitted(this.#doubtedMedia, media) : media;
+    const information = this.#unconfirmedMedia ? restoreCommitted(this.#unconfirmedMedia, media) : media;
     const isDescribed = (component: number) =>
       information.components?.some(({ number }) => number === component);
     const groups = (this.#options.groups ?? [])
@@ -199,13 +199,13 @@ export class LabCall implements Call {
   }
 
   /** The RAA follows any AAR that is on its way, and must not undo it. */
-  #informOnRequest(): ServiceInformation {
+  #onInformationRequest(): ServiceInformation {
     const state = this.#proposed ?? this.#negotiation;
     this.#isDeferring = false;
     return this.#informationOf(state, latestDialogue(state));
   }
 
-  #hear({ actions, flows, cause, charging }: BearerEvent): void {
+  #onBearerEvent({ actions, flows, cause, charging }: BearerEvent): void {
     const details = {
       ...(flows && { flows }),
       ...(cause && { cause }),
@@ -220,7 +220,7 @@ export class LabCall implements Call {
   }
 
   /** Nobody waits for this STR, and the call is over whatever its answer. */
-  #abort(cause: AbortCause): void {
+  #onAbort(cause: AbortCause): void {
     this.#events.put({ type: 'abort', cause });
     this.#endOrWithdraw('aborted', () => true).catch(() => {});
   }
@@ -245,11 +245,11 @@ export class LabCall implements Call {
     const before = this.#negotiation;
     const next = withWithdrawal(before, withdrawal);
     this.#negotiation = next;
-    this.#isInDoubt ||= before.withdrawal === undefined && next.withdrawal !== undefined;
-    if (this.#isInDoubt) await this.#commit(next, [...next.dialogues.keys()]);
+    this.#mayBeOutOfSync ||= before.withdrawal === undefined && next.withdrawal !== undefined;
+    if (this.#mayBeOutOfSync) await this.#commit(next, [...next.dialogues.keys()]);
   }
 
-  #inTurn(action: () => Promise<void>): Promise<void> {
+  #queueWhileActive(action: () => Promise<void>): Promise<void> {
     return this.#queue(() => {
       if (this.ending !== undefined) throw new InputError(`the call has ended: ${this.ending}`);
       return action();
@@ -257,8 +257,8 @@ export class LabCall implements Call {
   }
 
   #queue(action: () => Promise<void>): Promise<void> {
-    const done = this.#turn.then(action);
-    this.#turn = done.catch(() => {});
+    const done = this.#lastOperation.then(action);
+    this.#lastOperation = done.catch(() => {});
     return done;
   }
 }

@@ -13,7 +13,7 @@ const FAR_END = FAR_ADDRESSES[4];
 const PORTS = { ue: 50330, farEnd: 49170 };
 
 /** An address that no UE has (RFC 5737). */
-const NOBODY = parseAddress('192.0.2.99');
+const UNASSIGNED_ADDRESS = parseAddress('192.0.2.99');
 
 /** One frame of AMR at 12.2 kbit/s with its RTP header, and the milliseconds between two. */
 const FRAME = new Uint8Array(44);
@@ -28,24 +28,29 @@ export const FAULTS = ['none', 'too fast', 'spoofing', 'wrong port', 'wrong addr
 type Fault = (typeof FAULTS)[number];
 
 /** Makes one call after another, each from a new UE, until the signal. */
-export async function keepBusy(testbed: Testbed, fault: Fault, log: Log, signal: AbortSignal): Promise<void> {
+export async function generateCalls(
+  testbed: Testbed,
+  fault: Fault,
+  log: Log,
+  signal: AbortSignal,
+): Promise<void> {
   while (!signal.aborted) {
     const call = testbed.af.addCall({ icid: `call-${randomBytes(4).toString('hex')}` });
     const ue = testbed.sgsn.addUe();
     // A call fails if its context is deactivated or its session revoked through the admin API.
-    const complain = (error: unknown) => signal.aborted || log.warn(`a call failed: ${messageOf(error)}`);
+    const logFailure = (error: unknown) => signal.aborted || log.warn(`a call failed: ${messageOf(error)}`);
     const tft = [{ filter: 'permit out udp from any to assigned 5060', precedence: 1 }];
     await ue
       .activate({ apn: 'ims', tft })
-      .then((primary) => converse(testbed, call, primary, fault, signal))
-      .catch(complain);
-    await call.bye().catch(complain);
-    await ue.contexts.at(0)?.deactivate({ teardown: true }).catch(complain);
-    await setTimeout(randomInt(200, 2000), undefined, { signal }).catch(complain);
+      .then((primary) => runCall(testbed, call, primary, fault, signal))
+      .catch(logFailure);
+    await call.bye().catch(logFailure);
+    await ue.contexts.at(0)?.deactivate({ teardown: true }).catch(logFailure);
+    await setTimeout(randomInt(200, 2000), undefined, { signal }).catch(logFailure);
   }
 }
 
-async function converse(
+async function runCall(
   testbed: Testbed,
   call: Call,
   primary: PdpContext,
@@ -65,41 +70,46 @@ async function converse(
   });
 
   /** Both ends send all the time, whatever the gates let through. */
-  async function talk(least: number, most: number, now: Fault = 'none'): Promise<void> {
-    const frames = randomInt(least, most) / FRAME_TIME;
+  async function sendMedia(
+    minimumTime: number,
+    maximumTime: number,
+    activeFault: Fault = 'none',
+  ): Promise<void> {
+    const frames = randomInt(minimumTime, maximumTime) / FRAME_TIME;
     for (let frame = 0; frame < frames && voice.ending === undefined; frame++) {
-      await exchange(testbed, voice, ue, frame, now);
+      await sendFrame(testbed, voice, ue, frame, activeFault);
       await setTimeout(FRAME_TIME, undefined, { signal });
     }
   }
-  await talk(1000, 2500);
+  await sendMedia(1000, 2500);
   await call.confirm();
-  await talk(1000, 12_000);
-  await talk(2000, 4000, fault);
+  await sendMedia(1000, 12_000);
+  await sendMedia(2000, 4000, fault);
   await negotiate('inactive');
-  await talk(2000, 5000);
+  await sendMedia(2000, 5000);
   await negotiate('sendrecv');
-  await talk(4000, 10_000);
+  await sendMedia(4000, 10_000);
 }
 
-async function exchange(
+async function sendFrame(
   { farEnd }: Testbed,
   voice: PdpContext,
   ue: Address,
   frame: number,
   fault: Fault,
 ): Promise<void> {
-  const near = { address: ue, port: PORTS.ue };
-  const far = { address: FAR_END, port: PORTS.farEnd };
+  const local = { address: ue, port: PORTS.ue };
+  const remote = { address: FAR_END, port: PORTS.farEnd };
   for (const offset of frame % FRAMES_PER_REPORT === 0 ? [0, 1] : [0]) {
-    const [one, other] = [near, far].map(({ address, port }) => ({ address, port: port + offset }));
+    const [one, other] = [local, remote].map(({ address, port }) => ({ address, port: port + offset }));
     await voice.send(buildUdpPacket(one, other, FRAME));
     await farEnd?.send(other, one, FRAME);
   }
-  if (fault === 'too fast') await voice.send(buildUdpPacket(near, far, new Uint8Array(1000)));
-  if (fault === 'spoofing') await voice.send(buildUdpPacket({ ...near, address: NOBODY }, far, FRAME));
-  if (fault === 'wrong port') await farEnd?.send(far, { ...near, port: 9 }, FRAME);
-  if (fault === 'wrong address') await farEnd?.send(far, { ...near, address: NOBODY }, FRAME);
+  if (fault === 'too fast') await voice.send(buildUdpPacket(local, remote, new Uint8Array(1000)));
+  if (fault === 'spoofing')
+    await voice.send(buildUdpPacket({ ...local, address: UNASSIGNED_ADDRESS }, remote, FRAME));
+  if (fault === 'wrong port') await farEnd?.send(remote, { ...local, port: 9 }, FRAME);
+  if (fault === 'wrong address') await farEnd?.send(remote, { ...local, address: UNASSIGNED_ADDRESS }, FRAME);
   voice.drain();
 }
 

@@ -16,28 +16,28 @@ export const NO_TUN = 3;
 export async function runDemo(classifier: EngineName): Promise<boolean> {
   const unshare = process.getuid?.() === 0 ? ['--net'] : ['--net', '--map-root-user'];
   const canUnshare = () => spawnSync('unshare', [...unshare, 'true'], { stdio: 'ignore' }).status === 0;
-  let obstacle =
+  let fallbackReason =
     loadAddon() === undefined ? 'a TUN needs the addon' : 'this user may not make a network namespace';
   if (loadAddon() !== undefined && canUnshare()) {
     const program = fileURLToPath(new URL('./in-namespace.js', import.meta.url));
     const { status } = spawnSync('unshare', [...unshare, process.execPath, program], { stdio: 'inherit' });
     if (status !== NO_TUN) return status === 0;
-    obstacle = 'this user may not make a TUN';
+    fallbackReason = 'this user may not make a TUN';
   }
-  return playCall(udpStage(obstacle), classifier);
+  return playCall(udpGi(fallbackReason), classifier);
 }
 
 const LOOPBACK_INDEX = 1;
 const TUN_NAME = 'demo0';
 
 /** What the demo's GGSN has for its Gi port. */
-export interface Stage {
+export interface DemoGi {
   readonly description: string;
   readonly placement: Placement;
 }
 
 /** Only for a network namespace of its own, whose loopback device it sets up. Gives nothing if it may not. */
-export function tunStage(): Stage | undefined {
+export function tunGi(): DemoGi | undefined {
   try {
     closeSync(ioAddon().openTun(TUN_NAME, true, true));
     bringUp(LOOPBACK_INDEX);
@@ -51,6 +51,6 @@ export function tunStage(): Stage | undefined {
   };
 }
 
-function udpStage(reason: string): Stage {
+function udpGi(reason: string): DemoGi {
   return { description: `the UDP port on loopback, since ${reason}`, placement: {} };
 }

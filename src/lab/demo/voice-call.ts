@@ -1,34 +1,34 @@
 import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
-import { tableLines } from '../../base/columns.js';
+import { tableLines } from '../../base/text.js';
 import type { EngineName } from '../../engine/api.js';
-import { type Burst, countArrived, laneOf } from '../record/entries.js';
+import { type Burst, countArrived, streamNameOf } from '../record/entries.js';
 import { ladderHead, ladderLine } from '../record/ladder.js';
 import { Recording } from '../record/recording.js';
 import { readScenarioFile } from '../scenario/scenario-file.js';
 import { playScenario } from '../scenario/step-runner.js';
 import { makePlan } from '../testbed/plan.js';
 import { startTestbed } from '../testbed/testbed.js';
-import type { Stage } from './demo.js';
+import type { DemoGi } from './demo.js';
 
 const VOICE_CALL = fileURLToPath(new URL('../../../examples/scenarios/voice-call.yaml', import.meta.url));
 
 /** Plays one voice call, prints what happened, and says whether that was right. */
-export async function playCall(stage: Stage, engine: EngineName): Promise<boolean> {
+export async function playCall(gi: DemoGi, engine: EngineName): Promise<boolean> {
   const scenario = readScenarioFile(VOICE_CALL);
   const log = pino({ level: 'error' }, process.stderr);
   const recording = new Recording().on('entry', (entry) => console.log(ladderLine(entry)));
   const options = { timers: scenario.timers, engine, log, tap: recording.tap };
-  const testbed = await startTestbed(makePlan(stage.placement), options);
+  const testbed = await startTestbed(makePlan(gi.placement), options);
   const kernel = testbed.ggsn?.engine.kernel;
   console.log(
     `A PDF and a GGSN are running, the GGSN on the ${engine} engine${kernel ? ` (${kernel})` : ''}.`,
   );
-  console.log(`Gq, Go and Gn are on loopback. Gi is ${stage.description}.\n\n${ladderHead()}`);
+  console.log(`Gq, Go and Gn are on loopback. Gi is ${gi.description}.\n\n${ladderHead()}`);
 
   const played = playScenario(scenario, testbed, recording, { family: 4, apn: 'ims', log });
   const { failure } = await played.finally(testbed.stop);
-  console.log(`\n${tally(recording).join('\n')}\n`);
+  console.log(`\n${arrivalTable(recording).join('\n')}\n`);
   console.log(
     failure === undefined
       ? 'Every packet passed while its gate was open, and none while it was closed.'
@@ -38,13 +38,13 @@ export async function playCall(stage: Stage, engine: EngineName): Promise<boolea
 }
 
 /** A table of the packets that arrived under each heading, for each flow and direction. */
-function tally({ entries }: Recording): string[] {
+function arrivalTable({ entries }: Recording): string[] {
   const phases = [{ name: '', bursts: [] as Burst[] }];
   for (const entry of entries) {
     if (entry.kind === 'heading') phases.push({ name: entry.text, bursts: [] });
     if (entry.kind === 'burst') phases[phases.length - 1].bursts.push(entry);
   }
-  const lanes = [...new Set(phases.flatMap(({ bursts }) => bursts.map(laneOf)))];
+  const lanes = [...new Set(phases.flatMap(({ bursts }) => bursts.map(streamNameOf)))];
   const cellOf = (bursts: readonly Burst[]) => {
     const sum = (count: (burst: Burst) => number) => bursts.reduce((total, burst) => total + count(burst), 0);
     return `${sum(countArrived)} of ${sum(({ probes }) => probes.length)}`;
@@ -53,7 +53,7 @@ function tally({ entries }: Recording): string[] {
     .filter(({ bursts }) => bursts.length > 0)
     .map(({ name, bursts }) => [
       name,
-      ...lanes.map((lane) => cellOf(bursts.filter((each) => laneOf(each) === lane))),
+      ...lanes.map((lane) => cellOf(bursts.filter((each) => streamNameOf(each) === lane))),
     ]);
   return tableLines([['Packets that arrived', ...lanes], ...rows]);
 }

@@ -4,30 +4,30 @@ import type { CaptureWriter } from '../../capture/writer.js';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
 import { buildIpPacket, buildUdpPacket, flowBetween } from '../../net/packet-builder.js';
 import { Protocol, TcpFlag } from '../../net/protocols.js';
-import type { Crossing } from './entries.js';
+import type { TappedPacket } from './entries.js';
 import type { Recording } from './recording.js';
 
 const SEGMENT_LENGTH = 0x8000;
 
 /** Writes every interface to one file. The taps see messages, so the headers below them are made here. */
-export function writeCapture({ crossings }: Recording, writer: CaptureWriter): void {
+export function writeCapture({ tappedPackets }: Recording, writer: CaptureWriter): void {
   const link = (name: string) => ({ type: LinkType.rawIp, name });
   const links = { Gq: link('Gq'), Go: link('Go'), Gn: link('Gn'), Gi: link('Gi') };
   const connections = new TcpConnections();
-  for (const crossing of crossings) {
-    const microseconds = Math.round(crossing.date * 1e3);
+  for (const tapped of tappedPackets) {
+    const microseconds = Math.round(tapped.date * 1e3);
     const stamp = { seconds: Math.floor(microseconds / 1e6), nanoseconds: (microseconds % 1e6) * 1e3 };
-    for (const bytes of packetsOf(crossing, connections))
-      writer.write({ link: links[crossing.interface], ...stamp, bytes, wireLength: bytes.length });
+    for (const bytes of packetsOf(tapped, connections))
+      writer.write({ link: links[tapped.interface], ...stamp, bytes, wireLength: bytes.length });
   }
   writer.finish();
 }
 
-function packetsOf(crossing: Crossing, connections: TcpConnections): Buffer[] {
-  if (crossing.interface === 'Gi') return [asBuffer(crossing.bytes)];
-  const { source, destination, bytes } = crossing;
-  if (crossing.interface === 'Gn') return [buildUdpPacket(source, destination, bytes)];
-  return connections.carry(source, destination, bytes);
+function packetsOf(tapped: TappedPacket, connections: TcpConnections): Buffer[] {
+  if (tapped.interface === 'Gi') return [asBuffer(tapped.bytes)];
+  const { source, destination, bytes } = tapped;
+  if (tapped.interface === 'Gn') return [buildUdpPacket(source, destination, bytes)];
+  return connections.segmentsFor(source, destination, bytes);
 }
 
 /** In COPS and in Diameter, the side that connects is the first to speak. */
@@ -35,7 +35,7 @@ class TcpConnections {
   /** The next sequence number of each direction. */
   readonly #sequences = new Map<string, number>();
 
-  carry(source: Endpoint, destination: Endpoint, message: Uint8Array): Buffer[] {
+  segmentsFor(source: Endpoint, destination: Endpoint, message: Uint8Array): Buffer[] {
     const segments = this.#sequences.has(keyOf(source, destination))
       ? []
       : [

@@ -9,9 +9,9 @@ export type Party = keyof typeof PARTIES;
 export type WireInterface = 'Gq' | 'Go' | 'Gn' | 'Gi';
 
 /** What crossed an interface: a message, a datagram's payload or, on Gi, a whole IP packet. */
-export type Crossing = { readonly interface: 'Gi'; readonly bytes: Uint8Array } | Transfer;
+export type TappedPacket = { readonly interface: 'Gi'; readonly bytes: Uint8Array } | TappedMessage;
 
-export interface Transfer {
+export interface TappedMessage {
   readonly interface: Exclude<WireInterface, 'Gi'>;
   readonly from: Party;
   readonly to: Party;
@@ -20,7 +20,7 @@ export interface Transfer {
   readonly bytes: Uint8Array;
 }
 
-export type Tap = (crossing: Crossing) => void;
+export type Tap = (tapped: TappedPacket) => void;
 
 export interface Heading {
   readonly kind: 'heading';
@@ -37,7 +37,7 @@ export interface Message {
   /** The words by which a scenario may narrow its name. */
   readonly qualifiers: readonly string[];
   /** What matters most in it, in a few words. */
-  readonly gist: string;
+  readonly synopsis: string;
   /** All of it, as lines. */
   readonly content: readonly string[];
 }
@@ -61,7 +61,7 @@ export type Entry = Heading | Message | Burst;
 /** In milliseconds since the first step. */
 export type Timed<T> = T & { readonly time: number };
 
-export function laneOf({ name, direction }: Burst): string {
+export function streamNameOf({ name, direction }: Burst): string {
   return `${name} ${direction}`;
 }
 

@@ -4,12 +4,12 @@ import { decodeGtp } from '../../protocols/gtp/header.js';
 import { MESSAGE_NAMES, TUNNEL_REQUESTS } from '../../protocols/gtp/message-types.js';
 import { policyCodeIn } from '../../protocols/gtp/pco.js';
 import { isRealTime, readQos } from '../../protocols/gtp/qos.js';
-import { formatRates, type Summary, summary, type Vocabulary } from './summary.js';
+import { formatRates, type MessageQualifiers, type Summary, summary } from './summary.js';
 
 const TYPES = TUNNEL_REQUESTS.flatMap((request) => [request, request + 1]);
 const NAMES = new Map(TYPES.map((type) => [type, MESSAGE_NAMES[type]]));
 
-export const GN_MESSAGES: Vocabulary = Object.fromEntries(
+export const GN_MESSAGES: MessageQualifiers = Object.fromEntries(
   [...NAMES.values()].map((name) => [name, name.endsWith('Response') ? ['accepted', 'refused'] : []]),
 );
 

@@ -3,9 +3,9 @@ import { readDecision } from '../../protocols/go/decisions.js';
 import type { GoDecision, GoGate, GoReport, Unusable } from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
-import { formatFlows, formatRates, type Summary, summary, type Vocabulary } from './summary.js';
+import { formatFlows, formatRates, type MessageQualifiers, type Summary, summary } from './summary.js';
 
-export const GO_MESSAGES: Vocabulary = {
+export const GO_MESSAGES: MessageQualifiers = {
   REQ: [],
   DEC: ['authorisation', 'failure', 'gate', 'remove'],
   RPT: ['success', 'failure', 'charging', 'to-0kbps', 'from-0kbps'],

@@ -6,11 +6,11 @@ import { ResultCode } from '../../protocols/diameter/results.js';
 import { ABORT_CAUSES, SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
 import { readActions } from '../../protocols/gq/command-avps.js';
 import { Gq, GqCommand } from '../../protocols/gq/dictionary.js';
-import { type Summary, summary, type Vocabulary } from './summary.js';
+import { type MessageQualifiers, type Summary, summary } from './summary.js';
 
 const OUTCOMES = ['success', 'failure'];
 
-export const GQ_MESSAGES: Vocabulary = {
+export const GQ_MESSAGES: MessageQualifiers = {
   AAR: [...FLOW_STATUSES, 'no-media', 'several-dialogues'],
   AAA: [...OUTCOMES, 'token'],
   RAR: SPECIFIC_ACTIONS,
@@ -21,7 +21,7 @@ export const GQ_MESSAGES: Vocabulary = {
   ASA: OUTCOMES,
 };
 
-const STEMS = new Map<number, string>([
+const COMMAND_PREFIXES = new Map<number, string>([
   [GqCommand.aa.code, 'AA'],
   [GqCommand.reAuth.code, 'RA'],
   [GqCommand.sessionTermination.code, 'ST'],
@@ -32,13 +32,13 @@ export function summariseGq(bytes: Buffer): Summary | undefined {
   const message = decodeDiameter(bytes);
   const { avps, fault } = message;
   if (fault !== undefined) throw fault;
-  const stem = STEMS.get(message.command);
-  if (stem === undefined) return undefined;
-  const name = stem + (isRequest(message) ? 'R' : 'A');
-  const { statuses, gist } = mediaOf(avps);
+  const prefix = COMMAND_PREFIXES.get(message.command);
+  if (prefix === undefined) return undefined;
+  const name = prefix + (isRequest(message) ? 'R' : 'A');
+  const { statuses, synopsis } = mediaOf(avps);
   if (name === 'AAR') {
-    const words = [...(gist ? [] : ['no-media']), ...avps.all(Gq.sipForkingIndication)];
-    return summary(name, [...statuses, ...words], gist, ...words);
+    const words = [...(synopsis ? [] : ['no-media']), ...avps.all(Gq.sipForkingIndication)];
+    return summary(name, [...statuses, ...words], synopsis, ...words);
   }
   if (isRequest(message)) {
     const words = name === 'RAR' ? readActions(avps) : avps.all(Gq.abortCause);
@@ -50,11 +50,11 @@ export function summariseGq(bytes: Buffer): Summary | undefined {
   if (result !== ResultCode.success)
     return summary(name, ['failure'], `failure ${result}`, avps.optional(Base.errorMessage));
   const words = ['success', ...(avps.find(Gq.authorizationToken).length > 0 ? ['token'] : [])];
-  return summary(name, [...words, ...statuses], ...words, gist);
+  return summary(name, [...words, ...statuses], ...words, synopsis);
 }
 
 /** Reads no filter, so that a request with a bad one is still shown. */
-function mediaOf(avps: Avps): { statuses: string[]; gist: string } {
+function mediaOf(avps: Avps): { statuses: string[]; synopsis: string } {
   const components = avps.all(Gq.mediaComponentDescription);
   const describe = (component: Avps) => {
     const type =
@@ -63,6 +63,6 @@ function mediaOf(avps: Avps): { statuses: string[]; gist: string } {
   };
   return {
     statuses: components.flatMap((component) => component.all(Gq.flowStatus)),
-    gist: components.map(describe).join(', '),
+    synopsis: components.map(describe).join(', '),
   };
 }

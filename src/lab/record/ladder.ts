@@ -24,7 +24,7 @@ export function ladderLine(entry: Timed<Entry>): string {
   if (entry.kind === 'heading') return printable(entry.text);
   const arrow = arrowOf(entry);
   const time = (entry.time / 1000).toFixed(3).padStart(TIME_WIDTH);
-  return `${time}${' '.repeat(MARGIN)}${rung(arrow)}  ${printable(`${arrow.name}  ${arrow.gist}`.trim())}`;
+  return `${time}${' '.repeat(MARGIN)}${rung(arrow)}  ${printable(`${arrow.name}  ${arrow.synopsis}`.trim())}`;
 }
 
 function rung({ from, to, style }: Arrow): string {
@@ -48,7 +48,7 @@ export interface Arrow {
   readonly to: number;
   readonly style: 'wire' | 'sip' | 'passed' | 'dropped';
   readonly name: string;
-  readonly gist: string;
+  readonly synopsis: string;
 }
 
 export function arrowOf(entry: Message | Burst): Arrow {
@@ -59,7 +59,7 @@ export function arrowOf(entry: Message | Burst): Arrow {
       ...span(entry.from, entry.to),
       style: entry.interface === 'SIP' ? 'sip' : 'wire',
       name,
-      gist: entry.gist,
+      synopsis: entry.synopsis,
     };
   const [from, to] =
     entry.direction === 'uplink' ? (['ue', 'far-end'] as const) : (['far-end', 'ue'] as const);
@@ -68,6 +68,6 @@ export function arrowOf(entry: Message | Burst): Arrow {
     ...span(from, arrived > 0 ? to : 'ggsn'),
     style: arrived > 0 ? 'passed' : 'dropped',
     name,
-    gist: `${entry.direction}: ${arrived} of ${entry.probes.length} arrived`,
+    synopsis: `${entry.direction}: ${arrived} of ${entry.probes.length} arrived`,
   };
 }

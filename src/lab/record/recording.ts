@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
-import type { Crossing, Entry, Tap, Timed } from './entries.js';
-import { messageIn } from './message-decoders.js';
+import type { Entry, Tap, TappedPacket, Timed } from './entries.js';
+import { decodeMessage } from './message-decoders.js';
 
 /** All that one run saw, in order. The ladder, the capture and the report are made of it. */
 export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {
   readonly entries: Timed<Entry>[] = [];
   /** Each date is in milliseconds since 1970. */
-  readonly crossings: (Crossing & { readonly date: number })[] = [];
+  readonly tappedPackets: (TappedPacket & { readonly date: number })[] = [];
   #origin = 0;
   #phase: 'setting-up' | 'playing' | 'clearing-up' = 'setting-up';
 
@@ -31,11 +31,11 @@ export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {
     this.emit('entry', timed);
   }
 
-  readonly tap: Tap = (crossing) => {
+  readonly tap: Tap = (tapped) => {
     const date = performance.timeOrigin + performance.now();
-    this.crossings.push({ ...crossing, bytes: Buffer.from(crossing.bytes), date });
-    if (crossing.interface === 'Gi' || this.#phase !== 'playing') return;
-    const message = messageIn(crossing);
+    this.tappedPackets.push({ ...tapped, bytes: Buffer.from(tapped.bytes), date });
+    if (tapped.interface === 'Gi' || this.#phase !== 'playing') return;
+    const message = decodeMessage(tapped);
     if (message !== undefined) this.add(message);
   };
 }

@@ -14,11 +14,11 @@ ${entries.map(row)}`;
 
 function row(entry: Timed<Entry>): Markup {
   if (entry.kind === 'heading') return html`<h3>${entry.text}</h3>\n`;
-  const { from, to, style, name, gist } = arrowOf(entry);
+  const { from, to, style, name, synopsis } = arrowOf(entry);
   const arrow = html`<span class="rung"><i class="${style} ${from < to ? 'right' : 'left'}"
 style="--start:${Math.min(from, to)};--span:${Math.abs(from - to)}"></i></span>`;
   const label = html`<span class="label"><time>${(entry.time / 1000).toFixed(3)}</time>
-<b class="${style}">${name}</b> ${gist}</span>`;
+<b class="${style}">${name}</b> ${synopsis}</span>`;
   if (entry.kind === 'burst' || entry.content.length === 0)
     return html`<div class="row">${arrow}${label}</div>\n`;
   const content = entry.content.map((line) => html`${line}\n`);

@@ -2,13 +2,13 @@ import type { FlowIdentifier } from '../../media/binding.js';
 import type { Direction } from '../../net/filter.js';
 import type { Message } from './entries.js';
 
-export type Summary = Pick<Message, 'name' | 'qualifiers' | 'gist'>;
+export type Summary = Pick<Message, 'name' | 'qualifiers' | 'synopsis'>;
 
 /** Each message's name, with its qualifiers. Scenario files use these words, so none may ever change. */
-export type Vocabulary = Readonly<Record<string, readonly string[]>>;
+export type MessageQualifiers = Readonly<Record<string, readonly string[]>>;
 
-export function summary(name: string, qualifiers: readonly string[], ...gist: unknown[]): Summary {
-  return { name, qualifiers, gist: gist.filter(Boolean).join(', ') };
+export function summary(name: string, qualifiers: readonly string[], ...synopsis: unknown[]): Summary {
+  return { name, qualifiers, synopsis: synopsis.filter(Boolean).join(', ') };
 }
 
 export function formatFlows(bindings: readonly { readonly flows: readonly FlowIdentifier[] }[]): string {

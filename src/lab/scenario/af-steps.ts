@@ -1,13 +1,13 @@
 import type { Call, End } from '../af/api.js';
 import type { Party } from '../record/entries.js';
 import type { Recording } from '../record/recording.js';
-import { type Addresses, completeSdp, fillIn } from './placeholders.js';
-import { judgeRequest } from './refusals.js';
-import { type Meaning, opposite, Transactions } from './sip-transactions.js';
+import { type Addresses, completeSdp, expandPlaceholders } from './placeholders.js';
+import { expectResult } from './refusals.js';
+import { opposite, type SipMessageRole, Transactions } from './sip-transactions.js';
 import type { StepOf } from './step-schema.js';
 
 /** The steps of the AF. */
-export class Signalling {
+export class AfSteps {
   readonly #call: Call;
   readonly #recording: Recording;
   readonly #transactions = new Transactions();
@@ -20,13 +20,13 @@ export class Signalling {
   }
 
   async pass(step: StepOf<'sip'>, addresses: Addresses): Promise<void> {
-    const meaning = this.#transactions.take(step);
-    const { from } = meaning;
+    const role = this.#transactions.take(step);
+    const { from } = role;
     const to = opposite(from);
     const written = step.offer ?? step.answer;
     const sdp = written && completeSdp(written, from, addresses, this.#versionOf(written, from));
     const body = sdp && (step.offer === undefined ? 'answer' : 'offer');
-    const show = (source: Party, destination: Party, ...gist: unknown[]) =>
+    const show = (source: Party, destination: Party, ...synopsis: unknown[]) =>
       this.#recording.add({
         kind: 'message',
         interface: 'SIP',
@@ -34,7 +34,9 @@ export class Signalling {
         to: destination,
         name: step.sip.text,
         qualifiers: [],
-        gist: [body, step.dialogue && `dialogue ${step.dialogue}`, ...gist].filter(Boolean).join(', '),
+        synopsis: [body, step.dialogue && `dialogue ${step.dialogue}`, ...synopsis]
+          .filter(Boolean)
+          .join(', '),
         content: sdp?.trimEnd().split('\r\n') ?? [],
       });
 
@@ -44,7 +46,7 @@ export class Signalling {
     const isRelease = method === 'BYE' || method === 'CANCEL' || status >= 300;
     if (isRelease) show('af', to);
     const hadToken = this.#call.token !== undefined;
-    await judgeRequest(this.#tell(step, meaning, sdp), step.refused);
+    await expectResult(this.#applyToCall(step, role, sdp), step.refused);
     if (!isRelease && step.refused === undefined) show('af', to, !hadToken && this.#call.token && 'token');
   }
 
@@ -53,10 +55,10 @@ export class Signalling {
       ...component,
       flows: component.flows?.map((flow) => ({
         ...flow,
-        filters: flow.filters?.map((filter) => fillIn(filter, addresses)),
+        filters: flow.filters?.map((filter) => expandPlaceholders(filter, addresses)),
       })),
     }));
-    return judgeRequest(this.#call.describe(components), refused);
+    return expectResult(this.#call.describe(components), refused);
   }
 
   /** An SDP that is sent again unchanged keeps its version (RFC 3264 §8). */
@@ -66,8 +68,8 @@ export class Signalling {
     return this.#latest[from].version;
   }
 
-  async #tell(step: StepOf<'sip'>, meaning: Meaning, sdp: string | undefined): Promise<void> {
-    const { from, confirms, isProvisional: provisional } = meaning;
+  async #applyToCall(step: StepOf<'sip'>, role: SipMessageRole, sdp: string | undefined): Promise<void> {
+    const { from, confirms, isProvisional: provisional } = role;
     const call = this.#call;
     const { sip, dialogue, earlyMedia } = step;
     if (sip.method === 'BYE') return call.bye();

@@ -8,12 +8,12 @@ import type { Binding, PdpContext, Qos, Ue } from '../sgsn/api.js';
 import { FAR_ADDRESSES } from '../testbed/far-end.js';
 import type { Testbed } from '../testbed/testbed.js';
 import { until } from '../until.js';
-import { type Addresses, fillIn } from './placeholders.js';
-import { judgeRequest } from './refusals.js';
+import { type Addresses, expandPlaceholders } from './placeholders.js';
+import { expectResult } from './refusals.js';
 import type { StepOf } from './step-schema.js';
 
 /** The steps of the UE and its SGSN. */
-export class Bearers {
+export class BearerSteps {
   /** Those that have ended too, with any that lost its name to a newer one. */
   readonly contexts: { readonly name: string; readonly context: PdpContext }[] = [];
   readonly #testbed: Testbed;
@@ -52,14 +52,14 @@ export class Bearers {
     // In a TFT the UE's end is "assigned", since a primary context has no address yet.
     const addresses = { ue: this.#farEnd, 'far-end': this.#farEnd };
     const tft = step.tft?.map((filter) => ({
-      filter: fillIn(filter.replaceAll('$ue', 'assigned'), addresses),
+      filter: expandPlaceholders(filter.replaceAll('$ue', 'assigned'), addresses),
       precedence: this.#precedence++,
     }));
     const activation = { qos, tft, imsSignalling, bindings: this.#bindingsOf(step) };
     const request =
       linked?.activateSecondary(activation) ??
       this.#ue.activate({ ...activation, apn: this.#apn, type: `ipv${this.#family}` });
-    return judgeRequest(
+    return expectResult(
       request.then((context) => this.contexts.push({ name, context })),
       refused,
     );
@@ -67,12 +67,12 @@ export class Bearers {
 
   modify(step: StepOf<'modify'>): Promise<void> {
     const modification = { qos: step.qos, bindings: this.#bindingsOf(step) };
-    return judgeRequest(this.named(step.modify).modify(modification), step.refused);
+    return expectResult(this.named(step.modify).modify(modification), step.refused);
   }
 
   async deactivate({ deactivate: name, by }: StepOf<'deactivate'>): Promise<void> {
     const context = this.named(name);
-    if (by !== 'ggsn') return judgeRequest(context.deactivate(), undefined);
+    if (by !== 'ggsn') return expectResult(context.deactivate(), undefined);
     const { ggsn } = this.#testbed;
     const held = ggsn?.connections.context(this.#ue.imsi, context.nsapi);
     if (held === undefined) throw new Error(`the GGSN does not have the context ${quote(name)}`);
@@ -90,7 +90,7 @@ export class Bearers {
   }
 
   /** Leaves nothing at the GGSN. */
-  async clearUp(): Promise<void> {
+  async releaseAll(): Promise<void> {
     const [first] = this.#ue.contexts;
     await first?.deactivate({ teardown: true }).finally(() => {
       for (const context of this.#ue.contexts) context.abandon();

@@ -4,21 +4,21 @@ import { until } from '../until.js';
 import type { MessagePattern } from './value-schemas.js';
 
 /** The expectations of messages. Each looks at those since the last step that signalled. */
-export class Messages {
+export class MessageExpectations {
   /** How many expected messages were on Go, where that cannot be seen. */
-  unseen = 0;
+  uncheckedGoMessages = 0;
   readonly #recording: Recording;
-  readonly #seesGo: boolean;
+  readonly #tapsGo: boolean;
   readonly #signal: AbortSignal | undefined;
   #start = 0;
 
-  constructor(recording: Recording, seesGo: boolean, signal?: AbortSignal) {
+  constructor(recording: Recording, tapsGo: boolean, signal?: AbortSignal) {
     this.#recording = recording;
-    this.#seesGo = seesGo;
+    this.#tapsGo = tapsGo;
     this.#signal = signal;
   }
 
-  startAfresh(): void {
+  resetWindow(): void {
     this.#start = this.#recording.entries.length;
   }
 
@@ -46,8 +46,8 @@ export class Messages {
   }
 
   #visible(patterns: readonly MessagePattern[]): MessagePattern[] {
-    const visible = patterns.filter((pattern) => this.#seesGo || pattern.interface !== 'Go');
-    this.unseen += patterns.length - visible.length;
+    const visible = patterns.filter((pattern) => this.#tapsGo || pattern.interface !== 'Go');
+    this.uncheckedGoMessages += patterns.length - visible.length;
     return visible;
   }
 

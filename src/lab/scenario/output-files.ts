@@ -18,7 +18,7 @@ export function checkOutputs({ pcap, report }: Outputs, inputs: readonly string[
   const taken = inputs.map(identityOf);
   for (const path of [pcap, report]) {
     if (path === undefined) continue;
-    naming(path, () => {
+    withFileName(path, () => {
       if (path === '-') throw new InputError('standard output carries the ladder, so name a file');
       if (taken.includes(identityOf(path)))
         throw new InputError('this run uses that file for something else');
@@ -39,7 +39,7 @@ export function writeOutputs({ pcap, report }: Outputs, recording: Recording, te
     }
   }
   if (report === undefined) return;
-  naming(report, () => {
+  withFileName(report, () => {
     const file = new StagedFile(report);
     try {
       file.write(Buffer.from(reportPage(recording, text)));
@@ -55,7 +55,7 @@ function identityOf(path: string): string {
   return stats === undefined ? resolve(path) : `${stats.dev} ${stats.ino}`;
 }
 
-function naming(path: string, action: () => void): void {
+function withFileName(path: string, action: () => void): void {
   try {
     action();
   } catch (error) {

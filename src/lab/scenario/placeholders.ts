@@ -11,7 +11,7 @@ export const SAMPLE_ADDRESSES: Addresses = {
 };
 
 /** Any other word after a `$` stays as it is. */
-export function fillIn(text: string, addresses: Addresses): string {
+export function expandPlaceholders(text: string, addresses: Addresses): string {
   return text.replace(/\$(ue|far-end|ip)(?![\w-])/gi, (_, written: string) => {
     const name = written.toLowerCase() as End | 'ip';
     return name === 'ip' ? `IP${addresses.ue.family}` : formatAddress(addresses[name]);
@@ -23,5 +23,5 @@ export function completeSdp(written: string, sender: End, addresses: Addresses, 
   const connection = `IN $ip $${sender}`;
   const session = ['v=0', `o=- 1 ${version} ${connection}`, 's=-', `c=${connection}`, 't=0 0'];
   const lines = [...(written.startsWith('m=') ? session : []), ...written.split(/\r?\n/)];
-  return fillIn(`${lines.join('\r\n')}\r\n`, addresses);
+  return expandPlaceholders(`${lines.join('\r\n')}\r\n`, addresses);
 }

@@ -4,7 +4,7 @@ import { RefusalError } from '../sgsn/refusal.js';
 import type { Refusal } from './step-schema.js';
 
 /** Awaits a request, and throws unless it is refused just as expected, or granted where no refusal is. */
-export async function judgeRequest(request: Promise<unknown>, expected: Refusal | undefined): Promise<void> {
+export async function expectResult(request: Promise<unknown>, expected: Refusal | undefined): Promise<void> {
   const wanted = expected === undefined ? 'success' : `a refusal with ${formatRefusal(expected)}`;
   try {
     await request;

@@ -43,8 +43,8 @@ function describeServers({ startsGgsn, startsPdf, gn, gq }: Plan): string {
   return `The GGSN is ${ggsn}, and the PDF ${pdf}.`;
 }
 
-function verdictOf({ failure, unseen }: Outcome): string {
+function verdictOf({ failure, uncheckedGoMessages }: Outcome): string {
   if (failure !== undefined) return `Failed: ${failure}`;
-  if (unseen === 0) return 'Passed.';
-  return `Passed, but Go cannot be seen between two running servers. Messages not checked: ${unseen}.`;
+  if (uncheckedGoMessages === 0) return 'Passed.';
+  return `Passed, but Go cannot be seen between two running servers. Messages not checked: ${uncheckedGoMessages}.`;
 }

@@ -10,7 +10,7 @@ import { Transactions } from './sip-transactions.js';
 import { type Step, step } from './step-schema.js';
 import { callOptions, type Flow, flow, timers } from './value-schemas.js';
 
-export type PlacedStep = Step & {
+export type LocatedStep = Step & {
   /** An error that names the step's file and line. */
   error(cause: string): InputError;
 };
@@ -22,7 +22,7 @@ export interface Scenario {
   readonly call: CallOptions;
   readonly timers: Timers;
   readonly flows: ReadonlyMap<string, Flow>;
-  readonly steps: readonly PlacedStep[];
+  readonly steps: readonly LocatedStep[];
 }
 
 export const scenarioFile = mapping({

@@ -31,7 +31,7 @@ interface SipStep {
 }
 
 /** What a message means in its place. */
-export interface Meaning {
+export interface SipMessageRole {
   readonly from: End;
   /** Whether it is the 200 OK to the first INVITE. */
   readonly confirms: boolean;
@@ -45,7 +45,7 @@ export class Transactions {
   #caller: End | undefined;
 
   /** Throws for a message that has no place here. */
-  take(step: SipStep): Meaning {
+  take(step: SipStep): SipMessageRole {
     const { method, status = 0 } = step.sip;
     if (step.offer !== undefined && method !== 'INVITE' && method !== 'UPDATE')
       throw new InputError('only an INVITE or an UPDATE carries an offer');
@@ -56,7 +56,7 @@ export class Transactions {
     return method === undefined ? this.#respond(status, step) : this.#request(method, step);
   }
 
-  #request(method: Method, step: SipStep): Meaning {
+  #request(method: Method, step: SipStep): SipMessageRole {
     const isFirst = this.#caller === undefined;
     const from = step.from ?? this.#caller ?? 'ue';
     if (isFirst && (method !== 'INVITE' || step.offer === undefined))
@@ -69,7 +69,7 @@ export class Transactions {
     return { from, confirms: false };
   }
 
-  #respond(status: number, step: SipStep): Meaning {
+  #respond(status: number, step: SipStep): SipMessageRole {
     const request = this.#open.at(-1);
     if (request === undefined) throw new InputError('there is no INVITE or UPDATE that it could answer');
     const from = opposite(request.from);

@@ -5,15 +5,15 @@ import type { Family } from '../../net/address.js';
 import type { Recording } from '../record/recording.js';
 import type { Plan } from '../testbed/plan.js';
 import type { Testbed } from '../testbed/testbed.js';
-import { Signalling } from './af-steps.js';
-import { Bearers } from './bearer-steps.js';
-import { Messages } from './message-expectations.js';
-import type { PlacedStep, Scenario } from './scenario-file.js';
-import { Traffic } from './traffic-steps.js';
+import { AfSteps } from './af-steps.js';
+import { BearerSteps } from './bearer-steps.js';
+import { MessageExpectations } from './message-expectations.js';
+import type { LocatedStep, Scenario } from './scenario-file.js';
+import { TrafficSteps } from './traffic-steps.js';
 
 /** In milliseconds. The first outlasts the servers' default timers. */
-const PATIENCE = 15_000;
-const SILENCE = 200;
+const EXPECT_TIMEOUT = 15_000;
+const NEVER_TIMEOUT = 200;
 
 const SIGNALLING_STEPS = ['sip', 'aar', 'activate', 'modify', 'deactivate', 'stop'];
 
@@ -29,7 +29,7 @@ export interface Outcome {
   /** Names the file and line of the step that failed, and the cause. */
   readonly failure?: string;
   /** How many expected messages were on Go, and could not be seen. */
-  readonly unseen: number;
+  readonly uncheckedGoMessages: number;
 }
 
 /** Throws for the first step that could not be played there, before anything is started. */
@@ -51,15 +51,15 @@ export async function playScenario(
   { family, apn, log, signal }: PlayOptions,
 ): Promise<Outcome> {
   const call = testbed.af.addCall(scenario.call);
-  const bearers = new Bearers(testbed, call, family, apn);
-  const signalling = new Signalling(call, recording);
-  const messages = new Messages(recording, testbed.seesGo, signal);
-  const traffic = new Traffic(testbed, bearers, recording, signal);
+  const bearers = new BearerSteps(testbed, call, family, apn);
+  const signalling = new AfSteps(call, recording);
+  const messages = new MessageExpectations(recording, testbed.tapsGo, signal);
+  const traffic = new TrafficSteps(testbed, bearers, recording, signal);
   let isPdfStopped = false;
 
-  async function play(step: PlacedStep): Promise<void> {
+  async function play(step: LocatedStep): Promise<void> {
     signal?.throwIfAborted();
-    if (SIGNALLING_STEPS.includes(step.kind)) messages.startAfresh();
+    if (SIGNALLING_STEPS.includes(step.kind)) messages.resetWindow();
     switch (step.kind) {
       case 'note':
         return recording.add({ kind: 'heading', text: step.note });
@@ -74,16 +74,16 @@ export async function playScenario(
       case 'deactivate':
         return bearers.deactivate(step);
       case 'check':
-        return bearers.check(step, step.within ?? PATIENCE, signal);
+        return bearers.check(step, step.within ?? EXPECT_TIMEOUT, signal);
       case 'send':
         return traffic.send(
           step,
           step.send.flatMap((name) => scenario.flows.get(name) ?? []),
         );
       case 'expect':
-        return messages.expect(step.expect, step.within ?? PATIENCE);
+        return messages.expect(step.expect, step.within ?? EXPECT_TIMEOUT);
       case 'never':
-        return messages.forbid(step.never, step.within ?? SILENCE);
+        return messages.forbid(step.never, step.within ?? NEVER_TIMEOUT);
       case 'wait':
         return setTimeout(step.wait, undefined, { signal });
       case 'stop':
@@ -104,10 +104,10 @@ export async function playScenario(
   }
   recording.end();
 
-  const complain = (error: unknown) => log.error(`while clearing up: ${messageOf(error)}`);
-  if (!isPdfStopped) await call.bye().catch(complain);
-  await bearers.clearUp().catch(complain);
-  failure ??= traffic.findLateFault();
+  const logFailure = (error: unknown) => log.error(`while clearing up: ${messageOf(error)}`);
+  if (!isPdfStopped) await call.bye().catch(logFailure);
+  await bearers.releaseAll().catch(logFailure);
+  failure ??= traffic.findLateArrival();
   traffic.close();
-  return { failure: failure?.message, unseen: messages.unseen };
+  return { failure: failure?.message, uncheckedGoMessages: messages.uncheckedGoMessages };
 }

@@ -17,7 +17,7 @@ import * as values from './value-schemas.js';
 
 const MAX_COUNT = 100_000;
 
-const fate = keyword(['passed', 'dropped']);
+const delivery = keyword(['passed', 'dropped']);
 
 const entry = mapping({
   note: text.optional().describe('A heading in the ladder'),
@@ -54,8 +54,8 @@ const entry = mapping({
   })
     .optional()
     .describe('The refusal that is expected'),
-  uplink: fate.optional().describe("What must become of the UE's packets"),
-  downlink: fate.optional().describe("What must become of the far end's packets"),
+  uplink: delivery.optional().describe("What must become of the UE's packets"),
+  downlink: delivery.optional().describe("What must become of the far end's packets"),
   context: name.optional().describe("Takes the place of the flow's context"),
   count: integer('the number of packets', 1, MAX_COUNT).optional().describe('The packets in each direction'),
   every: duration().optional().describe('The time between packets'),
@@ -66,7 +66,7 @@ const entry = mapping({
 type Entry = z.output<typeof entry>;
 
 /** The key that makes a step what it is, and the keys that may stand beside it. */
-const COMPANIONS = {
+const ALLOWED_KEYS = {
   note: [],
   sip: ['from', 'offer', 'answer', 'dialogue', 'earlyMedia', 'refused'],
   aar: ['refused'],
@@ -81,29 +81,30 @@ const COMPANIONS = {
   stop: [],
 } as const satisfies Partial<Record<keyof Entry, readonly (keyof Entry)[]>>;
 
-type Kind = keyof typeof COMPANIONS;
+type Kind = keyof typeof ALLOWED_KEYS;
 
-export type StepOf<Lead extends Kind> = Lead extends Kind
-  ? { readonly kind: Lead } & Required<Pick<Entry, Lead>> & Pick<Entry, (typeof COMPANIONS)[Lead][number]>
+export type StepOf<StepKind extends Kind> = StepKind extends Kind
+  ? { readonly kind: StepKind } & Required<Pick<Entry, StepKind>> &
+      Pick<Entry, (typeof ALLOWED_KEYS)[StepKind][number]>
   : never;
 
 export type Step = StepOf<Kind>;
 
 export type Refusal = NonNullable<Entry['refused']>;
 
-const KINDS = Object.keys(COMPANIONS) as Kind[];
+const KINDS = Object.keys(ALLOWED_KEYS) as Kind[];
 
-export const step = entry.meta(kinds(COMPANIONS)).transform((written, context): Step => {
+export const step = entry.meta(kinds(ALLOWED_KEYS)).transform((written, context): Step => {
   const kind = KINDS.find((key) => key in written);
   if (kind === undefined) return refuse(context, `it needs one of ${KINDS.join(', ')}`);
-  const allowed: readonly string[] = [kind, ...COMPANIONS[kind]];
+  const allowed: readonly string[] = [kind, ...ALLOWED_KEYS[kind]];
   const stray = Object.keys(written).find((key) => !allowed.includes(key));
   if (stray !== undefined) return refuse(context, `it does not go with "${kind}"`, [stray]);
-  const flaw = flawOf(kind, written);
-  return flaw === undefined ? ({ kind, ...written } as Step) : refuse(context, flaw);
+  const error = findStepError(kind, written);
+  return error === undefined ? ({ kind, ...written } as Step) : refuse(context, error);
 });
 
-function flawOf(kind: Kind, written: Entry): string | undefined {
+function findStepError(kind: Kind, written: Entry): string | undefined {
   const { refused, uplink, downlink, state, qos, bind, issuer } = written;
   if (kind === 'send' && !(uplink ?? downlink)) return 'it sends nothing: give "uplink", "downlink" or both';
   if (kind === 'check' && state === undefined && Object.keys(qos ?? {}).length === 0)

@@ -7,20 +7,20 @@ import type { Recording } from '../record/recording.js';
 import type { FarEnd } from '../testbed/far-end.js';
 import type { Testbed } from '../testbed/testbed.js';
 import { until } from '../until.js';
-import type { Bearers } from './bearer-steps.js';
+import type { BearerSteps } from './bearer-steps.js';
 import { Probes } from './probes.js';
-import type { PlacedStep } from './scenario-file.js';
+import type { LocatedStep } from './scenario-file.js';
 import type { StepOf } from './step-schema.js';
 import type { Flow } from './value-schemas.js';
 
 const DEFAULTS = { count: 5, every: 20 };
 
 /** In milliseconds: for packets that should arrive, and for those that should not. */
-const PATIENCE = { passed: 5000, dropped: 200 };
+const ARRIVAL_TIMEOUT = { passed: 5000, dropped: 200 };
 
 const GI = 'Gi';
 
-type SendStep = StepOf<'send'> & Pick<PlacedStep, 'error'>;
+type SendStep = StepOf<'send'> & Pick<LocatedStep, 'error'>;
 
 /** The packets of one flow in one direction, and what should become of them. */
 interface Stream extends Burst {
@@ -30,16 +30,16 @@ interface Stream extends Burst {
 }
 
 /** The user packets of a scenario. */
-export class Traffic {
+export class TrafficSteps {
   readonly #testbed: Testbed;
-  readonly #bearers: Bearers;
+  readonly #bearers: BearerSteps;
   readonly #recording: Recording;
   readonly #signal: AbortSignal | undefined;
   readonly #probes = new Probes();
   readonly #streams: Stream[] = [];
   readonly #stopWatching: (() => void) | undefined;
 
-  constructor(testbed: Testbed, bearers: Bearers, recording: Recording, signal?: AbortSignal) {
+  constructor(testbed: Testbed, bearers: BearerSteps, recording: Recording, signal?: AbortSignal) {
     this.#testbed = testbed;
     this.#bearers = bearers;
     this.#recording = recording;
@@ -63,19 +63,19 @@ export class Traffic {
       for (const stream of streams) await this.#sendOne(stream, farEnd);
       this.#collect();
     }
-    await this.#settle(streams, dropsBefore, step.within);
+    await this.#waitUntilProcessed(streams, dropsBefore, step.within);
     this.#streams.push(...streams);
     for (const { kind, name, direction, probes } of streams)
       this.#recording.add({ kind, name, direction, probes });
-    const faults = streams.flatMap((stream) => faultOf(stream) ?? []);
-    if (faults.length > 0) throw new Error(faults.join('; '));
+    const mismatches = streams.flatMap((stream) => mismatchOf(stream) ?? []);
+    if (mismatches.length > 0) throw new Error(mismatches.join('; '));
   }
 
   /** A packet that should have been dropped fails its step, however late it arrives. */
-  findLateFault(): Error | undefined {
+  findLateArrival(): Error | undefined {
     this.#collect();
-    const stream = this.#streams.find(faultOf);
-    return stream?.step.error(`${faultOf(stream)}, after the step had ended`);
+    const stream = this.#streams.find(mismatchOf);
+    return stream?.step.error(`${mismatchOf(stream)}, after the step had ended`);
   }
 
   close(): void {
@@ -96,17 +96,22 @@ export class Traffic {
   }
 
   /** Waits until no packet is on its way, so that the next step cannot change its fate. */
-  async #settle(streams: readonly Stream[], dropsBefore: number | undefined, within?: number): Promise<void> {
+  async #waitUntilProcessed(
+    streams: readonly Stream[],
+    dropsBefore: number | undefined,
+    within?: number,
+  ): Promise<void> {
     const missing = (among: readonly Stream[]) => {
       this.#collect();
       return among.reduce((sum, stream) => sum + stream.probes.length - countArrived(stream), 0);
     };
     const wait = (condition: () => boolean, time: number) => until(condition, within ?? time, this.#signal);
     const toPass = streams.filter(({ step, direction }) => step[direction] === 'passed');
-    await wait(() => missing(toPass) === 0, PATIENCE.passed);
+    await wait(() => missing(toPass) === 0, ARRIVAL_TIMEOUT.passed);
     // The lab's own GGSN says when it has dealt with them all. A running one is given time.
-    if (dropsBefore === undefined) await wait(() => missing(streams) === 0, PATIENCE.dropped);
-    else await wait(() => missing(streams) <= (this.#countDrops() ?? 0) - dropsBefore, PATIENCE.passed);
+    if (dropsBefore === undefined) await wait(() => missing(streams) === 0, ARRIVAL_TIMEOUT.dropped);
+    else
+      await wait(() => missing(streams) <= (this.#countDrops() ?? 0) - dropsBefore, ARRIVAL_TIMEOUT.passed);
   }
 
   #countDrops(): number | undefined {
@@ -121,7 +126,7 @@ export class Traffic {
   }
 }
 
-function faultOf(stream: Stream): string | undefined {
+function mismatchOf(stream: Stream): string | undefined {
   const { name, direction, probes, flow, step } = stream;
   const arrived = probes.filter(({ arrivedOn }) => arrivedOn !== undefined);
   const subject = `${quote(name)} ${direction}`;

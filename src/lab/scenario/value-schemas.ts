@@ -23,8 +23,8 @@ import { parseFilter } from '../../net/filter-parser.js';
 import { SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
 import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import { parseSdp } from '../../protocols/sdp/session-description.js';
-import { READERS } from '../record/message-decoders.js';
-import { completeSdp, fillIn, SAMPLE_ADDRESSES } from './placeholders.js';
+import { MESSAGE_DECODERS } from '../record/message-decoders.js';
+import { completeSdp, expandPlaceholders, SAMPLE_ADDRESSES } from './placeholders.js';
 
 // The values in a scenario file. schemas/scenario.json describes them.
 
@@ -58,7 +58,7 @@ export const sdp = scalar('SDP', (written) => {
 });
 
 export const filter = scalar('a filter', (written) => {
-  parseFilter(fillIn(written, SAMPLE_ADDRESSES));
+  parseFilter(expandPlaceholders(written, SAMPLE_ADDRESSES));
   return written;
 });
 
@@ -109,7 +109,7 @@ export const timers = mapping({
   decisionTimeout: duration(1).optional().describe("The GGSN's go.decisionTimeout"),
 });
 
-const MESSAGES = Object.entries(READERS).flatMap(([name, { vocabulary }]) =>
+const MESSAGES = Object.entries(MESSAGE_DECODERS).flatMap(([name, { vocabulary }]) =>
   Object.entries(vocabulary).map(([message, qualifiers]) => ({ interface: name, name: message, qualifiers })),
 );
 

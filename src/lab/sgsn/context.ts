@@ -6,7 +6,7 @@ import type { DecodedElements, Elements } from '../../protocols/gtp/elements.js'
 import type { Request, Response } from '../../protocols/gtp/endpoint.js';
 import { MessageType } from '../../protocols/gtp/message-types.js';
 import { readQos } from '../../protocols/gtp/qos.js';
-import { Inbox } from '../receive-queue.js';
+import { ReceiveQueue } from '../receive-queue.js';
 import type {
   Activation,
   Configuration,
@@ -18,10 +18,10 @@ import type {
   RouterAdvertisement,
   WaitOptions,
 } from './api.js';
-import { needInResponse, type Station, type Tunnel } from './gtp-node.js';
+import { type GtpNode, mandatoryElement, type Tunnel } from './gtp-node.js';
 import type { TunnelEnd } from './gtp-u-endpoint.js';
 import { readConfiguration, requestedOptions } from './pco-request.js';
-import type { Connection } from './pdn-connection.js';
+import type { PdnConnection } from './pdn-connection.js';
 import { requestedQos } from './qos-request.js';
 import { RefusalError } from './refusal.js';
 import { requestedTft } from './tft-request.js';
@@ -34,53 +34,53 @@ const NSAPIS = [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 /** One PDP context, from the request that creates it to its end. */
 export class LabContext implements PdpContext, Tunnel {
   readonly nsapi: number;
-  readonly connection: Connection;
+  readonly connection: PdnConnection;
   cause = 0;
   chargingId = 0;
   configuration: Configuration = readConfiguration(undefined);
   ending: Ending | undefined;
   uplink: TunnelEnd | undefined;
   /** All of the UE's contexts, with those that await their response. */
-  readonly #ofUe: Set<LabContext>;
-  readonly #packets = new Inbox<Uint8Array>('packet');
-  readonly #requests = new Inbox<GgsnRequest>('request');
+  readonly #ueContexts: Set<LabContext>;
+  readonly #packets = new ReceiveQueue<Uint8Array>('packet');
+  readonly #requests = new ReceiveQueue<GgsnRequest>('request');
   readonly #created: Promise<void>;
-  #downlink: ReturnType<Station['open']>;
+  #downlink: ReturnType<GtpNode['open']>;
   #profile: Uint8Array;
   #updateCause: number = Cause.accepted;
 
   /** `elements` are those that only a primary or only a secondary activation has. */
   static async activate(
-    ofUe: Set<LabContext>,
-    connection: Connection,
+    ueContexts: Set<LabContext>,
+    connection: PdnConnection,
     activation: Activation,
     elements: Elements,
   ): Promise<LabContext> {
-    const context = new LabContext(ofUe, connection, activation, elements);
+    const context = new LabContext(ueContexts, connection, activation, elements);
     await context.#created;
     return context;
   }
 
   private constructor(
-    ofUe: Set<LabContext>,
-    connection: Connection,
+    ueContexts: Set<LabContext>,
+    connection: PdnConnection,
     activation: Activation,
     elements: Elements,
   ) {
-    const { nsapi = freeNsapi(ofUe), qos, tft: filters, bindings } = activation;
+    const { nsapi = freeNsapi(ueContexts), qos, tft: filters, bindings } = activation;
     const tft =
       filters instanceof Uint8Array ? filters : filters && ({ operation: 'create', filters } as const);
-    const asked = {
+    const requested = {
       pco: requestedOptions(activation, connection.families),
       tft: requestedTft({ tft, bindings }),
     };
     this.nsapi = checkInteger(nsapi, 'an NSAPI', 0, 15);
     this.connection = connection;
     this.#profile = requestedQos(qos);
-    this.#ofUe = ofUe.add(this);
+    this.#ueContexts = ueContexts.add(this);
     // Downlink may overtake the response.
-    this.#downlink = connection.station.open(this, connection.teid);
-    this.#created = this.#create({ ...elements, ...asked });
+    this.#downlink = connection.node.open(this, connection.teid);
+    this.#created = this.#create({ ...elements, ...requested });
   }
 
   get ipv4(): string | undefined {
@@ -108,7 +108,7 @@ export class LabContext implements PdpContext, Tunnel {
   async activateSecondary(activation: Activation = {}): Promise<PdpContext> {
     this.#checkActive();
     checkKeys(activation, ACTIVATION_KEYS);
-    return LabContext.activate(this.#ofUe, this.connection, activation, { linkedNsapi: this.nsapi });
+    return LabContext.activate(this.#ueContexts, this.connection, activation, { linkedNsapi: this.nsapi });
   }
 
   async modify(modification: Modification): Promise<void> {
@@ -119,11 +119,11 @@ export class LabContext implements PdpContext, Tunnel {
   }
 
   /** Its connection has moved. The old SGSN delivers its packets until the GGSN has answered. */
-  async follow(imsi: string): Promise<void> {
+  async updateAfterHandover(imsi: string): Promise<void> {
     if (this.ending !== undefined) return;
-    const { station, teid } = this.connection;
+    const { node, teid } = this.connection;
     const old = this.#downlink;
-    this.#downlink = station.open(this, teid);
+    this.#downlink = node.open(this, teid);
     try {
       await this.#negotiate(MessageType.updateRequest, { imsi, teidControl: teid });
     } catch (error) {
@@ -148,7 +148,7 @@ export class LabContext implements PdpContext, Tunnel {
   end(ending: Ending): void {
     if (this.ending !== undefined) return;
     this.ending = ending;
-    this.#ofUe.delete(this);
+    this.#ueContexts.delete(this);
     this.#downlink.close();
     this.#packets.close();
     this.#requests.close();
@@ -156,10 +156,7 @@ export class LabContext implements PdpContext, Tunnel {
   }
 
   async send(packet: Uint8Array, { evenIfEnded = false } = {}): Promise<void> {
-    await this.connection.station.send(
-      evenIfEnded && this.uplink ? this.uplink : this.#checkActive(),
-      packet,
-    );
+    await this.connection.node.send(evenIfEnded && this.uplink ? this.uplink : this.#checkActive(), packet);
   }
 
   deliver(packet: Buffer): void {
@@ -179,8 +176,8 @@ export class LabContext implements PdpContext, Tunnel {
   }
 
   solicitRouter(): Promise<RouterAdvertisement> {
-    const { stack, station } = this.connection;
-    return stack.solicitRouter((packet) => this.send(packet), station.options);
+    const { stack, node } = this.connection;
+    return stack.solicitRouter((packet) => this.send(packet), node.options);
   }
 
   nextRequest(options?: WaitOptions): Promise<GgsnRequest> {
@@ -212,20 +209,20 @@ export class LabContext implements PdpContext, Tunnel {
   async #create(elements: Elements): Promise<void> {
     try {
       const response = await this.#negotiate(MessageType.createRequest, elements);
-      for (const name of ['teidData', 'userAddress'] as const) needInResponse(response, name);
+      for (const name of ['teidData', 'userAddress'] as const) mandatoryElement(response, name);
       if (elements.linkedNsapi === undefined) {
-        needInResponse(response, 'teidControl');
+        mandatoryElement(response, 'teidControl');
         this.connection.assign(response.elements.endUserAddress);
       }
-      this.cause = needInResponse(response, 'cause');
-      this.chargingId = needInResponse(response, 'chargingId');
+      this.cause = mandatoryElement(response, 'cause');
+      this.chargingId = mandatoryElement(response, 'chargingId');
       this.configuration = readConfiguration(response.elements.pco);
     } catch (error) {
       this.abandon();
       throw error;
     }
     // The GGSN has dropped whatever had this NSAPI, and the contexts of its address (TS 29.060 §7.3.1).
-    const older = [...this.#ofUe].find(
+    const older = [...this.#ueContexts].find(
       (other) => other !== this && other.uplink && other.nsapi === this.nsapi,
     );
     if (older === undefined) return;
@@ -236,25 +233,25 @@ export class LabContext implements PdpContext, Tunnel {
   /** A Create or an Update, whose response may change the QoS and the GGSN's ends of the tunnels. */
   async #negotiate(type: number, elements: Elements): Promise<DecodedElements> {
     const { connection } = this;
-    const asked = {
-      ...connection.station.identity,
+    const requested = {
+      ...connection.node.identity,
       teidData: this.#downlink.teid,
       qos: this.#profile,
       ...elements,
     };
-    const response = await this.#request(type, asked);
+    const response = await this.#request(type, requested);
     const { teidControl = connection.ggsn.teid, gsnAddress = connection.ggsn.address } = response.elements;
     const { teidData = this.uplink?.teid, userAddress = this.uplink?.address } = response.elements;
     connection.ggsn = { address: gsnAddress, teid: teidControl };
     if (teidData !== undefined && userAddress) this.uplink = { address: userAddress, teid: teidData };
-    this.#profile = response.elements.qos ?? asked.qos;
+    this.#profile = response.elements.qos ?? requested.qos;
     return response;
   }
 
   async #request(type: number, elements: Elements): Promise<DecodedElements> {
-    const { station, ggsn } = this.connection;
+    const { node, ggsn } = this.connection;
     try {
-      return await station.request(ggsn, type, { ...elements, nsapi: this.nsapi });
+      return await node.request(ggsn, type, { ...elements, nsapi: this.nsapi });
     } catch (error) {
       if (error instanceof RefusalError && error.cause === Cause.nonExistent) this.end('unknown-to-ggsn');
       throw error;
@@ -263,7 +260,7 @@ export class LabContext implements PdpContext, Tunnel {
 
   /** The contexts with its address, itself among them. */
   #siblings(): LabContext[] {
-    return [...this.#ofUe].filter(({ connection }) => connection === this.connection);
+    return [...this.#ueContexts].filter(({ connection }) => connection === this.connection);
   }
 
   #checkActive(): TunnelEnd {

@@ -10,10 +10,10 @@ import { MessageType } from '../../protocols/gtp/message-types.js';
 import { policyCodeIn } from '../../protocols/gtp/pco.js';
 import type { Retransmission } from '../../protocols/gtp/retransmission.js';
 import type { Ending } from './api.js';
-import { type TunnelEnd, UserEndpoint } from './gtp-u-endpoint.js';
+import { GtpUEndpoint, type TunnelEnd } from './gtp-u-endpoint.js';
 import { RefusalError } from './refusal.js';
 
-export interface StationOptions extends Retransmission {
+export interface GtpNodeOptions extends Retransmission {
   readonly address: Address;
   readonly ggsn: Address;
   readonly restartCounter: number;
@@ -32,10 +32,10 @@ export interface Tunnel {
 }
 
 /** One SGSN's two sockets, and the tunnels that end at them. */
-export class Station {
-  readonly options: StationOptions;
+export class GtpNode {
+  readonly options: GtpNodeOptions;
   #control!: ControlEndpoint;
-  #user!: UserEndpoint;
+  #user!: GtpUEndpoint;
   readonly #byDataTeid = new Map<number, Tunnel>();
   readonly #byControlTeid = new Map<number, Set<Tunnel>>();
   /** The last that each GGSN has sent, by its address. */
@@ -44,29 +44,29 @@ export class Station {
   #teid = randomInt(2 ** 31);
   #isClosed = false;
 
-  static async bind(options: StationOptions): Promise<Station> {
-    const station = new Station(options);
-    station.#user = await UserEndpoint.bind({
+  static async bind(options: GtpNodeOptions): Promise<GtpNode> {
+    const node = new GtpNode(options);
+    node.#user = await GtpUEndpoint.bind({
       ...options,
-      onPacket: (teid, packet) => station.#deliver(teid, packet),
-      onErrorIndication: (unknown) => station.#lose(unknown),
+      onPacket: (teid, packet) => node.#deliver(teid, packet),
+      onErrorIndication: (unknown) => node.#onErrorIndication(unknown),
     });
     try {
-      const onRequest = (request: Request) => station.#serve(request);
-      station.#control = await ControlEndpoint.bind({
+      const onRequest = (request: Request) => node.#serve(request);
+      node.#control = await ControlEndpoint.bind({
         ...options,
         clock: systemClock,
         log: SILENT,
         onRequest,
       });
     } catch (error) {
-      station.#user.close();
+      node.#user.close();
       throw error;
     }
-    return station;
+    return node;
   }
 
-  private constructor(options: StationOptions) {
+  private constructor(options: GtpNodeOptions) {
     this.options = options;
   }
 
@@ -102,9 +102,9 @@ export class Station {
   async request(to: TunnelEnd, type: number, elements: Elements): Promise<DecodedElements> {
     this.checkOpen();
     const response = await this.#control.request(to.address, type, to.teid, elements);
-    this.#noteRestart(to.address, response.elements.recovery);
+    this.#checkRestartCounter(to.address, response.elements.recovery);
     if (type === MessageType.echoRequest) return response;
-    const cause = needInResponse(response, 'cause');
+    const cause = mandatoryElement(response, 'cause');
     if (!isAccepted(cause)) throw new RefusalError(cause, policyCodeIn(response.elements.pco));
     return response;
   }
@@ -128,7 +128,7 @@ export class Station {
   }
 
   /** A GGSN whose restart counter has changed has lost its contexts (TS 29.060 §7.2.2). */
-  #noteRestart(ggsn: Address, restartCounter: number | undefined): void {
+  #checkRestartCounter(ggsn: Address, restartCounter: number | undefined): void {
     if (restartCounter === undefined) return;
     const before = this.#restartCounters.get(formatAddress(ggsn)) ?? restartCounter;
     this.#restartCounters.set(formatAddress(ggsn), restartCounter);
@@ -137,7 +137,7 @@ export class Station {
       if (tunnel.uplink && sameAddress(tunnel.connection.ggsn.address, ggsn)) tunnel.end('unknown-to-ggsn');
   }
 
-  #lose({ address, teid }: TunnelEnd): void {
+  #onErrorIndication({ address, teid }: TunnelEnd): void {
     for (const tunnel of this.#byDataTeid.values()) {
       if (tunnel.uplink?.teid === teid && sameAddress(tunnel.uplink.address, address))
         tunnel.end('unknown-to-ggsn');
@@ -158,7 +158,7 @@ export class Station {
   }
 }
 
-export function needInResponse<Name extends ElementName>(
+export function mandatoryElement<Name extends ElementName>(
   response: DecodedElements,
   name: Name,
 ): NonNullable<Elements[Name]> {

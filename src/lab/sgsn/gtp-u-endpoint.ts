@@ -18,7 +18,7 @@ export interface TunnelEnd {
   readonly teid: number;
 }
 
-export interface UserEndpointOptions {
+export interface GtpUEndpointOptions {
   readonly address: Address;
   readonly tap?: Tap;
   /** Says whether the TEID is known. */
@@ -29,20 +29,20 @@ export interface UserEndpointOptions {
 type Remote = Pick<RemoteInfo, 'address' | 'port'>;
 
 /** Each second. */
-const COMPLAINTS = 100;
+const ERROR_MESSAGES_PER_SECOND = 100;
 
 /** The SGSN's GTP-U socket: G-PDUs, Echo and Error Indication (TS 29.281 §7). */
-export class UserEndpoint {
+export class GtpUEndpoint {
   readonly #socket: Socket;
-  readonly #options: UserEndpointOptions;
+  readonly #options: GtpUEndpointOptions;
   readonly #local: Remote;
-  readonly #complaints = new RateLimit(COMPLAINTS);
+  readonly #errorRateLimit = new RateLimit(ERROR_MESSAGES_PER_SECOND);
 
-  static async bind(options: UserEndpointOptions): Promise<UserEndpoint> {
-    return new UserEndpoint(await bindUdp({ address: options.address, port: GTP_U_PORT }), options);
+  static async bind(options: GtpUEndpointOptions): Promise<GtpUEndpoint> {
+    return new GtpUEndpoint(await bindUdp({ address: options.address, port: GTP_U_PORT }), options);
   }
 
-  private constructor(socket: Socket, options: UserEndpointOptions) {
+  private constructor(socket: Socket, options: GtpUEndpointOptions) {
     this.#socket = socket;
     this.#options = options;
     this.#local = { address: formatAddress(options.address), port: GTP_U_PORT };
@@ -67,11 +67,11 @@ export class UserEndpoint {
     const message = decodeGtp(datagram);
     if ('malformed' in message) return;
     const { type, teid, sequence = 0, payload } = message;
-    if (message.unsupportedExtension !== undefined) this.#complain(SUPPORTED_EXTENSION_HEADERS, address);
+    if (message.unsupportedExtension !== undefined) this.#sendError(SUPPORTED_EXTENSION_HEADERS, address);
     else if (type === G_PDU) {
       if (onPacket(teid, payload) || teid === 0) return;
       const elements = { teidData: teid, gsnAddress: this.#options.address };
-      this.#complain(encodeMessage(MessageType.errorIndication, 0, 0, elements), address);
+      this.#sendError(encodeMessage(MessageType.errorIndication, 0, 0, elements), address);
     } else if (type === MessageType.echoRequest) {
       this.#answer(encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: 0 }), { address, port });
     } else if (type === MessageType.errorIndication) {
@@ -83,8 +83,8 @@ export class UserEndpoint {
   }
 
   /** Goes to the GTP-U port, whichever port the offence came from (TS 29.060 §10.1). */
-  #complain(message: Buffer, address: string): void {
-    if (this.#complaints.allows(systemClock.now())) this.#answer(message, { address, port: GTP_U_PORT });
+  #sendError(message: Buffer, address: string): void {
+    if (this.#errorRateLimit.allows(systemClock.now())) this.#answer(message, { address, port: GTP_U_PORT });
   }
 
   /** An answer that cannot be sent is lost like any other. */

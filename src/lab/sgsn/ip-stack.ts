@@ -7,7 +7,7 @@ import { formatPrefix, prefixOf } from '../../net/prefix.js';
 import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../../net/protocols.js';
 import type { Retransmission } from '../../protocols/gtp/retransmission.js';
 import { NoResponseError } from '../../protocols/gtp/retransmission.js';
-import { Inbox } from '../receive-queue.js';
+import { ReceiveQueue } from '../receive-queue.js';
 import type { RouterAdvertisement, WaitOptions } from './api.js';
 
 const ECHO_REPLY = { 4: 0, 6: 129 } as const;
@@ -27,8 +27,8 @@ type Send = (packet: Uint8Array) => Promise<void>;
 export class IpStack {
   ipv4: Address | undefined;
   ipv6: Address | undefined;
-  readonly #pings = new Map<number, { destination: Address; replies: Inbox<Buffer> }>();
-  readonly #advertisements = new Inbox<RouterAdvertisement>('router advertisement');
+  readonly #pings = new Map<number, { destination: Address; replies: ReceiveQueue<Buffer> }>();
+  readonly #advertisements = new ReceiveQueue<RouterAdvertisement>('router advertisement');
   #echoes = 0;
 
   /** Says whether a downlink packet was the stack's own business. */
@@ -52,7 +52,7 @@ export class IpStack {
     const source = this.#addressOf(destination.family);
     const protocol = destination.family === 4 ? Protocol.icmp : Protocol.icmpv6;
     const icmpRest = ++this.#echoes;
-    const replies = new Inbox<Buffer>(`echo reply from ${formatAddress(destination)}`);
+    const replies = new ReceiveQueue<Buffer>(`echo reply from ${formatAddress(destination)}`);
     this.#pings.set(icmpRest, { destination, replies });
     try {
       const start = systemClock.now();

@@ -26,7 +26,7 @@ const IPCP_REQUEST = encodePpp({
 
 const empty = (id: number): PcoItem => ({ id, content: Uint8Array.of() });
 
-const QUESTIONS = new Map<string, Partial<Record<Family, PcoItem>>>([
+const PCO_REQUESTS = new Map<string, Partial<Record<Family, PcoItem>>>([
   ['dns', { 4: empty(PcoId.dnsIpv4), 6: empty(PcoId.dnsIpv6) }],
   ['dns-by-ipcp', { 4: { id: PcoId.ipcp, content: IPCP_REQUEST } }],
   ['pcscf', { 4: empty(PcoId.pcscfIpv4), 6: empty(PcoId.pcscfIpv6) }],
@@ -38,9 +38,9 @@ export function requestedOptions(
   families: readonly Family[],
 ): Uint8Array | undefined {
   const items = checkList(ask, '"ask"').flatMap((name) => {
-    const question = QUESTIONS.get(name);
-    if (question !== undefined) return families.flatMap((family) => question[family] ?? []);
-    throw new InputError(`${quote(name)} is not one of ${[...QUESTIONS.keys()].join(', ')}`);
+    const request = PCO_REQUESTS.get(name);
+    if (request !== undefined) return families.flatMap((family) => request[family] ?? []);
+    throw new InputError(`${quote(name)} is not one of ${[...PCO_REQUESTS.keys()].join(', ')}`);
   });
   return encodePco(imsSignalling ? [...items, empty(PcoId.imsSignalling)] : items);
 }

@@ -6,7 +6,7 @@ import type { EndUserAddress } from '../../protocols/gtp/element-values.js';
 import { FAMILIES_OF, isApn } from '../../protocols/gtp/element-values.js';
 import { CommonFlag, type Elements } from '../../protocols/gtp/elements.js';
 import type { PrimaryActivation } from './api.js';
-import type { Station } from './gtp-node.js';
+import type { GtpNode } from './gtp-node.js';
 import type { TunnelEnd } from './gtp-u-endpoint.js';
 import { IpStack } from './ip-stack.js';
 
@@ -14,17 +14,17 @@ const SUBSCRIPTION_VERIFIED = 0;
 const UTRAN = 1;
 
 /** What the contexts of one PDP address share: that address, and a control TEID at each end. */
-export class Connection {
+export class PdnConnection {
   readonly stack = new IpStack();
   /** What the primary context's request says of it. */
   readonly elements: Elements;
   readonly families: readonly Family[];
-  station: Station;
+  node: GtpNode;
   teid: number;
   /** Its TEID is zero until the GGSN has given one. */
   ggsn: TunnelEnd;
 
-  constructor(station: Station, activation: PrimaryActivation) {
+  constructor(node: GtpNode, activation: PrimaryActivation) {
     const { apn = 'internet' } = activation;
     const [ipv4, ipv6] = [staticAddress(activation.ipv4, 4), staticAddress(activation.ipv6, 6)];
     const type = activation.type ?? (ipv6 === undefined ? 'ipv4' : ipv4 === undefined ? 'ipv6' : 'ipv4v6');
@@ -33,9 +33,9 @@ export class Connection {
     this.families = FAMILIES_OF[type];
     if ([ipv4, ipv6].some((address) => address && !this.families.includes(address.family)))
       throw new InputError(`the static address does not fit the PDP type ${type}`);
-    this.station = station;
-    this.teid = station.newTeid();
-    this.ggsn = { address: station.options.ggsn, teid: 0 };
+    this.node = node;
+    this.teid = node.newTeid();
+    this.ggsn = { address: node.options.ggsn, teid: 0 };
     this.elements = {
       selectionMode: SUBSCRIPTION_VERIFIED,
       teidControl: this.teid,
@@ -48,17 +48,17 @@ export class Connection {
 
   /** A static address is not repeated in the response (TS 29.060 §7.3.2). */
   assign(granted: EndUserAddress | undefined): void {
-    const asked = this.elements.endUserAddress;
-    const type = granted?.type ?? asked?.type;
-    this.stack.ipv4 = type === 'ipv6' ? undefined : (granted?.ipv4 ?? asked?.ipv4);
-    this.stack.ipv6 = type === 'ipv4' ? undefined : (granted?.ipv6 ?? asked?.ipv6);
+    const requested = this.elements.endUserAddress;
+    const type = granted?.type ?? requested?.type;
+    this.stack.ipv4 = type === 'ipv6' ? undefined : (granted?.ipv4 ?? requested?.ipv4);
+    this.stack.ipv6 = type === 'ipv4' ? undefined : (granted?.ipv6 ?? requested?.ipv6);
     if (!this.stack.ipv4 && !this.stack.ipv6)
       throw new Error("the GGSN's response is faulty: it has no address");
   }
 
-  moveTo(station: Station): void {
-    this.station = station;
-    this.teid = station.newTeid();
+  moveTo(node: GtpNode): void {
+    this.node = node;
+    this.teid = node.newTeid();
   }
 }
 

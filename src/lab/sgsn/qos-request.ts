@@ -14,16 +14,19 @@ const SUBSCRIPTION = {
   guaranteedRate: { uplink: 0, downlink: 0 },
 } as const;
 
-/** What `asked` leaves out comes from the profile in force, or else from the subscription. */
-export function requestedQos(asked: Qos | Uint8Array | undefined, inForce?: Uint8Array): Uint8Array {
-  if (asked === undefined) return inForce ?? buildQos(SUBSCRIPTION);
-  if (asked instanceof Uint8Array) return asked;
-  checkKeys(asked, ['trafficClass', 'handlingPriority', 'maximumRate', 'guaranteedRate']);
-  const present: Qos = inForce === undefined ? {} : readQos(inForce);
-  const trafficClass = asked.trafficClass ?? present.trafficClass ?? SUBSCRIPTION.trafficClass;
-  const priority = asked.handlingPriority ?? present.handlingPriority ?? SUBSCRIPTION.handlingPriority;
+/** What `requested` leaves out comes from the profile in force, or else from the subscription. */
+export function requestedQos(
+  requested: Qos | Uint8Array | undefined,
+  currentProfile?: Uint8Array,
+): Uint8Array {
+  if (requested === undefined) return currentProfile ?? buildQos(SUBSCRIPTION);
+  if (requested instanceof Uint8Array) return requested;
+  checkKeys(requested, ['trafficClass', 'handlingPriority', 'maximumRate', 'guaranteedRate']);
+  const present: Qos = currentProfile === undefined ? {} : readQos(currentProfile);
+  const trafficClass = requested.trafficClass ?? present.trafficClass ?? SUBSCRIPTION.trafficClass;
+  const priority = requested.handlingPriority ?? present.handlingPriority ?? SUBSCRIPTION.handlingPriority;
   const rates = (kind: 'maximumRate' | 'guaranteedRate') => {
-    const given = checkKeys(asked[kind] ?? {}, DIRECTIONS);
+    const given = checkKeys(requested[kind] ?? {}, DIRECTIONS);
     const [downlink, uplink] = DIRECTIONS.map((direction) => {
       const rate = given[direction] ?? present[kind]?.[direction] ?? SUBSCRIPTION[kind][direction];
       return checkInteger(rate, 'a bit rate', 0, MAX_RATE);

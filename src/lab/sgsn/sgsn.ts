@@ -7,14 +7,14 @@ import { MessageType } from '../../protocols/gtp/message-types.js';
 import { DEFAULT_RETRANSMISSION } from '../../protocols/gtp/retransmission.js';
 import type { PdpContext, PrimaryActivation, Sgsn, SgsnOptions, Ue, UeOptions } from './api.js';
 import { ACTIVATION_KEYS, LabContext } from './context.js';
-import { needInResponse, Station } from './gtp-node.js';
-import { Connection } from './pdn-connection.js';
+import { GtpNode, mandatoryElement } from './gtp-node.js';
+import { PdnConnection } from './pdn-connection.js';
 
 /** The network code that ITU-T E.212 keeps for tests, and a country code that E.164 gives to nobody. */
 const TEST_NETWORK = '00101';
 const NO_COUNTRY = '999';
 
-const stations = new WeakMap<Sgsn, Station>();
+const nodes = new WeakMap<Sgsn, GtpNode>();
 /** Counted across SGSNs, since they may share a GGSN. */
 let subscribers = 0;
 
@@ -26,7 +26,7 @@ export async function startSgsn(options: SgsnOptions): Promise<Sgsn> {
   if (address.family !== ggsn.family) throw new InputError('one address is IPv4 and the other IPv6');
   const { t3Response = DEFAULT_RETRANSMISSION.t3Response, n3Requests = DEFAULT_RETRANSMISSION.n3Requests } =
     options;
-  const station = await Station.bind({
+  const node = await GtpNode.bind({
     address,
     ggsn,
     restartCounter: checkInteger(options.restartCounter ?? 0, 'a restart counter', 0, 255),
@@ -36,16 +36,16 @@ export async function startSgsn(options: SgsnOptions): Promise<Sgsn> {
   });
   const sgsn: Sgsn = {
     address: formatAddress(address),
-    addUe: (ue = {}) => new LabUe(station, ue),
+    addUe: (ue = {}) => new LabUe(node, ue),
     async echo() {
-      return needInResponse(
-        await station.request({ address: ggsn, teid: 0 }, MessageType.echoRequest, {}),
+      return mandatoryElement(
+        await node.request({ address: ggsn, teid: 0 }, MessageType.echoRequest, {}),
         'recovery',
       );
     },
-    close: () => station.close(),
+    close: () => node.close(),
   };
-  stations.set(sgsn, station);
+  nodes.set(sgsn, node);
   return sgsn;
 }
 
@@ -53,13 +53,13 @@ class LabUe implements Ue {
   readonly imsi: string;
   readonly #msisdn: string;
   readonly #contexts = new Set<LabContext>();
-  #station: Station;
+  #node: GtpNode;
 
-  constructor(station: Station, options: UeOptions) {
+  constructor(node: GtpNode, options: UeOptions) {
     const { imsi, msisdn } = checkKeys(options, ['imsi', 'msisdn']);
     this.imsi = checkDigits(imsi ?? TEST_NETWORK + String(++subscribers).padStart(10, '0'), 'an IMSI', 6);
     this.#msisdn = checkDigits(msisdn ?? NO_COUNTRY + this.imsi.slice(-10), 'an MSISDN', 1);
-    this.#station = station;
+    this.#node = node;
   }
 
   get contexts(): PdpContext[] {
@@ -68,7 +68,7 @@ class LabUe implements Ue {
 
   async activate(activation: PrimaryActivation = {}): Promise<PdpContext> {
     checkKeys(activation, ['apn', 'type', 'ipv4', 'ipv6', ...ACTIVATION_KEYS]);
-    const connection = new Connection(this.#station, activation);
+    const connection = new PdnConnection(this.#node, activation);
     const elements = { ...connection.elements, imsi: this.imsi, msisdn: this.#msisdn };
     const context = await LabContext.activate(this.#contexts, connection, activation, elements);
     try {
@@ -81,16 +81,18 @@ class LabUe implements Ue {
   }
 
   async handOver(sgsn: Sgsn): Promise<void> {
-    const station = stations.get(sgsn);
+    const node = nodes.get(sgsn);
     const contexts = [...this.#contexts];
-    if (station === undefined) throw new InputError('a UE can move only to an SGSN from startSgsn');
-    if (station.options.address.family !== this.#station.options.address.family)
+    if (node === undefined) throw new InputError('a UE can move only to an SGSN from startSgsn');
+    if (node.options.address.family !== this.#node.options.address.family)
       throw new InputError('one SGSN is on IPv4 and the other on IPv6');
     if (contexts.length > this.contexts.length) throw new InputError('a UE cannot move during an activation');
-    station.checkOpen();
-    this.#station = station;
-    for (const connection of new Set(contexts.map((each) => each.connection))) connection.moveTo(station);
-    const outcomes = await Promise.allSettled(contexts.map((context) => context.follow(this.imsi)));
+    node.checkOpen();
+    this.#node = node;
+    for (const connection of new Set(contexts.map((each) => each.connection))) connection.moveTo(node);
+    const outcomes = await Promise.allSettled(
+      contexts.map((context) => context.updateAfterHandover(this.imsi)),
+    );
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 }

@@ -31,7 +31,7 @@ export function udpPayloadOf(packet: Uint8Array): Uint8Array | undefined {
 /** Behind a Gi port that carries IP packets in UDP. `listen` is the GGSN's end. */
 export async function farEndInUdp(port: { listen: Endpoint; peer: Endpoint }, tap: Tap): Promise<FarEnd> {
   const socket = await bindUdp(port.peer);
-  const { arrive, leave, watch } = traffic(tap);
+  const { arrive, leave, watch } = tappedGi(tap);
   socket.on('message', arrive);
   return {
     listen: async () => {},
@@ -44,7 +44,7 @@ export async function farEndInUdp(port: { listen: Endpoint; peer: Endpoint }, ta
 /** Plain UDP sockets, on an address of this machine that has a route to the UEs. */
 export function farEndOnSockets(address: Address, tap: Tap): FarEnd {
   const sockets = new Map<number, Promise<Socket>>();
-  const { arrive, leave, watch } = traffic(tap);
+  const { arrive, leave, watch } = tappedGi(tap);
 
   function socketOn(port: number): Promise<Socket> {
     const local = { address, port };
@@ -73,7 +73,7 @@ export function farEndOnSockets(address: Address, tap: Tap): FarEnd {
   };
 }
 
-function traffic(tap: Tap) {
+function tappedGi(tap: Tap) {
   const listeners = new Set<(packet: Uint8Array) => void>();
   return {
     arrive(bytes: Uint8Array): void {

@@ -32,8 +32,8 @@ export interface Plan extends Pick<Placement, 'pdf' | 'gi' | 'farEnd'> {
 
 export function makePlan(placement: Placement): Plan {
   const { ggsn, pdf, listen, farEnd } = placement;
-  const corner = reserveLoopbackSubnet();
-  const host = (number: number) => parseAddress(corner(number));
+  const loopbackHost = reserveLoopbackSubnet();
+  const host = (number: number) => parseAddress(loopbackHost(number));
   const startsGgsn = ggsn === undefined;
   const startsPdf = (pdf ?? placement.gq) === undefined;
   const gn = ggsn ?? listen ?? host(1);

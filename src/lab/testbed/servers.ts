@@ -20,7 +20,7 @@ export const LAB_FQDN = 'pdf.lab.test';
 const POOLS = ['10.45.0.0/16', '2001:db8:45::/48'].map(parsePrefix);
 
 /** A running GGSN may be deep in its back-off. */
-const CONNECTION_TIME = { started: 10_000, running: 90_000 };
+const GO_CONNECT_TIMEOUT = { started: 10_000, running: 90_000 };
 
 /** In milliseconds. What is left out has the server's own default. */
 export interface Timers {
@@ -94,9 +94,9 @@ export async function startServers(
     onStop(ggsn.stop);
   }
 
-  const patience = CONNECTION_TIME[plan.startsGgsn ? 'started' : 'running'];
-  if (await until(() => isProvisioned, patience, signal)) return { ggsn, pdf };
-  throw new Error(`the GGSN did not open Go with the PDF at ${formatEndpoint(go)} in ${patience / 1000} s`);
+  const timeout = GO_CONNECT_TIMEOUT[plan.startsGgsn ? 'started' : 'running'];
+  if (await until(() => isProvisioned, timeout, signal)) return { ggsn, pdf };
+  throw new Error(`the GGSN did not open Go with the PDF at ${formatEndpoint(go)} in ${timeout / 1000} s`);
 }
 
 /** The first on a connection answers the PDF's provisioning. */

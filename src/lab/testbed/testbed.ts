@@ -21,7 +21,7 @@ export interface Testbed extends Servers {
   /** Absent if the lab was not told how to reach a running GGSN's Gi. */
   readonly farEnd: FarEnd | undefined;
   /** Go passes the lab by when both servers are running ones. */
-  readonly seesGo: boolean;
+  readonly tapsGo: boolean;
   stop(): Promise<void>;
 }
 
@@ -46,7 +46,7 @@ export async function startTestbed(plan: Plan, options: TestbedOptions): Promise
     const isToPdf = ({ destination }: Datagram) => formatEndpoint(endpointOf(destination)) === pdf;
     const af = await startAf({ pdf, destinationRealm: realm, tap: tapOf(tap, 'Gq', ['af', 'pdf'], isToPdf) });
     stops.push(af.close);
-    return { ...servers, af, sgsn, farEnd, seesGo: plan.startsGgsn || plan.startsPdf, stop };
+    return { ...servers, af, sgsn, farEnd, tapsGo: plan.startsGgsn || plan.startsPdf, stop };
   } catch (error) {
     await stop();
     throw error;

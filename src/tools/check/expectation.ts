@@ -41,7 +41,7 @@ export const expectation = mapping({
   return refuse(context, `"${reason}" goes with the verdict "${implied}", not "${verdict}"`, ['reason']);
 });
 
-export function meets(outcome: Outcome, expected: Outcome): boolean {
+export function matchesExpectation(outcome: Outcome, expected: Outcome): boolean {
   return FIELDS.every((field) => expected[field] === undefined || expected[field] === outcome[field]);
 }
 

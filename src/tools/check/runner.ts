@@ -2,7 +2,7 @@ import { createEngine, type Engine, type EngineName, type Packet } from '../../e
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { applyPolicy } from '../../policy/policy.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
-import { formatOutcome, meets, type Outcome } from './expectation.js';
+import { formatOutcome, matchesExpectation, type Outcome } from './expectation.js';
 import type { Microtests } from './microtest-file.js';
 import type { Case, GateChange, Stream } from './step-schema.js';
 
@@ -32,12 +32,12 @@ export async function runMicrotests(
   engines: readonly EngineName[],
 ): Promise<FileResult> {
   const { policy, steps, source } = microtests;
-  const players = engines.map((classifier) => new Player(createEngine({ classifier })));
-  for (const { engine } of players) applyPolicy(engine, policy);
+  const drivers = engines.map((classifier) => new EngineDriver(createEngine({ classifier })));
+  for (const { engine } of drivers) applyPolicy(engine, policy);
   const cases: CaseResult[] = [];
   for (const [index, step] of steps.entries()) {
     if (step.kind === 'case') {
-      const failures = groupByMismatch(players, step).map((mismatch) => ({
+      const failures = groupByMismatch(drivers, step).map((mismatch) => ({
         place: `${source.file}:${source.lineOf(['cases', index])}`,
         expected: formatOutcome(step.expected),
         ...mismatch,
@@ -45,22 +45,25 @@ export async function runMicrotests(
       cases.push({ name: step.name, failures });
       continue;
     }
-    for (const player of players) {
-      if (step.kind === 'wait') player.time += step.milliseconds;
-      else if (step.kind === 'send') player.play(step, {});
-      else await player.changeGates(step);
+    for (const driver of drivers) {
+      if (step.kind === 'wait') driver.time += step.milliseconds;
+      else if (step.kind === 'send') driver.sendStream(step, {});
+      else await driver.changeGates(step);
     }
   }
   return { file: source.file, engines, cases };
 }
 
-function groupByMismatch(players: readonly Player[], step: Case): (Mismatch & Pick<Failure, 'engines'>)[] {
+function groupByMismatch(
+  drivers: readonly EngineDriver[],
+  step: Case,
+): (Mismatch & Pick<Failure, 'engines'>)[] {
   const groups = new Map<string, Mismatch & { engines: EngineName[] }>();
-  for (const player of players) {
-    const mismatch = player.play(step, step.expected);
+  for (const driver of drivers) {
+    const mismatch = driver.sendStream(step, step.expected);
     if (mismatch === undefined) continue;
     const group = groups.get(mismatch.got) ?? { ...mismatch, engines: [] };
-    group.engines.push(player.engine.classifier);
+    group.engines.push(driver.engine.classifier);
     groups.set(mismatch.got, group);
   }
   return [...groups.values()];
@@ -72,7 +75,7 @@ interface Mismatch {
 }
 
 /** An engine on a simulated clock. */
-class Player {
+class EngineDriver {
   readonly engine: Engine;
   /** In milliseconds. */
   time = 0;
@@ -87,11 +90,11 @@ class Player {
   }
 
   /** Sends the whole stream, and reports the first packet that does not meet the expectation. */
-  play({ packet, count, every, police }: Stream, expected: Outcome): Mismatch | undefined {
+  sendStream({ packet, count, every, police }: Stream, expected: Outcome): Mismatch | undefined {
     let mismatch: Mismatch | undefined;
     for (let sent = 1; sent <= count; sent++, this.time += every) {
-      const outcome = this.#judge(packet, police);
-      if (mismatch !== undefined || meets(outcome, expected)) continue;
+      const outcome = this.#classify(packet, police);
+      if (mismatch !== undefined || matchesExpectation(outcome, expected)) continue;
       mismatch = {
         got: formatOutcome(outcome) + (count > 1 ? ` (packet ${sent} of ${count})` : ''),
         explanation: this.#explain(packet, outcome),
@@ -100,7 +103,7 @@ class Player {
     return mismatch;
   }
 
-  #judge({ direction, bytes }: Packet, police: boolean): Outcome {
+  #classify({ direction, bytes }: Packet, police: boolean): Outcome {
     // Marking rewrites the bytes, which every engine and every repetition must get as they were written.
     const copy = Buffer.from(bytes);
     const { rule, ...verdict } = this.engine.judge({ direction, bytes: copy }, { time: this.time, police });

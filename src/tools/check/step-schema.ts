@@ -63,7 +63,7 @@ const entry = mapping({
 type Entry = z.output<typeof entry>;
 
 /** The key that makes an entry what it is, and the keys that may stand beside it. */
-const COMPANIONS = {
+const ALLOWED_KEYS = {
   packet: ['name', 'expect', 'police', 'count', 'every'],
   send: ['count', 'every'],
   open: [],
@@ -71,21 +71,22 @@ const COMPANIONS = {
   wait: [],
 } satisfies Partial<Record<keyof Entry, (keyof Entry)[]>>;
 
-const LEADS = Object.keys(COMPANIONS) as (keyof typeof COMPANIONS)[];
+const STEP_KEYS = Object.keys(ALLOWED_KEYS) as (keyof typeof ALLOWED_KEYS)[];
 
 /** One entry of `cases`: a case, or a step between cases. */
-export const step = entry.meta(kinds(COMPANIONS)).transform((written, context): Step => {
-  const lead = LEADS.find((key) => key in written);
-  const allowed: readonly string[] = lead === undefined ? [] : [lead, ...COMPANIONS[lead]];
-  const stray = lead && Object.keys(written).find((key) => !allowed.includes(key));
-  if (stray) return refuse(context, `it does not go with "${lead}": give each step its own entry`, [stray]);
+export const step = entry.meta(kinds(ALLOWED_KEYS)).transform((written, context): Step => {
+  const stepKey = STEP_KEYS.find((key) => key in written);
+  const allowed: readonly string[] = stepKey === undefined ? [] : [stepKey, ...ALLOWED_KEYS[stepKey]];
+  const stray = stepKey && Object.keys(written).find((key) => !allowed.includes(key));
+  if (stray)
+    return refuse(context, `it does not go with "${stepKey}": give each step its own entry`, [stray]);
 
   const { name, packet, expect, send, open, close, wait, police = false, count = 1, every = 0 } = written;
   if (open !== undefined) return { kind: 'open', ...open };
   if (close !== undefined) return { kind: 'close', ...close };
   if (wait !== undefined) return { kind: 'wait', milliseconds: wait };
   if (send !== undefined) return { kind: 'send', packet: send, count, every, police: true };
-  if (packet === undefined) return refuse(context, `it needs one of ${LEADS.join(', ')}`);
+  if (packet === undefined) return refuse(context, `it needs one of ${STEP_KEYS.join(', ')}`);
   if (name === undefined) return refuse(context, 'a case needs a "name"');
   if (expect === undefined) return refuse(context, 'it expects nothing: a case needs "expect"');
   if (!police && (expect.dscp !== undefined || expect.reason === 'over-rate')) {

@@ -5,14 +5,14 @@ import { UnknownLinks } from '../../capture/link-layer.js';
 import { captureName, readCapture } from '../../capture/reader.js';
 import type { CaptureWriter } from '../../capture/writer.js';
 import type { GateEngine } from '../../engine/engine.js';
-import { Judge, type JudgeSettings } from './dispatcher.js';
+import { Dispatcher, type DispatcherSettings } from './dispatcher.js';
 import { ForwardedFrames } from './forwarded-frames.js';
 import { JsonLinesReport } from './jsonl-report.js';
 import { findPackets } from './packet-finder.js';
 import { Progress } from './progress.js';
 import { TableReport } from './table-report.js';
 
-export interface ClassifySettings extends JudgeSettings {
+export interface ClassifySettings extends DispatcherSettings {
   readonly format: 'table' | 'jsonl';
   readonly output: Writable;
   /** Hears warnings and progress. */
@@ -39,28 +39,28 @@ export async function classifyCapture(
       progress.fraction = fraction;
     },
   });
-  const judge = new Judge(engine, settings);
+  const dispatcher = new Dispatcher(engine, settings);
   try {
-    await overlap(findPackets(capture, engine), workers + 1, async (frames, turn) => {
-      const [outcomes] = await Promise.all([judge.judge(frames), turn]);
+    await pipeline(findPackets(capture, engine), workers + 1, async (frames, earlierWork) => {
+      const [outcomes] = await Promise.all([dispatcher.classify(frames), earlierWork]);
       for (const { frame, packet } of frames) unknownLinks.note(frame, packet);
       forwarded?.add(frames, outcomes);
       await print(output, report.lines(frames, outcomes));
       progress.reach(frames[frames.length - 1].number);
     });
   } finally {
-    await judge.close();
+    await dispatcher.close();
   }
   unknownLinks.end(captureName(path), warn);
   await print(output, report.end());
   forwarded?.finish();
 }
 
-/** Works on up to `limit` items at once. `turn` resolves when the work on all earlier items is done. */
-async function overlap<T>(
+/** Works on up to `limit` items at once. `earlierWork` resolves when the work on all earlier items is done. */
+async function pipeline<T>(
   items: AsyncIterable<T>,
   limit: number,
-  work: (item: T, turn: Promise<void> | undefined) => Promise<void>,
+  work: (item: T, earlierWork: Promise<void> | undefined) => Promise<void>,
 ): Promise<void> {
   const running: Promise<void>[] = [];
   try {

@@ -1,6 +1,6 @@
 // Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
 
-import { type Flaw, findIpHeaders, flawBefore, type IpHeaders } from '../../capture/ip-headers.js';
+import { boundsError, findIpHeaders, type HeaderError, type IpHeaders } from '../../capture/ip-headers.js';
 import { findUe } from '../../engine/classifiers/walk.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { Key } from '../../engine/layout.js';
@@ -22,20 +22,20 @@ export interface CapturedPacket {
   readonly headers: IpHeaders | undefined;
 }
 
-export type Finding = CapturedPacket | 'truncated' | 'gtp-signalling';
+export type GtpUContent = CapturedPacket | 'truncated' | 'gtp-signalling';
 
 /** The largest that an IP packet can say it is. Anything behind that is padding. */
 export const MAX_PACKET_LENGTH = 40 + 0xffff;
 
 /** What the engine calls `malformed` on the uplink, for damage that lies outside the GTP-U message. */
-export const UNSOUND_G_PDU = packetOf('uplink', Buffer.alloc(0), 0, 0, 'malformed');
+export const MALFORMED_G_PDU = packetOf('uplink', Buffer.alloc(0), 0, 0, 'malformed');
 
 export function packetOf(
   direction: Direction,
   bytes: Buffer,
   offset: number,
   end: number,
-  headers: IpHeaders | Flaw,
+  headers: IpHeaders | HeaderError,
 ): CapturedPacket | 'truncated' {
   if (headers === 'truncated') return headers;
   const length = Math.min(end - offset, MAX_PACKET_LENGTH);
@@ -43,36 +43,36 @@ export function packetOf(
 }
 
 /** For a whole packet or a first fragment. Returns nothing if the snap length hides the answer. */
-export function isGtpU(subscribers: Subscribers, bytes: Buffer, headers: IpHeaders): boolean | undefined {
+export function isGtpU(ueLookup: UeLookup, bytes: Buffer, headers: IpHeaders): boolean | undefined {
   const { protocol, start, payload, end } = headers;
   if (protocol !== Protocol.udp) return false;
   const isToPort = bytes.readUInt16BE(payload + 2) === GTP_U_PORT;
   if (!isToPort && bytes.readUInt16BE(payload) !== GTP_U_PORT) return false;
   // A subscriber may use that port too, for anything.
-  const isToUe = subscribers.ownDestination(bytes, start, end);
+  const isToUe = ueLookup.isAddressedToUe(bytes, start, end);
   if (isToPort && !isToUe) return true;
   if (!isToPort && isToUe) return false;
   const message = payload + UDP_HEADER_LENGTH;
-  const flaw = flawBefore(message + SHORT_HEADER_LENGTH, bytes, end);
-  if (flaw !== undefined) return flaw === 'truncated' ? undefined : false;
+  const headerError = boundsError(message + SHORT_HEADER_LENGTH, bytes, end);
+  if (headerError !== undefined) return headerError === 'truncated' ? undefined : false;
   if (isToPort) return bytes[message + 1] === G_PDU || startsGtp(bytes, message, end);
   // This one message goes back to the port that asked (TS 29.281 §4.4.2.2).
   return bytes[message + 1] === MessageType.echoResponse && startsGtp(bytes, message, end);
 }
 
 /** For a UDP datagram of which `isGtpU` holds. */
-export function findInGtpU(subscribers: Subscribers, bytes: Buffer, start: number, ipEnd: number): Finding {
+export function findInGtpU(ueLookup: UeLookup, bytes: Buffer, start: number, ipEnd: number): GtpUContent {
   const message = start + UDP_HEADER_LENGTH;
-  const flaw = flawBefore(message + SHORT_HEADER_LENGTH, bytes, ipEnd);
-  if (flaw !== undefined) return flaw === 'truncated' ? flaw : UNSOUND_G_PDU;
+  const headerError = boundsError(message + SHORT_HEADER_LENGTH, bytes, ipEnd);
+  if (headerError !== undefined) return headerError === 'truncated' ? headerError : MALFORMED_G_PDU;
   const end = start + bytes.readUInt16BE(start + 4);
-  if (end > ipEnd) return UNSOUND_G_PDU;
+  if (end > ipEnd) return MALFORMED_G_PDU;
   const inner = skipGtpHeader(bytes, message, end);
-  if (typeof inner === 'string') return inner === 'truncated' ? inner : UNSOUND_G_PDU;
+  if (typeof inner === 'string') return inner === 'truncated' ? inner : MALFORMED_G_PDU;
   if (bytes[message + 1] !== G_PDU) return 'gtp-signalling';
   const headers = findIpHeaders(bytes, inner, end);
   const isDownlink =
-    !subscribers.ownTeid(bytes.readUInt32BE(message + 4)) && subscribers.ownDestination(bytes, inner, end);
+    !ueLookup.hasTeid(bytes.readUInt32BE(message + 4)) && ueLookup.isAddressedToUe(bytes, inner, end);
   return isDownlink
     ? packetOf('downlink', bytes, inner, end, headers)
     : packetOf('uplink', bytes, message, end, headers);
@@ -84,22 +84,22 @@ function startsGtp(bytes: Buffer, start: number, end: number): boolean {
 }
 
 /** Where the payload starts (TS 29.060 §6). The short header has been captured. */
-function skipGtpHeader(bytes: Buffer, start: number, end: number): number | Flaw {
+function skipGtpHeader(bytes: Buffer, start: number, end: number): number | HeaderError {
   const flags = bytes[start];
   let offset = start + SHORT_HEADER_LENGTH;
   if (!startsGtp(bytes, start, end)) return 'malformed';
   if (flags & GtpFlag.any) offset += 4;
   for (;;) {
-    const flaw = flawBefore(offset, bytes, end);
-    if (flaw !== undefined) return flaw;
+    const headerError = boundsError(offset, bytes, end);
+    if (headerError !== undefined) return headerError;
     if (!(flags & GtpFlag.extension) || bytes[offset - 1] === 0) return offset;
-    if (!bytes[offset]) return flawBefore(offset + 1, bytes, end) ?? 'malformed';
+    if (!bytes[offset]) return boundsError(offset + 1, bytes, end) ?? 'malformed';
     offset += bytes[offset] * 4;
   }
 }
 
 /** The two questions to a policy that decide which way a captured packet goes. */
-export class Subscribers {
+export class UeLookup {
   readonly #heap: Int32Array;
   readonly #key = new Int32Array(Key.words);
 
@@ -107,12 +107,12 @@ export class Subscribers {
     this.#heap = engine.enforcer.memory.heap;
   }
 
-  ownTeid(teid: number): boolean {
+  hasTeid(teid: number): boolean {
     return findTunnel(this.#heap, teid | 0) !== 0;
   }
 
   /** Whether what lies between `start` and `end` has an IP header, with a UE as its destination. */
-  ownDestination(bytes: Buffer, start: number, end: number): boolean {
+  isAddressedToUe(bytes: Buffer, start: number, end: number): boolean {
     const length = Math.min(end, bytes.length) - start;
     const key = this.#key.fill(0);
     if (length >= 20 && bytes[start] >> 4 === 4) {

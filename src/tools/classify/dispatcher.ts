@@ -3,11 +3,11 @@ import type { ReaderShare } from '../../engine/enforcer.js';
 import type { GateEngine } from '../../engine/engine.js';
 import type { CapturedPacket } from './direction.js';
 import { type FrameWithPacket, type JobResult, makeJob, runJob } from './job.js';
-import { type Outcome, Outcomes } from './outcomes.js';
+import { type Outcome, OutcomeCache } from './outcomes.js';
 import type { FoundFrame } from './packet-finder.js';
 import type { WorkerData } from './worker.js';
 
-export interface JudgeSettings {
+export interface DispatcherSettings {
   readonly workers: number;
   readonly rates: boolean;
 }
@@ -18,33 +18,37 @@ const NO_RESULT: JobResult = { verdicts: new Uint8Array(0), rules: new Int32Arra
  * Gives the same verdicts with any number of workers. Those that depend on earlier packets, as a fragment's
  * and the policer's do, are reached on this thread in the order of the calls; the others go to the workers.
  */
-export class Judge {
+export class Dispatcher {
   readonly #engine: GateEngine;
   readonly #rates: boolean;
-  readonly #outcomes: Outcomes;
+  readonly #outcomes: OutcomeCache;
   readonly #shares: readonly ReaderShare[];
   readonly #pool: Piscina | undefined;
 
-  constructor(engine: GateEngine, { workers, rates }: JudgeSettings) {
+  constructor(engine: GateEngine, { workers, rates }: DispatcherSettings) {
     const count = rates || engine.classifier === 'reference' ? 0 : workers;
     this.#engine = engine;
     this.#rates = rates;
-    this.#outcomes = new Outcomes(engine);
+    this.#outcomes = new OutcomeCache(engine);
     this.#shares = Array.from({ length: count }, () => engine.addReader());
     this.#pool = count === 0 ? undefined : startPool(this.#shares);
   }
 
-  async judge(frames: readonly FoundFrame[]): Promise<Outcome[]> {
-    const judged = frames.filter((frame): frame is FrameWithPacket => typeof frame.packet !== 'string');
-    const here = this.#runHere(judged.filter(({ packet }) => this.#staysHere(packet)));
-    const there = await this.#runInWorker(judged.filter(({ packet }) => !this.#staysHere(packet)));
-    let nextHere = 0;
-    let nextThere = 0;
+  async classify(frames: readonly FoundFrame[]): Promise<Outcome[]> {
+    const classified = frames.filter((frame): frame is FrameWithPacket => typeof frame.packet !== 'string');
+    const mainResult = this.#runOnMainThread(
+      classified.filter(({ packet }) => this.#needsMainThread(packet)),
+    );
+    const workerResult = await this.#runInWorker(
+      classified.filter(({ packet }) => !this.#needsMainThread(packet)),
+    );
+    let nextMain = 0;
+    let nextWorker = 0;
     return frames.map(({ packet }) => {
       if (typeof packet === 'string') return this.#outcomes.skipped(packet);
-      const { verdicts, rules } = this.#staysHere(packet) ? here : there;
-      const index = this.#staysHere(packet) ? nextHere++ : nextThere++;
-      return this.#outcomes.judged(packet.direction, verdicts[index], rules[index]);
+      const { verdicts, rules } = this.#needsMainThread(packet) ? mainResult : workerResult;
+      const index = this.#needsMainThread(packet) ? nextMain++ : nextWorker++;
+      return this.#outcomes.classified(packet.direction, verdicts[index], rules[index]);
     });
   }
 
@@ -53,11 +57,11 @@ export class Judge {
     for (const share of this.#shares) this.#engine.removeReader(share);
   }
 
-  #staysHere({ headers }: CapturedPacket): boolean {
+  #needsMainThread({ headers }: CapturedPacket): boolean {
     return this.#pool === undefined || headers?.fragment !== undefined;
   }
 
-  #runHere(frames: readonly FrameWithPacket[]): JobResult {
+  #runOnMainThread(frames: readonly FrameWithPacket[]): JobResult {
     if (frames.length === 0) return NO_RESULT;
     return runJob(this.#engine.enforcer, makeJob(frames), { inOrder: true, police: this.#rates });
   }

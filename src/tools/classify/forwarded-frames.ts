@@ -29,10 +29,10 @@ export class ForwardedFrames {
     this.#writer.finish(this.#firstLink);
   }
 
-  #writeUpTo(lastJudged: number): void {
+  #writeUpTo(lastClassified: number): void {
     for (let first = this.#waiting.first; first !== undefined; first = this.#waiting.first) {
       const { frame, completedBy } = first;
-      if (completedBy !== undefined && completedBy.number > lastJudged) return;
+      if (completedBy !== undefined && completedBy.number > lastClassified) return;
       if (completedBy === undefined || this.#forwardedGPdus.has(completedBy)) this.#writer.write(frame);
       this.#waiting.dropFirst();
     }

@@ -55,7 +55,7 @@ export function runJob(enforcer: Enforcer, job: Job, { inOrder, police }: JobOpt
   const count = job.offsets.length;
   const result = { verdicts: new Uint8Array(count), rules: new Int32Array(count) };
   const batches = [new PacketBatch('downlink', job.data), new PacketBatch('uplink', job.data)];
-  const places = batches.map(() => new Int32Array(BATCH_CAPACITY));
+  const jobIndices = batches.map(() => new Int32Array(BATCH_CAPACITY));
 
   function flush(side: number): void {
     const batch = batches[side];
@@ -65,8 +65,8 @@ export function runJob(enforcer: Enforcer, job: Job, { inOrder, police }: JobOpt
     if (police) enforcer.police(batch);
     enforcer.leave();
     for (let index = 0; index < batch.count; index++) {
-      result.verdicts[places[side][index]] = batch.verdicts[index];
-      result.rules[places[side][index]] = batch.rules[index];
+      result.verdicts[jobIndices[side][index]] = batch.verdicts[index];
+      result.rules[jobIndices[side][index]] = batch.rules[index];
     }
     batch.count = 0;
   }
@@ -75,7 +75,7 @@ export function runJob(enforcer: Enforcer, job: Job, { inOrder, police }: JobOpt
     const side = job.isUplink[index];
     const batch = batches[side];
     if (inOrder) flush(1 - side);
-    places[side][batch.count] = index;
+    jobIndices[side][batch.count] = index;
     batch.add(job.offsets[index], job.lengths[index], job.times[index]);
     if (batch.count === BATCH_CAPACITY) flush(side);
   }

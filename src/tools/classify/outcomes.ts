@@ -16,7 +16,7 @@ export interface Outcome {
   readonly gate?: Gate;
 }
 
-export class Outcomes {
+export class OutcomeCache {
   readonly #engine: GateEngine;
   readonly #known = new Map<number | FrameSkipReason, Outcome>();
 
@@ -28,7 +28,7 @@ export class Outcomes {
     return this.#known.get(reason) ?? this.#keep(reason, { verdict: { verdict: 'skip', reason } });
   }
 
-  judged(direction: Direction, code: number, rule: number): Outcome {
+  classified(direction: Direction, code: number, rule: number): Outcome {
     const key = ((rule << RuleWord.verdictBits) | code) * 2 + (direction === 'uplink' ? 1 : 0);
     return (
       this.#known.get(key) ??

@@ -1,18 +1,11 @@
 import { type Frame, millisecondsBetween } from '../../capture/frame.js';
 import { type CapturedFragment, findIpHeaders, type IpHeaders } from '../../capture/ip-headers.js';
 import { findIpPacket, type NoIpPacket } from '../../capture/link-layer.js';
-import { datagramName, Reassembly } from '../../capture/reassembly.js';
+import { Reassembly, reassemblyKey } from '../../capture/reassembly.js';
 import type { Packet } from '../../engine/api.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { ExtensionHeader, Protocol } from '../../net/protocols.js';
-import {
-  type CapturedPacket,
-  findInGtpU,
-  isGtpU,
-  packetOf,
-  Subscribers,
-  UNSOUND_G_PDU,
-} from './direction.js';
+import { type CapturedPacket, findInGtpU, isGtpU, MALFORMED_G_PDU, packetOf, UeLookup } from './direction.js';
 import { Queue } from './queue.js';
 
 /** How far behind a datagram's earliest fragment the others may come. It bounds what is held back. */
@@ -57,7 +50,7 @@ export async function* findPackets(
   source: AsyncIterable<readonly Frame[]>,
   engine: GateEngine,
 ): AsyncGenerator<FoundFrame[]> {
-  const finder = new PacketFinder(new Subscribers(engine));
+  const finder = new PacketFinder(new UeLookup(engine));
   try {
     for await (const frames of source) {
       for (const frame of frames) finder.push(frame);
@@ -77,7 +70,7 @@ export function wholePacket({ direction, bytes, offset, length }: CapturedPacket
 
 /** Only a first fragment shows whether a datagram is GTP-U, so frames wait behind an incomplete one. */
 class PacketFinder {
-  readonly #subscribers: Subscribers;
+  readonly #ueLookup: UeLookup;
   readonly #datagrams = new Map<string, Datagram>();
   readonly #held = new Queue<HeldFrame>();
   #ready: FoundFrame[] = [];
@@ -86,8 +79,8 @@ class PacketFinder {
   #time = 0;
   #position = 0;
 
-  constructor(subscribers: Subscribers) {
-    this.#subscribers = subscribers;
+  constructor(ueLookup: UeLookup) {
+    this.#ueLookup = ueLookup;
   }
 
   push(frame: Frame): void {
@@ -105,7 +98,7 @@ class PacketFinder {
       datagram: undefined,
     };
     this.#position += frame.bytes.length;
-    this.#examine(found);
+    this.#parseFrame(found);
     if (found.datagram === undefined && this.#held.first === undefined) this.#ready.push(found);
     else this.#held.push(found);
   }
@@ -123,7 +116,7 @@ class PacketFinder {
     return this.take();
   }
 
-  #examine(found: HeldFrame): void {
+  #parseFrame(found: HeldFrame): void {
     const { bytes, wireLength } = found.frame;
     const start = findIpPacket(found.frame);
     if (typeof start === 'string') {
@@ -134,16 +127,16 @@ class PacketFinder {
     found.packet = packetOf('downlink', bytes, start, wireLength, headers);
     if (typeof headers === 'string') return;
     const { fragment, payload, end } = headers;
-    const isTunnelled = !fragment?.offset && isGtpU(this.#subscribers, bytes, headers);
+    const isTunnelled = !fragment?.offset && isGtpU(this.#ueLookup, bytes, headers);
     if (isTunnelled === undefined) found.packet = 'truncated';
-    else if (fragment !== undefined) this.#collect(found, headers, fragment, isTunnelled);
-    else if (isTunnelled) found.packet = findInGtpU(this.#subscribers, bytes, payload, end);
+    else if (fragment !== undefined) this.#addFragment(found, headers, fragment, isTunnelled);
+    else if (isTunnelled) found.packet = findInGtpU(this.#ueLookup, bytes, payload, end);
   }
 
-  #collect(found: HeldFrame, headers: IpHeaders, fragment: CapturedFragment, isTunnelled: boolean): void {
+  #addFragment(found: HeldFrame, headers: IpHeaders, fragment: CapturedFragment, isTunnelled: boolean): void {
     const mayHideUdp = headers.family === 6 && headers.protocol === ExtensionHeader.destinationOptions;
     if (headers.protocol !== Protocol.udp && !mayHideUdp) return;
-    const name = datagramName(found.frame.bytes, headers, fragment);
+    const name = reassemblyKey(found.frame.bytes, headers, fragment);
     const datagram = this.#datagrams.get(name) ?? { name, frames: [], reassembly: new Reassembly() };
     const { frames, reassembly } = datagram;
     this.#datagrams.set(name, datagram);
@@ -156,8 +149,8 @@ class PacketFinder {
     if (datagram.gtpUStart === undefined) return;
     for (const frame of frames) frame.completedBy = found;
     found.packet = fits
-      ? findInGtpU(this.#subscribers, reassembly.captured(), datagram.gtpUStart, reassembly.length)
-      : UNSOUND_G_PDU;
+      ? findInGtpU(this.#ueLookup, reassembly.captured(), datagram.gtpUStart, reassembly.length)
+      : MALFORMED_G_PDU;
   }
 
   /** Fragments that did not prove to be GTP-U stay the downlink packets that they seemed. */

@@ -9,12 +9,12 @@ export class Progress {
   /** Of the file, from 0 to 1, where its size is known. */
   fraction: number | undefined;
   readonly #clock: Clock;
-  readonly #say: (message: string) => void;
+  readonly #print: (message: string) => void;
   #due: number;
 
   constructor(clock: Clock, say: (message: string) => void) {
     this.#clock = clock;
-    this.#say = say;
+    this.#print = say;
     this.#due = clock.now() + FIRST_REPORT;
   }
 
@@ -23,6 +23,6 @@ export class Progress {
     if (now < this.#due) return;
     this.#due = now + REPORT_INTERVAL;
     const share = this.fraction === undefined ? '' : `, ${Math.floor(this.fraction * 100)}% of the file`;
-    this.#say(`${frames.toLocaleString('en')} frames judged${share}`);
+    this.#print(`${frames.toLocaleString('en')} frames judged${share}`);
   }
 }

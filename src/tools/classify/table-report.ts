@@ -1,5 +1,4 @@
-import { tableLines } from '../../base/columns.js';
-import { printable } from '../../base/text.js';
+import { printable, tableLines } from '../../base/text.js';
 import { addressesOf } from '../../capture/ip-headers.js';
 import type { Context, Engine, Gate } from '../../engine/api.js';
 import { formatAddress, formatEndpoint } from '../../net/address.js';
@@ -12,7 +11,7 @@ import type { FoundFrame } from './packet-finder.js';
 /** Lines are printed as they come, so the widths cannot depend on them. */
 const Width = { frame: 7, direction: 9, verdict: 7, reason: 19, maxContext: 24, rule: 4 } as const;
 
-interface Tally {
+interface OutcomeRow {
   readonly text: string;
   frames: number;
 }
@@ -20,7 +19,7 @@ interface Tally {
 export class TableReport implements Report {
   readonly #contexts: readonly Context[];
   readonly #widths: readonly number[];
-  readonly #tallies = new Map<Outcome, Tally>();
+  readonly #rows = new Map<Outcome, OutcomeRow>();
 
   constructor(engine: Engine) {
     this.#contexts = [...engine.ues()].flatMap((ue) => ue.contexts);
@@ -35,21 +34,21 @@ export class TableReport implements Report {
   }
 
   lines(frames: readonly FoundFrame[], outcomes: readonly Outcome[]): string {
-    let text = this.#tallies.size === 0 ? this.#heading() : '';
+    let text = this.#rows.size === 0 ? this.#heading() : '';
     for (let index = 0; index < frames.length; index++) {
       const { number, packet } = frames[index];
-      const tally = this.#tallyOf(outcomes[index]);
-      tally.frames++;
+      const row = this.#rowOf(outcomes[index]);
+      row.frames++;
       const summary = typeof packet === 'string' ? '' : summarise(packet);
-      text += `${String(number).padStart(Width.frame)}  ${summary ? tally.text + summary : tally.text.trimEnd()}\n`;
+      text += `${String(number).padStart(Width.frame)}  ${summary ? row.text + summary : row.text.trimEnd()}\n`;
     }
     return text;
   }
 
   end(): string {
-    if (this.#tallies.size === 0) return 'The capture holds no frames.\n';
+    if (this.#rows.size === 0) return 'The capture holds no frames.\n';
     return formatTotals(
-      [...this.#tallies].map(([outcome, { frames }]) => ({ ...outcome, frames })),
+      [...this.#rows].map(([outcome, { frames }]) => ({ ...outcome, frames })),
       this.#contexts,
     );
   }
@@ -58,17 +57,17 @@ export class TableReport implements Report {
     return `${'frame'.padStart(Width.frame)}  ${this.#cells(['direction', 'verdict', 'reason', 'context', 'rule'])}packet\n`;
   }
 
-  #tallyOf(outcome: Outcome): Tally {
-    let tally = this.#tallies.get(outcome);
-    if (tally === undefined) {
+  #rowOf(outcome: Outcome): OutcomeRow {
+    let row = this.#rows.get(outcome);
+    if (row === undefined) {
       const { direction = '', verdict, reason = '', context = '', rule = '' } = outcome.verdict;
-      tally = {
+      row = {
         text: this.#cells([direction, verdict, reason, printable(context), String(rule)]),
         frames: 0,
       };
-      this.#tallies.set(outcome, tally);
+      this.#rows.set(outcome, row);
     }
-    return tally;
+    return row;
   }
 
   #cells(texts: readonly string[]): string {
@@ -131,17 +130,17 @@ function byGate(outcomes: readonly CountedOutcome[], contexts: readonly Context[
     counts.set(gate, count);
   }
   const rows: Cell[][] = [];
-  let unmet = 0;
+  let unmatched = 0;
   for (const { name, gates } of contexts) {
     for (const [index, gate] of gates.entries()) {
       const count = counts.get(gate);
-      if (count === undefined) unmet++;
+      if (count === undefined) unmatched++;
       else rows.push([printable(name), index, gate.status, count.forwarded, count.dropped, gate.filter]);
     }
   }
   const lines =
     rows.length > 0 ? align(['context', 'rule', 'status', 'forwarded', 'dropped', 'filter'], rows) : [];
-  if (unmet > 0) lines.push(`  ${unmet} ${unmet === 1 ? 'gate' : 'gates'} matched no packet`);
+  if (unmatched > 0) lines.push(`  ${unmatched} ${unmatched === 1 ? 'gate' : 'gates'} matched no packet`);
   return lines.length > 0 ? ['Totals by gate', ...lines] : [];
 }
 

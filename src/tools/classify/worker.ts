@@ -11,6 +11,6 @@ export interface WorkerData {
 const { shares, taken }: WorkerData = workerData;
 const enforcer = Enforcer.attach(shares[Atomics.add(taken, 0, 1)]);
 
-export default function judgeInWorker(job: Job): JobResult {
+export default function classifyInWorker(job: Job): JobResult {
   return runJob(enforcer, job, { inOrder: false, police: false });
 }

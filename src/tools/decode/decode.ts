@@ -1,18 +1,18 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { InputError } from '../../base/errors.js';
-import { parseInteger } from '../../base/integers.js';
 import { quote } from '../../base/text.js';
+import { parseInteger } from '../../base/validation.js';
 import { type Frame, millisecondsBetween } from '../../capture/frame.js';
 import { findIpPacket, UnknownLinks } from '../../capture/link-layer.js';
 import { captureName, readCapture } from '../../capture/reader.js';
-import { MessageFinder } from './demultiplexer.js';
+import { Demultiplexer } from './demultiplexer.js';
 import { DIAMETER } from './diameter.js';
 import type { Dissector } from './dissector.js';
 import { GO } from './go.js';
 import { GTP_C } from './gtp-c.js';
 import { REPORTS } from './message-formats.js';
-import { TransportFinder } from './transport-parser.js';
+import { TransportParser } from './transport-parser.js';
 
 export interface DecodeSettings {
   readonly dissectors: readonly Dissector[];
@@ -24,13 +24,13 @@ export interface DecodeSettings {
 /** Shows the messages of a capture. If the capture is damaged, it shows those before that and throws. */
 export async function decodeCapture(path: string, settings: DecodeSettings): Promise<void> {
   const { dissectors, format, output, warn } = settings;
-  const packets = new TransportFinder();
+  const packets = new TransportParser();
   const unknownLinks = new UnknownLinks();
   let hasMessages = false;
   let origin: Frame | undefined;
   let count = 0;
   let text = '';
-  const messages = new MessageFinder(dissectors, (message) => {
+  const messages = new Demultiplexer(dissectors, (message) => {
     hasMessages = true;
     text += REPORTS[format](message);
   });
@@ -42,10 +42,10 @@ export async function decodeCapture(path: string, settings: DecodeSettings): Pro
     for await (const frames of readCapture(path, { warn })) {
       for (const frame of frames) {
         origin ??= frame;
-        const moment = { frame: ++count, time: Math.round(millisecondsBetween(origin, frame) * 1e3) / 1e6 };
+        const position = { frame: ++count, time: Math.round(millisecondsBetween(origin, frame) * 1e3) / 1e6 };
         const start = findIpPacket(frame);
         unknownLinks.note(frame, start);
-        const packet = typeof start === 'number' && packets.find(frame, start, moment);
+        const packet = typeof start === 'number' && packets.find(frame, start, position);
         if (packet) messages.push(packet);
       }
       await flush();

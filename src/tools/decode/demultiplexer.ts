@@ -1,34 +1,34 @@
 import { formatEndpoint } from '../../net/address.js';
 import type { Dissection, Dissector, Framing } from './dissector.js';
-import { MessageCutter } from './stream-framer.js';
+import { StreamFramer } from './stream-framer.js';
 import { TcpStream } from './tcp-stream.js';
-import type { Moment, TransportPacket } from './transport-parser.js';
+import type { FramePosition, TransportPacket } from './transport-parser.js';
 
 /** Beyond either, the stream that has been silent longest is ended. */
 const MAX_STREAMS = 8192;
-const MAX_HELD_OCTETS = 64 << 20;
+const MAX_BUFFERED_OCTETS = 64 << 20;
 
-interface Route {
+interface MessageFlow {
   readonly source: string;
   readonly destination: string;
   readonly protocol: string;
 }
 
-export type FoundMessage = Moment & Route & Dissection;
+export type FoundMessage = FramePosition & MessageFlow & Dissection;
 
 interface Stream {
   readonly firstSequence: number;
   readonly tcp: TcpStream;
-  readonly messages: MessageCutter;
+  readonly messages: StreamFramer;
 }
 
 /** Hands each packet to the protocol on its port: a datagram at once, a segment by way of its stream. */
-export class MessageFinder {
+export class Demultiplexer {
   readonly #dissectors: readonly Dissector[];
   readonly #emit: (message: FoundMessage) => void;
   /** The one heard from last comes last. */
   readonly #streams = new Map<string, Stream>();
-  #held = 0;
+  #bufferedLength = 0;
 
   /** Of two dissectors for one packet, the first serves. */
   constructor(dissectors: readonly Dissector[], emit: (message: FoundMessage) => void) {
@@ -37,26 +37,26 @@ export class MessageFinder {
   }
 
   push(packet: TransportPacket): void {
-    const { moment, source, destination, payload, length, tcp } = packet;
+    const { position, source, destination, payload, length, tcp } = packet;
     const dissector = this.#dissectors.find(
       ({ port, framing }) => !framing === !tcp && (port === source.port || port === destination.port),
     );
     if (dissector === undefined) return;
     const { name: protocol, framing } = dissector;
-    const route = { source: formatEndpoint(source), destination: formatEndpoint(destination), protocol };
+    const flow = { source: formatEndpoint(source), destination: formatEndpoint(destination), protocol };
     if (tcp === undefined || framing === undefined) {
       const damaged = `the capture has only ${payload.length} of its ${length} octets`;
       this.#emit({
-        ...moment,
-        ...route,
+        ...position,
+        ...flow,
         ...(payload.length < length ? { damaged } : dissector.dissect(payload)),
       });
     } else if (tcp.isSyn || length > 0) {
-      const name = `${route.source} ${route.destination}`;
+      const name = `${flow.source} ${flow.destination}`;
       // A SYN that is no repeat opens a new connection between the same ports.
       if (tcp.isSyn && this.#streams.get(name)?.firstSequence !== tcp.sequence) this.#end(name);
-      const stream = this.#take(name) ?? this.#open(dissector, framing, route, tcp);
-      if (length > 0) stream.tcp.push({ moment, sequence: tcp.sequence, payload, length });
+      const stream = this.#take(name) ?? this.#open(dissector, framing, flow, tcp);
+      if (length > 0) stream.tcp.push({ position, sequence: tcp.sequence, payload, length });
       this.#keep(name, stream);
     }
   }
@@ -68,11 +68,11 @@ export class MessageFinder {
   #open(
     dissector: Dissector,
     framing: Framing,
-    route: Route,
+    flow: MessageFlow,
     tcp: NonNullable<TransportPacket['tcp']>,
   ): Stream {
-    const messages = new MessageCutter(dissector, framing, tcp.isSyn, (dissection, moment) =>
-      this.#emit({ ...moment, ...route, ...dissection }),
+    const messages = new StreamFramer(dissector, framing, tcp.isSyn, (dissection, position) =>
+      this.#emit({ ...position, ...flow, ...dissection }),
     );
     return { firstSequence: tcp.sequence, tcp: new TcpStream(tcp.sequence, messages), messages };
   }
@@ -80,14 +80,14 @@ export class MessageFinder {
   #take(name: string): Stream | undefined {
     const stream = this.#streams.get(name);
     this.#streams.delete(name);
-    if (stream !== undefined) this.#held -= heldBy(stream);
+    if (stream !== undefined) this.#bufferedLength -= bufferedLengthOf(stream);
     return stream;
   }
 
   #keep(name: string, stream: Stream): void {
     this.#streams.set(name, stream);
-    this.#held += heldBy(stream);
-    while (this.#streams.size > MAX_STREAMS || this.#held > MAX_HELD_OCTETS) {
+    this.#bufferedLength += bufferedLengthOf(stream);
+    while (this.#streams.size > MAX_STREAMS || this.#bufferedLength > MAX_BUFFERED_OCTETS) {
       const [oldest] = this.#streams.keys();
       this.#end(oldest);
     }
@@ -100,6 +100,6 @@ export class MessageFinder {
   }
 }
 
-function heldBy({ tcp, messages }: Stream): number {
-  return tcp.held + messages.held;
+function bufferedLengthOf({ tcp, messages }: Stream): number {
+  return tcp.bufferedLength + messages.bufferedLength;
 }

@@ -1,5 +1,5 @@
 import { asBuffer } from '../../base/bytes.js';
-import { nameIn } from '../../base/names.js';
+import { nameIn } from '../../base/text.js';
 import { readToken, readTokenAttributes, TokenAttributeType } from '../../protocols/go/token.js';
 
 /** What is undefined is left out. */

@@ -99,10 +99,10 @@ function pcoFields(pco: Uint8Array): Fields[] {
 
 function contentFields({ id, content }: PcoItem): Fields {
   if (content.length === 0) return {};
-  return openContent(id, asBuffer(content)) ?? { octets: hexadecimal(content) };
+  return decodeContent(id, asBuffer(content)) ?? { octets: hexadecimal(content) };
 }
 
-function openContent(id: number, content: Buffer): Fields | undefined {
+function decodeContent(id: number, content: Buffer): Fields | undefined {
   switch (id) {
     case PcoId.pcscfIpv4:
     case PcoId.pcscfIpv6:

@@ -19,7 +19,7 @@ import { gsnAddress } from '../../protocols/gtp/element-values.js';
 import { type Field, type Fields, hexadecimal, textFields, tokenFields } from './dissector.js';
 
 /** The attributes that hold more than their type tells. Each is the first of its class. */
-const OPENERS = new Map<Column, (value: BerValue) => Field>([
+const ATTRIBUTE_DECODERS = new Map<Column, (value: BerValue) => Field>([
   [BindingInfo.columns[0], ({ contents }) => tokenFields(contents)],
   [FlowId.columns[0], (value) => ({ ...readFlowId(readInteger(value) ?? 0) })],
   [Icid.columns[0], ({ contents }) => textFields(contents)],
@@ -62,7 +62,7 @@ function columnField(column: Column, value: BerValue): Field {
   if (read === undefined) return plainField(value);
   if (typeof read === 'string') return read;
   const address = attribute === inetAddress ? gsnAddress.decode(asBuffer(value.contents)) : undefined;
-  return address ? formatAddress(address) : (OPENERS.get(column) ?? plainField)(value);
+  return address ? formatAddress(address) : (ATTRIBUTE_DECODERS.get(column) ?? plainField)(value);
 }
 
 /** By its tag alone. */

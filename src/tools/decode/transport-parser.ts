@@ -5,7 +5,7 @@ import {
   findIpHeaders,
   type IpHeaders,
 } from '../../capture/ip-headers.js';
-import { datagramName, Reassembly } from '../../capture/reassembly.js';
+import { Reassembly, reassemblyKey } from '../../capture/reassembly.js';
 import type { Address, Endpoint } from '../../net/address.js';
 import { Protocol, TcpFlag, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 
@@ -16,13 +16,13 @@ const MAX_WAIT_SECONDS = 30;
 const TCP_HEADER_LENGTH = 20;
 
 /** A frame's number, from 1, and its time in seconds since the first frame. */
-export interface Moment {
+export interface FramePosition {
   readonly frame: number;
   readonly time: number;
 }
 
 export interface TransportPacket {
-  readonly moment: Moment;
+  readonly position: FramePosition;
   readonly source: Endpoint;
   readonly destination: Endpoint;
   /** What was captured of it. */
@@ -39,20 +39,20 @@ interface IpPayload {
 }
 
 /** Finds the UDP datagram or the TCP segment that a frame holds or completes. */
-export class TransportFinder {
+export class TransportParser {
   readonly #waiting = new Map<string, { readonly reassembly: Reassembly; readonly since: number }>();
 
   /** `start` is where the frame's IP packet starts. */
-  find({ bytes, wireLength }: Frame, start: number, moment: Moment): TransportPacket | undefined {
+  find({ bytes, wireLength }: Frame, start: number, position: FramePosition): TransportPacket | undefined {
     const headers = findIpHeaders(bytes, start, wireLength);
     if (typeof headers === 'string') return undefined;
     const { protocol, payload, end, fragment } = headers;
     if (protocol !== Protocol.udp && protocol !== Protocol.tcp) return undefined;
     const whole = fragment
-      ? this.#reassemble(bytes, headers, fragment, moment.time)
+      ? this.#reassemble(bytes, headers, fragment, position.time)
       : { bytes: bytes.subarray(payload, end), length: end - payload };
     const [source, destination] = addressesOf(bytes, headers);
-    return whole && readTransport(protocol, whole, source, destination, moment);
+    return whole && readTransport(protocol, whole, source, destination, position);
   }
 
   #reassemble(
@@ -65,7 +65,7 @@ export class TransportFinder {
       if (this.#waiting.size <= MAX_WAITING && time - since <= MAX_WAIT_SECONDS) break;
       this.#waiting.delete(name);
     }
-    const name = `${headers.protocol} ${datagramName(frame, headers, fragment)}`;
+    const name = `${headers.protocol} ${reassemblyKey(frame, headers, fragment)}`;
     const waiting = this.#waiting.get(name) ?? { reassembly: new Reassembly(), since: time };
     const { reassembly } = waiting;
     // A copy, because a view would hold on to a whole piece of the file.
@@ -83,13 +83,13 @@ function readTransport(
   { bytes, length }: IpPayload,
   source: Address,
   destination: Address,
-  moment: Moment,
+  position: FramePosition,
 ): TransportPacket | undefined {
   const isTcp = protocol === Protocol.tcp;
   if (bytes.length < (isTcp ? TCP_HEADER_LENGTH : UDP_HEADER_LENGTH)) return undefined;
   const headerLength = isTcp ? (bytes[12] >> 4) * 4 : UDP_HEADER_LENGTH;
   const packet = {
-    moment,
+    position,
     source: { address: source, port: bytes.readUInt16BE(0) },
     destination: { address: destination, port: bytes.readUInt16BE(2) },
     payload: bytes.subarray(headerLength),

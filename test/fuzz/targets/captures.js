@@ -2,16 +2,16 @@ import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { InputError } from '../../../dist/base/errors.js';
-import { FrameStream } from '../../../dist/capture/frame-parser.js';
+import { FrameParser } from '../../../dist/capture/frame-parser.js';
 import { inflateIfGzip } from '../../../dist/capture/gzip.js';
 import { findIpPacket } from '../../../dist/capture/link-layer.js';
 import { PcapEncoder } from '../../../dist/capture/pcap.js';
 import { PcapngEncoder } from '../../../dist/capture/pcapng-encoder.js';
 import { buildIpPacket } from '../../../dist/net/packet-builder.js';
 import { DISSECTORS } from '../../../dist/tools/decode/decode.js';
-import { MessageFinder } from '../../../dist/tools/decode/demultiplexer.js';
+import { Demultiplexer } from '../../../dist/tools/decode/demultiplexer.js';
 import { REPORTS } from '../../../dist/tools/decode/message-formats.js';
-import { TransportFinder } from '../../../dist/tools/decode/transport-parser.js';
+import { TransportParser } from '../../../dist/tools/decode/transport-parser.js';
 import { formats as writers } from '../../capture/handmade.js';
 import * as formats from '../formats.js';
 import { example, framesOf } from '../seeds.js';
@@ -30,7 +30,7 @@ function* piecesOf(bytes) {
 }
 
 function readInPieces(bytes) {
-  const stream = new FrameStream();
+  const stream = new FrameParser();
   const frames = [];
   for (const piece of piecesOf(bytes)) stream.push(piece, frames);
   stream.end();
@@ -114,7 +114,7 @@ export const CAPTURE_TARGETS = {
     refusal: InputError,
     async check(bytes) {
       let outcome;
-      const stream = new FrameStream();
+      const stream = new FrameParser();
       const pieces = inflateIfGzip(Readable.from(piecesOf(bytes)), () => (outcome = 'it is cut off'));
       for await (const piece of pieces) stream.push(piece, []);
       return stream.end() ?? outcome;
@@ -133,15 +133,15 @@ export const CAPTURE_TARGETS = {
     refusal: InputError,
     check(bytes) {
       let damage;
-      const packets = new TransportFinder();
-      const messages = new MessageFinder(DISSECTORS, (message) => {
+      const packets = new TransportParser();
+      const messages = new Demultiplexer(DISSECTORS, (message) => {
         checkShown(message);
         damage ??= message.damaged;
       });
       for (const [index, frame] of readInPieces(bytes).entries()) {
         const start = findIpPacket(frame);
-        const moment = { frame: index + 1, time: frame.seconds };
-        const packet = typeof start === 'number' && packets.find(frame, start, moment);
+        const position = { frame: index + 1, time: frame.seconds };
+        const packet = typeof start === 'number' && packets.find(frame, start, position);
         if (packet) messages.push(packet);
       }
       messages.end();
