@@ -5,18 +5,21 @@ import { isPcapng, PcapngDecoder } from './pcapng-decoder.js';
 
 const MAGIC_LENGTH = 4;
 
-/** Turns the bytes of a pcap or pcapng file, in pieces of any size, into frames. */
+/** Parses a pcap or pcapng file into frames. The file may arrive in chunks of any size. */
 export class FrameParser {
   #decoder: RecordDecoder | undefined;
   #frameCount = 0;
-  /** Where in the file the next record starts. */
+  /** The file offset of the next record, in octets. */
   #position = 0;
-  /** What has arrived of it, and how much must before another look is worth while. */
+  /** The part of the next record that has arrived. Parsing resumes once it has `#neededLength` octets. */
   #chunks: Buffer[] = [];
   #bufferedLength = 0;
   #neededLength = MAGIC_LENGTH;
 
-  /** Appends the frames that `chunk` completes, as views. Those before a damaged record are kept. */
+  /**
+   * Appends the frames that `chunk` completes to `frames`. If a damaged record makes this throw, the frames
+   * before it have been appended.
+   */
   push(chunk: Buffer, frames: Frame[]): void {
     this.#chunks.push(chunk);
     this.#bufferedLength += chunk.length;

@@ -5,13 +5,13 @@ export interface Link {
   /** A LINKTYPE number. */
   readonly type: number;
   readonly name?: string;
-  /** Whether its stamps may be finer than a microsecond. */
+  /** Whether the interface's timestamps may be finer than a microsecond. */
   readonly fineTimestamps?: boolean;
 }
 
 export interface Frame {
   readonly link: Link;
-  /** Since 1970. Two numbers, because one double cannot hold such a stamp. */
+  /** The time since 1970, in two numbers because one double lacks the precision for nanoseconds. */
   readonly seconds: number;
   readonly nanoseconds: number;
   /** What was captured, from the link layer on. */
@@ -23,10 +23,10 @@ export interface Frame {
 /** The largest snap length of libpcap. */
 export const SNAP_LENGTH = 0x40000;
 
-/** No more than this is ever buffered for one record, whatever a damaged file claims. */
+/** The most octets buffered for one record, whatever length a damaged file claims. */
 export const MAX_RECORD_LENGTH = 16 << 20;
 
-/** A file format, as a series of records that each tell their length. */
+/** A capture file format, seen as a series of records that each start with their length. */
 export interface RecordDecoder {
   /** How many octets `lengthOf` needs. */
   readonly prefixLength: number;

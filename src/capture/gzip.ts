@@ -3,7 +3,10 @@ import { codeOf, InputError, messageOf } from '../base/errors.js';
 
 const GZIP_MAGIC = 0x1f8b;
 
-/** Passes the pieces on, inflated if they are gzip. Of a stream that is cut off, it passes on all there is. */
+/**
+ * Yields the chunks of `source`, inflated if they start with the gzip magic number. For a truncated gzip
+ * stream it yields all that can be inflated, and calls `onTruncated`.
+ */
 export async function* inflateIfGzip(
   source: AsyncIterable<Buffer>,
   onTruncated: () => void,
@@ -31,7 +34,7 @@ async function* inflate(chunks: AsyncIterable<Buffer>, onTruncated: () => void):
     yield* gunzip;
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_')) throw error;
-    // An error overtakes what was inflated before it.
+    // The stream throws before it yields the output that it has buffered, so read that output here.
     const rest: Buffer | null = gunzip.read();
     if (rest !== null) yield rest;
     if (codeOf(error) !== 'Z_BUF_ERROR')
@@ -40,7 +43,7 @@ async function* inflate(chunks: AsyncIterable<Buffer>, onTruncated: () => void):
   }
 }
 
-/** Unlike `pipe`, waits for each write: zlib loses the output of a write that meets an early end. */
+/** Waits for each write, unlike `pipe`: zlib loses a pending write's output if the input is truncated. */
 async function feed(chunks: AsyncIterable<Buffer>, gunzip: Gunzip): Promise<void> {
   for await (const chunk of chunks) {
     if (gunzip.destroyed) return;

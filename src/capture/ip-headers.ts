@@ -9,13 +9,14 @@ import {
   Protocol,
 } from '../net/protocols.js';
 
-// `parseIpPacket` needs a whole packet. A capture may hold only its start, so this tells apart what the
-// sender left out from what the snap length took. Positions are offsets into the captured bytes.
+// Finds the IP headers in a captured frame. `parseIpPacket` needs a whole packet, but a capture may hold only
+// the start of one, so this file tells a packet that was sent too short (`malformed`) from one that the snap
+// length cut (`truncated`). All positions are offsets into the captured bytes.
 
 export type HeaderError = 'malformed' | 'truncated';
 
 export interface CapturedFragment extends Fragment {
-  /** Where its share of the datagram starts. */
+  /** The offset at which the fragment's data starts. */
   readonly start: number;
 }
 
@@ -24,13 +25,13 @@ export interface IpHeaders {
   readonly start: number;
   /** Where the protocol's own header, or a later fragment's data, starts. */
   readonly payload: number;
-  /** By the packet's own length, so perhaps beyond what was captured. */
+  /** Where the packet ends according to its length field, which may be beyond the captured bytes. */
   readonly end: number;
   readonly protocol: number;
   readonly fragment: CapturedFragment | undefined;
 }
 
-/** Why the octets before `position` cannot be read, in something that ended at `end` on the wire. */
+/** Checks that the octets before `position` can be read. `end` is where the packet ended on the wire. */
 export function boundsError(position: number, bytes: Buffer, end: number): HeaderError | undefined {
   if (position > end) return 'malformed';
   return position > bytes.length ? 'truncated' : undefined;
@@ -51,7 +52,7 @@ export function findIpHeaders(bytes: Buffer, start: number, wireEnd: number): Ip
     : headers;
 }
 
-/** An SPI, or the type that tells neighbour discovery. A packet too short for them is still sound. */
+/** The octets needed to read an IPsec SPI or an ICMPv6 type. A packet too short for them is still valid. */
 function optionalFieldsLength(protocol: number): number {
   if (protocol === Protocol.esp) return 4;
   if (protocol === Protocol.ah) return 8;

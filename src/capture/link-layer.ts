@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.js';
 import type { Frame } from './frame.js';
 
-/** LINKTYPE numbers, and the numbers under which some systems wrote raw IP before there was one for all. */
+/** LINKTYPE numbers. 12 and 14 are the system-specific numbers for raw IP that preceded 101. */
 export const LinkType = {
   bsdLoopback: 0,
   ethernet: 1,
@@ -74,12 +74,12 @@ function shortFrameReason({ bytes, wireLength }: Frame): NoIpPacket {
   return bytes.length < wireLength ? 'truncated' : 'not-ip';
 }
 
-/** One interface of an unknown link type earns a warning. A capture with nothing else is bad input. */
+/** Collects unsupported link types. They cause a warning, or an error if no frame had a supported one. */
 export class UnknownLinks {
   readonly #types = new Set<number>();
   #sawKnown = false;
 
-  /** `ipOffset` is what came of the search for that frame's IP packet. */
+  /** `ipOffset` is the result of the search for the frame's IP packet, such as `findIpPacket` returns. */
   note({ link }: Frame, ipOffset: unknown): void {
     if (ipOffset === 'unknown-link-type') this.#types.add(link.type);
     else this.#sawKnown = true;

@@ -62,14 +62,14 @@ export class PcapDecoder implements RecordDecoder {
     // Some writers exceed the snap length that they state.
     this.#maxFrameLength = Math.min(Math.max(snapLength, SNAP_LENGTH), MAX_RECORD_LENGTH);
     this.#link = {
-      // The high half tells of a frame check sequence, which is padding to us.
+      // The upper 16 bits describe a frame check sequence, which is ignored like any other trailing octets.
       type: view.getUint32(offset + 20, littleEndian) & 0xffff,
       fineTimestamps: view.getUint32(offset, littleEndian) === Magic.nanoseconds,
     };
   }
 }
 
-/** The first link described decides the file's link type and the unit of its stamps. */
+/** Writes pcap. The first link described sets the file's link type and timestamp resolution. */
 export class PcapEncoder {
   #link: Link | undefined;
 
@@ -85,7 +85,7 @@ export class PcapEncoder {
     return [header];
   }
 
-  /** The format has no room for comments. */
+  /** Takes no comment, because pcap cannot store one. */
   encode({ link, seconds, nanoseconds, bytes, wireLength }: Frame): Buffer[] {
     const { type, fineTimestamps } = this.#link ?? link;
     const fraction = fineTimestamps ? nanoseconds : nanoseconds / 1e3;

@@ -20,10 +20,10 @@ export const BlockOption = {
 
 export const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 
-/** The type and the length in front of a block's body, and the length again behind it. */
+/** The octets around a block's body: its type and length in front, and the length again at the end. */
 export const BLOCK_OVERHEAD = 12;
 
-/** Where an enhanced or an obsolete packet block holds its frame. */
+/** The offset of the frame's bytes in an Enhanced Packet Block or an obsolete Packet Block. */
 export const FRAME_OFFSET = 28;
 
 export const STATISTICS_OPTIONS_OFFSET = 20;

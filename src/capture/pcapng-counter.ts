@@ -3,10 +3,10 @@ import { Framer } from '../net/transport/framer.js';
 import { checkLength, MAX_RECORD_LENGTH } from './frame.js';
 import { BLOCK_OVERHEAD, Block, BlockOption, padded, STATISTICS_OPTIONS_OFFSET } from './pcapng-blocks.js';
 
-/** Follows a stream that `PcapngEncoder` makes, and keeps count. */
+/** Counts the packets in a stream from `PcapngEncoder`, and reads its Interface Statistics Blocks. */
 export class PcapngCounter {
   packets = 0;
-  /** From the latest statistics. */
+  /** The drop count of the latest statistics block. `comment` comes from such a block too. */
   dropped = 0;
   comment: string | undefined;
 
@@ -16,7 +16,7 @@ export class PcapngCounter {
     return checkLength(length, 'a block', MAX_RECORD_LENGTH);
   });
 
-  /** Gives the blocks that this chunk completes. */
+  /** Returns the whole blocks that this chunk completes, so that the output never ends inside a block. */
   take(chunk: Buffer): Buffer {
     const blocks: Buffer[] = [];
     this.#framer.push(chunk);

@@ -30,7 +30,7 @@ export function isPcapng(start: Buffer): boolean {
   return start.readUInt32BE(0) === Block.section;
 }
 
-/** Each section has its own byte order and its own interfaces. Blocks of other types are passed over. */
+/** Reads pcapng. Each section has its own byte order and interfaces. Unknown block types are skipped. */
 export class PcapngDecoder implements RecordDecoder {
   readonly prefixLength = BLOCK_OVERHEAD;
   started = false;
@@ -126,7 +126,7 @@ export class PcapngDecoder implements RecordDecoder {
     };
   }
 
-  /** Such a block has no stamp, and belongs to the first interface. */
+  /** A Simple Packet Block has no timestamp, and belongs to the section's first interface. */
   #readSimplePacket(bytes: Buffer, view: DataView, offset: number, length: number): Frame {
     const { link, snapLength } = this.#interface(0);
     const wireLength = view.getUint32(offset + 8, this.#littleEndian);

@@ -19,7 +19,7 @@ interface Statistics extends Timestamp {
   readonly comment?: string;
 }
 
-/** Writes one little-endian section, with an interface for each link and stamps in nanoseconds. */
+/** Writes one little-endian section, with an interface for each link and timestamps in nanoseconds. */
 export class PcapngEncoder {
   readonly #interfaces = new WeakMap<Link, number>();
   #count = 0;
@@ -48,7 +48,7 @@ export class PcapngEncoder {
     return this.#completeBlock(emptyBlock(Block.statistics, 12, optionList(options)), link, statistics);
   }
 
-  /** Fills in a block's interface and stamp, and puts the interface's description first if it is new. */
+  /** Writes a block's interface ID and timestamp. A new link's Interface Description Block is put first. */
   #completeBlock(block: Buffer, link: Link, { seconds, nanoseconds }: Timestamp): Buffer[] {
     const timestamp = BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
     if (timestamp >> 64n !== 0n) throw new InputError(`pcapng cannot hold a stamp of ${seconds} seconds`);
@@ -77,7 +77,7 @@ function interfaceBlock({ type, name }: Link): Buffer {
   return block;
 }
 
-/** A block whose fields, which stand before the options, are still zero. */
+/** Allocates a block with its type, lengths and options. The caller fills in the zeroed fixed fields. */
 function emptyBlock(type: number, fieldsLength: number, options: Buffer): Buffer {
   const block = Buffer.allocUnsafe(BLOCK_OVERHEAD + fieldsLength + options.length).fill(0);
   block.writeUInt32LE(type, 0);

@@ -1,3 +1,9 @@
+// Reads and writes pcap and pcapng files, and finds the IP headers in their frames.
+//
+// Start with frame.ts, which defines a captured frame. Reading goes from this file through gzip.ts and
+// frame-parser.ts to pcap.ts or pcapng-decoder.ts. Writing goes from writer.ts to pcap.ts or
+// pcapng-encoder.ts. link-layer.ts, ip-headers.ts and reassembly.ts then look inside a frame.
+
 import { createReadStream, statSync } from 'node:fs';
 import { printable } from '../base/text.js';
 import { fileError } from './file-errors.js';
@@ -8,9 +14,9 @@ import { inflateIfGzip } from './gzip.js';
 export const STANDARD_INPUT = '-';
 
 export interface ReadOptions {
-  /** Hears of a file that is cut off. The message names the file. */
+  /** Called if the file is truncated. The message names the file. */
   readonly warn: (message: string) => void;
-  /** Hears how much of the file has been read, from 0 to 1, unless it is a pipe. */
+  /** Called with the fraction of the file read so far, from 0 to 1. Never called for a pipe. */
   readonly progress?: (fraction: number) => void;
 }
 
@@ -19,8 +25,8 @@ export function captureName(path: string): string {
 }
 
 /**
- * Streams a pcap or pcapng file, gzipped or not, as runs of frames. A frame stays valid for as long as it is
- * kept. A damaged file gives the frames before the damage, and then throws.
+ * Streams a pcap or pcapng file, gzipped or not, as batches of frames. Buffers are not reused, so a caller
+ * may keep a frame. A damaged file yields the frames before the damage, and then throws.
  */
 export async function* readCapture(path: string, { warn, progress }: ReadOptions): AsyncGenerator<Frame[]> {
   const name = captureName(path);

@@ -3,11 +3,11 @@ import type { CapturedFragment, IpHeaders } from './ip-headers.js';
 interface Piece {
   readonly offset: number;
   readonly end: number;
-  /** Fewer than `end - offset` if the snap length cut the frame. */
+  /** The captured octets, which are fewer than `end - offset` if the snap length cut the frame. */
   readonly bytes: Buffer;
 }
 
-/** What the fragments of one UDP datagram have in common (RFC 791 §3.2, RFC 8200 §4.5). */
+/** The key that a datagram's fragments share: addresses and identification (RFC 791 §3.2, RFC 8200 §4.5). */
 export function reassemblyKey(
   bytes: Buffer,
   { family, start }: IpHeaders,
@@ -35,7 +35,9 @@ export class Reassembly {
     return this.#highestEnd;
   }
 
-  /** Returns false for a fragment that contradicts the others (RFC 5722 §4). An exact copy does not. */
+  /**
+   * Returns false for a fragment that contradicts the others (RFC 5722 §4). An exact duplicate is accepted.
+   */
   add(frame: Buffer, { end: frameEnd }: IpHeaders, { offset, more, start }: CapturedFragment): boolean {
     const end = offset + frameEnd - start;
     const bytes = frame.subarray(start, frameEnd);

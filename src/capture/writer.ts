@@ -9,7 +9,7 @@ import { PcapngEncoder } from './pcapng-encoder.js';
 const FLUSH_LENGTH = 1 << 18;
 
 interface Encoder {
-  /** Whatever must stand in the file before that link's frames, and is not there yet. */
+  /** Returns the headers that must precede this link's frames and have not been written yet. */
   describe(link: Link): Buffer[];
   encode(frame: Frame, comment?: string): Buffer[];
 }
@@ -35,7 +35,7 @@ export class CaptureWriter {
     this.#withFileName(() => this.#append(this.#encoder.encode(frame, comment)));
   }
 
-  /** Puts the file in place. One without frames still needs a link, and gets `link`. */
+  /** Flushes the file and gives it its final name. A file without frames gets its header from `link`. */
   finish(link: Link = { type: LinkType.rawIp }): void {
     this.#withFileName(() => {
       if (this.#empty) this.#append(this.#encoder.describe(link));
@@ -44,7 +44,7 @@ export class CaptureWriter {
     });
   }
 
-  /** Leaves no trace of an unfinished file. Does nothing after `finish`. */
+  /** Removes an unfinished file. Does nothing after `finish`. */
   discard(): void {
     this.#file.discard();
   }

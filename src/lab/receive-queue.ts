@@ -6,7 +6,7 @@ import type { WaitOptions } from './sgsn/api.js';
 const CAPACITY = 1024;
 const DEFAULT_TIMEOUT = 10_000;
 
-/** A bounded queue whose reader can wait. When it is full, what arrives is counted and lost. */
+/** A bounded queue whose reader can wait with a timeout. A full queue drops new items and counts them. */
 export class ReceiveQueue<Item extends object> {
   overflow = 0;
   readonly #what: string;
@@ -15,7 +15,7 @@ export class ReceiveQueue<Item extends object> {
   readonly #readers = new Set<(outcome: Item | NoResponseError) => void>();
   #isClosed = false;
 
-  /** `what` names an item in errors, and `owner` that whose end closes it. */
+  /** Both words are for error messages: `what` names an item, and `owner` the object that has the queue. */
   constructor(what: string, owner = 'context') {
     this.#what = what;
     this.#owner = owner;
@@ -51,7 +51,7 @@ export class ReceiveQueue<Item extends object> {
     return this.#items.splice(0);
   }
 
-  /** What it holds can still be taken. */
+  /** Rejects the waiting readers. Items that are already queued can still be taken. */
   close(): void {
     this.#isClosed = true;
     for (const reader of this.#readers)

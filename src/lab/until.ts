@@ -3,7 +3,7 @@ import { systemClock } from '../base/clock.js';
 
 const POLL_INTERVAL = 2;
 
-/** Says whether the condition came to hold within that many milliseconds. */
+/** Polls `condition`, and returns whether it became true within `timeout` milliseconds. */
 export async function until(
   condition: () => boolean,
   timeout: number,
@@ -13,7 +13,7 @@ export async function until(
   while (!condition()) {
     const isPastDeadline = systemClock.now() > deadline;
     await setTimeout(POLL_INTERVAL, undefined, { signal });
-    // After a stall, what came meanwhile has only now been read.
+    // Check once more after the deadline: if the event loop stalled, the sockets have only now been read.
     if (isPastDeadline) return condition();
   }
   return true;

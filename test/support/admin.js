@@ -24,7 +24,7 @@ export async function call(admin, method, path, { body, headers } = {}) {
   };
 }
 
-/** Where a server that `startServer` started says that its admin API is. */
+/** The admin API's address, from the `ready` line of a server that `startServer` started. */
 export function adminOf({ stdout }) {
   return /admin=(\S+)/.exec(stdout)[1];
 }
@@ -34,7 +34,7 @@ export function serveAdmin(t, ggsn, token) {
   return serve(t, (log) => ggsnApi(ggsn, log), token);
 }
 
-/** The same for a PDF. */
+/** Serves the admin API of a PDF in this process, until the test ends. */
 export function servePdfAdmin(t, pdf) {
   return serve(t, (log) => pdfApi(pdf, log));
 }
@@ -54,14 +54,14 @@ async function serve(t, apiOf, token) {
   };
 }
 
-/** Each series, named as it is written but for `sblp_gate_` and the quotes, with its value. */
+/** Fetches `/metrics` as an object from series to value. Keys omit the `sblp_gate_` prefix and quotes. */
 export async function scrape(admin) {
   const { body } = await call(admin, 'GET', '/metrics');
   const samples = [...body.matchAll(/^sblp_gate_(.*) (\S+)$/gm)];
   return Object.fromEntries(samples.map(([, series, value]) => [series.replaceAll('"', ''), Number(value)]));
 }
 
-/** What Prometheus's own checker has against some metrics. */
+/** Runs `promtool check metrics` on the text, and returns its exit status and output. */
 export function promtoolComplaints(input) {
   const { status, stdout, stderr } = spawnSync('promtool', ['check', 'metrics'], { input, encoding: 'utf8' });
   return { status, text: stdout + stderr };

@@ -1,2 +1,2 @@
-/** For programs that are not ours, which the sanitizers should neither slow down nor judge. */
+/** The environment for third-party programs: no preloaded sanitizer to slow them or report their faults. */
 export const FOREIGN_ENVIRONMENT = { ...process.env, LD_PRELOAD: '' };

@@ -12,7 +12,7 @@ export function temporaryDirectory(t) {
 
 export const temporaryPath = (t, name) => join(temporaryDirectory(t), name);
 
-/** Gives the path of a new file. */
+/** Writes a temporary file that is removed when the test ends, and returns its path. */
 export function savedFile(t, name, content) {
   const path = temporaryPath(t, name);
   writeFileSync(path, content);

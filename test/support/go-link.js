@@ -1,4 +1,5 @@
-// A TCP relay between a GGSN and a PDF. It notes every COPS message, and can hold them back or break.
+// A TCP relay between a GGSN and a PDF. It records every COPS message, and can delay messages or break the
+// connection.
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { decodeCops } from '../../dist/protocols/cops/codec.js';
@@ -9,7 +10,7 @@ import { until } from './sockets.js';
 
 const READERS = { REQ: readRequest, DEC: readDecision, RPT: readReport };
 
-/** `name` is such as `DEC gates`, `DRQ 4` or `SSQ`, and `go` is what a REQ, DEC or RPT says. */
+/** Decodes a COPS message. Adds `name`, such as `DEC gates` or `DRQ 4`, and `go`, the decoded Go content. */
 export function describeCops(bytes) {
   const { message = { operation: 'malformed' } } = decodeCops(bytes);
   const go = READERS[message.operation]?.(message);
@@ -18,7 +19,7 @@ export function describeCops(bytes) {
 }
 
 export class GoLink {
-  /** All that either side has sent, but for keep-alives. `from` is `ggsn` or `pdf`. */
+  /** Every message except keep-alives, in order. Each has `from`, which is `ggsn` or `pdf`. */
   messages = [];
   #taken = 0;
   #server;
@@ -43,7 +44,7 @@ export class GoLink {
     return this.#sockets.size > 0;
   }
 
-  /** Waits for so many messages that have not been taken yet, and gives all such. */
+  /** Waits for at least `count` messages since the last `take`, and returns all messages since then. */
   async take(count = 0) {
     await until(() => this.messages.length >= this.#taken + count);
     const messages = this.messages.slice(this.#taken);
@@ -51,12 +52,12 @@ export class GoLink {
     return messages;
   }
 
-  /** The same, as one line of names. */
+  /** Like `take`, but returns the messages' names joined by commas. */
   async names(count) {
     return (await this.take(count)).map(({ name }) => name).join(', ');
   }
 
-  /** What that side sends is noted, but not delivered before `release`. */
+  /** Holds back the messages from `ggsn` or `pdf` until `release`. They are still recorded at once. */
   hold(from) {
     if (!this.#held.has(from)) this.#held.set(from, []);
   }

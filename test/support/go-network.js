@@ -18,7 +18,10 @@ import { farEndOf, followPacket, udpPacket } from './traffic.js';
 const GI_PORT = 5000;
 const GO_PORT = 3288;
 
-/** Below the interval of GTP's echoes, which a simulated clock would leave no time to answer. */
+/**
+ * In milliseconds. It is below the GTP echo interval, because an echo would time out at once when a test
+ * advances the simulated clock past it.
+ */
 export const CACHE_LIFETIME = 40_000;
 
 export const conversational = (rate) => ({
@@ -39,7 +42,7 @@ export async function rejectionOf(t, request) {
   return policyCode;
 }
 
-/** A server's clock and log. It should have no error to log. */
+/** A simulated clock and a log for one server. Logging an error fails the test. */
 function clockAndLog(t) {
   const logged = [];
   const keep = (fields, msg) => logged.push(msg ?? fields);
@@ -48,7 +51,9 @@ function clockAndLog(t) {
   return { clock: new SimulatedClock(), log: { debug: keep, info: keep, warn: keep, error }, count };
 }
 
-/** Whatever is added is stopped when the test ends. A PDF is anything with an `fqdn`, `host` and `port`. */
+/**
+ * Builds a network whose nodes stop when the test ends. `addGgsn` takes any `{ fqdn, host, port }` as a PDF.
+ */
 export function goNetwork(t) {
   const loopbackHost = reserveLoopbackSubnet();
   let hosts = 0;
@@ -191,7 +196,10 @@ function trafficThrough(engine, farEnd, gn) {
       );
     }
 
-    /** `open` if a packet passes each way on that context, `closed` if gates stop both, else both fates. */
+    /**
+     * Sends a packet each way. Returns `open` if both pass, `closed` if gates drop both, or else both
+     * outcomes.
+     */
     async function gates(context, port) {
       const outcomes = [await down(port), await up(context, port)];
       if (outcomes[0] === context.nsapi && outcomes[1] === 'arrived') return 'open';
@@ -218,7 +226,7 @@ export async function placeCall(pdf, { primary, address }, options) {
   return { session, voice };
 }
 
-/** A network with one call, whose context has NSAPI 6, and nothing left to take from its link. */
+/** A network with one call, whose context has NSAPI 6. The set-up's Go messages have been taken. */
 export async function startCall(t, options = {}) {
   const network = await startNetwork(t, options);
   const call = await placeCall(network.pdf, network, options.media);

@@ -1,4 +1,4 @@
-// GTP messages laid out from TS 29.060 §6 and §7.7, and as tshark reads them.
+// Builds GTP messages from the layout in TS 29.060 §6 and §7.7, and dissects them with tshark.
 
 import { digits, hexOf, octets } from './octets.js';
 import { text2pcap, tshark } from './tshark.js';

@@ -36,7 +36,7 @@ export async function startHost(link) {
     /** Runs a program there to its end, and gives what it printed. */
     run: (command, ...args) => call('run', command, args),
     ip: (command) => host.run('ip', ...command.split(' ')),
-    /** Like `openSocket`, but there. */
+    /** Like `openSocket` in sockets.js, but in the host's namespace. */
     async openSocket(address, port) {
       const received = [];
       const socket = sockets.push(received) - 1;

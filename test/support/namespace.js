@@ -38,7 +38,7 @@ export function ip(command) {
   return execFileSync('ip', command.split(' '), { encoding: 'utf8', env: FOREIGN_ENVIRONMENT });
 }
 
-/** Lets the links made afterwards use IPv6 at once. Only in a namespace that a test made. */
+/** Turns off IPv6 duplicate address detection for new links. Call it only in a test's own namespace. */
 export function skipDuplicateDetection() {
   writeFileSync('/proc/sys/net/ipv6/conf/default/accept_dad', '0');
 }

@@ -27,7 +27,7 @@ export function authorisation(gates = voiceGates(true), qos = { qosClass: 'A', r
   return { kind: 'authorise', qos: { uplink: qos, downlink: qos }, gates, icids: [] };
 }
 
-/** With a `handler` of `null`, it leaves the provisioning to the test too. */
+/** Starts the scripted PDF. With `handler: null` it does not provision GGSNs, and the test must. */
 export async function startScriptedPdf(t, host, { fqdn = 'pdf.lab.test', handler } = {}) {
   const provision = { kind: 'provision', enabled: true, maxBindings: 0, ...handler };
   let latest;
@@ -67,7 +67,7 @@ export async function startScriptedNetwork(t, { handler, ggsn: options } = {}) {
   return { pdf, ggsn, link: ggsn.links[0], ...(await ggsn.attach()) };
 }
 
-/** The same with a context that `decision` has authorised, and nothing left to take from the link. */
+/** A scripted network with a context that `decision` authorised. The set-up's Go messages have been taken. */
 export async function startScriptedCall(t, { decision = authorisation(), ...options } = {}) {
   const network = await startScriptedNetwork(t, options);
   const { pdf, link, primary } = network;

@@ -12,7 +12,7 @@ export async function openSocket(address, port = 0) {
   return { received, send, port: socket.address().port, close: () => socket.close() };
 }
 
-/** Waits for a condition, and throws if it has not come after a generous time. */
+/** Polls a condition, and throws if it is still false after `milliseconds`. */
 export async function until(condition, milliseconds = 20_000) {
   const deadline = performance.now() + milliseconds;
   while (!(await condition())) {

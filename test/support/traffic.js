@@ -38,7 +38,9 @@ export function packetsJudged(totals) {
   return Object.values(packetCounts(totals)).reduce((sum, packets) => sum + packets, 0);
 }
 
-/** Sends one packet through an engine. Gives what `arrival` finds of it, or else why it was dropped. */
+/**
+ * Sends one packet through an engine. Returns the result of `arrival` once it arrives, or its drop reason.
+ */
 export async function followPacket(engine, direction, send, arrival) {
   const counts = () => packetCounts(engine.counters()[direction]);
   const before = counts();

@@ -1,4 +1,4 @@
-// Wireshark's programs, as a reader and a writer of captures that owe nothing to ours.
+// Runs Wireshark's programs, as an independent reader and writer of captures.
 
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -8,7 +8,7 @@ import { FOREIGN_ENVIRONMENT } from './environment.js';
 
 const RAW_IP = 101;
 
-/** Runs one of them and returns its standard output. A failure throws, with what the program said. */
+/** Runs a Wireshark program and returns its standard output. A failure throws, with the program's message. */
 export function runWiresharkTool(program, args) {
   return execFileSync(program, args, {
     stdio: 'pipe',
@@ -18,7 +18,9 @@ export function runWiresharkTool(program, args) {
   });
 }
 
-/** They refuse to read a socket, which is what Node gives a child for standard input. */
+/**
+ * Passes input as a file, because Wireshark's programs refuse the socket that Node uses as a child's stdin.
+ */
 function withFile(contents, action) {
   const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-'));
   try {

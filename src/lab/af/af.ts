@@ -1,3 +1,8 @@
+// The AF emulator: a P-CSCF that turns SIP events into Gq requests (TS 29.208 Annex A).
+//
+// api.ts is the public interface. This file connects to the PDF, call.ts sends one call's requests, and
+// negotiation.ts derives their service information from the SDP offers and answers.
+
 import { MAX_TIMER_DELAY, systemClock } from '../../base/clock.js';
 import { SILENT } from '../../base/log.js';
 import { checkInteger, checkKeys, checkText } from '../../base/validation.js';

@@ -4,7 +4,7 @@ import type { AbortCause, SpecificAction } from '../../protocols/gq/bearer-event
 import type { Datagram, WaitOptions } from '../sgsn/api.js';
 
 export interface AfOptions {
-  /** `ADDRESS[:PORT]` of the PDF's Gq, or of a relay before it. */
+  /** `ADDRESS[:PORT]` of the PDF's Gq interface, or of a Diameter relay in front of it. */
   readonly pdf: string;
   /** Its Origin-Host, by default `af.lab.test`. */
   readonly host?: string;
@@ -19,7 +19,7 @@ export interface AfOptions {
 }
 
 export interface CallOptions {
-  /** The bearer events to be told of. An abort needs no subscription. */
+  /** The bearer events that the PDF should report. An abort needs no subscription. */
   readonly subscribe?: readonly SpecificAction[];
   /** Asks only for the token at first, and describes the media when the PDF asks (TS 29.208 §5). */
   readonly defer?: boolean;
@@ -31,7 +31,7 @@ export interface CallOptions {
   readonly sourcePrefix?: boolean;
 }
 
-/** `ue` is the end whose bearers this AF has authorised. */
+/** One party of a call. `ue` is the party whose bearers this AF authorises. */
 export type End = 'ue' | 'far-end';
 
 export interface InDialogue {
@@ -55,7 +55,7 @@ export interface ComponentDescription extends Omit<MediaComponent, 'flows'> {
 /** One Specific-Action of an RAR, or an ASR. */
 export interface CallEvent {
   readonly type: SpecificAction | 'abort';
-  /** Absent if the whole call is affected. */
+  /** The affected flows. Absent if the whole call is affected. */
   readonly flows?: readonly FlowSet[];
   readonly cause?: AbortCause;
   /** The GGSN's address, and its charging identifiers. */
@@ -64,13 +64,13 @@ export interface CallEvent {
 
 export type CallEnding = 'bye' | 'cancel' | 'final-error' | 'aborted';
 
-/** Each method is one SIP event, and resolves when the PDF has answered. Events are taken in turn. */
+/** Each method is one SIP event, and resolves when the PDF has answered. Events are handled in order. */
 export interface Call {
   /** The Diameter Session-Id. */
   readonly id: string;
-  /** There once the first SDP has passed towards the UE. */
+  /** The authorisation token. It is set once the first SDP has passed towards the UE. */
   readonly token: Uint8Array | undefined;
-  /** Absent while it lasts. */
+  /** How the call ended. Absent while the call lasts. */
   readonly ending: CallEnding | undefined;
   /** The first offer starts the call. A later one changes nothing until it is answered. */
   offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void>;
@@ -81,13 +81,16 @@ export interface Call {
   /** The 200 OK to an INVITE, with the answer if it carries one. */
   confirm(options?: InDialogue & { readonly answer?: string }): Promise<void>;
   bye(): Promise<void>;
-  /** Ends a call that is not confirmed. In one that is, it withdraws the re-INVITE's offer and answer. */
+  /** Ends an unconfirmed call. In a confirmed call, it withdraws the re-INVITE's offer and answer. */
   cancel(): Promise<void>;
-  /** A response from 300 to 699. To a later offer it only withdraws that, unless it is 408 or 481. */
+  /**
+   * A SIP response from 300 to 699. It ends the call if it answers the first offer, or is 408 or 481.
+   * Otherwise it only withdraws the later offer that it answers.
+   */
   finalError(status: number, options?: InReInvite): Promise<void>;
-  /** Sends an AAR with just these components, past the SDP. That is the way to send a faulty one. */
+  /** Sends an AAR with exactly these components, bypassing the SDP. Use it to send an invalid request. */
   describe(components: readonly ComponentDescription[]): Promise<void>;
-  /** The next thing that the PDF said of this call. It has been answered. */
+  /** Waits for the PDF's next RAR event or ASR for this call. The AF has already answered the request. */
   nextEvent(options?: WaitOptions): Promise<CallEvent>;
 }
 

@@ -18,7 +18,7 @@ import { parseFilter } from '../../net/filter-parser.js';
 import { SPECIFIC_ACTIONS } from '../../protocols/gq/bearer-events.js';
 import type { CallOptions, ComponentDescription, InReInvite } from './api.js';
 
-// What callers in plain JavaScript may get wrong.
+// Run-time checks of the AF's arguments, for callers in plain JavaScript.
 
 export function checkCallOptions(options: CallOptions): CallOptions {
   checkKeys(options, ['subscribe', 'defer', 'groups', 'icid', 'sourcePrefix']);
@@ -35,7 +35,7 @@ export function isProvisional({ provisional = false }: InReInvite): boolean {
   return provisional;
 }
 
-/** Checks only that it can be encoded. The rest is for the PDF to judge. */
+/** Checks only that the component can be encoded, so that tests can send ones that the PDF must reject. */
 export function componentOf(component: ComponentDescription): MediaComponent {
   const own = ['flows', 'applicationId', 'mediaType', 'rsBandwidth', 'rrBandwidth'] as const;
   checkShared(checkKeys(component, ['number', 'status', 'bandwidth', ...own]));

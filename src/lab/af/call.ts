@@ -35,6 +35,7 @@ import {
 /** The responses that end a dialogue, whichever request they answer (RFC 3261 §12.2.1.2). */
 const FATAL_STATUSES = [408, 481];
 
+/** Whether the PDF may have applied an AAR that failed: it timed out, or the result was 5012. */
 function mayHaveBeenApplied(error: unknown): boolean {
   if (error instanceof DiameterError) return error.resultCode === ResultCode.unableToComply;
   return error instanceof NoAnswerError;
@@ -48,15 +49,18 @@ export class LabCall implements Call {
   readonly #session: GqSession;
   readonly #events = new ReceiveQueue<CallEvent>('event', 'call');
   #negotiation: Negotiation;
-  /** The state that an AAR on its way tells of. */
+  /** The state that the outstanding AAR describes. It replaces `#negotiation` if the AAR succeeds. */
   #proposed: Negotiation | undefined;
   #isDeferring: boolean;
-  /** No AAR has described the media yet. An RAA does not count, since nothing says that it has arrived. */
+  /**
+   * True until an AAR has described the media of a deferred call. A description in an RAA does not count,
+   * because nothing confirms that the PDF received it.
+   */
   #needsFullDescription: boolean;
   #isKnownToPdf = false;
   /** The PDF may hold other media than we do: an AAR failed or went unanswered, or an answer was withdrawn. */
   #mayBeOutOfSync = false;
-  /** The media of such an AAR in a confirmed call. Whatever it added is removed by the next. */
+  /** The media of a confirmed call's AAR whose outcome is unknown. The next AAR removes what it added. */
   #unconfirmedMedia: ServiceInformation | undefined;
   #lastOperation: Promise<unknown> = Promise.resolve();
 
@@ -153,7 +157,7 @@ export class LabCall implements Call {
     return checkText(dialogue ?? state.open?.dialogue ?? latestDialogue(state), "a dialogue's name");
   }
 
-  /** Tells the PDF of the dialogues that changed, and only then takes the new state. */
+  /** Sends an AAR for each dialogue that changed, and adopts the new state only if all of them succeed. */
   async #commit(next: Negotiation, changed: readonly string[]): Promise<void> {
     const staysDeferred = this.#isDeferring && !next.isConfirmed && next.dialogues.size < 2;
     const due = this.#needsFullDescription ? [...next.dialogues.keys()] : changed;
@@ -198,7 +202,10 @@ export class LabCall implements Call {
     return groups.length > 0 ? { ...information, groups } : information;
   }
 
-  /** The RAA follows any AAR that is on its way, and must not undo it. */
+  /**
+   * Builds an RAA's service information. The RAA reaches the PDF after any outstanding AAR, so it must
+   * describe the state that the AAR proposed, or it would undo that AAR.
+   */
   #onInformationRequest(): ServiceInformation {
     const state = this.#proposed ?? this.#negotiation;
     this.#isDeferring = false;
@@ -219,13 +226,16 @@ export class LabCall implements Call {
     for (const type of actions) this.#events.put({ type, ...details });
   }
 
-  /** Nobody waits for this STR, and the call is over whatever its answer. */
+  /** Follows an ASR with an STR. A failure of the STR is ignored, because the call is over either way. */
   #onAbort(cause: AbortCause): void {
     this.#events.put({ type: 'abort', cause });
     this.#endOrWithdraw('aborted', () => true).catch(() => {});
   }
 
-  /** Ends may cross, as a BYE with an abort, so a second one is no error. */
+  /**
+   * Ends the call if `isEnd` says so, and otherwise withdraws the pending offer. Ending a call twice is not
+   * an error, because a BYE may cross an ASR.
+   */
   #endOrWithdraw(
     ending: CallEnding,
     isEnd: (state: Negotiation) => boolean,
@@ -240,7 +250,7 @@ export class LabCall implements Call {
     });
   }
 
-  /** The request has failed whatever the PDF says, so the state changes first. */
+  /** The SIP request has failed whatever the PDF answers, so the state changes before the AAR is sent. */
   async #withdraw(withdrawal: Negotiation['withdrawal']): Promise<void> {
     const before = this.#negotiation;
     const next = withWithdrawal(before, withdrawal);

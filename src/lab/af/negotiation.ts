@@ -7,20 +7,21 @@ import { limitToCommitted, restoreCommitted } from '../../protocols/sdp/provisio
 import { parseSdp } from '../../protocols/sdp/session-description.js';
 import type { End } from './api.js';
 
-// The offers and answers of one call (RFC 3264). They are values, so that a refused one leaves no trace.
+// The SDP offers and answers of one call (RFC 3264). The state is immutable: each function returns a new one,
+// which the caller discards if the PDF refuses it.
 
 type Exchange = Pick<OfferAnswer, 'offer' | 'answer' | 'offerer' | 'previous'>;
 
 export interface Negotiation {
-  /** That of the first INVITE, which each fork answers. */
+  /** The offer in the first INVITE, which each fork answers. */
   readonly first?: Exchange;
-  /** The last complete exchange of each dialogue. The one answered last comes last. */
+  /** The last complete exchange of each dialogue, ordered by when the dialogues were last answered. */
   readonly dialogues: ReadonlyMap<string, Exchange>;
   /** A later offer that awaits its answer. */
   readonly open?: Exchange & { readonly dialogue: string };
   /** In a confirmed call, an exchange whose re-INVITE has had no 200 OK. */
   readonly provisional?: Exchange;
-  /** That re-INVITE was cancelled or failed. A 200 OK may still cross a CANCEL (RFC 3261 §9.1). */
+  /** How the re-INVITE of `provisional` ended. A 200 OK may still cross a CANCEL (RFC 3261 §9.1). */
   readonly withdrawal?: 'cancelled' | 'failed';
   readonly earlyMedia: readonly Direction[];
   readonly isConfirmed: boolean;
@@ -92,7 +93,7 @@ export function withConfirmation(state: Negotiation, dialogue: string): Negotiat
   return { ...state, dialogues: new Map([[dialogue, exchange]]), open, isConfirmed: true };
 }
 
-/** All that is known of one dialogue. An offer alone opens no gate. */
+/** The full service information of one dialogue. An offer without an answer opens no gate. */
 export function informationOf(state: Negotiation, dialogue: string): ServiceInformation {
   const { dialogues, first, provisional, withdrawal, isConfirmed, sourcePrefix } = state;
   const exchange = dialogues.get(dialogue) ?? first;

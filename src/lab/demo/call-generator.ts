@@ -22,12 +22,12 @@ const FRAMES_PER_REPORT = 50;
 
 const RATE = { uplink: 64_000, downlink: 64_000 };
 
-/** What the caller does wrong while talking, so that each gives a drop of its own kind. */
+/** The ways in which a call misbehaves. Each but `none` causes drops with a different reason. */
 export const FAULTS = ['none', 'too fast', 'spoofing', 'wrong port', 'wrong address'] as const;
 
 type Fault = (typeof FAULTS)[number];
 
-/** Makes one call after another, each from a new UE, until the signal. */
+/** Makes one call after another, each from a new UE, until `signal` aborts. */
 export async function generateCalls(
   testbed: Testbed,
   fault: Fault,
@@ -69,7 +69,9 @@ async function runCall(
     bindings: call.token && [{ token: call.token, flows }],
   });
 
-  /** Both ends send all the time, whatever the gates let through. */
+  /**
+   * Sends media both ways for a random time between the two bounds, in milliseconds, whatever the gates do.
+   */
   async function sendMedia(
     minimumTime: number,
     maximumTime: number,

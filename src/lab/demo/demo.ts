@@ -1,3 +1,8 @@
+// The `demo` command: one voice call through a real PDF and GGSN.
+//
+// This file chooses the Gi port, voice-call.ts runs the call, and in-namespace.ts is the child process that
+// does so on a TUN. call-generator.ts makes the endless calls of the demo's server mode.
+
 import { spawnSync } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -9,7 +14,7 @@ import { FAR_ADDRESSES } from '../testbed/far-end.js';
 import type { Placement } from '../testbed/plan.js';
 import { playCall } from './voice-call.js';
 
-/** The status with which the program in the namespace says that it could make no TUN there. */
+/** The exit status of in-namespace.ts when it cannot create a TUN device. */
 export const NO_TUN = 3;
 
 /** Plays the demo on a TUN in a private network namespace if this user may make one, else on the UDP port. */
@@ -30,13 +35,16 @@ export async function runDemo(classifier: EngineName): Promise<boolean> {
 const LOOPBACK_INDEX = 1;
 const TUN_NAME = 'demo0';
 
-/** What the demo's GGSN has for its Gi port. */
+/** The Gi port of the demo's GGSN, with a description for the user. */
 export interface DemoGi {
   readonly description: string;
   readonly placement: Placement;
 }
 
-/** Only for a network namespace of its own, whose loopback device it sets up. Gives nothing if it may not. */
+/**
+ * Creates the TUN and configures the loopback device, so call it only in a private network namespace. Returns
+ * undefined if the process lacks the permission.
+ */
 export function tunGi(): DemoGi | undefined {
   try {
     closeSync(ioAddon().openTun(TUN_NAME, true, true));

@@ -13,7 +13,7 @@ import type { DemoGi } from './demo.js';
 
 const VOICE_CALL = fileURLToPath(new URL('../../../examples/scenarios/voice-call.yaml', import.meta.url));
 
-/** Plays one voice call, prints what happened, and says whether that was right. */
+/** Runs the voice-call scenario, prints its ladder diagram, and returns whether it passed. */
 export async function playCall(gi: DemoGi, engine: EngineName): Promise<boolean> {
   const scenario = readScenarioFile(VOICE_CALL);
   const log = pino({ level: 'error' }, process.stderr);

@@ -9,7 +9,10 @@ import type { Recording } from './recording.js';
 
 const SEGMENT_LENGTH = 0x8000;
 
-/** Writes every interface to one file. The taps see messages, so the headers below them are made here. */
+/**
+ * Writes all interfaces to one file. Taps on Gq, Go and Gn see only payloads, so their IP, UDP and TCP
+ * headers are synthesised here.
+ */
 export function writeCapture({ tappedPackets }: Recording, writer: CaptureWriter): void {
   const link = (name: string) => ({ type: LinkType.rawIp, name });
   const links = { Gq: link('Gq'), Go: link('Go'), Gn: link('Gn'), Gi: link('Gi') };
@@ -30,7 +33,10 @@ function packetsOf(tapped: TappedPacket, connections: TcpConnections): Buffer[] 
   return connections.segmentsFor(source, destination, bytes);
 }
 
-/** In COPS and in Diameter, the side that connects is the first to speak. */
+/**
+ * Wraps messages in TCP segments, with a handshake before each connection's first message. That message's
+ * sender sends the SYN, because in COPS and Diameter the side that connects speaks first.
+ */
 class TcpConnections {
   /** The next sequence number of each direction. */
   readonly #sequences = new Map<string, number>();

@@ -1,7 +1,7 @@
 import type { Endpoint } from '../../net/address.js';
 import type { Direction } from '../../net/filter.js';
 
-/** From left to right in a ladder. */
+/** The columns of a ladder diagram, from left to right. */
 export const PARTIES = { ue: 'UE/SGSN', ggsn: 'GGSN', pdf: 'PDF', af: 'AF', 'far-end': 'far end' } as const;
 
 export type Party = keyof typeof PARTIES;
@@ -29,22 +29,23 @@ export interface Heading {
 
 export interface Message {
   readonly kind: 'message';
-  /** SIP is not on any wire: the AF is told of it. */
+  /** SIP messages are not really sent: the scenario hands them to the AF as method calls. */
   readonly interface: WireInterface | 'SIP';
   readonly from: Party;
   readonly to: Party;
   readonly name: string;
-  /** The words by which a scenario may narrow its name. */
+  /** Words that a scenario may add to the name to match more narrowly, as in `DEC gate`. */
   readonly qualifiers: readonly string[];
-  /** What matters most in it, in a few words. */
+  /** The message's main content in a few words, for the arrow's label. */
   readonly synopsis: string;
-  /** All of it, as lines. */
+  /** The fully decoded message, as lines of text. */
   readonly content: readonly string[];
 }
 
+/** One user packet that a scenario sent. `sentAt` is in milliseconds since the first step. */
 export interface Probe {
   readonly sentAt: number;
-  /** Set when it arrives: the name of the context that brought it, or `Gi`. */
+  /** Set when the packet arrives: the name of the PDP context that carried it, or `Gi`. */
   arrivedOn?: string;
 }
 
@@ -58,7 +59,7 @@ export interface Burst {
 
 export type Entry = Heading | Message | Burst;
 
-/** In milliseconds since the first step. */
+/** Adds `time`, in milliseconds since the first step. */
 export type Timed<T> = T & { readonly time: number };
 
 export function streamNameOf({ name, direction }: Burst): string {

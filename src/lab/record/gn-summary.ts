@@ -25,7 +25,10 @@ export function summariseGn(bytes: Buffer): Summary | undefined {
   return summary(name, ['refused'], `cause ${cause}`, code !== undefined && `policy code ${code}`);
 }
 
-/** With the rate that an authorisation limits, unless the bearer is lost. */
+/**
+ * Formats the traffic class with the rate that an authorisation limits: the guaranteed rate for a real-time
+ * class, otherwise the maximum. A lost bearer shows its maximum rate of 0 kbit/s.
+ */
 function formatQos(profile: Uint8Array): string {
   const qos = readQos(profile);
   const { maximumRate = {}, guaranteedRate = {} } = qos;

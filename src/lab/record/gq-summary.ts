@@ -53,7 +53,7 @@ export function summariseGq(bytes: Buffer): Summary | undefined {
   return summary(name, [...words, ...statuses], ...words, synopsis);
 }
 
-/** Reads no filter, so that a request with a bad one is still shown. */
+/** Summarises the media components without parsing filters, so a request with a bad one is still shown. */
 function mediaOf(avps: Avps): { statuses: string[]; synopsis: string } {
   const components = avps.all(Gq.mediaComponentDescription);
   const describe = (component: Avps) => {

@@ -41,9 +41,9 @@ function rung({ from, to, style }: Arrow): string {
 
 const ORDER = Object.keys(PARTIES);
 
-/** One rung of a ladder, on the terminal or in the report. */
+/** One arrow of a ladder diagram, on the terminal or in the report. */
 export interface Arrow {
-  /** Places in `PARTIES`. */
+  /** `from` and `to` are column indices, in the order of `PARTIES`. */
   readonly from: number;
   readonly to: number;
   readonly style: 'wire' | 'sip' | 'passed' | 'dropped';

@@ -14,7 +14,7 @@ import type { MessageQualifiers, Summary } from './summary.js';
 
 interface MessageDecoder {
   readonly vocabulary: MessageQualifiers;
-  /** Gives nothing for what only keeps a connection up. */
+  /** Returns undefined for messages that the ladder omits, such as keep-alives and watchdogs. */
   summarise(bytes: Buffer): Summary | undefined;
   readonly dissector: Dissector;
 }
@@ -25,7 +25,7 @@ export const MESSAGE_DECODERS: Readonly<Record<TappedMessage['interface'], Messa
   Gn: { vocabulary: GN_MESSAGES, summarise: summariseGn, dissector: GTP_C },
 };
 
-/** The rung of the ladder that a transfer makes, if it makes one. */
+/** Decodes a tapped message into a ladder entry. Returns undefined for GTP-U and for omitted messages. */
 export function decodeMessage(tapped: TappedMessage): Message | undefined {
   const { from, to, source, destination } = tapped;
   if (tapped.interface === 'Gn' && ![source.port, destination.port].includes(GTP_C_PORT)) return undefined;

@@ -2,7 +2,7 @@ import { html, type Markup, ticksUpTo } from '../../base/markup.js';
 import { countArrived, type Entry, streamNameOf, type Timed } from './entries.js';
 import type { Recording } from './recording.js';
 
-/** Of the time axis. None is shorter than a millisecond. */
+/** The number of steps on the time axis. A step is at least a millisecond. */
 const AXIS_STEPS = 6;
 
 /** Each packet is a mark at the time when it was sent, in the lane of its flow and direction. */
@@ -33,7 +33,7 @@ ${marks}</svg>`;
 ${phaseStrip(entries, xPosition)}${lanes}<svg height="22" aria-hidden="true">${ticks}</svg>`;
 }
 
-/** The headings under which packets were sent, each over its time. */
+/** Draws each scenario heading as a bar, from its start to the last burst of packets under it. */
 function phaseStrip(entries: readonly Timed<Entry>[], xPosition: (time: number) => string): Markup {
   const phases: { name: string; start: number; end?: number }[] = [];
   for (const entry of entries) {

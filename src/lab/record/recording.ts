@@ -1,11 +1,17 @@
+// Records what happens in a lab run, and presents it.
+//
+// entries.ts defines what is recorded, and this file collects it. message-decoders.ts and the summary files
+// describe each signalling message. The outputs are ladder.ts (terminal), capture-file.ts (pcap) and
+// html-report.ts, with packet-chart.ts and sequence-diagram.ts.
+
 import { EventEmitter } from 'node:events';
 import type { Entry, Tap, TappedPacket, Timed } from './entries.js';
 import { decodeMessage } from './message-decoders.js';
 
-/** All that one run saw, in order. The ladder, the capture and the report are made of it. */
+/** Everything that one run saw, in order. The ladder, the capture and the report are made from it. */
 export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {
   readonly entries: Timed<Entry>[] = [];
-  /** Each date is in milliseconds since 1970. */
+  /** Every tapped packet, for the capture file. `date` is in milliseconds since 1970. */
   readonly tappedPackets: (TappedPacket & { readonly date: number })[] = [];
   #origin = 0;
   #phase: 'setting-up' | 'playing' | 'clearing-up' = 'setting-up';
@@ -14,7 +20,9 @@ export class Recording extends EventEmitter<{ entry: [Timed<Entry>] }> {
     return performance.now() - this.#origin;
   }
 
-  /** What comes before this and after `end` is in the capture only. */
+  /**
+   * Starts the clock and the entries. Packets before `begin` or after `end` go only into the capture file.
+   */
   begin(): void {
     this.#origin = performance.now();
     this.#phase = 'playing';

@@ -18,7 +18,7 @@ export function formatFlows(bindings: readonly { readonly flows: readonly FlowId
   return flows.length === 0 ? '' : `flows ${flows.join(' ')}`;
 }
 
-/** Uplink first, where the two differ. */
+/** Formats rates given in bit/s as `uplink/downlink`, or as one number if they are equal. */
 export function formatRates({ uplink = 0, downlink = 0 }: Partial<Record<Direction, number>>): string {
   const [factor, unit] = Math.min(uplink, downlink) >= 1e6 ? [1e6, 'Mbit/s'] : [1000, 'kbit/s'];
   return `${[...new Set([uplink / factor, downlink / factor])].join('/')} ${unit}`;

@@ -6,7 +6,7 @@ import { expectResult } from './refusals.js';
 import { opposite, type SipMessageRole, Transactions } from './sip-transactions.js';
 import type { StepOf } from './step-schema.js';
 
-/** The steps of the AF. */
+/** Runs the `sip` and `aar` steps on the scenario's call. */
 export class AfSteps {
   readonly #call: Call;
   readonly #recording: Recording;
@@ -42,7 +42,7 @@ export class AfSteps {
 
     show(from, 'af');
     const { method, status = 0 } = step.sip;
-    // A release is passed on at once (TS 29.208 A.5.1), and all else once the PDF has answered.
+    // The AF forwards a release at once (TS 29.208 A.5.1), and other messages once the PDF has answered.
     const isRelease = method === 'BYE' || method === 'CANCEL' || status >= 300;
     if (isRelease) show('af', to);
     const hadToken = this.#call.token !== undefined;

@@ -12,9 +12,9 @@ import { type Addresses, expandPlaceholders } from './placeholders.js';
 import { expectResult } from './refusals.js';
 import type { StepOf } from './step-schema.js';
 
-/** The steps of the UE and its SGSN. */
+/** Runs the `activate`, `modify`, `deactivate` and `check` steps on the scenario's UE. */
 export class BearerSteps {
-  /** Those that have ended too, with any that lost its name to a newer one. */
+  /** Every context that was activated, oldest first, including ended ones. A name may be reused. */
   readonly contexts: { readonly name: string; readonly context: PdpContext }[] = [];
   readonly #testbed: Testbed;
   readonly #ue: Ue;
@@ -31,7 +31,7 @@ export class BearerSteps {
     this.#apn = apn;
   }
 
-  /** The UE's is that of its latest context. */
+  /** The addresses of both ends. The UE's address is that of its newest context. */
   get addresses(): Addresses {
     const ue = this.contexts.at(-1)?.context[`ipv${this.#family}`];
     if (ue === undefined) throw new Error(`the UE has no IPv${this.#family} address`);
@@ -89,7 +89,7 @@ export class BearerSteps {
       throw new Error(`the context ${quote(name)}: ${differences().join('; ')}`);
   }
 
-  /** Leaves nothing at the GGSN. */
+  /** Deletes the UE's contexts, so that none stays at the GGSN after the scenario. */
   async releaseAll(): Promise<void> {
     const [first] = this.#ue.contexts;
     await first?.deactivate({ teardown: true }).finally(() => {

@@ -3,9 +3,9 @@ import type { Recording } from '../record/recording.js';
 import { until } from '../until.js';
 import type { MessagePattern } from './value-schemas.js';
 
-/** The expectations of messages. Each looks at those since the last step that signalled. */
+/** Runs the `expect` and `never` steps, on the messages recorded since the last signalling step began. */
 export class MessageExpectations {
-  /** How many expected messages were on Go, where that cannot be seen. */
+  /** How many patterns were skipped because they are for Go and the lab has no tap on Go. */
   uncheckedGoMessages = 0;
   readonly #recording: Recording;
   readonly #tapsGo: boolean;
@@ -22,7 +22,7 @@ export class MessageExpectations {
     this.#start = this.#recording.entries.length;
   }
 
-  /** They must come in this order, and others may come between. */
+  /** Waits up to `within` milliseconds for matching messages in this order. Others may come between. */
   async expect(written: readonly MessagePattern[], within: number): Promise<void> {
     const patterns = this.#visible(written);
     const countFound = () =>

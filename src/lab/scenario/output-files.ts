@@ -13,7 +13,7 @@ export interface Outputs {
   readonly report?: string;
 }
 
-/** Finds out before a run that its files could not be written, or would destroy another. */
+/** Throws before a run if an output file cannot be written, or would overwrite an input or the other one. */
 export function checkOutputs({ pcap, report }: Outputs, inputs: readonly string[]): void {
   const taken = inputs.map(identityOf);
   for (const path of [pcap, report]) {
@@ -22,7 +22,7 @@ export function checkOutputs({ pcap, report }: Outputs, inputs: readonly string[
       if (path === '-') throw new InputError('standard output carries the ladder, so name a file');
       if (taken.includes(identityOf(path)))
         throw new InputError('this run uses that file for something else');
-      // Opening a pipe twice would end its reader.
+      // A FIFO is not tried, because closing it again would give its reader an end of file.
       if (!statSync(path, { throwIfNoEntry: false })?.isFIFO()) new StagedFile(path).discard();
       taken.push(identityOf(path));
     });

@@ -9,7 +9,7 @@ const DYNAMIC_PAYLOAD_TYPE = 97;
 const RTCP_APPLICATION = 204;
 const SAMPLES_PER_FRAME = 160;
 
-/** Where the run's mark and the probe's number stand, behind either header. */
+/** Payload offsets of the run's identifier and the probe's number, after the RTP or RTCP APP header. */
 const RUN_ID_OFFSET = 12;
 const PROBE_NUMBER_OFFSET = 16;
 
@@ -43,7 +43,7 @@ export class Probes {
     return payload;
   }
 
-  /** Passes over any packet that is not a probe of this run. */
+  /** Records where a probe arrived. Ignores any packet that is not a probe of this run. */
   arrive(packet: Uint8Array, place: string): void {
     const payload = asBuffer(udpPayloadOf(packet) ?? Uint8Array.of());
     if (payload.length !== PAYLOAD_LENGTH || payload.readUInt32BE(RUN_ID_OFFSET) !== this.#runId) return;

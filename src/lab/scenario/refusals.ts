@@ -3,7 +3,7 @@ import { DiameterError } from '../../protocols/diameter/results.js';
 import { RefusalError } from '../sgsn/refusal.js';
 import type { Refusal } from './step-schema.js';
 
-/** Awaits a request, and throws unless it is refused just as expected, or granted where no refusal is. */
+/** Awaits a request, and throws unless it gets the `expected` refusal, or succeeds when none is expected. */
 export async function expectResult(request: Promise<unknown>, expected: Refusal | undefined): Promise<void> {
   const wanted = expected === undefined ? 'success' : `a refusal with ${formatRefusal(expected)}`;
   try {

@@ -1,3 +1,9 @@
+// The `lab` command: runs a scenario file against a PDF and a GGSN.
+//
+// This file is the whole run in outline. scenario-file.ts reads a file with step-schema.ts and
+// value-schemas.ts. step-runner.ts then hands each step to af-steps.ts, bearer-steps.ts, traffic-steps.ts or
+// message-expectations.ts, and output-files.ts writes the capture and the report.
+
 import { printable } from '../../base/text.js';
 import type { EngineName } from '../../engine/api.js';
 import { formatAddress, formatEndpoint } from '../../net/address.js';
@@ -16,7 +22,7 @@ export interface RunOptions extends Placement, PlayOptions, Outputs {
   print(line: string): void;
 }
 
-/** All that `lab` does with one file. Says whether the scenario passed. */
+/** Reads, runs and reports one scenario file. Returns whether the scenario passed. */
 export async function runScenario(file: string, options: RunOptions): Promise<boolean> {
   const { print, family, engine, realm, log, signal } = options;
   const scenario = readScenarioFile(file);

@@ -17,7 +17,7 @@ export type LocatedStep = Step & {
 
 export interface Scenario {
   readonly title: string;
-  /** Its own, and those that it comes after. */
+  /** The scenario's own file, and the files that it includes with `after`. */
   readonly files: readonly string[];
   readonly call: CallOptions;
   readonly timers: Timers;
@@ -34,7 +34,7 @@ export const scenarioFile = mapping({
   steps: list(step).describe('Played in order, up to the first that fails'),
 });
 
-/** Finds every fault that can be found without running it. */
+/** Reads a scenario, and throws for any error that can be found without running it. */
 export function readScenarioFile(file: string): Scenario {
   const scenario = readChain(file, []);
   const check = newStepCheck(scenario.flows);
@@ -79,7 +79,10 @@ function readChain(file: string, followers: readonly string[]): Scenario {
   };
 }
 
-/** Gives a check for one step after the other, that each refers only to what has gone before. */
+/**
+ * Returns a function to call on each step in order. It throws if a step refers to a context, a flow or a SIP
+ * request that does not exist at that point.
+ */
 function newStepCheck(flows: Scenario['flows']): (step: Step) => void {
   const contexts = new Set<string>();
   const transactions = new Transactions();

@@ -30,7 +30,7 @@ interface SipStep {
   readonly refused?: unknown;
 }
 
-/** What a message means in its place. */
+/** The role of a SIP message, which depends on the transactions that are open when it is sent. */
 export interface SipMessageRole {
   readonly from: End;
   /** Whether it is the 200 OK to the first INVITE. */
@@ -44,7 +44,7 @@ export class Transactions {
   readonly #open: { readonly method: Method; readonly from: End; readonly isFirst: boolean }[] = [];
   #caller: End | undefined;
 
-  /** Throws for a message that has no place here. */
+  /** Records a message and returns its role. Throws if the message is not valid at this point of the call. */
   take(step: SipStep): SipMessageRole {
     const { method, status = 0 } = step.sip;
     if (step.offer !== undefined && method !== 'INVITE' && method !== 'UPDATE')

@@ -11,14 +11,15 @@ import { MessageExpectations } from './message-expectations.js';
 import type { LocatedStep, Scenario } from './scenario-file.js';
 import { TrafficSteps } from './traffic-steps.js';
 
-/** In milliseconds. The first outlasts the servers' default timers. */
+/** The default `within` of `expect` and `check`, in milliseconds. It outlasts the servers' default timers. */
 const EXPECT_TIMEOUT = 15_000;
+/** The default `within` of `never`, in milliseconds. */
 const NEVER_TIMEOUT = 200;
 
 const SIGNALLING_STEPS = ['sip', 'aar', 'activate', 'modify', 'deactivate', 'stop'];
 
 export interface PlayOptions {
-  /** Of the UE and its media. */
+  /** The address family of the UE and its media. */
   readonly family: Family;
   readonly apn: string;
   readonly log: Log;
@@ -28,11 +29,11 @@ export interface PlayOptions {
 export interface Outcome {
   /** Names the file and line of the step that failed, and the cause. */
   readonly failure?: string;
-  /** How many expected messages were on Go, and could not be seen. */
+  /** How many message patterns were skipped because the lab has no tap on Go. */
   readonly uncheckedGoMessages: number;
 }
 
-/** Throws for the first step that could not be played there, before anything is started. */
+/** Throws for the first step that the planned testbed cannot run, before anything is started. */
 export function checkPlayable({ steps }: Scenario, plan: Plan): void {
   for (const step of steps) {
     if (step.kind === 'stop' && !plan.startsPdf) throw step.error('the lab stops only a PDF that it started');

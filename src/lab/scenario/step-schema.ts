@@ -65,7 +65,7 @@ const entry = mapping({
 
 type Entry = z.output<typeof entry>;
 
-/** The key that makes a step what it is, and the keys that may stand beside it. */
+/** For each key that names a kind of step, the other keys that such a step may have. */
 const ALLOWED_KEYS = {
   note: [],
   sip: ['from', 'offer', 'answer', 'dialogue', 'earlyMedia', 'refused'],

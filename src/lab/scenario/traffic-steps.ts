@@ -15,7 +15,7 @@ import type { Flow } from './value-schemas.js';
 
 const DEFAULTS = { count: 5, every: 20 };
 
-/** In milliseconds: for packets that should arrive, and for those that should not. */
+/** How long to wait, in milliseconds, for packets that should pass and for those that should be dropped. */
 const ARRIVAL_TIMEOUT = { passed: 5000, dropped: 200 };
 
 const GI = 'Gi';
@@ -29,7 +29,7 @@ interface Stream extends Burst {
   readonly step: SendStep;
 }
 
-/** The user packets of a scenario. */
+/** Runs the `send` steps: sends numbered user packets, and checks where they arrive. */
 export class TrafficSteps {
   readonly #testbed: Testbed;
   readonly #bearers: BearerSteps;
@@ -95,7 +95,9 @@ export class TrafficSteps {
     return context.send(buildUdpPacket(source, destination, payload), { evenIfEnded: true });
   }
 
-  /** Waits until no packet is on its way, so that the next step cannot change its fate. */
+  /**
+   * Waits until every packet has arrived or been dropped, so that the next step cannot affect any of them.
+   */
   async #waitUntilProcessed(
     streams: readonly Stream[],
     dropsBefore: number | undefined,
@@ -108,7 +110,7 @@ export class TrafficSteps {
     const wait = (condition: () => boolean, time: number) => until(condition, within ?? time, this.#signal);
     const toPass = streams.filter(({ step, direction }) => step[direction] === 'passed');
     await wait(() => missing(toPass) === 0, ARRIVAL_TIMEOUT.passed);
-    // The lab's own GGSN says when it has dealt with them all. A running one is given time.
+    // The drop counters of the lab's own GGSN show when it has finished. An external GGSN gets a fixed time.
     if (dropsBefore === undefined) await wait(() => missing(streams) === 0, ARRIVAL_TIMEOUT.dropped);
     else
       await wait(() => missing(streams) <= (this.#countDrops() ?? 0) - dropsBefore, ARRIVAL_TIMEOUT.passed);

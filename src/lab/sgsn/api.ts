@@ -1,13 +1,13 @@
 export interface SgsnOptions {
-  /** Its own address, on which it takes UDP ports 2123 and 2152. */
+  /** The SGSN's own address, on which it binds UDP ports 2123 and 2152. */
   readonly address: string;
-  /** Where primary activations go. */
+  /** The address of the GGSN to which primary activations are sent. */
   readonly ggsn: string;
   /** The default is 0. Another value on the same address tells the GGSN of a restart. */
   readonly restartCounter?: number;
   /** Milliseconds to wait for a response, by default 3000. */
   readonly t3Response?: number;
-  /** Attempts in all, by default 5. */
+  /** How many times a request is sent in all, by default 5. */
   readonly n3Requests?: number;
   /** Sees every datagram that is sent or received, on both ports. */
   readonly tap?: (datagram: Datagram) => void;
@@ -26,7 +26,7 @@ export interface UeOptions {
   readonly msisdn?: string;
 }
 
-/** Rates are in bit/s. One that falls between two codes takes the lower. */
+/** Rates are in bit/s. A rate that the QoS profile cannot encode is rounded down. */
 export interface Qos {
   readonly trafficClass?: 'conversational' | 'streaming' | 'interactive' | 'background';
   /** 1 to 3, highest first. For the interactive class only. */
@@ -43,7 +43,7 @@ export interface PacketFilter {
   readonly precedence: number;
   /** 0 to 15. In a new TFT the default is the filter's place in the list. */
   readonly identifier?: number;
-  /** Makes it hold for the opposite direction too. */
+  /** Applies the filter to the opposite direction too. */
   readonly bidirectional?: boolean;
 }
 
@@ -61,7 +61,7 @@ export interface Binding {
 
 /** Octets given for `qos` or `tft` are sent as they are, as that information element's value. */
 export interface Activation {
-  /** The default is the UE's lowest free one from 5 up. */
+  /** The default is the UE's lowest free NSAPI from 5 up. */
   readonly nsapi?: number;
   readonly qos?: Qos | Uint8Array;
   readonly tft?: readonly PacketFilter[] | Uint8Array;
@@ -82,7 +82,7 @@ export interface PrimaryActivation extends Activation {
   readonly ipv6?: string;
 }
 
-/** What is left out stays as it is, within `qos` too. */
+/** Fields that are left out keep their current values, within `qos` too. */
 export interface Modification {
   readonly qos?: Qos | Uint8Array;
   readonly tft?: TftChange | Uint8Array;
@@ -121,15 +121,15 @@ export interface PdpContext {
   /** The UE's addresses, which a secondary context shares with its primary. */
   readonly ipv4: string | undefined;
   readonly ipv6: string | undefined;
-  /** Of its Create PDP Context Response: 128, or 129 or 130 if IPv4v6 was cut to one family. */
+  /** The cause in the Create PDP Context Response: 128, or 129 or 130 if IPv4v6 was cut to one family. */
   readonly cause: number;
   readonly chargingId: number;
-  /** As last negotiated. */
+  /** The QoS that was last negotiated. */
   readonly qos: Qos;
   readonly configuration: Configuration;
   /** The TEIDs of its user plane: `uplink` is the GGSN's and `downlink` the SGSN's. */
   readonly teids: { readonly uplink: number; readonly downlink: number };
-  /** Absent while it is active. */
+  /** How the context ended. Absent while it is active. */
   readonly ending: Ending | undefined;
   /** Downlink packets that were lost because 1,024 were already waiting for `receive`. */
   readonly overflow: number;
@@ -139,7 +139,7 @@ export interface PdpContext {
   deactivate(options?: { readonly teardown?: boolean }): Promise<void>;
   /** Forgets the context without telling the GGSN. */
   abandon(): void;
-  /** Sends an IP packet uplink, whatever it holds. With `evenIfEnded`, on the TEID that it last had. */
+  /** Sends any octets uplink as a G-PDU. With `evenIfEnded`, an ended context sends on its last TEID. */
   send(packet: Uint8Array, options?: { readonly evenIfEnded?: boolean }): Promise<void>;
   /** The next downlink IP packet. */
   receive(options?: WaitOptions): Promise<Uint8Array>;
@@ -148,7 +148,7 @@ export interface PdpContext {
   /** Sends one echo request, and gives the milliseconds until its reply. */
   ping(destination: string, options?: WaitOptions): Promise<number>;
   solicitRouter(): Promise<RouterAdvertisement>;
-  /** The next request that the GGSN made of this context. It has been answered. */
+  /** Waits for the GGSN's next request for this context. The SGSN has already answered it. */
   nextRequest(options?: WaitOptions): Promise<GgsnRequest>;
   /** Sets the cause for the GGSN's later Update PDP Context Requests. It starts as 128, which accepts. */
   answerUpdatesWith(cause: number): void;
@@ -156,11 +156,14 @@ export interface PdpContext {
 
 export interface Ue {
   readonly imsi: string;
-  /** The active ones, in the order of their activation. */
+  /** The active contexts, in the order of their activation. */
   readonly contexts: readonly PdpContext[];
   /** Activates a primary context. With IPv6 it also solicits a router, and takes the prefix advertised. */
   activate(activation?: PrimaryActivation): Promise<PdpContext>;
-  /** Moves to another SGSN, which updates each context. One whose update fails is lost, and this throws. */
+  /**
+   * Moves to another SGSN, which updates each context. If an update fails, that context is abandoned and the
+   * promise rejects.
+   */
   handOver(sgsn: Sgsn): Promise<void>;
 }
 

@@ -28,7 +28,7 @@ import { requestedTft } from './tft-request.js';
 
 export const ACTIVATION_KEYS = ['nsapi', 'qos', 'tft', 'bindings', 'imsSignalling', 'ask'] as const;
 
-/** The lower ones are reserved (TS 24.008 §10.5.6.2). */
+/** The NSAPIs that a context can have. 0 to 4 are reserved (TS 24.008 §10.5.6.2). */
 const NSAPIS = [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 
 /** One PDP context, from the request that creates it to its end. */
@@ -78,7 +78,7 @@ export class LabContext implements PdpContext, Tunnel {
     this.connection = connection;
     this.#profile = requestedQos(qos);
     this.#ueContexts = ueContexts.add(this);
-    // Downlink may overtake the response.
+    // Open the tunnel first, because downlink packets may arrive before the Create response.
     this.#downlink = connection.node.open(this, connection.teid);
     this.#created = this.#create({ ...elements, ...requested });
   }
@@ -118,7 +118,7 @@ export class LabContext implements PdpContext, Tunnel {
     await this.#negotiate(MessageType.updateRequest, { qos, tft: requestedTft(modification) });
   }
 
-  /** Its connection has moved. The old SGSN delivers its packets until the GGSN has answered. */
+  /** Updates the context from the new SGSN. The old SGSN delivers its packets until the GGSN has answered. */
   async updateAfterHandover(imsi: string): Promise<void> {
     if (this.ending !== undefined) return;
     const { node, teid } = this.connection;
@@ -221,7 +221,8 @@ export class LabContext implements PdpContext, Tunnel {
       this.abandon();
       throw error;
     }
-    // The GGSN has dropped whatever had this NSAPI, and the contexts of its address (TS 29.060 §7.3.1).
+    // A Create on an NSAPI in use makes the GGSN delete the older context, and for a primary activation all
+    // the contexts of that one's address (TS 29.060 §7.3.1). Do the same here.
     const older = [...this.#ueContexts].find(
       (other) => other !== this && other.uplink && other.nsapi === this.nsapi,
     );
@@ -230,7 +231,7 @@ export class LabContext implements PdpContext, Tunnel {
       context.abandon();
   }
 
-  /** A Create or an Update, whose response may change the QoS and the GGSN's ends of the tunnels. */
+  /** Sends a Create or an Update, and takes the QoS and the GGSN's tunnel endpoints from the response. */
   async #negotiate(type: number, elements: Elements): Promise<DecodedElements> {
     const { connection } = this;
     const requested = {
@@ -258,7 +259,7 @@ export class LabContext implements PdpContext, Tunnel {
     }
   }
 
-  /** The contexts with its address, itself among them. */
+  /** All contexts of this context's PDN connection, including itself. */
   #siblings(): LabContext[] {
     return [...this.#ueContexts].filter(({ connection }) => connection === this.connection);
   }

@@ -20,10 +20,10 @@ export interface GtpNodeOptions extends Retransmission {
   readonly tap?: Tap;
 }
 
-/** A context, as the sockets see it. */
+/** What a `GtpNode` needs of a PDP context to deliver its packets and requests. */
 export interface Tunnel {
   readonly nsapi: number;
-  /** Absent until the GGSN has accepted it. */
+  /** The GGSN's user-plane address and TEID. Absent until the GGSN has accepted the context. */
   readonly uplink: TunnelEnd | undefined;
   readonly connection: { readonly ggsn: TunnelEnd };
   deliver(packet: Buffer): void;
@@ -31,16 +31,18 @@ export interface Tunnel {
   end(ending: Ending): void;
 }
 
-/** One SGSN's two sockets, and the tunnels that end at them. */
+/** One SGSN's GTP-C and GTP-U sockets, and the tunnels that end at them, indexed by TEID. */
 export class GtpNode {
   readonly options: GtpNodeOptions;
   #control!: ControlEndpoint;
   #user!: GtpUEndpoint;
   readonly #byDataTeid = new Map<number, Tunnel>();
   readonly #byControlTeid = new Map<number, Set<Tunnel>>();
-  /** The last that each GGSN has sent, by its address. */
+  /** The latest restart counter of each GGSN, by the GGSN's address. */
   readonly #restartCounters = new Map<string, number>();
-  /** Random, so that two SGSNs' TEIDs cannot be mistaken for each other unnoticed. */
+  /**
+   * The last TEID allocated. It starts at random, so that a packet sent to the wrong SGSN matches nothing.
+   */
   #teid = randomInt(2 ** 31);
   #isClosed = false;
 
@@ -85,7 +87,7 @@ export class GtpNode {
     return this.#teid;
   }
 
-  /** Gives the tunnel's data TEID, and what closes it again. */
+  /** Registers a tunnel. Returns its new data TEID, and a function that unregisters it. */
   open(tunnel: Tunnel, controlTeid: number): { readonly teid: number; readonly close: () => void } {
     const teid = this.newTeid();
     const siblings = this.#byControlTeid.get(controlTeid) ?? new Set();
@@ -98,7 +100,7 @@ export class GtpNode {
     return { teid, close };
   }
 
-  /** Throws a `RefusalError` unless the response accepts. */
+  /** Sends a GTP-C request. Throws a `RefusalError` if the response's cause is a rejection. */
   async request(to: TunnelEnd, type: number, elements: Elements): Promise<DecodedElements> {
     this.checkOpen();
     const response = await this.#control.request(to.address, type, to.teid, elements);

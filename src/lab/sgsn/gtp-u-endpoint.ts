@@ -21,14 +21,14 @@ export interface TunnelEnd {
 export interface GtpUEndpointOptions {
   readonly address: Address;
   readonly tap?: Tap;
-  /** Says whether the TEID is known. */
+  /** Receives a G-PDU's payload, and returns whether the TEID is known. */
   readonly onPacket: (teid: number, packet: Buffer) => boolean;
   readonly onErrorIndication: (unknown: TunnelEnd) => void;
 }
 
 type Remote = Pick<RemoteInfo, 'address' | 'port'>;
 
-/** Each second. */
+/** The rate limit on Error Indications and Supported Extension Headers Notifications. */
 const ERROR_MESSAGES_PER_SECOND = 100;
 
 /** The SGSN's GTP-U socket: G-PDUs, Echo and Error Indication (TS 29.281 §7). */
@@ -76,18 +76,18 @@ export class GtpUEndpoint {
       this.#answer(encodeMessage(MessageType.echoResponse, 0, sequence, { recovery: 0 }), { address, port });
     } else if (type === MessageType.errorIndication) {
       const { teidData, gsnAddress } = decodeElements(payload).elements;
-      // A node speaks only for its own tunnels.
+      // Accept an Error Indication only from the node whose tunnel it names.
       if (teidData !== undefined && gsnAddress && sameAddress(gsnAddress, endpointOf(from).address))
         onErrorIndication({ address: gsnAddress, teid: teidData });
     }
   }
 
-  /** Goes to the GTP-U port, whichever port the offence came from (TS 29.060 §10.1). */
+  /** Sends to the peer's GTP-U port, whatever the offending packet's source port (TS 29.060 §10.1). */
   #sendError(message: Buffer, address: string): void {
     if (this.#errorRateLimit.allows(systemClock.now())) this.#answer(message, { address, port: GTP_U_PORT });
   }
 
-  /** An answer that cannot be sent is lost like any other. */
+  /** Ignores a send error, which the peer cannot tell from a lost datagram. */
   #answer(message: Buffer, to: Remote): void {
     this.#send(message, to).catch(() => {});
   }

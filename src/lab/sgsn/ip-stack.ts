@@ -31,7 +31,7 @@ export class IpStack {
   readonly #advertisements = new ReceiveQueue<RouterAdvertisement>('router advertisement');
   #echoes = 0;
 
-  /** Says whether a downlink packet was the stack's own business. */
+  /** Handles a router advertisement or the reply to a pending ping. Returns false for any other packet. */
   consume(bytes: Buffer): boolean {
     const packet = parseIpPacket(bytes);
     if ('malformed' in packet || packet.icmpType === undefined) return false;
@@ -64,7 +64,7 @@ export class IpStack {
     }
   }
 
-  /** From the link-local address that the GGSN's interface identifier gives (TS 29.061 §11.2.1.3). */
+  /** Solicits from the link-local address with the GGSN-assigned interface ID (TS 29.061 §11.2.1.3). */
   async solicitRouter(send: Send, { t3Response, n3Requests }: Retransmission): Promise<RouterAdvertisement> {
     const solicitation = buildIpPacket({
       source: withPrefix(this.#addressOf(6), LINK_LOCAL),

@@ -61,7 +61,7 @@ export function readConfiguration(pco: Uint8Array | undefined): Configuration {
   };
 }
 
-/** The addresses belong in a Configure-Nak, but some GGSNs put them in an Ack. */
+/** Reads DNS servers from IPCP. They belong in a Configure-Nak, but some GGSNs put them in an Ack. */
 function ipcpServers(content: Uint8Array): string[] {
   const packet = decodePpp(content);
   if (packet?.code !== IpcpCode.nak && packet?.code !== IpcpCode.ack) return [];

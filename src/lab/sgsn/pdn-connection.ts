@@ -16,12 +16,12 @@ const UTRAN = 1;
 /** What the contexts of one PDP address share: that address, and a control TEID at each end. */
 export class PdnConnection {
   readonly stack = new IpStack();
-  /** What the primary context's request says of it. */
+  /** The information elements that describe the connection in the primary context's Create request. */
   readonly elements: Elements;
   readonly families: readonly Family[];
   node: GtpNode;
   teid: number;
-  /** Its TEID is zero until the GGSN has given one. */
+  /** The GGSN's control-plane address and TEID. The TEID is zero until the GGSN has assigned one. */
   ggsn: TunnelEnd;
 
   constructor(node: GtpNode, activation: PrimaryActivation) {
@@ -46,7 +46,7 @@ export class PdnConnection {
     };
   }
 
-  /** A static address is not repeated in the response (TS 29.060 §7.3.2). */
+  /** Takes the UE's addresses from the response, or from the request if static (TS 29.060 §7.3.2). */
   assign(granted: EndUserAddress | undefined): void {
     const requested = this.elements.endUserAddress;
     const type = granted?.type ?? requested?.type;

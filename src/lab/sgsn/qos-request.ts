@@ -3,10 +3,10 @@ import { DIRECTIONS } from '../../net/filter.js';
 import { buildQos, readQos, TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import type { Qos } from './api.js';
 
-/** The highest that a profile can say, in bit/s. */
+/** The highest rate that a QoS profile can encode, in bit/s. */
 const MAX_RATE = 10e9;
 
-/** What every UE has subscribed to. */
+/** The subscribed QoS of every emulated UE. */
 const SUBSCRIPTION = {
   trafficClass: 'interactive',
   handlingPriority: 3,

@@ -1,3 +1,9 @@
+// The SGSN emulator, with its UEs: the client side of Gn (TS 29.060).
+//
+// api.ts is the public interface. This file has the SGSN and the UE, context.ts a PDP context's procedures,
+// and pdn-connection.ts what the contexts of one address share. gtp-node.ts and gtp-u-endpoint.ts own the
+// sockets. The three `-request.ts` files encode information elements, and ip-stack.ts is the UE's ICMP.
+
 import { MAX_TIMER_DELAY } from '../../base/clock.js';
 import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
@@ -15,7 +21,7 @@ const TEST_NETWORK = '00101';
 const NO_COUNTRY = '999';
 
 const nodes = new WeakMap<Sgsn, GtpNode>();
-/** Counted across SGSNs, since they may share a GGSN. */
+/** Numbers the default IMSIs. It is global, because several SGSNs may share one GGSN. */
 let subscribers = 0;
 
 export async function startSgsn(options: SgsnOptions): Promise<Sgsn> {

@@ -6,10 +6,13 @@ import { parseFilter } from '../../net/filter-parser.js';
 import { encodeTft, type Tft, type PacketFilter as WireFilter } from '../../protocols/gtp/tft.js';
 import type { Binding, Modification, PacketFilter, TftChange } from './api.js';
 
-/** A packet filter needs a component, and this one holds for every packet. */
+/** A component that matches every packet, for a filter that has no other: a TFT filter needs at least one. */
 const ANY_TOS = { value: 0, mask: 0 };
 
-/** Binding information travels in the TFT's parameters list, with no operation if there is no other. */
+/**
+ * Encodes the TFT element. Binding information travels in its parameters list, so bindings without a change
+ * of filters are sent with "no TFT operation".
+ */
 export function requestedTft({ tft, bindings = [] }: Modification): Uint8Array | undefined {
   for (const binding of checkList(bindings, 'the bindings')) checkBinding(binding);
   if (tft instanceof Uint8Array) {

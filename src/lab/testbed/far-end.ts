@@ -6,17 +6,17 @@ import { UDP_HEADER_LENGTH } from '../../net/protocols.js';
 import { bindUdp, endpointOf, sendUdp } from '../../net/transport/udp.js';
 import type { Tap } from '../record/entries.js';
 
-/** For a far end that may claim any address. */
+/** The far end's addresses when Gi is IP in UDP, where it can use any source address. */
 export const FAR_ADDRESSES = { 4: parseAddress('198.51.100.7'), 6: parseAddress('2001:db8:f::7') };
 
 /** The other party's host, behind the GGSN's Gi port. */
 export interface FarEnd {
-  /** Absent if it may claim any. */
+  /** The host's real address. Absent if it can send from any address. */
   readonly address?: Address;
-  /** Makes ready to receive on a port. */
+  /** Starts receiving on a UDP port. */
   listen(port: number): Promise<void>;
   send(source: Endpoint, destination: Endpoint, payload: Uint8Array): Promise<void>;
-  /** Gets each IP packet that arrives, until the function returned is called. */
+  /** Calls `listener` with each IP packet that arrives. Returns a function that removes the listener. */
   watch(listener: (packet: Uint8Array) => void): () => void;
   close(): void;
 }
@@ -28,7 +28,7 @@ export function udpPayloadOf(packet: Uint8Array): Uint8Array | undefined {
     : packet.subarray(header.payloadOffset + UDP_HEADER_LENGTH, header.length);
 }
 
-/** Behind a Gi port that carries IP packets in UDP. `listen` is the GGSN's end. */
+/** A far end behind a Gi port that carries IP packets in UDP. `listen` is the GGSN's endpoint. */
 export async function farEndInUdp(port: { listen: Endpoint; peer: Endpoint }, tap: Tap): Promise<FarEnd> {
   const socket = await bindUdp(port.peer);
   const { arrive, leave, watch } = tappedGi(tap);
@@ -67,7 +67,7 @@ export function farEndOnSockets(address: Address, tap: Tap): FarEnd {
     },
     watch,
     close() {
-      // One that could not be bound has had its error told.
+      // A failed bind has already been reported to the caller of `listen` or `send`.
       for (const socket of sockets.values()) socket.then((bound) => bound.close()).catch(() => {});
     },
   };

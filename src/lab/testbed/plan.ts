@@ -4,7 +4,7 @@ import { isLoopback, reserveLoopbackSubnet } from '../../net/loopback.js';
 import { DIAMETER_PORT } from '../../protocols/diameter/options.js';
 import type { GiPort } from '../../userplane/interfaces.js';
 
-/** Where things are. The lab starts each server that is not said to be running. */
+/** The addresses that the user gave. The lab starts each server that is not named here as running. */
 export interface Placement {
   /** A running GGSN's Gn. */
   readonly ggsn?: Address;
@@ -12,7 +12,7 @@ export interface Placement {
   readonly pdf?: { readonly fqdn: string; readonly go: Endpoint };
   /** A running PDF's Gq, or a relay's. */
   readonly gq?: Endpoint;
-  /** For the servers that the lab starts. */
+  /** The address on which the servers that the lab starts listen. */
   readonly listen?: Address;
   readonly sgsn?: Address;
   /** A running GGSN's Gi port, or the one that the lab's is to have. */
@@ -21,7 +21,7 @@ export interface Placement {
   readonly farEnd?: Address;
 }
 
-/** A placement with its gaps filled. */
+/** A `Placement` with defaults for all that the user left out. */
 export interface Plan extends Pick<Placement, 'pdf' | 'gi' | 'farEnd'> {
   readonly startsGgsn: boolean;
   readonly startsPdf: boolean;

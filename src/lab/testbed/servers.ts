@@ -19,10 +19,10 @@ export const LAB_FQDN = 'pdf.lab.test';
 
 const POOLS = ['10.45.0.0/16', '2001:db8:45::/48'].map(parsePrefix);
 
-/** A running GGSN may be deep in its back-off. */
+/** Milliseconds to wait for Go to open. An external GGSN gets longer, as it may be in a long back-off. */
 const GO_CONNECT_TIMEOUT = { started: 10_000, running: 90_000 };
 
-/** In milliseconds. What is left out has the server's own default. */
+/** Server timers, in milliseconds. A timer that is left out keeps the server's default. */
 export interface Timers {
   readonly sessionRelease?: number;
   readonly mediaRemoval?: number;
@@ -38,13 +38,16 @@ export interface ServerOptions {
   readonly signal?: AbortSignal;
 }
 
-/** Those that the lab has started. */
+/** The servers that the lab started itself. */
 export interface Servers {
   readonly ggsn?: Ggsn;
   readonly pdf?: Pdf;
 }
 
-/** Returns once Go is provisioned. `onStop` gets each thing to undo, also if a later one fails. */
+/**
+ * Starts the planned servers, and returns once Go is provisioned. Each server's stop function goes to
+ * `onStop` as soon as it has started, so that the caller can clean up after a later failure.
+ */
 export async function startServers(
   plan: Plan,
   { timers = {}, engine, log, tap, signal }: ServerOptions,
@@ -87,7 +90,7 @@ export async function startServers(
       go: { pdfs: [locatePdf(fqdn, go)], modificationTimeout, decisionTimeout },
       engine,
       log,
-      // Go is seen at the PDF's end if that is ours.
+      // Tap Go only once: at the PDF if the lab started it, and otherwise here.
       tap: pdf ? undefined : (message) => tapGo({ ...message, isSent: !message.isSent }),
       onFailure: (error) => log.error(error.message),
     });
@@ -99,7 +102,7 @@ export async function startServers(
   throw new Error(`the GGSN did not open Go with the PDF at ${formatEndpoint(go)} in ${timeout / 1000} s`);
 }
 
-/** The first on a connection answers the PDF's provisioning. */
+/** Whether a COPS message is an RPT. A connection's first RPT acknowledges the PDF's provisioning. */
 function isReport(bytes: Uint8Array): boolean {
   if (bytes.length < HEADER_LENGTH) return false;
   const decoded = decodeCops(asBuffer(bytes));

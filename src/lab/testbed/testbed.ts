@@ -1,3 +1,9 @@
+// A testbed is a PDF and a GGSN with an AF, an SGSN and a far-end host around them. The lab starts each
+// server itself, unless the user names one that is already running.
+//
+// plan.ts chooses the addresses, servers.ts starts the servers, far-end.ts is the host on Gi, and this file
+// joins them.
+
 import { formatAddress, formatEndpoint } from '../../net/address.js';
 import { endpointOf } from '../../net/transport/udp.js';
 import { startAf } from '../af/af.js';
@@ -10,17 +16,17 @@ import type { Plan } from './plan.js';
 import { type ServerOptions, type Servers, startServers } from './servers.js';
 
 export interface TestbedOptions extends ServerOptions {
-  /** The PDF's, if a relay stands before it. */
+  /** The PDF's Diameter realm, needed if a relay is in front of the PDF. */
   readonly realm?: string;
 }
 
-/** The servers with the emulators around them. It outlasts a scenario, so many may be played on it. */
+/** The servers and the emulators around them. Several scenarios may run on one testbed. */
 export interface Testbed extends Servers {
   readonly af: Af;
   readonly sgsn: Sgsn;
   /** Absent if the lab was not told how to reach a running GGSN's Gi. */
   readonly farEnd: FarEnd | undefined;
-  /** Go passes the lab by when both servers are running ones. */
+  /** Whether the lab sees Go messages. It does if it started at least one of the two servers. */
   readonly tapsGo: boolean;
   stop(): Promise<void>;
 }

@@ -1,7 +1,7 @@
 import { printable } from '../../base/text.js';
 import type { CaseResult, Failure, FileResult } from './runner.js';
 
-/** Each gives the lines of one output format. */
+/** The output formats. Each function returns the lines to print. */
 export const REPORTS = { table, tap, junit } as const;
 
 export function hasFailed({ failures }: CaseResult): boolean {

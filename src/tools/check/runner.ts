@@ -1,3 +1,8 @@
+// The `check` command: runs microtests, which each send a packet through a policy and expect a verdict.
+//
+// microtest-file.ts reads a file with step-schema.ts and expectation.ts. This file runs its steps on each
+// engine, and result-formats.ts prints the results.
+
 import { createEngine, type Engine, type EngineName, type Packet } from '../../engine/api.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { applyPolicy } from '../../policy/policy.js';
@@ -7,7 +12,7 @@ import type { Microtests } from './microtest-file.js';
 import type { Case, GateChange, Stream } from './step-schema.js';
 
 export interface Failure extends Mismatch {
-  /** Those that failed in just this way. */
+  /** The engines that gave this same wrong outcome. */
   readonly engines: readonly EngineName[];
   /** The case's `file:line`. */
   readonly place: string;
@@ -74,10 +79,10 @@ interface Mismatch {
   readonly explanation: readonly string[];
 }
 
-/** An engine on a simulated clock. */
+/** Sends a file's packets and gate changes to one engine, on a simulated clock. */
 class EngineDriver {
   readonly engine: Engine;
-  /** In milliseconds. */
+  /** The simulated time, in milliseconds. */
   time = 0;
 
   constructor(engine: Engine) {
@@ -104,7 +109,7 @@ class EngineDriver {
   }
 
   #classify({ direction, bytes }: Packet, police: boolean): Outcome {
-    // Marking rewrites the bytes, which every engine and every repetition must get as they were written.
+    // DSCP marking rewrites the packet, so copy it: other engines and repetitions need the original.
     const copy = Buffer.from(bytes);
     const { rule, ...verdict } = this.engine.judge({ direction, bytes: copy }, { time: this.time, police });
     const isMarked = police && direction === 'uplink' && verdict.verdict === 'forward';

@@ -21,7 +21,7 @@ export interface Case extends Stream {
   readonly expected: Outcome;
 }
 
-/** Traffic that uses up a rate, whatever becomes of it. */
+/** Packets that only use up a policer's tokens. Their verdicts are not checked. */
 export interface Send extends Stream {
   readonly kind: 'send';
 }
@@ -29,7 +29,7 @@ export interface Send extends Stream {
 export interface GateChange {
   readonly kind: 'open' | 'close';
   readonly context: string;
-  /** Absent for all of the context's gates. */
+  /** The gate's index in the context. If absent, all of the context's gates change. */
   readonly gate?: number;
 }
 
@@ -62,7 +62,7 @@ const entry = mapping({
 
 type Entry = z.output<typeof entry>;
 
-/** The key that makes an entry what it is, and the keys that may stand beside it. */
+/** For each key that names a kind of entry, the other keys that such an entry may have. */
 const ALLOWED_KEYS = {
   packet: ['name', 'expect', 'police', 'count', 'every'],
   send: ['count', 'every'],

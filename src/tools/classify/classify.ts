@@ -1,3 +1,10 @@
+// The `classify` command: gives each frame of a capture the verdict that a GGSN would give it.
+//
+// This file runs the pipeline. packet-finder.ts and direction.ts find each frame's packet and its direction.
+// dispatcher.ts sends the packets to the engine in jobs (job.ts, worker.ts), and outcomes.ts names the
+// verdicts. table-report.ts and jsonl-report.ts print them, and forwarded-frames.ts writes the frames that
+// passed.
+
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { systemClock } from '../../base/clock.js';
@@ -15,13 +22,16 @@ import { TableReport } from './table-report.js';
 export interface ClassifySettings extends DispatcherSettings {
   readonly format: 'table' | 'jsonl';
   readonly output: Writable;
-  /** Hears warnings and progress. */
+  /** Prints a warning or a progress message. */
   readonly say: (message: string) => void;
-  /** Takes the forwarded frames. It is finished only if all goes well. */
+  /** Receives the forwarded frames. Its file is committed only if the whole run succeeds. */
   readonly writer?: CaptureWriter;
 }
 
-/** Judges every frame of a capture. If the capture is damaged, it reports the frames before that and throws. */
+/**
+ * Classifies every frame of a capture. For a damaged file, it reports the frames before the damage and then
+ * throws.
+ */
 export async function classifyCapture(
   engine: GateEngine,
   path: string,
@@ -66,7 +76,7 @@ async function pipeline<T>(
   try {
     for await (const item of items) {
       const done = work(item, running.at(-1));
-      // A failure passes from turn to turn, and is awaited below.
+      // Avoid an unhandled rejection. Each item awaits the one before, so the error reaches an await below.
       done.catch(() => {});
       running.push(done);
       if (running.length > limit) await running.shift();

@@ -13,21 +13,26 @@ import { MessageType } from '../../protocols/gtp/message-types.js';
 /** An IP packet for the downlink, or a GTP-U message for the uplink. */
 export interface CapturedPacket {
   readonly direction: Direction;
-  /** Holds the packet at `offset`. It may end early, but not before anything that a classifier reads. */
+  /**
+   * Holds the packet at `offset`. The snap length may have cut it, but not any field that a classifier reads.
+   */
   readonly bytes: Buffer;
   readonly offset: number;
-  /** On the wire. */
+  /** The packet's length on the wire, in octets. */
   readonly length: number;
-  /** Of the subscriber's packet, if there is a sound one. */
+  /** The headers of the subscriber's IP packet. Undefined if that packet is malformed. */
   readonly headers: IpHeaders | undefined;
 }
 
 export type GtpUContent = CapturedPacket | 'truncated' | 'gtp-signalling';
 
-/** The largest that an IP packet can say it is. Anything behind that is padding. */
+/** The longest packet that an IP header can describe, in octets. The rest of a longer frame is padding. */
 export const MAX_PACKET_LENGTH = 40 + 0xffff;
 
-/** What the engine calls `malformed` on the uplink, for damage that lies outside the GTP-U message. */
+/**
+ * An empty uplink packet, which the engine drops as `malformed`. It stands in for a G-PDU whose outer
+ * fragments, UDP header or GTP header are invalid.
+ */
 export const MALFORMED_G_PDU = packetOf('uplink', Buffer.alloc(0), 0, 0, 'malformed');
 
 export function packetOf(
@@ -42,13 +47,13 @@ export function packetOf(
   return { direction, bytes, offset, length, headers: headers === 'malformed' ? undefined : headers };
 }
 
-/** For a whole packet or a first fragment. Returns nothing if the snap length hides the answer. */
+/** Whether an unfragmented packet or a first fragment is GTP-U. Undefined if too little was captured. */
 export function isGtpU(ueLookup: UeLookup, bytes: Buffer, headers: IpHeaders): boolean | undefined {
   const { protocol, start, payload, end } = headers;
   if (protocol !== Protocol.udp) return false;
   const isToPort = bytes.readUInt16BE(payload + 2) === GTP_U_PORT;
   if (!isToPort && bytes.readUInt16BE(payload) !== GTP_U_PORT) return false;
-  // A subscriber may use that port too, for anything.
+  // Port 2152 alone does not decide, because a subscriber's own traffic may use it too.
   const isToUe = ueLookup.isAddressedToUe(bytes, start, end);
   if (isToPort && !isToUe) return true;
   if (!isToPort && isToUe) return false;
@@ -56,11 +61,11 @@ export function isGtpU(ueLookup: UeLookup, bytes: Buffer, headers: IpHeaders): b
   const headerError = boundsError(message + SHORT_HEADER_LENGTH, bytes, end);
   if (headerError !== undefined) return headerError === 'truncated' ? undefined : false;
   if (isToPort) return bytes[message + 1] === G_PDU || startsGtp(bytes, message, end);
-  // This one message goes back to the port that asked (TS 29.281 §4.4.2.2).
+  // An Echo Response is the only GTP-U message sent to the requester's port (TS 29.281 §4.4.2.2).
   return bytes[message + 1] === MessageType.echoResponse && startsGtp(bytes, message, end);
 }
 
-/** For a UDP datagram of which `isGtpU` holds. */
+/** Finds the packet to classify in a datagram that `isGtpU` accepted. `start` is its UDP header's offset. */
 export function findInGtpU(ueLookup: UeLookup, bytes: Buffer, start: number, ipEnd: number): GtpUContent {
   const message = start + UDP_HEADER_LENGTH;
   const headerError = boundsError(message + SHORT_HEADER_LENGTH, bytes, ipEnd);
@@ -83,7 +88,7 @@ function startsGtp(bytes: Buffer, start: number, end: number): boolean {
   return (bytes[start] & 0xf0) === VERSION_1 && start + length === end;
 }
 
-/** Where the payload starts (TS 29.060 §6). The short header has been captured. */
+/** Returns the GTP payload's offset (TS 29.060 §6). The caller has checked the first eight octets. */
 function skipGtpHeader(bytes: Buffer, start: number, end: number): number | HeaderError {
   const flags = bytes[start];
   let offset = start + SHORT_HEADER_LENGTH;
@@ -98,7 +103,7 @@ function skipGtpHeader(bytes: Buffer, start: number, end: number): number | Head
   }
 }
 
-/** The two questions to a policy that decide which way a captured packet goes. */
+/** Looks up TEIDs and UE addresses in the engine's table, to decide a captured packet's direction. */
 export class UeLookup {
   readonly #heap: Int32Array;
   readonly #key = new Int32Array(Key.words);

@@ -15,8 +15,9 @@ export interface DispatcherSettings {
 const NO_RESULT: JobResult = { verdicts: new Uint8Array(0), rules: new Int32Array(0) };
 
 /**
- * Gives the same verdicts with any number of workers. Those that depend on earlier packets, as a fragment's
- * and the policer's do, are reached on this thread in the order of the calls; the others go to the workers.
+ * Divides packets between this thread and the workers, so that verdicts do not depend on the number of
+ * workers. Fragments and policed packets depend on earlier packets, so they are classified on this thread in
+ * capture order. All others go to the workers.
  */
 export class Dispatcher {
   readonly #engine: GateEngine;

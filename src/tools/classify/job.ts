@@ -8,7 +8,7 @@ export interface FrameWithPacket extends FoundFrame {
   packet: CapturedPacket;
 }
 
-/** Packets in flat memory, which can move to a worker. */
+/** A batch of packets in typed arrays, which can be transferred to a worker thread. */
 export interface Job {
   readonly data: Uint8Array<ArrayBuffer>;
   readonly offsets: Int32Array;
@@ -17,7 +17,7 @@ export interface Job {
   readonly isUplink: Uint8Array;
 }
 
-/** For each packet of a job, as in a `PacketBatch`. */
+/** The verdict code and rule number of each packet of a job, as in a `PacketBatch`. */
 export interface JobResult {
   readonly verdicts: Uint8Array;
   readonly rules: Int32Array;
@@ -32,7 +32,7 @@ export interface JobOptions {
 export function makeJob(frames: readonly FrameWithPacket[]): Job {
   const size = frames.reduce((sum, { packet }) => sum + packet.bytes.length, 0);
   const job = {
-    // The spare room keeps the wire length of a cut packet inside the memory.
+    // The extra room keeps offset plus wire length inside the buffer for a packet that the snap length cut.
     data: new Uint8Array(size + MAX_PACKET_LENGTH),
     offsets: new Int32Array(frames.length),
     lengths: new Int32Array(frames.length),

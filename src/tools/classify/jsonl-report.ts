@@ -12,7 +12,7 @@ const LINE_START = Buffer.from('{"frame":');
 const MAX_DIGITS = 16;
 const ZERO = 0x30;
 
-/** Writes octets, because joining and encoding strings would cost more than all the judging. */
+/** Writes straight into a buffer, because joining and encoding strings would cost more than classifying. */
 export class JsonLinesReport implements Report {
   readonly #endings = new Map<Outcome, Buffer>();
 
@@ -38,7 +38,7 @@ export class JsonLinesReport implements Report {
   #endingOf(outcome: Outcome): Buffer {
     let ending = this.#endings.get(outcome);
     if (ending === undefined) {
-      // JSON leaves some control characters bare, and reads the escapes that `printable` writes.
+      // `JSON.stringify` leaves some control characters unescaped. The escapes of `printable` are valid JSON.
       ending = Buffer.from(`,${printable(JSON.stringify(outcome.verdict)).slice(1)}\n`);
       this.#endings.set(outcome, ending);
     }

@@ -9,7 +9,9 @@ export interface FrameVerdict extends Omit<Verdict, 'direction' | 'reason'> {
   readonly reason?: Verdict['reason'] | FrameSkipReason;
 }
 
-/** What became of a frame. Frames with the same fate share one object, so its text is made only once. */
+/**
+ * A frame's verdict. Frames with equal verdicts share one object, so that its text is formatted only once.
+ */
 export interface Outcome {
   readonly verdict: FrameVerdict;
   /** The gate that decided, if one did. */

@@ -7,7 +7,9 @@ import { CaptureWriter } from '../../capture/writer.js';
 
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
-/** Lends `action` a writer for `path`, and removes the unfinished file however the process is ended. */
+/**
+ * Calls `action` with a writer for `path`. An unfinished file is removed on an error, an exit or a signal.
+ */
 export async function withOutputFile(
   path: string,
   inputs: readonly string[],
@@ -47,7 +49,7 @@ function checkOutput(path: string, inputs: readonly string[]): void {
   }
 }
 
-/** Whoever opens the file reports what is wrong with it. */
+/** Ignores errors, because the code that opens the file reports them. */
 function statsOf(path: string): Stats | undefined {
   try {
     return statSync(path);

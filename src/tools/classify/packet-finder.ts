@@ -8,7 +8,7 @@ import { ExtensionHeader, Protocol } from '../../net/protocols.js';
 import { type CapturedPacket, findInGtpU, isGtpU, MALFORMED_G_PDU, packetOf, UeLookup } from './direction.js';
 import { Queue } from './queue.js';
 
-/** How far behind a datagram's earliest fragment the others may come. It bounds what is held back. */
+/** How long after a datagram's earliest fragment the others may come. It bounds the frames held in memory. */
 export const REASSEMBLY_WINDOW = { milliseconds: 30_000, frames: 50_000, bytes: 64 << 20 } as const;
 
 const MAX_RUN_LENGTH = 4096;
@@ -17,20 +17,20 @@ const MAX_RUN_LENGTH = 4096;
 export type FrameSkipReason = NoIpPacket | 'gtp-signalling' | 'outer-fragment';
 
 export interface FoundFrame {
-  /** From 1. */
+  /** The frame's number in the capture, from 1. */
   readonly number: number;
   readonly frame: Frame;
-  /** In milliseconds since the first frame. It stands still where the stamps run backwards. */
+  /** Milliseconds since the first frame. It never decreases, even if the capture's timestamps do. */
   readonly time: number;
   packet: CapturedPacket | FrameSkipReason;
-  /** On each outer fragment of a reassembled message: the frame that has the packet. */
+  /** For an outer fragment of a GTP-U message: the frame that completed reassembly, and gets the verdict. */
   completedBy: FoundFrame | undefined;
 }
 
 interface HeldFrame extends FoundFrame {
-  /** The size of all frames before it. */
+  /** The total captured length of all earlier frames, in octets. */
   readonly position: number;
-  /** Set while it waits for its fellow fragments. */
+  /** Set while the frame is a fragment of a datagram that is still incomplete. */
   datagram: Datagram | undefined;
 }
 
@@ -63,12 +63,15 @@ export async function* findPackets(
   yield* finder.end();
 }
 
-/** At its full length. Zeros stand for what the snap length took, which no classifier reads. */
+/** Returns the packet at its wire length, with zeros for the uncaptured part, which no classifier reads. */
 export function wholePacket({ direction, bytes, offset, length }: CapturedPacket): Packet {
   return { direction, bytes: Buffer.concat([bytes.subarray(offset)], length) };
 }
 
-/** Only a first fragment shows whether a datagram is GTP-U, so frames wait behind an incomplete one. */
+/**
+ * Reassembles fragmented GTP-U and releases frames in capture order. Only a first fragment shows whether a
+ * datagram is GTP-U, so later frames are held until the datagram is complete or leaves the window.
+ */
 class PacketFinder {
   readonly #ueLookup: UeLookup;
   readonly #datagrams = new Map<string, Datagram>();
@@ -153,7 +156,7 @@ class PacketFinder {
       : MALFORMED_G_PDU;
   }
 
-  /** Fragments that did not prove to be GTP-U stay the downlink packets that they seemed. */
+  /** Ends a datagram's reassembly. Unless it is GTP-U, its fragments are classified as downlink packets. */
   #close({ name, frames, gtpUStart }: Datagram): void {
     this.#datagrams.delete(name);
     for (const frame of frames) {

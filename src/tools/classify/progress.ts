@@ -1,12 +1,12 @@
 import type { Clock } from '../../base/clock.js';
 
-/** In milliseconds. */
+/** The delay before the first report and the interval between later ones, in milliseconds. */
 const FIRST_REPORT = 2000;
 const REPORT_INTERVAL = 5000;
 
-/** Says now and then how far a long run has come. A short one stays silent. */
+/** Reports the progress of a long run at intervals. A short run prints nothing. */
 export class Progress {
-  /** Of the file, from 0 to 1, where its size is known. */
+  /** The fraction of the file that has been read, from 0 to 1. Undefined if the file's size is unknown. */
   fraction: number | undefined;
   readonly #clock: Clock;
   readonly #print: (message: string) => void;

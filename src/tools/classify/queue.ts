@@ -1,4 +1,4 @@
-/** First in, first out. `Array.shift` moves every item of a long array. */
+/** A FIFO queue with amortised constant-time removal. `Array.shift` would move every item of a long array. */
 export class Queue<T> {
   #items: T[] = [];
   #head = 0;

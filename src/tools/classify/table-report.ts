@@ -8,7 +8,7 @@ import type { Report } from './jsonl-report.js';
 import type { Outcome } from './outcomes.js';
 import type { FoundFrame } from './packet-finder.js';
 
-/** Lines are printed as they come, so the widths cannot depend on them. */
+/** Column widths in characters. They are fixed, because lines are printed before later ones are known. */
 const Width = { frame: 7, direction: 9, verdict: 7, reason: 19, maxContext: 24, rule: 4 } as const;
 
 interface OutcomeRow {
@@ -75,7 +75,7 @@ export class TableReport implements Report {
   }
 }
 
-/** In the words of a microtest's packet line. */
+/** Describes a packet in the syntax of a microtest's packet line. */
 function summarise({ direction, bytes, offset, headers }: CapturedPacket): string {
   if (headers === undefined) return '';
   const { payload, protocol, fragment } = headers;
@@ -144,7 +144,7 @@ function byGate(outcomes: readonly CountedOutcome[], contexts: readonly Context[
   return lines.length > 0 ? ['Totals by gate', ...lines] : [];
 }
 
-/** Numbers to the right, and text to the left. */
+/** Lays out a table, with numbers aligned right and text aligned left. */
 function align(headings: readonly string[], rows: readonly Cell[][]): string[] {
   const cells = [headings, ...rows].map((row) => row.map(String));
   return tableLines(cells, (column) => typeof rows[0][column] === 'string').map((line) => `  ${line}`);

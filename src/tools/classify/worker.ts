@@ -4,7 +4,7 @@ import { type Job, type JobResult, runJob } from './job.js';
 
 export interface WorkerData {
   readonly shares: readonly ReaderShare[];
-  /** One shared word: how many of them workers have taken. */
+  /** A shared counter, from which each worker draws the index of its own entry in `shares`. */
   readonly taken: Int32Array;
 }
 

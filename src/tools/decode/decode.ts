@@ -1,3 +1,9 @@
+// The `decode` command: prints the Go, Gq and GTP-C messages of a capture.
+//
+// This file runs the pipeline. transport-parser.ts finds UDP datagrams and TCP segments, and demultiplexer.ts
+// picks a dissector by port. TCP passes through tcp-stream.ts and stream-framer.ts. dissector.ts defines what
+// go.ts, diameter.ts and gtp-c.ts implement, and message-formats.ts prints their fields.
+
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { InputError } from '../../base/errors.js';
@@ -21,7 +27,7 @@ export interface DecodeSettings {
   readonly warn: (message: string) => void;
 }
 
-/** Shows the messages of a capture. If the capture is damaged, it shows those before that and throws. */
+/** Prints a capture's messages. For a damaged file, it prints those before the damage and then throws. */
 export async function decodeCapture(path: string, settings: DecodeSettings): Promise<void> {
   const { dissectors, format, output, warn } = settings;
   const packets = new TransportParser();
@@ -62,7 +68,7 @@ export async function decodeCapture(path: string, settings: DecodeSettings): Pro
 
 export const DISSECTORS: readonly Dissector[] = [GO, GTP_C, DIAMETER];
 
-/** Reads `go=4000`, as that protocol on that port. */
+/** Parses a `--port` value such as `go=4000` into that protocol's dissector on that port. */
 export function parseDissectorPort(text: string): Dissector {
   const [, name, port] = /^([^=]*)=(.*)$/.exec(text) ?? [];
   const dissector = DISSECTORS.find((each) => each.name === name);

@@ -4,7 +4,7 @@ import { StreamFramer } from './stream-framer.js';
 import { TcpStream } from './tcp-stream.js';
 import type { FramePosition, TransportPacket } from './transport-parser.js';
 
-/** Beyond either, the stream that has been silent longest is ended. */
+/** When either limit is exceeded, the least recently active TCP stream is ended. */
 const MAX_STREAMS = 8192;
 const MAX_BUFFERED_OCTETS = 64 << 20;
 
@@ -22,15 +22,15 @@ interface Stream {
   readonly messages: StreamFramer;
 }
 
-/** Hands each packet to the protocol on its port: a datagram at once, a segment by way of its stream. */
+/** Passes each packet to the dissector for its port: UDP directly, and TCP after stream reassembly. */
 export class Demultiplexer {
   readonly #dissectors: readonly Dissector[];
   readonly #emit: (message: FoundMessage) => void;
-  /** The one heard from last comes last. */
+  /** The open TCP streams, least recently active first. */
   readonly #streams = new Map<string, Stream>();
   #bufferedLength = 0;
 
-  /** Of two dissectors for one packet, the first serves. */
+  /** If several dissectors match a packet, the first in `dissectors` is used. */
   constructor(dissectors: readonly Dissector[], emit: (message: FoundMessage) => void) {
     this.#dissectors = dissectors;
     this.#emit = emit;
@@ -53,7 +53,7 @@ export class Demultiplexer {
       });
     } else if (tcp.isSyn || length > 0) {
       const name = `${flow.source} ${flow.destination}`;
-      // A SYN that is no repeat opens a new connection between the same ports.
+      // A SYN that is not a retransmission opens a new connection between the same ports.
       if (tcp.isSyn && this.#streams.get(name)?.firstSequence !== tcp.sequence) this.#end(name);
       const stream = this.#take(name) ?? this.#open(dissector, framing, flow, tcp);
       if (length > 0) stream.tcp.push({ position, sequence: tcp.sequence, payload, length });

@@ -2,7 +2,7 @@ import { asBuffer } from '../../base/bytes.js';
 import { nameIn } from '../../base/text.js';
 import { readToken, readTokenAttributes, TokenAttributeType } from '../../protocols/go/token.js';
 
-/** What is undefined is left out. */
+/** A decoded value. Undefined fields are not printed. */
 export type Field = string | number | boolean | null | undefined | readonly Field[] | Fields;
 
 export interface Fields {
@@ -10,9 +10,9 @@ export interface Fields {
 }
 
 export interface Dissection {
-  /** Absent if not even its type could be read. */
+  /** The message's name. Absent if not even its type could be read. */
   readonly message?: string;
-  /** What is wrong with it. `fields` then holds what could be read. */
+  /** Why the message is invalid. `fields` then holds the part that could be read. */
   readonly damaged?: string;
   readonly fields?: Fields;
 }
@@ -22,7 +22,10 @@ export interface Framing {
   readonly headerLength: number;
   /** Throws if no message can have that header. */
   lengthOf(header: Buffer): number;
-  /** A stricter test, to find a message where the bounds are not known. A whole header is there. */
+  /**
+   * Whether a message plausibly starts at `offset`, where the caller guarantees a whole header. It is
+   * stricter than `lengthOf`, because it is used to resynchronise after lost or damaged octets.
+   */
   startsMessage(bytes: Buffer, offset: number): boolean;
 }
 
@@ -40,7 +43,7 @@ export function hexadecimal(bytes: Uint8Array): string {
   return asBuffer(bytes).toString('hex');
 }
 
-/** For octets that are text by custom only, such as an ICID. */
+/** Shows an octet string that usually holds text, such as an ICID, both as text and in hexadecimal. */
 export function textFields(bytes: Uint8Array): Fields {
   return { text: asBuffer(bytes).toString(), octets: hexadecimal(bytes) };
 }

@@ -56,7 +56,10 @@ export const GO: Dissector = {
   dissect,
 };
 
-/** Only OPN to KA go without a client type. Otherwise an Integrity object would pass for a header. */
+/**
+ * Accepts a header without a client type only for the op codes OPN to KA. With a looser test, the start of an
+ * Integrity object would look like a COPS header.
+ */
 function startsMessage(bytes: Buffer, offset: number): boolean {
   if ((bytes[offset] & 0xfe) !== 0x10) return false;
   const code = bytes[offset + 1];

@@ -5,10 +5,10 @@ import type { Field, Fields } from './dissector.js';
 const LINE_WIDTH = 110;
 const INDENT = ' '.repeat(9);
 
-/** Each gives the text of one message. */
+/** The output formats. Each function returns the text of one message. */
 export const REPORTS = {
   table: (message: FoundMessage) => `${tableLines(message).map(printable).join('\n')}\n`,
-  // JSON leaves some control characters bare, and reads the escapes that `printable` writes.
+  // `JSON.stringify` leaves some control characters unescaped. The escapes of `printable` are valid JSON.
   jsonl: (message: FoundMessage) => `${printable(JSON.stringify(message))}\n`,
 };
 
@@ -19,7 +19,7 @@ function tableLines(found: FoundMessage): string[] {
   return [heading, ...fieldLines(fields, INDENT, INDENT)];
 }
 
-/** The plain fields share lines, the first of which starts with `lead`. The others follow, below `indent`. */
+/** Packs scalar fields into lines, of which the first starts with `lead`. Nested fields follow, indented. */
 function fieldLines(fields: Fields, lead: string, indent: string): string[] {
   const entries = Object.entries(fields).filter(([, field]) => !isEmpty(field));
   const lines: string[] = [];

@@ -18,14 +18,14 @@ import { readFlowId } from '../../protocols/go/requests.js';
 import { gsnAddress } from '../../protocols/gtp/element-values.js';
 import { type Field, type Fields, hexadecimal, textFields, tokenFields } from './dissector.js';
 
-/** The attributes that hold more than their type tells. Each is the first of its class. */
+/** Decoders for PIB attributes with more structure than their BER type shows. Each is its class's first. */
 const ATTRIBUTE_DECODERS = new Map<Column, (value: BerValue) => Field>([
   [BindingInfo.columns[0], ({ contents }) => tokenFields(contents)],
   [FlowId.columns[0], (value) => ({ ...readFlowId(readInteger(value) ?? 0) })],
   [Icid.columns[0], ({ contents }) => textFields(contents)],
 ]);
 
-/** Shows what was sent, usable or not, up to the first object that cannot be read. */
+/** Decodes COPS-PR objects, valid for Go or not, up to the first one that cannot be parsed. */
 export function provisioningFields(data: Uint8Array): Fields[] {
   const fields: Fields[] = [];
   try {
@@ -65,7 +65,7 @@ function columnField(column: Column, value: BerValue): Field {
   return address ? formatAddress(address) : (ATTRIBUTE_DECODERS.get(column) ?? plainField)(value);
 }
 
-/** By its tag alone. */
+/** Decodes a value by its BER tag alone, without the PIB's definition of the attribute. */
 function plainField(value: BerValue): Field {
   const { tag, contents } = value;
   if (tag === Tag.null) return null;

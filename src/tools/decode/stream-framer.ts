@@ -4,17 +4,17 @@ import type { Dissection, Dissector, Framing } from './dissector.js';
 import type { StreamListener } from './tcp-stream.js';
 import type { FramePosition } from './transport-parser.js';
 
-/** A handshake record, of any version of TLS (RFC 8446 §5.1). */
+/** The first two octets of a handshake record in any version of TLS (RFC 8446 §5.1). */
 const TLS_HANDSHAKE = Buffer.of(0x16, 0x03);
 
-/** Why the bounds of messages are not known, and what has been passed over since. */
+/** A search for the next message boundary: why framing was lost, and the octets skipped since. */
 interface Resynchronisation {
   readonly cause: string;
   readonly isLoss: boolean;
   skipped: number;
 }
 
-/** Cuts a stream into messages, and finds the next one after damage or a hole. */
+/** Splits a TCP stream into messages, and resynchronises after damaged or missing octets. */
 export class StreamFramer implements StreamListener {
   readonly #dissector: Dissector;
   readonly #framing: Framing;
@@ -39,7 +39,7 @@ export class StreamFramer implements StreamListener {
       this.#resync = { cause: 'the capture starts inside a message', isLoss: false, skipped: 0 };
   }
 
-  /** In octets. */
+  /** The number of octets that wait for the rest of their message. */
   get bufferedLength(): number {
     return this.#bufferedLength;
   }
@@ -51,7 +51,7 @@ export class StreamFramer implements StreamListener {
     this.#bufferedLength += bytes.length;
     const before = this.#bufferedLength;
     while (this.#resync === undefined ? this.#nextMessage() : this.#findMessage(this.#resync));
-    // Lets go of the memory of what was cut.
+    // Copy the remainder, so that the buffer of the consumed messages can be freed.
     if (this.#bufferedLength < before) this.#framer.push(Buffer.from(this.#framer.rest()));
   }
 
@@ -68,7 +68,7 @@ export class StreamFramer implements StreamListener {
     this.#endResync(resync);
   }
 
-  /** Returns whether there may be more to do. */
+  /** Emits the next message if it is complete. Returns false when more input is needed. */
   #nextMessage(): boolean {
     let message: Buffer | undefined;
     try {
@@ -91,7 +91,7 @@ export class StreamFramer implements StreamListener {
     return !this.#isEncrypted;
   }
 
-  /** Returns whether it found one. */
+  /** Skips to the next plausible header, and returns whether there is one. */
   #findMessage(resync: Resynchronisation): boolean {
     const bytes = this.#framer.rest();
     const last = bytes.length - this.#framing.headerLength;
@@ -114,7 +114,7 @@ export class StreamFramer implements StreamListener {
     this.#bufferedLength = bytes.length;
   }
 
-  /** Returns how many octets were held. */
+  /** Empties the buffer, and returns how many octets it held. */
   #discard(): number {
     this.#bufferedLength = 0;
     return this.#framer.rest().length;

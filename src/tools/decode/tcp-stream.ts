@@ -1,6 +1,6 @@
 import type { FramePosition } from './transport-parser.js';
 
-/** How long a hole is waited for, before its octets count as missing. */
+/** Limits on the wait for a gap in the sequence to be filled. Beyond either, its octets count as missing. */
 const MAX_OUT_OF_ORDER_SEGMENTS = 1024;
 const MAX_WAIT_SECONDS = 30;
 
@@ -8,20 +8,20 @@ export interface Segment {
   readonly position: FramePosition;
   readonly sequence: number;
   readonly payload: Buffer;
-  /** More than `payload.length` if the snap length cut the frame. */
+  /** The payload's length on the wire, which exceeds `payload.length` if the snap length cut the frame. */
   readonly length: number;
 }
 
-/** Hears a stream in order. `position` is that of the latest frame which it took to get this far. */
+/** Receives a stream in order. `position` is that of the latest frame needed to get this far. */
 export interface StreamListener {
   data(bytes: Buffer, position: FramePosition): void;
   missing(length: number, position: FramePosition): void;
 }
 
-/** Puts one direction of a TCP connection in order. Of two copies of an octet, one counts. */
+/** Reassembles one direction of a TCP connection. Retransmitted octets are delivered only once. */
 export class TcpStream {
   readonly #listener: StreamListener;
-  /** Those behind a hole, lowest first. */
+  /** The segments that wait behind a gap, lowest sequence number first. */
   readonly #outOfOrder: Segment[] = [];
   #bufferedLength = 0;
   #next: number;
@@ -32,7 +32,7 @@ export class TcpStream {
     this.#listener = listener;
   }
 
-  /** In octets. */
+  /** The number of payload octets that wait behind a gap. */
   get bufferedLength(): number {
     return this.#bufferedLength;
   }
@@ -41,7 +41,7 @@ export class TcpStream {
     const ahead = this.#ahead(segment);
     if (ahead + segment.length <= 0) return;
     const place = this.#outOfOrder.findLastIndex((other) => this.#ahead(other) <= ahead) + 1;
-    // A copy, because a view would hold on to a whole piece of the file.
+    // Copy the payload, because a view would keep a whole chunk of the file in memory.
     this.#outOfOrder.splice(place, 0, { ...segment, payload: Buffer.from(segment.payload) });
     this.#bufferedLength += segment.payload.length;
     this.#deliver(
@@ -51,12 +51,12 @@ export class TcpStream {
     );
   }
 
-  /** Gives up on every hole. */
+  /** Delivers all waiting segments, and reports the gaps between them as missing. */
   end(): void {
     this.#deliver(() => true);
   }
 
-  /** Sequence numbers wrap (RFC 9293 §3.4). */
+  /** The signed distance in octets from the next expected sequence number, modulo 2^32 (RFC 9293 §3.4). */
   #ahead({ sequence }: Segment): number {
     return (sequence - this.#next) | 0;
   }

@@ -9,7 +9,7 @@ import { Reassembly, reassemblyKey } from '../../capture/reassembly.js';
 import type { Address, Endpoint } from '../../net/address.js';
 import { Protocol, TcpFlag, UDP_HEADER_LENGTH } from '../../net/protocols.js';
 
-/** Bounds on the IP datagrams that wait for fragments. The oldest gives way. */
+/** Limits on the IP datagrams in reassembly. The oldest is dropped first. */
 const MAX_WAITING = 256;
 const MAX_WAIT_SECONDS = 30;
 
@@ -25,9 +25,9 @@ export interface TransportPacket {
   readonly position: FramePosition;
   readonly source: Endpoint;
   readonly destination: Endpoint;
-  /** What was captured of it. */
+  /** The captured part of the UDP or TCP payload. */
   readonly payload: Buffer;
-  /** More than `payload.length` if the snap length cut the frame. */
+  /** The payload's length on the wire, which exceeds `payload.length` if the snap length cut the frame. */
   readonly length: number;
   /** `sequence` is that of the payload's first octet. */
   readonly tcp?: { readonly sequence: number; readonly isSyn: boolean };
@@ -68,7 +68,7 @@ export class TransportParser {
     const name = `${headers.protocol} ${reassemblyKey(frame, headers, fragment)}`;
     const waiting = this.#waiting.get(name) ?? { reassembly: new Reassembly(), since: time };
     const { reassembly } = waiting;
-    // A copy, because a view would hold on to a whole piece of the file.
+    // Copy the frame, because a view would keep a whole chunk of the file in memory.
     const fits = reassembly.add(Buffer.from(frame.subarray(0, headers.end)), headers, fragment);
     if (fits && !reassembly.isComplete) this.#waiting.set(name, waiting);
     else this.#waiting.delete(name);
