@@ -5,7 +5,7 @@ import test from 'ava';
 
 const SOURCE = fileURLToPath(new URL('../src', import.meta.url));
 
-/** From the ground up, as docs/architecture.md lists them. */
+/** From the ground up, as docs/dev/architecture.md lists them. */
 const FLOORS = [
   ['base', 'net', 'media'],
   ['engine', 'protocols', 'capture', 'config'],

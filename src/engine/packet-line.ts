@@ -43,7 +43,7 @@ const NO_OPERATION = 1;
 
 /**
  * Builds a packet from one line: `PROTOCOL SOURCE > DESTINATION [WORDS]`, `hex OCTETS [teid N]` or
- * `gtp hex OCTETS`. With a TEID, it is an uplink G-PDU. docs/microtests.md lists the words.
+ * `gtp hex OCTETS`. With a TEID, it is an uplink G-PDU. docs/tools.md lists the words.
  */
 export function parsePacket(line: string): Packet {
   const spaced = line.toLowerCase().replace(/-?>/g, ' > ');

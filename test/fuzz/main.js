@@ -1,4 +1,4 @@
-// `npm run fuzz`: a longer run of the targets, one after another. docs/fuzzing.md describes it.
+// `npm run fuzz`: a longer run of the targets, one after another. docs/dev/testing.md describes it.
 import { randomInt } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';

@@ -7,7 +7,7 @@ import { startProgram, startServer } from '../support/server.js';
 for (const name of ['ggsn', 'pdf']) {
   test(`the manual's example with a ${name} prints what it says, and then ends`, async (t) => {
     const host = reserveLoopbackSubnet();
-    const page = readFileSync(new URL('../../docs/lab.md', import.meta.url), 'utf8').replace(
+    const page = readFileSync(new URL('../../docs/library.md', import.meta.url), 'utf8').replace(
       /127\.0\.0\.(\d+)/g,
       (_, number) => host(number),
     );
@@ -16,6 +16,6 @@ for (const name of ['ggsn', 'pdf']) {
     const server = await startServer(command.split(' '), { env: { XDG_STATE_HOME: temporaryDirectory(t) } });
     t.teardown(() => server.stop());
     const example = await startProgram(process.execPath, ['--input-type=module', '--eval', code]).ended;
-    t.deepEqual(example, { status: 0, stdout: `${/; \/\/ (.*)/.exec(code)[1]}\n`, stderr: '' });
+    t.deepEqual(example, { status: 0, stdout: `${/console\.log.*; \/\/ (.*)/.exec(code)[1]}\n`, stderr: '' });
   });
 }

@@ -68,7 +68,9 @@ test('the table is the one in the manual', (t) => {
   const { stdout } = runCli(['classify', '--policy', POLICY, CALL]);
   t.regex(stdout, /Totals by verdict\n.*\n +forward +6\n[\s\S]* all +13\n/);
   t.regex(stdout, /Totals by gate\n.*\n +voice +0 +open +2 +0 .*\n +voice +1 +closed +0 +1 .*\n$/);
-  t.true(readFileSync(new URL('../../docs/classify.md', import.meta.url), 'utf8').includes(stdout));
+  const page = readFileSync(new URL('../../docs/tools.md', import.meta.url), 'utf8');
+  const [, shown] = /\$ sblp-gate classify .*?\n(.*?)```/s.exec(page);
+  for (const part of shown.split('…\n')) t.true(stdout.includes(part), part);
 });
 
 for (const engine of ['reference', 'ts', 'native']) {

@@ -145,7 +145,7 @@ test("a peer's text stays text", (t) => {
 
 test('the example in the manual is what the command prints', (t) => {
   const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url));
-  const [, path, shown] = /\$ sblp-gate decode (\S+)\n(.*?)```/s.exec(read('docs/decode.md').toString());
+  const [, path, shown] = /\$ sblp-gate decode (\S+)\n(.*?)```/s.exec(read('docs/tools.md').toString());
   const { status, stdout, stderr } = runCli(['decode', '-'], { input: read(path) });
   t.deepEqual([status, stderr], [0, '']);
   for (const part of shown.split('…\n')) t.true(stdout.includes(part), part);

@@ -11,7 +11,7 @@ export function dpdkVersion(): string | undefined {
   return status === 0 ? stdout.trim() : undefined;
 }
 
-/** Compiles bench/peers/NAME.cc for this processor if it has changed, and returns the program's path. */
+/** Compiles `bench/peers/<name>.cc` for this processor if it has changed, and returns the program's path. */
 export function buildHarness(name: string): string {
   const pathOf = (file: string) => fileURLToPath(new URL(`../../${file}`, import.meta.url));
   const [source, header, program] = [`peers/${name}.cc`, 'peers/harness.h', `build/${name}`].map(pathOf);

@@ -8,7 +8,7 @@ import type { ContextModel, FilterRule, Rule, UeModel } from '../model/model.js'
 import type { Registry } from '../model/registry.js';
 import { VerdictCode } from '../verdicts.js';
 
-// What happens to a packet (TS 29.207 §5.1.6 and docs/packet-rules.md), as a plain scan of the uncompiled
+// What happens to a packet (TS 29.207 §5.1.6 and docs/policy.md), as a plain scan of the uncompiled
 // policy. It shares no code with the table or its readers, which are tested against it.
 
 export interface Decision {

@@ -37,7 +37,10 @@ export interface Qos {
 }
 
 export interface PacketFilter {
-  /** An IPFilterRule, such as `permit out udp from 192.0.2.1 to assigned 5004`. */
+  /**
+   * An IPFilterRule, such as `permit out udp from 192.0.2.1 to assigned 5004`, with one port or range
+   * at each end. A TFT cannot say "every packet", so a filter that narrows nothing is sent as a TOS with mask 0.
+   */
   readonly filter: string;
   /** 0 to 255, lowest first. */
   readonly precedence: number;
@@ -63,6 +66,7 @@ export interface Binding {
 export interface Activation {
   /** The default is the UE's lowest free NSAPI from 5 up. */
   readonly nsapi?: number;
+  /** The default is the interactive class, with handling priority 3 and 256 Mbit/s. */
   readonly qos?: Qos | Uint8Array;
   readonly tft?: readonly PacketFilter[] | Uint8Array;
   readonly bindings?: readonly Binding[];
@@ -85,6 +89,7 @@ export interface PrimaryActivation extends Activation {
 /** Fields that are left out keep their current values, within `qos` too. */
 export interface Modification {
   readonly qos?: Qos | Uint8Array;
+  /** Filters to `add` or `replace` need their `identifier`. `bindings` alone are sent with "no TFT operation". */
   readonly tft?: TftChange | Uint8Array;
   readonly bindings?: readonly Binding[];
 }
@@ -141,7 +146,7 @@ export interface PdpContext {
   abandon(): void;
   /** Sends any octets uplink as a G-PDU. With `evenIfEnded`, an ended context sends on its last TEID. */
   send(packet: Uint8Array, options?: { readonly evenIfEnded?: boolean }): Promise<void>;
-  /** The next downlink IP packet. */
+  /** The next downlink IP packet, other than router advertisements and the replies to `ping`. */
   receive(options?: WaitOptions): Promise<Uint8Array>;
   /** Takes all the downlink packets that are waiting. */
   drain(): Uint8Array[];
@@ -158,7 +163,10 @@ export interface Ue {
   readonly imsi: string;
   /** The active contexts, in the order of their activation. */
   readonly contexts: readonly PdpContext[];
-  /** Activates a primary context. With IPv6 it also solicits a router, and takes the prefix advertised. */
+  /**
+   * Activates a primary context. With IPv6 it also solicits a router, and takes the prefix advertised. If no
+   * router answers, it deactivates the context and throws.
+   */
   activate(activation?: PrimaryActivation): Promise<PdpContext>;
   /**
    * Moves to another SGSN, which updates each context. If an update fails, that context is abandoned and the

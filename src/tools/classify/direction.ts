@@ -1,4 +1,4 @@
-// Which way a captured packet goes, and which part of it the engine judges. docs/classify.md has the rules.
+// Which way a captured packet goes, and which part of it the engine judges. docs/tools.md has the rules.
 
 import { boundsError, findIpHeaders, type HeaderError, type IpHeaders } from '../../capture/ip-headers.js';
 import { findUe } from '../../engine/classifiers/walk.js';
