@@ -5,11 +5,11 @@ import { z } from 'zod';
 import { InputError, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { quote } from '../base/text.js';
+import { admit } from './access-control.js';
 import { ApiError } from './errors.js';
-import { admit } from './guard.js';
-import { type Health, health } from './health.js';
 import { describeApi } from './openapi.js';
 import { type Route, route } from './route.js';
+import { type Health, health } from './schemas.js';
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../package.json');
 

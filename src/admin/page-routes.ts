@@ -2,8 +2,8 @@ import { readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
-import type { Health } from './health.js';
 import { mediaRoute, type Route } from './route.js';
+import type { Health } from './schemas.js';
 
 const DIRECTORY = new URL('page/', import.meta.url);
 

@@ -16,3 +16,14 @@ export const icid = z
   .meta({ id: 'Icid' });
 
 export type IcidView = z.output<typeof icid>;
+
+export const health = z
+  .object({
+    status: z.literal('ok'),
+    role: z.enum(['ggsn', 'pdf']),
+    version: z.string(),
+    startedAt: z.iso.datetime(),
+  })
+  .meta({ id: 'Health' });
+
+export type Health = z.output<typeof health>;

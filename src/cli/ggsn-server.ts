@@ -13,7 +13,7 @@ import { type Address, formatAddress } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import { readPolicyFile } from '../policy/policy.js';
 import type { GiPort } from '../userplane/interfaces.js';
-import type { AdminFlags } from './admin-options.js';
+import type { AdminFlags } from './options.js';
 import { chooseEngine } from './options.js';
 import {
   adminSettingsOf,

@@ -2,9 +2,17 @@ import { type Command, Option } from 'commander';
 import { parsePdf } from '../ggsn/settings.js';
 import { parseAddress } from '../net/address.js';
 import { parsePrefix } from '../net/prefix.js';
-import { adminOption, adminTokenOption } from './admin-options.js';
 import type { GgsnFlags } from './ggsn-server.js';
-import { engineOption, logOption, parsedBy, parseGiUdp, repeated, workersOption } from './options.js';
+import {
+  adminOption,
+  adminTokenOption,
+  engineOption,
+  logOption,
+  parsedBy,
+  parseGiUdp,
+  repeated,
+  workersOption,
+} from './options.js';
 
 export function addGgsnCommand(program: Command): void {
   program

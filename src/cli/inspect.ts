@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { adminOption, adminTokenOption } from './admin-options.js';
 import type { InspectFlags } from './inspect-client.js';
+import { adminOption, adminTokenOption } from './options.js';
 
 /** The commands that ask a running server. */
 export function addInspectCommands(program: Command): void {

@@ -5,7 +5,7 @@ import { parseInteger } from '../base/validation.js';
 import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';
-import { parseEndpoint } from '../net/address.js';
+import { type Endpoint, parseEndpoint } from '../net/address.js';
 import type { GiPort } from '../userplane/interfaces.js';
 import { say } from './console.js';
 
@@ -72,4 +72,17 @@ export function chooseEngine(asked: EngineName | undefined): EngineName {
   if (loadAddon() !== undefined) return 'native';
   say('the native addon is not available, so the TypeScript engine serves');
   return 'ts';
+}
+
+export interface AdminFlags {
+  readonly admin?: Endpoint;
+  readonly adminTokenFile?: string;
+}
+
+export function adminOption(description = 'serve the admin API there (default: off)'): Option {
+  return new Option('--admin <address:port>', description).argParser(parsedBy((text) => parseEndpoint(text)));
+}
+
+export function adminTokenOption(): Option {
+  return new Option('--admin-token-file <file>', "the admin API's token (default: $SBLP_GATE_ADMIN_TOKEN)");
 }

@@ -3,7 +3,7 @@ import { type Endpoint, formatEndpoint } from '../net/address.js';
 import { DEFAULT_LISTEN, readConfigurationFile } from '../pdf/config/file.js';
 import { startPdf } from '../pdf/pdf.js';
 import { DIAMETER_PORT } from '../protocols/diameter/options.js';
-import type { AdminFlags } from './admin-options.js';
+import type { AdminFlags } from './options.js';
 import {
   adminSettingsOf,
   createLog,

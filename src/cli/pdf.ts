@@ -2,8 +2,7 @@ import type { Command } from 'commander';
 import { parseHostName } from '../net/address.js';
 import { COPS_PORT, parseCopsEndpoint } from '../protocols/cops/options.js';
 import { DIAMETER_PORT, parseDiameterEndpoint } from '../protocols/diameter/options.js';
-import { adminOption, adminTokenOption } from './admin-options.js';
-import { logOption, parsedBy } from './options.js';
+import { adminOption, adminTokenOption, logOption, parsedBy } from './options.js';
 import type { PdfFlags } from './pdf-server.js';
 
 export function addPdfCommand(program: Command): void {

@@ -4,9 +4,9 @@ import type { ReloadReport } from '../admin/reload.js';
 import { type AdminSettings, checkSettings, readToken } from '../admin/settings.js';
 import { InputError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
-import type { AdminConfiguration } from '../config/admin-fields.js';
+import type { AdminConfiguration } from '../config/network-fields.js';
 import { formatEndpoint } from '../net/address.js';
-import type { AdminFlags } from './admin-options.js';
+import type { AdminFlags } from './options.js';
 import { changedKeys, Reloader } from './reload.js';
 
 export const DEFAULT_LOG_LEVEL = 'info';

@@ -3,7 +3,7 @@ import { createWriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { askAdmin, streamAdmin } from '../admin/client.js';
-import { health } from '../admin/health.js';
+import { health } from '../admin/schemas.js';
 import { readToken } from '../admin/settings.js';
 import { codeOf, InputError, messageOf } from '../base/errors.js';
 import { inWords, printable } from '../base/text.js';

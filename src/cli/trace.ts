@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { DIRECTIONS } from '../net/filter.js';
-import { adminOption, adminTokenOption } from './admin-options.js';
+import { adminOption, adminTokenOption } from './options.js';
 import type { TraceFlags } from './trace-client.js';
 
 export function addTraceCommand(program: Command): void {

@@ -1,3 +1,4 @@
+import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { MAX_TIMER_DELAY, parseDuration } from '../base/clock.js';
 import { InputError } from '../base/errors.js';
@@ -7,7 +8,7 @@ import { checkInteger } from '../base/validation.js';
 import { parseAddress, parseEndpoint, parseHostName } from '../net/address.js';
 import { parsePrefix, parseUePrefix } from '../net/prefix.js';
 import { DSCP_NAMES, parseDscp, parseRate } from '../net/qos.js';
-import { keyword, mapping, scalar, verbatim } from './fields.js';
+import { filePath, keyword, mapping, scalar, verbatim } from './fields.js';
 
 // The values that several kinds of file share.
 
@@ -70,4 +71,20 @@ export function duration(least = 0): z.ZodType<number> {
     throw new InputError(`it must be from ${least < 1000 ? `${least}ms` : `${least / 1000}s`} to 24 days`);
   };
   return scalar('a duration', parse, { type: 'string', pattern: '^\\d+(\\.\\d+)? *(ms|s|min|h|d)$' });
+}
+
+/** The key `admin` in the two servers' files. */
+export const adminFields = mapping({
+  listen: endpoint.describe('ADDRESS:PORT'),
+  tokenFile: filePath.optional().describe('Holds the token, which is needed off loopback'),
+});
+
+export type AdminConfiguration = z.output<typeof adminFields>;
+
+/** Makes the token's path absolute. It is written relative to the configuration file. */
+export function locateAdmin(
+  admin: AdminConfiguration | undefined,
+  file: string,
+): AdminConfiguration | undefined {
+  return admin && { ...admin, tokenFile: admin.tokenFile && resolve(dirname(file), admin.tokenFile) };
 }

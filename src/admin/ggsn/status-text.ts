@@ -1,6 +1,6 @@
 import { tableLines } from '../../base/text.js';
 import { DIRECTIONS } from '../../net/filter.js';
-import { factLines, number } from '../status-text.js';
+import { factLines, number } from '../views.js';
 import type { StatusView } from './schemas.js';
 
 /** The lines of `sblp-gate status`. Reasons that no packet has met are left out. */

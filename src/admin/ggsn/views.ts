@@ -4,7 +4,7 @@ import type { PdpContext } from '../../ggsn/pdn-connections.js';
 import { formatAddress } from '../../net/address.js';
 import { formatFilter } from '../../net/filter.js';
 import { readQos } from '../../protocols/gtp/qos.js';
-import { viewIcid } from '../octets.js';
+import { viewIcid } from '../views.js';
 import { type ContextView, EMBEDDED_GATES, type GateView, type StatusView, type UeView } from './schemas.js';
 
 export function viewUe({ connections }: Ggsn, { addresses, contexts }: UeModel): UeView {

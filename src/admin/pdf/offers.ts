@@ -8,9 +8,9 @@ import { limitToCommitted } from '../../protocols/sdp/provisional.js';
 import { ApiError } from '../errors.js';
 import { type Route, route } from '../route.js';
 import { direction } from '../schemas.js';
-import { change } from './refusals.js';
 import * as schemas from './schemas.js';
 import { sessionAt, sessionPath } from './search.js';
+import { change } from './sessions.js';
 import { viewSession } from './views.js';
 
 /** The API is the AF of its own sessions, and has no use for their events. */

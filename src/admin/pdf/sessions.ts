@@ -1,9 +1,10 @@
 import type { Log } from '../../base/log.js';
+import { EnforcementError, SessionError } from '../../pdf/errors.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import type { Session } from '../../pdf/session.js';
+import { ApiError } from '../errors.js';
 import { pageOf, pageSchema } from '../paging.js';
 import { type Route, route } from '../route.js';
-import { change } from './refusals.js';
 import * as schemas from './schemas.js';
 import { findSessions, searchQuery, sessionAt, sessionPath } from './search.js';
 import { viewCorrelation, viewSession } from './views.js';
@@ -59,4 +60,15 @@ export function sessionRoutes(pdf: Pdf, log: Log): Route[] {
 function weightOf({ description }: Session): number {
   const gates = [...description.flows.values()].reduce((sum, flow) => sum + flow.classifiers.length, 0);
   return Math.max(gates / GATES_PER_ITEM, 1);
+}
+
+/** Makes a change, and gives the PDF's errors their codes in the API. */
+export async function change<Result>(action: () => Result | Promise<Result>): Promise<Result> {
+  try {
+    return await action();
+  } catch (error) {
+    if (error instanceof EnforcementError)
+      throw new ApiError('not-enforced', `the PDF has taken the change, but ${error.message}`);
+    throw error instanceof SessionError ? new ApiError('unavailable', error.message) : error;
+  }
 }

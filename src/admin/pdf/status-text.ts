@@ -1,5 +1,5 @@
 import { tableLines } from '../../base/text.js';
-import { factLines, number } from '../status-text.js';
+import { factLines, number } from '../views.js';
 import type { StatusView } from './schemas.js';
 
 const INTERFACES: Readonly<Record<string, string>> = { go: 'Go', gq: 'Gq' };

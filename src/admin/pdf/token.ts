@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { formatAddress, parseAddress } from '../../net/address.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import { ApiError } from '../errors.js';
-import { hexOf } from '../octets.js';
 import { parsedText, type Route, route } from '../route.js';
+import { hexOf } from '../views.js';
 import { flowIdentifier } from './schemas.js';
 
 const binding = z

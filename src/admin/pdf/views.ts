@@ -5,7 +5,7 @@ import { DiameterSession } from '../../pdf/gq/diameter-session.js';
 import type { Session } from '../../pdf/session.js';
 import { ueAddressesOf } from '../../pdf/session-index.js';
 import { RX } from '../../protocols/gq/dictionary.js';
-import { hexOf, viewIcid } from '../octets.js';
+import { hexOf, viewIcid } from '../views.js';
 import type { ComponentView, CorrelationView, SessionView } from './schemas.js';
 
 export function viewSession(session: Session): SessionView {

@@ -1,8 +1,8 @@
 // Reads the GGSN's configuration file. schema.ts defines its keys, and apn-checks.ts the checks across APNs.
 
 import { dirname, resolve } from 'node:path';
-import { type AdminConfiguration, locateAdmin } from '../../config/admin-fields.js';
 import { readDocument } from '../../config/document.js';
+import { type AdminConfiguration, locateAdmin } from '../../config/network-fields.js';
 import { readTls } from '../../config/security-fields.js';
 import { type Address, isUnspecified, parseAddress } from '../../net/address.js';
 import { type ApnSettings, type GgsnSettings, locatePdf } from '../settings.js';

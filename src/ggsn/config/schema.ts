@@ -1,6 +1,5 @@
 import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { adminFields } from '../../config/admin-fields.js';
 import {
   filePath,
   flag,
@@ -14,6 +13,7 @@ import {
 } from '../../config/fields.js';
 import {
   address,
+  adminFields,
   dscp,
   duration,
   endpoint,

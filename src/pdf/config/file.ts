@@ -3,8 +3,8 @@
 
 import type { z } from 'zod';
 import { quote } from '../../base/text.js';
-import { type AdminConfiguration, locateAdmin } from '../../config/admin-fields.js';
 import { readDocument, type Source } from '../../config/document.js';
+import { type AdminConfiguration, locateAdmin } from '../../config/network-fields.js';
 import type { Path } from '../../config/path.js';
 import { readTls, type TlsFiles } from '../../config/security-fields.js';
 import type { TlsSettings } from '../../net/transport/tls.js';

@@ -1,6 +1,6 @@
-import { adminFields } from '../../config/admin-fields.js';
 import { flag, integer, keyword, list, mapping, oneOrMore, scalar, text } from '../../config/fields.js';
 import {
+  adminFields,
   duration,
   hostName,
   logLevel,

@@ -9,3 +9,11 @@ export function hexOf(octets: Uint8Array): string {
 export function viewIcid(icid: Uint8Array): IcidView {
   return { hex: hexOf(icid), text: isUtf8(icid) ? asBuffer(icid).toString() : undefined };
 }
+
+// The layout of `sblp-gate status`.
+
+export const number = (value: number) => value.toLocaleString('en-US');
+
+export function factLines(facts: readonly (readonly string[])[]): string[] {
+  return facts.map(([name, value]) => name.padEnd(10) + value);
+}
