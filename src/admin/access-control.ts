@@ -6,7 +6,7 @@ import { isLoopback } from '../net/loopback.js';
 import { ApiError } from './errors.js';
 
 /** Throws unless the request may be served. Only a server on loopback is without a token. */
-export function admit(request: Request, token: string | undefined): void {
+export function checkAccess(request: Request, token: string | undefined): void {
   const url = new URL(request.url);
   checkOrigin(request, url);
   if (token === undefined) checkHost(url);

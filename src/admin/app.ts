@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { InputError, messageOf } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { quote } from '../base/text.js';
-import { admit } from './access-control.js';
+import { checkAccess } from './access-control.js';
 import { ApiError } from './errors.js';
 import { describeApi } from './openapi.js';
 import { type Route, route } from './route.js';
@@ -39,7 +39,7 @@ const SECURE_HEADERS = secureHeaders({
 export function createApp(api: Api, token: string | undefined, log: Log): Hono {
   const app = new Hono();
   app.use(SECURE_HEADERS, async (context, next) => {
-    admit(context.req.raw, token);
+    checkAccess(context.req.raw, token);
     await next();
     context.header('cache-control', 'no-store');
   });

@@ -10,7 +10,7 @@ import { type AdminSettings, TOKEN_VARIABLE } from './settings.js';
 /** In milliseconds. */
 const TIMEOUT = 10_000;
 
-interface Question {
+interface RequestOptions {
   /** The default is a POST if there is a body, and otherwise a GET. */
   readonly method?: 'GET' | 'POST';
   readonly body?: object;
@@ -19,23 +19,24 @@ interface Question {
 }
 
 /** Asks a running server. */
-export async function askAdmin<Answer>(
+export async function requestAdmin<Answer>(
   settings: AdminSettings,
   path: string,
   schema: z.ZodType<Answer>,
   body?: object,
-  question?: Omit<Question, 'body'>,
+  options?: Omit<RequestOptions, 'body'>,
 ): Promise<Answer> {
-  const content = await json(await send(settings, path, { ...question, body })).catch(() => undefined);
+  const content = await json(await send(settings, path, { ...options, body })).catch(() => undefined);
   const answer = schema.safeParse(content);
   if (answer.success) return answer.data;
-  throw refusalOf(settings, content);
+  throw errorFromResponse(settings, content);
 }
 
 /** Posts a request whose answer takes as long as it likes, once it has begun. */
 export async function streamAdmin(settings: AdminSettings, path: string): Promise<IncomingMessage> {
   const response = await send(settings, path, { method: 'POST' });
-  if (response.statusCode !== 200) throw refusalOf(settings, await json(response).catch(() => undefined));
+  if (response.statusCode !== 200)
+    throw errorFromResponse(settings, await json(response).catch(() => undefined));
   return response.setTimeout(0);
 }
 
@@ -43,7 +44,7 @@ export async function streamAdmin(settings: AdminSettings, path: string): Promis
 async function send(
   { listen, token }: AdminSettings,
   path: string,
-  { body, method = body ? 'POST' : 'GET', timeout = TIMEOUT }: Question,
+  { body, method = body ? 'POST' : 'GET', timeout = TIMEOUT }: RequestOptions,
 ): Promise<IncomingMessage> {
   const server = formatEndpoint(listen);
   const sent = request(`http://${server}${path}`, {
@@ -61,7 +62,7 @@ async function send(
   return response;
 }
 
-function refusalOf({ listen, token }: AdminSettings, content: unknown): Error {
+function errorFromResponse({ listen, token }: AdminSettings, content: unknown): Error {
   const server = formatEndpoint(listen);
   const refusal = errorBody.safeParse(content).data?.error;
   if (refusal === undefined) return new Error(`${server} does not answer as the admin API of sblp-gate does`);

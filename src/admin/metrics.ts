@@ -6,15 +6,15 @@ const PREFIX = 'sblp_gate_';
 export type Sample<Label extends string> = readonly [labels: Record<Label, string>, value: number];
 
 /**
- * A server's Prometheus metrics. Most are taken from one `Reading` at each scrape, so they agree and cost
+ * A server's Prometheus metrics. Most are taken from one `Snapshot` at each scrape, so they agree and cost
  * nothing in between. Label values must come from the code or the configuration, never from a peer.
  */
-export class Metrics<Reading> {
+export class Metrics<Snapshot> {
   readonly route: Route;
   readonly #registry = new Registry();
-  readonly #updates: ((reading: Reading) => void)[] = [];
+  readonly #updates: ((snapshot: Snapshot) => void)[] = [];
 
-  constructor(read: () => Reading | Promise<Reading>) {
+  constructor(read: () => Snapshot | Promise<Snapshot>) {
     this.#addProcess();
     this.route = mediaRoute({
       name: 'getMetrics',
@@ -23,8 +23,8 @@ export class Metrics<Reading> {
       summary: 'Metrics for Prometheus',
       mediaType: this.#registry.contentType,
       handle: async () => {
-        const reading = await read();
-        for (const update of this.#updates) update(reading);
+        const snapshot = await read();
+        for (const update of this.#updates) update(snapshot);
         return this.#registry.metrics();
       },
     });
@@ -35,7 +35,7 @@ export class Metrics<Reading> {
     name: string,
     help: string,
     labelNames: readonly Label[],
-    samples: (reading: Reading) => number | readonly Sample<NoInfer<Label>>[],
+    samples: (snapshot: Snapshot) => number | readonly Sample<NoInfer<Label>>[],
   ): void {
     this.#sample(PREFIX + name, help, labelNames, samples);
   }
@@ -53,12 +53,12 @@ export class Metrics<Reading> {
     name: string,
     help: string,
     labelNames: readonly string[],
-    samples: (reading: Reading) => number | readonly Sample<string>[],
+    samples: (snapshot: Snapshot) => number | readonly Sample<string>[],
   ): void {
     const options = { name, help, labelNames, registers: [this.#registry] };
     const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
-    this.#updates.push((reading) => {
-      const found = samples(reading);
+    this.#updates.push((snapshot) => {
+      const found = samples(snapshot);
       metric.reset();
       if (typeof found === 'number') metric.inc(found);
       else for (const [labels, value] of found) metric.inc(labels, value);

@@ -6,7 +6,7 @@ const MAX_LIMIT = 1000;
 const MAX_PAGE_TIME = 3;
 
 /** However slow the machine, a page does not end before it has so many plain items, or their equal. */
-const LEAST_PAGE_WEIGHT = 100;
+const MIN_PAGE_WEIGHT = 100;
 
 /** To spread into a list's query. */
 export const pageQuery = {
@@ -46,7 +46,7 @@ export function pageOf<Entry, Item>(
   let weight = 0;
   for (const [position, entry] of entries) {
     if (position < cursor) continue;
-    const isLate = weight >= LEAST_PAGE_WEIGHT && performance.now() > deadline;
+    const isLate = weight >= MIN_PAGE_WEIGHT && performance.now() > deadline;
     if (items.length === limit || isLate) return { items, next: String(position) };
     items.push(view(entry));
     weight += weightOf(entry);
@@ -55,7 +55,7 @@ export function pageOf<Entry, Item>(
 }
 
 /** The entries for `pageOf` that are in every one of the lists. */
-export function commonTo<Item extends { readonly position: number }>(
+export function intersection<Item extends { readonly position: number }>(
   lists: readonly Iterable<Item>[],
 ): [number, Item][] {
   const [first, ...others] = lists.map((list) => new Set(list));

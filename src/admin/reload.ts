@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { type Route, route } from './route.js';
-import { whole } from './schemas.js';
+import { unsigned } from './schemas.js';
 
 export const reloadReport = z
   .object({
     ues: z
-      .object({ added: whole, changed: whole, removed: whole, unchanged: whole })
+      .object({ added: unsigned, changed: unsigned, removed: unsigned, unchanged: unsigned })
       .optional()
       .describe("What became of a GGSN's static UEs, each known by its addresses"),
     needsRestart: z.array(z.string()).describe('The changed settings that are not in force'),

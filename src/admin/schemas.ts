@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 // Parts of the answers of both servers. The page takes types from here, so this imports nothing of Node's.
 
-export const whole = z.number().int().min(0);
+export const unsigned = z.number().int().min(0);
 
 export const direction = z.enum(['downlink', 'uplink']);
 

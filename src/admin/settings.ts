@@ -5,7 +5,7 @@ import { isLoopback } from '../net/loopback.js';
 
 export const TOKEN_VARIABLE = 'SBLP_GATE_ADMIN_TOKEN';
 
-const LEAST_TOKEN_LENGTH = 16;
+const MIN_TOKEN_LENGTH = 16;
 
 export interface AdminSettings {
   readonly listen: Endpoint;
@@ -17,9 +17,9 @@ export interface AdminSettings {
 export function readToken(file: string | undefined): string | undefined {
   const text = file === undefined ? process.env[TOKEN_VARIABLE] || undefined : readTextFile(file);
   const token = text?.trim();
-  if (token === undefined || (token.length >= LEAST_TOKEN_LENGTH && /^[!-~]+$/.test(token))) return token;
+  if (token === undefined || (token.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(token))) return token;
   throw new InputError(
-    `${file ?? TOKEN_VARIABLE}: a token has at least ${LEAST_TOKEN_LENGTH} ASCII characters and no spaces; ` +
+    `${file ?? TOKEN_VARIABLE}: a token has at least ${MIN_TOKEN_LENGTH} ASCII characters and no spaces; ` +
       '"openssl rand -hex 32" makes one',
   );
 }

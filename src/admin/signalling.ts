@@ -17,7 +17,7 @@ export interface MessageLabels {
   readonly result: string;
 }
 
-export function messageCounter<Reading>(metrics: Metrics<Reading>): MessageCounter {
+export function messageCounter<Snapshot>(metrics: Metrics<Snapshot>): MessageCounter {
   return metrics.counter('signalling_messages_total', 'Signalling messages, repeats included.', [
     'protocol',
     'direction',
@@ -26,7 +26,7 @@ export function messageCounter<Reading>(metrics: Metrics<Reading>): MessageCount
   ]);
 }
 
-export function decisionTimer<Reading>(metrics: Metrics<Reading>): (milliseconds: number) => void {
+export function decisionTimer<Snapshot>(metrics: Metrics<Snapshot>): (milliseconds: number) => void {
   const decisions = metrics.histogram(
     'decision_seconds',
     "From a request on Go to the PDF's decision.",
@@ -36,14 +36,14 @@ export function decisionTimer<Reading>(metrics: Metrics<Reading>): (milliseconds
 }
 
 /** Gives the label of each number in a table of codes, and `other` for any that is not in it. */
-export function labeller(numbers: Readonly<Record<string, number>>): (number?: number) => string {
+export function codeLabeller(numbers: Readonly<Record<string, number>>): (number?: number) => string {
   const names = new Map<number | undefined, string>(
     Object.entries(numbers).map(([name, number]) => [number, inWords(name, '-')]),
   );
   return (number) => names.get(number) ?? 'other';
 }
 
-const copsErrorName = labeller(CopsErrorCode);
+const copsErrorName = codeLabeller(CopsErrorCode);
 
 export function goLabels(bytes: Uint8Array): MessageLabels {
   const decoded = decodeCops(bytes);

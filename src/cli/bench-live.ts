@@ -16,7 +16,7 @@ const MAX_STEPS = 30;
 const MAX_RATE = 1e9;
 
 /** The least has room for the generator's stamp, and the most fits an Ethernet frame with its tunnel. */
-const Octets = { least: 52, most: 1464 } as const;
+const PacketSize = { minimum: 52, maximum: 1464 } as const;
 
 interface LiveFlags extends Omit<LiveSettings, 'directions' | 'cables'> {
   readonly direction?: Direction;
@@ -28,7 +28,7 @@ interface LiveFlags extends Omit<LiveSettings, 'directions' | 'cables'> {
 
 export function addLiveCommand(bench: Command): void {
   bench
-    .hook('preSubcommand', refuseOwnFlags)
+    .hook('preSubcommand', rejectParentFlags)
     .command('live')
     .description('measure a GGSN through real sockets, in network namespaces of its own')
     .addOption(new Option('--port <kind>', 'the Gi port').choices(['tun', 'raw']).default('tun'))
@@ -52,13 +52,15 @@ export function addLiveCommand(bench: Command): void {
     .action(live);
 }
 
-function refuseOwnFlags(bench: Command): void {
+function rejectParentFlags(bench: Command): void {
   const given = bench.options.find((option) => bench.getOptionValueSource(option.attributeName()) === 'cli');
   if (given) throw new InputError(`${given.long} stands before "live", whose flags go after it`);
 }
 
 export function parseSize(text: string): Size {
-  return text.toLowerCase() === 'imix' ? 'imix' : parseInteger(text, 'a size', Octets.least, Octets.most);
+  return text.toLowerCase() === 'imix'
+    ? 'imix'
+    : parseInteger(text, 'a size', PacketSize.minimum, PacketSize.maximum);
 }
 
 function parseLoss(text: string): number {

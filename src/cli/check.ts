@@ -3,7 +3,7 @@ import { loadAddon } from '../engine/addon.js';
 import type { EngineName } from '../engine/api.js';
 import { hasFailed, REPORTS } from '../tools/check/result-formats.js';
 import type { FileResult } from '../tools/check/runner.js';
-import { ExitStatus, say } from './console.js';
+import { ExitStatus, printMessage } from './console.js';
 import { engineOption, formatOption } from './options.js';
 
 interface CheckOptions {
@@ -34,6 +34,6 @@ async function check(files: readonly string[], { engine, format }: CheckOptions)
 
 function availableEngines(): EngineName[] {
   if (loadAddon() !== undefined) return ['native', 'ts', 'reference'];
-  say('the native addon is not available, so the native engine is not checked');
+  printMessage('the native addon is not available, so the native engine is not checked');
   return ['ts', 'reference'];
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { EngineName } from '../engine/api.js';
-import { say } from './console.js';
+import { printMessage } from './console.js';
 import { chooseEngine, engineOption, formatOption, workersOption } from './options.js';
 
 interface ClassifyOptions {
@@ -34,7 +34,7 @@ async function classify(capture: string, options: ClassifyOptions): Promise<void
   const { policy, format, write, workers, rates = false } = options;
   const engine = new GateEngine({ classifier: chooseEngine(options.engine) });
   applyPolicy(engine, readPolicyFile(policy));
-  const settings = { format, workers, rates, output: process.stdout, say };
+  const settings = { format, workers, rates, output: process.stdout, say: printMessage };
   if (write === undefined) return classifyCapture(engine, capture, settings);
   return withOutputFile(write, [capture, policy], (writer) =>
     classifyCapture(engine, capture, { ...settings, writer }),

@@ -4,16 +4,16 @@ import { printable } from '../base/text.js';
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
 
 /** On standard error, so that it is no part of a command's result. */
-export function say(message: string): void {
+export function printMessage(message: string): void {
   console.error(`sblp-gate: ${message}`);
 }
 
 export function warn(message: string): void {
-  say(`warning: ${message}`);
+  printMessage(`warning: ${message}`);
 }
 
 /** Tells the user of an error, and sets the exit status that goes with it. */
-export function fail(error: unknown, tell = say): void {
-  tell(messageOf(error).split('\n').map(printable).join('\n'));
+export function fail(error: unknown, print = printMessage): void {
+  print(messageOf(error).split('\n').map(printable).join('\n'));
   process.exitCode = error instanceof InputError ? ExitStatus.badInput : ExitStatus.failed;
 }

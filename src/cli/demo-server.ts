@@ -7,14 +7,14 @@ import { FAULTS, generateCalls } from '../lab/demo/call-generator.js';
 import { makePlan } from '../lab/testbed/plan.js';
 import { startTestbed } from '../lab/testbed/testbed.js';
 import { formatEndpoint, parseAddress } from '../net/address.js';
-import { createLog, Lifetime } from './server.js';
+import { createLog, ServerLifetime } from './server.js';
 
 const LINES = 8;
 
 /** Keeps calls running on loopback until the process is interrupted. A `port` of 0 takes any that are free. */
 export async function serveDemo(engine: EngineName, port: number): Promise<void> {
   const log = createLog('warn');
-  const lifetime = new Lifetime();
+  const lifetime = new ServerLifetime();
   const testbed = await startTestbed(makePlan({}), { engine, log, tap() {} });
   const admins: AdminServer[] = [];
   const interruption = new AbortController();

@@ -19,8 +19,8 @@ import {
   adminSettingsOf,
   createLog,
   DEFAULT_LOG_LEVEL,
-  needingRestart,
-  ReloadingLifetime,
+  keysNeedingRestart,
+  ReloadableLifetime,
   serve,
 } from './server.js';
 
@@ -39,10 +39,10 @@ export interface GgsnFlags extends AdminFlags {
   readonly log?: string;
 }
 
-const RELOADED = ['policy', 'log', 'go.pdfs'];
+const RELOADABLE_KEYS = ['policy', 'log', 'go.pdfs'];
 
 export async function serveGgsn(flags: GgsnFlags): Promise<void> {
-  const lifetime = new ReloadingLifetime();
+  const lifetime = new ReloadableLifetime();
   const settings = readSettings(flags);
   const { gn, policy, stateDir, admin } = settings;
   const log = createLog(settings.log);
@@ -65,7 +65,7 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
     const fresh = readSettings(flags);
     const { ues, busyPdfs } = await ggsn.reload({ policyFile: fresh.policy, pdfs: fresh.go.pdfs });
     log.level = fresh.log ?? DEFAULT_LOG_LEVEL;
-    const fixed = needingRestart(settings, fresh, ['admin', 'go', 'gtp'], RELOADED);
+    const fixed = keysNeedingRestart(settings, fresh, ['admin', 'go', 'gtp'], RELOADABLE_KEYS);
     return { ues, needsRestart: [...fixed, ...busyPdfs.map((fqdn) => `go.pdfs[${fqdn}]`)] };
   }
 

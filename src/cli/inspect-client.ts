@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { askAdmin } from '../admin/client.js';
+import { requestAdmin } from '../admin/client.js';
 import { explanation, status as ggsnStatus } from '../admin/ggsn/schemas.js';
 import { describeStatus as describeGgsn } from '../admin/ggsn/status-text.js';
 import { status as pdfStatus } from '../admin/pdf/schemas.js';
@@ -22,28 +22,28 @@ export interface InspectFlags {
 
 export async function showStatus(flags: InspectFlags): Promise<void> {
   const server = serverOf(flags);
-  const found = await askAdmin(server, '/v1/health', health);
+  const found = await requestAdmin(server, '/v1/health', health);
   const heading = `${found.role.toUpperCase()} ${found.version}, up since ${found.startedAt}`;
   async function show<Status>(schema: z.ZodType<Status>, describe: (status: Status) => string[]) {
-    const held = await askAdmin(server, '/v1/status', schema);
-    print(flags, { ...found, ...held }, [heading, ...describe(held)]);
+    const status = await requestAdmin(server, '/v1/status', schema);
+    print(flags, { ...found, ...status }, [heading, ...describe(status)]);
   }
   await (found.role === 'ggsn' ? show(ggsnStatus, describeGgsn) : show(pdfStatus, describePdf));
 }
 
 export async function showExplanation(packet: string, flags: InspectFlags): Promise<void> {
   const server = serverOf(flags);
-  if ((await askAdmin(server, '/v1/health', health)).role !== 'ggsn')
+  if ((await requestAdmin(server, '/v1/health', health)).role !== 'ggsn')
     throw new InputError(`${formatEndpoint(flags.admin)} is a PDF, and only a GGSN judges packets`);
-  const answer = await askAdmin(server, '/v1/explain', explanation, { packet });
+  const answer = await requestAdmin(server, '/v1/explain', explanation, { packet });
   print(flags, answer, answer.steps);
 }
 
-export async function askForReload(flags: InspectFlags): Promise<void> {
-  const question = { method: 'POST', timeout: RELOAD_TIMEOUT } as const;
-  const answer = await askAdmin(serverOf(flags), '/v1/reload', reloadReport, undefined, question);
+export async function requestReload(flags: InspectFlags): Promise<void> {
+  const options = { method: 'POST', timeout: RELOAD_TIMEOUT } as const;
+  const answer = await requestAdmin(serverOf(flags), '/v1/reload', reloadReport, undefined, options);
   const { ues, needsRestart } = answer;
-  const counts = Object.entries(ues ?? {}).map(([fate, count]) => `${count} ${fate}`);
+  const counts = Object.entries(ues ?? {}).map(([change, count]) => `${count} ${change}`);
   print(flags, answer, [
     ues ? `Reloaded. Static UEs: ${counts.join(', ')}.` : 'Reloaded.',
     ...(needsRestart.length > 0 ? [`Not in force until a restart: ${needsRestart.join(', ')}.`] : []),

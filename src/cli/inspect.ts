@@ -16,7 +16,7 @@ export function addInspectCommands(program: Command): void {
     (await import('./inspect-client.js')).showStatus(flags),
   );
   add('reload', 'have a running server read its files again').action(async (flags: InspectFlags) =>
-    (await import('./inspect-client.js')).askForReload(flags),
+    (await import('./inspect-client.js')).requestReload(flags),
   );
   add('explain', 'ask a running GGSN why a packet passes or drops')
     .argument('<packet...>', "such as 'udp 198.51.100.7:9 > 10.45.0.2:50330'; with 'teid N' it is uplink")

@@ -59,9 +59,9 @@ async function lab(file: string, flags: LabFlags): Promise<void> {
   if (farEnd !== undefined && farEnd.family !== family)
     throw new InputError('--far-end must be an IPv6 address with --ipv6, and an IPv4 address without');
   const { runScenario } = await import('../lab/scenario/run.js');
-  const { createLog, Lifetime } = await import('./server.js');
+  const { createLog, ServerLifetime } = await import('./server.js');
   const interruption = new AbortController();
-  void new Lifetime().ended.then(() => interruption.abort());
+  void new ServerLifetime().ended.then(() => interruption.abort());
   const hasPassed = await runScenario(file, {
     ...flags,
     family,

@@ -29,7 +29,7 @@ addClassifyCommand(program);
 addCheckCommand(program);
 addDecodeCommand(program);
 addBenchCommand(program);
-offerVersion(program);
+addVersionOption(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => {
@@ -38,8 +38,8 @@ process.stdout.on('error', (error) => {
 });
 
 /** The program's own options are read only before a command, because `bench` has commands of its own. */
-function offerVersion({ commands }: Command): void {
-  for (const command of commands) offerVersion(command.version(version));
+function addVersionOption({ commands }: Command): void {
+  for (const command of commands) addVersionOption(command.version(version));
 }
 
 function report(error: unknown): void {

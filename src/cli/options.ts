@@ -7,7 +7,7 @@ import type { EngineName } from '../engine/api.js';
 import { MAX_WORKERS } from '../engine/enforcer.js';
 import { type Endpoint, parseEndpoint } from '../net/address.js';
 import type { GiPort } from '../userplane/interfaces.js';
-import { say } from './console.js';
+import { printMessage } from './console.js';
 
 const MAX_SECONDS = 3600;
 
@@ -28,8 +28,8 @@ export function repeated<T>(parse: (text: string) => T): (text: string, earlier?
 }
 
 /** Parses a flag that is a whole number. */
-export function count(what: string, least: number, most: number): (text: string) => number {
-  return parsedBy((text) => parseInteger(text, what, least, most));
+export function count(what: string, minimum: number, maximum: number): (text: string) => number {
+  return parsedBy((text) => parseInteger(text, what, minimum, maximum));
 }
 
 export function parseGiUdp(text: string): GiPort {
@@ -70,7 +70,7 @@ function parseSeconds(text: string): number {
 export function chooseEngine(asked: EngineName | undefined): EngineName {
   if (asked !== undefined) return asked;
   if (loadAddon() !== undefined) return 'native';
-  say('the native addon is not available, so the TypeScript engine serves');
+  printMessage('the native addon is not available, so the TypeScript engine serves');
   return 'ts';
 }
 

@@ -8,8 +8,8 @@ import {
   adminSettingsOf,
   createLog,
   DEFAULT_LOG_LEVEL,
-  needingRestart,
-  ReloadingLifetime,
+  keysNeedingRestart,
+  ReloadableLifetime,
   serve,
 } from './server.js';
 
@@ -22,10 +22,10 @@ export interface PdfFlags extends AdminFlags {
 }
 
 const SECTIONS = ['admin', 'go', 'gq', 'policy', 'timers', 'limits'];
-const RELOADED = ['log', 'go.ggsns', 'gq.peers'];
+const RELOADABLE_KEYS = ['log', 'go.ggsns', 'gq.peers'];
 
 export async function servePdf(flags: PdfFlags): Promise<void> {
-  const lifetime = new ReloadingLifetime();
+  const lifetime = new ReloadableLifetime();
   const settings = readSettings(flags);
   const { listen, fqdn, gq, admin } = settings;
   const log = createLog(settings.log);
@@ -43,7 +43,7 @@ export async function servePdf(flags: PdfFlags): Promise<void> {
     const fresh = readSettings(flags);
     pdf.reload(fresh);
     log.level = fresh.log ?? DEFAULT_LOG_LEVEL;
-    return { needsRestart: needingRestart(settings, fresh, SECTIONS, RELOADED) };
+    return { needsRestart: keysNeedingRestart(settings, fresh, SECTIONS, RELOADABLE_KEYS) };
   }
 
   await serve({ ready, admin, api, reload, stop: pdf.stop }, lifetime, log);

@@ -16,7 +16,7 @@ export class Reloader {
     this.#log = log;
   }
 
-  ask(): Promise<ReloadReport> {
+  request(): Promise<ReloadReport> {
     this.#waiting ??= this.#last.then(() => this.#run());
     this.#last = this.#waiting.catch(() => {});
     return this.#waiting;

@@ -21,7 +21,7 @@ export function createLog(level = DEFAULT_LOG_LEVEL): Log & { level: string } {
 }
 
 /** A server runs until SIGTERM or SIGINT, or until it fails. A second signal ends the process at once. */
-export class Lifetime {
+export class ServerLifetime {
   fail: (error: Error) => void = () => {};
 
   readonly ended = new Promise<void>((resolve, reject) => {
@@ -40,7 +40,7 @@ export class Lifetime {
 }
 
 /** SIGHUP no longer ends the process once there is one, so make it before reading any file. */
-export class ReloadingLifetime extends Lifetime {
+export class ReloadableLifetime extends ServerLifetime {
   #isReloadDue = false;
   #reload = () => {
     this.#isReloadDue = true;
@@ -82,13 +82,13 @@ interface Service {
 }
 
 /** Opens the admin API of a server that has started, says that it is ready, and stops both at the end. */
-export async function serve(service: Service, lifetime: ReloadingLifetime, log: Log): Promise<void> {
+export async function serve(service: Service, lifetime: ReloadableLifetime, log: Log): Promise<void> {
   try {
     const { admin: settings } = service;
     const reloader = new Reloader(service.reload, log);
     const admin = settings && (await openAdmin(settings, await service.api(), reloader, log));
     // The reloader logs a refusal.
-    lifetime.onHangUp(() => reloader.ask().catch(() => {}));
+    lifetime.onHangUp(() => reloader.request().catch(() => {}));
     console.log(`ready ${service.ready}${admin ? ` admin=${formatEndpoint(admin.endpoint)}` : ''}`);
     await lifetime.ended.finally(admin?.stop);
   } finally {
@@ -99,7 +99,11 @@ export async function serve(service: Service, lifetime: ReloadingLifetime, log: 
 async function openAdmin(settings: AdminSettings, api: Api, reloader: Reloader, log: Log) {
   const { startAdmin } = await import('../admin/server.js');
   const { reloadRoute } = await import('../admin/reload.js');
-  return startAdmin(settings, { ...api, routes: [...api.routes, reloadRoute(() => reloader.ask())] }, log);
+  return startAdmin(
+    settings,
+    { ...api, routes: [...api.routes, reloadRoute(() => reloader.request())] },
+    log,
+  );
 }
 
 interface Settings {
@@ -107,7 +111,12 @@ interface Settings {
 }
 
 /** The keys of the file that have changed and are not among those `reloaded`. */
-export function needingRestart(before: Settings, after: Settings, sections: string[], reloaded: string[]) {
+export function keysNeedingRestart(
+  before: Settings,
+  after: Settings,
+  sections: string[],
+  reloaded: string[],
+) {
   // A new token is named by the key that leads to it.
   const asInFile = ({ admin, ...others }: Settings) => ({
     ...others,

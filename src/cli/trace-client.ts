@@ -2,14 +2,14 @@ import { once } from 'node:events';
 import { createWriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { askAdmin, streamAdmin } from '../admin/client.js';
+import { requestAdmin, streamAdmin } from '../admin/client.js';
 import { health } from '../admin/schemas.js';
 import { readToken } from '../admin/settings.js';
 import { codeOf, InputError, messageOf } from '../base/errors.js';
 import { inWords, printable } from '../base/text.js';
 import { PcapngCounter } from '../capture/pcapng-counter.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
-import { say } from './console.js';
+import { printMessage } from './console.js';
 
 type Criterion = 'address' | 'imsi' | 'context' | 'teid' | 'direction' | 'verdict';
 type Bound = 'count' | 'duration' | 'snapLength' | 'buffer';
@@ -32,7 +32,7 @@ export async function writeTrace({
       'a capture is not for a terminal: give --write, or pipe it into "wireshark -k -i -"',
     );
   const server = { listen: admin, token: readToken(adminTokenFile) };
-  if ((await askAdmin(server, '/v1/health', health)).role !== 'ggsn')
+  if ((await requestAdmin(server, '/v1/health', health)).role !== 'ggsn')
     throw new InputError(`${formatEndpoint(admin)} is a PDF, and only a GGSN carries packets`);
   // Asked first, so that a refusal leaves an earlier file as it is.
   const response = await streamAdmin(server, `/v1/trace?${new URLSearchParams(query)}`).catch((error) => {
@@ -64,7 +64,7 @@ export async function writeTrace({
   const why = counter.comment ?? interruption;
   const summary = `${counter.packets} packets traced, ${counter.dropped} missed`;
   if (why === undefined) throw new Error(`${summary}: the connection to ${formatEndpoint(admin)} was lost`);
-  say(`${summary}: ${printable(why)}`);
+  printMessage(`${summary}: ${printable(why)}`);
 }
 
 /** Only its owner may read it, since it holds subscribers' traffic. */

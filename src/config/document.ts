@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { InputError } from '../base/errors.js';
 import { blankComments, parseJson } from './json-tree.js';
-import { type Flaw, formatPath, type Path, type Tree } from './path.js';
+import { formatPath, type ParsedFile, type ParseFailure, type Path } from './path.js';
 import { lineAt, readTextFile } from './text-file.js';
 import { parseYaml } from './yaml-tree.js';
 
@@ -25,9 +25,9 @@ export interface Document<Content> {
 export function readDocument<Content>(file: string, schema: z.ZodType<Content>): Document<Content> {
   const text = readTextFile(file);
   const tree = parse(text);
-  if ('flaw' in tree) {
+  if ('syntaxError' in tree) {
     const place = tree.offset === undefined ? file : `${file}:${lineAt(text, tree.offset)}`;
-    throw new InputError(`${place}: ${tree.flaw}`);
+    throw new InputError(`${place}: ${tree.syntaxError}`);
   }
   if (tree.value === null) throw new InputError(`${file}: it is empty`);
   const source = sourceOf(file, text, tree.offsetOf);
@@ -44,14 +44,14 @@ function withoutSchemaKey(value: unknown): unknown {
   return rest;
 }
 
-function parse(text: string): Tree | Flaw {
+function parse(text: string): ParsedFile | ParseFailure {
   if (!/^\s*([{[]|\/[/*])/.test(text)) return parseYaml(text);
   const tree = parseJson(text);
-  if (!('flaw' in tree) || text.length > MAX_LENIENT_LENGTH) return tree;
+  if (!('syntaxError' in tree) || text.length > MAX_LENIENT_LENGTH) return tree;
   return parseYaml(blankComments(text));
 }
 
-function sourceOf(file: string, text: string, offsetOf: Tree['offsetOf']): Source {
+function sourceOf(file: string, text: string, offsetOf: ParsedFile['offsetOf']): Source {
   const lineOf = (path: Path) => lineAt(text, offsetOf(path));
   return {
     file,

@@ -2,15 +2,15 @@ import { z } from 'zod';
 import { InputError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { parseInteger } from '../base/validation.js';
-import { fold, type Path } from './path.js';
+import { normaliseKey, type Path } from './path.js';
 import { COLON_ADVICE, suggest } from './spelling.js';
 
 type Issues = Pick<z.core.ParsePayload, 'issues'>;
 
 /** Keywords of JSON Schema, for what zod cannot translate because it is checked in code. */
-type Form = Record<string, unknown>;
+type JsonSchemaKeywords = Record<string, unknown>;
 
-const VERBATIM: Form = { type: ['string', 'number', 'boolean'] };
+const VERBATIM: JsonSchemaKeywords = { type: ['string', 'number', 'boolean'] };
 
 /** Fails the value that a zod transform is reading, or the one at `path` below it. */
 export function refuse({ issues }: Issues, message: string, path: Path = []): never {
@@ -22,7 +22,7 @@ function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function mismatch(value: unknown, expected: string): string {
+function describeMismatch(value: unknown, expected: string): string {
   if (value === undefined) return 'it is missing';
   if (value === null) return `it has no value: expected ${expected}`;
   if (typeof value !== 'object') return `expected ${expected}, found ${quote(String(value))}`;
@@ -32,20 +32,21 @@ function mismatch(value: unknown, expected: string): string {
 }
 
 /**
- * One value, quoted or not. `parse` gets it as trimmed text, and may throw an `InputError`. `form` is what an
+ * One value, quoted or not. `parse` gets it as trimmed text, and may throw an `InputError`. `keywords` is what an
  * editor should take.
  */
 export function scalar<T>(
   expected: string,
   parse: (text: string) => T,
-  form: Form = { type: 'string' },
+  keywords: JsonSchemaKeywords = { type: 'string' },
 ): z.ZodType<T> {
-  const written = z.unknown().meta(form);
+  const written = z.unknown().meta(keywords);
   return written.transform((value, context) => {
-    if (value === undefined || typeof value === 'object') return refuse(context, mismatch(value, expected));
+    if (value === undefined || typeof value === 'object')
+      return refuse(context, describeMismatch(value, expected));
     const text = String(value).trim();
-    if (text === '') return refuse(context, mismatch(null, expected));
-    if (form === VERBATIM && typeof value === 'number' && !Number.isSafeInteger(value))
+    if (text === '') return refuse(context, describeMismatch(null, expected));
+    if (keywords === VERBATIM && typeof value === 'number' && !Number.isSafeInteger(value))
       return refuse(context, 'it needs quotes, since JSON does not keep every digit of such a number');
     try {
       return parse(text);
@@ -73,12 +74,19 @@ export const filePath = text.refine(
 );
 
 export function integer(what: string, minimum: number, maximum: number): z.ZodType<number> {
-  const form: Form = { type: ['integer', 'string'], minimum, maximum, pattern: '^(\\d+|0x[\\da-fA-F]+)$' };
-  return scalar('a number', (value) => parseInteger(value, what, minimum, maximum), form);
+  const keywords: JsonSchemaKeywords = {
+    type: ['integer', 'string'],
+    minimum,
+    maximum,
+    pattern: '^(\\d+|0x[\\da-fA-F]+)$',
+  };
+  return scalar('a number', (value) => parseInteger(value, what, minimum, maximum), keywords);
 }
 
 function findWord<Word extends string>(written: string, words: readonly Word[]): Word {
-  const word = words.find((word) => word === written) ?? words.find((word) => fold(word) === fold(written));
+  const word =
+    words.find((word) => word === written) ??
+    words.find((word) => normaliseKey(word) === normaliseKey(written));
   if (word !== undefined) return word;
   throw new InputError(`${quote(written)} is not known here: ${suggest(written, words)}`);
 }
@@ -96,21 +104,23 @@ export const flag = scalar('true or false', (value) => YES.includes(findWord(val
 
 /** A single item may stand alone. A key with nothing after it is an error, and never an empty list. */
 export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
-  const items = z.array(item, { error: ({ input }) => mismatch(input, 'a list ([] if it is empty)') });
-  return z.preprocess(wrap, items);
+  const items = z.array(item, {
+    error: ({ input }) => describeMismatch(input, 'a list ([] if it is empty)'),
+  });
+  return z.preprocess(wrapSingleItem, items);
 }
 
 export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
-  const items = z.array(item, { error: ({ input }) => mismatch(input, 'one or more items') });
-  return z.preprocess(wrap, items.min(1, 'the list is empty'));
+  const items = z.array(item, { error: ({ input }) => describeMismatch(input, 'one or more items') });
+  return z.preprocess(wrapSingleItem, items.min(1, 'the list is empty'));
 }
 
-function wrap(value: unknown): unknown {
+function wrapSingleItem(value: unknown): unknown {
   return value === undefined || value === null || Array.isArray(value) ? value : [value];
 }
 
 /** For editors, of a mapping of several kinds: the key that makes each kind, and those that go with it. */
-export function kinds(companions: Readonly<Record<string, readonly string[]>>): Form {
+export function kinds(companions: Readonly<Record<string, readonly string[]>>): JsonSchemaKeywords {
   const anyOf = Object.entries(companions).map(([lead, others]) => ({
     required: [lead],
     propertyNames: { enum: [lead, ...others] },
@@ -118,29 +128,36 @@ export function kinds(companions: Readonly<Record<string, readonly string[]>>): 
   return { anyOf };
 }
 
-/** Keys and values. Keys are compared as `fold` has it, and an unknown key is an error. */
+/** Keys and values. Keys are compared as `normaliseKey` has it, and an unknown key is an error. */
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const keys = Object.keys(shape);
   const object = z.object(shape).meta({ additionalProperties: false });
   return z.preprocess((value, context) => {
-    if (!isMapping(value)) return refuse(context, mismatch(value, `keys and values (${keys.join(', ')})`));
-    return Object.keys(value).every((key) => keys.includes(key)) ? value : respell(value, keys, context);
+    if (!isMapping(value))
+      return refuse(context, describeMismatch(value, `keys and values (${keys.join(', ')})`));
+    return Object.keys(value).every((key) => keys.includes(key))
+      ? value
+      : canonicaliseKeys(value, keys, context);
   }, object);
 }
 
-function respell(written: Record<string, unknown>, keys: readonly string[], context: Issues): unknown {
-  const respelled: Record<string, unknown> = {};
+function canonicaliseKeys(
+  written: Record<string, unknown>,
+  keys: readonly string[],
+  context: Issues,
+): unknown {
+  const canonical: Record<string, unknown> = {};
   for (const [spelling, value] of Object.entries(written)) {
-    const key = keys.find((key) => fold(key) === fold(spelling));
+    const key = keys.find((key) => normaliseKey(key) === normaliseKey(spelling));
     if (key === undefined)
-      return refuse(context, `unknown key: ${adviseOn(spelling, value, keys)}`, [spelling]);
-    if (key in respelled) return refuse(context, `the key ${quote(key)} is given twice`, [spelling]);
-    respelled[key] = value;
+      return refuse(context, `unknown key: ${unknownKeyAdvice(spelling, value, keys)}`, [spelling]);
+    if (key in canonical) return refuse(context, `the key ${quote(key)} is given twice`, [spelling]);
+    canonical[key] = value;
   }
-  return respelled;
+  return canonical;
 }
 
-function adviseOn(spelling: string, value: unknown, keys: readonly string[]): string {
+function unknownKeyAdvice(spelling: string, value: unknown, keys: readonly string[]): string {
   // Between braces, YAML makes a key of whatever follows a comma, as in the ports `80,443`.
   if (value === null && /^\d/.test(spelling)) return 'a value with a comma needs quotes between { and }';
   if (value === null && spelling.includes(':')) return 'a space must follow the colon';

@@ -1,14 +1,15 @@
 import { messageOf } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { type Flaw, type Path, sameStep, type Tree } from './path.js';
+import { type ParsedFile, type ParseFailure, type Path, sameStep } from './path.js';
 
-export function parseJson(text: string): Tree | Flaw {
+export function parseJson(text: string): ParsedFile | ParseFailure {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const [, flaw = messageOf(error), position] = /^(.*) at position (\d+)/.exec(messageOf(error)) ?? [];
-    return { flaw, offset: position === undefined ? undefined : Number(position) };
+    const [, syntaxError = messageOf(error), position] =
+      /^(.*) at position (\d+)/.exec(messageOf(error)) ?? [];
+    return { syntaxError, offset: position === undefined ? undefined : Number(position) };
   }
   return findRepeatedKey(text) ?? { value, offsetOf: (path) => offsetOf(text, path) };
 }
@@ -23,15 +24,15 @@ export function blankComments(text: string): string {
 }
 
 /** `JSON.parse` keeps the last of two equal keys, which could open a gate or drop a list unseen. */
-function findRepeatedKey(text: string): Flaw | undefined {
+function findRepeatedKey(text: string): ParseFailure | undefined {
   const keysByDepth: Set<PropertyKey>[] = [];
-  let found: Flaw | undefined;
+  let found: ParseFailure | undefined;
   scan(text, (path, offset, isFirst) => {
     const key = path[path.length - 1];
     if (typeof key !== 'string') return;
     if (isFirst) keysByDepth[path.length] = new Set();
     const keys = keysByDepth[path.length];
-    if (keys.has(key)) found ??= { flaw: `the key ${quote(key)} is given twice`, offset };
+    if (keys.has(key)) found ??= { syntaxError: `the key ${quote(key)} is given twice`, offset };
     keys.add(key);
   });
   return found;

@@ -33,12 +33,12 @@ export const dscp = scalar('a DSCP', parseDscp, {
   anyOf: [{ type: 'integer', minimum: 0, maximum: 63 }, { enum: DSCP_NAMES }],
 });
 
-const RATE_FORM = { minimum: 0, pattern: '^\\d+(\\.\\d+)? *[kKMG]?(bps|b/s|bit/s)?$' };
+const RATE_KEYWORDS = { minimum: 0, pattern: '^\\d+(\\.\\d+)? *[kKMG]?(bps|b/s|bit/s)?$' };
 
 /** In bit/s. */
 export function rate(maximum = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const parse = (text: string) => checkInteger(parseRate(text), 'a bit rate', 0, maximum);
-  return scalar('a bit rate', parse, { type: ['integer', 'string'], ...RATE_FORM });
+  return scalar('a bit rate', parse, { type: ['integer', 'string'], ...RATE_KEYWORDS });
 }
 
 /** One rate stands for both directions. */
@@ -48,7 +48,7 @@ export function rates(maximum?: number): z.ZodType<{ uplink?: number; downlink?:
     downlink: rate(maximum).optional().describe('To the UE, such as 64k or 1.5 Mbit/s'),
   });
   const spread = (value: unknown) => (typeof value === 'object' ? value : { uplink: value, downlink: value });
-  return z.preprocess(spread, directions).meta({ type: ['object', 'integer', 'string'], ...RATE_FORM });
+  return z.preprocess(spread, directions).meta({ type: ['object', 'integer', 'string'], ...RATE_KEYWORDS });
 }
 
 export const logLevel = keyword(LOG_LEVELS).optional().describe('The least level that is logged');
@@ -82,7 +82,7 @@ export const adminFields = mapping({
 export type AdminConfiguration = z.output<typeof adminFields>;
 
 /** Makes the token's path absolute. It is written relative to the configuration file. */
-export function locateAdmin(
+export function resolveTokenPath(
   admin: AdminConfiguration | undefined,
   file: string,
 ): AdminConfiguration | undefined {

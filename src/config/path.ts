@@ -8,7 +8,7 @@ export function formatPath(path: Path): string {
 }
 
 /** Keys and keywords are compared without regard to case, width, spaces, hyphens and underscores. */
-export function fold(word: string): string {
+export function normaliseKey(word: string): string {
   return word
     .normalize('NFKC')
     .toLowerCase()
@@ -16,18 +16,21 @@ export function fold(word: string): string {
 }
 
 export function sameStep(one: PropertyKey, other: PropertyKey): boolean {
-  return one === other || (typeof one === 'string' && typeof other === 'string' && fold(one) === fold(other));
+  return (
+    one === other ||
+    (typeof one === 'string' && typeof other === 'string' && normaliseKey(one) === normaliseKey(other))
+  );
 }
 
 /** A file's values, and the means to find one of them in its text again. */
-export interface Tree {
+export interface ParsedFile {
   readonly value: unknown;
   /** Where the value starts or, if it is missing, the nearest one that would hold it. */
   offsetOf(path: Path): number;
 }
 
 /** Text that is not well-formed. */
-export interface Flaw {
-  readonly flaw: string;
+export interface ParseFailure {
+  readonly syntaxError: string;
   readonly offset?: number;
 }

@@ -9,7 +9,7 @@ import type { IntegrityKey } from '../protocols/cops/options.js';
 import type { Source } from './document.js';
 import { filePath, integer, mapping, oneOrMore, refuse, scalar, verbatim } from './fields.js';
 import type { Path } from './path.js';
-import { nearest } from './spelling.js';
+import { closestMatches } from './spelling.js';
 import { readTextFile } from './text-file.js';
 
 // How the two servers' files secure the Go interface. No message here may quote a secret.
@@ -42,9 +42,10 @@ const KEY_FIELDS = {
 /** `mapping` would quote a stray value or key, which here is likely to be a secret or part of one. */
 const integrityKey = z.preprocess((value, context) => {
   const entries = typeof value === 'object' && value !== null ? Object.entries(value) : [];
-  const isMeant = ([key, field]: [string, unknown]) =>
-    Object.hasOwn(KEY_FIELDS, key) || (field !== null && nearest(key, Object.keys(KEY_FIELDS)).length > 0);
-  if (entries.length > 0 && entries.every(isMeant)) return value;
+  const isKnownKey = ([key, field]: [string, unknown]) =>
+    Object.hasOwn(KEY_FIELDS, key) ||
+    (field !== null && closestMatches(key, Object.keys(KEY_FIELDS)).length > 0);
+  if (entries.length > 0 && entries.every(isKnownKey)) return value;
   return refuse(
     context,
     'expected id, secret and perhaps from and until; a secret with a comma needs quotes',

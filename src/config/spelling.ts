@@ -1,21 +1,21 @@
 import { quote } from '../base/text.js';
-import { fold } from './path.js';
+import { normaliseKey } from './path.js';
 
 /** YAML takes what stands before such a colon for a key. */
 export const COLON_ADVICE = 'a value needs quotes if a word in it ends with a colon, as "2001:db8::" does';
 
 /** Advice for one who wrote `word` where one of `choices` belongs. */
 export function suggest(word: string, choices: readonly string[]): string {
-  const near = nearest(word, choices);
+  const near = closestMatches(word, choices);
   return near.length > 0
     ? `did you mean ${near.map(quote).join(' or ')}?`
     : `use one of ${choices.join(', ')}`;
 }
 
 /** The choices of which `word` may be a misspelling. */
-export function nearest(word: string, choices: readonly string[]): string[] {
-  const folded = fold(word);
-  const distances = choices.map((choice) => editDistance(folded, fold(choice)));
+export function closestMatches(word: string, choices: readonly string[]): string[] {
+  const folded = normaliseKey(word);
+  const distances = choices.map((choice) => editDistance(folded, normaliseKey(choice)));
   const least = Math.min(...distances, Math.max(1, Math.floor(folded.length / 3)), folded.length - 1);
   return choices.filter((_, index) => distances[index] === least);
 }

@@ -12,7 +12,7 @@ import {
 } from 'yaml';
 import { messageOf } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { type Flaw, type Path, sameStep, type Tree } from './path.js';
+import { type ParsedFile, type ParseFailure, type Path, sameStep } from './path.js';
 import { COLON_ADVICE } from './spelling.js';
 
 /** The heap that the parser needs for each character of a policy, with a margin. */
@@ -35,21 +35,21 @@ function parse(text: string): Document {
   });
 }
 
-export function parseYaml(text: string): Tree | Flaw {
+export function parseYaml(text: string): ParsedFile | ParseFailure {
   if (text.length * BYTES_PER_CHARACTER > getHeapStatistics().heap_size_limit) {
-    return { flaw: 'it is too large to read as YAML: write it as JSON' };
+    return { syntaxError: 'it is too large to read as YAML: write it as JSON' };
   }
   const document = parse(text);
-  const typeset = /[“”„‘’‚–—•]/.test(text) ? findTypesetting(document) : undefined;
+  const typeset = /[“”„‘’‚–—•]/.test(text) ? findTypographicMark(document) : undefined;
   if (typeset !== undefined) return typeset;
   const [error] = document.errors;
-  if (error !== undefined) return { flaw: describe(error, text), offset: error.pos[0] };
+  if (error !== undefined) return { syntaxError: describe(error, text), offset: error.pos[0] };
   try {
-    return { value: document.toJS({ maxAliasCount: MAX_ALIASES }), offsetOf: locator(text) };
+    return { value: document.toJS({ maxAliasCount: MAX_ALIASES }), offsetOf: lazyOffsetFinder(text) };
   } catch (error) {
     const offset = unresolvedAlias(document);
-    const flaw = `no anchor comes before this alias; ${QUOTING_ADVICE}`;
-    return { flaw: offset === undefined ? messageOf(error) : flaw, offset };
+    const syntaxError = `no anchor comes before this alias; ${QUOTING_ADVICE}`;
+    return { syntaxError: offset === undefined ? messageOf(error) : syntaxError, offset };
   }
 }
 
@@ -64,14 +64,14 @@ function describe({ code, message, pos }: YAMLError, text: string): string {
 }
 
 /** To YAML, the quotes and list marks of a word processor are ordinary letters, and would end up in a name. */
-function findTypesetting(document: Document): Flaw | undefined {
-  let found: Flaw | undefined;
+function findTypographicMark(document: Document): ParseFailure | undefined {
+  let found: ParseFailure | undefined;
   visit(document, {
     Scalar(_, { type, source = '', range }) {
       const mark = type === 'PLAIN' ? /^([“”„‘’‚]|[–—•](?= ))/.exec(source)?.[0] : undefined;
       if (mark === undefined) return;
       const advice = /[–—•]/.test(mark) ? 'a plain - before each item of a list' : 'straight quotes';
-      found ??= { flaw: `${mark} is a typographic mark: use ${advice}`, offset: range?.[0] };
+      found ??= { syntaxError: `${mark} is a typographic mark: use ${advice}`, offset: range?.[0] };
     },
   });
   return found;
@@ -90,7 +90,7 @@ function unresolvedAlias(document: Document): number | undefined {
 }
 
 /** The syntax tree is many times the size of the text, so it is made again only if a place is asked for. */
-function locator(text: string): Tree['offsetOf'] {
+function lazyOffsetFinder(text: string): ParsedFile['offsetOf'] {
   let document: Document | undefined;
   return (path) => {
     document ??= parse(text);

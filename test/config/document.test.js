@@ -164,6 +164,6 @@ test('finds a value in JSON where the YAML library finds it', (t) => {
 
 test('a syntax error does not repeat an unquoted value, which may be a secret', (t) => {
   for (const value of ['*hush', '|hush', '>hush', '!a!hush now']) {
-    t.regex(parseYaml(`key: ${value}\n`).flaw, /^(?!.*hush).*must be in quotes/);
+    t.regex(parseYaml(`key: ${value}\n`).syntaxError, /^(?!.*hush).*must be in quotes/);
   }
 });

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { askAdmin } from '../../../dist/admin/client.js';
+import { requestAdmin } from '../../../dist/admin/client.js';
 import { type StatusView, status } from '../../../dist/admin/ggsn/schemas.js';
 import { parseEndpoint } from '../../../dist/net/address.js';
 import { CLI, flagsOf, processorTimesOf } from '../processes.js';
@@ -54,7 +54,7 @@ export class Core {
   }
 
   status(): Promise<StatusView> {
-    return askAdmin({ listen: parseEndpoint(this.address, 8080) }, '/v1/status', status);
+    return requestAdmin({ listen: parseEndpoint(this.address, 8080) }, '/v1/status', status);
   }
 
   process(role: Role): ChildProcess {

@@ -44,7 +44,7 @@ export function explain(ggsn: Ggsn, packet: Packet): ExplanationView {
       ...sentences,
       describeDecision(decision),
       gate ? describeGate(gate) : [],
-      remarksOn(ggsn, inquiry),
+      hintsFor(ggsn, inquiry),
     ].flat(),
   };
 }
@@ -69,13 +69,13 @@ function describeDecider(decider: GateView['setBy']): string {
 }
 
 /** What the verdict alone would leave the asker to find out. */
-function remarksOn({ engine }: Ggsn, { verdict, decision: { rule, packet } }: Inquiry): string[] {
-  if (verdict.verdict === 'forward' && rule) return caveatsOf(rule.context, verdict.direction);
+function hintsFor({ engine }: Ggsn, { verdict, decision: { rule, packet } }: Inquiry): string[] {
+  if (verdict.verdict === 'forward' && rule) return forwardingCaveats(rule.context, verdict.direction);
   const sender = verdict.reason === 'unknown-ue' && packet && engine.directory.ueAt(packet.source);
-  return sender ? adviceOnUplink(sender) : [];
+  return sender ? uplinkHint(sender) : [];
 }
 
-function caveatsOf({ peer, policedRate }: ContextModel, direction: Packet['direction']): string[] {
+function forwardingCaveats({ peer, policedRate }: ContextModel, direction: Packet['direction']): string[] {
   if (direction === 'downlink' && peer === undefined)
     return ['But the context has no tunnel at present, so it would count as send-failed.'];
   const rate = policedRate[direction];
@@ -84,7 +84,7 @@ function caveatsOf({ peer, policedRate }: ContextModel, direction: Packet['direc
     : [`Beyond ${rate} bit/s, the context's ${direction} is dropped as over-rate.`];
 }
 
-function adviceOnUplink({ contexts }: UeModel): string[] {
+function uplinkHint({ contexts }: UeModel): string[] {
   const choices = contexts.slice(0, MAX_STEPS).map(({ teid, name }) => `"teid ${teid}" for ${quote(name)}`);
   return choices.length > 0
     ? [`Its source is a UE. If you meant the uplink, add ${choices.join(' or ')}.`]

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { direction, gateStatus, icid, perDirection, whole } from '../schemas.js';
+import { direction, gateStatus, icid, perDirection, unsigned } from '../schemas.js';
 
 // What the GGSN's routes answer. The page takes its types from here, so this imports nothing of Node's.
 
 export const EMBEDDED_GATES = 16;
 
-const count = z.object({ packets: whole, bytes: whole }).meta({ id: 'Count' });
+const count = z.object({ packets: unsigned, bytes: unsigned }).meta({ id: 'Count' });
 const traffic = z.object({ forwarded: count, dropped: count }).meta({ id: 'Traffic' });
 
 const decider = z
@@ -18,7 +18,7 @@ const decider = z
 
 export const gate = z
   .object({
-    index: whole,
+    index: unsigned,
     direction,
     filter: z.string().describe('An IPFilterRule'),
     status: gateStatus,
@@ -28,7 +28,7 @@ export const gate = z
   })
   .meta({ id: 'Gate' });
 
-const contextName = z.object({ teid: whole.describe('On which its uplink arrives'), name: z.string() });
+const contextName = z.object({ teid: unsigned.describe('On which its uplink arrives'), name: z.string() });
 
 export const ue = z
   .object({
@@ -36,7 +36,7 @@ export const ue = z
     imsi: z.string().optional().describe('A static UE has none, nor an APN or an SGSN'),
     apn: z.string().optional().describe('As the configuration names it'),
     sgsn: z.string().optional(),
-    controlTeid: whole.optional().describe("The GGSN's TEID Control Plane"),
+    controlTeid: unsigned.optional().describe("The GGSN's TEID Control Plane"),
     contexts: z.array(contextName),
   })
   .meta({ id: 'Ue' });
@@ -51,14 +51,14 @@ export const context = z
     ...contextName.shape,
     kind: z.enum(['static', 'primary', 'secondary']),
     ...ue.pick({ addresses: true, imsi: true, apn: true }).shape,
-    nsapi: whole.optional(),
-    peer: z.object({ address: z.string(), teid: whole }).optional().describe('Where its downlink goes'),
+    nsapi: unsigned.optional(),
+    peer: z.object({ address: z.string(), teid: unsigned }).optional().describe('Where its downlink goes'),
     trafficClass: z.string().optional(),
     policedRate: perDirection(z.number().optional()).describe('In bit/s'),
     charging: charging.optional(),
     gates: z.array(gate).optional().describe(`The first ${EMBEDDED_GATES}, if it is under policy`),
-    gateCount: whole,
-    tft: z.array(z.object({ precedence: whole, filter: z.string() })).optional(),
+    gateCount: unsigned,
+    tft: z.array(z.object({ precedence: unsigned, filter: z.string() })).optional(),
     traffic: perDirection(traffic),
   })
   .meta({ id: 'Context' });
@@ -66,17 +66,17 @@ export const context = z
 const sgsn = z.object({
   kind: z.literal('sgsn'),
   address: z.string(),
-  ues: whole,
-  restartCounter: whole.optional(),
+  ues: unsigned,
+  restartCounter: unsigned.optional(),
 });
 
 const pdf = z.object({
   kind: z.literal('pdf'),
   fqdn: z.string(),
   address: z.string().optional().describe('As configured. Without one, the FQDN is resolved'),
-  port: whole,
+  port: unsigned,
   state: z.enum(['up', 'down']),
-  handles: whole,
+  handles: unsigned,
 });
 
 export const peer = z.discriminatedUnion('kind', [pdf, sgsn]).meta({ id: 'Peer' });
@@ -96,13 +96,13 @@ export const status = z
     time: z.iso.datetime(),
     gn: z.string(),
     engine: z.string(),
-    workers: whole,
-    ues: whole,
-    contexts: z.object({ static: whole, signalled: whole }),
-    gates: z.object({ open: whole, closed: whole }),
-    table: z.object({ bytes: whole, maxBytes: whole }),
-    pools: z.array(z.object({ apn: z.string(), prefix: z.string(), leased: whole, capacity: whole })),
-    sgsns: whole,
+    workers: unsigned,
+    ues: unsigned,
+    contexts: z.object({ static: unsigned, signalled: unsigned }),
+    gates: z.object({ open: unsigned, closed: unsigned }),
+    table: z.object({ bytes: unsigned, maxBytes: unsigned }),
+    pools: z.array(z.object({ apn: z.string(), prefix: z.string(), leased: unsigned, capacity: unsigned })),
+    sgsns: unsigned,
     pdfs: z.array(pdf),
     traffic: perDirection(totals),
   })

@@ -3,7 +3,7 @@ import { parseInteger } from '../../base/validation.js';
 import type { ContextModel, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import { parseAddress } from '../../net/address.js';
-import { commonTo, pageQuery } from '../paging.js';
+import { intersection, pageQuery } from '../paging.js';
 import { parsedText } from '../route.js';
 
 export const teidText = (description: string) =>
@@ -26,14 +26,14 @@ export function findContexts(ggsn: Ggsn, search: Search): Iterable<[number, Cont
   const { directory } = ggsn.engine;
   const matches = matchesOf(ggsn, search);
   if (search.address) matches.push(directory.ueAt(search.address)?.contexts ?? []);
-  return matches.length > 0 ? commonTo(matches) : directory.contexts.from(search.cursor);
+  return matches.length > 0 ? intersection(matches) : directory.contexts.from(search.cursor);
 }
 
 export function findUes(ggsn: Ggsn, search: Search): Iterable<[number, UeModel]> {
   const { directory } = ggsn.engine;
   const matches = matchesOf(ggsn, search).map((contexts) => contexts.map(({ ue }) => ue));
   if (search.address) matches.push([directory.ueAt(search.address) ?? []].flat());
-  return matches.length > 0 ? commonTo(matches) : directory.ues.from(search.cursor);
+  return matches.length > 0 ? intersection(matches) : directory.ues.from(search.cursor);
 }
 
 /** For each criterion but the address, the contexts that meet it. Each comes from an index. */

@@ -3,16 +3,16 @@ import { Cause } from '../../protocols/gtp/causes.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
 import { MessageType } from '../../protocols/gtp/message-types.js';
 import type { Metrics } from '../metrics.js';
-import { decisionTimer, goLabels, labeller, type MessageLabels, messageCounter } from '../signalling.js';
+import { codeLabeller, decisionTimer, goLabels, type MessageLabels, messageCounter } from '../signalling.js';
 
 /** The information element that, where there is one, comes first (TS 29.060 §7.7). */
 const CAUSE = 1;
 
-const messageName = labeller(MessageType);
-const causeName = labeller(Cause);
+const messageName = codeLabeller(MessageType);
+const causeName = codeLabeller(Cause);
 
 /** Counts messages as they pass. */
-export function countSignalling<Reading>(metrics: Metrics<Reading>, events: SignallingEvents): void {
+export function countSignalling<Snapshot>(metrics: Metrics<Snapshot>, events: SignallingEvents): void {
   const messages = messageCounter(metrics);
   const unanswered = metrics.counter(
     'signalling_unanswered_total',

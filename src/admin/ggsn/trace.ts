@@ -24,8 +24,8 @@ const VERDICTS = new Map([
   ]),
 ]);
 
-const bounded = (least: number, most: number, usual: number, description: string) =>
-  z.coerce.number().int().min(least).max(most).default(usual).describe(description);
+const integerParameter = (minimum: number, maximum: number, defaultValue: number, description: string) =>
+  z.coerce.number().int().min(minimum).max(maximum).default(defaultValue).describe(description);
 
 const traceQuery = z.strictObject({
   ...searchQuery.pick({ address: true, imsi: true }).shape,
@@ -33,10 +33,10 @@ const traceQuery = z.strictObject({
   teid: teidText("The TEID on which a context's uplink arrives").optional(),
   direction: z.enum(DIRECTIONS).optional(),
   verdict: parsedText('Verdicts or reasons, joined by commas', parseVerdicts).prefault('forward,drop,skip'),
-  count: bounded(1, 1e9, 100_000, 'It ends after this many packets'),
+  count: integerParameter(1, 1e9, 100_000, 'It ends after this many packets'),
   duration: parsedText('It ends after this time, of 24h at most', parseLimitedDuration).prefault('10min'),
-  snapLength: bounded(1, 65_535, 65_535, 'The most octets to keep of a packet'),
-  buffer: bounded(2 ** 16, 2 ** 26, 2 ** 23, 'The octets that may wait for the reader'),
+  snapLength: integerParameter(1, 65_535, 65_535, 'The most octets to keep of a packet'),
+  buffer: integerParameter(2 ** 16, 2 ** 26, 2 ** 23, 'The octets that may wait for the reader'),
 });
 
 /** A POST, so that a link on another site cannot start one. */

@@ -2,7 +2,7 @@
 const TIMEOUT = 5000;
 
 /** A POST if there is a body. It rejects with the server's own words for a refusal. */
-export async function ask<Answer>(path: string, body?: object): Promise<Answer> {
+export async function fetchApi<Answer>(path: string, body?: object): Promise<Answer> {
   // Without any credentials that the page's own address holds, since `fetch` refuses those.
   const response = await fetch(new URL(`v1/${path}`, location.origin + location.pathname), {
     method: body ? 'POST' : 'GET',

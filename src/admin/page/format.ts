@@ -2,7 +2,8 @@ export const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 }).f
 
 export const tenths = new Intl.NumberFormat('en', { maximumFractionDigits: 1 }).format;
 
-export const brief = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 }).format;
+export const compactNumber = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 })
+  .format;
 
 export function counted(count: number, noun: string): string {
   return `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;

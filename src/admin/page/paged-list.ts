@@ -1,4 +1,4 @@
-import { ask } from './api.js';
+import { fetchApi } from './api.js';
 import { byId, element, notice, onSubmit } from './dom.js';
 
 const PAGE_SIZE = 20;
@@ -31,15 +31,15 @@ export class PagedList<Item> {
     this.#pages.hidden = true;
     const heading = element('div', 'heading', element('h2', '', options.title), this.#searchForm());
     byId(options.name, HTMLElement).append(heading, this.#items, this.#pages);
-    this.#previous.addEventListener('click', () => this.#turnTo(this.#cursors.slice(0, -1)));
-    this.#next.addEventListener('click', () => this.#turnTo(this.#cursors.concat(this.#nextCursor ?? [])));
+    this.#previous.addEventListener('click', () => this.#showPage(this.#cursors.slice(0, -1)));
+    this.#next.addEventListener('click', () => this.#showPage(this.#cursors.concat(this.#nextCursor ?? [])));
   }
 
   /** Waits while the user has some of its text selected. */
   async refresh(): Promise<void> {
     const selection = getSelection();
     if (selection?.type !== 'Range' || !this.#items.contains(selection.anchorNode))
-      await this.#turnTo(this.#cursors);
+      await this.#showPage(this.#cursors);
   }
 
   #searchForm(): HTMLElement {
@@ -54,12 +54,12 @@ export class PagedList<Item> {
     onSubmit(form, () => {
       const wanted = input.value.trim();
       this.#search = wanted === '' ? {} : { [criterion.value]: wanted };
-      void this.#turnTo([]);
+      void this.#showPage([]);
     });
     return form;
   }
 
-  async #turnTo(cursors: string[]): Promise<void> {
+  async #showPage(cursors: string[]): Promise<void> {
     const request = ++this.#requests;
     if (cursors !== this.#cursors) this.#nextCursor = undefined;
     this.#cursors = cursors;
@@ -76,7 +76,7 @@ export class PagedList<Item> {
     const { name, view } = this.#options;
     const query = new URLSearchParams({ ...this.#search, ...(cursor && { cursor }), limit: `${PAGE_SIZE}` });
     try {
-      const { items, next } = await ask<{ items: Item[]; next?: string }>(`${name}?${query}`);
+      const { items, next } = await fetchApi<{ items: Item[]; next?: string }>(`${name}?${query}`);
       const nothing = query.size > 1 ? `No ${name} match.` : `There are no ${name} yet.`;
       return { nodes: items.length > 0 ? items.map(view) : [element('p', 'empty', nothing)], next };
     } catch (error) {

@@ -1,4 +1,4 @@
-import { ask } from './api.js';
+import { fetchApi } from './api.js';
 import { byId } from './dom.js';
 
 /** In milliseconds. */
@@ -12,7 +12,7 @@ export async function poll<Status>(
   const fault = byId('fault', HTMLElement);
   let status: Status | undefined;
   try {
-    status = await ask<Status>('status');
+    status = await fetchApi<Status>('status');
     await show(status, before);
     fault.hidden = true;
   } catch (error) {

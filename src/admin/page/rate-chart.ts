@@ -1,5 +1,5 @@
 import { byId, element } from './dom.js';
-import { brief, clockTime, tenths, whole } from './format.js';
+import { clockTime, compactNumber, tenths, whole } from './format.js';
 import uPlot from './uplot.js';
 
 const HEIGHT = 150;
@@ -64,7 +64,7 @@ export class RateChart {
           space: 90,
           values: (_plot, times) => times.map((time) => clockTime(time * 1000)),
         },
-        { ...axis, size: 42, values: (_plot, rates) => rates.map(brief) },
+        { ...axis, size: 42, values: (_plot, rates) => rates.map(compactNumber) },
       ],
       series: [{}],
     };
@@ -147,7 +147,7 @@ export class Interval<Status extends { readonly time: string }> {
     return [...names].map((name) => {
       const total = (status: Status) =>
         counts(status).reduce((sum, [other, count]) => sum + (other === name ? count : 0), 0);
-      return { name, rate: this.rateOf(total), note: `${brief(total(this.#now))} in all` };
+      return { name, rate: this.rateOf(total), note: `${compactNumber(total(this.#now))} in all` };
     });
   }
 }

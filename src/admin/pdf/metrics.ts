@@ -3,10 +3,10 @@ import { Metrics } from '../metrics.js';
 import type { Route } from '../route.js';
 import { decisionTimer, type MessageCounter, messageCounter } from '../signalling.js';
 import { countSignalling } from './signalling.js';
-import { readHoldings } from './status.js';
+import { readResourceCounts } from './status.js';
 
 export function pdfMetrics(pdf: Pdf): { route: Route; messages: MessageCounter } {
-  const metrics = new Metrics(() => readHoldings(pdf));
+  const metrics = new Metrics(() => readResourceCounts(pdf));
   metrics.sampled('sessions', 'AF sessions.', [], ({ sessions }) => sessions);
   metrics.sampled('sessions_max', 'The most AF sessions there may be.', [], (held) => held.maxSessions);
   metrics.sampled('bearers', 'Handles on Go.', [], ({ bearers }) => bearers);

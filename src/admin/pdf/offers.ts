@@ -10,7 +10,7 @@ import { type Route, route } from '../route.js';
 import { direction } from '../schemas.js';
 import * as schemas from './schemas.js';
 import { sessionAt, sessionPath } from './search.js';
-import { change } from './sessions.js';
+import { applyChange } from './sessions.js';
 import { viewSession } from './views.js';
 
 /** The API is the AF of its own sessions, and has no use for their events. */
@@ -18,7 +18,7 @@ const LISTENER: AfListener = {};
 
 const answer = z.string().describe("The other end's SDP");
 
-const exchange = z.strictObject({
+const offerAnswer = z.strictObject({
   offer: z.string().describe("The offerer's SDP"),
   answer,
   offerer: z.enum(['ue', 'far-end']).describe('`ue` is the end whose bearers are authorised'),
@@ -29,12 +29,12 @@ const exchange = z.strictObject({
   sourcePrefix: z.boolean().optional().describe('Narrows each IPv6 filter to the /64 of its sender'),
 });
 
-const opening = exchange.extend({
+const createBody = offerAnswer.extend({
   answer: answer.optional().describe("The other end's SDP. Without it, no media may flow"),
   icid: z.string().min(1).optional().describe('The IMS charging identifier'),
 });
 
-const update = exchange.extend({
+const update = offerAnswer.extend({
   provisional: z
     .boolean()
     .optional()
@@ -50,12 +50,14 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
       url: '/v1/sessions',
       summary:
         'Opens a session from an SDP offer and answer, and gives its token. It lasts until it is revoked',
-      body: opening,
+      body: createBody,
       status: 201,
       response: schemas.session,
       async handle({ body }) {
         const icid = body.icid === undefined ? undefined : Buffer.from(body.icid);
-        const session = await change(() => pdf.sessions.open(LISTENER, { ...informationOf(body), icid }));
+        const session = await applyChange(() =>
+          pdf.sessions.open(LISTENER, { ...toServiceInformation(body), icid }),
+        );
         log.info({ id: session.id }, 'session opened through the admin API');
         return viewSession(session);
       },
@@ -72,9 +74,9 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
         const session = sessionAt(pdf, id);
         if (session.listener !== LISTENER)
           throw new ApiError('conflict', `the media of the session ${id} are for its AF to describe`);
-        await change(() => {
+        await applyChange(() => {
           const { description } = session;
-          const information = informationOf(body, description);
+          const information = toServiceInformation(body, description);
           return session.update(body.provisional ? limitToCommitted(information, description) : information);
         });
         if (session.isReleased) throw new ApiError('conflict', 'the session has been revoked meanwhile');
@@ -84,8 +86,8 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
   ];
 }
 
-function informationOf(
-  body: z.output<typeof opening>,
+function toServiceInformation(
+  body: z.output<typeof createBody>,
   previous?: Pick<ServiceInformation, 'components'>,
 ): ServiceInformation {
   const earlyMedia = body.answer === undefined ? [] : body.earlyMedia;

@@ -34,7 +34,7 @@ export function peerRoute(pdf: Pdf): Route {
     query: peerQuery,
     response: pageSchema(peer),
     handle({ query }) {
-      const found = placed(viewPeers(pdf)).filter(([, view]) => meets(view, query));
+      const found = placed(viewPeers(pdf)).filter(([, view]) => matchesQuery(view, query));
       return pageOf(found, query, (view) => view);
     },
   });
@@ -65,7 +65,10 @@ function viewPeers(pdf: Pdf): PeerView[] {
   ];
 }
 
-function meets(view: PeerView, { kind = view.kind, name, address }: z.output<typeof peerQuery>): boolean {
+function matchesQuery(
+  view: PeerView,
+  { kind = view.kind, name, address }: z.output<typeof peerQuery>,
+): boolean {
   return (
     view.kind === kind &&
     (name === undefined || (view.kind === 'af' ? view.host === canonicalName(name) : view.pepId === name)) &&

@@ -1,9 +1,11 @@
 import { z } from 'zod';
-import { direction, gateStatus, icid, perDirection, whole } from '../schemas.js';
+import { direction, gateStatus, icid, perDirection, unsigned } from '../schemas.js';
 
 // What the PDF's routes answer. The page takes its types from here, so this imports nothing of Node's.
 
-export const flowIdentifier = z.object({ component: whole, flow: whole }).meta({ id: 'FlowIdentifier' });
+export const flowIdentifier = z
+  .object({ component: unsigned, flow: unsigned })
+  .meta({ id: 'FlowIdentifier' });
 
 const gate = z
   .object({ direction, filter: z.string().describe('An IPFilterRule'), status: gateStatus })
@@ -11,7 +13,7 @@ const gate = z
 
 const flow = z
   .object({
-    number: whole,
+    number: unsigned,
     usage: z.enum(['media', 'rtcp']),
     qosClass: z.string().describe('From A to F'),
     rate: perDirection(z.number()).describe('In bit/s'),
@@ -21,7 +23,7 @@ const flow = z
 
 const component = z
   .object({
-    number: whole,
+    number: unsigned,
     mediaType: z.string().optional(),
     applicationId: z.string().optional(),
     status: z.string().describe('Its Flow-Status, such as `enabled`, `enabled-uplink` or `removed`'),
@@ -61,26 +63,26 @@ const presence = {
   state: z.enum(['up', 'down']).describe('One that is down is listed while something of it is retained'),
 };
 
-const ggsn = z.object({ kind: z.literal('ggsn'), pepId: z.string(), ...presence, handles: whole });
+const ggsn = z.object({ kind: z.literal('ggsn'), pepId: z.string(), ...presence, handles: unsigned });
 
 const af = z.object({
   kind: z.literal('af'),
   host: z.string().describe('Its Origin-Host. A relay is listed as an AF with no sessions'),
   ...presence,
   via: z.string().optional().describe('The relay by which it is reached'),
-  sessions: whole,
+  sessions: unsigned,
 });
 
 export const peer = z.discriminatedUnion('kind', [ggsn, af]).meta({ id: 'Peer' });
 
-const states = z.object({ up: whole, down: whole });
+const states = z.object({ up: unsigned, down: unsigned });
 
 const messages = z.object({
   protocol: z.string(),
   direction: z.string(),
   message: z.string(),
   result: z.string(),
-  count: whole,
+  count: unsigned,
 });
 
 export const status = z
@@ -89,9 +91,9 @@ export const status = z
     fqdn: z.string(),
     go: z.string().describe('Where Go is served'),
     gq: z.string().optional(),
-    sessions: whole,
-    maxSessions: whole,
-    bearers: whole.describe('Handles on Go, with those being set up or revoked'),
+    sessions: unsigned,
+    maxSessions: unsigned,
+    bearers: unsigned.describe('Handles on Go, with those being set up or revoked'),
     ggsns: states,
     afs: states,
     signalling: z.array(messages).describe('As in the metric `signalling_messages_total`'),

@@ -3,7 +3,7 @@ import { parseAddress } from '../../net/address.js';
 import type { Pdf } from '../../pdf/pdf.js';
 import type { Session } from '../../pdf/session.js';
 import { ApiError } from '../errors.js';
-import { commonTo, pageQuery } from '../paging.js';
+import { intersection, pageQuery } from '../paging.js';
 import { parsedText } from '../route.js';
 
 const octets = (description: string) =>
@@ -43,7 +43,7 @@ export function findSessions(pdf: Pdf, search: z.output<typeof searchQuery>): It
   ];
   if (search.id !== undefined) matches.push([sessions.withId(search.id) ?? []].flat());
   if (search.sessionId !== undefined) matches.push([pdf.findDiameterSession(search.sessionId) ?? []].flat());
-  return matches.length > 0 ? commonTo(matches) : sessions.from(search.cursor);
+  return matches.length > 0 ? intersection(matches) : sessions.from(search.cursor);
 }
 
 export function sessionAt({ sessions }: Pdf, id: string): Session {

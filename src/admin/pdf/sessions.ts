@@ -42,7 +42,7 @@ export function sessionRoutes(pdf: Pdf, log: Log): Route[] {
       handle({ path: { id } }) {
         const session = sessionAt(pdf, id);
         log.info({ id }, 'session revoked through the admin API');
-        return change(() => session.revoke('the admin API asked'));
+        return applyChange(() => session.revoke('the admin API asked'));
       },
     }),
     route({
@@ -63,7 +63,7 @@ function weightOf({ description }: Session): number {
 }
 
 /** Makes a change, and gives the PDF's errors their codes in the API. */
-export async function change<Result>(action: () => Result | Promise<Result>): Promise<Result> {
+export async function applyChange<Result>(action: () => Result | Promise<Result>): Promise<Result> {
   try {
     return await action();
   } catch (error) {

@@ -5,10 +5,10 @@ import { BaseCommand } from '../../protocols/diameter/base.js';
 import { type DiameterMessage, decodeDiameter, isRequest } from '../../protocols/diameter/codec.js';
 import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
 import { GqCommand, GqResult } from '../../protocols/gq/dictionary.js';
-import { goLabels, labeller, type MessageCounter, type MessageLabels } from '../signalling.js';
+import { codeLabeller, goLabels, type MessageCounter, type MessageLabels } from '../signalling.js';
 
-const resultName = labeller(ResultCode);
-const experimentalResultName = labeller(GqResult);
+const resultName = codeLabeller(ResultCode);
+const experimentalResultName = codeLabeller(GqResult);
 
 /** Such as `ST`, to which a request adds `R` and an answer `A`. */
 const INITIALS = new Map<number, string>(

@@ -3,10 +3,10 @@ import type { Pdf } from '../../pdf/pdf.js';
 import type { MessageCounter } from '../signalling.js';
 import type { StatusView } from './schemas.js';
 
-type Holdings = Omit<StatusView, 'signalling'>;
+type ResourceCounts = Omit<StatusView, 'signalling'>;
 
 /** Its cost grows with the number of peers, and not with that of sessions. */
-export function readHoldings(pdf: Pdf): Holdings {
+export function readResourceCounts(pdf: Pdf): ResourceCounts {
   const { fqdn, go, gq, sessions, ggsns, afs } = pdf.status();
   const statesOf = (areUp: readonly boolean[]) => {
     const up = areUp.filter(Boolean).length;
@@ -34,5 +34,5 @@ export async function readStatus(pdf: Pdf, messages: MessageCounter): Promise<St
     result: `${labels.result}`,
     count: value,
   }));
-  return { ...readHoldings(pdf), signalling };
+  return { ...readResourceCounts(pdf), signalling };
 }

@@ -2,7 +2,7 @@
 
 import { dirname, resolve } from 'node:path';
 import { readDocument } from '../../config/document.js';
-import { type AdminConfiguration, locateAdmin } from '../../config/network-fields.js';
+import { type AdminConfiguration, resolveTokenPath } from '../../config/network-fields.js';
 import { readTls } from '../../config/security-fields.js';
 import { type Address, isUnspecified, parseAddress } from '../../net/address.js';
 import { type ApnSettings, type GgsnSettings, locatePdf } from '../settings.js';
@@ -43,7 +43,7 @@ export function readConfigurationFile(file: string): GgsnConfiguration {
     ...content,
     apns,
     go: { ...content.go, pdfs },
-    admin: locateAdmin(content.admin, file),
+    admin: resolveTokenPath(content.admin, file),
     policy: beside(content.policy),
     stateDir: beside(content.stateDir),
   };

@@ -15,7 +15,7 @@ import {
   verbatim,
 } from '../../config/fields.js';
 import { duration, rates } from '../../config/network-fields.js';
-import { fold } from '../../config/path.js';
+import { normaliseKey } from '../../config/path.js';
 import { suggest } from '../../config/spelling.js';
 import { FLOW_STATUSES, MEDIA_TYPES } from '../../media/service-information.js';
 import { DIRECTIONS } from '../../net/filter.js';
@@ -117,13 +117,15 @@ const MESSAGES = Object.entries(MESSAGE_DECODERS).flatMap(([name, { vocabulary }
 export const messagePattern = scalar('a message', (written) => {
   const words = written.split(/\s+/);
   const lengthOf = (name: string) => name.split(' ').length;
-  const known = MESSAGES.find(({ name }) => fold(name) === fold(words.slice(0, lengthOf(name)).join('')));
+  const known = MESSAGES.find(
+    ({ name }) => normaliseKey(name) === normaliseKey(words.slice(0, lengthOf(name)).join('')),
+  );
   if (known === undefined) {
     const names = MESSAGES.map(({ name }) => name);
     throw new InputError(`${quote(written)} is not a message: ${suggest(written, names)}`);
   }
   const qualifiers = words.slice(lengthOf(known.name)).map((word) => {
-    const qualifier = known.qualifiers.find((each) => fold(each) === fold(word));
+    const qualifier = known.qualifiers.find((each) => normaliseKey(each) === normaliseKey(word));
     if (qualifier !== undefined) return qualifier;
     const advice = known.qualifiers.length === 0 ? 'it takes none' : suggest(word, known.qualifiers);
     throw new InputError(`${quote(word)} is not a qualifier of ${known.name}: ${advice}`);

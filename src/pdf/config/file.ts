@@ -4,7 +4,7 @@
 import type { z } from 'zod';
 import { quote } from '../../base/text.js';
 import { readDocument, type Source } from '../../config/document.js';
-import { type AdminConfiguration, locateAdmin } from '../../config/network-fields.js';
+import { type AdminConfiguration, resolveTokenPath } from '../../config/network-fields.js';
 import type { Path } from '../../config/path.js';
 import { readTls, type TlsFiles } from '../../config/security-fields.js';
 import type { TlsSettings } from '../../net/transport/tls.js';
@@ -33,7 +33,7 @@ export function readConfigurationFile(file: string): PdfConfiguration {
     policy: { ...policy, maxBearerRate: maximumBearerRate },
     go,
     gq,
-    admin: locateAdmin(content.admin, file),
+    admin: resolveTokenPath(content.admin, file),
   };
 }
 

@@ -1,6 +1,6 @@
 import type { ContextView, GateView } from '../../ggsn/schemas.js';
 import { element } from '../dom.js';
-import { bitRate, brief } from '../format.js';
+import { bitRate, compactNumber } from '../format.js';
 import { PagedList } from '../paged-list.js';
 import { entry, icidLine, line, row } from '../parts.js';
 
@@ -37,7 +37,11 @@ function gateRow({ status, filter, setAt, traffic }: GateView): HTMLElement {
 
 function counts({ forwarded, dropped }: GateView['traffic']): Node[] {
   return [
-    element('span', 'count', `${brief(forwarded.packets)} forwarded`),
-    element('span', dropped.packets > 0 ? 'count lost' : 'count', `${brief(dropped.packets)} dropped`),
+    element('span', 'count', `${compactNumber(forwarded.packets)} forwarded`),
+    element(
+      'span',
+      dropped.packets > 0 ? 'count lost' : 'count',
+      `${compactNumber(dropped.packets)} dropped`,
+    ),
   ];
 }

@@ -1,12 +1,14 @@
 import type { ExplanationView } from '../../ggsn/schemas.js';
-import { ask } from '../api.js';
+import { fetchApi } from '../api.js';
 import { byId, element, notice } from '../dom.js';
 
 const HEADLINES = { forward: 'Forwarded', drop: 'Dropped', skip: 'Handed to the control plane' } as const;
 
 export async function showExplanation(): Promise<void> {
   const packet = byId('packet', HTMLInputElement).value;
-  const nodes = await ask<ExplanationView>('explain', { packet }).then(nodesOf, (error) => [notice(error)]);
+  const nodes = await fetchApi<ExplanationView>('explain', { packet }).then(nodesOf, (error) => [
+    notice(error),
+  ]);
   byId('explanation', HTMLElement).replaceChildren(...nodes);
 }
 

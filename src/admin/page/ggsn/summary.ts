@@ -1,5 +1,5 @@
 import type { StatusView } from '../../ggsn/schemas.js';
-import { brief, counted, size, whole } from '../format.js';
+import { compactNumber, counted, size, whole } from '../format.js';
 import { joined, showSummary, tile } from '../parts.js';
 
 export function summarise(status: StatusView): void {
@@ -21,7 +21,7 @@ function poolTile(pools: StatusView['pools']): HTMLElement {
   );
   return tile(
     'Fullest pool',
-    `${whole(leased)} / ${brief(capacity)}`,
+    `${whole(leased)} / ${compactNumber(capacity)}`,
     `${prefix}, APN ${apn}`,
     leased === capacity,
   );

@@ -4,7 +4,16 @@ import { Interval, RateChart } from '../rate-chart.js';
 type Messages = StatusView['signalling'][number];
 
 /** The results that are no sign of trouble. */
-const USUAL = ['none', 'success', 'usage', 'provision', 'authorise', 'gates', 'revoke', 'shutting-down'];
+const NORMAL_RESULTS = [
+  'none',
+  'success',
+  'usage',
+  'provision',
+  'authorise',
+  'gates',
+  'revoke',
+  'shutting-down',
+];
 
 const decisions = new RateChart('decisions', 'good');
 const failures = new RateChart('failures', 'bad');
@@ -19,14 +28,14 @@ export function extendCharts(now: StatusView, before: StatusView | undefined): v
   decisions.add(
     interval.end,
     linesOf(
-      ({ message, result }) => message === 'DEC' && USUAL.includes(result),
+      ({ message, result }) => message === 'DEC' && NORMAL_RESULTS.includes(result),
       ({ result }) => result,
     ),
   );
   failures.add(
     interval.end,
     linesOf(
-      ({ result }) => !USUAL.includes(result),
+      ({ result }) => !NORMAL_RESULTS.includes(result),
       ({ message, result }) => `${message} ${result}`,
     ),
   );
