@@ -5,7 +5,7 @@ import { parseAddress } from '../net/address.js';
 import { isLoopback } from '../net/loopback.js';
 import { ApiError } from './errors.js';
 
-/** Throws unless the request may be served. Only a server on loopback is without a token. */
+/** Throws unless the request is allowed. `token` is absent only when the server listens on loopback. */
 export function checkAccess(request: Request, token: string | undefined): void {
   const url = new URL(request.url);
   checkOrigin(request, url);
@@ -13,7 +13,7 @@ export function checkAccess(request: Request, token: string | undefined): void {
   else checkToken(request.headers.get('authorization'), token);
 }
 
-/** A browser says whose page sends a request. Another's page may link here, and no more. */
+/** Rejects requests that a browser marks as cross-origin, except for following a link to the status page. */
 function checkOrigin({ method, headers }: Request, { host }: URL): void {
   const origin = headers.get('origin');
   const isForeign =
@@ -24,7 +24,9 @@ function checkOrigin({ method, headers }: Request, { host }: URL): void {
     throw new ApiError('forbidden', 'a page from another origin may not use this API');
 }
 
-/** By DNS rebinding, a foreign page can make its own name lead here, and so be of the same origin. */
+/**
+ * Requires a loopback Host header. Otherwise DNS rebinding would let a foreign page pass the origin check.
+ */
 function checkHost({ hostname }: URL): void {
   const host = hostname.replace(/^\[|\]$/g, '');
   if (host === 'localhost' || (isIP(host) && isLoopback(parseAddress(host)))) return;
@@ -39,7 +41,7 @@ function checkToken(authorization: string | null, token: string): void {
         .toString()
         .replace(/^[^:]*:/, '')
     : credentials;
-  // Digests are of one length, so the time taken tells nothing of the token's.
+  // Comparing fixed-length digests in constant time reveals neither the token's content nor its length.
   const digest = (text: string) => createHash('sha256').update(text).digest();
   if (timingSafeEqual(digest(offered), digest(token))) return;
   const cause = scheme ? 'the token is wrong' : 'a token is needed, as "Authorization: Bearer TOKEN"';

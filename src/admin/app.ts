@@ -13,7 +13,7 @@ import { type Health, health } from './schemas.js';
 
 const { version }: { version: string } = createRequire(import.meta.url)('../../package.json');
 
-/** What one kind of server offers, beside health and the description. */
+/** The routes of the GGSN or the PDF. `createApp` adds /v1/health and /v1/openapi.json. */
 export interface Api {
   readonly role: Health['role'];
   readonly routes: readonly Route[];
@@ -35,7 +35,9 @@ const SECURE_HEADERS = secureHeaders({
   },
 });
 
-/** Every request passes the guard, and every failure is answered in JSON. */
+/**
+ * Builds the HTTP application. Every request goes through `checkAccess`, and every error is returned as JSON.
+ */
 export function createApp(api: Api, token: string | undefined, log: Log): Hono {
   const app = new Hono();
   app.use(SECURE_HEADERS, async (context, next) => {

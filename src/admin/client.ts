@@ -18,7 +18,7 @@ interface RequestOptions {
   readonly timeout?: number;
 }
 
-/** Asks a running server. */
+/** Sends a request to a running server's admin API, and validates the response against `schema`. */
 export async function requestAdmin<Answer>(
   settings: AdminSettings,
   path: string,
@@ -32,7 +32,7 @@ export async function requestAdmin<Answer>(
   throw errorFromResponse(settings, content);
 }
 
-/** Posts a request whose answer takes as long as it likes, once it has begun. */
+/** Sends a POST and returns the response as a stream. The timeout applies only until the headers arrive. */
 export async function streamAdmin(settings: AdminSettings, path: string): Promise<IncomingMessage> {
   const response = await send(settings, path, { method: 'POST' });
   if (response.statusCode !== 200)
@@ -40,7 +40,7 @@ export async function streamAdmin(settings: AdminSettings, path: string): Promis
   return response.setTimeout(0);
 }
 
-/** `fetch` would not do, since it shuns some ports. */
+/** Uses node:http because `fetch` refuses the ports on the Fetch standard's block list, such as 6000. */
 async function send(
   { listen, token }: AdminSettings,
   path: string,
@@ -57,7 +57,7 @@ async function send(
   const [response]: IncomingMessage[] = await once(sent, 'response').catch((error) => {
     throw new Error(`cannot ask ${server}: ${causeOf(error)}`);
   });
-  // From here on the response reports a failure.
+  // Later errors are also emitted on the response, where the caller handles them.
   sent.on('error', () => {});
   return response;
 }

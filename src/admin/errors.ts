@@ -26,7 +26,7 @@ export const errorBody = z
   })
   .meta({ id: 'Error' });
 
-/** A refusal by a route or a guard. An `InputError` serves as well for `bad-request`. */
+/** An error response of the API. Throwing an `InputError` has the same effect as the code `bad-request`. */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
   readonly code: ErrorCode;

@@ -6,8 +6,9 @@ const PREFIX = 'sblp_gate_';
 export type Sample<Label extends string> = readonly [labels: Record<Label, string>, value: number];
 
 /**
- * A server's Prometheus metrics. Most are taken from one `Snapshot` at each scrape, so they agree and cost
- * nothing in between. Label values must come from the code or the configuration, never from a peer.
+ * A server's Prometheus metrics. Most are computed from one `Snapshot` at each scrape, so they are consistent
+ * with each other and cost nothing between scrapes. Label values must come from the code or the
+ * configuration, never from a peer.
  */
 export class Metrics<Snapshot> {
   readonly route: Route;
@@ -40,7 +41,7 @@ export class Metrics<Snapshot> {
     this.#sample(PREFIX + name, help, labelNames, samples);
   }
 
-  /** For what is counted as it happens. */
+  /** A counter that the caller increments at each event, instead of one computed at each scrape. */
   counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {
     return new Counter({ name: PREFIX + name, help, labelNames, registers: [this.#registry] });
   }
@@ -65,7 +66,9 @@ export class Metrics<Snapshot> {
     });
   }
 
-  /** The library's own set would keep a timer running, and has names that promtool refuses. */
+  /**
+   * Replaces prom-client's default metrics, which keep a timer running and have names that promtool rejects.
+   */
   #addProcess(): void {
     this.#sample('process_cpu_seconds_total', 'Processor time of all threads.', [], () => {
       const { user, system } = process.cpuUsage();

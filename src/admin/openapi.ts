@@ -13,7 +13,8 @@ export function describeApi(
   const schemas: Record<string, unknown> = {};
 
   function convert(schema: z.ZodType): JsonSchema {
-    // As a member, so that one with an `id` is referred to rather than spelt out.
+    // Wrapping the schema in an object makes zod emit a `$ref` for one that has an `id`, instead of inlining
+    // it.
     const text = JSON.stringify(z.toJSONSchema(z.object({ schema }), { io: 'input' }));
     const { $defs, properties } = JSON.parse(text.replaceAll('"#/$defs/', '"#/components/schemas/'));
     Object.assign(schemas, $defs);

@@ -13,7 +13,7 @@ const MEDIA_TYPES: Readonly<Record<string, string>> = {
   '.svg': 'image/svg+xml',
 };
 
-/** A route for each of the page's files, so that no request ever names a file. */
+/** One fixed route for each file of the status page, so that no file path is ever taken from a request. */
 export function pageRoutes(role: Health['role']): Route[] {
   const { resolve } = createRequire(import.meta.url);
   const own = ['', `${role}/`]

@@ -2,13 +2,19 @@ import { z } from 'zod';
 
 const MAX_LIMIT = 1000;
 
-/** In milliseconds. Signalling shares the thread, so a page ends early rather than take longer. */
+/**
+ * The time allowed for building one page, in milliseconds. Signalling shares the thread, so a page is cut
+ * short.
+ */
 const MAX_PAGE_TIME = 3;
 
-/** However slow the machine, a page does not end before it has so many plain items, or their equal. */
+/**
+ * The time limit applies only once a page has this weight, so a slow machine still progresses. An item weighs
+ * 1 by default.
+ */
 const MIN_PAGE_WEIGHT = 100;
 
-/** To spread into a list's query. */
+/** The paging parameters, to be spread into the query schema of each list route. */
 export const pageQuery = {
   limit: z.coerce.number().int().min(1).max(MAX_LIMIT).default(100).describe('The most items to give'),
   cursor: z
@@ -32,8 +38,9 @@ export function pageSchema<Item>(item: z.ZodType<Item>): z.ZodType<Page<Item>> {
 }
 
 /**
- * `entries` come by rising position, and for a long list they start at the cursor. If an item keeps its
- * position for life, as in `IndexedPool`, a walk through the pages meets it once, whatever else comes and goes.
+ * Builds one page of a list. `entries` must be in ascending order of position, and for a long list should
+ * start at the cursor. If items keep their positions, as in `IndexedPool`, a client that follows the cursors
+ * sees each remaining item exactly once, even while others are added and removed.
  */
 export function pageOf<Entry, Item>(
   entries: Iterable<readonly [position: number, entry: Entry]>,

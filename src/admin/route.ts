@@ -4,7 +4,7 @@ import { refuse } from '../config/fields.js';
 import { formatPath } from '../config/path.js';
 import { ApiError } from './errors.js';
 
-/** What validates a route's requests, and describes it in OpenAPI. */
+/** The declaration of a route, from which both request validation and the OpenAPI description are derived. */
 interface Declaration<Path = unknown, Query = unknown, Body = unknown> {
   /** OpenAPI's `operationId`. */
   readonly name: string;
@@ -12,7 +12,7 @@ interface Declaration<Path = unknown, Query = unknown, Body = unknown> {
   /** Such as `/v1/contexts/{teid}`. */
   readonly url: string;
   readonly summary: string;
-  /** Leaves it out of the description, since it is no part of the API. */
+  /** Omits the route from the OpenAPI description, as for the status page's files. */
   readonly isUnlisted?: boolean;
   /** Use `z.strictObject`, so that a misspelt key is refused rather than overlooked. */
   readonly path?: z.ZodType<Path>;
@@ -78,7 +78,9 @@ export function mediaRoute<Path, Query, Body>(
   };
 }
 
-/** Text that one of our parsers reads. Its `InputError` becomes the client's message. */
+/**
+ * The schema of a string that `parse` converts. The message of its `InputError` is returned to the client.
+ */
 export function parsedText<T>(description: string, parse: (text: string) => T): z.ZodType<T, string> {
   return z
     .string()
@@ -127,7 +129,10 @@ function queryOf({ url }: Request): Record<string, string> {
   return Object.fromEntries(query);
 }
 
-/** A page cannot send this media type to another origin without a preflight, which is never granted. */
+/**
+ * Requires application/json to prevent cross-site requests: a browser sends that type to another origin only
+ * after a CORS preflight, which this server never grants.
+ */
 async function jsonOf(request: Request): Promise<unknown> {
   if (!/^application\/json\s*(;|$)/i.test(request.headers.get('content-type') ?? ''))
     throw new ApiError('unsupported-media-type', 'the body must have "Content-Type: application/json"');

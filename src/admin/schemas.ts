@@ -1,6 +1,7 @@
 import { z } from 'zod';
 
-// Parts of the answers of both servers. The page takes types from here, so this imports nothing of Node's.
+// Response schemas that both servers share. The browser page imports these types, so do not import Node
+// modules.
 
 export const unsigned = z.number().int().min(0);
 

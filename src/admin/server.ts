@@ -1,3 +1,8 @@
+// src/admin is the HTTP admin API of the GGSN and the PDF. Read this file (the listener), then app.ts
+// (routing and errors), access-control.ts and route.ts (how a route is declared and validated). ggsn/api.ts
+// and pdf/api.ts list each server's routes. page/ is the status page that runs in the browser, and client.ts
+// is the client that the command line uses.
+
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -10,14 +15,16 @@ import { type Api, createApp } from './app.js';
 import { ApiError } from './errors.js';
 import { type AdminSettings, checkSettings } from './settings.js';
 
-/** So that clients cannot use up the descriptors that signalling needs. */
+/** Limits admin connections, so that they cannot exhaust the file descriptors that signalling needs. */
 const MAX_CONNECTIONS = 128;
 
-/** In milliseconds. It bounds the request, not the response. */
+/**
+ * The time allowed for receiving a request, in milliseconds. A response, such as a trace, may take longer.
+ */
 const REQUEST_TIMEOUT = 10_000;
 
 export interface AdminServer {
-  /** With the port that the system chose, if 0 was asked for. */
+  /** The listening address, with the port that the kernel chose if port 0 was requested. */
   readonly endpoint: Endpoint;
   stop(): Promise<void>;
 }
@@ -26,7 +33,8 @@ export async function startAdmin(settings: AdminSettings, api: Api, log: Log): P
   checkSettings(settings);
   const { listen, token } = settings;
   const app = createApp(api, token, log);
-  // Node loads its HTTP classes on first use, which would hold up signalling later.
+  // A warm-up request. Node loads its fetch classes on first use, which would otherwise stall signalling
+  // later.
   await (await app.request('/v1/health')).text();
   const listener = getRequestListener(app.fetch, {
     overrideGlobalObjects: false,

@@ -9,11 +9,14 @@ const MIN_TOKEN_LENGTH = 16;
 
 export interface AdminSettings {
   readonly listen: Endpoint;
-  /** Demanded of every request, if there is one. */
+  /** If set, every request must present this token. */
   readonly token?: string;
 }
 
-/** From the file, or else from the environment. Never from a flag, which every user can read. */
+/**
+ * Reads the token from the file, or else from the environment. There is no flag for the token itself, because
+ * every user of the machine can read a command line.
+ */
 export function readToken(file: string | undefined): string | undefined {
   const text = file === undefined ? process.env[TOKEN_VARIABLE] || undefined : readTextFile(file);
   const token = text?.trim();

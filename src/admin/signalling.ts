@@ -5,7 +5,8 @@ import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { readDecision } from '../protocols/go/decisions.js';
 import type { Metrics } from './metrics.js';
 
-// What both servers count of their signalling. Whatever a peer sends, the labels come from fixed sets.
+// Signalling metrics that both servers share. Labels come from fixed sets, so a peer cannot create new
+// series.
 
 /** In seconds. */
 const DECISION_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5];

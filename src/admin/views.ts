@@ -1,3 +1,5 @@
+// Formatting that the GGSN's and the PDF's responses and `sblp-gate status` share.
+
 import { isUtf8 } from 'node:buffer';
 import { asBuffer } from '../base/bytes.js';
 import type { IcidView } from './schemas.js';
@@ -9,8 +11,6 @@ export function hexOf(octets: Uint8Array): string {
 export function viewIcid(icid: Uint8Array): IcidView {
   return { hex: hexOf(icid), text: isUtf8(icid) ? asBuffer(icid).toString() : undefined };
 }
-
-// The layout of `sblp-gate status`.
 
 export const number = (value: number) => value.toLocaleString('en-US');
 

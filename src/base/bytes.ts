@@ -3,7 +3,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Reads big-endian fields in order. Running out of bytes throws whatever the protocol calls that. */
+/** Reads big-endian fields in order. A read past the end throws the error that `truncated` creates. */
 export class ByteReader {
   readonly #bytes: Buffer;
   readonly #truncated: () => Error;
@@ -23,7 +23,7 @@ export class ByteReader {
     return this.#bytes.readUIntBE(this.#advance(octets), octets);
   }
 
-  /** A view, not a copy. */
+  /** The next `length` octets, sharing memory with the input. */
   bytes(length: number): Buffer {
     return this.#bytes.subarray(this.#advance(length), this.#offset);
   }

@@ -1,7 +1,9 @@
 import { InputError } from './errors.js';
 import { quote } from './text.js';
 
-/** Time in milliseconds, so that tests can drive every timer and policer. */
+/**
+ * A source of time and timers, in milliseconds. Tests substitute their own to drive timeouts and policers.
+ */
 export interface Clock {
   /** Monotonic, from any origin. */
   now(): number;
@@ -9,10 +11,12 @@ export interface Clock {
   after(delay: number, action: () => void): () => void;
 }
 
-/** In milliseconds. Node's timers take a longer delay for 1. */
+/** The longest delay that `setTimeout` accepts, in milliseconds. Node replaces any longer one with 1 ms. */
 export const MAX_TIMER_DELAY = 2 ** 31 - 1;
 
-/** Its origin is the same in every thread, so workers can share a policer. */
+/**
+ * The real clock. `process.hrtime` has the same origin in every thread, so workers can share a token bucket.
+ */
 export const systemClock: Clock = {
   now() {
     const [seconds, nanoseconds] = process.hrtime();

@@ -1,9 +1,14 @@
-/** A collection whose items keep their positions for life, so that a listing can resume from one. */
+// General containers, and helpers for objects in which an `undefined` value means an absent key.
+
+/**
+ * An array in which an item keeps its index until it is removed, so that a paged listing can resume at an
+ * index.
+ */
 export class IndexedPool<Item> {
   readonly #items: (Item | undefined)[] = [];
   readonly #free: number[] = [];
 
-  /** Gives the item's position, which may have been another's. */
+  /** Returns the item's index. The indices of removed items are reused. */
   add(item: Item): number {
     const position = this.#free.pop() ?? this.#items.length;
     this.#items[position] = item;
@@ -23,10 +28,13 @@ export class IndexedPool<Item> {
   }
 }
 
-/** More than the GSNs or QoS profiles that are usually in use at once. */
+/** The entries that an interner keeps: more than the GSN addresses or QoS profiles usually in use at once. */
 const CAPACITY = 1024;
 
-/** Lets equal values, which nobody changes, be one object. It starts afresh when it is full. */
+/**
+ * Returns a function that gives one shared object for each key, so that many contexts with the same value
+ * hold one copy. Callers must not modify the values. The cache is emptied when full, which bounds its memory.
+ */
 export function createInterner<Value>(make: (key: string) => Value): (key: string) => Value {
   const values = new Map<string, Value>();
   return (key) => {
@@ -39,16 +47,16 @@ export function createInterner<Value>(make: (key: string) => Value): (key: strin
   };
 }
 
-// Objects in which a key without a value means the same as no key.
-
-/** Without the keys that have no value, so that spreading an update over its base erases nothing. */
+/** A copy without the `undefined` properties, so that spreading it over another object erases nothing. */
 export function omitUndefined<Fields extends object>(fields: Fields): Fields {
   const kept: Partial<Fields> = {};
   for (const key in fields) if (fields[key] !== undefined) kept[key] = fields[key];
   return kept as Fields;
 }
 
-/** Unlike a spread, it lets no `undefined` displace a value. */
+/**
+ * A copy of `base` with `changes` applied. Unlike with a spread, an `undefined` change keeps the base value.
+ */
 export function overlay<Values extends object>(base: Values, changes: Partial<Values> = {}): Values {
   const result = { ...base };
   for (const key in changes) result[key] = changes[key] ?? result[key];

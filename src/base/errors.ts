@@ -1,3 +1,9 @@
+// src/base holds the helpers that every other folder uses and that know nothing of 3GPP. Read this file
+// first, because the whole program reports bad input as an `InputError`. The others stand alone:
+// validation.ts, text.ts and markup.ts check input and escape output; clock.ts, log.ts and rate-limit.ts
+// serve the servers; bytes.ts serves the codecs; collections.ts and staged-file.ts hold data in memory and on
+// disk.
+
 /** Bad input from a user or a caller. The message names the cause and is fit to show as it is. */
 export class InputError extends Error {
   override readonly name: string = 'InputError';

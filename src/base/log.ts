@@ -8,7 +8,9 @@ export type Log = Pick<Logger, (typeof LOG_LEVELS)[number]>;
 const ignore = () => {};
 export const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
-/** Calls a listener, whose failure is no fault of its caller's. */
+/**
+ * Calls a listener and logs any exception, so that a faulty listener cannot break the code that notifies it.
+ */
 export function callListener(log: Log, listener: () => void): void {
   try {
     listener();

@@ -1,13 +1,15 @@
+// The parts of self-contained HTML reports: an escaping template, the page frame and axis ticks.
+
 import { printable } from './text.js';
 
 type Content = Markup | string | number | undefined | readonly Content[];
 
-/** What `html` made, and so may stand in a page as it is. */
+/** HTML that the `html` template has already escaped, and that is safe to insert into a page. */
 export interface Markup {
   readonly markup: string;
 }
 
-/** A template in which every value is text, unless it is such a template itself. */
+/** A template tag that HTML-escapes every interpolated value, except those that are already `Markup`. */
 export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
   return { markup: parts.reduce((markup, part, index) => markup + render(values[index - 1]) + part) };
 }
@@ -17,7 +19,9 @@ function render(content: Content): string {
   return printable(String(content ?? '')).replace(/[&<>"']/g, (found) => `&#${found.charCodeAt(0)};`);
 }
 
-/** Light and dark. A page's own style may use these colours. */
+/**
+ * The style that all reports share, in a light and a dark theme. A page's own style may use its variables.
+ */
 const BASE_STYLE = html`
 :root { color-scheme: light dark; --ink: #1c2430; --faint: #5c6878; --rule: #cfd6df; --paper: #fff;
   --shade: #f1f4f8; --good: #0b7a53; --bad: #c2331f }
@@ -46,7 +50,9 @@ ${body}
 `.markup;
 }
 
-/** The marks of a chart's axis, from zero to `highest` or just beyond, in at most so many round steps. */
+/**
+ * The ticks of a chart's axis from zero to at least `highest`, in at most `steps` steps of 1, 2 or 5 × 10ⁿ.
+ */
 export function ticksUpTo(highest: number, steps: number): number[] {
   const power = 10 ** Math.floor(Math.log10(highest / steps));
   const step = power * ([1, 2, 5].find((factor) => factor * power * steps >= highest) ?? 10);

@@ -1,7 +1,9 @@
 import type { Clock } from './clock.js';
 import type { Log } from './log.js';
 
-/** A token bucket for things that a stranger can make us do. It holds one second's worth. */
+/**
+ * A token bucket that limits work which unauthenticated peers can trigger. The burst is one second's tokens.
+ */
 export class RateLimit {
   readonly #perSecond: number;
   #tokens = 0;
@@ -23,7 +25,7 @@ export class RateLimit {
 
 const MAX_SOURCES = 4096;
 
-/** A limit for each source, so that a flood from one takes nothing from the others. */
+/** One token bucket for each source, so that a flood from one source does not use up the others' tokens. */
 export class RateLimitBySource {
   readonly #perSecond: number;
   readonly #limits = new Map<string, RateLimit>();
@@ -43,7 +45,10 @@ export class RateLimitBySource {
   }
 }
 
-/** For the lines that a stranger can cause. The next one that is written counts those that were not. */
+/**
+ * A log for lines that an unauthenticated peer can trigger. Lines over the rate limit are dropped, and the
+ * next line that is written reports their number as `linesLeftOut`.
+ */
 export class RateLimitedLog {
   readonly #log: Log;
   readonly #clock: Clock;

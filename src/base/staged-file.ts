@@ -11,10 +11,12 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-/** A file that takes its name only when it is whole. Until then, an older one of that name stays as it is. */
+/** Writes a file atomically: data goes to a temporary file, which `commit` renames over any existing one. */
 export class StagedFile {
   readonly #path: string;
-  /** Absent for a pipe or a device, which renaming would replace. */
+  /**
+   * The temporary file. Pipes and devices have none and are written directly, as a rename would replace them.
+   */
   readonly #stagingPath: string | undefined;
   readonly #descriptor: number;
   #open = true;

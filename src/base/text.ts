@@ -1,16 +1,21 @@
+// Text for people to read: escaping of untrusted text, names of protocol codes, and aligned tables.
+
 const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 
-/** Escapes whatever would steer a terminal, so that a user's or a peer's text stays text. */
+/**
+ * Escapes control and bidirectional characters, so that untrusted text cannot control a terminal or forge a
+ * line.
+ */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** Foreign text as it appears in a message: quoted, escaped and of bounded length. */
+/** Prepares a user's or a peer's text for a message: quoted, escaped and cut to 200 characters. */
 export function quote(text: string): string {
   return `"${printable(text.length > 200 ? `${text.slice(0, 200)}…` : text)}"`;
 }
 
-/** The key under which a table of codes holds that number. */
+/** The name of a numeric code, by reverse look-up in a table of names and codes. */
 export function nameIn(numbers: Readonly<Record<string, number>>, number: number): string | undefined {
   return Object.keys(numbers).find((name) => numbers[name] === number);
 }
@@ -20,7 +25,9 @@ export function inWords(name: string, separator = ' '): string {
   return name.replace(/[A-Z]/g, (capital) => separator + capital.toLowerCase());
 }
 
-/** Pads each cell to the width of its column. By default, all but the first column are set to the right. */
+/**
+ * Pads each cell to its column's width. Text columns (by default the first) align left, and the others right.
+ */
 export function alignColumns(
   rows: readonly (readonly string[])[],
   isText: (column: number) => boolean = (column) => column === 0,

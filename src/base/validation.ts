@@ -1,3 +1,6 @@
+// Run-time checks of numbers and of the library's arguments. Callers in plain JavaScript have no type
+// checker, and an option that was silently ignored could let packets through.
+
 import { InputError } from './errors.js';
 import { quote } from './text.js';
 
@@ -14,8 +17,6 @@ export function parseInteger(text: string, what: string, minimum: number, maximu
   const advice = /[\u2010-\u2015\u2212]/.test(text) ? ', which has a dash that is not a plain "-"' : '';
   throw new InputError(`${what} must be a number, not ${quote(text)}${advice}`);
 }
-
-// Callers in plain JavaScript have no compiler, and a setting that is overlooked would let packets through.
 
 export function checkKeys<T extends object>(value: T, keys: readonly (keyof T)[]): T {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {

@@ -15,7 +15,10 @@ const MAX_UES = 60_000;
 const MAX_STEPS = 30;
 const MAX_RATE = 1e9;
 
-/** The least has room for the generator's stamp, and the most fits an Ethernet frame with its tunnel. */
+/**
+ * In octets of IP packet. The minimum holds the generator's stamp, and the maximum fits a 1500-octet MTU in
+ * GTP-U.
+ */
 const PacketSize = { minimum: 52, maximum: 1464 } as const;
 
 interface LiveFlags extends Omit<LiveSettings, 'directions' | 'cables'> {
@@ -97,7 +100,7 @@ async function live({ direction, gnLink, giLink, json, report, ...flags }: LiveF
   }
 }
 
-/** Before the run, so that a bad path does not cost it. */
+/** Opens the report file before the benchmark runs, so that a bad path fails at once and wastes no run. */
 function stage(path: string): StagedFile {
   try {
     return new StagedFile(path);

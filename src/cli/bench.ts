@@ -24,7 +24,7 @@ interface BenchFlags {
 }
 
 export function addBenchCommand(program: Command): void {
-  // Or else `bench` would take the flags that `bench live` also has.
+  // Without positional options, `bench` would consume the flags that `bench live` also has.
   const command = program
     .enablePositionalOptions()
     .command('bench')

@@ -3,7 +3,7 @@ import { printable } from '../base/text.js';
 
 export const ExitStatus = { success: 0, failed: 1, badInput: 2 } as const;
 
-/** On standard error, so that it is no part of a command's result. */
+/** Prints to standard error, so that messages do not mix with a command's output. */
 export function printMessage(message: string): void {
   console.error(`sblp-gate: ${message}`);
 }

@@ -46,7 +46,7 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
   const settings = readSettings(flags);
   const { gn, policy, stateDir, admin } = settings;
   const log = createLog(settings.log);
-  // Loaded first, so that it counts signalling from the first message on.
+  // Loaded before the server starts, so that no message arrives uncounted while the import is pending.
   if (admin) await import('../admin/ggsn/api.js');
   const ggsn = await startGgsn({
     ...settings,
@@ -73,7 +73,7 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
   log.info({ counters: engine.counters() }, 'stopped');
 }
 
-/** The file as it is now, under the flags. */
+/** Reads the configuration file afresh. Command-line flags override its values. */
 function readSettings(flags: GgsnFlags) {
   const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
   const { gn = DEFAULT_GN, workers = 1, ...others } = { ...file, ...flags };
@@ -99,7 +99,10 @@ function apnsOf({ apns }: GgsnConfiguration, { pool, tun, raw, giUdp }: GgsnFlag
   return apns;
 }
 
-/** A user who named no directory may have no home either, and should still get a GGSN. */
+/**
+ * Keeps the restart counter in the XDG state directory. If that is not writable, the GGSN starts with a
+ * random one.
+ */
 function defaultRestartCounter(gn: Address, log: Log): number {
   try {
     const base = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');

@@ -11,7 +11,7 @@ import { InputError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { type Endpoint, formatEndpoint } from '../net/address.js';
 
-/** In milliseconds. A large policy takes a while. */
+/** How long to wait for a reload, in milliseconds. It is long because a policy may be very large. */
 const RELOAD_TIMEOUT = 600_000;
 
 export interface InspectFlags {

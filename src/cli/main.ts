@@ -1,4 +1,9 @@
 #!/usr/bin/env node
+// src/cli is the `sblp-gate` command. This file registers the subcommands, each declared in the file of its
+// name with flags from options.ts. A subcommand imports its implementation only when it runs, which keeps
+// start-up fast: the *-server.ts files start servers by way of server.ts, and the *-client.ts files call the
+// admin API.
+
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { codeOf } from '../base/errors.js';
@@ -31,13 +36,16 @@ addDecodeCommand(program);
 addBenchCommand(program);
 addVersionOption(program);
 
-// A reader such as `head` may leave early.
+// A reader such as `head` may close the pipe early. That EPIPE is not an error.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') report(error);
   process.exit();
 });
 
-/** The program's own options are read only before a command, because `bench` has commands of its own. */
+/**
+ * Adds --version to every subcommand. Options are positional (see bench.ts), so the top-level one is not
+ * inherited.
+ */
 function addVersionOption({ commands }: Command): void {
   for (const command of commands) addVersionOption(command.version(version));
 }

@@ -22,7 +22,7 @@ export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
   };
 }
 
-/** The same for a flag that may be given several times. */
+/** Like `parsedBy`, for a flag that may be given several times. */
 export function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
   return (text, earlier = []) => [...earlier, parsedBy(parse)(text)];
 }

@@ -29,7 +29,7 @@ export async function servePdf(flags: PdfFlags): Promise<void> {
   const settings = readSettings(flags);
   const { listen, fqdn, gq, admin } = settings;
   const log = createLog(settings.log);
-  // Loaded first, so that it counts signalling from the first message on.
+  // Loaded before the server starts, so that no message arrives uncounted while the import is pending.
   if (admin) await import('../admin/pdf/api.js');
   const pdf = await startPdf({ ...settings, log });
   const ready = [
@@ -50,7 +50,7 @@ export async function servePdf(flags: PdfFlags): Promise<void> {
   log.info('stopped');
 }
 
-/** The file as it is now, under the flags. */
+/** Reads the configuration file afresh. Command-line flags override its values. */
 function readSettings(flags: PdfFlags) {
   const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
   const { listen = DEFAULT_LISTEN, fqdn, ...others } = { ...file, ...flags };

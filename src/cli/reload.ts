@@ -8,7 +8,7 @@ export class Reloader {
   readonly #reload: () => Promise<ReloadReport>;
   readonly #log: Log;
   #last: Promise<unknown> = Promise.resolve();
-  /** It has not read the files yet, so it serves everyone who asks meanwhile. */
+  /** The queued reload. It has not read the files yet, so all requests made before it starts can share it. */
   #waiting: Promise<ReloadReport> | undefined;
 
   constructor(reload: () => Promise<ReloadReport>, log: Log) {

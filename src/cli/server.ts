@@ -39,7 +39,10 @@ export class ServerLifetime {
   }
 }
 
-/** SIGHUP no longer ends the process once there is one, so make it before reading any file. */
+/**
+ * Also turns SIGHUP into a reload. Create it before reading any file, so that an early SIGHUP does not kill
+ * the process.
+ */
 export class ReloadableLifetime extends ServerLifetime {
   #isReloadDue = false;
   #reload = () => {
@@ -58,7 +61,10 @@ export class ReloadableLifetime extends ServerLifetime {
   }
 }
 
-/** Call it before the server starts, so that a fault in them changes nothing. */
+/**
+ * Merges and checks the admin settings. Call it before starting the server, so that an error leaves nothing
+ * running.
+ */
 export function adminSettingsOf(flags: AdminFlags, file?: AdminConfiguration): AdminSettings | undefined {
   const listen = flags.admin ?? file?.listen;
   if (listen === undefined) {
@@ -110,14 +116,14 @@ interface Settings {
   readonly admin?: AdminSettings;
 }
 
-/** The keys of the file that have changed and are not among those `reloaded`. */
+/** The configuration keys that have changed and that a reload cannot apply, being absent from `reloaded`. */
 export function keysNeedingRestart(
   before: Settings,
   after: Settings,
   sections: string[],
   reloaded: string[],
 ) {
-  // A new token is named by the key that leads to it.
+  // A changed token is reported as `admin.tokenFile`, which is the key that the user knows.
   const asInFile = ({ admin, ...others }: Settings) => ({
     ...others,
     admin: { listen: admin?.listen, tokenFile: admin?.token },

@@ -34,7 +34,7 @@ export async function writeTrace({
   const server = { listen: admin, token: readToken(adminTokenFile) };
   if ((await requestAdmin(server, '/v1/health', health)).role !== 'ggsn')
     throw new InputError(`${formatEndpoint(admin)} is a PDF, and only a GGSN carries packets`);
-  // Asked first, so that a refusal leaves an earlier file as it is.
+  // The request is sent before the file is opened, so that a refusal does not truncate an existing file.
   const response = await streamAdmin(server, `/v1/trace?${new URLSearchParams(query)}`).catch((error) => {
     throw error instanceof InputError ? new InputError(error.message.replace(/^query\.\w+/, flagOf)) : error;
   });
@@ -45,7 +45,7 @@ export async function writeTrace({
     response.destroy();
   };
 
-  /** Only whole blocks, so that the capture is sound however it ends. */
+  /** Yields only complete pcapng blocks, so that the capture is valid even if the stream is cut off. */
   async function* blocks(): AsyncGenerator<Buffer> {
     try {
       for await (const chunk of response) yield counter.take(chunk);
@@ -67,7 +67,7 @@ export async function writeTrace({
   printMessage(`${summary}: ${printable(why)}`);
 }
 
-/** Only its owner may read it, since it holds subscribers' traffic. */
+/** Creates the capture file with mode 0600, because it holds subscribers' traffic. */
 async function openFile(path: string): Promise<Writable> {
   const file = createWriteStream(path, { mode: 0o600 });
   await once(file, 'open').catch((error) => {

@@ -1,3 +1,8 @@
+// src/config reads users' YAML and JSON files, and reports each error with its file, line and key. This file
+// runs the steps in order: text-file.ts decodes the text, yaml-tree.ts or json-tree.ts parses it, and a zod
+// schema validates it. Schemas are built from fields.ts, network-fields.ts and security-fields.ts, and
+// json-schema.ts exports them for editors.
+
 import type { z } from 'zod';
 import { InputError } from '../base/errors.js';
 import { blankComments, parseJson } from './json-tree.js';
@@ -5,7 +10,10 @@ import { formatPath, type ParsedFile, type ParseFailure, type Path } from './pat
 import { lineAt, readTextFile } from './text-file.js';
 import { parseYaml } from './yaml-tree.js';
 
-/** Up to this length, what is nearly JSON (comments, trailing commas) gets a second reading as YAML. */
+/**
+ * Up to this many characters, invalid JSON is parsed again as YAML, which allows comments and trailing
+ * commas.
+ */
 const MAX_LENIENT_LENGTH = 1_000_000;
 
 /** Where values came from, for errors that are found after reading. */
@@ -37,7 +45,7 @@ export function readDocument<Content>(file: string, schema: z.ZodType<Content>):
   throw source.error(path, message);
 }
 
-/** In JSON, this key tells an editor which schema to use. */
+/** Removes the `$schema` key, which only tells an editor which JSON Schema to use. */
 function withoutSchemaKey(value: unknown): unknown {
   if (typeof value !== 'object' || value === null || !('$schema' in value)) return value;
   const { $schema: _, ...rest } = value;

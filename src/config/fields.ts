@@ -7,7 +7,9 @@ import { COLON_ADVICE, suggest } from './spelling.js';
 
 type Issues = Pick<z.core.ParsePayload, 'issues'>;
 
-/** Keywords of JSON Schema, for what zod cannot translate because it is checked in code. */
+/**
+ * JSON Schema keywords that describe a check which is written as code, and which zod therefore cannot export.
+ */
 type JsonSchemaKeywords = Record<string, unknown>;
 
 const VERBATIM: JsonSchemaKeywords = { type: ['string', 'number', 'boolean'] };
@@ -32,8 +34,8 @@ function describeMismatch(value: unknown, expected: string): string {
 }
 
 /**
- * One value, quoted or not. `parse` gets it as trimmed text, and may throw an `InputError`. `keywords` is what an
- * editor should take.
+ * The schema of a single value, quoted or not. `parse` receives it as trimmed text and may throw an
+ * `InputError`. `keywords` describes the accepted values in the JSON Schema for editors.
  */
 export function scalar<T>(
   expected: string,
@@ -64,10 +66,16 @@ export function verbatim<T>(expected: string, parse: (text: string) => T): z.Zod
 
 export const text = verbatim('text', (value) => value);
 
-/** Text by which one place refers to another. Systems differ in how they compose accented letters. */
+/**
+ * A name that other entries refer to. It is normalised to NFC, because systems encode accented letters
+ * differently.
+ */
 export const name = verbatim('text', (value) => value.normalize());
 
-/** Only a shell knows `~`, so it would become a directory of that name. */
+/**
+ * A file path. A leading `~` is rejected: only a shell expands it, so here it would name a directory called
+ * "~".
+ */
 export const filePath = text.refine(
   (path) => !/^~(\/|$)/.test(path),
   '"~" is not expanded: write the whole path',
@@ -102,7 +110,9 @@ export const flag = scalar('true or false', (value) => YES.includes(findWord(val
   enum: [true, false, ...YES, ...NO],
 });
 
-/** A single item may stand alone. A key with nothing after it is an error, and never an empty list. */
+/**
+ * A list, which may be written as a single item. A key without a value is an error, and never an empty list.
+ */
 export function list<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   const items = z.array(item, {
     error: ({ input }) => describeMismatch(input, 'a list ([] if it is empty)'),
@@ -119,7 +129,10 @@ function wrapSingleItem(value: unknown): unknown {
   return value === undefined || value === null || Array.isArray(value) ? value : [value];
 }
 
-/** For editors, of a mapping of several kinds: the key that makes each kind, and those that go with it. */
+/**
+ * JSON Schema for a mapping with several variants. `companions` maps the key that selects each variant to the
+ * other keys allowed with it.
+ */
 export function kinds(companions: Readonly<Record<string, readonly string[]>>): JsonSchemaKeywords {
   const anyOf = Object.entries(companions).map(([lead, others]) => ({
     required: [lead],
@@ -128,7 +141,7 @@ export function kinds(companions: Readonly<Record<string, readonly string[]>>): 
   return { anyOf };
 }
 
-/** Keys and values. Keys are compared as `normaliseKey` has it, and an unknown key is an error. */
+/** The schema of a mapping. Keys are compared after `normaliseKey`, and an unknown key is an error. */
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const keys = Object.keys(shape);
   const object = z.object(shape).meta({ additionalProperties: false });

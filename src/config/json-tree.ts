@@ -18,12 +18,12 @@ export function parseJson(text: string): ParsedFile | ParseFailure {
 const STRING_OR_COMMENT =
   /"(?:[^"\\\n]|\\.)*"?|(?<![^\s,[\]{}])(?:'.*?'|#.*|(\/\/.*|\/\*[\s\S]*?(?:\*\/|$)))/g;
 
-/** Puts spaces for comments in the style of C, so that every offset stays. */
+/** Replaces C-style comments with spaces, so that offsets in error messages stay correct. */
 export function blankComments(text: string): string {
   return text.replace(STRING_OR_COMMENT, (found, comment?: string) => comment?.replace(/./g, ' ') ?? found);
 }
 
-/** `JSON.parse` keeps the last of two equal keys, which could open a gate or drop a list unseen. */
+/** `JSON.parse` silently keeps the last of two equal keys, which could open a gate or discard a list. */
 function findRepeatedKey(text: string): ParseFailure | undefined {
   const keysByDepth: Set<PropertyKey>[] = [];
   let found: ParseFailure | undefined;

@@ -10,7 +10,7 @@ import { parsePrefix, parseUePrefix } from '../net/prefix.js';
 import { DSCP_NAMES, parseDscp, parseRate } from '../net/qos.js';
 import { filePath, keyword, mapping, scalar, verbatim } from './fields.js';
 
-// The values that several kinds of file share.
+// Schemas for the values that several kinds of configuration file share.
 
 export const address = scalar('an IP address', parseAddress);
 
@@ -35,13 +35,13 @@ export const dscp = scalar('a DSCP', parseDscp, {
 
 const RATE_KEYWORDS = { minimum: 0, pattern: '^\\d+(\\.\\d+)? *[kKMG]?(bps|b/s|bit/s)?$' };
 
-/** In bit/s. */
+/** A bit rate, converted to bit/s. */
 export function rate(maximum = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const parse = (text: string) => checkInteger(parseRate(text), 'a bit rate', 0, maximum);
   return scalar('a bit rate', parse, { type: ['integer', 'string'], ...RATE_KEYWORDS });
 }
 
-/** One rate stands for both directions. */
+/** An uplink and a downlink rate. A single value applies to both directions. */
 export function rates(maximum?: number): z.ZodType<{ uplink?: number; downlink?: number }> {
   const directions = mapping({
     uplink: rate(maximum).optional().describe('From the UE, such as 64k or 1.5 Mbit/s'),
@@ -58,7 +58,8 @@ export const imsi = scalar('an IMSI', parseImsi, { type: 'string', pattern: '^\\
 function parseImsi(text: string): string {
   if (!/^\d{6,15}$/.test(text))
     throw new InputError(`${quote(text)} is not an IMSI, which has 6 to 15 digits`);
-  // No country's code starts with 1 (ITU-T E.212), but the test code 001 does once it has been a number.
+  // No mobile country code starts with 1 (ITU-T E.212). Thirteen digits that do are an IMSI of the test
+  // network 001 that lost its leading zeros by being stored as a number.
   if (/^1\d{12}$/.test(text)) throw new InputError(`it has lost its leading zeros: write "00${text}"`);
   return text;
 }
@@ -81,7 +82,7 @@ export const adminFields = mapping({
 
 export type AdminConfiguration = z.output<typeof adminFields>;
 
-/** Makes the token's path absolute. It is written relative to the configuration file. */
+/** Resolves `tokenFile`, which is written relative to the configuration file, to an absolute path. */
 export function resolveTokenPath(
   admin: AdminConfiguration | undefined,
   file: string,

@@ -22,14 +22,14 @@ export function sameStep(one: PropertyKey, other: PropertyKey): boolean {
   );
 }
 
-/** A file's values, and the means to find one of them in its text again. */
+/** A parsed file: its values, and a way to find each one's position in the text for error messages. */
 export interface ParsedFile {
   readonly value: unknown;
-  /** Where the value starts or, if it is missing, the nearest one that would hold it. */
+  /** The character offset of the value at `path` or, if that is missing, of its nearest ancestor. */
   offsetOf(path: Path): number;
 }
 
-/** Text that is not well-formed. */
+/** A syntax error, with its character offset if the parser gives one. */
 export interface ParseFailure {
   readonly syntaxError: string;
   readonly offset?: number;

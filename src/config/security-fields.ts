@@ -12,7 +12,8 @@ import type { Path } from './path.js';
 import { closestMatches } from './spelling.js';
 import { readTextFile } from './text-file.js';
 
-// How the two servers' files secure the Go interface. No message here may quote a secret.
+// Schemas for the integrity keys and TLS files that secure the Go interface. Errors must never quote a
+// secret.
 
 const ISO_DATE = z.union([z.iso.date(), z.iso.datetime({ offset: true })]);
 
@@ -39,7 +40,10 @@ const KEY_FIELDS = {
   until: date.optional().describe('When it expires'),
 };
 
-/** `mapping` would quote a stray value or key, which here is likely to be a secret or part of one. */
+/**
+ * Checks the keys before `mapping` does, because its errors quote stray keys and values, which may be
+ * secrets.
+ */
 const integrityKey = z.preprocess((value, context) => {
   const entries = typeof value === 'object' && value !== null ? Object.entries(value) : [];
   const isKnownKey = ([key, field]: [string, unknown]) =>
@@ -64,7 +68,9 @@ export const integrityKeys: z.ZodType<IntegrityKey[]> = oneOrMore(integrityKey).
   return keys;
 });
 
-/** A key that is pasted in would otherwise be echoed as the name of a missing file. */
+/**
+ * Rejects PEM text given in place of a path. Otherwise the "no such file" error would print a private key.
+ */
 const fileName = filePath.refine(
   (name) => !/-----BEGIN|\n/.test(name),
   'expected the path of a file, not its contents',
@@ -103,7 +109,8 @@ export function readTls(files: TlsFiles, source: Source, path: Path): TlsSetting
   if (Date.parse(own.validTo) < Date.now()) {
     throw source.error([...path, 'certificate'], `it expired on ${own.validTo}`);
   }
-  // OpenSSL has demands of its own, such as the size of the key.
+  // OpenSSL makes further checks, such as a minimum key size. Run them now instead of at the first
+  // connection.
   check('certificate', () => createSecureContext({ cert: certificate, key, ca }));
   return { certificate, key, ca };
 }

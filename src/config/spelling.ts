@@ -1,10 +1,10 @@
 import { quote } from '../base/text.js';
 import { normaliseKey } from './path.js';
 
-/** YAML takes what stands before such a colon for a key. */
+/** Advice for an unquoted value that ends in a colon, which YAML parses as a key. */
 export const COLON_ADVICE = 'a value needs quotes if a word in it ends with a colon, as "2001:db8::" does';
 
-/** Advice for one who wrote `word` where one of `choices` belongs. */
+/** The advice for an unknown word: the closest valid choices, or all of them if none is close. */
 export function suggest(word: string, choices: readonly string[]): string {
   const near = closestMatches(word, choices);
   return near.length > 0
@@ -20,7 +20,9 @@ export function closestMatches(word: string, choices: readonly string[]): string
   return choices.filter((_, index) => distances[index] === least);
 }
 
-/** How many letters must be added, removed, changed or swapped with their neighbour. */
+/**
+ * The Damerau-Levenshtein distance (optimal string alignment), in which swapping two neighbours is one edit.
+ */
 function editDistance(one: string, other: string): number {
   const rows = [Array.from({ length: other.length + 1 }, (_, column) => column)];
   for (let row = 1; row <= one.length; row++) {

@@ -8,7 +8,8 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: 'there is no permission to read it',
 };
 
-// Text that is copied from a web page or joined from several files has these, and nobody can see them.
+// Text copied from web pages or joined from several files often has these characters, which editors do not
+// show.
 const TYPESET_SPACES = /[\u00a0\u2000-\u200a\u202f]/g;
 const INVISIBLES = /[\u00ad\u200b\u2060\ufeff]/g;
 
@@ -25,7 +26,7 @@ export function readTextFile(file: string): string {
   return text.replace(/\r\n?/g, '\n').replace(TYPESET_SPACES, ' ').replace(INVISIBLES, '');
 }
 
-/** Counts from 1. */
+/** The number of the line that holds a character offset, counting from 1. */
 export function lineAt(text: string, offset: number): number {
   let line = 1;
   for (let end = text.indexOf('\n'); end >= 0 && end < offset; end = text.indexOf('\n', end + 1)) line++;
@@ -42,7 +43,10 @@ function decode(file: string, bytes: Buffer): string {
   return new TextDecoder(encoding, { fatal: encoding !== 'utf-8' }).decode(bytes);
 }
 
-/** By the byte-order mark, or else by the zero half of a first ASCII character (YAML 1.2 §5.2). */
+/**
+ * Detects the encoding from the byte-order mark, or from the zero octet of a first ASCII character (YAML 1.2
+ * §5.2).
+ */
 function encodingOf([first, second]: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' {
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';

@@ -15,13 +15,15 @@ import { quote } from '../base/text.js';
 import { type ParsedFile, type ParseFailure, type Path, sameStep } from './path.js';
 import { COLON_ADVICE } from './spelling.js';
 
-/** The heap that the parser needs for each character of a policy, with a margin. */
+/** The bytes of heap that the YAML parser needs for each character of a policy, with a margin. */
 const BYTES_PER_CHARACTER = 100;
 
-/** Enough for every UE to share a list, and too few for aliases of aliases to fill the memory. */
+/**
+ * High enough for every UE to alias one list, and low enough to stop nested aliases from exhausting memory.
+ */
 const MAX_ALIASES = 1_000_000;
 
-/** Stands in for the parser's messages that repeat the value, which may be a secret. */
+/** Replaces those of the parser's messages that quote the value, because the value may be a secret. */
 const QUOTING_ADVICE = 'a value that starts with *, |, > or ! must be in quotes';
 
 /** Scalars stay text until a schema reads them, so that `007` or `no` can be a name. */
@@ -63,7 +65,7 @@ function describe({ code, message, pos }: YAMLError, text: string): string {
   return `the key ${quote(/[^:\n"']+/.exec(text.slice(pos[0]))?.[0] ?? '')} is given twice`;
 }
 
-/** To YAML, the quotes and list marks of a word processor are ordinary letters, and would end up in a name. */
+/** Finds a word processor's curly quotes, dashes and bullets, which YAML would accept as part of a value. */
 function findTypographicMark(document: Document): ParseFailure | undefined {
   let found: ParseFailure | undefined;
   visit(document, {
@@ -89,7 +91,10 @@ function unresolvedAlias(document: Document): number | undefined {
   return offset;
 }
 
-/** The syntax tree is many times the size of the text, so it is made again only if a place is asked for. */
+/**
+ * The syntax tree is many times the size of the text, so it is not kept, but parsed again when a line is
+ * needed.
+ */
 function lazyOffsetFinder(text: string): ParsedFile['offsetOf'] {
   let document: Document | undefined;
   return (path) => {
@@ -104,7 +109,7 @@ function offsetOf(parent: unknown, [step, ...rest]: Path): number | undefined {
     return isNode(item) ? (offsetOf(item, rest) ?? item.range?.[0]) : undefined;
   }
   if (!isMap(parent)) return undefined;
-  // A list's only item may stand alone.
+  // A list of one item may be written as the item alone, so index 0 can refer to this mapping itself.
   if (step === 0) return offsetOf(parent, rest);
   const pair = parent.items.findLast(({ key }) => isScalar(key) && sameStep(String(key.value), step));
   return isNode(pair?.key) ? (offsetOf(pair.value, rest) ?? pair.key.range?.[0]) : undefined;

@@ -1,3 +1,8 @@
+// src/net holds the IP layer, with no knowledge of 3GPP signalling. Read this file (addresses, endpoints and
+// host names) and prefix.ts first, then filter.ts and filter-parser.ts for packet filters, then ip-packet.ts
+// and packet-builder.ts, which parse and build packets off the packet path. protocols.ts, qos.ts and
+// checksum.ts hold their numbers and arithmetic. transport/ holds the sockets that signalling runs over.
+
 import { isIPv4, isIPv6 } from 'node:net';
 import { InputError } from '../base/errors.js';
 import { quote } from '../base/text.js';
@@ -18,14 +23,14 @@ export interface Endpoint {
 
 const ZERO = '0'.charCodeAt(0);
 
-// ip-num takes tens of microseconds for an address, and a policy may hold millions.
+// Written by hand because ip-num takes tens of microseconds for an address, and a policy may hold millions.
 export function parseAddress(text: string): Address {
   if (isIPv4(text)) return { family: 4, words: [ipv4Word(text)] };
   if (isIPv6(text) && !text.includes('%')) return { family: 6, words: ipv6Words(text) };
   throw new InputError(`${quote(text)} is not an IP address`);
 }
 
-/** Of text that is known to be sound. */
+/** Converts dotted decimal to a 32-bit word. The caller must have validated the text. */
 function ipv4Word(text: string): number {
   let word = 0;
   let octet = 0;
@@ -59,7 +64,7 @@ function ipv6Words(text: string): number[] {
 function hexGroup(text: string, start: number, end: number): number {
   let group = 0;
   for (let index = start; index < end; index++) {
-    // In ASCII a letter of either case has bit 6, and 1 to 6 in its lower half.
+    // In ASCII, A-F and a-f have bit 6 set and 1 to 6 in the low four bits, so adding 9 gives their value.
     const code = text.charCodeAt(index);
     group = group * 16 + (code & 0x0f) + (code >> 6) * 9;
   }
@@ -89,7 +94,7 @@ function dotted(word: number): string {
 export function readAddress(family: Family, bytes: Uint8Array, offset = 0): Address {
   const word = (at: number) =>
     (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
-  // An array that grew by `push` would keep room for 17 words.
+  // Array literals are allocated at their exact size, whereas V8 reserves 17 elements at the first `push`.
   if (family === 4) return { family, words: [word(offset)] };
   return { family, words: [word(offset), word(offset + 4), word(offset + 8), word(offset + 12)] };
 }

@@ -11,7 +11,7 @@ export function internetChecksum(bytes: Uint8Array, start = 0, end = bytes.lengt
   return sum ^ 0xffff;
 }
 
-/** Bit-reversed. */
+/** The CRC-32C polynomial, bit-reversed because the CRC takes the least significant bit first. */
 const CASTAGNOLI_POLYNOMIAL = 0x82f63b78;
 
 const CRC_OF_OCTET = Int32Array.from({ length: 256 }, (_, octet) => {

@@ -8,7 +8,7 @@ import { parseProtocol } from './protocols.js';
 /** The table holds every pairing of a source range with a destination range, so lists are kept short. */
 const MAX_PORT_RANGES = 64;
 
-/** Two full port lists take half of this. */
+/** The longest filter, in characters. Two port lists of the maximum size need less than half of it. */
 const MAX_LENGTH = 4096;
 
 const ANY: FilterSide = { address: 'any', ports: undefined };

@@ -14,7 +14,7 @@ export interface PortRange {
 export interface FilterSide {
   /** `assigned` stands for the UE's own addresses. */
   readonly address: MaskedAddress | 'any' | 'assigned';
-  /** Absent unless the filter narrows this port. */
+  /** Absent if any port matches. */
   readonly ports?: readonly PortRange[];
 }
 
@@ -30,7 +30,7 @@ export interface Filter {
   readonly flowLabel?: number;
 }
 
-/** Sorts and merges ranges. Gives `undefined` if together they hold every port, and so narrow nothing. */
+/** Sorts and merges port ranges. Returns `undefined`, meaning any port, if together they cover 0 to 65535. */
 export function normalisePorts(ranges: readonly PortRange[]): readonly PortRange[] | undefined {
   if (ranges.length === 1 && ranges[0].high - ranges[0].low < 0xffff) return ranges;
   const merged: PortRange[] = [];
@@ -39,7 +39,7 @@ export function normalisePorts(ranges: readonly PortRange[]): readonly PortRange
     if (last === undefined || low > last.high + 1) merged.push({ low, high });
     else merged[merged.length - 1] = { low: last.low, high: Math.max(high, last.high) };
   }
-  // The copy has no spare capacity, which counts in a table of a million filters.
+  // `slice` drops the array's spare capacity, which saves memory in a table of a million filters.
   return merged[0].low === 0 && merged[0].high === 0xffff ? undefined : merged.slice();
 }
 

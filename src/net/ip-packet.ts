@@ -25,7 +25,7 @@ interface NetworkHeader {
   readonly fragment?: Fragment;
   /** Where the protocol's own header, or a later fragment's data, starts. */
   readonly payloadOffset: number;
-  /** The packet's own length, without link padding. */
+  /** The length in octets that the IP header gives, which excludes link-layer padding. */
   readonly length: number;
 }
 
@@ -36,12 +36,14 @@ export interface IpPacket extends NetworkHeader {
   readonly icmpType?: number;
 }
 
-/** Why some bytes are not the packet that they should be. */
+/** The result of a failed parse, with the reason in words. */
 export interface Malformed {
   readonly malformed: string;
 }
 
-/** The plain reading of an IP packet. The packet path has its own, which allocates nothing. */
+/**
+ * Parses a packet's headers into an object. The packet path does not use this: its parser allocates nothing.
+ */
 export function parseIpPacket(input: Uint8Array): IpPacket | Malformed {
   const bytes = asBuffer(input);
   if (bytes.length < 20) return { malformed: 'it is shorter than an IP header' };

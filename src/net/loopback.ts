@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import type { Address } from './address.js';
 import { covers, parsePrefix } from './prefix.js';
 
-/** Where nothing can be claimed, a random subnet serves. */
+/** After this many failed reservations, an unreserved random /24 is used. */
 const MAX_RESERVATION_ATTEMPTS = 8;
 
 const LOOPBACK = ['127.0.0.0/8', '::1'].map(parsePrefix);
@@ -13,8 +13,8 @@ export function isLoopback(address: Address): boolean {
 }
 
 /**
- * The standards fix the ports, so servers that share a machine each need a /24 of 127/8. Takes one that no
- * other caller has, for as long as this process lives, and gives the address of any host in it.
+ * Reserves a random /24 of 127.0.0.0/8 until this process exits, and returns a function from a host number to
+ * its address. The standards fix the port numbers, so servers on one machine need addresses of their own.
  */
 export function reserveLoopbackSubnet(): (host: number) => string {
   for (let attempt = 1; ; attempt++) {
@@ -23,7 +23,9 @@ export function reserveLoopbackSubnet(): (host: number) => string {
   }
 }
 
-/** Linux frees a name in its abstract namespace when the process ends (unix(7)). */
+/**
+ * Uses an abstract Unix socket as a machine-wide lock, which Linux releases when the process exits (unix(7)).
+ */
 function tryReserve(name: string): boolean {
   const holder = createServer((socket) => socket.destroy()).on('error', () => {});
   return holder.listen(`\0sblp-gate ${name}`).unref().listening;

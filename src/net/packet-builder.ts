@@ -30,7 +30,10 @@ export interface IpPacketOptions {
   readonly options?: Uint8Array;
   /** The types of IPv6 extension headers, eight octets each. A fragment's header follows, unless listed. */
   readonly extensionHeaders?: readonly number[];
-  /** Only marks the packet: a first fragment's transport checksum covers that fragment alone. */
+  /**
+   * Sets the fragment fields without splitting anything. A first fragment's checksum covers that fragment
+   * alone.
+   */
   readonly fragment?: Fragment;
 }
 
@@ -65,7 +68,7 @@ export function buildIpPacket(options: IpPacketOptions): Buffer {
   const length = payloadStart + (options.payload?.length ?? 0);
   checkInteger(length, "a packet's length", 0, source.family === 4 ? 0xffff : IPV6_HEADER_LENGTH + 0xffff);
 
-  // Unlike Buffer.alloc, this draws on a pool, which counts when a million packets are built.
+  // Unlike `Buffer.alloc`, this uses Node's buffer pool, which is faster when building a million packets.
   const bytes = Buffer.allocUnsafe(length).fill(0);
   if (options.payload !== undefined) bytes.set(options.payload, payloadStart);
   const addressSum = writeAddresses(bytes, source, destination);
@@ -88,7 +91,7 @@ export function flowBetween(source: Endpoint, destination: Endpoint): Omit<IpPac
   };
 }
 
-/** Ends a packet early and makes its IP header say so. */
+/** Returns a copy truncated to `length` octets, with the IP header's length and checksum updated. */
 export function shortenIpPacket(packet: Buffer, length: number): Buffer {
   const isIpv4 = packet[0] >> 4 === 4;
   const headerLength = isIpv4 ? (packet[0] & 0x0f) * 4 : IPV6_HEADER_LENGTH;
@@ -120,7 +123,7 @@ function headerChain({ extensionHeaders = [], fragment }: IpPacketOptions): read
   return isComplete ? extensionHeaders : [...extensionHeaders, ExtensionHeader.fragment];
 }
 
-/** Returns their share of the pseudo-header's sum. */
+/** Writes both addresses into the IP header, and returns their sum for the pseudo-header checksum. */
 function writeAddresses(bytes: Buffer, source: Address, destination: Address): number {
   let at = source.family === 4 ? 12 : 8;
   let sum = 0;
@@ -152,7 +155,10 @@ function writeIpv4LengthAndChecksum(bytes: Buffer, headerLength: number): void {
   bytes.writeUInt16BE(internetChecksum(bytes, 0, headerLength), 10);
 }
 
-/** RFC 8200 §3 and §4. Left as zeros, an options header is padding and a routing header is spent. */
+/**
+ * RFC 8200 §3 and §4. Extension headers are left as zeros, which means Pad1 options, or no segments left in a
+ * routing header.
+ */
 function writeIpv6Header(bytes: Buffer, options: IpPacketOptions): void {
   const { tos = 0, flowLabel = 0, fragment } = options;
   bytes.writeInt32BE((6 << 28) | (tos << 20) | flowLabel, 0);

@@ -38,7 +38,7 @@ export function prefixOf({ family, words }: Address, length: number = ADDRESS_BI
   return { family, words: words.map((word, index) => word & mask[index]), mask, length };
 }
 
-/** All that the UE with that address owns. */
+/** The prefix that the UE with this address owns: the /32 for IPv4, or the /64 for IPv6. */
 export function uePrefixOf(address: Address): Prefix {
   return prefixOf(address, UE_PREFIX_LENGTH[address.family]);
 }
@@ -52,7 +52,7 @@ export function parsePrefix(text: string): Prefix {
   return prefixOf(address, parseInteger(text.slice(slash + 1), 'a prefix length', 0, bits));
 }
 
-/** The same, but a bare IPv6 address means its /64. */
+/** Like `parsePrefix`, except that an IPv6 address without a length means its /64. */
 export function parseUePrefix(text: string): Prefix {
   return text.includes('/') ? parsePrefix(text) : uePrefixOf(parseAddress(text));
 }
@@ -67,7 +67,7 @@ export function parseMaskedAddress(text: string): MaskedAddress {
   return maskAddress(address, mask.words);
 }
 
-/** Gives nothing if the mask is not contiguous. */
+/** The prefix length of the mask, or `undefined` if the mask is not contiguous. */
 export function prefixLengthOf({ family, mask }: MaskedAddress): number | undefined {
   const length = mask.reduce((bits, word) => bits + Math.clz32(~word), 0);
   return MASKS[family][length].every((word, index) => word === mask[index]) ? length : undefined;

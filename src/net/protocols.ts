@@ -34,7 +34,10 @@ export const Discovery = {
   neighbourSolicitation: 135,
   neighbourAdvertisement: 136,
 } as const;
-/** It shows that no router has passed the message on. */
+/**
+ * Neighbour Discovery requires this hop limit, which proves that no router forwarded the message (RFC 4861
+ * §3.1).
+ */
 export const DISCOVERY_HOP_LIMIT = 255;
 
 export const PROTOCOLS_WITH_PORTS: readonly number[] = [

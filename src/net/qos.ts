@@ -1,8 +1,10 @@
+// Parsers for the two QoS values that users write: DiffServ code points and bit rates.
+
 import { InputError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { parseInteger } from '../base/validation.js';
 
-/** The names of RFC 2474, RFC 2597, RFC 3246, RFC 5865 and RFC 8622. */
+/** DSCP values by their names in RFC 2474, RFC 2597, RFC 3246, RFC 5865 and RFC 8622. */
 const CODE_POINTS = new Map<string, number>([
   ['be', 0],
   ['df', 0],
@@ -41,7 +43,7 @@ export function parseRate(text: string): number {
       `${quote(text)} may mean bytes or bits: write bits, as in ${digits} ${multiple}bit/s`,
     );
   }
-  // Scaling in the text is exact, where 1.001 * 1000 is not.
+  // The exponent is appended to the text because multiplying would round: 1.001 * 1000 is not exactly 1001.
   const rate = Number(`${digits}e${EXPONENTS[multiple.toLowerCase()]}`);
   const isWhole = multiple === '' ? !digits.includes('.') : Number.isInteger(rate);
   if (!isWhole) throw new InputError(`${quote(text)} must be a whole number of bit/s`);

@@ -1,3 +1,6 @@
+// src/policy reads the static policy file, which lists UEs with their PDP contexts, gates and TFTs. schema.ts
+// gives the file's format, and this file loads it into an engine.
+
 import { InputError } from '../base/errors.js';
 import { readDocument, type Source } from '../config/document.js';
 import { formatPath, type Path } from '../config/path.js';

@@ -1,7 +1,7 @@
 import { integer, keyword, list, mapping, name, oneOrMore, scalar } from '../config/fields.js';
 import { dscp, rates } from '../config/network-fields.js';
 
-// Only the shape is checked here. The engine reads addresses and filters, so each is parsed once.
+// The schema of the policy file. Addresses and filters stay text here, so that only the engine parses them.
 
 const address = scalar('an address', (text) => text);
 

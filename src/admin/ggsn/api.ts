@@ -13,7 +13,7 @@ import { explanation, status } from './schemas.js';
 import { readStatus } from './status.js';
 import { traceRoute } from './trace.js';
 
-/** Signalling is counted from this call on. */
+/** Builds this server's routes. Its signalling metrics count the messages that pass after this call. */
 export function ggsnApi(ggsn: Ggsn, log: Log): Api {
   const routes = [
     route({

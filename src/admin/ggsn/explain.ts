@@ -8,7 +8,9 @@ import type { Ggsn } from '../../ggsn/ggsn.js';
 import type { ExplanationView, GateView, UeView } from './schemas.js';
 import { viewGate, viewUe } from './views.js';
 
-/** A static context may have so many filters that wording them all would hold up signalling. */
+/**
+ * The most steps in an explanation. Formatting every filter of a very large context would stall signalling.
+ */
 const MAX_STEPS = 200;
 
 /** The engine's explanation, with what only the GGSN knows: the subscriber, and who set the gate. */
@@ -68,7 +70,10 @@ function describeDecider(decider: GateView['setBy']): string {
   }
 }
 
-/** What the verdict alone would leave the asker to find out. */
+/**
+ * Hints that the verdict does not give: why a forwarded packet may still be lost, or that uplink was perhaps
+ * meant.
+ */
 function hintsFor({ engine }: Ggsn, { verdict, decision: { rule, packet } }: Inquiry): string[] {
   if (verdict.verdict === 'forward' && rule) return forwardingCaveats(rule.context, verdict.direction);
   const sender = verdict.reason === 'unknown-ue' && packet && engine.directory.ueAt(packet.source);

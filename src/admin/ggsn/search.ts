@@ -36,7 +36,7 @@ export function findUes(ggsn: Ggsn, search: Search): Iterable<[number, UeModel]>
   return matches.length > 0 ? intersection(matches) : directory.ues.from(search.cursor);
 }
 
-/** For each criterion but the address, the contexts that meet it. Each comes from an index. */
+/** One list of matching contexts for each search criterion except the address. Each is an index look-up. */
 function matchesOf({ engine, connections }: Ggsn, { imsi, teid, name }: Search): (readonly ContextModel[])[] {
   const matches: ContextModel[][] = [];
   if (imsi !== undefined) matches.push(connections.ofSubscriber(imsi).map(({ enforced }) => enforced));

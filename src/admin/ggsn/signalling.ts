@@ -5,7 +5,7 @@ import { MessageType } from '../../protocols/gtp/message-types.js';
 import type { Metrics } from '../metrics.js';
 import { codeLabeller, decisionTimer, goLabels, type MessageLabels, messageCounter } from '../signalling.js';
 
-/** The information element that, where there is one, comes first (TS 29.060 §7.7). */
+/** The type of the Cause IE. IEs are sorted by type, so it comes first when present (TS 29.060 §7.7). */
 const CAUSE = 1;
 
 const messageName = codeLabeller(MessageType);

@@ -39,7 +39,7 @@ const traceQuery = z.strictObject({
   buffer: integerParameter(2 ** 16, 2 ** 26, 2 ** 23, 'The octets that may wait for the reader'),
 });
 
-/** A POST, so that a link on another site cannot start one. */
+/** The packet trace. It is a POST so that a link on another site cannot start a trace. */
 export function traceRoute(ggsn: Ggsn, log: Log): Route {
   const traces = new Set<Trace>();
   return mediaRoute({
@@ -76,7 +76,7 @@ export function traceRoute(ggsn: Ggsn, log: Log): Route {
   });
 }
 
-/** Gives a bit for each `VerdictCode`. */
+/** Converts a comma-separated list of verdicts and reasons to a bit mask indexed by `VerdictCode`. */
 function parseVerdicts(text: string): number {
   const codes = text.split(',').flatMap((name) => {
     const named = VERDICTS.get(name);

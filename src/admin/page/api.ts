@@ -1,9 +1,10 @@
 /** In milliseconds. */
 const TIMEOUT = 5000;
 
-/** A POST if there is a body. It rejects with the server's own words for a refusal. */
+/** Calls the admin API, with POST if there is a body. On an error it rejects with the server's message. */
 export async function fetchApi<Answer>(path: string, body?: object): Promise<Answer> {
-  // Without any credentials that the page's own address holds, since `fetch` refuses those.
+  // The URL is rebuilt without the page's user name and password, because `fetch` rejects URLs that have
+  // them.
   const response = await fetch(new URL(`v1/${path}`, location.origin + location.pathname), {
     method: body ? 'POST' : 'GET',
     headers: { 'content-type': 'application/json' },

@@ -4,7 +4,7 @@ import { byId, element, notice, onSubmit } from './dom.js';
 const PAGE_SIZE = 20;
 
 export interface ListOptions<Item> {
-  /** That of its route, and the id of its section. */
+  /** The last part of the list's API path, which is also the id of its HTML section. */
   readonly name: string;
   readonly title: string;
   /** The label of each parameter by which it may be searched. */
@@ -20,10 +20,10 @@ export class PagedList<Item> {
   readonly #next = element('button', '', 'Next');
   readonly #pages = element('nav', 'pages', this.#previous, this.#next);
   #search: Record<string, string> = {};
-  /** Of each page from the second to the one shown. */
+  /** The cursors of the pages from the second to the current one. "Previous" removes the last. */
   #cursors: string[] = [];
   #nextCursor: string | undefined;
-  /** So that a slow answer does not overwrite a later one. */
+  /** Numbers the requests, so that a slow response cannot overwrite a newer one. */
   #requests = 0;
 
   constructor(options: ListOptions<Item>) {
@@ -35,7 +35,7 @@ export class PagedList<Item> {
     this.#next.addEventListener('click', () => this.#showPage(this.#cursors.concat(this.#nextCursor ?? [])));
   }
 
-  /** Waits while the user has some of its text selected. */
+  /** Reloads the current page, unless the user has selected text in it, which reloading would deselect. */
   async refresh(): Promise<void> {
     const selection = getSelection();
     if (selection?.type !== 'Range' || !this.#items.contains(selection.anchorNode))

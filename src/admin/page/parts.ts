@@ -31,7 +31,7 @@ export function tile(name: string, value: string, detail: string, isAlarming = f
   );
 }
 
-/** An item of a list: who it is on one side, and its rows on the other. */
+/** One item of a list, with its name and description in the first column and its rows in the second. */
 export function entry(
   name: string,
   kind: string,

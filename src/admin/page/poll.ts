@@ -4,7 +4,7 @@ import { byId } from './dom.js';
 /** In milliseconds. */
 const INTERVAL = 1000;
 
-/** Shows the server's status for as long as the page is open, and says so when it cannot. */
+/** Fetches and shows the server's status every `INTERVAL`, and shows a warning while that fails. */
 export async function poll<Status>(
   show: (status: Status, before: Status | undefined) => Promise<unknown>,
   before?: Status,

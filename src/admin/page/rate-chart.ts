@@ -7,7 +7,7 @@ const HEIGHT = 150;
 /** In seconds: a chart starts with the shortest span, and grows to the longest. */
 const SPAN = { shortest: 30, longest: 300 } as const;
 
-// Each reads on a light ground and on a dark one.
+// These colours are legible on both the light and the dark background.
 const AXIS_COLOUR = '#7b8797';
 const GRID = { stroke: '#7b879730', width: 1 };
 const GOOD_COLOURS = ['#149468', '#3179e0', '#9a5fe0', '#7b8797'];
@@ -76,7 +76,7 @@ export class RateChart {
     );
   }
 
-  /** A line keeps its place, and a rate that is not known leaves a gap in it. */
+  /** Appends one sample to every line. A line whose rate is unknown gets a gap. */
   add(time: number, lines: readonly Line[]): void {
     for (const { name } of lines) if (!this.#rates.has(name)) this.#addLine(name);
     this.#times.push(time);

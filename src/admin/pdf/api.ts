@@ -11,7 +11,7 @@ import { sessionRoutes } from './sessions.js';
 import { readStatus } from './status.js';
 import { tokenRoute } from './token.js';
 
-/** Signalling is counted from this call on. */
+/** Builds this server's routes. Its signalling metrics count the messages that pass after this call. */
 export function pdfApi(pdf: Pdf, log: Log): Api {
   const metrics = pdfMetrics(pdf);
   const routes = [

@@ -13,7 +13,7 @@ import { sessionAt, sessionPath } from './search.js';
 import { applyChange } from './sessions.js';
 import { viewSession } from './views.js';
 
-/** The API is the AF of its own sessions, and has no use for their events. */
+/** The admin API acts as the AF of the sessions that it creates, and ignores their events. */
 const LISTENER: AfListener = {};
 
 const answer = z.string().describe("The other end's SDP");

@@ -13,7 +13,7 @@ const peerQuery = z.strictObject({
 });
 
 export function peerRoute(pdf: Pdf): Route {
-  /** A peer keeps the position that it had in the last listing, so that a walk meets it once. */
+  /** A peer keeps its position between listings, so that a client which pages through them sees it once. */
   let positions = new Map<string, number>();
   let next = 0;
 

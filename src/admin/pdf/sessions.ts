@@ -9,7 +9,7 @@ import * as schemas from './schemas.js';
 import { findSessions, searchQuery, sessionAt, sessionPath } from './search.js';
 import { viewCorrelation, viewSession } from './views.js';
 
-/** So many gates take about as long to show as a plain item of a list. */
+/** For paging, this many gates weigh as much as one list item, because they take about as long to format. */
 const GATES_PER_ITEM = 8;
 
 /** The routes that show and revoke the sessions of any AF. */
@@ -62,7 +62,7 @@ function weightOf({ description }: Session): number {
   return Math.max(gates / GATES_PER_ITEM, 1);
 }
 
-/** Makes a change, and gives the PDF's errors their codes in the API. */
+/** Runs a change to a session, and converts the PDF's errors to API errors. */
 export async function applyChange<Result>(action: () => Result | Promise<Result>): Promise<Result> {
   try {
     return await action();

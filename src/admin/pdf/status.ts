@@ -5,7 +5,7 @@ import type { StatusView } from './schemas.js';
 
 type ResourceCounts = Omit<StatusView, 'signalling'>;
 
-/** Its cost grows with the number of peers, and not with that of sessions. */
+/** Reads the PDF's totals. The cost grows with the number of peers, but not with the number of sessions. */
 export function readResourceCounts(pdf: Pdf): ResourceCounts {
   const { fqdn, go, gq, sessions, ggsns, afs } = pdf.status();
   const statesOf = (areUp: readonly boolean[]) => {

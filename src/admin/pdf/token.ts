@@ -13,7 +13,7 @@ const binding = z
   })
   .meta({ id: 'Binding' });
 
-/** Rx gives a UE no token, so a lab's UE fetches it here. */
+/** Rx carries no authorisation token to the UE, so a UE in a lab fetches its token from this route. */
 export function tokenRoute(pdf: Pdf): Route {
   return route({
     name: 'getTokens',

@@ -35,7 +35,7 @@ export function viewCorrelation(session: Session): CorrelationView {
   };
 }
 
-/** Whoever has a token can use the session's QoS, so an AF's is not shown. */
+/** Omits the token of a Diameter AF's session, because anyone who has it can use the session's QoS. */
 function originOf({ listener, token }: Session): Pick<SessionView, 'origin' | 'af' | 'sessionId' | 'token'> {
   if (!(listener instanceof DiameterSession)) return { origin: 'admin-api', token: hexOf(token) };
   const { application, af, id } = listener;

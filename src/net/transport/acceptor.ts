@@ -8,26 +8,28 @@ import { socketEndpoints } from './tcp.js';
 const MAX_PEERS = 1000;
 
 interface Accepted {
-  /** Until its handshake is over. */
+  /** True until the protocol's opening handshake has completed. */
   readonly isOpening: boolean;
   /** Resolves when the socket is gone. */
   readonly closed: Promise<void>;
 }
 
 export interface AcceptorOptions<Connection> {
-  /** For the log. */
+  /** The protocol's name, which starts each log line. */
   readonly protocol: string;
-  /** The most connections at once, open or not. */
+  /** The limit on simultaneous connections, including those still in their handshake. */
   readonly maxPeers: number | undefined;
   readonly clock: Clock;
   readonly log: Log;
-  /** `warn` logs what that peer did wrong. */
+  /** Creates the connection for a new socket. `warn` logs errors of that peer, subject to a rate limit. */
   accept(socket: Socket, remote: Endpoint, warn: (text: string) => void): Connection;
-  /** Ends one that is still opening, to make room. */
+  /** Closes a connection that is still in its handshake, to make room for a new one. */
   evict(connection: Connection): void;
 }
 
-/** Holds a listening socket's connections to their limit, and what they cause in the log to its own. */
+/**
+ * Accepts connections on a listening socket, and limits both their number and the log lines that they cause.
+ */
 export class Acceptor<Connection extends Accepted> {
   readonly port: number;
   readonly #server: Server;
@@ -64,7 +66,10 @@ export class Acceptor<Connection extends Accepted> {
     void connection.closed.then(() => this.#connections.delete(connection));
   }
 
-  /** The oldest connection that has not opened gives way, so that idle strangers cannot keep a peer out. */
+  /**
+   * At the limit, evicts the oldest connection still in its handshake, so that idle sockets cannot lock a
+   * peer out.
+   */
   #makeRoom(remote: Endpoint): boolean {
     const { maxPeers = MAX_PEERS, evict } = this.#options;
     if (this.#connections.size < maxPeers) return true;

@@ -1,11 +1,14 @@
-/** The length of a whole message, from its header. Throws to refuse it, before its body is waited for. */
+/**
+ * Reads a message's total length in octets from its header. It may throw, to reject it before the body
+ * arrives.
+ */
 export type LengthOf = (header: Buffer) => number;
 
 /** Cuts a stream into messages whose headers give their lengths. */
 export class Framer {
   readonly #headerLength: number;
   readonly #lengthOf: LengthOf;
-  /** Only ever appended to, since messages are views of it. */
+  /** Received octets are never overwritten, because the messages already returned share this memory. */
   #buffer: Buffer = Buffer.alloc(0);
   #start = 0;
   #end = 0;
@@ -39,7 +42,7 @@ export class Framer {
     return buffered < length ? undefined : this.#take(length);
   }
 
-  /** Gives up whatever has not been cut yet. */
+  /** Removes and returns the buffered octets that have not been returned as a message. */
   rest(): Buffer {
     return this.#take(this.#end - this.#start);
   }

@@ -1,3 +1,7 @@
+// src/net/transport holds the socket code that COPS, Diameter and GTP share. This file sends and receives
+// whole messages over TCP, using framer.ts to find their boundaries and tls.ts to secure them. acceptor.ts
+// limits a server's connections, and tcp.ts and udp.ts open the sockets.
+
 import type { Socket } from 'node:net';
 import type { Clock } from '../../base/clock.js';
 import { codeOf } from '../../base/errors.js';
@@ -20,15 +24,18 @@ export interface StreamOptions {
   onMessage(bytes: Buffer): void;
   /** Gets what the framer or `onMessage` threw, and must close the stream. */
   onFault(error: unknown): void;
-  /** Called once, unless `close` came first. */
+  /** Called once when the connection fails or the peer closes it. Not called after a local `close`. */
   onLost(why: string): void;
 }
 
-/** A peer is dropped once this much waits for it to read, or once it has been behind for this long. */
+/**
+ * A peer is disconnected when this many octets are queued for it, or its queue has not drained for this many
+ * ms.
+ */
 const MAX_BACKLOG_BYTES = 64 << 20;
 const MAX_BACKLOG_TIME = 30_000;
 
-/** For the last messages to leave. */
+/** How long `close` waits for queued messages to be sent, in milliseconds. */
 const LINGER = 1000;
 
 /** Whole messages over a TCP socket, which may still be connecting. The writes of one tick leave together. */
@@ -63,8 +70,9 @@ export class MessageStream {
   }
 
   /**
-   * Goes on over the socket that `wrap` makes of the present one, as for TLS. Octets that came early go to
-   * `wrap` too, so that none can pass for protected. It must reject if the socket closes.
+   * Switches to the socket that `wrap` builds on the current one, as when TLS starts. Octets that are already
+   * buffered go to `wrap` too, so that injected plain text is never taken for protected data. `wrap` must
+   * reject if the socket closes.
    */
   async upgrade<Wrapped extends Socket>(wrap: (socket: Socket) => Promise<Wrapped>): Promise<Wrapped> {
     this.#flush();
@@ -80,7 +88,7 @@ export class MessageStream {
     }
   }
 
-  /** What was sent before still leaves, if the peer takes it soon. */
+  /** Closes the connection, allowing queued messages up to `LINGER` milliseconds to be sent. */
   close(): void {
     if (this.#state === 'closed') return;
     const socket = this.#socket;
@@ -99,7 +107,7 @@ export class MessageStream {
     };
     socket.on('data', this.#receive);
     socket.on('drain', () => this.#stopTimer());
-    // Failing at several addresses of one name gives an error with no message.
+    // When every address of a host name fails, Node's AggregateError has a code but no message.
     socket.on('error', (error) => lose(error.message.trim() || `${codeOf(error)}`));
     socket.on('close', () => lose('the peer closed the connection'));
   }

@@ -18,26 +18,32 @@ export async function listenTcp(local: Endpoint): Promise<Server> {
   }
 }
 
-/** Gives nothing for a socket that is not connected, or was reset before it was accepted. */
+/** Returns `undefined` for a socket that is not connected, or was reset before it was accepted. */
 export function socketEndpoints(socket: Socket): SocketEndpoints | undefined {
   const local = toEndpoint(socket.localAddress, socket.localPort);
   const remote = toEndpoint(socket.remoteAddress, socket.remotePort);
   return local && remote && { local, remote };
 }
 
-/** Leaves out a link-local zone, and the IPv6 dress in which a dual-stack socket shows an IPv4 address. */
+/**
+ * Strips a link-local zone, and the ::ffff: prefix with which a dual-stack socket reports an IPv4 address.
+ */
 function toEndpoint(address: string | undefined, port: number | undefined): Endpoint | undefined {
   if (address === undefined || port === undefined) return undefined;
   return { address: parseAddress(address.replace(/^::ffff:(?=.*\.)|%.*/g, '')), port };
 }
 
-/** The waits between attempts to connect, each twice the last. */
+/**
+ * Exponential back-off between attempts to connect: each delay is twice the previous one, up to a maximum.
+ */
 export class BackOff {
   readonly #first: number;
   readonly #longest: number;
   #wait: number;
 
-  /** In milliseconds. The default for the longest is Tc (RFC 6733 §12). */
+  /**
+   * The first and the longest delay, in milliseconds. The longest defaults to the Tc timer (RFC 6733 §12).
+   */
   constructor([first, longest]: readonly [number, number] = [500, 30_000]) {
     this.#first = first;
     this.#longest = longest;

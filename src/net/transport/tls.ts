@@ -29,7 +29,7 @@ export function connectTls(socket: Socket, settings: TlsSettings, name: string):
   });
 }
 
-/** The client is not to be trusted before `checkClient` has passed it. */
+/** Runs the server's side of the handshake. It does not verify the client: call `checkClient` for that. */
 export function acceptTls(socket: Socket, settings: TlsSettings): Promise<TLSSocket> {
   return new Promise((resolve, reject) => {
     socket.once('close', () => reject(new TlsError()));
@@ -53,12 +53,17 @@ export function checkClient(socket: TLSSocket): void {
     throw new TlsError(`the peer's certificate is refused (${socket.authorizationError})`);
 }
 
-/** The suite that RFC 4261 and RFC 6733 mandate, RSA with 3DES, is obsolete. */
+/**
+ * Uses Node's default cipher suites, because the one that RFC 4261 and RFC 6733 mandate (RSA with 3DES) is
+ * obsolete.
+ */
 function contextOptions({ certificate, key, ca }: TlsSettings): SecureContextOptions {
   return { cert: certificate, key, ca, minVersion: 'TLSv1.2' };
 }
 
-/** Nothing more can be said on a socket whose handshake failed. */
+/**
+ * Destroys the socket, which is unusable after a failed handshake, and returns OpenSSL's reason as an error.
+ */
 function failHandshake(socket: Socket, error: Error): TlsError {
   socket.destroy();
   return new TlsError('library' in error && 'reason' in error ? String(error.reason) : error.message);

@@ -30,12 +30,12 @@ export async function bindUdp(local: Endpoint): Promise<Socket> {
   }
 }
 
-/** A link-local address loses its zone. */
+/** Converts a datagram's sender to an `Endpoint`, dropping the zone of a link-local address. */
 export function endpointOf({ address, port }: Pick<RemoteInfo, 'address' | 'port'>): Endpoint {
   return { address: parseAddress(address.split('%')[0]), port };
 }
 
-/** Resolves once the kernel has it. */
+/** Resolves once the kernel has accepted the datagram. */
 export function sendUdp(socket: Socket, { address, port }: Endpoint, datagram: Uint8Array): Promise<void> {
   return new Promise((resolve, reject) => {
     socket.send(datagram, port, formatAddress(address), (error) => (error ? reject(error) : resolve()));

@@ -3,7 +3,7 @@ import { Interval, RateChart } from '../rate-chart.js';
 
 type Messages = StatusView['signalling'][number];
 
-/** The results that are no sign of trouble. */
+/** The signalling results that are not charted as failures. */
 const NORMAL_RESULTS = [
   'none',
   'success',
