@@ -185,7 +185,7 @@ class HashAndScan final : public harness::Peer {
     }
   }
 
-  [[nodiscard]] bool Fits(const Filter& filter, const Flow& flow) const {
+  [[nodiscard]] bool Matches(const Filter& filter, const Flow& flow) const {
     Limb misses = (flow.protocol & filter.protocol_mask) ^ filter.protocol;
     misses |= filter.source.Misses(flow.source) | filter.destination.Misses(flow.destination);
     for (size_t limb = 0; limb < Ip::kLimbs; limb++) {
@@ -196,7 +196,7 @@ class HashAndScan final : public harness::Peer {
 
   [[nodiscard]] uint32_t ScanToFirstMatch(Span span, const Flow& flow) const {
     for (uint32_t index = span.first; index < span.first + span.count; index++) {
-      if (Fits(filters_[index], flow)) return index + 1;
+      if (Matches(filters_[index], flow)) return index + 1;
     }
     return 0;
   }
@@ -206,8 +206,8 @@ class HashAndScan final : public harness::Peer {
   [[nodiscard]] uint32_t ScanAll(Span span, const Flow& flow) const {
     uint32_t answer = 0;
     for (uint32_t number = span.first + span.count; number > span.first; number--) {
-      const uint32_t fits = -static_cast<uint32_t>(Fits(filters_[number - 1], flow));
-      answer ^= (answer ^ number) & fits;
+      const uint32_t match_mask = -static_cast<uint32_t>(Matches(filters_[number - 1], flow));
+      answer ^= (answer ^ number) & match_mask;
     }
     return answer;
   }

@@ -12,9 +12,9 @@ import { RandomPolicy } from './random-policy.js';
 function nearlyPlainGates(random, prefix, direction) {
   const own = parsePrefix(prefix);
   const host = formatAddress(random.within(own));
-  const nearAddress = () =>
+  const localAddress = () =>
     random.pick(['any', 'assigned', prefix, host, `${host}/${random.below(ADDRESS_BITS[own.family] + 1)}`]);
-  const shared = nearAddress();
+  const shared = localAddress();
   const ports = () => {
     const low = random.port();
     const high = Math.min(low + random.pick([0, 0, 0, 1, 1, 126, 127, 127, 128]), 0xffff);
@@ -23,9 +23,9 @@ function nearlyPlainGates(random, prefix, direction) {
   return random.list(1 + random.below(4), () => {
     const protocol = random.pick([17, 17, 17, 17, 6, 6, 132, 'ip', 120 + random.below(8)]);
     const side = (address) => `${address} ${[6, 17, 132].includes(protocol) ? ports() : ''}`;
-    const near = side(random.chance(0.9) ? shared : nearAddress());
-    const far = side(random.chance(0.2) ? 'any' : random.prefix(own.family));
-    const [source, destination] = direction === 'in' ? [near, far] : [far, near];
+    const local = side(random.chance(0.9) ? shared : localAddress());
+    const remote = side(random.chance(0.2) ? 'any' : random.prefix(own.family));
+    const [source, destination] = direction === 'in' ? [local, remote] : [remote, local];
     const filter = `permit ${direction} ${protocol} from ${source} to ${destination}`;
     return { filter, status: random.pick(['open', 'closed']) };
   });
@@ -62,11 +62,11 @@ test('compact leaves, and the lists that just miss being one, agree with the ref
 
 test('the filters of a call, as SDP gives them, take a compact leaf', (t) => {
   const engine = smallEngine();
-  for (const [family, ue, far, tag] of [
+  for (const [family, ue, remote, tag] of [
     [4, '10.45.0.2', '198.51.100.7', Tag.compactIpv4],
     [6, '2001:db8:0:1::9', '2001:db8:ffff::7', Tag.compactIpv6],
   ]) {
-    const gates = [0, 1, 2, 3].map((flow) => open(`permit in 17 from ${ue} to ${far} ${49170 + flow}`));
+    const gates = [0, 1, 2, 3].map((flow) => open(`permit in 17 from ${ue} to ${remote} ${49170 + flow}`));
     engine.addUe(ue, [{ name: ue, teid: family, gates }]);
     t.is(uplinkTag(engine, ue, family), tag);
   }

@@ -47,8 +47,8 @@ export class RandomPolicy extends Random {
   }
 
   prefix(family = this.family()) {
-    const usual = family === 4 ? 32 : 64;
-    const length = this.chance(0.4) ? usual : this.below(ADDRESS_BITS[family] + 1);
+    const typical = family === 4 ? 32 : 64;
+    const length = this.chance(0.4) ? typical : this.below(ADDRESS_BITS[family] + 1);
     return `${formatAddress(this.address(family))}/${length}`;
   }
 
