@@ -176,8 +176,11 @@ export class Network {
     }
   }
 
+  /** Also changes each UE, since the filters of a context that left a full table may drop packets until then. */
   async emptyTable() {
     await Promise.all(this.#fillers.splice(0).map((ue) => ue.remove()));
+    for (const { ue } of this.ggsn.connections) ue.addContext({ name: 'filler', teid: 1, gates: [] }).drop();
+    await this.ggsn.engine.settled();
   }
 
   async stop() {

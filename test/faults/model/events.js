@@ -53,14 +53,25 @@ function assertUnmoved(call, bearer) {
   );
 }
 
+/** Whether a decision for the bearer has failed since that message. Only the GGSN can say what fits its table. */
+function hasFailed(goMessages, since, { context }) {
+  const isCharged = ({ go }) =>
+    go?.charging && Buffer.from(go.charging.gcid).readUInt32BE() === context.chargingId;
+  const { handle } = goMessages.findLast(isCharged);
+  return goMessages.slice(since).some((each) => each.handle === handle && each.name === 'RPT failure');
+}
+
 /** Sends an AAR, again if a break of Gq swallows it. Says whether it was accepted. */
 async function authorise(run, call, change, send) {
   const next = { ...call.state, ...change };
   const isExplained = ({ resultCode }) => resultCode === 5012 && (run.isGoInDoubt || run.isTableFull);
+  const earlier = run.network.goMessages.length;
   const failure = await outcomeOf(run.overGq(send), isExplained);
   const wanted = call.gatesOf(next);
   const wouldClose = (bearer) => [...call.openOn(bearer)].some((gate) => !wanted.has(gate));
-  if (failure && run.isTableFull) for (const bearer of call.bearers) bearer.isRevoked ||= wouldClose(bearer);
+  if (failure && run.isTableFull)
+    for (const bearer of call.bearers)
+      bearer.isRevoked ||= wouldClose(bearer) && hasFailed(run.network.goMessages, earlier, bearer);
   call.update(next, !failure);
   if (!failure && !run.model.isGoUp) for (const bearer of call.bearers) assertUnmoved(call, bearer);
   return !failure;

@@ -47,6 +47,7 @@ class Context {
     const asked = { ...ue.sgsn.identity, nsapi, qos, teidData: teids.downlink, ...elements };
     const response = await ue.sgsn.request(type, ue.ggsnTeid, asked);
     this.qos = response.qos ?? asked.qos;
+    this.chargingId ??= response.chargingId;
     teids.uplink = response.teidData ?? teids.uplink;
     return response;
   }
