@@ -148,8 +148,8 @@ export class Model {
 
   /** The PDF's timers for released sessions and removed media run out (TS 29.207 §5.2.1.3). */
   passTime() {
-    for (const { isKnown, liveBearers } of this.calls)
-      for (const bearer of liveBearers) bearer.isRevoked ||= !isKnown || bearer.removed.size > 0;
+    for (const { isKnown, bearers } of this.calls)
+      for (const bearer of bearers) bearer.isRevoked ||= !isKnown || bearer.removed.size > 0;
   }
 
   /** The GGSN is to drop every context that these UEs have. */
