@@ -1,3 +1,6 @@
+import type { Engine, EngineOptions } from './engine/api.js';
+import { GateEngine } from './engine/engine.js';
+
 export { InputError } from './base/errors.js';
 export type {
   Context,
@@ -25,8 +28,11 @@ export type {
   Ue,
   Verdict,
 } from './engine/api.js';
-export { createEngine } from './engine/api.js';
 export { parsePacket } from './engine/packet-line.js';
 export { TableFullError } from './engine/table/errors.js';
 export type { Direction } from './net/filter.js';
 export { applyPolicy, type Policy, readPolicyFile, type UePolicy } from './policy/policy.js';
+
+export function createEngine(options?: EngineOptions): Engine {
+  return new GateEngine(options);
+}

@@ -35,7 +35,7 @@ Napi::Value NetlinkRequest(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportNetlink(Napi::Env env, Napi::Object exports) {
-  exports["askKernel"] = Napi::Function::New<NetlinkRequest>(env);
+  exports["netlinkRequest"] = Napi::Function::New<NetlinkRequest>(env);
 }
 
 }  // namespace sblp

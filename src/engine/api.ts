@@ -2,7 +2,6 @@
 // the implementation.
 
 import type { Direction } from '../net/filter.js';
-import { GateEngine } from './engine.js';
 
 export type EngineName = 'native' | 'ts' | 'reference';
 
@@ -191,8 +190,4 @@ export interface Engine {
   usage(): TableUsage;
   /** Resolves once every change made so far holds in every worker. */
   settled(): Promise<void>;
-}
-
-export function createEngine(options?: EngineOptions): Engine {
-  return new GateEngine(options);
 }

@@ -40,7 +40,7 @@ export interface IoAddon extends Addon {
   steerByTeid(descriptor: number, sockets: number): void;
   /** Returns the function that stops the watch. */
   watch(descriptor: number, listener: () => void): () => void;
-  askKernel(request: Uint8Array): Buffer;
+  netlinkRequest(request: Uint8Array): Buffer;
 }
 
 export function ioAddon(): IoAddon {

@@ -73,7 +73,7 @@ function soundArguments() {
     RawSender: () => [LOOPBACK],
     'RawSender.send': () => [...batch(), remotes()],
     watch: () => [tun, () => {}],
-    askKernel: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
+    netlinkRequest: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
     enterNamespace: () => [openSync('/proc/self/ns/net', 'r')],
     processorTime: () => [process.pid],
     // Its stop is already set, so that no duration holds it.

@@ -1,6 +1,6 @@
 import test from 'ava';
-import { createEngine } from '../../dist/engine/api.js';
 import { parsePacket } from '../../dist/engine/packet-line.js';
+import { createEngine } from '../../dist/index.js';
 import { applyPolicy, readPolicyFile } from '../../dist/policy/policy.js';
 import { savedFile } from '../support/files.js';
 

@@ -3,7 +3,8 @@
 // microtest-file.ts reads a file with step-schema.ts and expectation.ts. This file runs its steps on each
 // engine, and result-formats.ts prints the results.
 
-import { createEngine, type Engine, type EngineName, type Packet } from '../../engine/api.js';
+import type { Engine, EngineName, Packet } from '../../engine/api.js';
+import { GateEngine } from '../../engine/engine.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { applyPolicy } from '../../policy/policy.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
@@ -37,7 +38,7 @@ export async function runMicrotests(
   engines: readonly EngineName[],
 ): Promise<FileResult> {
   const { policy, steps, source } = microtests;
-  const drivers = engines.map((classifier) => new EngineDriver(createEngine({ classifier })));
+  const drivers = engines.map((classifier) => new EngineDriver(new GateEngine({ classifier })));
   for (const { engine } of drivers) applyPolicy(engine, policy);
   const cases: CaseResult[] = [];
   for (const [index, step] of steps.entries()) {

@@ -39,7 +39,7 @@ export function netlinkRequest(type: number, flags: number, parts: readonly Buff
   const body = Buffer.concat(parts);
   const header = [HEADER_LENGTH + body.length, ((REQUEST | flags) << 16) | type, 0, 0].map(word);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const replies = readReplies(ioAddon().askKernel(Buffer.concat([...header, body])), flags);
+    const replies = readReplies(ioAddon().netlinkRequest(Buffer.concat([...header, body])), flags);
     if (replies !== undefined) return replies;
   }
   throw Object.assign(new Error('the kernel gave no whole answer'), { code: 'EAGAIN' });
