@@ -3,4 +3,4 @@ import { readFileSync } from 'node:fs';
 
 const { ava } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
 
-export default { ...ava, files: ['test/{guides,release}/*.test.js'] };
+export default { ...ava, files: ['test/{guides,release}/*.test.js'], concurrency: 1 };
