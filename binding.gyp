@@ -8,8 +8,11 @@
       "target_name": "sblp_gate",
       "sources": [
         "native/addon.cc",
+        "native/classify/avx2.cc",
+        "native/classify/avx512.cc",
         "native/classify/classifier.cc",
-        "native/classify/isa.cc",
+        "native/classify/portable.cc",
+        "native/forward/binding.cc",
         "native/io/netlink.cc",
         "native/io/raw_receiver.cc",
         "native/io/raw_sender.cc",

@@ -10,6 +10,7 @@ Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
   sblp::ExportClassifier(env, exports);
   sblp::ExportNamespaces(env, exports);
   sblp::ExportNetlink(env, exports);
+  sblp::ExportPipeline(env, exports);
   sblp::ExportRawReceiver(env, exports);
   sblp::ExportRawSender(env, exports);
   sblp::ExportTrial(env, exports);

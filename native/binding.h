@@ -11,6 +11,7 @@
 #include <span>
 #include <string>
 #include <system_error>
+#include <vector>
 
 #include "layout.h"
 
@@ -19,6 +20,7 @@ namespace sblp {
 void ExportClassifier(Napi::Env env, Napi::Object exports);
 void ExportNamespaces(Napi::Env env, Napi::Object exports);
 void ExportNetlink(Napi::Env env, Napi::Object exports);
+void ExportPipeline(Napi::Env env, Napi::Object exports);
 void ExportRawReceiver(Napi::Env env, Napi::Object exports);
 void ExportRawSender(Napi::Env env, Napi::Object exports);
 void ExportTrial(Napi::Env env, Napi::Object exports);
@@ -73,6 +75,19 @@ inline Napi::Value SharedArgument(const Napi::Value& value, const char* name) {
   return value;
 }
 
+// Keeps arrays in shared memory alive for as long as native code points into them.
+class SharedArrays {
+ public:
+  Napi::Value Keep(const Napi::Value& object, const char* name) {
+    const Napi::Value array = SharedArgument(object.ToObject().Get(name), name);
+    references_.push_back(Napi::Persistent(array.ToObject()));
+    return array;
+  }
+
+ private:
+  std::vector<Napi::ObjectReference> references_;
+};
+
 inline double NumberArgument(const Napi::Value& value, int32_t most, const char* name) {
   double number = -1;
   napi_get_value_double(value.Env(), value, &number);
@@ -112,6 +127,21 @@ inline Packets SlotsArguments(const Napi::CallbackInfo& info, uint32_t room) {
   }
   return packets;
 }
+
+// A call that sends starts with a batch's `data` and `columns`, and the end and the start of its part of the
+// send list.
+struct SendArguments {
+  explicit SendArguments(const Napi::CallbackInfo& info) : packets(PacketsArguments(info)) {
+    const uint32_t first = IntegerArgument(info[3], static_cast<int32_t>(packets.count), "first");
+    indices = {&packets.At(Column::sendList, 0) + first, packets.count - first};
+    for (const uint32_t index : indices) {
+      if (index >= Batch::capacity) throw Napi::RangeError::New(info.Env(), "the send list names no packet");
+    }
+  }
+
+  Packets packets;
+  std::span<const uint32_t> indices;
+};
 
 // Repeats a system call that a signal interrupted.
 template <typename Call>

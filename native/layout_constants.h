@@ -5,6 +5,11 @@
 
 namespace sblp {
 
+namespace ActionFlags {
+constexpr int32_t familyMask = 255;
+constexpr int32_t dscpShift = 8;
+}  // namespace ActionFlags
+
 namespace AddressNode {
 constexpr int32_t value = 0;
 constexpr int32_t mask = 4;
@@ -18,6 +23,7 @@ namespace Bucket {
 constexpr int32_t lastPassed = 0;
 constexpr int32_t octetsPerMillisecond = 2;
 constexpr int32_t spent = 3;
+constexpr int32_t restedOctets = 1610612736;
 }  // namespace Bucket
 
 namespace CacheLine {
@@ -32,7 +38,9 @@ constexpr int32_t verdicts = 2;
 constexpr int32_t rules = 3;
 constexpr int32_t ipOffsets = 4;
 constexpr int32_t ipLengths = 5;
-constexpr int32_t count = 6;
+constexpr int32_t sendList = 6;
+constexpr int32_t signallingList = 7;
+constexpr int32_t count = 8;
 }  // namespace Column
 
 namespace Compact {
@@ -74,10 +82,11 @@ constexpr int32_t maxDepth = 32;
 }  // namespace DecisionTree
 
 namespace ForwardingAction {
-constexpr int32_t peerFamily = 0;
-constexpr int32_t peerAddress = 1;
-constexpr int32_t peerTeid = 5;
-constexpr int32_t dscp = 6;
+constexpr int32_t peerAddress = 0;
+constexpr int32_t peerTeid = 4;
+constexpr int32_t flags = 5;
+constexpr int32_t downlinkBurst = 6;
+constexpr int32_t uplinkBurst = 7;
 constexpr int32_t downlinkBucket = 8;
 constexpr int32_t uplinkBucket = 12;
 }  // namespace ForwardingAction
@@ -191,7 +200,6 @@ constexpr int32_t ipv4Source = 2;
 constexpr int32_t ipv6Source = 3;
 constexpr int32_t sources = 5;
 constexpr int32_t rule = 6;
-constexpr int32_t action = 7;
 constexpr int32_t words = 8;
 }  // namespace Tunnel
 

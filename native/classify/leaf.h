@@ -5,12 +5,11 @@
 
 #include <algorithm>
 
+#include "isa.h"
 #include "packet.h"
 
 #if defined(__x86_64__)
 #include <immintrin.h>
-#define SBLP_AVX2 "avx2,bmi,bmi2,movbe,popcnt"
-#define SBLP_AVX512 SBLP_AVX2 ",avx512f,avx512bw,avx512dq,avx512vbmi"
 #endif
 
 namespace sblp {

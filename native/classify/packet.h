@@ -1,13 +1,12 @@
 // Reads IP and GTP-U headers. src/engine/classifiers/packet-key.ts does the same in TypeScript.
 #pragma once
 
-#include <endian.h>
 #include <netinet/in.h>
 
 #include <array>
-#include <cstring>
 
 #include "../layout.h"
+#include "../wire.h"
 
 namespace sblp {
 
@@ -20,18 +19,6 @@ struct IpPacket {
   bool is_ipv6 = false;
   bool is_fragment = false;
 };
-
-inline uint32_t Read16(const uint8_t* bytes) {
-  uint16_t value = 0;
-  std::memcpy(&value, bytes, sizeof value);
-  return be16toh(value);
-}
-
-inline uint32_t Read32(const uint8_t* bytes) {
-  uint32_t value = 0;
-  std::memcpy(&value, bytes, sizeof value);
-  return be32toh(value);
-}
 
 constexpr std::array<uint8_t, 5> kProtocolsWithPorts = {IPPROTO_TCP, IPPROTO_UDP, IPPROTO_DCCP, IPPROTO_SCTP,
                                                         IPPROTO_UDPLITE};

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "decision_tree.h"
+#include "frames.h"
 
 namespace sblp {
 
@@ -73,6 +74,7 @@ class Workspace {
   // Packets that need more than one leaf comparison.
   PacketList unfinished;
   DecisionTreeWalk trees;
+  FrameStripper frames;
 
  private:
   std::array<BatchWords, 3> scratch_{};

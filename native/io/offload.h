@@ -21,19 +21,6 @@ struct VirtioNetHeader {
   uint16_t checksum_offset;
 };
 
-inline void Write16(uint8_t* bytes, uint32_t value) {
-  const uint16_t field = htobe16(value);
-  std::memcpy(bytes, &field, sizeof field);
-}
-
-// The Internet checksum (RFC 1071).
-inline uint32_t Checksum(const uint8_t* bytes, size_t length, uint64_t sum = 0) {
-  for (size_t at = 0; at + 1 < length; at += 2) sum += Read16(bytes + at);
-  if (length % 2 != 0) sum += uint32_t{bytes[length - 1]} << 8;
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
-  return ~sum & 0xffff;
-}
-
 // Yields the IP packets of one received frame: its segments if it is a GSO frame, or else the one packet.
 class Segmenter {
  public:

@@ -43,14 +43,13 @@ class RawSender : public Napi::ObjectWrap<RawSender> {
     }
   }
 
-  // send(data, columns, count, remotes)
+  // send(data, columns, end, first, remotes)
   void Send(const Napi::CallbackInfo& info) {
-    const Packets packets = PacketsArguments(info);
+    const auto [packets, listed] = SendArguments(info);
     const uint32_t* remotes =
-        WordsArgument(info[3], size_t{Remote::words} * Batch::capacity, "remotes").data();
+        WordsArgument(info[4], size_t{Remote::words} * Batch::capacity, "remotes").data();
     uint32_t count = 0;
-    for (uint32_t index = 0; index < packets.count; index++) {
-      if (packets.verdict(index) != VerdictCode::forward) continue;
+    for (const uint32_t index : listed) {
       const uint32_t* remote = remotes + size_t{index} * Remote::words;
       const uint32_t length = packets.ip_length(index);
       const bool is_valid = length >= 20 && packets.Holds(packets.ip_offset(index), length);

@@ -82,14 +82,13 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     return Napi::Number::New(info.Env(), received);
   }
 
-  // write(data, columns, count, descriptor) writes the IP packets that are to be forwarded.
+  // write(data, columns, end, first, descriptor) writes those IP packets of the send list.
   void Write(const Napi::CallbackInfo& info) {
-    const Packets packets = PacketsArguments(info);
-    const int descriptor = QueueArgument(info[3], write_queue_);
+    const auto [packets, listed] = SendArguments(info);
+    const int descriptor = QueueArgument(info[4], write_queue_);
     std::array<uint32_t, Batch::capacity> indices;
     uint32_t count = 0;
-    for (uint32_t index = 0; index < packets.count; index++) {
-      if (packets.verdict(index) != VerdictCode::forward) continue;
+    for (const uint32_t index : listed) {
       if (packets.Holds(packets.ip_offset(index), packets.ip_length(index))) {
         buffers_[count] = {packets.data + packets.ip_offset(index), packets.ip_length(index)};
         indices[count++] = index;

@@ -92,10 +92,12 @@ class UdpTransfers : public Napi::ObjectWrap<UdpTransfers> {
     return Napi::Boolean::New(info.Env(), receiver_.is_holding());
   }
 
-  // send(data, columns, count, remotes, header)
+  // send(data, columns, end, first, remotes, header). If `remotes` holds just one, all datagrams go there.
   void Send(const Napi::CallbackInfo& info) {
-    const uint32_t* remotes = WordsArgument(info[3], kRemotesWords, "remotes").data();
-    sender_.Send(PacketsArguments(info), remotes, IntegerArgument(info[4], UINT16_MAX, "header"));
+    const auto [packets, listed] = SendArguments(info);
+    const std::span<uint32_t> remotes = WordsArgument(info[4], Remote::words, "remotes");
+    if (remotes.size() != Remote::words) WordsArgument(info[4], kRemotesWords, "remotes");
+    sender_.Send(packets, listed, remotes, IntegerArgument(info[5], UINT16_MAX, "header"));
   }
 
  private:

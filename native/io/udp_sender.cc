@@ -35,29 +35,31 @@ bool CanSegment(int descriptor) {
 
 UdpSender::UdpSender(int descriptor) : descriptor_(descriptor), can_segment_(CanSegment(descriptor)) {}
 
-void UdpSender::Send(const Packets& packets, const uint32_t* remotes, uint32_t header) {
+void UdpSender::Send(const Packets& packets, std::span<const uint32_t> listed,
+                     std::span<const uint32_t> remotes, uint32_t header) {
+  const size_t stride = remotes.size() == Remote::words ? 0 : Remote::words;
   count_ = 0;
-  for (uint32_t index = 0; index < packets.count; index++) {
-    if (packets.verdict(index) != VerdictCode::forward) continue;
+  for (const uint32_t index : listed) {
     const uint64_t start = uint64_t{packets.ip_offset(index)} - header;
     const uint64_t length = uint64_t{packets.ip_length(index)} + header;
     if (packets.Holds(start, length)) {
       buffers_[count_] = {packets.data + start, length};
+      remotes_[count_] = &remotes[index * stride];
       indices_[count_++] = index;
     } else {
       packets.verdict(index) = VerdictCode::sendFailed;
     }
   }
   unsegmented_end_ = can_segment_ ? 0 : count_;
-  for (uint32_t first = 0; first < count_;) first = SendFrom(packets, remotes, first);
+  for (uint32_t first = 0; first < count_;) first = SendFrom(packets, first);
 }
 
 // Sends from position `first` with one sendmmsg, and returns the position at which to continue.
-uint32_t UdpSender::SendFrom(const Packets& packets, const uint32_t* remotes, uint32_t first) {
+uint32_t UdpSender::SendFrom(const Packets& packets, uint32_t first) {
   uint32_t messages = 0;
   for (uint32_t start = first; start < count_;) {
-    const uint32_t end = EndOfRun(remotes, start);
-    Describe(messages++, remotes + size_t{indices_[start]} * Remote::words, start, end);
+    const uint32_t end = EndOfRun(start);
+    Describe(messages++, remotes_[start], start, end);
     start = end;
   }
   const int sent = sendmmsg(descriptor_, messages_.data(), messages, MSG_DONTWAIT);
@@ -78,14 +80,14 @@ uint32_t UdpSender::SendFrom(const Packets& packets, const uint32_t* remotes, ui
   return end;
 }
 
-uint32_t UdpSender::EndOfRun(const uint32_t* remotes, uint32_t first) const {
+uint32_t UdpSender::EndOfRun(uint32_t first) const {
   const size_t size = buffers_[first].iov_len;
   if (first < unsegmented_end_ || size == 0) return first + 1;
-  const uint32_t* remote = remotes + size_t{indices_[first]} * Remote::words;
+  const uint32_t* remote = remotes_[first];
   const uint32_t limit = std::min(count_, first + std::min<uint32_t>(kMaxSegments, kMaxMessageBytes / size));
   uint32_t end = first + 1;
   while (end < limit && buffers_[end].iov_len == size &&
-         std::equal(remote, remote + Remote::words, remotes + size_t{indices_[end]} * Remote::words)) {
+         std::equal(remote, remote + Remote::words, remotes_[end])) {
     end++;
   }
   return end;

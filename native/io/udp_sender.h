@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include <array>
+#include <span>
 
 #include "socket_address.h"
 
@@ -14,8 +15,10 @@ class UdpSender {
  public:
   explicit UdpSender(int descriptor);
 
-  // Sends each IP packet that is to be forwarded, with the `header` bytes before it. Marks those that fail.
-  void Send(const Packets& packets, const uint32_t* remotes, uint32_t header);
+  // Sends each listed IP packet with the `header` bytes before it, and marks those that fail. `remotes` has
+  // one for each packet, or one for all.
+  void Send(const Packets& packets, std::span<const uint32_t> listed, std::span<const uint32_t> remotes,
+            uint32_t header);
 
  private:
   struct alignas(cmsghdr) Options {
@@ -23,8 +26,8 @@ class UdpSender {
   };
 
   // `first` and `end` are positions in `buffers_`.
-  uint32_t SendFrom(const Packets& packets, const uint32_t* remotes, uint32_t first);
-  uint32_t EndOfRun(const uint32_t* remotes, uint32_t first) const;
+  uint32_t SendFrom(const Packets& packets, uint32_t first);
+  uint32_t EndOfRun(uint32_t first) const;
   void Describe(uint32_t message, const uint32_t* remote, uint32_t first, uint32_t end);
 
   int descriptor_;
@@ -33,6 +36,7 @@ class UdpSender {
   uint32_t unsegmented_end_ = 0;
   std::array<iovec, Batch::capacity> buffers_{};
   std::array<uint32_t, Batch::capacity> indices_{};
+  std::array<const uint32_t*, Batch::capacity> remotes_{};
   std::array<mmsghdr, Batch::capacity> messages_{};
   std::array<SocketAddress, Batch::capacity> addresses_{};
   std::array<Options, Batch::capacity> options_{};

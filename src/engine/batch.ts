@@ -1,5 +1,6 @@
 import type { Direction } from '../net/filter.js';
 import { BATCH_CAPACITY, Column } from './layout.js';
+import { allocateDoubles, allocateWords } from './table/memory.js';
 
 /** Up to `BATCH_CAPACITY` packets of one direction, and what became of each. Made once and refilled. */
 export class PacketBatch {
@@ -10,22 +11,22 @@ export class PacketBatch {
   count = 0;
 
   /** The integer columns below in one array, so that the addon looks up a single pointer. */
-  readonly columns = new Int32Array(Column.count * BATCH_CAPACITY);
+  readonly columns = allocateWords(Column.count * BATCH_CAPACITY);
 
   // Inputs, set by the port or other caller that fills the batch.
-  readonly offsets = this.#column(Column.offsets);
-  readonly lengths = this.#column(Column.lengths);
+  readonly offsets = this.column(Column.offsets);
+  readonly lengths = this.column(Column.lengths);
   /** In milliseconds. Only fragments and the policer need it. */
-  readonly times = new Float64Array(BATCH_CAPACITY);
+  readonly times = allocateDoubles(BATCH_CAPACITY);
 
   // Set by a classifier.
   /** Each is a `VerdictCode`. */
-  readonly verdicts = this.#column(Column.verdicts);
+  readonly verdicts = this.column(Column.verdicts);
   /** The rule that the packet is counted under. */
-  readonly rules = this.#column(Column.rules);
+  readonly rules = this.column(Column.rules);
   /** The IP packet without GTP-U header or link padding. If there is no valid one, all that arrived. */
-  readonly ipOffsets = this.#column(Column.ipOffsets);
-  readonly ipLengths = this.#column(Column.ipLengths);
+  readonly ipOffsets = this.column(Column.ipOffsets);
+  readonly ipLengths = this.column(Column.ipLengths);
 
   constructor(direction: Direction, data: Uint8Array) {
     this.direction = direction;
@@ -46,7 +47,7 @@ export class PacketBatch {
     return this.data.subarray(this.offsets[index], this.offsets[index] + this.lengths[index]);
   }
 
-  #column(column: number): Int32Array {
+  protected column(column: number): Int32Array {
     return this.columns.subarray(column * BATCH_CAPACITY, (column + 1) * BATCH_CAPACITY);
   }
 }

@@ -24,6 +24,7 @@ export interface ReaderShare {
  * forwarded, then calls `count` and `leave`. Changes are not acknowledged while it is in between.
  */
 export class Enforcer {
+  readonly share: ReaderShare;
   readonly memory: TableMemory;
   readonly classifier: Classifier;
   readonly #epochs: EpochShare;
@@ -37,7 +38,9 @@ export class Enforcer {
     return new Enforcer(share, classifier);
   }
 
-  constructor({ memory, epochs }: ReaderShare, classifier: Classifier) {
+  constructor(share: ReaderShare, classifier: Classifier) {
+    const { memory, epochs } = share;
+    this.share = share;
     this.memory = memory;
     this.classifier = classifier;
     this.#epochs = epochs;

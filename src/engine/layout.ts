@@ -210,7 +210,7 @@ export const enum TeidIndex {
  *
  *     word   0       1       2        3     4      5       6      7
  *         +-------+-------+-------+-------------+-------+------+------+
- *         |IPv4   |IPv6   |UE's   |UE's IPv6 /64|sources| rule |action|
+ *         |IPv4   |IPv6   |UE's   |UE's IPv6 /64|sources| rule |unused|
  *         |filters|filters|IPv4   |             |       |      |      |
  *         +-------+-------+-------+-------------+-------+------+------+
  */
@@ -223,8 +223,6 @@ export const enum Tunnel {
   sources = 5,
   /** The rule under which uplink packets that no filter decides are counted. */
   rule = 6,
-  /** The word offset in the heap of the context's `ForwardingAction`, or zero. */
-  action = 7,
   words = 8,
 }
 
@@ -248,11 +246,12 @@ export const enum Source {
 }
 
 /**
- * Each rule has one word, which holds the status of its gate as the verdict for packets that match it.
+ * Each rule has one word, which holds the status of its gate as the verdict for packets that match it. With
+ * the verdict masked off, it is the word offset in the heap of its context's `ForwardingAction`.
  *
  *      31                                    4 3       0
  *     +---------------------------------------+---------+
- *     | tunnel number of the rule's context   | verdict |
+ *     | cache line of its action, or zero     | verdict |
  *     +---------------------------------------+---------+
  */
 export const enum RuleWord {
@@ -282,7 +281,10 @@ export const enum Column {
   rules = 3,
   ipOffsets = 4,
   ipLengths = 5,
-  count = 6,
+  /** The last two are lists of indices of packets, and only a worker's batches use them. */
+  sendList = 6,
+  signallingList = 7,
+  count = 8,
 }
 
 /** The socket address that a datagram comes from or goes to. A port's batch has one for each packet. */
@@ -296,26 +298,42 @@ export const enum Remote {
   words = 8,
 }
 
-/** One cache line that says how a context's forwarded packets are policed, marked and tunnelled. */
+/**
+ * One cache line that says how a context's forwarded packets are policed, marked and tunnelled.
+ *
+ *     word  0         3   4      5      6       7     8         11 12       15
+ *          +-----------+------+-----+--------+------+-------------+-----------+
+ *          |peerAddress| TEID |flags|downlink|uplink|  downlink   |  uplink   |
+ *          |           |      |     | burst  |burst |   Bucket    |  Bucket   |
+ *          +-----------+------+-----+--------+------+-------------+-----------+
+ */
 export const enum ForwardingAction {
-  /** 4 or 6, or zero if the context has no peer. */
-  peerFamily = 0,
-  peerAddress = 1,
-  peerTeid = 5,
-  /** Negative if packets keep their own DSCP. */
-  dscp = 6,
+  peerAddress = 0,
+  peerTeid = 4,
+  /** `dscp:24 | peerFamily:8`. The DSCP is negative if packets keep their own, and the family zero for no peer. */
+  flags = 5,
+  /** The size of each bucket in octets: zero if nothing may pass, and negative if there is no limit. */
+  downlinkBurst = 6,
+  uplinkBurst = 7,
   downlinkBucket = 8,
   uplinkBucket = 12,
+}
+
+export const enum ActionFlags {
+  familyMask = 0xff,
+  dscpShift = 8,
 }
 
 /** A token bucket, which all workers share. */
 export const enum Bucket {
   /** A double: when the last packet conformed, in milliseconds. */
   lastPassed = 0,
-  /** A float. Negative if there is no limit. */
+  /** A float. */
   octetsPerMillisecond = 2,
   /** The octets used since time zero, modulo 2³². The tokens that overflowed while the bucket was full count too. */
   spent = 3,
+  /** Not an offset: a bucket that has earned this many octets since `lastPassed` is full, whatever its size. */
+  restedOctets = 0x60000000,
 }
 
 /** `position` is a word offset in the heap. */

@@ -1,17 +1,11 @@
 import type { PacketBatch } from './batch.js';
-import { Bucket, ForwardingAction, RuleWord, Tunnel } from './layout.js';
+import { ActionFlags, Bucket, ForwardingAction, RuleWord } from './layout.js';
 import type { TableMemory } from './table/memory.js';
 import { VerdictCode } from './verdicts.js';
 
-/** A bucket holds this many milliseconds of its rate, and at least two full-size packets. */
-const BURST_TIME = 100;
-const LEAST_BURST = 3000;
-
-const LARGEST_PACKET = 65_575;
-
-/** The position of the `ForwardingAction` of a rule's context, or zero if it has none. */
-export function forwardingActionOf({ rules, tunnels }: TableMemory, rule: number): number {
-  return tunnels[(rules[rule] >> RuleWord.verdictBits) * Tunnel.words + Tunnel.action];
+/** The word offset in the heap of a rule's `ForwardingAction`, or zero if it has none. */
+export function forwardingActionOf({ rules }: TableMemory, rule: number): number {
+  return rules[rule] & ~RuleWord.verdictMask;
 }
 
 /** Polices each context to its rate, on token buckets that all workers share, and marks the uplink. */
@@ -30,12 +24,15 @@ export class Policer {
   police(batch: PacketBatch): void {
     const isUplink = batch.direction === 'uplink';
     const bucket = isUplink ? ForwardingAction.uplinkBucket : ForwardingAction.downlinkBucket;
+    const burst = isUplink ? ForwardingAction.uplinkBurst : ForwardingAction.downlinkBurst;
+    const { heap } = this.#memory;
     for (let index = 0; index < batch.count; index++) {
       if (batch.verdicts[index] !== VerdictCode.forward) continue;
       const action = forwardingActionOf(this.#memory, batch.rules[index]);
       if (action === 0) continue;
-      const dscp = this.#memory.heap[action + ForwardingAction.dscp];
-      if (!this.#conforms(action + bucket, batch, index)) batch.verdicts[index] = VerdictCode.overRate;
+      const dscp = heap[action + ForwardingAction.flags] >> ActionFlags.dscpShift;
+      if (!this.#conforms(action + bucket, heap[action + burst], batch, index))
+        batch.verdicts[index] = VerdictCode.overRate;
       else if (isUplink && dscp >= 0) markDscp(batch.view, batch.ipOffsets[index], dscp);
     }
   }
@@ -46,12 +43,11 @@ export class Policer {
    * which that exceeds the octets earned at the rate. After a long idle time the difference may have wrapped
    * around, but the bucket is then known to be full.
    */
-  #conforms(at: number, batch: PacketBatch, index: number): boolean {
+  #conforms(at: number, burst: number, batch: PacketBatch, index: number): boolean {
     const rate = this.#floats[at + Bucket.octetsPerMillisecond];
-    if (rate <= 0) return rate < 0;
+    if (burst <= 0) return burst < 0;
     const { heap } = this.#memory;
     const length = batch.ipLengths[index];
-    const burst = Math.max(rate * BURST_TIME, LEAST_BURST);
     const stamp = (at + Bucket.lastPassed) >> 1;
     for (;;) {
       const spent = heap[at + Bucket.spent];
@@ -59,7 +55,7 @@ export class Policer {
       // Another worker may have read the clock later than this one.
       const now = Math.max(batch.times[index], lastPassed);
       const earned = (now * rate) | 0;
-      const isRested = (now - lastPassed) * rate > burst + LARGEST_PACKET;
+      const isRested = (now - lastPassed) * rate > Bucket.restedOctets;
       const debt = isRested ? 0 : Math.max((spent - earned) | 0, 0);
       // A full bucket lets any packet through, or one larger than the burst would never pass.
       if (debt > 0 && debt + length > burst) return false;

@@ -23,6 +23,13 @@ export const ExtensionHeader = { hopByHop: 0, routing: 43, fragment: 44, destina
 export const EXTENSION_HEADERS: readonly number[] = Object.values(ExtensionHeader);
 export const MAX_EXTENSION_HEADERS = 8;
 
+export const ETHERNET_HEADER_LENGTH = 14;
+
+/** By IP version. */
+export const ETHER_TYPES = { 4: 0x0800, 6: 0x86dd } as const;
+
+export const IP_HEADER_LENGTHS = { 4: 20, 6: 40 } as const;
+
 export const UDP_HEADER_LENGTH = 8;
 
 export const TcpFlag = { syn: 0x02, reset: 0x04, push: 0x08, acknowledge: 0x10 } as const;

@@ -1,11 +1,15 @@
-import { systemClock } from '../base/clock.js';
+import { type Clock, systemClock } from '../base/clock.js';
+import { NativeClassifier } from '../engine/classifiers/native.js';
 import type { Enforcer } from '../engine/enforcer.js';
-import { ForwardingAction, Remote } from '../engine/layout.js';
-import { forwardingActionOf } from '../engine/policer.js';
-import { VerdictCode } from '../engine/verdicts.js';
-import { G_PDU, GTP_U_PORT, SHORT_HEADER_LENGTH, VERSION_1 } from '../protocols/gtp/header.js';
+import type { Direction } from '../net/filter.js';
+import type { Prefix } from '../net/prefix.js';
+import { ETHERNET_HEADER_LENGTH } from '../net/protocols.js';
+import { SHORT_HEADER_LENGTH } from '../protocols/gtp/header.js';
 import { Moderation, pause } from './moderation.js';
-import type { Network, Networks } from './networks.js';
+import { tunnelHeaderLength } from './pipeline/frames.js';
+import { NativePipeline } from './pipeline/native.js';
+import type { GnEndpoint, Pipeline, PipelineSetup } from './pipeline/pipeline.js';
+import { TypeScriptPipeline } from './pipeline/typescript.js';
 import { type Port, PortBatch } from './port.js';
 import type { Signalling } from './signalling.js';
 import { Tap, type TapSetup } from './trace/tap.js';
@@ -13,101 +17,122 @@ import { Tap, type TapSetup } from './trace/tap.js';
 /** The most packets taken from one port before the other ports and the worker's messages are served. */
 const PACKETS_PER_TURN = 512;
 
-/** One worker's packet path: receive, match, police, send, count. */
+export interface ForwarderOptions extends Pick<PipelineSetup, 'worker' | 'workers'> {
+  readonly enforcer: Enforcer;
+  readonly signalling: Signalling;
+  readonly gn: GnEndpoint & { readonly port: Port };
+  /** Each port with the UE addresses that belong behind it. */
+  readonly gi: readonly { readonly port: Port; readonly prefixes: readonly Prefix[] }[];
+  readonly clock?: Pick<Clock, 'now'>;
+}
+
+/** A port, and the length of the headers that the pipeline writes before each IP packet for it. */
+interface Egress {
+  readonly port: Port;
+  readonly header: number;
+}
+
+/** A batch, the steps that are bound to it, and the ports that its packets may leave by. */
+interface Path {
+  readonly batch: PortBatch;
+  readonly pipeline: Pipeline;
+  readonly egresses: readonly Egress[];
+}
+
+/** One worker's loop: receive, match, police and encapsulate, send, count. It touches no packet itself. */
 export class Forwarder {
-  readonly #enforcer: Enforcer;
-  readonly #gn: Port;
-  readonly #networks: Networks;
-  readonly #signalling: Signalling;
+  readonly #options: ForwarderOptions;
+  readonly #clock: Pick<Clock, 'now'>;
   readonly #moderation = new Moderation();
-  readonly #downlink = new PortBatch('downlink');
-  readonly #uplink = new PortBatch('uplink');
+  readonly #uplink: Path;
+  /** One for each Gi port. The ports that have no buffers of their own share one. */
+  readonly #downlinks: readonly Path[];
   /** Set while a port still holds packets of the last batch. */
   #sending: Promise<void> | undefined;
   /** Set while there are traces. */
   #taps: readonly Tap[] | undefined;
 
-  constructor(enforcer: Enforcer, gn: Port, networks: Networks, signalling: Signalling) {
-    this.#enforcer = enforcer;
-    this.#gn = gn;
-    this.#networks = networks;
-    this.#signalling = signalling;
+  constructor(options: ForwarderOptions) {
+    this.#options = options;
+    this.#clock = options.clock ?? systemClock;
+    this.#uplink = this.#pathFor('uplink', options.gn.port.batch);
+    let shared: Path | undefined;
+    this.#downlinks = options.gi.map(({ port }) => {
+      if (port.batch !== undefined) return this.#pathFor('downlink', port.batch);
+      shared ??= this.#pathFor('downlink');
+      return shared;
+    });
   }
 
-  /** Receives and forwards waiting packets from a Gi network's port or, without an argument, from Gn. */
-  serve(entrance?: Network): void {
-    const port = entrance?.port ?? this.#gn;
-    const batch = entrance === undefined ? this.#uplink : this.#downlink;
+  /** Receives and forwards waiting packets from the Gi port with that index or, without an argument, from Gn. */
+  serve(ingress?: number): void {
+    const { enforcer, signalling, gn, gi } = this.#options;
+    const { port } = ingress === undefined ? gn : gi[ingress];
+    const path = ingress === undefined ? this.#uplink : this.#downlinks[ingress];
+    const { batch, pipeline } = path;
     let packets = 0;
     let more = true;
     while (more && packets < PACKETS_PER_TURN && !this.#sending) {
       more = port.receive(batch);
       if (batch.count === 0) break;
       packets += batch.count;
-      batch.times.fill(systemClock.now(), 0, batch.count);
-      this.#enforcer.enter();
-      this.#enforcer.match(batch);
-      const sent =
-        entrance === undefined ? this.#forwardUplink(batch) : this.#forwardDownlink(batch, entrance);
-      if (sent === undefined) this.#finish(batch);
-      else this.#sending = sent.then(() => this.#finish(batch));
+      enforcer.enter();
+      pipeline.match(ingress ?? 0, this.#clock.now());
+      if (this.#taps !== undefined) for (const tap of this.#taps) tap.saveHeaders(batch);
+      signalling.attend(batch, pipeline.forward());
+      const sent = send(path);
+      if (sent === undefined) this.#finish(path);
+      else this.#sending = sent.then(() => this.#finish(path));
     }
     // Never pause during an unfinished send, since that would delay the acknowledgement of a gate's close.
     if (packets > 0 && this.#moderation.shouldPause(batch.times[0], packets, more) && !this.#sending) pause();
   }
 
   setTaps(setups: readonly TapSetup[]): void {
-    this.#taps = setups.length > 0 ? setups.map((setup) => new Tap(setup, this.#enforcer.memory)) : undefined;
+    const { memory } = this.#options.enforcer;
+    this.#taps = setups.length > 0 ? setups.map((setup) => new Tap(setup, memory)) : undefined;
   }
 
   async idle(): Promise<void> {
     while (this.#sending) await this.#sending;
   }
 
-  #forwardUplink(batch: PortBatch): Promise<unknown> | undefined {
-    this.#signalling.attend(batch);
-    this.#enforcer.police(batch);
-    return this.#networks.send(batch);
+  #pathFor(direction: Direction, batch = PortBatch.withSlots(direction)): Path {
+    const { enforcer, gn, gi, worker, workers } = this.#options;
+    const setup: PipelineSetup = {
+      gn: { ...gn, macAddresses: gn.port.macAddresses },
+      gi: gi.map(({ port, prefixes }) => ({ prefixes, macAddresses: port.macAddresses })),
+      worker,
+      workers,
+    };
+    const pipeline =
+      enforcer.classifier instanceof NativeClassifier
+        ? new NativePipeline(enforcer.share, enforcer.classifier, batch, setup)
+        : new TypeScriptPipeline(enforcer, batch, setup);
+    const gnHeader = gn.port.macAddresses ? tunnelHeaderLength(gn.address.family) : SHORT_HEADER_LENGTH;
+    const egresses =
+      direction === 'downlink'
+        ? [{ port: gn.port, header: gnHeader }]
+        : gi.map(({ port }) => ({ port, header: port.macAddresses ? ETHERNET_HEADER_LENGTH : 0 }));
+    return { batch, pipeline, egresses };
   }
 
-  #forwardDownlink(batch: PortBatch, entrance: Network): Promise<unknown> | undefined {
-    this.#networks.confine(batch, entrance);
-    this.#enforcer.police(batch);
-    for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] === VerdictCode.forward) this.#encapsulate(batch, index);
-    }
-    return this.#gn.send(batch, SHORT_HEADER_LENGTH);
-  }
-
-  #encapsulate(batch: PortBatch, index: number): void {
-    const { memory } = this.#enforcer;
-    const { heap } = memory;
-    const { remotes, view } = batch;
-    const action = forwardingActionOf(memory, batch.rules[index]);
-    const length = batch.ipLengths[index];
-    if (action === 0 || heap[action + ForwardingAction.peerFamily] === 0 || length > 0xffff) {
-      batch.verdicts[index] = VerdictCode.sendFailed;
-      return;
-    }
-    const header = batch.ipOffsets[index] - SHORT_HEADER_LENGTH;
-    view.setInt32(header, (VERSION_1 << 24) | (G_PDU << 16) | length);
-    view.setInt32(header + 4, heap[action + ForwardingAction.peerTeid]);
-    const remote = index * Remote.words;
-    for (let word = 0; word < 4; word++)
-      remotes[remote + Remote.address + word] = heap[action + ForwardingAction.peerAddress + word];
-    remotes[remote + Remote.family] = heap[action + ForwardingAction.peerFamily];
-    remotes[remote + Remote.port] = GTP_U_PORT;
-    remotes[remote + Remote.dscp] = heap[action + ForwardingAction.dscp];
-  }
-
-  /**
-   * Counts the batch and leaves its epoch. A gate that was closed during the batch is acknowledged only after
-   * this.
-   */
-  #finish(batch: PortBatch): void {
+  /** Only now does a close that came during the batch get its acknowledgement. */
+  #finish({ batch, pipeline }: Path): void {
     if (this.#taps !== undefined) for (const tap of this.#taps) tap.record(batch);
-    this.#enforcer.count(batch);
-    this.#enforcer.leave();
+    pipeline.count();
+    this.#options.enforcer.leave();
     this.#sending = undefined;
   }
+}
+
+/** Gives each port its part of the send list. Returns a promise if one of them still holds packets. */
+function send({ batch, pipeline: { sendEnds }, egresses }: Path): Promise<unknown> | undefined {
+  let pending: Promise<unknown> | undefined;
+  for (let egress = 0, first = 0; egress < egresses.length; first = sendEnds[egress++]) {
+    if (sendEnds[egress] === first) continue;
+    const sent = egresses[egress].port.send(batch, first, sendEnds[egress], egresses[egress].header);
+    if (sent !== undefined) pending = pending === undefined ? sent : Promise.all([pending, sent]);
+  }
+  return pending;
 }

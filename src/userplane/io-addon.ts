@@ -1,9 +1,28 @@
-import { type Addon, requireAddon } from '../engine/addon.js';
+import { type Addon, type NativeRegions, requireAddon } from '../engine/addon.js';
+import type { KernelName } from '../engine/api.js';
+import type { PipelineSetup } from './pipeline/pipeline.js';
 
-/** native/io/tun.cc. Each call starts with a batch's `data` and `columns`, and a count. */
+/** native/forward/binding.cc. The calls are those of a `Pipeline`. */
+export interface BoundPipeline {
+  /** Returns how many IP fragments it left undecided. */
+  match(count: number, ingress: number, now: number): number;
+  forward(): number;
+  count(): void;
+}
+
+/** The arrays of a `PortBatch` and of its `Pipeline`. All must be in shared memory. */
+interface BatchArrays {
+  readonly data: Uint8Array;
+  readonly columns: Int32Array;
+  readonly times: Float64Array;
+  readonly remotes: Int32Array;
+  readonly sendEnds: Int32Array;
+}
+
+/** native/io/tun.cc. Each call starts with a batch's `data` and `columns`, and a count or a part of the send list. */
 export interface TunTransfers {
   read(data: Uint8Array, columns: Int32Array, count: number, descriptor: number, room: number): number;
-  write(data: Uint8Array, columns: Int32Array, count: number, descriptor: number): void;
+  write(data: Uint8Array, columns: Int32Array, end: number, first: number, descriptor: number): void;
   usesRing(): boolean;
 }
 
@@ -12,7 +31,14 @@ export interface UdpTransfers {
   receive(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, room: number): number;
   /** Whether datagrams that were read from the socket are still buffered for the next `receive`. */
   isHolding(): boolean;
-  send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array, header: number): void;
+  send(
+    data: Uint8Array,
+    columns: Int32Array,
+    end: number,
+    first: number,
+    remotes: Int32Array,
+    header: number,
+  ): void;
 }
 
 /** native/io/raw_receiver.cc. */
@@ -22,7 +48,7 @@ export interface RawReceiver {
 
 /** native/io/raw_sender.cc. */
 export interface RawSender {
-  send(data: Uint8Array, columns: Int32Array, count: number, remotes: Int32Array): void;
+  send(data: Uint8Array, columns: Int32Array, end: number, first: number, remotes: Int32Array): void;
 }
 
 /** The half of the addon that moves packets. A failed system call throws an error with a `code`. */
@@ -31,6 +57,13 @@ export interface IoAddon extends Addon {
   readonly UdpTransfers: new (descriptor: number) => UdpTransfers;
   readonly RawReceiver: new (descriptor: number) => RawReceiver;
   readonly RawSender: new (device: number) => RawSender;
+  bindPipeline(
+    regions: NativeRegions,
+    isa: KernelName,
+    batch: BatchArrays,
+    setup: PipelineSetup,
+    isUplink: boolean,
+  ): BoundPipeline;
   openRawReceiver(device: number, filter: Int32Array, sibling: number | undefined): number;
   takeRingDrops(descriptor: number): number;
   openTun(name: string, multiQueue: boolean, exclusive: boolean): number;

@@ -1,5 +1,6 @@
 import { PacketBatch } from '../engine/batch.js';
-import { BATCH_CAPACITY, Remote } from '../engine/layout.js';
+import { BATCH_CAPACITY, Column, Remote } from '../engine/layout.js';
+import { allocateWords } from '../engine/table/memory.js';
 import type { Endpoint } from '../net/address.js';
 import type { Direction } from '../net/filter.js';
 
@@ -12,19 +13,26 @@ export const PORT_BATCH = BATCH_CAPACITY;
 /** A slot takes the largest datagram, but only the pages that packets reach take memory. */
 export const SLOT_BYTES = 65_536;
 
-/**
- * Octets left free before each slot for the GTP-U header. They also spread the slots over the cache's sets.
- */
-const HEADROOM = 64;
+/** Octets left free before each slot for a tunnel's headers. They also spread the slots over the cache's sets. */
+const HEADROOM = 192;
 
-/** A batch with its own receive buffers, and a `Remote` for each packet. */
+/** A batch as a worker takes it from port to port. All its arrays are in shared memory, where the addon can hold them. */
 export class PortBatch extends PacketBatch {
-  /** Where each packet came from, until it is overwritten with where it goes. */
-  readonly remotes = new Int32Array(BATCH_CAPACITY * Remote.words);
+  /** A `Remote` for each packet: where it came from, until that is overwritten with where it goes. */
+  readonly remotes = allocateWords(BATCH_CAPACITY * Remote.words);
+  /** The indices of the packets to send, grouped by port, and each port's in their order. */
+  readonly sendList = this.column(Column.sendList);
+  /** The indices of the uplink datagrams that may call for an answer. */
+  readonly signallingList = this.column(Column.signallingList);
 
-  constructor(direction: Direction, slots = PORT_BATCH) {
-    super(direction, new Uint8Array(slots * (HEADROOM + SLOT_BYTES)));
-    for (let slot = 0; slot < slots; slot++) this.offsets[slot] = slot * (HEADROOM + SLOT_BYTES) + HEADROOM;
+  /** One with its own receive buffers, to which its offsets point. */
+  static withSlots(direction: Direction, slots = PORT_BATCH): PortBatch {
+    const batch = new PortBatch(
+      direction,
+      new Uint8Array(new SharedArrayBuffer(slots * (HEADROOM + SLOT_BYTES))),
+    );
+    for (let slot = 0; slot < slots; slot++) batch.offsets[slot] = slot * (HEADROOM + SLOT_BYTES) + HEADROOM;
+    return batch;
   }
 }
 
@@ -48,19 +56,26 @@ export function remoteOf({ address, port }: Endpoint): Int32Array {
 export interface Port {
   /** How it moves packets, for the log. */
   readonly method: string;
+  /**
+   * Set if it receives and sends Ethernet frames: twelve octets of shared memory with the next hop's address and
+   * then its own, with which every frame that it is given starts.
+   */
+  readonly macAddresses?: Uint8Array;
+  /** The batch that it receives into, if it has buffers of its own. */
+  readonly batch?: PortBatch;
   /** Calls `listener` from the event loop for as long as packets are waiting. */
   watch(listener: () => void): void;
   /** Refills the batch without waiting. True if more packets are likely to be waiting. */
   receive(batch: PortBatch): boolean;
   /**
-   * Sends the IP packets that are to be forwarded, each with the `header` bytes before it, and marks those
-   * that fail. Returns a promise if the kernel does not have them all yet.
+   * Sends the IP packets that the send list names from `first` up to `end`, each with the `header` bytes before
+   * it, and marks those that fail. Returns a promise if the kernel does not have them all yet.
    */
-  send(batch: PortBatch, header: number): Promise<unknown> | undefined;
+  send(batch: PortBatch, first: number, end: number, header: number): Promise<unknown> | undefined;
   close(): void;
 }
 
-export interface UdpPort extends Port {
+export interface GnPort extends Port {
   /** For signalling. A datagram that cannot be sent is lost like any other. */
   sendOne(datagram: Uint8Array, to: Endpoint): void;
 }

@@ -3,7 +3,7 @@ import { VerdictCode } from '../engine/verdicts.js';
 import type { Address, Endpoint } from '../net/address.js';
 import { decodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
 import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/message-types.js';
-import { type PortBatch, readRemote, type UdpPort } from './port.js';
+import { type GnPort, type PortBatch, readRemote } from './port.js';
 
 /**
  * Limits per second, for all workers together: on error messages sent to peers, and on messages of one type
@@ -23,7 +23,7 @@ const ECHOES = 1000;
  * TEIDs.
  */
 export class Signalling {
-  readonly #port: UdpPort;
+  readonly #port: GnPort;
   readonly #address: Address;
   readonly #handOver: (datagram: Uint8Array, from: Endpoint) => void;
   readonly #complaints: RateLimit;
@@ -32,7 +32,7 @@ export class Signalling {
   readonly #echoes = new RateLimitBySource(ECHOES);
 
   constructor(
-    port: UdpPort,
+    port: GnPort,
     address: Address,
     workers: number,
     handOver: (datagram: Uint8Array, from: Endpoint) => void,
@@ -46,13 +46,14 @@ export class Signalling {
     );
   }
 
-  attend(batch: PortBatch): void {
-    for (let index = 0; index < batch.count; index++) {
+  /** Takes the first `count` datagrams of the batch's signalling list. */
+  attend(batch: PortBatch, count: number): void {
+    for (let item = 0; item < count; item++) {
+      const index = batch.signallingList[item];
       const verdict = batch.verdicts[index];
       if (verdict === VerdictCode.unknownTeid) this.#indicateError(batch, index);
       else if (verdict === VerdictCode.malformed) this.#notifyExtensions(batch, index);
-      else if (verdict === VerdictCode.gtpSignalling || verdict === VerdictCode.neighbourDiscovery)
-        this.#answer(batch, index);
+      else this.#answer(batch, index);
     }
   }
 

@@ -148,7 +148,12 @@ export class UserPlane {
   /** Resolves once the worker forwards. If it dies after that, another takes its place. */
   #startWorker(worker: number, earlierDeaths: readonly number[] = []): Promise<void> {
     const { engine, log, onSignalling, onFailure } = this.#options;
-    const task = { workers: this.workers, taps: this.#tapsOf(worker), ...this.#interfaces.of(worker) };
+    const task = {
+      worker,
+      workers: this.workers,
+      taps: this.#tapsOf(worker),
+      ...this.#interfaces.of(worker),
+    };
     this.#handles[worker] = new WorkerHandle(this.#pool, engine, task, {
       onSignalling,
       onFailure,

@@ -22,6 +22,8 @@ export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
 
 export interface WorkerTask {
   readonly share: ReaderShare;
+  /** This worker's number, from zero. */
+  readonly worker: number;
   readonly workers: number;
   readonly gn: UdpSetup;
   readonly gi: readonly GiSetup[];

@@ -1,9 +1,9 @@
 import { codeOf, messageOf } from '../base/errors.js';
 import { Enforcer } from '../engine/enforcer.js';
+import type { Endpoint } from '../net/address.js';
 import { bindUdp } from '../net/transport/udp.js';
 import { Forwarder } from './forwarder.js';
-import { type Network, Networks } from './networks.js';
-import { remoteOf, type UdpPort } from './port.js';
+import type { GnPort, Port } from './port.js';
 import { RawPort } from './raw/port.js';
 import { Signalling } from './signalling.js';
 import { TunPort } from './tun/port.js';
@@ -12,15 +12,23 @@ import { NativeUdpPort } from './udp/native-port.js';
 import type { Command, FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } from './worker-messages.js';
 
 /** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
-export default async function forward({ share, workers, gn, gi, taps, channel }: WorkerTask): Promise<void> {
+export default async function forward(task: WorkerTask): Promise<void> {
+  const { share, worker, workers, gn, gi, taps, channel } = task;
   const post = (message: FromWorker) => channel.postMessage(message);
   const gnPort = await openUdpPort(gn);
-  const networks = new Networks(await Promise.all(gi.map(openNetwork)));
-  const ports = [gnPort, ...networks.all.map(({ port }) => port)];
+  const giPorts = await Promise.all(gi.map(openGiPort));
+  const ports = [gnPort, ...giPorts];
   const signalling = new Signalling(gnPort, gn.local.address, workers, (datagram, from) => {
     post({ kind: 'signalling', datagram, from });
   });
-  const forwarder = new Forwarder(Enforcer.attach(share), gnPort, networks, signalling);
+  const forwarder = new Forwarder({
+    enforcer: Enforcer.attach(share),
+    signalling,
+    gn: { port: gnPort, address: gn.local.address },
+    gi: giPorts.map((port, index) => ({ port, prefixes: gi[index].prefixes })),
+    worker,
+    workers,
+  });
   forwarder.setTaps(taps);
 
   async function execute(command: Command): Promise<void> {
@@ -32,19 +40,22 @@ export default async function forward({ share, workers, gn, gi, taps, channel }:
   let commandQueue = Promise.resolve();
 
   await new Promise<void>((stop) => {
-    const serve = (entrance?: Network) => {
+    const serve = (ingress?: number) => {
       try {
-        forwarder.serve(entrance);
+        forwarder.serve(ingress);
       } catch (error) {
         // Only a system call's error means that the port failed. Node's own errors, whose codes start with
         // ERR_, are bugs.
         if (codeOf(error)?.startsWith('ERR_') ?? true) throw error;
-        post({ kind: 'failed', message: `the ${entrance ? 'Gi' : 'Gn'} port is gone (${messageOf(error)})` });
+        post({
+          kind: 'failed',
+          message: `the ${ingress === undefined ? 'Gn' : 'Gi'} port is gone (${messageOf(error)})`,
+        });
         stop();
       }
     };
     gnPort.watch(() => serve());
-    for (const network of networks.all) network.port.watch(() => serve(network));
+    for (const [ingress, port] of giPorts.entries()) port.watch(() => serve(ingress));
     channel.on('message', (message: ToWorker) => {
       if (message.kind === 'send') gnPort.sendOne(message.datagram, message.to);
       else if (message.kind === 'stop') stop();
@@ -58,13 +69,14 @@ export default async function forward({ share, workers, gn, gi, taps, channel }:
   channel.close();
 }
 
-async function openUdpPort({ local, descriptor }: UdpSetup): Promise<UdpPort> {
-  return descriptor === undefined ? new NodeUdpPort(await bindUdp(local)) : new NativeUdpPort(descriptor);
+async function openUdpPort({ local, descriptor }: UdpSetup, peer?: Endpoint): Promise<GnPort> {
+  return descriptor === undefined
+    ? new NodeUdpPort(await bindUdp(local), peer)
+    : new NativeUdpPort(descriptor, peer);
 }
 
-async function openNetwork(setup: GiSetup): Promise<Network> {
-  const { prefixes } = setup;
-  if ('raw' in setup) return { prefixes, port: new RawPort(setup.raw) };
-  if ('tun' in setup) return { prefixes, port: new TunPort(setup.tun) };
-  return { prefixes, port: await openUdpPort(setup.udp), remote: remoteOf(setup.peer) };
+async function openGiPort(setup: GiSetup): Promise<Port> {
+  if ('raw' in setup) return new RawPort(setup.raw);
+  if ('tun' in setup) return new TunPort(setup.tun);
+  return openUdpPort(setup.udp, setup.peer);
 }

@@ -18,7 +18,10 @@ const FLAGS = [
 
 export const NATIVE_TARGETS = {
   'native-classify': {
-    sources: ['native/classify.cc', '../../native/classify/isa.cc'],
+    sources: [
+      'native/classify.cc',
+      ...['avx512', 'avx2', 'portable'].map((isa) => `../../native/classify/${isa}.cc`),
+    ],
     seeds: classifySeeds,
   },
   'native-offload': { sources: ['native/offload.cc'], seeds: offloadSeeds },

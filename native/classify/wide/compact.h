@@ -4,15 +4,14 @@
 #include "../compact.h"
 #include "packet.h"
 
-namespace sblp::wide {
+namespace sblp::SBLP_LANES {
 
 // Non-zero in each lane where a port lies outside its range. `half` picks the entry within the word of spans.
 SBLP_WIDE Words PortMisses(Words ports, Words lows, Words spans, int half) {
   // The shuffle puts each span into the upper octet of a half word, and the shift then sign-extends it.
-  const __m512i order = _mm512_set4_epi32(0x0d800c80, 0x09800880, 0x05800480, 0x01800080);
-  const __m512i octets = _mm512_shuffle_epi8(__m512i(spans), __m512i(Words(order) + half * 0x02000200U));
-  const __m512i beyond = _mm512_sub_epi16(__m512i(ports), __m512i(lows));
-  return Words(_mm512_subs_epu16(beyond, _mm512_srai_epi16(octets, 8)));
+  const Words order = RepeatFour(0x01800080, 0x05800480, 0x09800880, 0x0d800c80) + half * 0x02000200U;
+  const auto widths = Words(Halves(ShuffleOctets(spans, order)) >> 8);
+  return SubtractHalvesToZero(Words(UnsignedHalves(ports) - UnsignedHalves(lows)), widths);
 }
 
 // The outcome of the first entry that matches, or the no-match outcome, in the leaves at the byte `offsets`.
@@ -43,8 +42,8 @@ SBLP_WIDE Words MatchCompact(const Table& table, const uint32_t* offsets, Keys k
 #pragma GCC unroll 3
       for (int word = 0; word < 3; word++) {
         const Words wanted = leaf[Compact::remoteHigh + word * CompactForm::entries + place];
-        const __m512i ignored = _mm512_subs_epu16(__m512i(host_bits), __m512i(All(32 * (3 - word))));
-        misses |= ShiftDown(keys[sides.remote_high + word] ^ wanted, Words(ignored));
+        const Words ignored = SubtractHalvesToZero(host_bits, All(32 * (3 - word)));
+        misses |= ShiftDown(keys[sides.remote_high + word] ^ wanted, ignored);
       }
     }
     outcomes = Choose(Equal(misses, 0), leaf[Compact::outcomes + place], outcomes);
@@ -52,4 +51,4 @@ SBLP_WIDE Words MatchCompact(const Table& table, const uint32_t* offsets, Keys k
   return outcomes;
 }
 
-}  // namespace sblp::wide
+}  // namespace sblp::SBLP_LANES

@@ -4,23 +4,23 @@
 #include "../workspace.h"
 #include "lanes.h"
 
-namespace sblp::wide {
+namespace sblp::SBLP_LANES {
 
 // How many bytes are loaded from a packet's start, whatever its length: a long GTP-U header, IPv6 and ports.
 constexpr uint32_t kReadBytes = 12 + 48;
 
-// Sixteen packets of a batch, and which of them are still on the fast path.
+// `kLanes` packets of a batch, and which of them are still on the fast path.
 struct Group {
-  Lanes FastPath() const { return ipv4 | ipv6; }
+  SBLP_WIDE Lanes Remaining() const { return ipv4 | ipv6; }
 
-  void Keep(Lanes lanes) {
+  SBLP_WIDE void Keep(Lanes lanes) {
     ipv4 &= lanes;
     ipv6 &= lanes;
   }
 
-  uint32_t first;
   Lanes ipv4;
   Lanes ipv6;
+  uint32_t first;
 };
 
 // The keys of a group. In IPv4 lanes the upper words of the addresses are undefined.
@@ -51,14 +51,18 @@ SBLP_WIDE GPdus ReadGPdus(const uint8_t* data, const uint32_t* offsets, Words av
   return {static_cast<Lanes>(is_valid & ~is_extended), SwapBytes(header[1]), lengths};
 }
 
+// `kProtocolIndices`, worked out from how many protocols with ports are below each.
 SBLP_WIDE Words ProtocolIndicesOf(Words protocols) {
-  const auto* indices = reinterpret_cast<const __m512i*>(kProtocolIndices.data());
-  const auto places = __m512i(protocols);
-  const __m512i low =
-      _mm512_permutex2var_epi8(_mm512_loadu_si512(indices), places, _mm512_loadu_si512(indices + 1));
-  const __m512i high =
-      _mm512_permutex2var_epi8(_mm512_loadu_si512(indices + 2), places, _mm512_loadu_si512(indices + 3));
-  return Choose(HasAny(protocols, 0x80), Words(high), Words(low)) & 0xff;
+  // TCP has index 0 and UDP index 1, and most groups hold nothing else.
+  if (!Any(~(Equal(protocols, IPPROTO_TCP) | Equal(protocols, IPPROTO_UDP)))) return protocols & 1;
+  Words below{};
+  Lanes has_ports{};
+#pragma GCC unroll 5
+  for (const uint32_t with_ports : kProtocolsWithPorts) {
+    below += (with_ports - protocols) >> 31;
+    has_ports |= Equal(protocols, with_ports);
+  }
+  return Choose(has_ports, below, protocols + uint32_t{kProtocolsWithPorts.size()} - below);
 }
 
 // Whether each protocol is one of these, which lie from 32 to 63.
@@ -82,7 +86,7 @@ SBLP_WIDE Words ReadIp(const uint8_t* data, const uint32_t* starts, Words availa
   Words sources = header[3];
   Words destinations = header[4];
   Words ports = header[5];
-  if (const Lanes ipv6 = group.ipv6; ipv6 != 0) {
+  if (const Lanes ipv6 = group.ipv6; Any(ipv6)) {
     const auto rest = ReadFourColumns(data + 32, starts);
     lengths = Choose(ipv6, (SwapBytes(header[1]) >> 16) + 40, lengths);
     payloads = Choose(ipv6, All(40), payloads);
@@ -111,4 +115,4 @@ SBLP_WIDE Words ReadIp(const uint8_t* data, const uint32_t* starts, Words availa
   return lengths;
 }
 
-}  // namespace sblp::wide
+}  // namespace sblp::SBLP_LANES

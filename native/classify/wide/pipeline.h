@@ -4,27 +4,34 @@
 #pragma once
 
 #include "compact.h"
+#include "frames.h"
 #include "walk.h"
 
-namespace sblp::wide {
+namespace sblp::SBLP_LANES {
 
-class Pipeline {
+class FastPath {
  public:
-  Pipeline(const Table& table, const Packets& packets, Workspace& workspace)
+  FastPath(const Table& table, const Packets& packets, Workspace& workspace)
       : table_(table), packets_(packets), work_(workspace), teids_(table) {}
 
   template <bool kIsUplink>
   SBLP_WIDE void Run() {
-    if (packets_.size < kReadBytes) return work_.unparsed.Fill(packets_.count);
-    for (uint32_t first = 0; first < kLookAhead; first += kLanes) PrefetchPackets(first);
+    const bool are_frames = work_.frames.is_on();
+    if (packets_.size < kReadBytes) {
+      if (are_frames) work_.frames.StripAll(packets_, kIsUplink);
+      return work_.unparsed.Fill(packets_.count);
+    }
+    for (uint32_t first = 0; first < kLookAhead; first += kLanes)
+      PrefetchPackets<kIsUplink>(first, are_frames);
     const uint32_t groups = (packets_.count + kLanes - 1) / kLanes;
     constexpr uint32_t kLeafLag = kIsUplink ? 3 * kLag : kLag;
     // Each step advances every stage by one group. While `step` is less than a stage's lag, the unsigned
     // difference wraps around and the stage is skipped.
     for (uint32_t step = 0; step < groups + kLeafLag + kLag; step++) {
       if (step < groups) {
-        PrefetchPackets(step * kLanes + kLookAhead);
+        PrefetchPackets<kIsUplink>(step * kLanes + kLookAhead, are_frames);
         groups_[step].first = step * kLanes;
+        if (are_frames) StripFrames<kIsUplink>(groups_[step]);
         Read<kIsUplink>(groups_[step]);
         if (!kIsUplink) FindUes(groups_[step]);
       }
@@ -38,26 +45,56 @@ class Pipeline {
 
  private:
   // Each stage is this many groups behind the one before, whose prefetches have meanwhile arrived.
-  static constexpr uint32_t kLag = 2;
-  static constexpr uint32_t kLookAhead = 3 * kLanes;
+  static constexpr uint32_t kLag = 32 / kLanes;
+  static constexpr uint32_t kLookAhead = 48;
 
   SBLP_WIDE Lanes Present(const Group& group) const {
-    return _bzhi_u32(0xffff, std::min(packets_.count - group.first, kLanes));
+    return LanesOf(_bzhi_u32(0xffff, std::min(packets_.count - group.first, kLanes)));
   }
 
-  // Prefetching an address outside the batch's memory does no harm.
-  void PrefetchPackets(uint32_t first) const {
-    if (first < packets_.count) PrefetchAt(packets_.data, &packets_.offset(first));
+  // The lanes whose packets lie in the batch's memory, with room to load their headers.
+  SBLP_WIDE Lanes Readable(const Group& group, Words starts, Words lengths) const {
+    const auto size = static_cast<uint32_t>(std::min<uint64_t>(packets_.size, UINT32_MAX));
+    return Present(group) & AtMost(starts, All(size - kReadBytes)) & AtMost(lengths, size - starts);
+  }
+
+  // Prefetching an address outside the batch's memory does no harm. On Gn, the UE's headers are in a frame's
+  // second cache line.
+  template <bool kIsUplink>
+  void PrefetchPackets(uint32_t first, bool are_frames) const {
+    if (first >= packets_.count) return;
+    PrefetchAt(packets_.data, &packets_.offset(first));
+    if (kIsUplink && are_frames) PrefetchAt(packets_.data + CacheLine::bytes, &packets_.offset(first));
+  }
+
+  template <bool kIsUplink>
+  SBLP_WIDE void StripFrames(const Group& group) const {
+    const uint32_t first = group.first;
+    FrameStripper& frames = work_.frames;
+    const Words starts = LoadWords(packets_.offset(first));
+    const Words lengths = LoadWords(packets_.length(first));
+    const Lanes readable = Readable(group, starts, lengths);
+    const uint32_t* offsets = &frames.frame_offsets[first];
+    StoreWords(frames.frame_offsets[first], Only(readable, starts));
+    const Payloads payloads = !kIsUplink ? FindIpPackets(packets_.data, offsets, lengths)
+                              : frames.gn.family == 4
+                                  ? FindGtpMessages(packets_.data, offsets, lengths, frames.gn.address[0])
+                                  : Payloads{};
+    const Lanes stripped = readable & payloads.lanes;
+    StoreWords(packets_.offset(first),
+               starts + Only(stripped, All(kIsUplink ? kIpv4TunnelHeaders : ETH_HLEN)));
+    StoreWords(packets_.length(first), Choose(stripped, payloads.lengths, lengths));
+    for (uint32_t left = BitsOf(Present(group) & ~stripped); left != 0; left &= left - 1)
+      frames.Strip(packets_, first + __builtin_ctz(left), kIsUplink);
   }
 
   // Parses the headers. On the uplink it also prefetches each TEID's slot in the index.
   template <bool kIsUplink>
   SBLP_WIDE void Read(Group& group) const {
     const uint32_t first = group.first;
-    const auto size = static_cast<uint32_t>(std::min<uint64_t>(packets_.size, UINT32_MAX));
     Words starts = LoadWords(packets_.offset(first));
     Words available = LoadWords(packets_.length(first));
-    Lanes lanes = Present(group) & AtMost(starts, All(size - kReadBytes)) & AtMost(available, size - starts);
+    Lanes lanes = Readable(group, starts, available);
     starts = Only(lanes, starts);
     StoreWords(packets_.ip_offset(first), starts);
     if constexpr (kIsUplink) {
@@ -79,9 +116,9 @@ class Pipeline {
   SBLP_WIDE void FindTunnels(Group& group) const {
     const uint32_t first = group.first;
     Words tunnels = ProbeTeidSlots(teids_, &work_.slot_offsets()[first], LoadWords(work_.teids()[first]));
-    for (uint32_t left = group.FastPath() & Equal(tunnels, 0); left != 0; left &= left - 1) {
+    for (uint32_t left = BitsOf(group.Remaining() & Equal(tunnels, 0)); left != 0; left &= left - 1) {
       const uint32_t tunnel = teids_.Find(work_.teids()[first + __builtin_ctz(left)]);
-      tunnels = Choose(left & -left, All(tunnel), tunnels);
+      tunnels = Choose(LanesOf(left & -left), All(tunnel), tunnels);
     }
     group.Keep(~Equal(tunnels, 0));
     StoreWords(work_.tunnel_offsets()[first], tunnels * (Tunnel::words * 4));
@@ -96,20 +133,20 @@ class Pipeline {
   SBLP_WIDE void FindUes(const Group& group) const {
     const Keys keys(work_, group);
     Words links{};
-    if (group.ipv4 != 0) links = UeFinder<false>(table_, keys).Find(group.ipv4);
-    if (group.ipv6 != 0) links = Choose(group.ipv6, UeFinder<true>(table_, keys).Find(group.ipv6), links);
+    if (Any(group.ipv4)) links = UeFinder<false>(table_, keys).Find(group.ipv4);
+    if (Any(group.ipv6)) links = Choose(group.ipv6, UeFinder<true>(table_, keys).Find(group.ipv6), links);
     SetLinks(group, Choose(Equal(links, 0), All(RuleLink(VerdictCode::unknownUe)), links));
   }
 
   // Stores the links to the filters and prefetches the compact leaves. Other lanes get a leaf offset of zero.
   SBLP_WIDE void SetLinks(const Group& group, Words links) const {
     const uint32_t first = group.first;
-    const Lanes compact = group.FastPath() & HasTag(links | 1, Tag::compactIpv6);
+    const Lanes compact = group.Remaining() & HasTag(links | 1, Tag::compactIpv6);
     StoreWords(work_.filter_links()[first], links);
     StoreWords(work_.leaf_offsets()[first], Only(compact, links & -CacheLine::bytes));
     const auto* heap = reinterpret_cast<const uint8_t*>(table_.heap);
-    if (compact != 0) PrefetchAt(heap, &work_.leaf_offsets()[first]);
-    if ((compact & group.ipv6) != 0) PrefetchAt(heap + CacheLine::bytes, &work_.leaf_offsets()[first]);
+    if (Any(compact)) PrefetchAt(heap, &work_.leaf_offsets()[first]);
+    if (Any(compact & group.ipv6)) PrefetchAt(heap + CacheLine::bytes, &work_.leaf_offsets()[first]);
   }
 
   SBLP_WIDE void CompareLeaves(Group& group, const Sides& sides) const {
@@ -119,19 +156,19 @@ class Pipeline {
     const Lanes ipv4 = group.ipv4 & HasTag(links, Tag::compactIpv4);
     const Lanes ipv6 = group.ipv6 & HasTag(links, Tag::compactIpv6);
     Words outcomes{};
-    if (ipv4 != 0) outcomes = MatchCompact<false>(table_, &work_.leaf_offsets()[first], keys, sides);
-    if (ipv6 != 0) {
+    if (Any(ipv4)) outcomes = MatchCompact<false>(table_, &work_.leaf_offsets()[first], keys, sides);
+    if (Any(ipv6)) {
       // Both lines of every lane's leaf are read, and an IPv4 leaf may be the last line of the heap.
       StoreWords(work_.leaf_offsets()[first], Only(ipv6, links & -CacheLine::bytes));
       outcomes =
           Choose(ipv6, MatchCompact<true>(table_, &work_.leaf_offsets()[first], keys, sides), outcomes);
     }
-    const Lanes bare = group.FastPath() & HasTag(links, Tag::rule);
+    const Lanes bare = group.Remaining() & HasTag(links, Tag::rule);
     const Words rules =
         Choose(bare, links >> Link::tagBits, Only(ipv4 | ipv6, outcomes >> CompactForm::ruleShift));
     StoreWords(packets_.rule(first), rules);
     HandToSlowPath(group, ipv4 | ipv6 | bare);
-    if ((ipv4 | ipv6 | bare) == 0) return;
+    if (!Any(ipv4 | ipv6 | bare)) return;
     StoreWords(work_.counter_positions()[first], rules * Counters::perRule);
     PrefetchAt(table_.rules, &packets_.rule(first));
     PrefetchAt(table_.counters + Counters::rules, &work_.counter_positions()[first]);
@@ -139,14 +176,14 @@ class Pipeline {
 
   // Lists the packets that have no rule yet for the general pipeline, with the keys of those that are parsed.
   SBLP_WIDE void HandToSlowPath(Group& group, Lanes matched) const {
-    work_.unparsed.AddLanes(group.first, Present(group) & ~group.FastPath());
-    if (const Lanes unmatched = group.FastPath() & ~matched; unmatched != 0) {
+    work_.unparsed.AddLanes(group.first, BitsOf(Present(group) & ~group.Remaining()));
+    if (const Lanes unmatched = group.Remaining() & ~matched; Any(unmatched)) {
       const Lanes in_trees =
           unmatched & HasTag(LoadWords(work_.filter_links()[group.first]), Tag::decisionTree);
-      work_.trees.Add(table_, work_.filter_links().data(), group.first, in_trees);
-      work_.unmatched.AddLanes(group.first, unmatched & ~in_trees);
+      work_.trees.Add(table_, work_.filter_links().data(), group.first, BitsOf(in_trees));
+      work_.unmatched.AddLanes(group.first, BitsOf(unmatched & ~in_trees));
       WriteKeys(group, Key::destination);
-      if (group.ipv6 != 0) WriteKeys(group, Key::destinationHigh);
+      if (Any(group.ipv6)) WriteKeys(group, Key::destinationHigh);
     }
     group.Keep(matched);
   }
@@ -162,7 +199,7 @@ class Pipeline {
   // Packets that have left the fast path get `forward`, which the general pipeline expects to start from.
   SBLP_WIDE void ReadGates(const Group& group) const {
     const Words offsets = LoadWords(packets_.rule(group.first)) * 4;
-    const Words words = Gather(group.FastPath(), table_.rules, offsets, All(VerdictCode::forward));
+    const Words words = Gather(group.Remaining(), table_.rules, offsets, All(VerdictCode::forward));
     StoreWords(packets_.verdict(group.first), words & RuleWord::verdictMask);
   }
 
@@ -170,7 +207,7 @@ class Pipeline {
   const Packets packets_;
   Workspace& work_;
   const TeidFinder teids_;
-  std::array<Group, Batch::capacity / kLanes> groups_{};
+  std::array<Group, Batch::capacity / kLanes> groups_;
 };
 
-}  // namespace sblp::wide
+}  // namespace sblp::SBLP_LANES

@@ -3,9 +3,12 @@
 
 #include "packet.h"
 
-namespace sblp::wide {
+namespace sblp::SBLP_LANES {
 
 SBLP_WIDE Lanes HasTag(Words links, uint32_t tag) { return Equal(links & Link::tagMask, tag); }
+
+// Only the links to the two kinds of address node have this bit.
+static_assert(Tag::addressNode == 8 && Tag::plainNode == 9);
 
 // Finds the UE with the longest prefix of each destination.
 template <bool kIsIpv6>
@@ -24,10 +27,12 @@ class UeFinder {
       for (int word = 0; word < AddressNode::slots; word++) header[word] = All(Load(node[word]));
       Descend(walk, lanes, Enter(walk, lanes, header));
     }
-    while (const Lanes walking = lanes & AtMost(All(Tag::addressNode), walk.links & Link::tagMask)) {
+    for (;;) {
+      const Lanes walking = lanes & HasAny(walk.links, Tag::addressNode);
+      if (!Any(walking)) break;
       const Lanes headed = walking & HasTag(walk.links, Tag::addressNode);
       Descend(walk, walking,
-              headed == 0 ? All(0xff) : Enter(walk, headed, HeadersOf(Only(headed, walk.links))));
+              Any(headed) ? Enter(walk, headed, HeadersOf(Only(headed, walk.links))) : All(0xff));
     }
     return Choose(Equal(walk.links, 0), walk.best, walk.links);
   }
@@ -93,7 +98,7 @@ SBLP_WIDE Words ProbeTeidSlots(const TeidFinder& finder, const uint32_t* offsets
 SBLP_WIDE Words CheckTunnelSources(const Columns& tunnel, Group& group, Keys keys) {
   const Words flags = tunnel[Tunnel::sources];
   group.ipv4 &= HasAny(flags, SourceFlag::hasIpv4) & Equal(keys[Key::source], tunnel[Tunnel::ipv4Source]);
-  if (group.ipv6 != 0) {
+  if (Any(group.ipv6)) {
     group.ipv6 &= HasAny(flags, SourceFlag::hasIpv6) &
                   Equal(keys[Key::sourceHigh], tunnel[Tunnel::ipv6Source]) &
                   Equal(keys[Key::sourceHigh + 1], tunnel[Tunnel::ipv6Source + 1]);
@@ -101,4 +106,4 @@ SBLP_WIDE Words CheckTunnelSources(const Columns& tunnel, Group& group, Keys key
   return Choose(group.ipv6, tunnel[Tunnel::ipv6Filters], tunnel[Tunnel::ipv4Filters]);
 }
 
-}  // namespace sblp::wide
+}  // namespace sblp::SBLP_LANES

@@ -19,10 +19,12 @@ export function chooseIsa(requested: KernelName | undefined): KernelName {
  * Classifies in C++. The addon has no fragment cache, so it defers fragments to the TypeScript classifier.
  */
 export class NativeClassifier implements Classifier {
+  readonly isa: KernelName;
   readonly #native: AddonClassifier;
   readonly #fragments: TypeScriptClassifier;
 
   constructor(memory: TableMemory, counters: Float64Array, isa: KernelName) {
+    this.isa = isa;
     this.#native = new (requireAddon('the native engine').Classifier)({ ...memory, counters }, isa);
     this.#fragments = new TypeScriptClassifier(memory, counters);
   }
@@ -34,7 +36,12 @@ export class NativeClassifier implements Classifier {
       batch.count,
       batch.direction === 'uplink',
     );
-    if (fragments > 0) this.#fragments.matchDeferred(batch);
+    if (fragments > 0) this.matchFragments(batch);
+  }
+
+  /** Judges the packets that the addon has left with the verdict `deferred`. */
+  matchFragments(batch: PacketBatch): void {
+    this.#fragments.matchDeferred(batch);
   }
 
   count(batch: PacketBatch): void {

@@ -43,6 +43,7 @@ export class ContextHandle implements ContextModel {
   readonly ue: ContextOwner;
   readonly tunnel: number;
   position = -1;
+  actionPosition = 0;
   retiring = NO_RULES;
   readonly retiredTraffic = { downlink: NO_TRAFFIC, uplink: NO_TRAFFIC };
   readonly #registry: Registry;
@@ -187,12 +188,15 @@ export class ContextHandle implements ContextModel {
     change.onSuccess(() => {
       const { tunnels } = table.memory;
       const at = this.tunnel * Tunnel.words;
-      Atomics.store(tunnels, at + Tunnel.action, actionBlock?.position ?? 0);
+      if (actionBlock !== before?.actionBlock) {
+        this.actionPosition = actionBlock?.position ?? 0;
+        for (const rule of allRules(rules)) this.#registry.rules.setForwards(rule, rule.forwards);
+        table.retireBlock(before?.actionBlock);
+      }
       Atomics.store(tunnels, at + Tunnel.rule, rules.uplink.number);
       Atomics.store(tunnels, at + Tunnel.ipv4Filters, uplink.ipv4);
       Atomics.store(tunnels, at + Tunnel.ipv6Filters, uplink.ipv6);
       table.retireBlock(before?.uplinkBlock);
-      table.retireBlock(before?.actionBlock);
     });
     return { rules, peer, rate, authorisedRate, dscp, uplinkBlock: uplink.block, actionBlock };
   }

@@ -69,6 +69,8 @@ export interface ContextModel extends Context {
   readonly ue: UeModel;
   /** The index of its `Tunnel` record in the table. */
   readonly tunnel: number;
+  /** The word offset in the heap of the `ForwardingAction` that its rules point to, or zero. */
+  readonly actionPosition: number;
   /** Its slot in the `Directory`, by which listings are paged. */
   readonly position: number;
   readonly rules: ContextRules;

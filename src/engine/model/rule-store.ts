@@ -44,6 +44,7 @@ export class RuleStore {
       inForce: true,
     };
     this.#byNumber[number] = rule;
+    this.#table.memory.ruleTunnels[number] = context.tunnel;
     this.setForwards(rule, forwards);
     this.#setInForce(rule, +1);
     change.onFailure(() => {
@@ -64,8 +65,7 @@ export class RuleStore {
     rule.forwards = forwards;
     this.#countGate(rule, +1);
     const dropVerdict = rule.filter === undefined ? VerdictCode.noMatch : VerdictCode.gateClosed;
-    const word =
-      (rule.context.tunnel << RuleWord.verdictBits) | (forwards ? VerdictCode.forward : dropVerdict);
+    const word = rule.context.actionPosition | (forwards ? VerdictCode.forward : dropVerdict);
     Atomics.store(this.#table.memory.rules, rule.number, word);
   }
 

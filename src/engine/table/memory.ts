@@ -11,6 +11,8 @@ export interface TableMemory {
   readonly rules: Int32Array;
   /** For each rule number, a generation count that only rises and is odd while the rule is in force. */
   readonly serials: Int32Array;
+  /** For each rule, the tunnel number of its context. Only traces read it. */
+  readonly ruleTunnels: Int32Array;
 }
 
 const ALIGNMENT = 128;
@@ -42,5 +44,6 @@ export function createTableMemory(bytes: number): TableMemory {
     tunnels: allocateWords(tunnels * Tunnel.words),
     rules: allocateWords(tunnels * 4),
     serials: allocateWords(tunnels * 4),
+    ruleTunnels: allocateWords(tunnels * 4),
   };
 }

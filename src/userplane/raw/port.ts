@@ -1,4 +1,3 @@
-import { VerdictCode } from '../../engine/verdicts.js';
 import { ioAddon, type RawReceiver, type RawSender } from '../io-addon.js';
 import { PORT_BATCH, type Port, type PortBatch, SLOT_BYTES } from '../port.js';
 import { NextHops } from './next-hops.js';
@@ -41,11 +40,9 @@ export class RawPort implements Port {
     return batch.count === PORT_BATCH;
   }
 
-  send(batch: PortBatch): undefined {
-    for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] === VerdictCode.forward) this.#nextHops.address(batch, index);
-    }
-    this.#sender.send(batch.data, batch.columns, batch.count, batch.remotes);
+  send(batch: PortBatch, first: number, end: number): undefined {
+    for (let item = first; item < end; item++) this.#nextHops.address(batch, batch.sendList[item]);
+    this.#sender.send(batch.data, batch.columns, end, first, batch.remotes);
   }
 
   close(): void {

@@ -1,11 +1,11 @@
 import type { Prefix } from '../../net/prefix.js';
+import { ETHER_TYPES } from '../../net/protocols.js';
 
 // Classic BPF (the kernel's networking/filter.rst), so that the machine's own traffic never reaches a worker.
 
 const Operation = { loadWord: 0x20, loadHalf: 0x28, and: 0x54, jumpIfEqual: 0x15, result: 0x06 } as const;
 const Ancillary = { packetType: -4092, hasVlanTag: -4048 } as const;
 const ETHER_TYPE_OFFSET = 12;
-const ETHER_TYPES = { 4: 0x0800, 6: 0x86dd } as const;
 const DESTINATION_OFFSETS = { 4: 30, 6: 38 } as const;
 
 /** A program holds 4,096 instructions at most. */

@@ -1,9 +1,10 @@
 import type { PacketBatch } from '../../engine/batch.js';
-import { RuleWord } from '../../engine/layout.js';
+import { BATCH_CAPACITY } from '../../engine/layout.js';
 import type { TableMemory } from '../../engine/table/memory.js';
 import type { Direction } from '../../net/filter.js';
+import { ETHERNET_HEADER_LENGTH } from '../../net/protocols.js';
 import { SHORT_HEADER_LENGTH } from '../../protocols/gtp/header.js';
-import { holdsUe } from '../networks.js';
+import { holdsUe } from '../pipeline/typescript.js';
 import { TraceRing } from './ring.js';
 import { SharedSubject, type Subject } from './subject.js';
 
@@ -24,12 +25,25 @@ export class Tap {
   readonly #memory: TableMemory;
   readonly #ring: TraceRing;
   readonly #subject: SharedSubject | undefined;
+  readonly #teids = new Uint32Array(BATCH_CAPACITY);
+  readonly #saved = new Uint8Array(BATCH_CAPACITY * ETHERNET_HEADER_LENGTH);
 
   constructor(setup: TapSetup, memory: TableMemory) {
     this.#setup = setup;
     this.#memory = memory;
     this.#ring = new TraceRing(setup.ring);
     this.#subject = setup.subject && new SharedSubject(setup.subject);
+  }
+
+  /** Saves each G-PDU's TEID and the octets before its IP packet, which an Ethernet header may overwrite. */
+  saveHeaders({ direction, data, view, offsets, lengths, ipOffsets, count }: PacketBatch): void {
+    if (direction !== 'uplink') return;
+    for (let index = 0; index < count; index++) {
+      if (lengths[index] >= SHORT_HEADER_LENGTH) this.#teids[index] = view.getUint32(offsets[index] + 4);
+      const start = ipOffsets[index] - ETHERNET_HEADER_LENGTH;
+      for (let octet = 0; octet < ETHERNET_HEADER_LENGTH; octet++)
+        this.#saved[index * ETHERNET_HEADER_LENGTH + octet] = data[start + octet];
+    }
   }
 
   record(batch: PacketBatch): void {
@@ -40,12 +54,17 @@ export class Tap {
       const code = batch.verdicts[index];
       if ((codes & (1 << code)) === 0) continue;
       const rule = batch.rules[index];
-      const tunnel = this.#memory.rules[rule] >> RuleWord.verdictBits;
-      if (subject && !subject.tunnels.includes(tunnel) && !matchesSubject(subject, batch, index)) continue;
+      const tunnel = this.#memory.ruleTunnels[rule];
+      if (
+        subject &&
+        !subject.tunnels.includes(tunnel) &&
+        !matchesSubject(subject, batch, index, this.#teids[index])
+      )
+        continue;
       const wireLength = batch.lengths[index];
       const length = Math.min(wireLength, snapLength);
       if (!this.#ring.admits(length)) continue;
-      const bytes = batch.data.subarray(batch.offsets[index], batch.offsets[index] + length);
+      const bytes = this.#asReceived(batch, index, length);
       const serial = this.#memory.serials[rule];
       this.#ring.write({
         direction,
@@ -59,14 +78,25 @@ export class Tap {
       });
     }
   }
+
+  /** The first `length` octets. The batch itself cannot be mended, since a port may still be sending from it. */
+  #asReceived(batch: PacketBatch, index: number, length: number): Uint8Array {
+    const bytes = batch.packet(index).subarray(0, length);
+    const header = batch.ipOffsets[index] - batch.offsets[index];
+    if (header === 0) return bytes;
+    const copy = bytes.slice();
+    for (let back = 1; back <= Math.min(header, ETHERNET_HEADER_LENGTH); back++)
+      copy[header - back] = this.#saved[(index + 1) * ETHERNET_HEADER_LENGTH - back];
+    return copy;
+  }
 }
 
-function matchesSubject(subject: Subject, batch: PacketBatch, index: number): boolean {
+function matchesSubject(subject: Subject, batch: PacketBatch, index: number, teid: number): boolean {
   const start = batch.offsets[index];
   const ip = batch.ipOffsets[index];
   if (batch.direction === 'uplink') {
     if (batch.lengths[index] < SHORT_HEADER_LENGTH) return false;
-    if (subject.teids.includes(batch.view.getUint32(start + 4))) return true;
+    if (subject.teids.includes(teid)) return true;
     // The classifier found no IP packet in it.
     if (ip === start) return false;
   }

@@ -47,8 +47,8 @@ export class TunPort implements Port {
     return more;
   }
 
-  send(batch: PortBatch): undefined {
-    this.#transfers.write(batch.data, batch.columns, batch.count, this.#queue.write);
+  send(batch: PortBatch, first: number, end: number): undefined {
+    this.#transfers.write(batch.data, batch.columns, end, first, this.#queue.write);
   }
 
   close(): void {

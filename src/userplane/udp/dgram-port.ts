@@ -3,20 +3,23 @@ import { Remote } from '../../engine/layout.js';
 import { VerdictCode } from '../../engine/verdicts.js';
 import type { Endpoint } from '../../net/address.js';
 import { endpointOf, sendUdp } from '../../net/transport/udp.js';
-import { PORT_BATCH, type PortBatch, readRemote, remoteOf, type UdpPort } from '../port.js';
+import { type GnPort, PORT_BATCH, type PortBatch, readRemote, remoteOf } from '../port.js';
 import { overrunsOf } from './overruns.js';
 
 /** Node cannot pause a socket, so this queue stands in for the kernel's while a send is blocked. */
 const MAX_WAITING = 4096;
 
 /** A port on Node's own socket, for when the addon is missing. It cannot set the DSCP of an outer header. */
-export class NodeUdpPort implements UdpPort {
+export class NodeUdpPort implements GnPort {
   readonly method = 'dgram';
   readonly #socket: Socket;
+  readonly #peer: Endpoint | undefined;
   readonly #waiting: [Buffer, RemoteInfo][] = [];
   #pendingPoll: NodeJS.Immediate | undefined;
 
-  constructor(socket: Socket) {
+  /** With a `peer`, all packets go there instead of to their `Remote`s. */
+  constructor(socket: Socket, peer?: Endpoint) {
+    this.#peer = peer;
     this.#socket = socket;
   }
 
@@ -47,15 +50,16 @@ export class NodeUdpPort implements UdpPort {
     return this.#waiting.length > 0;
   }
 
-  send(batch: PortBatch, header: number): Promise<unknown> {
+  send(batch: PortBatch, first: number, end: number, header: number): Promise<unknown> {
     const sends: Promise<void>[] = [];
-    for (let index = 0; index < batch.count; index++) {
-      if (batch.verdicts[index] !== VerdictCode.forward) continue;
+    for (const index of batch.sendList.subarray(first, end)) {
       const start = batch.ipOffsets[index];
       const datagram = batch.data.subarray(start - header, start + batch.ipLengths[index]);
-      const sent = sendUdp(this.#socket, readRemote(batch.remotes, index), datagram).catch(() => {
-        batch.verdicts[index] = VerdictCode.sendFailed;
-      });
+      const sent = sendUdp(this.#socket, this.#peer ?? readRemote(batch.remotes, index), datagram).catch(
+        () => {
+          batch.verdicts[index] = VerdictCode.sendFailed;
+        },
+      );
       sends.push(sent);
     }
     return Promise.all(sends);

@@ -1,19 +1,21 @@
-import { VerdictCode } from '../../engine/verdicts.js';
 import type { Endpoint } from '../../net/address.js';
 import { ioAddon, type UdpTransfers } from '../io-addon.js';
-import { PORT_BATCH, PortBatch, remoteOf, SLOT_BYTES, type UdpPort } from '../port.js';
+import { type GnPort, PORT_BATCH, PortBatch, remoteOf, SLOT_BYTES } from '../port.js';
 
 /** Uses a socket that the main thread opened and will close. */
-export class NativeUdpPort implements UdpPort {
+export class NativeUdpPort implements GnPort {
   readonly method = 'recvmmsg';
   readonly #descriptor: number;
+  readonly #peer: Int32Array | undefined;
   readonly #transfers: UdpTransfers;
-  readonly #single = new PortBatch('downlink', 1);
+  readonly #single = PortBatch.withSlots('downlink', 1);
   #stopWatching?: () => void;
   #listener?: () => void;
   #pendingPoll: NodeJS.Immediate | undefined;
 
-  constructor(descriptor: number) {
+  /** With a `peer`, all packets go there instead of to their `Remote`s. */
+  constructor(descriptor: number, peer?: Endpoint) {
+    this.#peer = peer && remoteOf(peer);
     this.#descriptor = descriptor;
     this.#transfers = new (ioAddon().UdpTransfers)(descriptor);
   }
@@ -30,18 +32,15 @@ export class NativeUdpPort implements UdpPort {
     return batch.count === PORT_BATCH;
   }
 
-  send(batch: PortBatch, header: number): undefined {
-    this.#transfers.send(batch.data, batch.columns, batch.count, batch.remotes, header);
+  send(batch: PortBatch, first: number, end: number, header: number): undefined {
+    this.#transfers.send(batch.data, batch.columns, end, first, this.#peer ?? batch.remotes, header);
   }
 
   sendOne(datagram: Uint8Array, to: Endpoint): void {
     const batch = this.#single;
-    batch.count = 1;
     batch.data.set(datagram);
     batch.ipLengths[0] = datagram.length;
-    batch.verdicts[0] = VerdictCode.forward;
-    batch.remotes.set(remoteOf(to));
-    this.send(batch, 0);
+    this.#transfers.send(batch.data, batch.columns, 1, 0, remoteOf(to), 0);
   }
 
   close(): void {
