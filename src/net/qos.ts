@@ -4,13 +4,15 @@ import { InputError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { parseInteger } from '../base/validation.js';
 
+export const EXPEDITED_FORWARDING = 46;
+
 /** DSCP values by their names in RFC 2474, RFC 2597, RFC 3246, RFC 5865 and RFC 8622. */
 const CODE_POINTS = new Map<string, number>([
   ['be', 0],
   ['df', 0],
   ['le', 1],
   ['voice-admit', 44],
-  ['ef', 46],
+  ['ef', EXPEDITED_FORWARDING],
   ...[0, 1, 2, 3, 4, 5, 6, 7].map((selector) => [`cs${selector}`, selector * 8] as const),
   ...[1, 2, 3, 4].flatMap((group) =>
     [1, 2, 3].map((drop) => [`af${group}${drop}`, group * 8 + drop * 2] as const),

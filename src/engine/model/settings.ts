@@ -8,7 +8,7 @@ import { parseFilter } from '../../net/filter-parser.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
 
 /** In bit/s. The limit keeps a token bucket's arithmetic within 32 bits. */
-const MAX_RATE = 100e9;
+export const MAX_RATE = 100e9;
 
 const peerAddress = createInterner(parseAddress);
 

@@ -3,9 +3,7 @@ import type { ReaderShare } from '../../engine/enforcer.js';
 import type { GateEngine } from '../../engine/engine.js';
 import { allocateWords } from '../../engine/table/memory.js';
 import type { Run } from './replay.js';
-import type { ReplayTask } from './replay-worker.js';
-
-type Work = Pick<ReplayTask, 'traces' | 'warmUp' | 'duration'>;
+import type { ReplayTask, ReplayWork } from './replay-worker.js';
 
 /** Worker threads that read an engine's table, and sleep between runs. */
 export class ReplayPool {
@@ -24,11 +22,11 @@ export class ReplayPool {
   }
 
   /** Each worker cycles through all the packets. They start together, once all are warm. */
-  async run(work: Work): Promise<Run> {
+  async run(work: ReplayWork): Promise<Run> {
     const workers = this.#shares.length;
     const latch = allocateWords(1).fill(workers);
-    const runs = this.#shares.map((share, index) =>
-      this.#pool.run({ ...work, share, latch, phase: index / workers }),
+    const runs = this.#shares.map((share, worker) =>
+      this.#pool.run({ ...work, share, latch, worker, workers }),
     );
     return combineRuns(await Promise.all(runs));
   }
@@ -39,7 +37,7 @@ export class ReplayPool {
   }
 }
 
-export async function runInWorkers(engine: GateEngine, workers: number, work: Work): Promise<Run> {
+export async function runInWorkers(engine: GateEngine, workers: number, work: ReplayWork): Promise<Run> {
   const pool = new ReplayPool(engine, workers);
   try {
     return await pool.run(work);
@@ -54,5 +52,6 @@ function combineRuns(runs: readonly Run[]): Run {
     packets: runs.reduce((sum, { packets }) => sum + packets, 0),
     start: Math.min(...runs.map(({ start }) => start)),
     end: Math.max(...runs.map(({ end }) => end)),
+    untimed: runs.reduce((sum, { untimed = 0 }) => sum + untimed, 0) / runs.length,
   };
 }

@@ -19,18 +19,20 @@ export interface Run {
   readonly packets: number;
   readonly start: number;
   readonly end: number;
+  /** The milliseconds of that which went on work that is not the product's. */
+  readonly untimed?: number;
 }
 
-/** Cycles through traces as a worker goes through what it receives. */
+/** Cycles through traces and only classifies and counts their packets. */
 export class Replay {
   readonly #enforcer: Enforcer;
   readonly #arrivals: readonly Arrival[];
   #next: number;
 
   /** `phase` is the fraction of the cycle at which to start. */
-  constructor(enforcer: Enforcer, traces: readonly Trace[], phase = 0) {
+  constructor(enforcer: Enforcer, traces: readonly Trace[], phase = 0, batchSize = BATCH_CAPACITY) {
     this.#enforcer = enforcer;
-    this.#arrivals = traces.flatMap(arrivalsOf);
+    this.#arrivals = traces.flatMap((trace) => arrivalsOf(trace, batchSize));
     this.#next = Math.floor(phase * this.#arrivals.length);
   }
 
@@ -77,17 +79,17 @@ export class Replay {
   }
 }
 
-function arrivalsOf({ direction, data, offsets, lengths }: Trace): Arrival[] {
+function arrivalsOf({ direction, data, offsets, lengths }: Trace, batchSize: number): Arrival[] {
   const batch = new PacketBatch(direction, data);
   const arrivals: Arrival[] = [];
-  for (let first = 0; first < offsets.length; first += BATCH_CAPACITY) {
-    const end = first + BATCH_CAPACITY;
+  for (let first = 0; first < offsets.length; first += batchSize) {
+    const end = first + batchSize;
     arrivals.push({ batch, offsets: offsets.subarray(first, end), lengths: lengths.subarray(first, end) });
   }
   return arrivals;
 }
 
 /** Millions of packets a second. */
-export function mppsOf({ packets, start, end }: Run): number {
-  return packets / (end - start) / 1e3;
+export function mppsOf({ packets, start, end, untimed = 0 }: Run): number {
+  return packets / (end - start - untimed) / 1e3;
 }

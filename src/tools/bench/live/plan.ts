@@ -1,5 +1,6 @@
 import type { ContextOptions } from '../../../engine/api.js';
 import { formatAddress, parseAddress } from '../../../net/address.js';
+import { EXPEDITED_FORWARDING } from '../../../net/qos.js';
 import { Random } from '../random.js';
 
 // The addresses are from 198.18.0.0/15, which is kept for benchmarks (RFC 2544 §C.2.2).
@@ -25,7 +26,6 @@ export const REMOTE_PORT = 40_000;
 
 /** In bit/s. Every packet passes the policer, and no load reaches its limit. */
 const POLICED_RATE = 10e9;
-const EXPEDITED_FORWARDING = 46;
 const SEED = 2544;
 
 /** A UE with one context. */
