@@ -11,8 +11,7 @@ import type { EngineName } from '../../engine/api.js';
 import { ioAddon } from '../../userplane/io-addon.js';
 import { addAddress, bringUp } from '../../userplane/netlink/links.js';
 import { FAR_ADDRESSES } from '../testbed/far-end.js';
-import type { Placement } from '../testbed/plan.js';
-import { playCall } from './voice-call.js';
+import { type DemoGi, playCall } from './voice-call.js';
 
 /** The exit status of in-namespace.ts when it cannot create a TUN device. */
 export const NO_TUN = 3;
@@ -34,12 +33,6 @@ export async function runDemo(classifier: EngineName): Promise<boolean> {
 
 const LOOPBACK_INDEX = 1;
 const TUN_NAME = 'demo0';
-
-/** The Gi port of the demo's GGSN, with a description for the user. */
-export interface DemoGi {
-  readonly description: string;
-  readonly placement: Placement;
-}
 
 /**
  * Creates the TUN and configures the loopback device, so call it only in a private network namespace. Returns

@@ -7,9 +7,15 @@ import { ladderHead, ladderLine } from '../record/ladder.js';
 import { Recording } from '../record/recording.js';
 import { readScenarioFile } from '../scenario/scenario-file.js';
 import { playScenario } from '../scenario/step-runner.js';
+import type { Placement } from '../testbed/plan.js';
 import { makePlan } from '../testbed/plan.js';
 import { startTestbed } from '../testbed/testbed.js';
-import type { DemoGi } from './demo.js';
+
+/** The Gi port of the demo's GGSN, with a description for the user. */
+export interface DemoGi {
+  readonly description: string;
+  readonly placement: Placement;
+}
 
 const VOICE_CALL = fileURLToPath(new URL('../../../examples/scenarios/voice-call.yaml', import.meta.url));
 
