@@ -1,6 +1,6 @@
 import type { Counter } from 'prom-client';
 import { inWords } from '../base/text.js';
-import { decodeCops } from '../protocols/cops/codec.js';
+import type { decodeCops } from '../protocols/cops/codec.js';
 import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { readDecision } from '../protocols/go/decisions.js';
 import type { Metrics } from './metrics.js';
@@ -46,8 +46,7 @@ export function codeLabeller(numbers: Readonly<Record<string, number>>): (number
 
 const copsErrorName = codeLabeller(CopsErrorCode);
 
-export function goLabels(bytes: Uint8Array): MessageLabels {
-  const decoded = decodeCops(bytes);
+export function goLabels(decoded: ReturnType<typeof decodeCops>): MessageLabels {
   if ('fault' in decoded) return { message: decoded.operation ?? 'other', result: 'malformed' };
   const { message } = decoded;
   let result = 'none';

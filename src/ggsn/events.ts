@@ -11,6 +11,8 @@ export type SignallingEvents = EventEmitter<{
   unanswered: [type: number];
   /** Each COPS message, including malformed ones. */
   go: Parameters<StreamTap>;
+  /** A DEC from a PDF has been read. */
+  decision: [kind: string];
   /** A decision has arrived, this long after its REQ was sent. */
   decided: [milliseconds: number];
 }>;

@@ -1,4 +1,5 @@
 import type { SignallingEvents } from '../../ggsn/events.js';
+import { decodeCops } from '../../protocols/cops/codec.js';
 import { Cause } from '../../protocols/gtp/causes.js';
 import { decodeGtp } from '../../protocols/gtp/header.js';
 import { MessageType } from '../../protocols/gtp/message-types.js';
@@ -19,8 +20,14 @@ export function countSignalling<Snapshot>(metrics: Metrics<Snapshot>, events: Si
     "The GGSN's requests on GTP-C that used up their attempts.",
     ['message'],
   );
-  events.on('go', ({ isSent, bytes }) =>
-    messages.inc({ protocol: 'go', direction: isSent ? 'sent' : 'received', ...goLabels(bytes) }),
+  events.on('go', ({ isSent, bytes }) => {
+    const decoded = decodeCops(bytes);
+    // Reading a DEC is costly, so it is counted when the PEP has read it.
+    if ('message' in decoded && decoded.message.operation === 'DEC') return;
+    messages.inc({ protocol: 'go', direction: isSent ? 'sent' : 'received', ...goLabels(decoded) });
+  });
+  events.on('decision', (result) =>
+    messages.inc({ protocol: 'go', direction: 'received', message: 'DEC', result }),
   );
   events.on('decided', decisionTimer(metrics));
   events.on('gtp', (direction, datagram) =>

@@ -1,5 +1,6 @@
 import { asBuffer } from '../../base/bytes.js';
 import type { PdfEvents } from '../../pdf/signalling-events.js';
+import { decodeCops } from '../../protocols/cops/codec.js';
 import { readAnswer } from '../../protocols/diameter/answers.js';
 import { BaseCommand } from '../../protocols/diameter/base.js';
 import { type DiameterMessage, decodeDiameter, isRequest } from '../../protocols/diameter/codec.js';
@@ -21,7 +22,7 @@ const INITIALS = new Map<number, string>(
 /** Counts messages as they pass. */
 export function countSignalling(messages: MessageCounter, events: PdfEvents): void {
   for (const [protocol, labelsOf] of [
-    ['go', goLabels],
+    ['go', (bytes: Uint8Array) => goLabels(decodeCops(bytes))],
     ['gq', gqLabels],
   ] as const) {
     events.on(protocol, ({ isSent, bytes }) =>

@@ -198,10 +198,11 @@ export class PdfLink implements GoSender {
 
   #decide(message: DecisionMessage): void {
     const { handle, solicited } = message;
+    const decision = readDecision(message);
+    this.#environment.events.emit('decision', decision.kind);
     const state = this.#states.get(handle);
     // A decision for an unknown handle has crossed our DRQ.
     if (state === undefined && handle !== CAPABILITIES_HANDLE) return;
-    const decision = readDecision(message);
     const isUnmatched = solicited && !this.#matchRequest(handle);
     // A second answer to one request could undo a later decision. A revocation only ever closes gates.
     if (isUnmatched && decision.kind !== 'revoke') {
