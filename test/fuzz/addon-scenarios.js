@@ -2,8 +2,10 @@
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { loadAddon } from '../../dist/engine/addon.js';
-import { PacketBatch } from '../../dist/engine/batch.js';
 import { BATCH_CAPACITY, Column, Remote } from '../../dist/engine/layout.js';
+import { parseAddress } from '../../dist/net/address.js';
+import { parsePrefix } from '../../dist/net/prefix.js';
+import { PortBatch } from '../../dist/userplane/port.js';
 import { smallEngine } from '../engine/engines.js';
 import { udpPacket } from '../support/traffic.js';
 import { Mutator } from './mutation.js';
@@ -13,14 +15,41 @@ const addon = loadAddon();
 const LOOPBACK = 1;
 const BPF_RETURN = 6;
 const ROOM = 2048;
+const EDGES = [
+  0,
+  1,
+  19,
+  20,
+  28,
+  ROOM,
+  3 * ROOM,
+  4 * ROOM - 1,
+  4 * ROOM,
+  65_536,
+  2 ** 31 - 1,
+  -1,
+  -8,
+  -ROOM,
+  -(2 ** 31),
+];
+
+const sharedBytes = (length) => new Uint8Array(new SharedArrayBuffer(length));
+
+const forwardingEngine = smallEngine();
+const [forwardingContext] = forwardingEngine.addUe(
+  ['127.0.0.2'],
+  [{ name: 'all', teid: 1, dscp: 46, peer: { address: '127.0.0.3', teid: 2 } }],
+).contexts;
+const forwardingShare = forwardingEngine.addReader();
 
 /** Both ends of every packet are on loopback. */
 function batch() {
-  const packets = new PacketBatch('downlink', new Uint8Array(4 * ROOM));
+  const packets = new PortBatch('downlink', new Uint8Array(4 * ROOM));
   const packet = udpPacket('127.0.0.1', 9, '127.0.0.2', 9, 'wrong arguments');
   for (let index = 0; index < 4; index++) {
     packets.data.set(packet, index * ROOM);
     packets.add(index * ROOM, packet.length, 0);
+    packets.sendList[index] = index;
   }
   packets.ipOffsets.set(packets.offsets);
   packets.ipLengths.set(packets.lengths);
@@ -44,6 +73,26 @@ function testFrame() {
   return frame;
 }
 
+/** By default for frames on both sides, in memory of its own. */
+function pipelineArguments({
+  data = sharedBytes(4 * ROOM),
+  isa = addon.isas[0],
+  isUplink = false,
+  ports = 1,
+  hasFrames = true,
+} = {}) {
+  const { columns, times, remotes } = new PortBatch('downlink', data);
+  const macAddresses = hasFrames ? sharedBytes(12) : undefined;
+  const gi = Array(ports).fill({ prefixes: ['0.0.0.0/0', '::/0'].map(parsePrefix), macAddresses });
+  return [
+    { ...forwardingShare.memory, counters: forwardingShare.counters },
+    isa,
+    { data, columns, times, remotes, sendEnds: new Int32Array(sharedBytes(4 * ports).buffer) },
+    { gn: { address: parseAddress('127.0.0.1'), macAddresses }, gi, worker: 0, workers: 1 },
+    isUplink,
+  ];
+}
+
 /** Sound arguments, by the name of a function, a class, or a class's method. */
 function soundArguments() {
   const { memory, counters } = smallEngine().addReader();
@@ -53,25 +102,27 @@ function soundArguments() {
   const tun = addon.openTun('fuzz0', true, false);
   const raw = addon.openRawReceiver(LOOPBACK, acceptAll(), undefined);
   return {
-    Classifier: () => [{ ...memory, counters }, addon.kernels[0]],
+    Classifier: () => [{ ...memory, counters }, addon.isas[0]],
+    bindPipeline: () => pipelineArguments(),
+    'bindPipeline.match': () => [4, 0, 1.5],
     'Classifier.match': () => [...batch(), false],
     'Classifier.count': () => [...batch(), false],
     prepareRegion: () => [new Uint8Array(new SharedArrayBuffer(4096))],
     openUdp: () => [remotes(0), false],
     steerByTeid: () => [udp, 1],
     UdpTransfers: () => [udp],
-    'UdpTransfers.send': () => [...batch(), remotes(local[Remote.port]), 0],
+    'UdpTransfers.send': () => [...batch(), 0, remotes(local[Remote.port]), 0],
     'UdpTransfers.receive': () => [...batch(), remotes(), ROOM],
     openTun: () => ['fuzz0', true, false],
     detachTunQueue: () => [addon.openTun('fuzz1', true, false)],
     'TunTransfers.read': () => [...batch(), tun, ROOM],
-    'TunTransfers.write': () => [...batch(), tun],
+    'TunTransfers.write': () => [...batch(), 0, tun],
     openRawReceiver: () => [LOOPBACK, acceptAll(), raw],
     takeRingDrops: () => [raw],
     RawReceiver: () => [raw],
     'RawReceiver.receive': () => [...batch(), ROOM],
     RawSender: () => [LOOPBACK],
-    'RawSender.send': () => [...batch(), remotes()],
+    'RawSender.send': () => [...batch(), 0, remotes()],
     watch: () => [tun, () => {}],
     netlinkRequest: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
     enterNamespace: () => [openSync('/proc/self/ns/net', 'r')],
@@ -107,6 +158,10 @@ function entryPoints(valid) {
   const argumentsOf = (name) => valid[name]?.() ?? [];
   const points = Object.entries(addon).flatMap(([name, value]) => {
     if (typeof value !== 'function') return [];
+    if (name === 'bindPipeline') {
+      const bound = Object.entries(value(...argumentsOf(name)));
+      return [{ name, call: value }, ...bound.map(([step, call]) => ({ name: `${name}.${step}`, call }))];
+    }
     if (!/^[A-Z]/.test(name)) return { name, call: value };
     const instance = new value(...argumentsOf(name));
     const methods = Object.getOwnPropertyNames(value.prototype).filter((method) => method !== 'constructor');
@@ -138,8 +193,12 @@ async function wrongArguments() {
     const example = valid();
     for (const [place, right] of example.entries()) {
       for (const [label, wrong] of Object.entries(wrongValues())) {
-        await expect(`${name}, argument ${place}: ${label}`, mustRefuse(label, right) || undefined, () =>
-          call(...example.with(place, wrong)),
+        // As a time in milliseconds, the huge number is 25 days.
+        const isTime = name === 'bindPipeline.match' && place === 2 && label === 'huge';
+        await expect(
+          `${name}, argument ${place}: ${label}`,
+          isTime ? false : mustRefuse(label, right) || undefined,
+          () => call(...example.with(place, wrong)),
         );
       }
     }
@@ -153,25 +212,8 @@ async function wrongArguments() {
 /** Fills the columns of a batch with offsets and lengths of every size. The memory around it must not change. */
 async function wrongColumns() {
   const random = new Mutator(1);
-  const edges = [
-    0,
-    1,
-    19,
-    20,
-    28,
-    ROOM,
-    3 * ROOM,
-    4 * ROOM - 1,
-    4 * ROOM,
-    65_536,
-    2 ** 31 - 1,
-    -1,
-    -8,
-    -ROOM,
-    -(2 ** 31),
-  ];
   const points = entryPoints(soundArguments()).filter(
-    ({ name, valid }) => name.includes('.') && valid().length >= 3,
+    ({ name, valid }) => /^[A-Z].*\./.test(name) && valid().length >= 3,
   );
   const faults = [];
   for (let round = 0; round < 25; round++) {
@@ -179,7 +221,7 @@ async function wrongColumns() {
       const [packets, columns, , ...rest] = valid();
       const memory = Buffer.alloc(3 * packets.length, 0xa5);
       const data = memory.subarray(packets.length, 2 * packets.length).fill(packets);
-      for (let at = 0; at < columns.length; at++) if (random.below(4) === 0) columns[at] = random.pick(edges);
+      for (let at = 0; at < columns.length; at++) if (random.below(4) === 0) columns[at] = random.pick(EDGES);
       await attempt(`${name}, round ${round}`, () =>
         call(data, columns, random.pick([0, 1, 4, 16, BATCH_CAPACITY]), ...rest),
       );
@@ -188,6 +230,42 @@ async function wrongColumns() {
     }
   }
   return { names: points.map(({ name }) => name), faults };
+}
+
+/** The same for a pipeline, whose columns are spoilt before each of its steps. Gives how many packets it listed. */
+function wrongPipelineColumns() {
+  const random = new Mutator(2);
+  const size = 4 * ROOM;
+  const memory = Buffer.from(new SharedArrayBuffer(3 * size)).fill(0xa5);
+  const margin = Buffer.alloc(size, 0xa5);
+  const faults = [];
+  let listed = 0;
+  for (let round = 0; round < 100; round++) {
+    const [isUplink, hasFrames] = [random.pick([true, false]), random.pick([true, false])];
+    const choices = { isa: random.pick(addon.isas), ports: random.pick([1, 2]), isUplink, hasFrames };
+    const args = pipelineArguments({ ...choices, data: memory.subarray(size, 2 * size).fill(0x45) });
+    const { columns, sendEnds } = args[2];
+    const { match, forward, count } = addon.bindPipeline(...args);
+    const spoil = () => {
+      for (let at = 0; at < columns.length; at++) if (random.below(2) === 0) columns[at] = random.pick(EDGES);
+    };
+    writeSync(2, `pipeline, round ${round}\n`);
+    spoil();
+    match(random.pick([1, 17, BATCH_CAPACITY]), 0, round);
+    columns.fill(
+      forwardingContext.rules.uplink.number,
+      Column.rules * BATCH_CAPACITY,
+      (Column.rules + 1) * BATCH_CAPACITY,
+    );
+    spoil();
+    forward();
+    listed += sendEnds[0];
+    spoil();
+    count();
+    if (!margin.equals(memory.subarray(0, size)) || !margin.equals(memory.subarray(2 * size)))
+      faults.push(choices);
+  }
+  return { listed, faults };
 }
 
 /** Gives what each method says once its descriptor is closed. */
@@ -221,6 +299,7 @@ export async function misuse() {
   return {
     unsharedStop: await unsharedStop(),
     wrongColumns: await wrongColumns(),
+    wrongPipelineColumns: wrongPipelineColumns(),
     useAfterClose: await useAfterClose(),
     wrongArguments: await wrongArguments(),
   };

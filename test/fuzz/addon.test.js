@@ -30,6 +30,12 @@ test('no offset or length in a batch reaches the memory around it', async (t) =>
   t.true(names.includes('Classifier.match') && names.includes('UdpTransfers.receive'));
 });
 
+test('no column that changes between the steps of a pipeline reaches the memory around it', async (t) => {
+  const { listed, faults } = await scenario('wrongPipelineColumns');
+  t.deepEqual(faults, []);
+  t.true(listed > 0);
+});
+
 test('a descriptor that was closed gives an error, or a packet that could not be sent', async (t) => {
   t.like(await scenario('useAfterClose'), {
     'TunTransfers.read': 'EBADF',

@@ -114,14 +114,14 @@ function userPlane() {
   let served = 0;
   const serve = () => served++;
   const signalling = new Signalling({ sendOne: serve }, parseAddress('127.0.0.1'), 1, serve);
-  const batch = new PortBatch('uplink', 1);
+  const batch = PortBatch.withSlots('uplink', 1);
   return (count, hex, verdict, { from = '127.0.0.2:2152', time = 0 } = {}) => {
     served = 0;
     batch.count = 1;
     batch.data.set(octets(hex), batch.offsets[0]);
     [batch.lengths[0], batch.verdicts[0], batch.times[0]] = [octets(hex).length, verdict, time];
     batch.remotes.set(remoteOf(parseEndpoint(from)));
-    for (let sent = 0; sent < count; sent++) signalling.attend(batch);
+    for (let sent = 0; sent < count; sent++) signalling.attend(batch, 1);
     return served;
   };
 }

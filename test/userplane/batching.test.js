@@ -1,7 +1,6 @@
 import { closeSync } from 'node:fs';
 import test from 'ava';
 import { Remote } from '../../dist/engine/layout.js';
-import { VerdictCode } from '../../dist/engine/verdicts.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { Moderation } from '../../dist/userplane/moderation.js';
@@ -20,16 +19,16 @@ function openPort(t, text) {
 
 /** Datagrams of one length leave as one message, and on loopback arrive as one. */
 function sendRun({ port }, to, datagrams) {
-  const batch = new PortBatch('downlink');
+  const batch = PortBatch.withSlots('downlink');
   batch.count = datagrams.length;
   for (const [index, datagram] of datagrams.entries()) {
     batch.data.set(datagram, batch.offsets[index]);
     batch.ipOffsets[index] = batch.offsets[index];
     batch.ipLengths[index] = datagram.length;
-    batch.verdicts[index] = VerdictCode.forward;
+    batch.sendList[index] = index;
     batch.remotes.set(remoteOf(to), index * Remote.words);
   }
-  port.send(batch, 0);
+  port.send(batch, 0, batch.count, 0);
 }
 
 testNeeding('addon')(
@@ -53,7 +52,7 @@ testNeeding('addon')(
       sendRun(sender, receiver.local, datagrams);
       return datagrams.map((bytes) => ({ bytes, from: sender.local }));
     });
-    const batch = new PortBatch('uplink');
+    const batch = PortBatch.withSlots('uplink');
     const received = [];
     await new Promise((resolve) => {
       receiver.port.watch(() => {

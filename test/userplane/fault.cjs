@@ -12,16 +12,17 @@ function stall(directory) {
 }
 
 if (!isMainThread) {
-  import('../../dist/engine/enforcer.js').then(({ Enforcer: { prototype } }) => {
-    const { police } = prototype;
-    prototype.police = function (batch) {
+  // Signalling sees every batch just before it is sent, whichever pipeline runs.
+  import('../../dist/userplane/signalling.js').then(({ Signalling: { prototype } }) => {
+    const { attend } = prototype;
+    prototype.attend = function (batch, count) {
       for (let index = 0; index < batch.count; index++) {
         const [word] = /(DIE|EXIT|STALL)$/.exec(Buffer.from(batch.packet(index)).toString('latin1')) ?? [];
         if (word === 'EXIT') process.exit(1);
         if (word === 'STALL') stall(process.env.FAULT_DIRECTORY);
         if (word) throw Object.assign(new RangeError('an injected fault'), { code: 'ERR_OUT_OF_RANGE' });
       }
-      police.call(this, batch);
+      attend.call(this, batch, count);
     };
   });
 }

@@ -6,7 +6,7 @@ import { TunPort } from '../../dist/userplane/tun/port.js';
 import { NativeUdpPort } from '../../dist/userplane/udp/native-port.js';
 
 const ports = [new NativeUdpPort(workerData.udp), new TunPort(workerData.tun), new RawPort(workerData.raw)];
-const batch = new PortBatch('uplink');
+const batch = PortBatch.withSlots('uplink');
 
 function spin() {
   parentPort.postMessage('spinning');

@@ -73,7 +73,7 @@ function isOpen(number) {
 export function wrongArguments() {
   const addon = ioAddon();
   const { tun, raw } = openPorts();
-  const { data, columns } = new PortBatch('uplink');
+  const { data, columns } = PortBatch.withSlots('uplink');
   const blocking = openSync('/dev/null', 'r');
   const returning = (length) => Int32Array.of(0x06, length);
   const calls = {
@@ -101,7 +101,7 @@ export async function ringTakenOver() {
   const { raw } = openPorts();
   ip('link set raw0 address 02:00:00:00:00:01');
   ip('link set raw1 up');
-  const frames = new PortBatch('uplink');
+  const frames = PortBatch.withSlots('uplink');
   for (let number = 0; number < 10; number++) {
     const packet = buildIpPacket({
       source: '192.0.2.1',
@@ -111,12 +111,13 @@ export async function ringTakenOver() {
     });
     frames.data.set(packet, frames.offsets[number]);
     [frames.ipOffsets[number], frames.ipLengths[number]] = [frames.offsets[number], packet.length];
+    frames.sendList[number] = number;
     // The link address, and that there is one.
     frames.remotes.set([0x02, 0x0100, 0, 0, 1], number * Remote.words);
   }
-  new (ioAddon().RawSender)(findLink('raw1').index).send(frames.data, frames.columns, 10, frames.remotes);
+  new (ioAddon().RawSender)(findLink('raw1').index).send(frames.data, frames.columns, 10, 0, frames.remotes);
 
-  const { data, columns, offsets } = new PortBatch('downlink');
+  const { data, columns, offsets } = PortBatch.withSlots('downlink');
   const numbers = [];
   for (const total of [4, 10]) {
     const reader = new (ioAddon().RawReceiver)(raw.descriptor);

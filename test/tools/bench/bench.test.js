@@ -100,7 +100,10 @@ test('without the addon the TypeScript engine serves, and native is refused', (t
 test('without --json it prints a summary', (t) => {
   const { stdout } = runCli([...BRIEFLY, ...SMALL, '--family', '6', '--direction', 'uplink']);
   t.regex(stdout, /^Policy +200 filters of 50 UEs$/m);
-  t.regex(stdout, /^One pass +1,000 packets: 800 forwarded, 200 dropped, 0 skipped$/m);
+  t.regex(
+    stdout,
+    /^One pass +1,000 packets of [\d.]+ octets on average: 800 forwarded, 200 dropped, 0 skipped$/m,
+  );
   t.regex(stdout, /^Rate +[\d.]+ million packets\/s/m);
 });
 
