@@ -25,7 +25,8 @@ export class Tap {
   readonly #memory: TableMemory;
   readonly #ring: TraceRing;
   readonly #subject: SharedSubject | undefined;
-  readonly #teids = new Uint32Array(BATCH_CAPACITY);
+  /** -1 for a packet without one, such as an invalid frame. */
+  readonly #teids = new Float64Array(BATCH_CAPACITY);
   readonly #saved = new Uint8Array(BATCH_CAPACITY * ETHERNET_HEADER_LENGTH);
 
   constructor(setup: TapSetup, memory: TableMemory) {
@@ -39,7 +40,7 @@ export class Tap {
   saveHeaders({ direction, data, view, offsets, lengths, ipOffsets, count }: PacketBatch): void {
     if (direction !== 'uplink') return;
     for (let index = 0; index < count; index++) {
-      if (lengths[index] >= SHORT_HEADER_LENGTH) this.#teids[index] = view.getUint32(offsets[index] + 4);
+      this.#teids[index] = lengths[index] < SHORT_HEADER_LENGTH ? -1 : view.getUint32(offsets[index] + 4);
       const start = ipOffsets[index] - ETHERNET_HEADER_LENGTH;
       for (let octet = 0; octet < ETHERNET_HEADER_LENGTH; octet++)
         this.#saved[index * ETHERNET_HEADER_LENGTH + octet] = data[start + octet];
@@ -95,7 +96,6 @@ function matchesSubject(subject: Subject, batch: PacketBatch, index: number, tei
   const start = batch.offsets[index];
   const ip = batch.ipOffsets[index];
   if (batch.direction === 'uplink') {
-    if (batch.lengths[index] < SHORT_HEADER_LENGTH) return false;
     if (subject.teids.includes(teid)) return true;
     // The classifier found no IP packet in it.
     if (ip === start) return false;
