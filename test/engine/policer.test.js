@@ -49,35 +49,41 @@ test('the authorised rate holds under policy only, and new gates do not refill t
   t.is(burst(DOWN, 1000), 0);
 });
 
-for (const workers of [1, 2, 4]) {
-  test.serial(`${workers} workers share one bucket`, async (t) => {
-    const { engine, context } = limited({});
-    const readers = startReaders(t, engine, workers);
-    // 8 Mbit/s is 1,000 octets, or two packets, in a millisecond.
-    const [tick, ticks, allowed] = [20, 100, 2000 * 1000 + 100_000];
-    for (const [direction, line] of Object.entries({ downlink: DOWN, uplink: UP })) {
-      for (const load of [0.9, 2, 80]) {
-        await context.update({ rate: null });
-        await context.update({ rate: { [direction]: 8e6 } });
-        const before = context.counters()[direction];
-        const count = (tick * 2 * load) / workers;
-        for (let time = 0; time <= tick * ticks; time += tick) {
-          await Promise.all(readers.map((reader) => reader.ask('offer', { line, count, time })));
-        }
-        const after = context.counters()[direction];
-        const [forwarded, dropped] = ['forwarded', 'dropped'].map(
-          (kind) => after[kind].bytes - before[kind].bytes,
-        );
-        t.is(forwarded + dropped, (ticks + 1) * count * workers * 500);
-        if (load < 1) t.is(dropped, 0);
-        else
-          t.true(
-            Math.abs(forwarded - allowed) <= allowed / 100,
-            `${forwarded} octets at ${load} times the rate`,
+for (const [workers, job] of [1, 2, 4].flatMap((count) => [
+  [count, 'offer'],
+  [count, 'forward'],
+])) {
+  test.serial(
+    `${workers} workers share one bucket in ${job === 'offer' ? 'the policer' : 'the pipeline'}`,
+    async (t) => {
+      const { engine, context } = limited({ peer: { address: '192.0.2.10', teid: 7 } });
+      const readers = startReaders(t, engine, workers);
+      // 8 Mbit/s is 1,000 octets, or two packets, in a millisecond.
+      const [tick, ticks, allowed] = [20, 100, 2000 * 1000 + 100_000];
+      for (const [direction, line] of Object.entries({ downlink: DOWN, uplink: UP })) {
+        for (const load of [0.9, 2, 80]) {
+          await context.update({ rate: null });
+          await context.update({ rate: { [direction]: 8e6 } });
+          const before = context.counters()[direction];
+          const count = (tick * 2 * load) / workers;
+          for (let time = 0; time <= tick * ticks; time += tick) {
+            await Promise.all(readers.map((reader) => reader.ask(job, { line, count, time, workers })));
+          }
+          const after = context.counters()[direction];
+          const [forwarded, dropped] = ['forwarded', 'dropped'].map(
+            (kind) => after[kind].bytes - before[kind].bytes,
           );
+          t.is(forwarded + dropped, (ticks + 1) * count * workers * 500);
+          if (load < 1) t.is(dropped, 0);
+          else
+            t.true(
+              Math.abs(forwarded - allowed) <= allowed / 100,
+              `${forwarded} octets at ${load} times the rate`,
+            );
+        }
       }
-    }
-  });
+    },
+  );
 }
 
 testNeeding('tshark')('marking keeps ECN, the flow label and a right checksum', (t) => {

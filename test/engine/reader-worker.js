@@ -4,11 +4,13 @@ import { Enforcer } from '../../dist/engine/enforcer.js';
 import { BATCH_CAPACITY } from '../../dist/engine/layout.js';
 import { outcomeOf, VerdictCode } from '../../dist/engine/verdicts.js';
 import { parsePacket } from '../../dist/index.js';
+import { ForwarderRig } from '../userplane/forwarder-rig.js';
 
 const PATIENCE = 120_000;
 
 const enforcer = Enforcer.attach(workerData);
 let held;
+let rig;
 
 function batchOf(line, count, time = 0) {
   const { direction, bytes } = parsePacket(line);
@@ -35,6 +37,14 @@ const JOBS = {
       begin(batch);
       end(batch);
     }
+  },
+
+  /** The same through a worker's whole turn, which polices in the addon if there is one. */
+  forward({ line, count, time, workers }) {
+    const { direction, bytes } = parsePacket(line);
+    rig ??= new ForwarderRig(enforcer, { hasFrames: false, gi: [{ hasFrames: false }], workers });
+    for (let left = count; left > 0; left -= BATCH_CAPACITY)
+      rig.serve(direction, Array(Math.min(left, BATCH_CAPACITY)).fill(bytes), { time });
   },
 
   /** Judges one packet, and stays inside the batch until `release`. */

@@ -79,8 +79,46 @@ for (const [engine, needs] of Object.entries({ native: ['addon'], ts: [], refere
       const result = bench(t, [...flags, ...files]);
       t.like(result, { filters: 3, packets: 7, forwarded: FORWARDED.length, dropped: DROPPED.length });
     });
+
+    testNeeding('text2pcap', ...needs)(
+      `${flags.join(' ')} --full takes a capture from frame to frame`,
+      (t) => {
+        const files = ownWorkload(t, POLICY, text2pcap([...FORWARDED, ...DROPPED]));
+        const result = bench(t, [...flags, ...files, '--full', '--batch', '3']);
+        t.like(result, { timed: 'whole-turn', engine, workers, batchSize: 3 });
+        t.like(result, { packets: 7, forwarded: FORWARDED.length, dropped: DROPPED.length });
+        t.true(result.mpps > 0 && Number.isFinite(result.mpps));
+      },
+    );
   }
 }
+
+test('--gn-family 6 makes each uplink frame 20 octets longer, with or without a checksum', (t) => {
+  const results = [[], ['--gn-family', '6'], ['--gn-family', '6', '--no-udp-checksum']].map((flags) =>
+    bench(t, [...SMALL, '--full', '--direction', 'uplink', ...flags]),
+  );
+  for (const result of results) t.like(result, { forwarded: 800, dropped: 200 });
+  t.deepEqual(
+    results.map(({ meanOctets }) => Math.round(meanOctets - results[0].meanOctets)),
+    [0, 20, 20],
+  );
+});
+
+testNeeding('addon')('--kernel forces the vector code, of the native engine only', (t) => {
+  t.like(bench(t, [...SMALL, '--kernel', 'portable']), {
+    timed: 'classification',
+    engine: 'native',
+    kernel: 'portable',
+    forwarded: 800,
+  });
+  refuses(t, [...SMALL, '--kernel', 'portable', '--engine', 'ts'], /kernel/);
+});
+
+test('the options for frames need --full, and a batch has a size that fits', (t) => {
+  refuses(t, ['--gn-family', '6'], /need --full/);
+  refuses(t, ['--no-udp-checksum'], /need --full/);
+  refuses(t, ['--batch', '0'], /the size of a batch/);
+});
 
 test('the default is 25,000 UEs of four filters, with fewer packets for the reference engine', (t) => {
   t.like(bench(t, ['--engine', 'reference']), {
