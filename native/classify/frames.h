@@ -125,8 +125,8 @@ class FrameStripper {
       packets.length(index) = packets.ip_length(index) = length;
   }
 
-  GnEndpoint gn;
   alignas(CacheLine::bytes) std::array<uint32_t, Batch::capacity> frame_offsets{};
+  GnEndpoint gn;
 
  private:
   struct InvalidFrame {

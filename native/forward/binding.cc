@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "../classify/reader.h"
 #include "pipeline.h"
 
 namespace sblp {
@@ -14,14 +15,14 @@ using ForwardFunction = uint32_t (*)(ForwardingPipeline&, TableReader&, const Pa
 
 [[gnu::flatten]] uint32_t ForwardPortable(ForwardingPipeline& pipeline, TableReader& reader,
                                           const Packets& packets, uint32_t ingress, double now) {
-  return pipeline.Forward(reader, packets, ingress, now);
+  return pipeline.Forward(reader.table(), reader.rule_limit(), reader.frames(), packets, ingress, now);
 }
 
 #if defined(__x86_64__)
 [[gnu::flatten, gnu::target(SBLP_AVX2)]] uint32_t ForwardAvx2(ForwardingPipeline& pipeline,
                                                               TableReader& reader, const Packets& packets,
                                                               uint32_t ingress, double now) {
-  return pipeline.Forward(reader, packets, ingress, now);
+  return pipeline.Forward(reader.table(), reader.rule_limit(), reader.frames(), packets, ingress, now);
 }
 #endif
 

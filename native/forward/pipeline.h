@@ -5,7 +5,6 @@
 #include <span>
 #include <vector>
 
-#include "../classify/reader.h"
 #include "headers.h"
 #include "policer.h"
 
@@ -45,12 +44,12 @@ class ForwardingPipeline {
   }
 
   // For a matched batch. Returns the length of its signalling list.
-  uint32_t Forward(TableReader& reader, const Packets& packets, uint32_t ingress, double now) {
-    const Table& table = reader.table();
-    const uint32_t signalling = setup_.is_uplink ? ListSignalling(packets, reader.frames()) : 0;
-    reader.frames().RestoreInvalid(packets);
+  uint32_t Forward(const Table& table, uint32_t rule_limit, const FrameStripper& frames,
+                   const Packets& packets, uint32_t ingress, double now) {
+    const uint32_t signalling = setup_.is_uplink ? ListSignalling(packets, frames) : 0;
+    frames.RestoreInvalid(packets);
     if (setup_.gi.size() > 1) ChooseGiPorts(packets, ingress);
-    ListForwarded(table, packets, reader.rule_limit());
+    ListForwarded(table, packets, rule_limit);
     if (setup_.workers > 1) {
       Police<true>(table, packets, now);
     } else {
@@ -182,7 +181,7 @@ class ForwardingPipeline {
     const auto is_dropped = [&](const Passed& packet) {
       return packets.verdict(packet.index) != VerdictCode::forward;
     };
-    passed_count_ -= std::ranges::remove_if(passed, is_dropped).size();
+    passed_count_ = std::remove_if(passed.begin(), passed.end(), is_dropped) - passed.begin();
   }
 
   // Lists each passed packet for sending, if `finish` can write its `kHeader` octets. Returns how many.

@@ -28,13 +28,7 @@ class FastPath {
     // Each step advances every stage by one group. While `step` is less than a stage's lag, the unsigned
     // difference wraps around and the stage is skipped.
     for (uint32_t step = 0; step < groups + kLeafLag + kLag; step++) {
-      if (step < groups) {
-        PrefetchPackets<kIsUplink>(step * kLanes + kLookAhead, are_frames);
-        groups_[step].first = step * kLanes;
-        if (are_frames) StripFrames<kIsUplink>(groups_[step]);
-        Read<kIsUplink>(groups_[step]);
-        if (!kIsUplink) FindUes(groups_[step]);
-      }
+      if (step < groups) Begin<kIsUplink>(step, are_frames);
       if (kIsUplink && step - kLag < groups) FindTunnels(groups_[step - kLag]);
       if (kIsUplink && step - 2 * kLag < groups) CheckSources(groups_[step - 2 * kLag]);
       if (step - kLeafLag < groups)
@@ -47,6 +41,17 @@ class FastPath {
   // Each stage is this many groups behind the one before, whose prefetches have meanwhile arrived.
   static constexpr uint32_t kLag = 32 / kLanes;
   static constexpr uint32_t kLookAhead = 48;
+
+  // The stages that need nothing but the packets of the group with that number.
+  template <bool kIsUplink>
+  SBLP_WIDE void Begin(uint32_t number, bool are_frames) {
+    Group& group = groups_[number];
+    PrefetchPackets<kIsUplink>(number * kLanes + kLookAhead, are_frames);
+    group.first = number * kLanes;
+    if (are_frames) StripFrames<kIsUplink>(group);
+    Read<kIsUplink>(group);
+    if (!kIsUplink) FindUes(group);
+  }
 
   SBLP_WIDE Lanes Present(const Group& group) const {
     return LanesOf(_bzhi_u32(0xffff, std::min(packets_.count - group.first, kLanes)));
