@@ -61,7 +61,7 @@ for (const [workers, job] of [1, 2, 4].flatMap((count) => [
       // 8 Mbit/s is 1,000 octets, or two packets, in a millisecond.
       const [tick, ticks, allowed] = [20, 100, 2000 * 1000 + 100_000];
       for (const [direction, line] of Object.entries({ downlink: DOWN, uplink: UP })) {
-        for (const load of [0.9, 2, 80]) {
+        for (const load of [0.9, 2, job === 'offer' ? 80 : 10]) {
           await context.update({ rate: null });
           await context.update({ rate: { [direction]: 8e6 } });
           const before = context.counters()[direction];

@@ -3,14 +3,46 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { smallEngine } from '../engine/engines.js';
+import { frameOf, SGSN, tunnelFrame } from '../userplane/forwarder-rig.js';
 import { fill, fillWithCalls, packetsFor } from './packets.js';
 
 const ETHERNET_HEADER = 14;
 
-const Flag = { uplink: 1, mendLengths: 2, slack: 4, fastPathTable: 8 };
+const Flag = {
+  uplink: 1,
+  mendLengths: 2,
+  slack: 4,
+  fastPathTable: 8,
+  forwards: 16,
+  frames: 32,
+  ipv6Gn: 64,
+  twoGiPorts: 128,
+};
 const TABLES = { mixed: fill, fast: fillWithCalls };
 
-const engineFor = (table) => TABLES[table](smallEngine({ classifier: 'ts', maxTableBytes: 2 ** 22 }));
+function engineFor(table) {
+  const engine = TABLES[table](smallEngine({ classifier: 'ts', maxTableBytes: 2 ** 22 }));
+  for (const [index, context] of [...engine.ues()].flatMap((ue) => ue.contexts).entries())
+    context.apply({ peer: { address: SGSN[index % 2 ? 6 : 4], teid: index + 1 }, dscp: index % 64 });
+  return engine;
+}
+
+/** The packets for the forwarding pipeline. `variant` chooses the ports. */
+function forwardingSeed(packets, flags, variant) {
+  const ports = (variant % 8) * Flag.frames;
+  const framed = (packet) =>
+    flags & Flag.uplink
+      ? tunnelFrame(ports & Flag.ipv6Gn ? 6 : 4, packet, { hasChecksum: variant % 3 === 0 })
+      : frameOf(packet);
+  const batch = packets
+    .map((packet) => (ports & Flag.frames ? framed(packet) : packet))
+    .filter(({ length }) => length < 255)
+    .flatMap((packet) => [Buffer.of(packet.length), packet]);
+  return Buffer.concat([
+    Buffer.of((flags & ~Flag.mendLengths) | Flag.forwards | Flag.slack | ports, 255),
+    ...batch,
+  ]);
+}
 
 export function writeTables(directory) {
   mkdirSync(directory, { recursive: true });
@@ -30,6 +62,8 @@ export function classifySeeds() {
       const flags =
         (direction === 'uplink' ? Flag.uplink | Flag.mendLengths : 0) |
         (table === 'fast' ? Flag.fastPathTable : 0);
+      for (let first = 0; first < packets.length; first += 20)
+        seeds.push(forwardingSeed(packets.slice(first, first + 20), flags, first / 20));
       while (packets.length > 0) {
         const batch = packets
           .splice(0, 1 + (seeds.length % 5))

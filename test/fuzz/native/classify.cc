@@ -1,4 +1,5 @@
 // IP and GTP-U through every isa, on the tables that test/fuzz/native-inputs.js wrote to $FUZZ_TABLE.
+// With `kForwards` they go through the forwarding pipeline too, and may be Ethernet frames.
 //
 // An input is an octet of flags, the batch's count less one, and packets, each behind an octet of length.
 #include <sys/mman.h>
@@ -11,6 +12,7 @@
 #include <string>
 
 #include "classify/isa.h"
+#include "forward/pipeline.h"
 #include "require.h"
 
 namespace sblp {
@@ -23,6 +25,10 @@ constexpr uint8_t kMendLengths = 2;
 // table.
 constexpr uint8_t kSlack = 4;
 constexpr uint8_t kFastPathTable = 8;
+constexpr uint8_t kForwards = 16;
+constexpr uint8_t kFrames = 32;
+constexpr uint8_t kIpv6Gn = 64;
+constexpr uint8_t kTwoGiPorts = 128;
 constexpr size_t kSlackBytes = 256;
 // As a length, it stands for the rest of the input.
 constexpr uint8_t kRest = 255;
@@ -81,6 +87,20 @@ Judgement JudgementOf(const Packets& batch, uint32_t index) {
           batch.ip_length(index)};
 }
 
+// Gn has the addresses of test/userplane/forwarder-rig.js. A second Gi port takes the IPv6 UEs.
+PipelineSetup SetupFor(uint8_t flags) {
+  static const MacAddresses kMacAddresses = {2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1};
+  const MacAddresses* framing = (flags & kFrames) != 0 ? &kMacAddresses : nullptr;
+  PipelineSetup setup;
+  setup.is_uplink = (flags & kUplink) != 0;
+  setup.gn = (flags & kIpv6Gn) != 0 ? GnEndpoint{6, {0x20010db8, 0xffff0000, 0, 1}, setup.is_uplink}
+                                    : GnEndpoint{4, {0xc0000201}, false};
+  setup.gn_mac_addresses = framing;
+  setup.gi.push_back({{{4, {}, {}}}, framing});
+  if ((flags & kTwoGiPorts) != 0) setup.gi.push_back({{{6, {}, {}}}, &kMacAddresses});
+  return setup;
+}
+
 class Rig {
  public:
   explicit Rig(const std::string& table)
@@ -129,6 +149,56 @@ class Rig {
     }
   }
 
+  // The packets lie `slack` octets apart. With none, a header that is written finds no room or overwrites the
+  // packet before.
+  void CheckForwarding(const std::vector<Bytes>& packets, uint8_t flags, size_t slack) {
+    const PipelineSetup setup = SetupFor(flags);
+    Bytes received;
+    std::vector<uint32_t> offsets;
+    for (const Bytes& packet : packets) {
+      if (received.size() + slack + packet.size() > kArenaBytes) break;
+      received.resize(received.size() + slack, 0x11);
+      offsets.push_back(received.size());
+      received.insert(received.end(), packet.begin(), packet.end());
+    }
+    const Packets batch = {arena_ + kArenaBytes - received.size(), received.size(), columns_.data(),
+                           static_cast<uint32_t>(offsets.size())};
+    std::vector<uint32_t> remotes(size_t{Remote::words} * Batch::capacity);
+    Bytes first_octets;
+    std::vector<uint32_t> first_sent;
+    for (const Isa& isa : isas_) {
+      std::copy(received.begin(), received.end(), batch.data);
+      std::memset(columns_.data(), 0xa5, sizeof columns_);
+      for (uint32_t index = 0; index < batch.count; index++) {
+        batch.offset(index) = offsets[index];
+        batch.length(index) = packets[index].size();
+      }
+      std::vector<uint32_t> send_ends(setup.gi.size());
+      ForwardingPipeline pipeline(setup, remotes.data(), send_ends.data());
+      Workspace workspace;
+      workspace.frames.gn = setup.gn;
+      workspace.frames.Begin(pipeline.TakesFrames(0));
+      isa.match(table_, batch, workspace, setup.is_uplink);
+      // Long enough for every token bucket to fill again.
+      now_ += 10'000;
+      pipeline.Forward(table_, rules_.size(), workspace.frames, batch, 0, now_);
+
+      const uint32_t* list = &batch.At(Column::sendList, 0);
+      const std::vector<uint32_t> sent(list, list + (setup.is_uplink ? send_ends.back() : send_ends[0]));
+      for (const uint32_t index : sent) {
+        Require(batch.verdict(index) == VerdictCode::forward &&
+                    (rules_[batch.rule(index)] & RuleWord::verdictMask) == VerdictCode::forward,
+                "only what passed an open gate is sent by", isa.name);
+      }
+      const Bytes octets(batch.data, batch.data + batch.size);
+      if (&isa == &isas_.front()) {
+        first_octets = octets;
+        first_sent = sent;
+      }
+      Require(octets == first_octets && sent == first_sent, "the same is sent by", isa.name);
+    }
+  }
+
  private:
   // Reads and clears the totals, and the counters of the rules that were met.
   std::vector<double> TakeCounts(const std::vector<Judgement>& judgements) {
@@ -163,6 +233,7 @@ class Rig {
   std::span<const uint32_t> rules_;
   std::vector<double> counters_;
   Table table_;
+  double now_ = 0;
 };
 
 }  // namespace
@@ -177,6 +248,11 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const uint32_t count = data[1] % Batch::capacity + 1;
   auto packets = ReadPackets({data + 2, size - 2}, count, is_uplink && (data[0] & kMendLengths) != 0);
   Rig& rig = (data[0] & kFastPathTable) != 0 ? fast : mixed;
-  rig.Check(packets, count, is_uplink, (data[0] & kSlack) != 0 ? kSlackBytes : 0);
+  const size_t slack = (data[0] & kSlack) != 0 ? kSlackBytes : 0;
+  if ((data[0] & kForwards) != 0) {
+    rig.CheckForwarding(packets, data[0], slack);
+  } else {
+    rig.Check(packets, count, is_uplink, slack);
+  }
   return 0;
 }

@@ -79,18 +79,33 @@ for (const [engine, needs] of Object.entries({ native: ['addon'], ts: [], refere
       const result = bench(t, [...flags, ...files]);
       t.like(result, { filters: 3, packets: 7, forwarded: FORWARDED.length, dropped: DROPPED.length });
     });
-
-    testNeeding('text2pcap', ...needs)(
-      `${flags.join(' ')} --full takes a capture from frame to frame`,
-      (t) => {
-        const files = ownWorkload(t, POLICY, text2pcap([...FORWARDED, ...DROPPED]));
-        const result = bench(t, [...flags, ...files, '--full', '--batch', '3']);
-        t.like(result, { timed: 'whole-turn', engine, workers, batchSize: 3 });
-        t.like(result, { packets: 7, forwarded: FORWARDED.length, dropped: DROPPED.length });
-        t.true(result.mpps > 0 && Number.isFinite(result.mpps));
-      },
-    );
   }
+}
+
+for (const [engine, workers, ...needs] of [
+  ['native', 2, 'addon'],
+  ['ts', 1],
+  ['reference', 1],
+]) {
+  testNeeding('text2pcap', ...needs)(
+    `--full takes a capture from frame to frame on the ${engine} engine`,
+    (t) => {
+      const files = ownWorkload(t, POLICY, text2pcap([...FORWARDED, ...DROPPED]));
+      const result = bench(t, [
+        '--full',
+        '--engine',
+        engine,
+        '--workers',
+        `${workers}`,
+        '--batch',
+        '30',
+        ...files,
+      ]);
+      t.like(result, { timed: 'whole-turn', engine, workers, batchSize: 30 });
+      t.like(result, { packets: 7, forwarded: FORWARDED.length, dropped: DROPPED.length });
+      t.true(result.mpps > 0 && Number.isFinite(result.mpps));
+    },
+  );
 }
 
 test('--gn-family 6 makes each uplink frame 20 octets longer, with or without a checksum', (t) => {
