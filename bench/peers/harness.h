@@ -1,12 +1,13 @@
 // What the DPDK peers of the benchmark share. bench/src/suite/peer.ts drives them.
 //
-//   PEER RULES OFFSETS PACKETS HEAP_MEBIBYTES
+//   PEER RULES OFFSETS LENGTHS PACKETS HEAP_MEBIBYTES
 //
-// RULES and OFFSETS hold 32-bit words, and PACKETS is raw memory. A peer prints the milliseconds that
-// building took, or `out of memory`. Then it answers each line with a line:
+// RULES, OFFSETS and LENGTHS hold 32-bit words, and PACKETS is raw memory. A peer prints the milliseconds
+// that building took, or `out of memory`. Then it answers each line with a line:
 //
 //   time ALGORITHM BURST SECONDS   packets a second
-//   answer ALGORITHM BURST         for each packet, the rule that it matched, counting from 1, or else 0
+//   answer ALGORITHM BURST         from a classifier, the rule that each packet matched, counting from 1, or
+//                                  else 0; from the pipeline, each frame that it sent, in hexadecimal
 //
 // The answer to either is `unsupported` if the processor does not run that algorithm.
 
@@ -34,7 +35,11 @@
 namespace harness {
 
 using Clock = std::chrono::steady_clock;
-using Packets = std::vector<const uint8_t*>;
+
+struct Trace {
+  std::vector<const uint8_t*> packets;
+  std::vector<uint32_t> lengths;
+};
 
 constexpr size_t kHugePageBytes = size_t{2} << 20;
 constexpr size_t kMaxBurst = 1024;
@@ -125,16 +130,19 @@ class Words {
   size_t next_ = 0;
 };
 
-inline Packets ReadPackets(Words offsets, const std::string& path, int socket) {
+inline Trace ReadTrace(Words offsets, Words lengths, const std::string& path, int socket) {
   const size_t size = std::filesystem::file_size(path);
   auto* memory = Allocate<uint8_t>(size, socket);
   ReadFile(path, memory, size);
-  Packets packets;
-  while (!offsets.AtEnd()) packets.push_back(memory + offsets.Next());
-  return packets;
+  Trace trace;
+  while (!offsets.AtEnd()) {
+    trace.packets.push_back(memory + offsets.Next());
+    trace.lengths.push_back(lengths.Next());
+  }
+  return trace;
 }
 
-// A classifier with its rules read. It is called once for each burst.
+// A peer with its rules read.
 class Peer {
  public:
   virtual ~Peer() = default;
@@ -142,35 +150,45 @@ class Peer {
   virtual void Build() = 0;
   // False if the processor does not run that algorithm.
   virtual bool Choose(const std::string& algorithm) = 0;
-  virtual void Classify(const uint8_t** packets, uint32_t* answers, size_t count) = 0;
+  // Runs for at least that long, and gives packets a second.
+  virtual double Time(Trace& trace, size_t burst, double seconds) = 0;
+  virtual void PrintAnswers(Trace& trace, size_t burst) = 0;
 };
 
-// Every burst overwrites the same answers, as an application's would, unless `answers` holds them all.
-inline void Pass(Peer& peer, Packets& packets, size_t burst, std::vector<uint32_t>& answers) {
-  const bool keeps_all = answers.size() == packets.size();
-  for (size_t first = 0; first < packets.size(); first += burst) {
-    peer.Classify(&packets[first], &answers[keeps_all ? first : 0], std::min(burst, packets.size() - first));
+// A peer that only reads packets, so that it can take them where they lie.
+class Classifier : public Peer {
+ public:
+  double Time(Trace& trace, size_t burst, double seconds) final {
+    std::vector<uint32_t> answers(burst);
+    const Clock::time_point start = Clock::now();
+    size_t classified = 0;
+    do {
+      Pass(trace.packets, burst, answers);
+      classified += trace.packets.size();
+    } while (SecondsSince(start) < seconds);
+    return static_cast<double>(classified) / SecondsSince(start);
   }
-}
 
-inline void PrintRate(Peer& peer, Packets& packets, size_t burst, double seconds) {
-  std::vector<uint32_t> answers(burst);
-  const Clock::time_point start = Clock::now();
-  size_t classified = 0;
-  do {
-    Pass(peer, packets, burst, answers);
-    classified += packets.size();
-  } while (SecondsSince(start) < seconds);
-  std::cout << static_cast<double>(classified) / SecondsSince(start);
-}
+  void PrintAnswers(Trace& trace, size_t burst) final {
+    std::vector<uint32_t> answers(trace.packets.size());
+    Pass(trace.packets, burst, answers);
+    for (const uint32_t answer : answers) std::cout << answer << ' ';
+  }
 
-inline void PrintAnswers(Peer& peer, Packets& packets, size_t burst) {
-  std::vector<uint32_t> answers(packets.size());
-  Pass(peer, packets, burst, answers);
-  for (const uint32_t answer : answers) std::cout << answer << ' ';
-}
+ private:
+  // It is called once for each burst.
+  virtual void Classify(const uint8_t** packets, uint32_t* answers, size_t count) = 0;
 
-inline void Serve(Peer& peer, Packets& packets) {
+  // Every burst overwrites the same answers, as an application's would, unless `answers` holds them all.
+  void Pass(std::vector<const uint8_t*>& packets, size_t burst, std::vector<uint32_t>& answers) {
+    const bool keeps_all = answers.size() == packets.size();
+    for (size_t first = 0; first < packets.size(); first += burst) {
+      Classify(&packets[first], &answers[keeps_all ? first : 0], std::min(burst, packets.size() - first));
+    }
+  }
+};
+
+inline void Serve(Peer& peer, Trace& trace) {
   std::string command;
   std::string algorithm;
   size_t burst = 0;
@@ -181,9 +199,9 @@ inline void Serve(Peer& peer, Packets& packets) {
     if (!peer.Choose(algorithm)) {
       std::cout << "unsupported";
     } else if (command == "time") {
-      PrintRate(peer, packets, burst, seconds);
+      std::cout << peer.Time(trace, burst, seconds);
     } else {
-      PrintAnswers(peer, packets, burst);
+      peer.PrintAnswers(trace, burst);
     }
     std::cout << '\n' << std::flush;
   }
@@ -193,18 +211,18 @@ inline void Serve(Peer& peer, Packets& packets) {
 template <typename Read>
 int Main(int count, char** arguments, Read read) {
   try {
-    if (count != 5) throw std::runtime_error("expected RULES OFFSETS PACKETS HEAP_MEBIBYTES");
+    if (count != 6) throw std::runtime_error("expected RULES OFFSETS LENGTHS PACKETS HEAP_MEBIBYTES");
     StartDpdk();
     LimitMemory();
-    const int socket = CreateHeap(RTE_ALIGN_CEIL(std::stoul(arguments[4]) << 20, kHugePageBytes));
+    const int socket = CreateHeap(RTE_ALIGN_CEIL(std::stoul(arguments[5]) << 20, kHugePageBytes));
     Words rules(arguments[1]);
     const auto peer = read(rules, socket);
-    Packets packets = ReadPackets(Words(arguments[2]), arguments[3], socket);
+    Trace trace = ReadTrace(Words(arguments[2]), Words(arguments[3]), arguments[4], socket);
 
     const Clock::time_point start = Clock::now();
     peer->Build();
     std::cout << SecondsSince(start) * 1e3 << '\n' << std::flush;
-    Serve(*peer, packets);
+    Serve(*peer, trace);
     return 0;
   } catch (const std::bad_alloc&) {
     std::cout << "out of memory\n";

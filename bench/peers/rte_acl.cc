@@ -52,7 +52,7 @@ rte_acl_ctx* ReadRules(Words& input, uint32_t fields, int socket) {
   return context;
 }
 
-class Acl final : public harness::Peer {
+class Acl final : public harness::Classifier {
  public:
   Acl(Words& input, int socket)
       : config_(ReadFields(input)), context_(ReadRules(input, config_.num_fields, socket)) {}

@@ -1,6 +1,6 @@
 import { type Schedule, takeTurns } from '../rounds.js';
 import { onOneCore } from './one-core.js';
-import type { Side, SideKind } from './side.js';
+import type { Contender, Side, SideKind } from './side.js';
 
 export interface Standing {
   readonly kind: SideKind;
@@ -12,23 +12,32 @@ export interface Standing {
 
 /** Throws unless all sides give the same answers. Then it times them in turns. */
 export async function compare(sides: readonly Side[], schedule: Schedule): Promise<Standing[]> {
-  await checkAnswers(sides);
-  // Collects the garbage from loading now, so that it is not collected during a timed run.
-  globalThis.gc?.();
-  const measures = sides.map(({ measure }) => measure);
-  const rates = await onOneCore(new Set(sides.map(({ pid }) => pid)), () => takeTurns(measures, schedule));
+  await checkAnswers(sides, 'packet');
+  const rates = await timeSides(sides, schedule);
   return sides.map(({ kind, name, compileMs }, index) => ({ kind, name, compileMs, mpps: rates[index] }));
 }
 
-async function checkAnswers([first, ...others]: readonly Side[]): Promise<void> {
+/** Gives each side's rate in each round, with all on one core. */
+export function timeSides(sides: readonly Contender<unknown>[], schedule: Schedule): Promise<number[][]> {
+  // Collects the garbage from loading now, so that it is not collected during a timed run.
+  globalThis.gc?.();
+  const measures = sides.map(({ measure }) => measure);
+  return onOneCore(new Set(sides.map(({ pid }) => pid)), () => takeTurns(measures, schedule));
+}
+
+/** `subject` is what each answer stands for. */
+export async function checkAnswers<Answer>(
+  [first, ...others]: readonly Contender<Answer>[],
+  subject: string,
+): Promise<void> {
   const expected = await first.answers();
   for (const other of others) {
     const found = await other.answers();
-    for (let packet = 0; packet < Math.max(expected.length, found.length); packet++) {
-      if (expected[packet] === found[packet]) continue;
+    for (let index = 0; index < Math.max(expected.length, found.length); index++) {
+      if (expected[index] === found[index]) continue;
       throw new Error(
-        `the answers for packet ${packet} differ: ` +
-          `${first.name} says ${expected[packet]}, ${other.name} says ${found[packet]}`,
+        `the answers for ${subject} ${index} differ: ` +
+          `${first.name} says ${expected[index]}, ${other.name} says ${found[index]}`,
       );
     }
   }

@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, statSync } from 'node:fs';
+import { mkdirSync, readdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -14,9 +14,12 @@ export function dpdkVersion(): string | undefined {
 /** Compiles `bench/peers/<name>.cc` for this processor if it has changed, and returns the program's path. */
 export function buildHarness(name: string): string {
   const pathOf = (file: string) => fileURLToPath(new URL(`../../${file}`, import.meta.url));
-  const [source, header, program] = [`peers/${name}.cc`, 'peers/harness.h', `build/${name}`].map(pathOf);
+  const [source, program] = [`peers/${name}.cc`, `build/${name}`].map(pathOf);
+  const headers = readdirSync(pathOf('peers'))
+    .filter((file) => file.endsWith('.h'))
+    .map((file) => pathOf(`peers/${file}`));
   const changed = (path: string) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  if (changed(program) > Math.max(changed(source), changed(header))) return program;
+  if (changed(program) > Math.max(...[source, ...headers].map(changed))) return program;
   const flags = execFileSync('pkg-config', ['--cflags', '--libs', 'libdpdk'], { encoding: 'utf8' });
   mkdirSync(dirname(program), { recursive: true });
   // These come last, to overrule the -march that DPDK was packaged with.

@@ -19,8 +19,8 @@ export function engineSide(
   kind: 'native' | 'ts',
   { engine, compileMs }: Compiled,
   traces: readonly Trace[],
+  kernel = kind === 'native' ? engine.kernel : undefined,
 ): Side {
-  const kernel = kind === 'native' ? engine.kernel : undefined;
   const replay = new Replay(Enforcer.attach({ ...engine.addReader(), isa: kernel }), traces);
   return {
     kind,

@@ -18,6 +18,7 @@ export type Condition = readonly [number, number];
 export interface Rule {
   /** Counting from 1 through the whole policy. */
   readonly gate: number;
+  readonly isOpen: boolean;
   readonly protocol: Condition;
   readonly source: Prefix;
   readonly destination: Prefix;
@@ -45,18 +46,21 @@ export function ruleSetOf({ policy, traces: [{ direction }] }: Workload): RuleSe
   let gate = 0;
   const ues = policy.ues.map(({ address: [text], contexts: [{ teid, gates }] }): UeRules => {
     const address = parseUePrefix(text);
-    const rules = (gates ?? []).flatMap(({ filter }) => rulesOf(parseFilter(filter), ++gate, address));
+    const rules = (gates ?? []).flatMap(({ filter, status }) =>
+      rulesOf(parseFilter(filter), ++gate, status === 'open', address),
+    );
     return { address, teid, rules };
   });
   return { family: ues[0].address.family, direction, ues };
 }
 
-function rulesOf(filter: Filter, gate: number, ue: Prefix): Rule[] {
+function rulesOf(filter: Filter, gate: number, isOpen: boolean, ue: Prefix): Rule[] {
   const [source, destination] = [addressOf(filter.source, ue), addressOf(filter.destination, ue)];
   return protocolsOf(filter).flatMap((protocol) =>
     portsOf(filter.source).flatMap((sourcePort) =>
       portsOf(filter.destination).map((destinationPort) => ({
         gate,
+        isOpen,
         protocol,
         source,
         destination,

@@ -6,7 +6,7 @@ import type { Trace } from '../../../dist/tools/bench/trace.js';
 import { Harness } from '../harness.js';
 import { buildHarness } from './dpdk.js';
 import type { RuleSet } from './peer-rules.js';
-import type { Side } from './side.js';
+import type { Contender, Side } from './side.js';
 
 const BURSTS = [32, 64, 128, 256, 1024];
 
@@ -18,9 +18,9 @@ const TRIAL_SHARE = 0.1;
 
 const MEBIBYTE = 2 ** 20;
 
-/** A classifier of DPDK's, in a program of bench/peers/. */
-export interface Peer {
-  readonly kind: 'rte_acl' | 'rte_hash';
+/** A program of bench/peers/, whose name is its kind. */
+export interface Peer<Kind extends string = 'rte_acl' | 'rte_hash'> {
+  readonly kind: Kind;
   readonly algorithms: readonly string[];
   /** Ample for its tables, but no more, since DPDK writes to all of its heap at the start. */
   heapBytes(rules: number): number;
@@ -66,8 +66,16 @@ export class Peers {
     this.#gates = [0, ...set.ues.flatMap(({ rules }) => rules.map(({ gate }) => gate))];
   }
 
-  /** The peer at its best, unless it could not be built. */
+  /** A classifier at its best, unless it could not be built. */
   async start(peer: Peer): Promise<Side | undefined> {
+    const tuned = await this.tune(peer);
+    if (tuned === undefined) return undefined;
+    const answers = async () => (await tuned.answers()).map((rule) => this.#gates[Number(rule)]);
+    return { ...tuned, kind: peer.kind, answers };
+  }
+
+  /** Any peer at its best, with its answers as it prints them, unless it could not be built. */
+  async tune(peer: Peer<string>): Promise<(Contender<string> & Pick<Side, 'compileMs'>) | undefined> {
     const builds: Build[] = [];
     for (const layout of Object.keys(peer.layouts)) {
       const build = await this.#build(peer, layout);
@@ -83,14 +91,10 @@ export class Peers {
     const setting = await fastest(settings, this.#times.seconds * TRIAL_SHARE);
     const { layout, harness, compileMs, algorithm, burst } = setting;
     return {
-      kind: peer.kind,
       name: `${peer.kind} (${algorithm}, burst ${burst}, ${layout})`,
       compileMs,
       pid: harness.pid,
-      answers: async () => {
-        const rules = (await harness.ask('answer', algorithm, burst)).trim().split(' ');
-        return rules.map((rule) => this.#gates[Number(rule)]);
-      },
+      answers: async () => (await harness.ask('answer', algorithm, burst)).trim().split(' '),
       measure: (seconds) => measure(setting, seconds),
     };
   }
@@ -100,14 +104,19 @@ export class Peers {
   }
 
   /** Gives the reason if it fails. */
-  async #build(peer: Peer, layout: string): Promise<Build | string> {
+  async #build(peer: Peer<string>, layout: string): Promise<Build | string> {
     const program = buildHarness(peer.kind);
-    const { data, offsets } = this.#trace;
+    const { data, offsets, lengths } = this.#trace;
     const wanted = data.length + peer.heapBytes(this.#gates.length);
     const heap = Math.ceil(Math.min(wanted, totalmem() / 4) / MEBIBYTE);
     const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-bench-'));
     try {
-      const inputs = { rules: Uint32Array.from(peer.layouts[layout](this.#set)), offsets, packets: data };
+      const inputs = {
+        rules: Uint32Array.from(peer.layouts[layout](this.#set)),
+        offsets,
+        lengths,
+        packets: data,
+      };
       for (const [name, content] of Object.entries(inputs)) writeFileSync(join(directory, name), content);
       const harness = new Harness(program, [
         ...Object.keys(inputs).map((name) => join(directory, name)),

@@ -4,14 +4,13 @@
 // chart.ts present them.
 
 import { availableParallelism, cpus } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import { InputError } from '../../../dist/base/errors.js';
 import { printable, quote } from '../../../dist/base/text.js';
 import { loadAddon } from '../../../dist/engine/addon.js';
 import type { EngineName } from '../../../dist/engine/api.js';
 import { callWorkload } from '../../../dist/tools/bench/calls.js';
+import { runApart } from '../apart.js';
 import { progress } from '../command.js';
-import { Harness } from '../harness.js';
 import {
   CALL_CASES,
   classBenchCases,
@@ -26,15 +25,11 @@ import { CONTEXT_CASE, timeContexts } from './contexts.js';
 import { dpdkVersion, HOW_TO_INSTALL_DPDK } from './dpdk.js';
 import { checkWritable, write } from './files.js';
 import type { RateOptions, RateResult } from './rates.js';
-import type { Outcome } from './rates-process.js';
 import { printContexts, printRates, printTargets, printUpdates } from './tables.js';
 import { judgeTargets, partsForTargets } from './targets.js';
 import { timeUpdates } from './updates.js';
 
-const RATES_PROCESS = fileURLToPath(new URL('./rates-process.js', import.meta.url));
-
-/** A million filters are held three times over: as text, in the engine, and as the peers' rules. */
-const HEAP_MEBIBYTES = 8192;
+const RATES_PROCESS = new URL('./rates-process.js', import.meta.url);
 
 export interface SuiteFlags extends Omit<RateOptions, 'parts'> {
   readonly classbench?: string;
@@ -74,7 +69,8 @@ export async function runSuite(flags: SuiteFlags): Promise<void> {
 
   const rates = await runEach(chosen.rates, (one) => {
     const needed = partsOf(one).filter((part) => !flags.targets || partsForTargets(one).includes(part));
-    return timeRatesApart(one, { ...flags, parts: needed.filter((part) => !barred.includes(part)) });
+    const options: RateOptions = { ...flags, parts: needed.filter((part) => !barred.includes(part)) };
+    return runApart<RateResult>(RATES_PROCESS, one, options);
   });
   printRates(rates);
   const updates = await runEach(chosen.updates, async (one) => ({
@@ -145,16 +141,4 @@ async function runEach<One extends Named, Result>(
     results.push(await run(one));
   }
   return results;
-}
-
-async function timeRatesApart(one: RateCase, options: RateOptions): Promise<RateResult> {
-  const nodeFlags = ['--expose-gc', `--max-old-space-size=${HEAP_MEBIBYTES}`];
-  const child = new Harness(process.execPath, [...nodeFlags, RATES_PROCESS, JSON.stringify([one, options])]);
-  try {
-    const outcome: Outcome = JSON.parse(await child.read());
-    if (!('error' in outcome)) return outcome;
-    throw outcome.isBadInput ? new InputError(outcome.error) : new Error(`${one.name}: ${outcome.error}`);
-  } finally {
-    child.close();
-  }
 }

@@ -1,0 +1,4 @@
+import { serveCase } from '../apart.js';
+import { timeTurns } from './measure.js';
+
+await serveCase(timeTurns);
