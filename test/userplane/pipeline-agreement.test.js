@@ -12,6 +12,7 @@ import { CHANGES, contextsOf, seeds, steps } from '../engine/random-changes.js';
 import { RandomPackets } from '../engine/random-packets.js';
 import { RandomPolicy } from '../engine/random-policy.js';
 import { fillWithCalls } from '../fuzz/packets.js';
+import { gPdu, udpPacket } from '../support/traffic.js';
 import { ForwarderRig, frameOf, mendIpv4Checksum, SGSN, tunnelFrame } from './forwarder-rig.js';
 
 const COLUMNS = ['verdicts', 'rules', 'offsets', 'lengths', 'ipOffsets', 'ipLengths'];
@@ -155,5 +156,26 @@ test('they agree on the fast path, for batches of every length', async (t) => {
   for (const direction of DIRECTIONS) {
     for (const fate of ['forward', 'gate-closed', 'over-rate'])
       t.true(reached.has(`${direction} ${fate}`), `${direction} ${fate}`);
+  }
+});
+
+test('they agree on a frame from Gn with any one bit of its outer headers changed', (t) => {
+  const message = gPdu(1, udpPacket('10.45.0.2', 9, '198.51.100.7', 9, 'voice'));
+  for (const family of [4, 6]) {
+    const { lockstep, rigs } = start({ family, allowsZeroChecksum: true });
+    for (const engine of lockstep.engines) engine.addUe(['10.45.0.2'], [{ name: 'default', teid: 1 }]);
+    const sound = tunnelFrame(family, message, { hasChecksum: false });
+    for (let octet = 12; octet < sound.length - message.length; octet++) {
+      const frames = Array.from({ length: 8 }, (_, bit) => {
+        const frame = Buffer.from(sound);
+        frame[octet] ^= 1 << bit;
+        const isHeaderChecksum = octet === 24 || octet === 25;
+        if (family === 4 && !isHeaderChecksum) mendIpv4Checksum(frame);
+        return frame;
+      });
+      const [expected, ...others] = rigs.map((rig) => rig.serve('uplink', [...frames, sound]).fates);
+      t.is(expected.at(-1), 'forward');
+      for (const fates of others) t.deepEqual(fates, expected, `IPv${family}, octet ${octet}`);
+    }
   }
 });
