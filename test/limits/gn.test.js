@@ -1,5 +1,5 @@
 import test from 'ava';
-import { Code } from '../../dist/engine/verdicts.js';
+import { VerdictCode } from '../../dist/engine/verdicts.js';
 import { parseAddress, parseEndpoint } from '../../dist/net/address.js';
 import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
 import { ControlEndpoint } from '../../dist/protocols/gtp/endpoint.js';
@@ -128,7 +128,8 @@ function userPlane() {
 
 test('on the user plane each address gets 1,000 Echo Responses a second', (t) => {
   const offer = userPlane();
-  const echo = (count, options) => offer(count, '32 01 0004 00000000 0001 0000', Code.gtpSignalling, options);
+  const echo = (count, options) =>
+    offer(count, '32 01 0004 00000000 0001 0000', VerdictCode.gtpSignalling, options);
   t.is(echo(1100), 1000);
   t.is(echo(1, { from: '127.0.0.2:9' }), 0);
   t.is(echo(1, { from: '127.0.0.3:2152' }), 1);
@@ -137,8 +138,8 @@ test('on the user plane each address gets 1,000 Echo Responses a second', (t) =>
 
 test('complaints, Error Indications and solicitations each have a limit of their own', (t) => {
   const offer = userPlane();
-  t.is(offer(200, '30 ff 0000 00000999', Code.unknownTeid), 100);
-  t.is(offer(200, '30 fe 0000 00000999', Code.gtpSignalling), 0, 'an End Marker is of no use');
-  t.is(offer(5100, '32 1a 0004 00000000 0000 0000', Code.gtpSignalling), 5000);
-  t.is(offer(5100, '30 ff 0000 00000002', Code.neighbourDiscovery), 5000);
+  t.is(offer(200, '30 ff 0000 00000999', VerdictCode.unknownTeid), 100);
+  t.is(offer(200, '30 fe 0000 00000999', VerdictCode.gtpSignalling), 0, 'an End Marker is of no use');
+  t.is(offer(5100, '32 1a 0004 00000000 0000 0000', VerdictCode.gtpSignalling), 5000);
+  t.is(offer(5100, '30 ff 0000 00000002', VerdictCode.neighbourDiscovery), 5000);
 });
