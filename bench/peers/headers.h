@@ -86,16 +86,16 @@ IpLengths CheckIp(const uint8_t* packet, uint32_t available) {
 
 // Keeps the ECN bits, and mends the IPv4 checksum (RFC 1624 §3).
 template <typename Ip>
-void MarkDscp(uint8_t* packet, uint32_t dscp) {
+void MarkDscp(void* packet, uint32_t dscp) {
   if constexpr (std::is_same_v<Ip, Ipv4>) {
-    auto& ip = *reinterpret_cast<rte_ipv4_hdr*>(packet);
+    auto& ip = *static_cast<rte_ipv4_hdr*>(packet);
     const uint32_t before = ip.type_of_service;
     const uint32_t after = (before & RTE_IPV4_HDR_ECN_MASK) | dscp << 2;
     const uint32_t sum = (rte_be_to_cpu_16(ip.hdr_checksum) ^ 0xffffU) + (before ^ 0xffffU) + after;
     ip.type_of_service = after;
     ip.hdr_checksum = rte_cpu_to_be_16(~__rte_raw_cksum_reduce(sum));
   } else {
-    auto& ip = *reinterpret_cast<rte_ipv6_hdr*>(packet);
+    auto& ip = *static_cast<rte_ipv6_hdr*>(packet);
     ip.vtc_flow = (ip.vtc_flow & ~RTE_BE32(RTE_IPV6_HDR_DSCP_MASK)) | rte_cpu_to_be_32(dscp << 22);
   }
 }

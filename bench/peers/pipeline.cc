@@ -185,7 +185,8 @@ class Pipeline final : public harness::Peer {
     for (size_t index = 0; index < count; index++) {
       const uint32_t gate = gates_[index];
       rte_prefetch0(&by_gate_[size_t{gate} * 2]);
-      verdicts_[index] = kGateClosed + uint32_t{gate == 0} - uint32_t{table_.IsOpen(gate)};
+      verdicts_[index] =
+          kGateClosed + static_cast<uint32_t>(gate == 0) - static_cast<uint32_t>(table_.IsOpen(gate));
       if (unlikely(table_.UeOf(index) == 0)) verdicts_[index] = kUnknownUe;
       if (unlikely(lengths_[index] == 0)) verdicts_[index] = kMalformed;
     }
@@ -194,7 +195,7 @@ class Pipeline final : public harness::Peer {
       const bool passes = verdicts_[index] == kForward;
       passed_[passed] = {frames[index].data + kIncomingHeader, &contexts_[table_.UeOf(index)], index,
                          lengths_[index]};
-      passed += size_t{passes};
+      passed += static_cast<size_t>(passes);
     }
     return passed;
   }
@@ -231,7 +232,7 @@ class Pipeline final : public harness::Peer {
 
   void CountAll(size_t count) {
     for (size_t index = 0; index < count; index++) {
-      Count& total = by_gate_[size_t{gates_[index]} * 2 + size_t{verdicts_[index] != kForward}];
+      Count& total = by_gate_[size_t{gates_[index]} * 2 + static_cast<size_t>(verdicts_[index] != kForward)];
       total = {total.packets + 1, total.octets + lengths_[index]};
     }
     // These loops become vector code, where adding packet by packet would wait on the same few counters.
@@ -239,7 +240,7 @@ class Pipeline final : public harness::Peer {
       uint32_t packets = 0;
       uint32_t octets = 0;
       for (size_t index = 0; index < count; index++) {
-        const auto has_it = uint32_t{verdicts_[index] == verdict};
+        const auto has_it = static_cast<uint32_t>(verdicts_[index] == verdict);
         packets += has_it;
         octets += lengths_[index] & -has_it;
       }
