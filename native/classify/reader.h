@@ -32,6 +32,7 @@ class TableReader {
 
   const Table& table() const { return table_; }
   const Isa& isa() const { return isa_; }
+  void PrefetchActions() { workspace_.prefetches_actions = true; }
   FrameStripper& frames() { return workspace_.frames; }
   uint32_t rule_limit() const { return rule_limit_; }
 

@@ -63,6 +63,8 @@ class Workspace {
   BatchWords& next_links() { return scratch_[2]; }
   // In doubles, from the first rule's counters.
   BatchWords& counter_positions() { return scratch_[2]; }
+  // In words, into the heap.
+  BatchWords& action_positions() { return scratch_[2]; }
 
   alignas(CacheLine::bytes) std::array<PacketKey, Batch::capacity> keys{};
   // The keys again with one array for each word, for the stages that take many packets at a time.
@@ -75,6 +77,8 @@ class Workspace {
   PacketList unfinished;
   DecisionTreeWalk trees;
   FrameStripper frames;
+  // Set if the batch is policed next, so that the forwarding actions arrive while other packets are matched.
+  bool prefetches_actions = false;
 
  private:
   std::array<BatchWords, 3> scratch_{};

@@ -68,6 +68,7 @@ class BoundPipeline {
     PipelineSetup setup = SetupArgument(info[3].ToObject());
     is_uplink_ = setup.is_uplink = FlagArgument(info[4]);
     reader_.frames().gn = setup.gn;
+    reader_.PrefetchActions();
     gi_ports_ = static_cast<int32_t>(setup.gi.size());
     uint32_t* remotes = Words(batch, "remotes", size_t{Remote::words} * Batch::capacity);
     pipeline_ =

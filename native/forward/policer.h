@@ -31,7 +31,8 @@ bool Conforms(TokenBucket& bucket, uint32_t burst, uint32_t length, double time)
     const auto earned = static_cast<uint32_t>(static_cast<int64_t>(now * rate));
     const bool is_rested = (now - last_passed) * rate > Bucket::restedOctets;
     // No branch on whether the bucket is full, which differs from context to context.
-    const uint32_t debt = std::max(static_cast<int32_t>(spent - earned), 0) & (uint32_t{is_rested} - 1);
+    const uint32_t is_full = uint32_t{is_rested} | (spent - earned) >> 31;
+    const uint32_t debt = (spent - earned) & (is_full - 1);
     if (debt + length > burst && debt != 0) [[unlikely]]
       return false;
     const uint32_t updated = earned + debt + length;

@@ -205,7 +205,11 @@ class FastPath {
   SBLP_WIDE void ReadGates(const Group& group) const {
     const Words offsets = LoadWords(packets_.rule(group.first)) * 4;
     const Words words = Gather(group.Remaining(), table_.rules, offsets, All(VerdictCode::forward));
-    StoreWords(packets_.verdict(group.first), words & RuleWord::verdictMask);
+    const Words verdicts = words & RuleWord::verdictMask;
+    StoreWords(packets_.verdict(group.first), verdicts);
+    if (!work_.prefetches_actions) return;
+    StoreWords(work_.action_positions()[group.first], Only(Equal(verdicts, VerdictCode::forward), words));
+    PrefetchAt(table_.heap, &work_.action_positions()[group.first]);
   }
 
   const Table table_;
