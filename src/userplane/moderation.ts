@@ -21,19 +21,21 @@ export class Moderation {
   #isLoaded = false;
   #lastBacklog = Number.NEGATIVE_INFINITY;
 
-  /**
-   * Called after each round of receiving on any port. There is no pause while any port has had a recent
-   * backlog.
-   */
-  shouldPause(now: number, packets: number, hasBacklog: boolean): boolean {
+  /** Counts packets that were just received, and says whether the worker is under load. */
+  isLoaded(now: number, packets: number): boolean {
     this.#packets += packets;
     if (now - this.#windowStart >= WINDOW) {
       this.#isLoaded = this.#packets >= MIN_LOAD * (now - this.#windowStart);
       this.#windowStart = now;
       this.#packets = 0;
     }
+    return this.#isLoaded;
+  }
+
+  /** Called after each round of receiving on a port. There is no pause while any port has had a recent backlog. */
+  shouldPause(now: number, packets: number, hasBacklog: boolean): boolean {
     if (hasBacklog) this.#lastBacklog = now;
-    return this.#isLoaded && packets < PORT_BATCH && now - this.#lastBacklog >= WINDOW;
+    return this.isLoaded(now, packets) && packets < PORT_BATCH && now - this.#lastBacklog >= WINDOW;
   }
 }
 

@@ -52,6 +52,22 @@ export function remoteOf({ address, port }: Endpoint): Int32Array {
   return remote;
 }
 
+/** Whether arriving packets make a polled port call its listener. */
+export interface WakeUps {
+  /** Returns false if packets are waiting already, since those may cause no wake-up. */
+  enable(): boolean;
+  disable(): void;
+}
+
+/** Both counts are of frames since the port was opened, and frames complete in their order. */
+export interface TransmitRing {
+  submitted(): number;
+  /** The frames that have left, or never will. It also prompts the ring, if that needs it to make progress. */
+  completed(): number;
+  /** For a ring that has stalled: sees to it that its frames never leave, after which they count as completed. */
+  discard(): void;
+}
+
 /** One worker's end of Gn or Gi. */
 export interface Port {
   /** How it moves packets, for the log. */
@@ -63,6 +79,10 @@ export interface Port {
   readonly macAddresses?: Uint8Array;
   /** The batch that it receives into, if it has buffers of its own. */
   readonly batch?: PortBatch;
+  /** Set if it can look for packets without a system call, so that a worker under load polls it. */
+  readonly wakeUps?: WakeUps;
+  /** Set if frames can still be on our side of the link after `send` has returned. */
+  readonly transmitRing?: TransmitRing;
   /** Calls `listener` from the event loop for as long as packets are waiting. */
   watch(listener: () => void): void;
   /** Refills the batch without waiting. True if more packets are likely to be waiting. */

@@ -5,6 +5,7 @@ import { bindUdp } from '../net/transport/udp.js';
 import { Forwarder } from './forwarder.js';
 import type { GnPort, Port } from './port.js';
 import { RawPort } from './raw/port.js';
+import { Scheduler } from './scheduler.js';
 import { Signalling } from './signalling.js';
 import { TunPort } from './tun/port.js';
 import { NodeUdpPort } from './udp/dgram-port.js';
@@ -39,23 +40,20 @@ export default async function forward(task: WorkerTask): Promise<void> {
   }
   let commandQueue = Promise.resolve();
 
-  await new Promise<void>((stop) => {
-    const serve = (ingress?: number) => {
-      try {
-        forwarder.serve(ingress);
-      } catch (error) {
-        // Only a system call's error means that the port failed. Node's own errors, whose codes start with
-        // ERR_, are bugs.
-        if (codeOf(error)?.startsWith('ERR_') ?? true) throw error;
-        post({
-          kind: 'failed',
-          message: `the ${ingress === undefined ? 'Gn' : 'Gi'} port is gone (${messageOf(error)})`,
-        });
-        stop();
-      }
+  await new Promise<void>((resolve) => {
+    const scheduler = new Scheduler(forwarder, (error, { batch }) => {
+      // Only a system call's error means that the port failed. Node's own errors, whose codes start with
+      // ERR_, are bugs.
+      if (codeOf(error)?.startsWith('ERR_') ?? true) throw error;
+      const side = batch.direction === 'uplink' ? 'Gn' : 'Gi';
+      post({ kind: 'failed', message: `the ${side} port is gone (${messageOf(error)})` });
+      stop();
+    });
+    const stop = () => {
+      scheduler.stop();
+      resolve();
     };
-    gnPort.watch(() => serve());
-    for (const [ingress, port] of giPorts.entries()) port.watch(() => serve(ingress));
+    scheduler.start();
     channel.on('message', (message: ToWorker) => {
       if (message.kind === 'send') gnPort.sendOne(message.datagram, message.to);
       else if (message.kind === 'stop') stop();
@@ -65,6 +63,7 @@ export default async function forward(task: WorkerTask): Promise<void> {
   });
 
   await forwarder.idle();
+  forwarder.close();
   for (const port of ports) port.close();
   channel.close();
 }

@@ -104,7 +104,7 @@ export class ForwarderRig {
     this.#time = time;
     this.#signallingCount = 0;
     waiting.push(...packets);
-    this.forwarder.serve(isUplink ? undefined : ingress);
+    this.forwarder.serve(this.forwarder.inputs[isUplink ? 0 : 1 + ingress]);
     return {
       batch,
       fates: packets.map((_, index) => outcomeOf(batch.verdicts[index]).reason ?? 'forward'),

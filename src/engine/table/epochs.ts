@@ -6,6 +6,8 @@ export interface EpochShare {
   readonly current: Int32Array;
   /** The epoch in which the reader began its batch, or zero between batches. */
   readonly entered: Int32Array;
+  /** The oldest epoch in which it judged a frame that may still be in a transmit ring, or zero. */
+  readonly transmitting: Int32Array;
 }
 
 interface Deferred {
@@ -30,9 +32,9 @@ export class Epochs {
   #isPolling = false;
 
   addReader(): EpochShare {
-    const entered = allocateWords(1);
+    const entered = allocateWords(2);
     this.#readers.add(entered);
-    return { current: this.#current, entered };
+    return { current: this.#current, entered, transmitting: entered.subarray(1) };
   }
 
   /** For a reader that has stopped or died. False if it had been removed already. */
@@ -55,8 +57,11 @@ export class Epochs {
 
   #reached(epoch: number): boolean {
     for (const reader of this.#readers) {
-      const entered = Atomics.load(reader, 0);
-      if (entered !== 0 && ((entered - epoch) | 0) < 0) return false;
+      // `entered` is read first, because a reader sets `transmitting` before it clears that.
+      for (let word = 0; word < reader.length; word++) {
+        const held = Atomics.load(reader, word);
+        if (held !== 0 && ((held - epoch) | 0) < 0) return false;
+      }
     }
     return true;
   }

@@ -92,7 +92,6 @@ class RingPort implements GnPort {
     const { offsets, lengths } = this.#descriptors[this.#taken++];
     batch.offsets.set(offsets);
     batch.lengths.set(lengths);
-    // A port that had no backlog would make the worker pause.
     return true;
   }
 
@@ -165,9 +164,10 @@ export class TurnReplay {
 
   /** Returns the milliseconds that the forwarder took. */
   #turn(port: RingPort, frames: number): number {
+    const input = this.#forwarder.inputs[port === this.#gn ? 0 : 1];
     port.fill(frames);
     const start = systemClock.now();
-    while (!port.isEmpty) this.#forwarder.serve(port === this.#gi ? 0 : undefined);
+    while (!port.isEmpty) this.#forwarder.serve(input);
     return systemClock.now() - start;
   }
 }
