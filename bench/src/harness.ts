@@ -1,6 +1,5 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { basename } from 'node:path';
-import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 
 /** A process that answers each line with a line and sleeps in between. */
@@ -14,7 +13,7 @@ export class Harness {
     this.#process = spawn(program, words, { stdio: ['pipe', 'pipe', log] });
     // If it dies, `read` says so.
     this.#process.stdin.on('error', () => {});
-    this.#lines = createInterface({ input: this.#process.stdout })[Symbol.asyncIterator]();
+    this.#lines = linesOf(this.#process.stdout);
   }
 
   /** Zero if it could not be started. */
@@ -35,5 +34,18 @@ export class Harness {
 
   close(): void {
     this.#process.kill();
+  }
+}
+
+/** node:readline searches a line again for each chunk of it, which takes minutes for a million frames. */
+async function* linesOf(stream: Readable): AsyncGenerator<string> {
+  let line = '';
+  for await (const chunk of stream.setEncoding('utf8') as AsyncIterable<string>) {
+    const [rest, ...starts] = chunk.split('\n');
+    line += rest;
+    for (const start of starts) {
+      yield line;
+      line = start;
+    }
   }
 }
