@@ -13,6 +13,7 @@
         "native/classify/classifier.cc",
         "native/classify/portable.cc",
         "native/forward/binding.cc",
+        "native/io/ethernet_link.cc",
         "native/io/netlink.cc",
         "native/io/raw_receiver.cc",
         "native/io/raw_sender.cc",

@@ -18,6 +18,7 @@
 namespace sblp {
 
 void ExportClassifier(Napi::Env env, Napi::Object exports);
+void ExportFrameRouter(Napi::Env env, Napi::Object exports);
 void ExportNamespaces(Napi::Env env, Napi::Object exports);
 void ExportNetlink(Napi::Env env, Napi::Object exports);
 void ExportPipeline(Napi::Env env, Napi::Object exports);
@@ -101,6 +102,14 @@ inline int32_t IntegerArgument(const Napi::Value& value, int32_t most, const cha
   const auto integer = static_cast<int32_t>(number);
   if (integer == number) return integer;
   throw Napi::RangeError::New(value.Env(), std::string(name) + " is not a whole number");
+}
+
+// In milliseconds. The limit keeps the octets that a token bucket has earned by then within 63 bits.
+inline double TimeArgument(const Napi::Value& value, const char* name) {
+  constexpr double kLatest = 7e11;
+  const double time = value.As<Napi::Number>();
+  if (time >= 0 && time <= kLatest) return time;
+  throw Napi::RangeError::New(value.Env(), std::string(name) + " is not a time");
 }
 
 inline int DescriptorArgument(const Napi::Value& value) {

@@ -79,10 +79,7 @@ class BoundPipeline {
   uint32_t Match(const Napi::CallbackInfo& info) {
     const uint32_t count = IntegerArgument(info[0], Batch::capacity, "count");
     const uint32_t ingress = IntegerArgument(info[1], gi_ports_ - 1, "ingress");
-    const double now = info[2].As<Napi::Number>();
-    // The limit keeps the octets that a bucket has earned by then within 63 bits.
-    constexpr double kLatest = 7e11;
-    if (!(now >= 0 && now <= kLatest)) throw Napi::RangeError::New(info.Env(), "now is not a time");
+    const double now = TimeArgument(info[2], "now");
     packets_.count = count;
     now_ = now;
     std::fill_n(times_, count, now);
@@ -113,6 +110,7 @@ class BoundPipeline {
     if (ports.Length() == 0) throw Napi::RangeError::New(object.Env(), "gi holds no port");
     for (uint32_t port = 0; port < ports.Length(); port++)
       setup.gi.push_back(GiPortOf(ports.Get(port).ToObject()));
+    setup.sent_frames = Words(object, "sentFrames", 1);
     setup.workers = IntegerArgument(object.Get("workers"), kMaxWorkers, "workers");
     setup.worker = IntegerArgument(object.Get("worker"), static_cast<int32_t>(setup.workers) - 1, "worker");
     return setup;

@@ -28,6 +28,8 @@ struct PipelineSetup {
   const MacAddresses* gn_mac_addresses = nullptr;
   std::vector<GiPort> gi;
   // Each worker takes every `workers`th IPv4 identification, starting with its own number.
+  // `sent_frames` counts those taken, by all of the worker's pipelines.
+  uint32_t* sent_frames = nullptr;
   uint32_t worker = 0;
   uint32_t workers = 1;
 };
@@ -36,7 +38,7 @@ class ForwardingPipeline {
  public:
   // `send_ends` gets, for each port that the batch may leave by, where its part of the send list ends.
   ForwardingPipeline(PipelineSetup setup, uint32_t* remotes, uint32_t* send_ends)
-      : setup_(std::move(setup)), remotes_(remotes), send_ends_(send_ends), identification_(setup_.worker) {}
+      : setup_(std::move(setup)), remotes_(remotes), send_ends_(send_ends) {}
 
   // Whether batches from that Gi port, or from Gn for the uplink, hold Ethernet frames.
   bool TakesFrames(uint32_t ingress) const {
@@ -271,7 +273,7 @@ class ForwardingPipeline {
     const GnEndpoint gn = setup_.gn;
     const MacAddresses mac_addresses = *setup_.gn_mac_addresses;
     const uint32_t step = std::bit_ceil(setup_.workers);
-    uint32_t identification = identification_;
+    uint32_t identification = setup_.worker + *setup_.sent_frames * step;
     const auto encapsulate = [&](const Passed& packet, uint8_t* ip, const uint32_t* action) {
       if (packet.action == 0 || PeerFamilyOf(action) != kFamily || packet.ip_length > kLongest) return false;
       WriteTunnel<kFamily>(ip, packet.ip_length, action, gn, identification);
@@ -280,7 +282,7 @@ class ForwardingPipeline {
       return true;
     };
     send_ends_[0] = FinishEach<kHeader>(table, packets, encapsulate);
-    identification_ = identification;
+    *setup_.sent_frames += send_ends_[0];
   }
 
   // The address may lie outside the batch's memory, which a prefetch allows and pointer arithmetic does not.
@@ -293,7 +295,6 @@ class ForwardingPipeline {
   const PipelineSetup setup_;
   uint32_t* remotes_;
   uint32_t* send_ends_;
-  uint32_t identification_;
   uint32_t passed_count_ = 0;
   alignas(CacheLine::bytes) std::array<Passed, Batch::capacity + kActionLookAhead> passed_{};
   std::array<uint32_t, Batch::capacity> egresses_{};

@@ -17,6 +17,7 @@ export interface IpPacketOptions {
   readonly tcp?: { readonly sequence: number; readonly acknowledgement: number; readonly flags: number };
   /** The default is an echo request. */
   readonly icmpType?: number;
+  readonly icmpCode?: number;
   /** The second word of an ICMP header, such as an echo's identifier and sequence number. */
   readonly icmpRest?: number;
   /** What follows the protocol's header. A later fragment, or a protocol unknown here, has no header. */
@@ -230,11 +231,13 @@ function writeTransportHeader(
       break;
     case Protocol.icmp:
       bytes[start] = options.icmpType ?? EchoRequest.icmp;
+      bytes[start + 1] = options.icmpCode ?? 0;
       bytes.writeUInt32BE(options.icmpRest ?? 0, start + 4);
       bytes.writeUInt16BE(internetChecksum(bytes, start), start + 2);
       break;
     case Protocol.icmpv6:
       bytes[start] = options.icmpType ?? EchoRequest.icmpv6;
+      bytes[start + 1] = options.icmpCode ?? 0;
       bytes.writeUInt32BE(options.icmpRest ?? 0, start + 4);
       bytes.writeUInt16BE(checksum(), start + 2);
       break;

@@ -1,6 +1,7 @@
 import { type Clock, systemClock } from '../base/clock.js';
 import { NativeClassifier } from '../engine/classifiers/native.js';
 import type { Enforcer } from '../engine/enforcer.js';
+import { allocateWords } from '../engine/table/memory.js';
 import type { Direction } from '../net/filter.js';
 import type { Prefix } from '../net/prefix.js';
 import { ETHERNET_HEADER_LENGTH } from '../net/protocols.js';
@@ -56,6 +57,7 @@ export class Forwarder {
   readonly #options: ForwarderOptions;
   readonly #clock: Pick<Clock, 'now'>;
   readonly #guard: TransmitGuard | undefined;
+  readonly #sentFrames = allocateWords(1);
   /** Set while a port still holds packets of the last batch. */
   #sending: Promise<void> | undefined;
   /** Set while there are traces. */
@@ -101,6 +103,7 @@ export class Forwarder {
       if (this.#taps !== undefined) for (const tap of this.#taps) tap.saveHeaders(batch);
       signalling.attend(batch, pipeline.forward());
       const sent = send(input);
+      if (batch.replies.length > 0) signalling.sendReplies(batch, enforcer.memory);
       if (sent === undefined) this.#finish(input);
       else this.#sending = this.#finishLater(input, sent);
       if (!input.hasBacklog) break;
@@ -131,7 +134,11 @@ export class Forwarder {
     const { enforcer, gn, gi, worker, workers } = this.#options;
     const setup: PipelineSetup = {
       gn: { ...gn, macAddresses: gnPort.macAddresses },
-      gi: gi.map(({ port, prefixes }) => ({ prefixes, macAddresses: port.macAddresses })),
+      gi: gi.map(({ port, prefixes }) => ({
+        prefixes,
+        macAddresses: direction === 'downlink' && port.stripsFrames ? undefined : port.macAddresses,
+      })),
+      sentFrames: this.#sentFrames,
       worker,
       workers,
     };

@@ -48,7 +48,32 @@ export interface RawReceiver {
 
 /** native/io/raw_sender.cc. */
 export interface RawSender {
-  send(data: Uint8Array, columns: Int32Array, end: number, first: number, remotes: Int32Array): void;
+  send(data: Uint8Array, columns: Int32Array, end: number, first: number, header: number): void;
+}
+
+/** native/io/ethernet_link.cc. */
+export interface FrameRouter {
+  takeChanges(): boolean;
+  /** `paths` holds twelve octets for each, as `Port.macAddresses` does. */
+  learn(
+    first: Uint8Array,
+    last: Uint8Array,
+    paths: Uint8Array,
+    mtu: number,
+    isRejected: boolean,
+    expiry: number,
+  ): void;
+  forget(): void;
+  address(
+    data: Uint8Array,
+    columns: Int32Array,
+    end: number,
+    first: number,
+    header: number,
+    now: number,
+  ): number;
+  obstacle(): number;
+  finish(data: Uint8Array, columns: Int32Array, end: number, first: number, header: number): number;
 }
 
 /** The half of the addon that moves packets. A failed system call throws an error with a `code`. */
@@ -57,6 +82,7 @@ export interface IoAddon extends Addon {
   readonly UdpTransfers: new (descriptor: number) => UdpTransfers;
   readonly RawReceiver: new (descriptor: number) => RawReceiver;
   readonly RawSender: new (device: number) => RawSender;
+  readonly FrameRouter: new (device: number) => FrameRouter;
   bindPipeline(
     regions: NativeRegions,
     isa: KernelName,

@@ -24,6 +24,8 @@ export class PortBatch extends PacketBatch {
   readonly sendList = this.column(Column.sendList);
   /** The indices of the uplink datagrams that may call for an answer. */
   readonly signallingList = this.column(Column.signallingList);
+  /** IP packets with which a port answers uplink packets that it could not send. The forwarder takes them. */
+  readonly replies: { readonly index: number; readonly packet: Uint8Array }[] = [];
 
   /** One with its own receive buffers, to which its offsets point. */
   static withSlots(direction: Direction, slots = PORT_BATCH): PortBatch {
@@ -77,6 +79,8 @@ export interface Port {
    * then its own, with which every frame that it is given starts.
    */
   readonly macAddresses?: Uint8Array;
+  /** Set on a Gi port that sends frames, but takes the Ethernet header off those that it receives. */
+  readonly stripsFrames?: boolean;
   /** The batch that it receives into, if it has buffers of its own. */
   readonly batch?: PortBatch;
   /** Set if it can look for packets without a system call, so that a worker under load polls it. */

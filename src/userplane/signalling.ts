@@ -1,7 +1,10 @@
 import { RateLimit, RateLimitBySource } from '../base/rate-limit.js';
+import { ActionFlags, ForwardingAction } from '../engine/layout.js';
+import { forwardingActionOf } from '../engine/policer.js';
+import type { TableMemory } from '../engine/table/memory.js';
 import { VerdictCode } from '../engine/verdicts.js';
 import type { Address, Endpoint } from '../net/address.js';
-import { decodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
+import { decodeGtp, encodeGtp, G_PDU, GTP_U_PORT } from '../protocols/gtp/header.js';
 import { encodeMessage, MessageType, SUPPORTED_EXTENSION_HEADERS } from '../protocols/gtp/message-types.js';
 import { type GnPort, type PortBatch, readRemote } from './port.js';
 
@@ -54,6 +57,23 @@ export class Signalling {
       if (verdict === VerdictCode.unknownTeid) this.#indicateError(batch, index);
       else if (verdict === VerdictCode.malformed) this.#notifyExtensions(batch, index);
       else this.#answer(batch, index);
+    }
+  }
+
+  /**
+   * Sends each of the batch's replies down the context that its cause came up. The downlink gates are not asked,
+   * because they know nothing of ICMP, and a UE that never learns the MTU stalls.
+   */
+  sendReplies(batch: PortBatch, memory: TableMemory): void {
+    const { heap } = memory;
+    for (const { index, packet } of batch.replies.splice(0)) {
+      const action = forwardingActionOf(memory, batch.rules[index]);
+      const family = action && heap[action + ForwardingAction.flags] & ActionFlags.familyMask;
+      if (family !== 4 && family !== 6) continue;
+      const peer = action + ForwardingAction.peerAddress;
+      const words = [...heap.subarray(peer, peer + (family === 4 ? 1 : 4))];
+      const gPdu = encodeGtp({ type: G_PDU, teid: heap[action + ForwardingAction.peerTeid] >>> 0 }, packet);
+      this.#port.sendOne(gPdu, { address: { family, words }, port: GTP_U_PORT });
     }
   }
 

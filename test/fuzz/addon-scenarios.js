@@ -33,6 +33,8 @@ const EDGES = [
   -(2 ** 31),
 ];
 
+const TIME_PLACES = { 'bindPipeline.match': 2, 'FrameRouter.learn': 5, 'FrameRouter.address': 5 };
+
 const sharedBytes = (length) => new Uint8Array(new SharedArrayBuffer(length));
 
 const forwardingEngine = smallEngine();
@@ -88,7 +90,13 @@ function pipelineArguments({
     { ...forwardingShare.memory, counters: forwardingShare.counters },
     isa,
     { data, columns, times, remotes, sendEnds: new Int32Array(sharedBytes(4 * ports).buffer) },
-    { gn: { address: parseAddress('127.0.0.1'), macAddresses }, gi, worker: 0, workers: 1 },
+    {
+      gn: { address: parseAddress('127.0.0.1'), macAddresses },
+      gi,
+      sentFrames: new Int32Array(sharedBytes(4).buffer),
+      worker: 0,
+      workers: 1,
+    },
     isUplink,
   ];
 }
@@ -122,7 +130,18 @@ function soundArguments() {
     RawReceiver: () => [raw],
     'RawReceiver.receive': () => [...batch(), ROOM],
     RawSender: () => [LOOPBACK],
-    'RawSender.send': () => [...batch(), 0, remotes()],
+    'RawSender.send': () => [...batch(), 0, 14],
+    FrameRouter: () => [LOOPBACK],
+    'FrameRouter.learn': () => [
+      new Uint8Array(4),
+      new Uint8Array(4).fill(255),
+      new Uint8Array(24),
+      68,
+      false,
+      2.5,
+    ],
+    'FrameRouter.address': () => [...batch(), 0, 14, 1.5],
+    'FrameRouter.finish': () => [...batch(), 0, 14],
     watch: () => [tun, () => {}],
     netlinkRequest: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
     enterNamespace: () => [openSync('/proc/self/ns/net', 'r')],
@@ -194,7 +213,7 @@ async function wrongArguments() {
     for (const [place, right] of example.entries()) {
       for (const [label, wrong] of Object.entries(wrongValues())) {
         // As a time in milliseconds, the huge number is 25 days.
-        const isTime = name === 'bindPipeline.match' && place === 2 && label === 'huge';
+        const isTime = TIME_PLACES[name] === place && label === 'huge';
         await expect(
           `${name}, argument ${place}: ${label}`,
           isTime ? false : mustRefuse(label, right) || undefined,

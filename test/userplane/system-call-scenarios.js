@@ -3,7 +3,6 @@
 import { once } from 'node:events';
 import { closeSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { Remote } from '../../dist/engine/layout.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
@@ -112,10 +111,9 @@ export async function ringTakenOver() {
     frames.data.set(packet, frames.offsets[number]);
     [frames.ipOffsets[number], frames.ipLengths[number]] = [frames.offsets[number], packet.length];
     frames.sendList[number] = number;
-    // The link address, and that there is one.
-    frames.remotes.set([0x02, 0x0100, 0, 0, 1], number * Remote.words);
+    frames.data.set(Buffer.from('0200000000010200000000020800', 'hex'), frames.offsets[number] - 14);
   }
-  new (ioAddon().RawSender)(findLink('raw1').index).send(frames.data, frames.columns, 10, 0, frames.remotes);
+  new (ioAddon().RawSender)(findLink('raw1').index).send(frames.data, frames.columns, 10, 0, 14);
 
   const { data, columns, offsets } = PortBatch.withSlots('downlink');
   const numbers = [];

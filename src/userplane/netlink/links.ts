@@ -5,7 +5,14 @@ import { type Address, addressBytes } from '../../net/address.js';
 import { attribute, attributesOf, create, Flag, netlinkRequest, SocketFamily, word } from './messages.js';
 
 const Message = { newLink: 16, getLink: 18, newAddress: 20, deleteAddress: 21 } as const;
-const LinkAttribute = { name: 3, mtu: 4, queueLength: 13, information: 18, families: 26 } as const;
+const LinkAttribute = {
+  address: 1,
+  name: 3,
+  mtu: 4,
+  queueLength: 13,
+  information: 18,
+  families: 26,
+} as const;
 const LinkInformation = { kind: 1, data: 2 } as const;
 const TunAttribute = { type: 3, multiQueue: 7, queues: 8 } as const;
 const AddressAttribute = { address: 1, local: 2 } as const;
@@ -48,6 +55,15 @@ export function findLink(name: string): Link | undefined {
   if (!isTun || data.get(TunAttribute.type)?.[0] !== TYPE_TUN) return link;
   const multiQueue = data.get(TunAttribute.multiQueue)?.[0] === 1;
   return { ...link, tun: { multiQueue, queues: data.get(TunAttribute.queues)?.readUInt32LE() ?? 0 } };
+}
+
+export function readEthernetSettings(index: number): { macAddress: Buffer; mtu: number } {
+  const [reply] = netlinkRequest(Message.getLink, 0, [linkHeader(index)]);
+  const attributes = attributesOf(reply.subarray(LINK_HEADER_LENGTH));
+  return {
+    macAddress: attributes.get(LinkAttribute.address) ?? Buffer.alloc(0),
+    mtu: attributes.get(LinkAttribute.mtu)?.readUInt32LE() ?? 0,
+  };
 }
 
 export function bringUp(index: number): void {

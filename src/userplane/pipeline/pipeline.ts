@@ -21,6 +21,11 @@ export interface PipelineSetup {
   readonly gn: GnEndpoint & Framing;
   /** With several, a UE's address says which is its own, and no other reaches it. A single one takes all. */
   readonly gi: readonly (Framing & { readonly prefixes: readonly Prefix[] })[];
+  /**
+   * One word of shared memory that counts the frames built for Gn. All of a worker's pipelines take their IPv4
+   * identifications from it, since two datagrams to one peer must not have the same (RFC 6864 §4.3).
+   */
+  readonly sentFrames: Int32Array;
   /** This worker's number, from zero, among all that use the table's token buckets. */
   readonly worker: number;
   readonly workers: number;

@@ -40,7 +40,6 @@ export class TypeScriptPipeline implements Pipeline {
   readonly #egresses = new Int32Array(BATCH_CAPACITY);
   /** Each worker takes the IPv4 identifications that leave its own number when divided by this power of two. */
   readonly #identificationStep: number;
-  #identification: number;
   #ingress = 0;
 
   constructor(enforcer: Enforcer, batch: PortBatch, setup: PipelineSetup) {
@@ -50,7 +49,6 @@ export class TypeScriptPipeline implements Pipeline {
     this.#setup = setup;
     this.#isUplink = batch.direction === 'uplink';
     this.#identificationStep = 2 ** Math.ceil(Math.log2(setup.workers));
-    this.#identification = setup.worker;
   }
 
   match(ingress: number, now: number): void {
@@ -182,7 +180,7 @@ export class TypeScriptPipeline implements Pipeline {
   #encapsulateInFrame(index: number, action: number, macAddresses: Uint8Array): boolean {
     const { heap } = this.#enforcer.memory;
     const batch = this.#batch;
-    const { gn } = this.#setup;
+    const { gn, worker, sentFrames } = this.#setup;
     const { family } = gn.address;
     const frame = batch.ipOffsets[index] - tunnelHeaderLength(family);
     // IPv4's length field counts its own header, and IPv6's does not.
@@ -190,9 +188,9 @@ export class TypeScriptPipeline implements Pipeline {
     if ((heap[action + ForwardingAction.flags] & ActionFlags.familyMask) !== family) return false;
     if (frame < 0 || counted + batch.ipLengths[index] > 0xffff) return false;
     writeGPdu(batch, index, heap[action + ForwardingAction.peerTeid]);
-    writeUdpAndIp(batch, index, heap, action, gn, this.#identification);
+    const identification = (worker + sentFrames[0]++ * this.#identificationStep) & 0xffff;
+    writeUdpAndIp(batch, index, heap, action, gn, identification);
     writeEthernet(batch, frame + ETHERNET_HEADER_LENGTH, macAddresses);
-    this.#identification = (this.#identification + this.#identificationStep) & 0xffff;
     return true;
   }
 }

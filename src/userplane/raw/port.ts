@@ -1,6 +1,6 @@
+import { type EthernetLink, kernelLink } from '../ethernet/link.js';
 import { ioAddon, type RawReceiver, type RawSender } from '../io-addon.js';
 import { PORT_BATCH, type Port, type PortBatch, SLOT_BYTES } from '../port.js';
-import { NextHops } from './next-hops.js';
 
 /** One worker's socket on an Ethernet interface, and that interface's index. */
 export interface RawRing {
@@ -13,17 +13,20 @@ const CHECK_INTERVAL = 1000;
 
 export class RawPort implements Port {
   readonly method = 'TPACKET_V3';
+  readonly macAddresses: Uint8Array;
+  readonly stripsFrames = true;
   readonly #descriptor: number;
   readonly #receiver: RawReceiver;
   readonly #sender: RawSender;
-  readonly #nextHops: NextHops;
+  readonly #link: EthernetLink;
   #stopWatching?: () => void;
 
   constructor({ descriptor, device }: RawRing) {
     this.#descriptor = descriptor;
     this.#receiver = new (ioAddon().RawReceiver)(descriptor);
     this.#sender = new (ioAddon().RawSender)(device);
-    this.#nextHops = new NextHops(device);
+    this.#link = kernelLink(device);
+    this.macAddresses = this.#link.macAddresses;
   }
 
   watch(listener: () => void): void {
@@ -40,12 +43,13 @@ export class RawPort implements Port {
     return batch.count === PORT_BATCH;
   }
 
-  send(batch: PortBatch, first: number, end: number): undefined {
-    for (let item = first; item < end; item++) this.#nextHops.address(batch, batch.sendList[item]);
-    this.#sender.send(batch.data, batch.columns, end, first, batch.remotes);
+  send(batch: PortBatch, first: number, end: number, header: number): undefined {
+    const resolved = this.#link.resolve(batch, first, end, header);
+    this.#sender.send(batch.data, batch.columns, resolved, first, header);
   }
 
   close(): void {
     this.#stopWatching?.();
+    this.#link.close();
   }
 }

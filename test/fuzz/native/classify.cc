@@ -152,7 +152,7 @@ class Rig {
   // The packets lie `slack` octets apart. With none, a header that is written finds no room or overwrites the
   // packet before.
   void CheckForwarding(const std::vector<Bytes>& packets, uint8_t flags, size_t slack) {
-    const PipelineSetup setup = SetupFor(flags);
+    PipelineSetup setup = SetupFor(flags);
     Bytes received;
     std::vector<uint32_t> offsets;
     for (const Bytes& packet : packets) {
@@ -174,6 +174,8 @@ class Rig {
         batch.length(index) = packets[index].size();
       }
       std::vector<uint32_t> send_ends(setup.gi.size());
+      uint32_t sent_frames = 0;
+      setup.sent_frames = &sent_frames;
       ForwardingPipeline pipeline(setup, remotes.data(), send_ends.data());
       Workspace workspace;
       workspace.frames.gn = setup.gn;
