@@ -68,7 +68,8 @@ export class Scheduler {
     if (this.#isStopped) return;
     const maySleep = !isBusy && this.#polled.every(({ port }) => port.wakeUps?.enable());
     this.#nextSlice = maySleep ? undefined : setImmediate(this.#poll);
-    if (maySleep) this.#forwarder.rest();
+    // Also if it may not sleep: frames that make no batch, such as ARP, could keep a close waiting for ever.
+    if (!isBusy) this.#forwarder.rest();
   };
 
   #serve(input: Input): number {

@@ -1,9 +1,9 @@
-import { systemClock } from '../base/clock.js';
+import { type Clock, systemClock } from '../base/clock.js';
 import type { EpochShare } from '../engine/table/epochs.js';
 import type { TransmitRing } from './port.js';
 
-/** In milliseconds: how often an idle worker looks at rings that still hold frames. */
-const CHECK_INTERVAL = 1;
+/** In milliseconds: an idle worker looks at rings that still hold frames at intervals that double up to this. */
+const MAX_CHECK_INTERVAL = 32;
 
 /** In milliseconds: how long a change may wait for a ring that does not drain, before its frames are discarded. */
 const STALL_LIMIT = 1000;
@@ -22,12 +22,14 @@ interface Checkpoint {
 export class TransmitGuard {
   readonly #epochs: EpochShare;
   readonly #rings: readonly TransmitRing[];
+  readonly #clock: Clock;
   /** A copy of `EpochShare.transmitting`. */
   #heldEpoch = 0;
   #checkpoint: Checkpoint | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #cancelCheck: (() => void) | undefined;
 
-  constructor(epochs: EpochShare, rings: readonly TransmitRing[]) {
+  constructor(epochs: EpochShare, rings: readonly TransmitRing[], clock = systemClock) {
+    this.#clock = clock;
     this.#epochs = epochs;
     this.#rings = rings;
   }
@@ -35,30 +37,31 @@ export class TransmitGuard {
   /** Called once a batch has been sent, and before the worker leaves the batch's epoch. */
   afterSend(): void {
     if (this.#heldEpoch === 0) this.#hold(this.#epochs.entered[0]);
-    else if (Atomics.load(this.#epochs.current, 0) !== this.#heldEpoch) this.#advance();
+    else this.#advanceTo(Atomics.load(this.#epochs.current, 0));
   }
 
   /** Called when the worker stops forwarding. It keeps looking at the rings until they have drained. */
-  whenIdle(): void {
+  whenIdle(interval = 1): void {
     if (this.#heldEpoch === 0) return;
     if (this.#rings.every((ring) => ring.completed() === ring.submitted())) this.#hold(0);
     else {
-      if (Atomics.load(this.#epochs.current, 0) !== this.#heldEpoch) this.#advance();
-      this.#timer ??= setTimeout(() => {
-        this.#timer = undefined;
-        this.whenIdle();
-      }, CHECK_INTERVAL);
+      // A batch that is still being sent may add frames of the epoch in which it began.
+      this.#advanceTo(this.#epochs.entered[0] || Atomics.load(this.#epochs.current, 0));
+      this.#cancelCheck ??= this.#clock.after(interval, () => {
+        this.#cancelCheck = undefined;
+        this.whenIdle(Math.min(2 * interval, MAX_CHECK_INTERVAL));
+      });
     }
   }
 
   close(): void {
-    clearTimeout(this.#timer);
+    this.#cancelCheck?.();
   }
 
-  #advance(): void {
-    // A batch that is still being sent may add frames of the epoch in which it began.
-    const epoch = this.#epochs.entered[0] || Atomics.load(this.#epochs.current, 0);
-    const now = systemClock.now();
+  /** No frame that has yet to be submitted is of an earlier `epoch`. */
+  #advanceTo(epoch: number): void {
+    if (epoch === this.#heldEpoch) return;
+    const now = this.#clock.now();
     this.#checkpoint ??= { epoch, submitted: this.#rings.map((ring) => ring.submitted()), time: now };
     const { submitted, time } = this.#checkpoint;
     const behind = this.#rings.filter((ring, index) => ring.completed() < submitted[index]);
