@@ -14,6 +14,7 @@
         "native/classify/portable.cc",
         "native/forward/binding.cc",
         "native/io/ethernet_link.cc",
+        "native/io/memif.cc",
         "native/io/netlink.cc",
         "native/io/raw_receiver.cc",
         "native/io/raw_sender.cc",

@@ -9,6 +9,7 @@ namespace {
 Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
   sblp::ExportClassifier(env, exports);
   sblp::ExportFrameRouter(env, exports);
+  sblp::ExportMemif(env, exports);
   sblp::ExportNamespaces(env, exports);
   sblp::ExportNetlink(env, exports);
   sblp::ExportPipeline(env, exports);

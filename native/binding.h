@@ -19,6 +19,7 @@ namespace sblp {
 
 void ExportClassifier(Napi::Env env, Napi::Object exports);
 void ExportFrameRouter(Napi::Env env, Napi::Object exports);
+void ExportMemif(Napi::Env env, Napi::Object exports);
 void ExportNamespaces(Napi::Env env, Napi::Object exports);
 void ExportNetlink(Napi::Env env, Napi::Object exports);
 void ExportPipeline(Napi::Env env, Napi::Object exports);

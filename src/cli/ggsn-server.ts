@@ -30,6 +30,7 @@ export interface GgsnFlags extends AdminFlags {
   readonly pool?: readonly Prefix[];
   readonly tun?: string;
   readonly raw?: string;
+  readonly memif?: string;
   readonly giUdp?: GiPort;
   readonly policy?: string;
   readonly pdf?: readonly PdfSettings[];
@@ -87,15 +88,19 @@ function readSettings(flags: GgsnFlags) {
   };
 }
 
-function apnsOf({ apns }: GgsnConfiguration, { pool, tun, raw, giUdp }: GgsnFlags): readonly ApnSettings[] {
-  const gi = tun !== undefined ? { tun } : raw !== undefined ? { raw } : giUdp;
+function apnsOf(
+  { apns }: GgsnConfiguration,
+  { pool, tun, raw, memif, giUdp }: GgsnFlags,
+): readonly ApnSettings[] {
+  const gi =
+    tun !== undefined ? { tun } : raw !== undefined ? { raw } : memif !== undefined ? { memif } : giUdp;
   if (apns === undefined) {
     const any = [{ name: ANY_APN, pools: pool, gi }];
     checkApns(any, (_, cause) => new InputError(cause));
     return any;
   }
   if (pool ?? gi)
-    throw new InputError('the file has "apns", so --pool, --tun, --raw and --gi-udp belong there');
+    throw new InputError('the file has "apns", so --pool, --tun, --raw, --memif and --gi-udp belong there');
   return apns;
 }
 

@@ -28,6 +28,13 @@ export function addGgsnCommand(program: Command): void {
         .argParser(parsedBy(parseGiUdp))
         .conflicts('tun'),
     )
+    .addOption(
+      new Option('--memif <socket>', 'Gi (id 0) and GTP-U on Gn (id 1) as a memif server').conflicts([
+        'tun',
+        'raw',
+        'giUdp',
+      ]),
+    )
     .option('--policy <file>', 'static contexts')
     .option('--pdf <fqdn[=address[:port]]>', 'a PDF that tokens may name (may repeat)', repeated(parsePdf))
     .option('--state-dir <directory>', 'where the restart counter is kept')

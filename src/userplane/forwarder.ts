@@ -10,7 +10,7 @@ import { tunnelHeaderLength } from './pipeline/frames.js';
 import { NativePipeline } from './pipeline/native.js';
 import type { GnEndpoint, Pipeline, PipelineSetup } from './pipeline/pipeline.js';
 import { TypeScriptPipeline } from './pipeline/typescript.js';
-import { type Port, PortBatch } from './port.js';
+import { type GnPort, type Port, PortBatch } from './port.js';
 import type { Signalling } from './signalling.js';
 import { Tap, type TapSetup } from './trace/tap.js';
 import { TransmitGuard } from './transmit-guard.js';
@@ -22,7 +22,7 @@ export interface ForwarderOptions extends Pick<PipelineSetup, 'worker' | 'worker
   readonly enforcer: Enforcer;
   readonly signalling: Signalling;
   /** A port that takes frames may have a UDP `socket` beside it, for the G-PDUs that the kernel has reassembled. */
-  readonly gn: GnEndpoint & { readonly port: Port; readonly socket?: Port };
+  readonly gn: GnEndpoint & { readonly port: Port; readonly socket?: GnPort };
   /** Each port with the UE addresses that belong behind it. */
   readonly gi: readonly { readonly port: Port; readonly prefixes: readonly Prefix[] }[];
   readonly clock?: Pick<Clock, 'now'>;
@@ -91,7 +91,7 @@ export class Forwarder {
 
   /** Receives and forwards the packets that wait at a port, and returns how many. */
   serve(input: Input): number {
-    const { enforcer, signalling } = this.#options;
+    const { enforcer, signalling, gn } = this.#options;
     const { port, batch, pipeline } = input;
     let packets = 0;
     while (packets < PACKETS_PER_TURN && !this.#sending) {
@@ -101,7 +101,7 @@ export class Forwarder {
       enforcer.enter();
       pipeline.match(input.ingress, this.#clock.now());
       if (this.#taps !== undefined) for (const tap of this.#taps) tap.saveHeaders(batch);
-      signalling.attend(batch, pipeline.forward());
+      signalling.attend(batch, pipeline.forward(), port === gn.socket ? gn.socket : undefined);
       const sent = send(input);
       if (batch.replies.length > 0) signalling.sendReplies(batch, enforcer.memory);
       if (sent === undefined) this.#finish(input);

@@ -5,6 +5,7 @@ import type { Address, Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
 import { GTP_U_PORT } from '../protocols/gtp/header.js';
 import { ioAddon } from './io-addon.js';
+import { MemifServer } from './memif/server.js';
 import { RawInterface } from './raw/interface.js';
 import { type DeviceSettings, TunDevice } from './tun/device.js';
 import { openUdpSockets } from './udp/sockets.js';
@@ -14,6 +15,8 @@ import type { GiSetup, UdpSetup, WorkerTask } from './worker-messages.js';
 export type GiPort =
   | { readonly tun: string }
   | { readonly raw: string }
+  /** The path of a memif server's socket. It carries Gn's GTP-U too. */
+  | { readonly memif: string }
   | { readonly listen: Endpoint; readonly peer: Endpoint };
 
 export interface GiOptions extends DeviceSettings {
@@ -28,6 +31,7 @@ export class Interfaces {
   readonly #gi: readonly GiSetup[][];
   readonly #workers: number;
   readonly #closers: (() => void)[] = [];
+  #memif: MemifServer | undefined;
 
   constructor(gn: Address, gi: readonly GiOptions[], workers: number, log: Log) {
     this.#workers = workers;
@@ -42,8 +46,17 @@ export class Interfaces {
     }
   }
 
-  of(worker: number): Pick<WorkerTask, 'gn' | 'gi'> {
-    return { gn: this.#gn[worker], gi: this.#gi.map((setups) => setups[worker]) };
+  of(worker: number): Pick<WorkerTask, 'gn' | 'gnMemif' | 'gi'> {
+    return {
+      gn: this.#gn[worker],
+      gnMemif: this.#memif?.setupOf('Gn', worker),
+      gi: this.#gi.map((setups) => setups[worker]),
+    };
+  }
+
+  /** Sees to it that the frames which an ended worker left in transmit rings never leave. */
+  discardFramesOf(worker: number): void {
+    this.#memif?.discardFramesOf(worker);
   }
 
   close(): void {
@@ -53,6 +66,12 @@ export class Interfaces {
   #openGi({ port, prefixes, ...settings }: GiOptions, log: Log): GiSetup[] {
     if ('listen' in port)
       return this.#openUdp(port.listen).map((udp) => ({ prefixes, udp, peer: port.peer }));
+    if ('memif' in port) {
+      const server = new MemifServer(port.memif, this.#workers, log);
+      this.#memif = server;
+      this.#closers.push(() => server.close());
+      return this.#gn.map((_, worker) => ({ prefixes, memif: server.setupOf('Gi', worker) }));
+    }
     if ('raw' in port) {
       const ethernet = new RawInterface(port.raw, prefixes, this.#workers, log);
       this.#closers.push(() => ethernet.close());

@@ -49,14 +49,14 @@ export class Signalling {
     );
   }
 
-  /** Takes the first `count` datagrams of the batch's signalling list. */
-  attend(batch: PortBatch, count: number): void {
+  /** Takes the first `count` datagrams of the batch's signalling list, and answers by the port they came from. */
+  attend(batch: PortBatch, count: number, port = this.#port): void {
     for (let item = 0; item < count; item++) {
       const index = batch.signallingList[item];
       const verdict = batch.verdicts[index];
-      if (verdict === VerdictCode.unknownTeid) this.#indicateError(batch, index);
-      else if (verdict === VerdictCode.malformed) this.#notifyExtensions(batch, index);
-      else this.#answer(batch, index);
+      if (verdict === VerdictCode.unknownTeid) this.#indicateError(batch, index, port);
+      else if (verdict === VerdictCode.malformed) this.#notifyExtensions(batch, index, port);
+      else this.#answer(batch, index, port);
     }
   }
 
@@ -78,29 +78,29 @@ export class Signalling {
   }
 
   /** Sends an Error Indication for an unknown TEID (TS 29.281 §7.3.1). */
-  #indicateError(batch: PortBatch, index: number): void {
+  #indicateError(batch: PortBatch, index: number, port: GnPort): void {
     const teid = batch.view.getUint32(batch.offsets[index] + 4);
     if (teid === 0 || !this.#complaints.allows(batch.times[index])) return;
     const elements = { teidData: teid, gsnAddress: this.#address };
-    this.#complain(encodeMessage(MessageType.errorIndication, 0, 0, elements), batch, index);
+    this.#complain(encodeMessage(MessageType.errorIndication, 0, 0, elements), batch, index, port);
   }
 
   /** Sends a Supported Extension Headers Notification (TS 29.060 §6.1). */
-  #notifyExtensions(batch: PortBatch, index: number): void {
+  #notifyExtensions(batch: PortBatch, index: number, port: GnPort): void {
     const message = decodeGtp(batch.packet(index));
     if ('malformed' in message || message.unsupportedExtension === undefined) return;
     if (this.#complaints.allows(batch.times[index]))
-      this.#complain(SUPPORTED_EXTENSION_HEADERS, batch, index);
+      this.#complain(SUPPORTED_EXTENSION_HEADERS, batch, index, port);
   }
 
   /**
    * Error messages go to the peer's GTP-U port, whatever the datagram's source port was (TS 29.060 §10.1).
    */
-  #complain(message: Uint8Array, batch: PortBatch, index: number): void {
-    this.#port.sendOne(message, { address: readRemote(batch.remotes, index).address, port: GTP_U_PORT });
+  #complain(message: Uint8Array, batch: PortBatch, index: number, port: GnPort): void {
+    port.sendOne(message, { address: readRemote(batch.remotes, index).address, port: GTP_U_PORT });
   }
 
-  #answer(batch: PortBatch, index: number): void {
+  #answer(batch: PortBatch, index: number, port: GnPort): void {
     const datagram = batch.packet(index);
     const message = decodeGtp(datagram);
     if ('malformed' in message) return;
@@ -108,10 +108,7 @@ export class Signalling {
     if (message.type === MessageType.echoRequest) {
       if (!this.#echoes.allows(from.address.words.join(), batch.times[index])) return;
       // The user plane's restart counter is always zero (TS 29.281 §7.2.2).
-      this.#port.sendOne(
-        encodeMessage(MessageType.echoResponse, 0, message.sequence ?? 0, { recovery: 0 }),
-        from,
-      );
+      port.sendOne(encodeMessage(MessageType.echoResponse, 0, message.sequence ?? 0, { recovery: 0 }), from);
     } else if (this.#handovers.get(message.type)?.allows(batch.times[index]))
       this.#handOver(datagram.slice(), from);
   }

@@ -1,7 +1,7 @@
 // The GGSN's user plane: worker threads that forward packets between Gn and Gi. This file starts and
 // supervises them, interfaces.ts opens their sockets and devices, and worker-handle.ts exchanges
 // worker-messages.ts with each. A worker runs worker.ts, whose packet loop is forwarder.ts. port.ts is the
-// interface that udp/, tun/ and raw/ implement, netlink/ configures the kernel for them, and trace/ copies
+// interface that udp/, tun/, raw/ and memif/ implement, netlink/ configures the kernel for them, and trace/ copies
 // packets for tracing.
 
 import { Piscina } from 'piscina';
@@ -158,6 +158,7 @@ export class UserPlane {
       onSignalling,
       onFailure,
       onReady: (ports) => log.info({ worker, ports }, 'worker started'),
+      onEnd: () => this.#interfaces.discardFramesOf(worker),
       onDeath: (error) => {
         if (this.#stopping) return;
         const now = systemClock.now();

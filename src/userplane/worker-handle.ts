@@ -9,6 +9,8 @@ interface Listeners {
   onReady(methods: readonly string[]): void;
   onSignalling(datagram: Uint8Array, from: Endpoint): void;
   onFailure(error: Error): void;
+  /** Its thread has ended, and changes still wait for what it judged. */
+  onEnd(): void;
   /** Only for a worker that had been ready. Its thread has ended, and no change waits for it any more. */
   onDeath(error: unknown): void;
 }
@@ -31,9 +33,10 @@ export class WorkerHandle {
   ) {
     const { port1, port2: channel } = new MessageChannel();
     const share = engine.addReader();
-    const run = pool
-      .run({ ...task, share, channel }, { transferList: [channel] })
-      .finally(() => engine.removeReader(share));
+    const run = pool.run({ ...task, share, channel }, { transferList: [channel] }).finally(() => {
+      listeners.onEnd();
+      engine.removeReader(share);
+    });
     this.#port = port1;
     this.ready = new Promise((resolve, reject) => {
       const onMessage = (message: FromWorker) => {

@@ -2,6 +2,7 @@ import type { MessagePort } from 'node:worker_threads';
 import type { ReaderShare } from '../engine/enforcer.js';
 import type { Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
+import type { MemifSetup } from './memif/port.js';
 import type { RawRing } from './raw/port.js';
 import type { TapSetup } from './trace/tap.js';
 import type { TunQueue } from './tun/port.js';
@@ -17,6 +18,7 @@ export interface UdpSetup {
 export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
   | { readonly tun: TunQueue }
   | { readonly raw: RawRing }
+  | { readonly memif: MemifSetup }
   | { readonly udp: UdpSetup; readonly peer: Endpoint }
 );
 
@@ -26,6 +28,7 @@ export interface WorkerTask {
   readonly worker: number;
   readonly workers: number;
   readonly gn: UdpSetup;
+  readonly gnMemif?: MemifSetup;
   readonly gi: readonly GiSetup[];
   readonly taps: readonly TapSetup[];
   readonly channel: MessagePort;

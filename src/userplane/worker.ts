@@ -3,6 +3,7 @@ import { Enforcer } from '../engine/enforcer.js';
 import type { Endpoint } from '../net/address.js';
 import { bindUdp } from '../net/transport/udp.js';
 import { Forwarder } from './forwarder.js';
+import { MemifGnPort, MemifPort } from './memif/port.js';
 import type { GnPort, Port } from './port.js';
 import { RawPort } from './raw/port.js';
 import { Scheduler } from './scheduler.js';
@@ -16,16 +17,18 @@ import type { Command, FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } fro
 export default async function forward(task: WorkerTask): Promise<void> {
   const { share, worker, workers, gn, gi, taps, channel } = task;
   const post = (message: FromWorker) => channel.postMessage(message);
-  const gnPort = await openUdpPort(gn);
+  const gnSocket = await openUdpPort(gn);
+  const gnPort = task.gnMemif ? new MemifGnPort(task.gnMemif, gn.local) : gnSocket;
+  const socket = gnPort === gnSocket ? undefined : gnSocket;
   const giPorts = await Promise.all(gi.map(openGiPort));
-  const ports = [gnPort, ...giPorts];
+  const ports = [gnPort, ...giPorts, ...(socket ? [socket] : [])];
   const signalling = new Signalling(gnPort, gn.local.address, workers, (datagram, from) => {
     post({ kind: 'signalling', datagram, from });
   });
   const forwarder = new Forwarder({
     enforcer: Enforcer.attach(share),
     signalling,
-    gn: { port: gnPort, address: gn.local.address },
+    gn: { port: gnPort, socket, address: gn.local.address },
     gi: giPorts.map((port, index) => ({ port, prefixes: gi[index].prefixes })),
     worker,
     workers,
@@ -76,6 +79,7 @@ async function openUdpPort({ local, descriptor }: UdpSetup, peer?: Endpoint): Pr
 
 async function openGiPort(setup: GiSetup): Promise<Port> {
   if ('raw' in setup) return new RawPort(setup.raw);
+  if ('memif' in setup) return new MemifPort(setup.memif, 'downlink');
   if ('tun' in setup) return new TunPort(setup.tun);
   return openUdpPort(setup.udp, setup.peer);
 }

@@ -1,5 +1,7 @@
 // Calls everything that the addon exports with wrong arguments. Runs only through `inNamespace`.
-import { closeSync, openSync, writeSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { loadAddon } from '../../dist/engine/addon.js';
 import { BATCH_CAPACITY, Column, Remote } from '../../dist/engine/layout.js';
@@ -101,6 +103,14 @@ function pipelineArguments({
   ];
 }
 
+const memifDirectory = mkdtempSync(join(tmpdir(), 'memif-'));
+process.once('exit', () => rmSync(memifDirectory, { recursive: true }));
+let memifSockets = 0;
+const memifPath = () => join(memifDirectory, String(memifSockets++));
+const memifListener = addon.openMemifSocket(memifPath());
+// A queue finds its server only for as long as that has not been collected.
+globalThis.memifServer = new addon.MemifServer(memifListener, 1);
+
 /** Sound arguments, by the name of a function, a class, or a class's method. */
 function soundArguments() {
   const { memory, counters } = smallEngine().addReader();
@@ -142,6 +152,11 @@ function soundArguments() {
     ],
     'FrameRouter.address': () => [...batch(), 0, 14, 1.5],
     'FrameRouter.finish': () => [...batch(), 0, 14],
+    openMemifSocket: () => [memifPath()],
+    MemifServer: () => [addon.openMemifSocket(memifPath()), 1],
+    MemifQueue: () => [memifListener, 1, 0],
+    'MemifQueue.receive': () => batch(),
+    'MemifQueue.send': () => [...batch(), 0, 0],
     watch: () => [tun, () => {}],
     netlinkRequest: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
     enterNamespace: () => [openSync('/proc/self/ns/net', 'r')],

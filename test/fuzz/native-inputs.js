@@ -95,3 +95,20 @@ export function offloadSeeds() {
     ),
   );
 }
+
+export function memifSeeds() {
+  const step = (kind, index, value) =>
+    Buffer.of(kind, index, ...new Uint8Array(Uint32Array.of(value).buffer));
+  const [head, flags, region, length, offset, receive, send, discard] = Array(8).keys();
+  const buffers = [0, 1, 2, 3].flatMap((slot) => [
+    step(length, slot, 60),
+    step(region, slot, slot % 2),
+    step(offset, slot, 64 * slot),
+  ]);
+  const chain = [step(flags, 1, 1), step(head, 0, 4)];
+  return [
+    [...buffers, ...chain, step(receive, 2, 0), step(receive, 255, 0)],
+    [...buffers, step(length, 0, 65_590), step(region, 0, 1), ...chain, step(receive, 9, 0)],
+    [...buffers, ...chain, step(send, 0, 40), step(send, 0, 100), step(discard, 0, 0), step(send, 0, 99)],
+  ].map((steps) => Buffer.concat(steps));
+}

@@ -26,6 +26,7 @@ export function checkApns(apns: readonly ApnSettings[], refuse: Refuse): void {
     checkApn(apn, (path, cause) => refuse([index, ...path], cause));
   }
   checkUdpPorts(apns, refuse);
+  checkMemifSockets(apns, refuse);
   checkOverlaps(apns.flatMap(rangesOf), refuse);
 }
 
@@ -39,6 +40,16 @@ function checkUdpPorts(apns: readonly ApnSettings[], refuse: Refuse): void {
     if ((peers.get(listen) ?? peer) !== peer)
       throw refuse([index, 'udp'], `${listen} already has another peer, ${peers.get(listen)}`);
     peers.set(listen, peer);
+  }
+}
+
+function checkMemifSockets(apns: readonly ApnSettings[], refuse: Refuse): void {
+  let socket: string | undefined;
+  for (const [index, { gi }] of apns.entries()) {
+    if (gi === undefined || !('memif' in gi)) continue;
+    socket ??= gi.memif;
+    if (gi.memif !== socket)
+      throw refuse([index, 'memif'], `memif carries Gn too, so APNs must share the socket ${quote(socket)}`);
   }
 }
 

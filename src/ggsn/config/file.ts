@@ -25,12 +25,18 @@ export function readConfigurationFile(file: string): GgsnConfiguration {
     throw source.error(['gn'], 'it must be an address that peers can send to');
   const beside = (path: string | undefined) => path && resolve(dirname(file), path);
   const apns = content.apns?.map(
-    ({ tun, raw, udp, maximumRate, localQos, ...settings }, index): ApnSettings => {
+    ({ tun, raw, udp, memif, maximumRate, localQos, ...settings }, index): ApnSettings => {
       const [gi, second] = [tun && { tun }, raw && { raw }, udp].filter((port) => typeof port === 'object');
       if (second)
         throw source.error(['apns', index, udp ? 'udp' : 'raw'], 'give only one of "tun", "raw" and "udp"');
+      if (gi && memif) throw source.error(['apns', index, 'memif'], 'the APN has another Gi port');
       const local = localQos && { trafficClass: localQos.trafficClass, maxRate: localQos.maximumRate };
-      return { ...settings, gi, maxRate: maximumRate, localQos: local };
+      return {
+        ...settings,
+        gi: memif ? { memif: resolve(dirname(file), memif) } : gi,
+        maxRate: maximumRate,
+        localQos: local,
+      };
     },
   );
   checkApns(apns ?? [], (path, cause) => source.error(['apns', ...path], cause));

@@ -56,6 +56,7 @@ const apn = mapping({
     .describe('Addresses that are not drawn from a pool'),
   tun: text.optional().describe('Gi as the TUN device of this name'),
   raw: text.optional().describe('Gi as raw frames on the Ethernet device of this name'),
+  memif: filePath.optional().describe('Gi (id 0) and GTP-U on Gn (id 1) as a memif server with this socket'),
   udp: mapping({
     listen: endpoint.describe('The ADDRESS:PORT at which downlink arrives'),
     peer: endpoint.describe('The ADDRESS:PORT to which uplink goes'),
