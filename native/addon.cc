@@ -19,6 +19,8 @@ Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
   sblp::ExportTun(env, exports);
   sblp::ExportUdp(env, exports);
   sblp::ExportWatcher(env, exports);
+  sblp::ExportXdp(env, exports);
+  sblp::ExportXdpProgram(env, exports);
   return exports;
 }
 

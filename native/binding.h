@@ -29,6 +29,8 @@ void ExportTrial(Napi::Env env, Napi::Object exports);
 void ExportTun(Napi::Env env, Napi::Object exports);
 void ExportUdp(Napi::Env env, Napi::Object exports);
 void ExportWatcher(Napi::Env env, Napi::Object exports);
+void ExportXdp(Napi::Env env, Napi::Object exports);
+void ExportXdpProgram(Napi::Env env, Napi::Object exports);
 
 // An error shaped like Node's own, with the name of `errno` in `code`.
 inline Napi::Error SystemError(Napi::Env env, const char* call, int number = errno) {

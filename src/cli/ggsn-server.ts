@@ -31,6 +31,8 @@ export interface GgsnFlags extends AdminFlags {
   readonly tun?: string;
   readonly raw?: string;
   readonly memif?: string;
+  readonly xdp?: string;
+  readonly gnXdp?: string;
   readonly giUdp?: GiPort;
   readonly policy?: string;
   readonly pdf?: readonly PdfSettings[];
@@ -90,17 +92,19 @@ function readSettings(flags: GgsnFlags) {
 
 function apnsOf(
   { apns }: GgsnConfiguration,
-  { pool, tun, raw, memif, giUdp }: GgsnFlags,
+  { pool, tun, raw, xdp, memif, giUdp }: GgsnFlags,
 ): readonly ApnSettings[] {
-  const gi =
-    tun !== undefined ? { tun } : raw !== undefined ? { raw } : memif !== undefined ? { memif } : giUdp;
+  const named = Object.entries({ tun, raw, xdp, memif }).find(([, name]) => name !== undefined);
+  const gi = named ? (Object.fromEntries([named]) as GiPort) : giUdp;
   if (apns === undefined) {
     const any = [{ name: ANY_APN, pools: pool, gi }];
     checkApns(any, (_, cause) => new InputError(cause));
     return any;
   }
   if (pool ?? gi)
-    throw new InputError('the file has "apns", so --pool, --tun, --raw, --memif and --gi-udp belong there');
+    throw new InputError(
+      'the file has "apns", so --pool, --tun, --raw, --xdp, --memif and --gi-udp belong there',
+    );
   return apns;
 }
 

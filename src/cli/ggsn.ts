@@ -24,6 +24,10 @@ export function addGgsnCommand(program: Command): void {
     .option('--tun <name>', 'Gi as a TUN device')
     .addOption(new Option('--raw <interface>', 'Gi on an Ethernet interface').conflicts(['tun', 'giUdp']))
     .addOption(
+      new Option('--xdp <interface>', 'Gi through AF_XDP').conflicts(['tun', 'raw', 'memif', 'giUdp']),
+    )
+    .option('--gn-xdp <interface>', "Gn's G-PDUs through AF_XDP")
+    .addOption(
       new Option('--gi-udp <listen=peer>', 'Gi as IP in UDP, each end ADDRESS:PORT')
         .argParser(parsedBy(parseGiUdp))
         .conflicts('tun'),

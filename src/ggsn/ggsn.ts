@@ -155,6 +155,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   const userPlane = await UserPlane.start({
     engine,
     gn,
+    gnXdp: options.gnXdp,
     gi: giPortsOf(apns),
     workers,
     log,

@@ -67,6 +67,8 @@ export interface GtpSettings extends Partial<Retransmission> {
 
 export interface GgsnSettings {
   readonly gn: Address;
+  /** The interface on which Gn's G-PDUs go through AF_XDP. */
+  readonly gnXdp?: string;
   readonly apns: readonly ApnSettings[];
   /** Static contexts, which no signalling sets up or takes down. */
   readonly policy?: Policy;

@@ -1,4 +1,5 @@
 import { closeSync } from 'node:fs';
+import { InputError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { loadAddon } from '../engine/addon.js';
 import type { Address, Endpoint } from '../net/address.js';
@@ -10,6 +11,8 @@ import { RawInterface } from './raw/interface.js';
 import { type DeviceSettings, TunDevice } from './tun/device.js';
 import { openUdpSockets } from './udp/sockets.js';
 import type { GiSetup, UdpSetup, WorkerTask } from './worker-messages.js';
+import { XdpInterfaces } from './xdp/interfaces.js';
+import type { XdpSetup } from './xdp/port.js';
 
 /** A TUN device, an Ethernet interface, or IP packets as UDP payloads, which needs neither privilege nor the addon. */
 export type GiPort =
@@ -17,6 +20,7 @@ export type GiPort =
   | { readonly raw: string }
   /** The path of a memif server's socket. It carries Gn's GTP-U too. */
   | { readonly memif: string }
+  | { readonly xdp: string }
   | { readonly listen: Endpoint; readonly peer: Endpoint };
 
 export interface GiOptions extends DeviceSettings {
@@ -27,18 +31,30 @@ export interface GiOptions extends DeviceSettings {
 
 /** The workers' sockets and devices. The main thread owns them, so they outlive a worker that dies. */
 export class Interfaces {
+  readonly xdp: XdpInterfaces;
   readonly #gn: readonly UdpSetup[];
+  readonly #gnXdp: readonly XdpSetup[];
   readonly #gi: readonly GiSetup[][];
   readonly #workers: number;
   readonly #closers: (() => void)[] = [];
   #memif: MemifServer | undefined;
 
-  constructor(gn: Address, gi: readonly GiOptions[], workers: number, log: Log) {
+  constructor(gn: Address, gi: readonly GiOptions[], workers: number, log: Log, gnXdp?: string) {
+    if (gnXdp !== undefined && gi.some(({ port }) => 'memif' in port))
+      throw new InputError('memif carries Gn too, so Gn cannot also use AF_XDP; leave one of them out');
     this.#workers = workers;
     try {
       this.#gn = this.#openUdp({ address: gn, port: GTP_U_PORT });
       const { descriptor } = this.#gn[0];
       if (descriptor !== undefined && workers > 1) ioAddon().steerByTeid(descriptor, workers);
+      const xdpGi = gi.flatMap(({ port, prefixes }) => ('xdp' in port ? { name: port.xdp, prefixes } : []));
+      this.xdp = new XdpInterfaces(
+        gnXdp === undefined ? xdpGi : [{ name: gnXdp, gn }, ...xdpGi],
+        workers,
+        log,
+      );
+      this.#closers.push(() => this.xdp.close());
+      this.#gnXdp = gnXdp === undefined ? [] : this.xdp.setupsOf(gnXdp, 'uplink');
       this.#gi = gi.map((options) => this.#openGi(options, log));
     } catch (error) {
       this.close();
@@ -46,10 +62,11 @@ export class Interfaces {
     }
   }
 
-  of(worker: number): Pick<WorkerTask, 'gn' | 'gnMemif' | 'gi'> {
+  of(worker: number): Pick<WorkerTask, 'gn' | 'gnMemif' | 'gnXdp' | 'gi'> {
     return {
       gn: this.#gn[worker],
       gnMemif: this.#memif?.setupOf('Gn', worker),
+      gnXdp: this.#gnXdp[worker],
       gi: this.#gi.map((setups) => setups[worker]),
     };
   }
@@ -57,6 +74,7 @@ export class Interfaces {
   /** Sees to it that the frames which an ended worker left in transmit rings never leave. */
   discardFramesOf(worker: number): void {
     this.#memif?.discardFramesOf(worker);
+    this.xdp.discardFramesOf(worker);
   }
 
   close(): void {
@@ -72,6 +90,7 @@ export class Interfaces {
       this.#closers.push(() => server.close());
       return this.#gn.map((_, worker) => ({ prefixes, memif: server.setupOf('Gi', worker) }));
     }
+    if ('xdp' in port) return this.xdp.setupsOf(port.xdp, 'downlink').map((xdp) => ({ prefixes, xdp }));
     if ('raw' in port) {
       const ethernet = new RawInterface(port.raw, prefixes, this.#workers, log);
       this.#closers.push(() => ethernet.close());

@@ -20,6 +20,8 @@ export type KernelReason = 'socket-overrun' | 'tun-overrun' | 'ring-overrun';
 /** Dropped packets by direction and reason. Only the reasons that apply to the ports in use are present. */
 export type KernelDropCounts = Record<Direction, Partial<Record<KernelReason, number>>>;
 
+type XdpDrops = Partial<Record<Direction, number>>;
+
 /** Counts the packets that were dropped before a worker could take them. */
 export class KernelDrops {
   readonly #gn: Endpoint;
@@ -31,9 +33,18 @@ export class KernelDrops {
   readonly #rings: () => readonly number[];
   /** A running total, because the kernel resets a ring's count each time that it is read. */
   #ringDrops: number | undefined;
+  readonly #readXdpDrops: () => XdpDrops;
+  /** The last reading, which outlasts the sockets. */
+  readonly #xdpDrops: XdpDrops = {};
 
   /** `rings` gives the descriptors of the raw ports that are open. The workers must not have started. */
-  constructor(gn: Address, ports: readonly GiPort[], rings: () => readonly number[]) {
+  constructor(
+    gn: Address,
+    ports: readonly GiPort[],
+    rings: () => readonly number[],
+    xdpDrops: () => XdpDrops = () => ({}),
+  ) {
+    this.#readXdpDrops = xdpDrops;
     this.#rings = rings;
     this.#gn = { address: gn, port: GTP_U_PORT };
     this.#sockets = ports.flatMap((port) => ('listen' in port ? port.listen : []));
@@ -52,7 +63,11 @@ export class KernelDrops {
     for (const ring of this.#rings())
       this.#ringDrops = (this.#ringDrops ?? 0) + ioAddon().takeRingDrops(ring);
     if (this.#ringDrops !== undefined) downlink['ring-overrun'] = this.#ringDrops;
-    return { downlink, uplink: { 'socket-overrun': await this.#socketDrops('uplink') } };
+    const uplink: KernelDropCounts['uplink'] = { 'socket-overrun': await this.#socketDrops('uplink') };
+    const xdp = Object.assign(this.#xdpDrops, this.#readXdpDrops());
+    if (xdp.downlink !== undefined) downlink['ring-overrun'] = (downlink['ring-overrun'] ?? 0) + xdp.downlink;
+    if (xdp.uplink !== undefined) uplink['ring-overrun'] = xdp.uplink;
+    return { downlink, uplink };
   }
 
   async #socketDrops(direction: Direction): Promise<number> {

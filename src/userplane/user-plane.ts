@@ -1,8 +1,8 @@
 // The GGSN's user plane: worker threads that forward packets between Gn and Gi. This file starts and
 // supervises them, interfaces.ts opens their sockets and devices, and worker-handle.ts exchanges
 // worker-messages.ts with each. A worker runs worker.ts, whose packet loop is forwarder.ts. port.ts is the
-// interface that udp/, tun/, raw/ and memif/ implement, netlink/ configures the kernel for them, and trace/ copies
-// packets for tracing.
+// interface that udp/, tun/, raw/, xdp/ and memif/ implement, netlink/ configures the kernel for them, and
+// trace/ copies packets for tracing.
 
 import { Piscina } from 'piscina';
 import { systemClock } from '../base/clock.js';
@@ -24,6 +24,8 @@ const DEATHS_WINDOW = 60_000;
 export interface UserPlaneOptions {
   readonly engine: GateEngine;
   readonly gn: Address;
+  /** The interface on which Gn's G-PDUs go through AF_XDP. */
+  readonly gnXdp?: string;
   readonly gi: readonly GiOptions[];
   readonly workers: number;
   readonly log: Log;
@@ -67,8 +69,9 @@ export class UserPlane {
       gn,
       gi.map(({ port }) => port),
       () => this.#rings(),
+      () => this.#interfaces.xdp.drops(),
     );
-    this.#interfaces = new Interfaces(gn, gi, workers, log);
+    this.#interfaces = new Interfaces(gn, gi, workers, log, options.gnXdp);
     this.#pool = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,
       minThreads: workers,

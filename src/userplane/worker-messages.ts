@@ -6,6 +6,7 @@ import type { MemifSetup } from './memif/port.js';
 import type { RawRing } from './raw/port.js';
 import type { TapSetup } from './trace/tap.js';
 import type { TunQueue } from './tun/port.js';
+import type { XdpSetup } from './xdp/port.js';
 
 // All that passes between the main thread and a worker, besides the table.
 
@@ -19,6 +20,7 @@ export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
   | { readonly tun: TunQueue }
   | { readonly raw: RawRing }
   | { readonly memif: MemifSetup }
+  | { readonly xdp: XdpSetup }
   | { readonly udp: UdpSetup; readonly peer: Endpoint }
 );
 
@@ -29,6 +31,8 @@ export interface WorkerTask {
   readonly workers: number;
   readonly gn: UdpSetup;
   readonly gnMemif?: MemifSetup;
+  /** Set if G-PDUs go through AF_XDP, and only the rest through `gn`. */
+  readonly gnXdp?: XdpSetup;
   readonly gi: readonly GiSetup[];
   readonly taps: readonly TapSetup[];
   readonly channel: MessagePort;

@@ -12,23 +12,25 @@ import { TunPort } from './tun/port.js';
 import { NodeUdpPort } from './udp/dgram-port.js';
 import { NativeUdpPort } from './udp/native-port.js';
 import type { Command, FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } from './worker-messages.js';
+import { TransmitOnlyPort, XdpPort } from './xdp/port.js';
 
 /** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
 export default async function forward(task: WorkerTask): Promise<void> {
-  const { share, worker, workers, gn, gi, taps, channel } = task;
+  const { share, worker, workers, gn, gnXdp, gi, taps, channel } = task;
   const post = (message: FromWorker) => channel.postMessage(message);
   const gnSocket = await openUdpPort(gn);
   const gnPort = task.gnMemif ? new MemifGnPort(task.gnMemif, gn.local) : gnSocket;
-  const socket = gnPort === gnSocket ? undefined : gnSocket;
   const giPorts = await Promise.all(gi.map(openGiPort));
-  const ports = [gnPort, ...giPorts, ...(socket ? [socket] : [])];
+  const gnForwarding = gnXdp?.queues ? new XdpPort(gnXdp.device, gnXdp.queues, 'uplink') : gnPort;
+  const socket = gnForwarding === gnSocket ? undefined : gnSocket;
+  const ports = [gnForwarding, ...giPorts, ...(socket ? [socket] : [])];
   const signalling = new Signalling(gnPort, gn.local.address, workers, (datagram, from) => {
     post({ kind: 'signalling', datagram, from });
   });
   const forwarder = new Forwarder({
     enforcer: Enforcer.attach(share),
     signalling,
-    gn: { port: gnPort, socket, address: gn.local.address },
+    gn: { port: gnForwarding, socket, address: gn.local.address },
     gi: giPorts.map((port, index) => ({ port, prefixes: gi[index].prefixes })),
     worker,
     workers,
@@ -80,6 +82,10 @@ async function openUdpPort({ local, descriptor }: UdpSetup, peer?: Endpoint): Pr
 async function openGiPort(setup: GiSetup): Promise<Port> {
   if ('raw' in setup) return new RawPort(setup.raw);
   if ('memif' in setup) return new MemifPort(setup.memif, 'downlink');
+  if ('xdp' in setup) {
+    const { device, queues } = setup.xdp;
+    return queues ? new XdpPort(device, queues, 'downlink') : new TransmitOnlyPort(device);
+  }
   if ('tun' in setup) return new TunPort(setup.tun);
   return openUdpPort(setup.udp, setup.peer);
 }

@@ -7,8 +7,11 @@ import { loadAddon } from '../../dist/engine/addon.js';
 import { BATCH_CAPACITY, Column, Remote } from '../../dist/engine/layout.js';
 import { parseAddress } from '../../dist/net/address.js';
 import { parsePrefix } from '../../dist/net/prefix.js';
+import { findLink } from '../../dist/userplane/netlink/links.js';
 import { PortBatch } from '../../dist/userplane/port.js';
+import { assembleProgram } from '../../dist/userplane/xdp/program.js';
 import { smallEngine } from '../engine/engines.js';
+import { ip } from '../support/namespace.js';
 import { udpPacket } from '../support/traffic.js';
 import { Mutator } from './mutation.js';
 import { isStrict, mustRefuse, wrongValues } from './wrong-values.js';
@@ -111,6 +114,35 @@ const memifListener = addon.openMemifSocket(memifPath());
 // A queue finds its server only for as long as that has not been collected.
 globalThis.memifServer = new addon.MemifServer(memifListener, 1);
 
+let xdpDevices = 0;
+
+/** On a new veth pair each time, since a queue takes one UMEM and a device one program. */
+function xdpArguments() {
+  const name = `fuzzxdp${xdpDevices++}`;
+  ip(`link add ${name} type veth peer name ${name}p`);
+  const { index } = findLink(name);
+  const memory = sharedBytes(2 ** 18);
+  const umem = new addon.XdpUmem(memory, ROOM);
+  const socket = umem.open(index, 0, false);
+  const instructions = () => assembleProgram(Buffer.alloc(6), []);
+  const program = addon.openXdpProgram(instructions());
+  const link = addon.openXdpLink(program, index);
+  return {
+    XdpUmem: () => [sharedBytes(2 ** 18), ROOM],
+    'XdpUmem.open': () => [findLink(`${name}p`).index, 0, false],
+    // It names `umem` to keep it from being collected.
+    XdpTransfers: () => umem && [memory, Int32Array.of(socket)],
+    'XdpTransfers.receive': () => [batch()[1]],
+    'XdpTransfers.send': () => [...batch(), 0, 0],
+    countXdpDrops: () => [socket],
+    countQueues: () => [index],
+    openXdpMap: () => [Int32Array.of(socket)],
+    openXdpProgram: () => [instructions()],
+    openXdpLink: () => [program, LOOPBACK],
+    updateXdpLink: () => [link, program],
+  };
+}
+
 /** Sound arguments, by the name of a function, a class, or a class's method. */
 function soundArguments() {
   const { memory, counters } = smallEngine().addReader();
@@ -120,6 +152,7 @@ function soundArguments() {
   const tun = addon.openTun('fuzz0', true, false);
   const raw = addon.openRawReceiver(LOOPBACK, acceptAll(), undefined);
   return {
+    ...xdpArguments(),
     Classifier: () => [{ ...memory, counters }, addon.isas[0]],
     bindPipeline: () => pipelineArguments(),
     'bindPipeline.match': () => [4, 0, 1.5],

@@ -12,9 +12,19 @@ const FAMILIES = {
   IPv6: { pool: 'fd45::/56', host: '2001:db8:ffff::7', flags: ['--pdp-type', 'v6'] },
 };
 
-for (const [family, options] of Object.entries(FAMILIES)) {
-  test(`sgsnemu attaches over ${family}, pings through the TUN with no loss and detaches`, async (t) => {
-    const scenario = { ...options, directory: temporaryDirectory(t), count: PINGS };
+for (const [family, port] of [
+  ['IPv4', 'the TUN'],
+  ['IPv6', 'the TUN'],
+  ['IPv4', 'AF_XDP'],
+  ['IPv6', 'AF_XDP'],
+]) {
+  test(`sgsnemu attaches over ${family}, pings through ${port} with no loss and detaches`, async (t) => {
+    const scenario = {
+      ...FAMILIES[family],
+      xdp: port === 'AF_XDP',
+      directory: temporaryDirectory(t),
+      count: PINGS,
+    };
     const { stdout, status, log } = await inNamespace(SCENARIOS, 'attach', scenario);
     t.regex(stdout, /Received echo response/);
     t.regex(stdout, new RegExp(`${PINGS} packets transmitted.* ${PINGS} packets received, 0% packet loss`));

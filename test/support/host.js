@@ -9,14 +9,15 @@ const RUNNER = fileURLToPath(new URL('./host-runner.js', import.meta.url));
  * Another host, in a network namespace of its own, at the far end of a veth pair. Both ends are named `link`
  * and are up. Only for code that `inNamespace` called; the host ends with that process.
  */
-export async function startHost(link) {
+export async function startHost(link, queues = 1) {
   const child = spawn('unshare', ['--net', process.execPath, RUNNER], {
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     serialization: 'advanced',
   });
   await once(child, 'message');
   skipDuplicateDetection();
-  ip(`link add ${link} type veth peer name ${link} netns ${child.pid}`);
+  const end = `name ${link} numrxqueues ${queues} numtxqueues ${queues}`;
+  ip(`link add ${end} type veth peer ${end} netns ${child.pid}`);
   ip(`link set ${link} up`);
 
   const waiting = [];
@@ -33,6 +34,7 @@ export async function startHost(link) {
     });
 
   const host = {
+    pid: child.pid,
     /** Runs a program there to its end, and gives what it printed. */
     run: (command, ...args) => call('run', command, args),
     ip: (command) => host.run('ip', ...command.split(' ')),

@@ -35,9 +35,9 @@ export function checkMixedTraffic(t, { expected, counts, sent, gPdus, uplink, ro
   t.notRegex(routes, /10\.45|2001:db8::/);
 }
 
-/** Declares the tests that every kind of Gi port must pass. */
-export function testGiPort(port) {
-  const run = (scenario, options) => inNamespace(SCENARIOS, scenario, { port, ...options });
+/** Declares the tests that every kind of Gi port must pass. `rig` has further options of `setUp`. */
+export function testGiPort(port, rig) {
+  const run = (scenario, options) => inNamespace(SCENARIOS, scenario, { port, ...rig, ...options });
 
   for (const [gnFamily, workers] of [
     [4, 1],

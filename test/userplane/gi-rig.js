@@ -2,6 +2,8 @@
 //
 //   SGSN socket ── GTP-U on lo ── GGSN ── TUN gi0 ── kernel ── far end's sockets on lo
 //                                 GGSN ── veth gi0 ── a router, with the far end's sockets on its lo
+//
+// With `gnXdp`, the SGSN is behind that veth instead, which may be Gi's.
 
 import { startGgsn } from '../../dist/ggsn/ggsn.js';
 import { parseAddress } from '../../dist/net/address.js';
@@ -22,8 +24,8 @@ const LINK = [
 ];
 
 /** The far end, behind a router that sends both pools to the GGSN. */
-export async function startRouter() {
-  const host = await startHost('gi0');
+export async function startRouter(queues) {
+  const host = await startHost('gi0', queues);
   await host.ip('link set lo up');
   for (const [index, { ggsn, router, length }] of LINK.entries()) {
     ip(`address add ${ggsn}/${length} dev gi0`);
@@ -34,15 +36,32 @@ export async function startRouter() {
   return host;
 }
 
-export async function setUp({ port = 'tun', gnFamily = 4, workers = 1, classifier, dscp }) {
-  const host = port === 'raw' ? await startRouter() : { ip, openSocket };
+export const GN = { 4: ['203.0.113.1', '203.0.113.2'], 6: ['fd00::1', 'fd00::2'] };
+
+/** Puts the SGSN's end of Gn on a host behind `link`. The MTU takes a G-PDU with 1,500 octets in it. */
+export async function connectSgsn(host, link) {
+  for (const [side, run] of [ip, host.ip].entries()) {
+    await run(`link set ${link} mtu 1600`);
+    await run(`address add ${GN[4][side]}/24 dev ${link}`);
+    await run(`address add ${GN[6][side]}/64 dev ${link}`);
+  }
+  return host;
+}
+
+export async function setUp({ port = 'tun', gnXdp, queues, gnFamily = 4, workers = 1, classifier, dscp }) {
+  const here = { pid: process.pid, ip, openSocket };
+  const host = port === 'tun' ? here : await startRouter(queues);
+  const sgsnHost = gnXdp
+    ? await connectSgsn(gnXdp === 'gi0' ? host : await startHost(gnXdp, queues), gnXdp)
+    : here;
   for (const address of Object.values(FAR_END)) await host.ip(`address add ${address} dev lo`);
-  for (const address of ['fd00::1', 'fd00::2']) ip(`address add ${address} dev lo`);
-  const [gn, peer] = gnFamily === 4 ? ['127.0.0.1', '127.0.0.2'] : ['fd00::1', 'fd00::2'];
+  if (!gnXdp) for (const address of GN[6]) ip(`address add ${address} dev lo`);
+  const [gn, peer] = gnFamily === 4 && !gnXdp ? ['127.0.0.1', '127.0.0.2'] : GN[gnFamily];
   const logged = [];
   const keep = (fields) => logged.push(fields);
-  const { engine, stop } = await startGgsn({
+  const { engine, userPlane, kernelDrops, stop } = await startGgsn({
     gn: parseAddress(gn),
+    gnXdp,
     apns: [{ name: '*', gi: { [port]: 'gi0' }, pools: POOLS.map((pool) => parsePrefix(pool)) }],
     workers,
     engine: classifier,
@@ -57,7 +76,7 @@ export async function setUp({ port = 'tun', gnFamily = 4, workers = 1, classifie
     const context = { name: `ue${ue}`, teid: ue, peer: { address: peer, teid: 100 + ue }, gates, dscp };
     engine.addUe([addressOf(ue, 4), addressOf(ue, 6)], [context]);
   }
-  const sgsn = await openSocket(peer, 2152);
+  const sgsn = await sgsnHost.openSocket(peer, 2152);
   const farEnd = { 4: await host.openSocket(FAR_END[4], OPEN), 6: await host.openSocket(FAR_END[6], OPEN) };
   const sent = { downlink: 0, uplink: 0 };
   const judged = () => packetsJudged(engine.counters().downlink) + packetsJudged(engine.counters().uplink);
@@ -66,7 +85,10 @@ export async function setUp({ port = 'tun', gnFamily = 4, workers = 1, classifie
   const uplinkReceived = () => [...farEnd[4].received, ...farEnd[6].received];
   return {
     engine,
+    userPlane,
+    kernelDrops,
     host,
+    sgsnHost,
     sent,
     arrived: () => ({ downlink: sgsn.received.length, uplink: uplinkReceived().length }),
     backlog: () =>

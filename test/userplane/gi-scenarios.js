@@ -77,15 +77,18 @@ export async function closeUnderLoad(options) {
   return lab.finish();
 }
 
-/** Captures one packet each way, as the kernel saw them on Gn and on Gi. */
+/** Captures one packet each way on Gn and on Gi. It does so at their far ends, since AF_XDP bypasses a capture. */
 export async function marking({ capture, ...options }) {
   const lab = await setUp({ ...options, dscp: 46 });
-  const filter = `udp port 2152 or udp port ${OPEN}`;
-  const dumpcap = startProgram('dumpcap', ['-q', '-i', 'any', '-f', filter, '-c', '4', '-w', capture]);
-  await until(() => dumpcap.stderr.includes('File:'));
+  const hosts = { 2152: lab.sgsnHost, [OPEN]: lab.host };
+  const dumpcaps = Object.entries(hosts).map(([port, { pid }]) => {
+    const dumpcap = ['dumpcap', '-q', '-i', 'any', '-f', `udp port ${port}`, '-c', '2', '-w', capture + port];
+    return startProgram('nsenter', ['--net', '--target', String(pid), ...dumpcap]);
+  });
+  await until(() => dumpcaps.every(({ stderr }) => stderr.includes('File:')));
   await lab.down(2, 4, OPEN, 'down');
   await lab.up(2, 4, OPEN, 'up');
-  await dumpcap.ended;
+  await Promise.all(dumpcaps.map(({ ended }) => ended));
   await lab.finish();
-  return readFileSync(capture);
+  return Buffer.concat(Object.keys(hosts).map((port) => readFileSync(capture + port)));
 }

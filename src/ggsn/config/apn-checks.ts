@@ -62,6 +62,7 @@ function checkApn({ pools = [], static: statics = [], gi }: ApnSettings, refuse:
     }
   };
   if (gi && 'raw' in gi) attempt(['raw'], () => checkDeviceName(gi.raw));
+  if (gi && 'xdp' in gi) attempt(['xdp'], () => checkDeviceName(gi.xdp));
   if (gi && 'tun' in gi) attempt(['tun'], () => checkDeviceName(gi.tun));
   const gateways = pools.map((pool, index) => attempt(['pools', index], () => new AddressPool(pool).gateway));
   const subscribers = new Set<string>();

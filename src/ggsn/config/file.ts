@@ -25,10 +25,15 @@ export function readConfigurationFile(file: string): GgsnConfiguration {
     throw source.error(['gn'], 'it must be an address that peers can send to');
   const beside = (path: string | undefined) => path && resolve(dirname(file), path);
   const apns = content.apns?.map(
-    ({ tun, raw, udp, memif, maximumRate, localQos, ...settings }, index): ApnSettings => {
-      const [gi, second] = [tun && { tun }, raw && { raw }, udp].filter((port) => typeof port === 'object');
+    ({ tun, raw, xdp, udp, memif, maximumRate, localQos, ...settings }, index): ApnSettings => {
+      const [gi, second] = [tun && { tun }, raw && { raw }, xdp && { xdp }, udp].filter(
+        (port) => typeof port === 'object',
+      );
       if (second)
-        throw source.error(['apns', index, udp ? 'udp' : 'raw'], 'give only one of "tun", "raw" and "udp"');
+        throw source.error(
+          ['apns', index, udp ? 'udp' : xdp ? 'xdp' : 'raw'],
+          'give only one of "tun", "raw", "xdp" and "udp"',
+        );
       if (gi && memif) throw source.error(['apns', index, 'memif'], 'the APN has another Gi port');
       const local = localQos && { trafficClass: localQos.trafficClass, maxRate: localQos.maximumRate };
       return {

@@ -57,6 +57,7 @@ const apn = mapping({
   tun: text.optional().describe('Gi as the TUN device of this name'),
   raw: text.optional().describe('Gi as raw frames on the Ethernet device of this name'),
   memif: filePath.optional().describe('Gi (id 0) and GTP-U on Gn (id 1) as a memif server with this socket'),
+  xdp: text.optional().describe('Gi through AF_XDP on the Ethernet device of this name'),
   udp: mapping({
     listen: endpoint.describe('The ADDRESS:PORT at which downlink arrives'),
     peer: endpoint.describe('The ADDRESS:PORT to which uplink goes'),
@@ -110,6 +111,7 @@ const pdf = mapping({
 
 export const ggsnFile = mapping({
   gn: address.optional().describe('Its address towards SGSNs (default: 127.0.0.1)'),
+  gnXdp: text.optional().describe('G-PDUs through AF_XDP on the Ethernet device of this name'),
   workers: integer('the number of workers', 1, MAX_WORKERS)
     .optional()
     .describe('The number of forwarding threads (default: 1)'),

@@ -66,6 +66,13 @@ export function readEthernetSettings(index: number): { macAddress: Buffer; mtu: 
   };
 }
 
+export function findEthernetLink(name: string): Link {
+  const link = findLink(name);
+  if (link === undefined) throw new InputError('there is no such interface; "ip link" lists them');
+  if (!link.isEthernet) throw new InputError('it is not an Ethernet interface; use a TUN instead');
+  return link;
+}
+
 export function bringUp(index: number): void {
   netlinkRequest(Message.newLink, Flag.acknowledge, [linkHeader(index, LinkFlag.up, LinkFlag.up)]);
 }

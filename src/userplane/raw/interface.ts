@@ -1,12 +1,12 @@
 import { closeSync } from 'node:fs';
 import { codeOf, InputError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
-import { formatPrefix, type Prefix } from '../../net/prefix.js';
+import type { Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
-import { checkDeviceName, findLink, undoConfiguration } from '../netlink/links.js';
-import { addRoute, routesWithin } from '../netlink/routes.js';
+import { hideFromKernel } from '../netlink/black-holes.js';
+import { checkDeviceName, findEthernetLink, undoConfiguration } from '../netlink/links.js';
 import type { RawRing } from './port.js';
-import { destinationFilter, MAX_PREFIXES } from './socket-filter.js';
+import { destinationFilter } from './socket-filter.js';
 
 /** Gi on an Ethernet interface: a receive ring for each worker, and the UEs' addresses hidden from the kernel. */
 export class RawInterface {
@@ -20,15 +20,8 @@ export class RawInterface {
     this.#log = log;
     checkDeviceName(name);
     try {
-      const link = findLink(name);
-      if (link === undefined) throw new InputError('there is no such interface; "ip link" lists them');
-      if (!link.isEthernet) throw new InputError('it is not an Ethernet interface; use a TUN instead');
-      if (prefixes.length === 0 || prefixes.length > MAX_PREFIXES) {
-        throw new InputError(
-          `it needs 1 to ${MAX_PREFIXES} pools and static prefixes, to tell the UEs' packets from the machine's`,
-        );
-      }
-      for (const prefix of prefixes) this.#addBlackHoleRoute(prefix);
+      const link = findEthernetLink(name);
+      hideFromKernel(prefixes, this.#undos);
       while (this.rings.length < workers) {
         const descriptor = ioAddon().openRawReceiver(
           link.index,
@@ -48,20 +41,5 @@ export class RawInterface {
   close(): void {
     for (const { descriptor } of this.rings.splice(0)) closeSync(descriptor);
     undoConfiguration(this.#undos, this.#name, this.#log);
-  }
-
-  /**
-   * The kernel also receives each frame. A blackhole route stops it from forwarding the UEs' packets around
-   * the gates.
-   */
-  #addBlackHoleRoute(pool: Prefix): void {
-    const routes = routesWithin(pool);
-    const bypass = routes.find(({ isBlackHole }) => !isBlackHole);
-    if (bypass !== undefined) {
-      throw new InputError(
-        `the kernel has a route for ${formatPrefix(bypass.prefix)}, which would bypass the gates; delete it`,
-      );
-    }
-    if (routes.every(({ prefix }) => prefix.length > pool.length)) this.#undos.push(addRoute(pool));
   }
 }

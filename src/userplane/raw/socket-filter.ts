@@ -8,9 +8,6 @@ const Ancillary = { packetType: -4092, hasVlanTag: -4048 } as const;
 const ETHER_TYPE_OFFSET = 12;
 const DESTINATION_OFFSETS = { 4: 30, 6: 38 } as const;
 
-/** A program holds 4,096 instructions at most. */
-export const MAX_PREFIXES = 256;
-
 type Instruction = readonly [operation: number, constant: number, ifTrue?: number, ifFalse?: number];
 
 /** Takes untagged frames for this interface's own link address and one of the prefixes. */
