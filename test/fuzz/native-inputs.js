@@ -86,7 +86,14 @@ export function offloadSeeds() {
   return families.flatMap(([source, destination, transport]) =>
     [6, 17].flatMap((protocol) =>
       [0, 33, 100].map((segmentSize) => {
-        const fields = [1, 0, segmentSize, ETHERNET_HEADER + transport, checksumOffsets[protocol]];
+        const gsoType = protocol === 17 ? 5 : transport === 20 ? 1 : 4;
+        const fields = [
+          1 | (segmentSize && gsoType << 8),
+          0,
+          segmentSize,
+          ETHERNET_HEADER + transport,
+          checksumOffsets[protocol],
+        ];
         const payload = Buffer.alloc(200, 'merged payload');
         const packet = buildIpPacket({ source, destination, protocol, payload });
         const header = Buffer.from(Uint16Array.from(fields).buffer);
