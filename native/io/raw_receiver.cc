@@ -11,10 +11,59 @@
 namespace sblp {
 namespace {
 
-// A block holds the largest merged frame. The kernel hands it over when it is full or a millisecond old.
+// The ring is TPACKET_V2, with a slot for each frame. TPACKET_V3 gives up a whole block at every tick of its
+// timer, so at light load it would delay each frame and hold only one for each block.
 constexpr uint32_t kBlockBytes = 1 << 17;
-constexpr uint32_t kBlocks = 128;
-constexpr size_t kRingBytes = size_t{kBlockBytes} * kBlocks;
+constexpr uint32_t kBlocks = 256;
+// Takes an IP packet of 1,600 octets. An odd number of cache lines spreads the slots over the cache's sets.
+constexpr uint32_t kSlotBytes = 27 * 64;
+constexpr uint32_t kSlotsPerBlock = kBlockBytes / kSlotBytes;
+constexpr uint32_t kSlots = kSlotsPerBlock * kBlocks;
+
+// A longer frame keeps its place in the ring, but waits whole in the socket's queue. BIG TCP merges 512 KiB.
+constexpr int kQueueBytes = 16 << 20;
+constexpr size_t kMaxFrameBytes = 513 << 10;
+
+// Maps a socket's ring.
+class Ring {
+ public:
+  // Lies behind the first block's last slot, where the kernel never writes, and so outlives a worker.
+  struct State {
+    uint32_t next_slot;
+    // Whether some segments of that slot's frame have been read.
+    bool is_begun;
+    // Long frames that found the socket's queue full.
+    uint32_t drops;
+  };
+  static_assert(kBlockBytes % kSlotBytes >= sizeof(State));
+
+  explicit Ring(const Napi::Value& argument) {
+    const int descriptor = DescriptorArgument(argument);
+    int version = 0;
+    socklen_t length = sizeof version;
+    if (getsockopt(descriptor, SOL_PACKET, PACKET_VERSION, &version, &length) < 0)
+      throw SystemError(argument.Env(), "getsockopt");
+    if (version != TPACKET_V2)
+      throw Napi::TypeError::New(argument.Env(), "descriptor has no TPACKET_V2 ring");
+    void* memory = mmap(nullptr, kBytes, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
+    if (memory == MAP_FAILED) throw SystemError(argument.Env(), "mmap");
+    bytes_ = static_cast<uint8_t*>(memory);
+  }
+  Ring(const Ring&) = delete;
+  Ring& operator=(const Ring&) = delete;
+  ~Ring() { munmap(bytes_, kBytes); }
+
+  State& state() const { return *reinterpret_cast<State*>(bytes_ + kBlockBytes - sizeof(State)); }
+
+  uint8_t* Slot(size_t number) const {
+    return bytes_ + number / kSlotsPerBlock * kBlockBytes + number % kSlotsPerBlock * kSlotBytes;
+  }
+
+ private:
+  static constexpr size_t kBytes = size_t{kBlockBytes} * kBlocks;
+
+  uint8_t* bytes_ = nullptr;
+};
 
 // Checks a BPF program. Its return value is also the snap length, so one that could truncate frames is
 // refused.
@@ -40,14 +89,18 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
   const auto set = [&](int level, int name, const auto& value) {
     if (setsockopt(raw.number(), level, name, &value, sizeof value) < 0) throw SystemError(env, "setsockopt");
   };
-  set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V3});
+  set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V2});
+  set(SOL_PACKET, PACKET_COPY_THRESH, 1);
+  // Root in a user namespace may not exceed the system's limit.
+  if (setsockopt(raw.number(), SOL_SOCKET, SO_RCVBUFFORCE, &kQueueBytes, sizeof kQueueBytes) < 0)
+    set(SOL_SOCKET, SO_RCVBUF, kQueueBytes);
   set(SOL_PACKET, PACKET_VNET_HDR, 1);
   set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
   // Drops everything at first: between binding and joining the fanout group, the socket would get a second
   // copy of its siblings' frames.
   sock_filter drop_all = BPF_STMT(BPF_RET | BPF_K, 0);
   set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{1, &drop_all});
-  set(SOL_PACKET, PACKET_RX_RING, tpacket_req3{kBlockBytes, kBlocks, kBlockBytes, kBlocks, 1, 0, 0});
+  set(SOL_PACKET, PACKET_RX_RING, tpacket_req{kBlockBytes, kBlocks, kSlotBytes, kSlots});
   sockaddr_ll address{};
   address.sll_family = AF_PACKET;
   address.sll_protocol = htons(ETH_P_ALL);
@@ -70,91 +123,81 @@ Napi::Value OpenRawReceiver(const Napi::CallbackInfo& info) {
 
 // takeRingDrops(descriptor) gives the frames that have found the ring full since the last call.
 Napi::Value TakeRingDrops(const Napi::CallbackInfo& info) {
-  tpacket_stats_v3 statistics{};
+  tpacket_stats statistics{};
   socklen_t length = sizeof statistics;
   if (getsockopt(DescriptorArgument(info[0]), SOL_PACKET, PACKET_STATISTICS, &statistics, &length) < 0)
     throw SystemError(info.Env(), "getsockopt");
-  return Napi::Number::New(info.Env(), statistics.tp_drops);
+  const uint32_t long_frames = __atomic_exchange_n(&Ring(info[0]).state().drops, 0, __ATOMIC_RELAXED);
+  return Napi::Number::New(info.Env(), statistics.tp_drops + long_frames);
 }
 
-// Reads IP packets from a TPACKET_V3 ring, on one thread.
+// Reads IP packets from a ring, on one thread.
 class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
  public:
   explicit RawReceiver(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), descriptor_(DescriptorArgument(info[0])) {
-    int version = 0;
-    socklen_t length = sizeof version;
-    if (getsockopt(descriptor_, SOL_PACKET, PACKET_VERSION, &version, &length) < 0)
-      throw SystemError(info.Env(), "getsockopt");
-    if (version != TPACKET_V3) throw Napi::TypeError::New(info.Env(), "descriptor has no TPACKET_V3 ring");
-    ring_ = mmap(nullptr, kRingBytes, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor_, 0);
-    if (ring_ == MAP_FAILED) throw SystemError(info.Env(), "mmap");
+      : ObjectWrap(info), descriptor_(DescriptorArgument(info[0])), ring_(info[0]) {
+    // A replacement worker must forward no segment a second time.
+    if (ring_.state().is_begun) ReleaseSlot();
   }
-  RawReceiver(const RawReceiver&) = delete;
-  RawReceiver& operator=(const RawReceiver&) = delete;
-  ~RawReceiver() override { munmap(ring_, kRingBytes); }
 
   // receive(data, columns, count, room) gives the number of IP packets.
   Napi::Value Receive(const Napi::CallbackInfo& info) {
     const uint32_t room = IntegerArgument(info[3], INT32_MAX, "room");
     const Packets packets = SlotsArguments(info, room);
     uint32_t count = 0;
-    for (; count < packets.count && (!frame_.is_done() || OpenFrame()); count++) {
-      packets.length(count) = frame_.Next(packets.data + packets.offset(count), room);
+    for (uint32_t turn = 0; count < packets.count && turn < kSlots; turn++) {
+      if (frame_.is_done()) {
+        if ((Load(Header().tp_status) & TP_STATUS_USER) == 0) break;
+        frame_ = Open(Header());
+      }
+      for (; count < packets.count && !frame_.is_done(); count++)
+        packets.length(count) = frame_.Next(packets.data + packets.offset(count), room);
+      if (frame_.is_done()) ReleaseSlot();
     }
+    ring_.state().is_begun = !frame_.is_done();
     if (count == 0) CheckSocket(info.Env());
-    if (next_frame_ != nullptr) SaveProgress();
     return Napi::Number::New(info.Env(), count);
   }
 
  private:
-  tpacket_hdr_v1& Block(uint32_t number) const {
-    return reinterpret_cast<tpacket_block_desc*>(static_cast<uint8_t*>(ring_) + size_t{number} * kBlockBytes)
-        ->hdr.bh1;
+  tpacket2_hdr& Header() const {
+    return *reinterpret_cast<tpacket2_hdr*>(ring_.Slot(ring_.state().next_slot));
   }
 
-  bool IsUserOwned(uint32_t number) const { return (Load(Block(number).block_status) & TP_STATUS_USER) != 0; }
-
-  // Saves the read position in the block's header, so that a replacement worker forwards no frame a second
-  // time.
-  void SaveProgress() const {
-    Block(block_).num_pkts = frames_left_;
-    Block(block_).offset_to_first_pkt = (next_frame_ - static_cast<uint8_t*>(ring_)) % kBlockBytes;
+  void ReleaseSlot() const {
+    constexpr uint32_t kPrefetchSlots = 4;
+    __atomic_store_n(&Header().tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
+    Ring::State& state = ring_.state();
+    state.next_slot = (state.next_slot + 1) % kSlots;
+    state.is_begun = false;
+    const uint8_t* ahead = ring_.Slot((state.next_slot + kPrefetchSlots) % kSlots);
+    for (size_t line = 0; line < 3; line++) __builtin_prefetch(ahead + line * CacheLine::bytes);
   }
 
-  bool OpenFrame() {
-    while (frames_left_ == 0) {
-      if (!OpenBlock()) return false;
+  // Gives no packet for a frame that was cut short.
+  Segmenter Open(const tpacket2_hdr& header) {
+    constexpr size_t kPrefix = sizeof(VirtioNetHeader);
+    const uint8_t* start = reinterpret_cast<const uint8_t*>(&header) + header.tp_mac - kPrefix;
+    const auto offload = ReadUnaligned<VirtioNetHeader>(start);
+    size_t length = header.tp_snaplen;
+    if ((header.tp_status & TP_STATUS_COPY) != 0) {
+      length = std::max<ssize_t>(ReadQueue(), kPrefix) - kPrefix;
+      start = copy_.data();
     }
-    const auto* header = reinterpret_cast<const tpacket3_hdr*>(next_frame_);
-    const uint32_t link_header = header->tp_net - header->tp_mac;
-    VirtioNetHeader offload{};
-    std::memcpy(&offload, next_frame_ + header->tp_mac - sizeof offload, sizeof offload);
-    frame_ =
-        Segmenter({next_frame_ + header->tp_net, header->tp_snaplen - link_header}, offload, link_header);
-    next_frame_ += header->tp_next_offset;
-    frames_left_--;
-    __builtin_prefetch(next_frame_ + CacheLine::bytes);
-    return true;
+    if (length < header.tp_len) {
+      __atomic_fetch_add(&ring_.state().drops, 1, __ATOMIC_RELAXED);
+      return {};
+    }
+    const uint32_t link_header = std::min<size_t>(header.tp_net - header.tp_mac, length);
+    return {{start + kPrefix + link_header, length - link_header}, offload, link_header};
   }
 
-  bool OpenBlock() {
-    if (next_frame_ != nullptr) {
-      __atomic_store_n(&Block(block_).block_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
-      block_ = (block_ + 1) % kBlocks;
-      next_frame_ = nullptr;
+  // A link that went down leaves an error, which the first read reports in place of the frame.
+  ssize_t ReadQueue() {
+    for (;;) {
+      const ssize_t length = recv(descriptor_, copy_.data(), copy_.size(), MSG_DONTWAIT);
+      if (length >= 0 || errno != ENETDOWN) return length;
     }
-    // A worker that takes over a ring starts at the oldest block that is waiting.
-    for (uint32_t number = 0; !has_started_ && number < kBlocks; number++) {
-      if (IsUserOwned(number) && (!IsUserOwned(block_) || Block(number).seq_num < Block(block_).seq_num))
-        block_ = number;
-    }
-    if (!IsUserOwned(block_)) return false;
-    has_started_ = true;
-    frames_left_ = Block(block_).num_pkts;
-    next_frame_ =
-        static_cast<uint8_t*>(ring_) + size_t{block_} * kBlockBytes + Block(block_).offset_to_first_pkt;
-    return true;
   }
 
   // Reading the error also clears it. A link that is down may come up again.
@@ -170,11 +213,8 @@ class RawReceiver : public Napi::ObjectWrap<RawReceiver> {
   }
 
   int descriptor_;
-  void* ring_ = nullptr;
-  uint32_t block_ = 0;
-  bool has_started_ = false;
-  uint32_t frames_left_ = 0;
-  const uint8_t* next_frame_ = nullptr;
+  Ring ring_;
+  std::vector<uint8_t> copy_ = std::vector<uint8_t>(kMaxFrameBytes);
   Segmenter frame_;
 };
 

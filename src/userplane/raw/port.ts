@@ -12,7 +12,7 @@ export interface RawRing {
 const CHECK_INTERVAL = 1000;
 
 export class RawPort implements Port {
-  readonly method = 'TPACKET_V3';
+  readonly method = 'TPACKET_V2';
   readonly macAddresses: Uint8Array;
   readonly stripsFrames = true;
   readonly #descriptor: number;

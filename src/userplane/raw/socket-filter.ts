@@ -4,23 +4,31 @@ import { ETHER_TYPES } from '../../net/protocols.js';
 // Classic BPF (the kernel's networking/filter.rst), so that the machine's own traffic never reaches a worker.
 
 const Operation = { loadWord: 0x20, loadHalf: 0x28, and: 0x54, jumpIfEqual: 0x15, result: 0x06 } as const;
-const Ancillary = { packetType: -4092, hasVlanTag: -4048 } as const;
+const Ancillary = { packetType: -4092, vlanTag: -4052, hasVlanTag: -4048 } as const;
+const VLAN_ID_MASK = 0xfff;
 const ETHER_TYPE_OFFSET = 12;
 const DESTINATION_OFFSETS = { 4: 30, 6: 38 } as const;
 
 type Instruction = readonly [operation: number, constant: number, ifTrue?: number, ifFalse?: number];
 
-/** Takes untagged frames for this interface's own link address and one of the prefixes. */
+/**
+ * Takes frames for this interface's own link address and one of the prefixes. A tag must have VLAN 0, which only
+ * states a priority (IEEE 802.1Q §9.6).
+ */
 export function destinationFilter(prefixes: readonly Prefix[]): Int32Array {
   const drop: Instruction = [Operation.result, 0];
-  const mustBeZero = (field: number): Instruction[] => [
-    [Operation.loadWord, field],
-    [Operation.jumpIfEqual, 0, 1, 0],
-    drop,
+  const dropUnlessZero: Instruction[] = [[Operation.jumpIfEqual, 0, 1, 0], drop];
+  const checkTag: Instruction[] = [
+    [Operation.loadWord, Ancillary.vlanTag],
+    [Operation.and, VLAN_ID_MASK],
+    ...dropUnlessZero,
   ];
-  const program = [
-    ...mustBeZero(Ancillary.packetType),
-    ...mustBeZero(Ancillary.hasVlanTag),
+  const program: Instruction[] = [
+    [Operation.loadWord, Ancillary.packetType],
+    ...dropUnlessZero,
+    [Operation.loadWord, Ancillary.hasVlanTag],
+    [Operation.jumpIfEqual, 0, checkTag.length, 0],
+    ...checkTag,
     ...prefixes.flatMap(acceptIfWithin),
     drop,
   ];
