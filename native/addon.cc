@@ -9,6 +9,7 @@ namespace {
 Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
   sblp::ExportClassifier(env, exports);
   sblp::ExportFrameRouter(env, exports);
+  sblp::ExportLinkFeatures(env, exports);
   sblp::ExportMemif(env, exports);
   sblp::ExportNamespaces(env, exports);
   sblp::ExportNetlink(env, exports);
@@ -18,6 +19,7 @@ Napi::Object Initialise(Napi::Env env, Napi::Object exports) {
   sblp::ExportTrial(env, exports);
   sblp::ExportTun(env, exports);
   sblp::ExportUdp(env, exports);
+  sblp::ExportUdpSteering(env, exports);
   sblp::ExportWatcher(env, exports);
   sblp::ExportXdp(env, exports);
   sblp::ExportXdpProgram(env, exports);

@@ -19,6 +19,7 @@ namespace sblp {
 
 void ExportClassifier(Napi::Env env, Napi::Object exports);
 void ExportFrameRouter(Napi::Env env, Napi::Object exports);
+void ExportLinkFeatures(Napi::Env env, Napi::Object exports);
 void ExportMemif(Napi::Env env, Napi::Object exports);
 void ExportNamespaces(Napi::Env env, Napi::Object exports);
 void ExportNetlink(Napi::Env env, Napi::Object exports);
@@ -28,6 +29,7 @@ void ExportRawSender(Napi::Env env, Napi::Object exports);
 void ExportTrial(Napi::Env env, Napi::Object exports);
 void ExportTun(Napi::Env env, Napi::Object exports);
 void ExportUdp(Napi::Env env, Napi::Object exports);
+void ExportUdpSteering(Napi::Env env, Napi::Object exports);
 void ExportWatcher(Napi::Env env, Napi::Object exports);
 void ExportXdp(Napi::Env env, Napi::Object exports);
 void ExportXdpProgram(Napi::Env env, Napi::Object exports);

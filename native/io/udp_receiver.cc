@@ -52,8 +52,13 @@ int UdpReceiver::Receive(const Packets& packets, uint32_t* remotes, uint32_t roo
 int UdpReceiver::ReceiveMessages(const Packets& packets, uint32_t room) {
   for (uint32_t index = 0; index < packets.count; index++) {
     buffers_[index] = {packets.data + packets.offset(index), room};
-    messages_[index].msg_hdr = {
-        &sources_[index], sizeof(SocketAddress), &buffers_[index], 1, &options_[index], sizeof(Options), 0};
+    msghdr& header = messages_[index].msg_hdr;
+    header.msg_name = &sources_[index];
+    header.msg_namelen = sizeof(SocketAddress);
+    header.msg_iov = &buffers_[index];
+    header.msg_iovlen = 1;
+    header.msg_control = &options_[index];
+    header.msg_controllen = sizeof(Options);
   }
   return recvmmsg(descriptor_, messages_.data(), packets.count, MSG_DONTWAIT, nullptr);
 }

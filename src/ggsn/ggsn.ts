@@ -156,6 +156,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     engine,
     gn,
     gnXdp: options.gnXdp,
+    transport: gtp,
     gi: giPortsOf(apns),
     workers,
     log,

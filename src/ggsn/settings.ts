@@ -6,6 +6,7 @@ import { COPS_PORT, parseCopsEndpoint, type Security } from '../protocols/cops/o
 import type { TrafficClass } from '../protocols/gtp/qos.js';
 import type { Retransmission } from '../protocols/gtp/retransmission.js';
 import type { GiPort } from '../userplane/interfaces.js';
+import type { GnTransport } from '../userplane/udp/sockets.js';
 
 // The GGSN's settings, from its file, its flags or a test. schemas/ggsn.json gives the defaults.
 
@@ -59,7 +60,7 @@ export interface GoSettings {
   readonly cacheLifetime?: number;
 }
 
-export interface GtpSettings extends Partial<Retransmission> {
+export interface GtpSettings extends Partial<Retransmission>, GnTransport {
   /** In milliseconds. */
   readonly echoInterval?: number;
   readonly anyOrder?: boolean;

@@ -4,13 +4,11 @@ import type { Log } from '../base/log.js';
 import { loadAddon } from '../engine/addon.js';
 import type { Address, Endpoint } from '../net/address.js';
 import type { Prefix } from '../net/prefix.js';
-import { GTP_U_PORT } from '../protocols/gtp/header.js';
-import { ioAddon } from './io-addon.js';
 import { MemifServer } from './memif/server.js';
 import { RawInterface } from './raw/interface.js';
 import { type DeviceSettings, TunDevice } from './tun/device.js';
-import { openUdpSockets } from './udp/sockets.js';
-import type { GiSetup, UdpSetup, WorkerTask } from './worker-messages.js';
+import { type GnTransport, openGnSockets, openUdpSockets, type UdpSetup } from './udp/sockets.js';
+import type { GiSetup, WorkerTask } from './worker-messages.js';
 import { XdpInterfaces } from './xdp/interfaces.js';
 import type { XdpSetup } from './xdp/port.js';
 
@@ -38,15 +36,21 @@ export class Interfaces {
   readonly #workers: number;
   readonly #closers: (() => void)[] = [];
   #memif: MemifServer | undefined;
+  readonly #closeLater = (descriptor: number) => this.#closers.push(() => closeSync(descriptor));
 
-  constructor(gn: Address, gi: readonly GiOptions[], workers: number, log: Log, gnXdp?: string) {
+  constructor(
+    gn: Address,
+    gi: readonly GiOptions[],
+    workers: number,
+    log: Log,
+    gnXdp?: string,
+    transport: GnTransport = {},
+  ) {
     if (gnXdp !== undefined && gi.some(({ port }) => 'memif' in port))
       throw new InputError('memif carries Gn too, so Gn cannot also use AF_XDP; leave one of them out');
     this.#workers = workers;
     try {
-      this.#gn = this.#openUdp({ address: gn, port: GTP_U_PORT });
-      const { descriptor } = this.#gn[0];
-      if (descriptor !== undefined && workers > 1) ioAddon().steerByTeid(descriptor, workers);
+      this.#gn = openGnSockets(gn, transport, workers, this.#closeLater);
       const xdpGi = gi.flatMap(({ port, prefixes }) => ('xdp' in port ? { name: port.xdp, prefixes } : []));
       this.xdp = new XdpInterfaces(
         gnXdp === undefined ? xdpGi : [{ name: gnXdp, gn }, ...xdpGi],
@@ -103,7 +107,9 @@ export class Interfaces {
 
   #openUdp(local: Endpoint): UdpSetup[] {
     if (loadAddon() === undefined) return [{ local, descriptor: undefined }];
-    const opened = (descriptor: number) => this.#closers.push(() => closeSync(descriptor));
-    return openUdpSockets(local, this.#workers, opened).map((descriptor) => ({ local, descriptor }));
+    return openUdpSockets(local, this.#workers, this.#closeLater).map((descriptor) => ({
+      local,
+      descriptor,
+    }));
   }
 }

@@ -41,6 +41,21 @@ export interface UdpTransfers {
   ): void;
 }
 
+/** native/io/udp_steering.cc. */
+export interface TeidSteering {
+  exchange(
+    data: Uint8Array,
+    columns: Int32Array,
+    slots: number,
+    remotes: Int32Array,
+    room: number,
+    received: number,
+  ): number;
+  /** Whether datagrams that were read from the inbox are still buffered for the next `exchange`. */
+  isHolding(): boolean;
+  takeDrops(): number;
+}
+
 /** native/io/raw_receiver.cc. */
 export interface RawReceiver {
   receive(data: Uint8Array, columns: Int32Array, count: number, room: number): number;
@@ -79,7 +94,8 @@ export interface FrameRouter {
 /** The half of the addon that moves packets. A failed system call throws an error with a `code`. */
 export interface IoAddon extends Addon {
   readonly TunTransfers: new () => TunTransfers;
-  readonly UdpTransfers: new (descriptor: number) => UdpTransfers;
+  readonly UdpTransfers: new (descriptor: number, pathMtu: number) => UdpTransfers;
+  readonly TeidSteering: new (reader: number, writers: Int32Array, worker: number) => TeidSteering;
   readonly RawReceiver: new (descriptor: number) => RawReceiver;
   readonly RawSender: new (device: number) => RawSender;
   readonly FrameRouter: new (device: number) => FrameRouter;
@@ -96,7 +112,12 @@ export interface IoAddon extends Addon {
   detachTunQueue(descriptor: number): void;
   /** Binds a socket to `local`, a `Remote`, and writes the bound port back into it. */
   openUdp(local: Int32Array, shared: boolean): number;
-  steerByTeid(descriptor: number, sockets: number): void;
+  allowZeroChecksum(descriptor: number): void;
+  steerBySource(descriptor: number, sockets: number): void;
+  openInbox(): { reader: number; writer: number };
+  /** A feature's number is its index here. */
+  linkFeatures(device: number): { name: string; isOn: boolean }[];
+  requestLinkFeature(device: number, feature: number, isOn: boolean): void;
   /** Returns the function that stops the watch. */
   watch(descriptor: number, listener: () => void): () => void;
   netlinkRequest(request: Uint8Array): Buffer;

@@ -14,6 +14,7 @@ import type { Address, Endpoint } from '../net/address.js';
 import { type GiOptions, Interfaces } from './interfaces.js';
 import { KernelDrops } from './kernel-drops.js';
 import type { TapSetup } from './trace/tap.js';
+import type { GnTransport } from './udp/sockets.js';
 import { WorkerHandle } from './worker-handle.js';
 import type { WorkerTask } from './worker-messages.js';
 
@@ -26,6 +27,7 @@ export interface UserPlaneOptions {
   readonly gn: Address;
   /** The interface on which Gn's G-PDUs go through AF_XDP. */
   readonly gnXdp?: string;
+  readonly transport?: GnTransport;
   readonly gi: readonly GiOptions[];
   readonly workers: number;
   readonly log: Log;
@@ -71,7 +73,7 @@ export class UserPlane {
       () => this.#rings(),
       () => this.#interfaces.xdp.drops(),
     );
-    this.#interfaces = new Interfaces(gn, gi, workers, log, options.gnXdp);
+    this.#interfaces = new Interfaces(gn, gi, workers, log, options.gnXdp, options.transport);
     this.#pool = new Piscina({
       filename: new URL('./worker.js', import.meta.url).href,
       minThreads: workers,

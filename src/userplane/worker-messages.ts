@@ -6,15 +6,10 @@ import type { MemifSetup } from './memif/port.js';
 import type { RawRing } from './raw/port.js';
 import type { TapSetup } from './trace/tap.js';
 import type { TunQueue } from './tun/port.js';
+import type { UdpSetup } from './udp/sockets.js';
 import type { XdpSetup } from './xdp/port.js';
 
 // All that passes between the main thread and a worker, besides the table.
-
-export interface UdpSetup {
-  readonly local: Endpoint;
-  /** Absent without the addon, and then the worker binds a socket itself. */
-  readonly descriptor: number | undefined;
-}
 
 export type GiSetup = { readonly prefixes: readonly Prefix[] } & (
   | { readonly tun: TunQueue }

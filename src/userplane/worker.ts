@@ -11,7 +11,9 @@ import { Signalling } from './signalling.js';
 import { TunPort } from './tun/port.js';
 import { NodeUdpPort } from './udp/dgram-port.js';
 import { NativeUdpPort } from './udp/native-port.js';
-import type { Command, FromWorker, GiSetup, ToWorker, UdpSetup, WorkerTask } from './worker-messages.js';
+import type { UdpSetup } from './udp/sockets.js';
+import { Steering } from './udp/steering.js';
+import type { Command, FromWorker, GiSetup, ToWorker, WorkerTask } from './worker-messages.js';
 import { TransmitOnlyPort, XdpPort } from './xdp/port.js';
 
 /** A piscina task that forwards packets until it is told to stop. Between packets its thread sleeps. */
@@ -30,7 +32,7 @@ export default async function forward(task: WorkerTask): Promise<void> {
   const forwarder = new Forwarder({
     enforcer: Enforcer.attach(share),
     signalling,
-    gn: { port: gnForwarding, socket, address: gn.local.address },
+    gn: { port: gnForwarding, socket, address: gn.local.address, allowsZeroChecksum: gn.allowsZeroChecksum },
     gi: giPorts.map((port, index) => ({ port, prefixes: gi[index].prefixes })),
     worker,
     workers,
@@ -73,10 +75,13 @@ export default async function forward(task: WorkerTask): Promise<void> {
   channel.close();
 }
 
-async function openUdpPort({ local, descriptor }: UdpSetup, peer?: Endpoint): Promise<GnPort> {
+async function openUdpPort(
+  { local, descriptor, pathMtu, steering }: UdpSetup,
+  peer?: Endpoint,
+): Promise<GnPort> {
   return descriptor === undefined
     ? new NodeUdpPort(await bindUdp(local), peer)
-    : new NativeUdpPort(descriptor, peer);
+    : new NativeUdpPort(descriptor, { peer, pathMtu, steering: steering && new Steering(steering, local) });
 }
 
 async function openGiPort(setup: GiSetup): Promise<Port> {

@@ -149,6 +149,7 @@ function soundArguments() {
   const acceptAll = () => Int32Array.of(BPF_RETURN, -1);
   const local = remotes(0);
   const udp = addon.openUdp(local, true);
+  const inbox = addon.openInbox();
   const tun = addon.openTun('fuzz0', true, false);
   const raw = addon.openRawReceiver(LOOPBACK, acceptAll(), undefined);
   return {
@@ -160,8 +161,14 @@ function soundArguments() {
     'Classifier.count': () => [...batch(), false],
     prepareRegion: () => [new Uint8Array(new SharedArrayBuffer(4096))],
     openUdp: () => [remotes(0), false],
-    steerByTeid: () => [udp, 1],
-    UdpTransfers: () => [udp],
+    allowZeroChecksum: () => [udp],
+    steerBySource: () => [udp, 1],
+    openInbox: () => [],
+    TeidSteering: () => [inbox.reader, Int32Array.of(inbox.writer, inbox.writer), 1],
+    'TeidSteering.exchange': () => [...batch(), remotes(), ROOM, 1],
+    linkFeatures: () => [LOOPBACK],
+    requestLinkFeature: () => [LOOPBACK, 0, true],
+    UdpTransfers: () => [udp, 576],
     'UdpTransfers.send': () => [...batch(), 0, remotes(local[Remote.port]), 0],
     'UdpTransfers.receive': () => [...batch(), remotes(), ROOM],
     openTun: () => ['fuzz0', true, false],
@@ -213,7 +220,8 @@ async function attempt(title, call) {
   try {
     const result = await call();
     if (title.startsWith('watch')) result();
-    if (title.startsWith('open')) closeSync(result);
+    if (title.startsWith('openInbox')) for (const end of Object.values(result)) closeSync(end);
+    else if (title.startsWith('open')) closeSync(result);
     return undefined;
   } catch (error) {
     return error;

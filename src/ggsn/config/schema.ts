@@ -129,9 +129,17 @@ export const ggsnFile = mapping({
       .optional()
       .describe('Between Echo Requests; at least 60s, which is the default'),
     anyOrder: flag.optional().describe('Accepts information elements that are out of order (default: false)'),
+    udpChecksum: flag
+      .optional()
+      .describe('If false, GTP-U over IPv6 is sent and accepted without a UDP checksum (default: true)'),
+    pathMtu: integer('the path MTU', 68, 65_535)
+      .optional()
+      .describe(
+        'An MTU that every routed IPv4 path to an SGSN has. G-PDUs up to it are sent faster, with DF set (default: 576)',
+      ),
   })
     .optional()
-    .describe('Signalling on Gn'),
+    .describe('GTP on Gn'),
   go: mapping({
     pdfs: oneOrMore(pdf).optional().describe('The PDFs that tokens may name'),
     pepId: pepId.optional().describe('Its name towards PDFs (default: ggsn-ADDRESS)'),

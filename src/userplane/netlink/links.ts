@@ -107,7 +107,7 @@ export function addAddress(index: number, address: Address, length: number): () 
 const ALREADY_GONE = new Set<unknown>(['ENODEV', 'ESRCH', 'EADDRNOTAVAIL']);
 
 /**
- * Removes the addresses and routes that were added, in reverse order. A failure is logged and stops nothing.
+ * Undoes the changes to addresses, routes and offloads, in reverse order. A failure is logged and stops nothing.
  */
 export function undoConfiguration(undos: (() => void)[], device: string, log: Log): void {
   for (const undo of undos.splice(0).reverse()) {
@@ -115,7 +115,7 @@ export function undoConfiguration(undos: (() => void)[], device: string, log: Lo
       undo();
     } catch (error) {
       if (ALREADY_GONE.has(codeOf(error))) continue;
-      log.warn({ device }, `an address or a route was not removed: ${messageOf(error)}`);
+      log.warn({ device }, `a change to the device was not undone: ${messageOf(error)}`);
     }
   }
 }

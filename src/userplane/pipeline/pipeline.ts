@@ -8,7 +8,7 @@ import type { Prefix } from '../../net/prefix.js';
 /** Our end of the GTP-U tunnels. */
 export interface GnEndpoint {
   readonly address: Address;
-  /** Whether UDP over IPv6 may go without a checksum, in both directions (RFC 6935 §5). Only for frames. */
+  /** Whether UDP over IPv6 may go without a checksum, in both directions (RFC 6935 §5). */
   readonly allowsZeroChecksum?: boolean;
 }
 

@@ -5,6 +5,7 @@ import type { Prefix } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
 import { hideFromKernel } from '../netlink/black-holes.js';
 import { checkDeviceName, findEthernetLink, undoConfiguration } from '../netlink/links.js';
+import { turnOffReceiveOffloads } from './offloads.js';
 import type { RawRing } from './port.js';
 import { destinationFilter } from './socket-filter.js';
 
@@ -22,6 +23,7 @@ export class RawInterface {
     try {
       const link = findEthernetLink(name);
       hideFromKernel(prefixes, this.#undos);
+      turnOffReceiveOffloads(name, link.index, this.#undos, log);
       while (this.rings.length < workers) {
         const descriptor = ioAddon().openRawReceiver(
           link.index,

@@ -1,7 +1,7 @@
 import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
 import { type Endpoint, formatEndpoint } from '../../net/address.js';
 
-// Counts the datagrams that a `NodeUdpPort` had no room for, where the main thread can read them.
+// Counts the datagrams that a `NodeUdpPort` or an inbox had no room for, where the main thread can read them.
 
 const keyOf = (local: Endpoint) => `sblp-gate overruns ${formatEndpoint(local)}`;
 

@@ -5,7 +5,7 @@ stateDir: état
 policy: policy.yaml
 log: warn
 admin: { listen: "127.0.0.1:8080", tokenFile: admin.token }
-gtp: { t3Response: 3s, n3Requests: 12, echoInterval: 60s, anyOrder: true }
+gtp: { t3Response: 3s, n3Requests: 12, echoInterval: 60s, anyOrder: true, udpChecksum: false, pathMtu: 1500 }
 go:
   pepId: ggsn1
   decisionTimeout: 60s
