@@ -1,10 +1,11 @@
 // DPDK's memif client between captures and the GGSN: each port of captures is paired with one of memif.
-import { writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FOREIGN_ENVIRONMENT } from '../support/environment.js';
 import { temporaryDirectory } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { startProgram } from '../support/server.js';
+import { until } from '../support/sockets.js';
 import { text2pcap, tshark } from '../support/tshark.js';
 import { Id, startMemifGgsn } from '../userplane/memif-client.js';
 
@@ -33,7 +34,10 @@ testNeeding(
       `--vdev=net_memif${id},role=client,id=${id},socket=${ggsn.socket},socket-abstract=no,bsize=512`,
     ];
   });
-  const platform = '--no-huge -m 128 --no-pci --no-shconf --no-telemetry --lcores=(0,1)@(0-127)'.split(' ');
+  const [, cores] = /Cpus_allowed_list:\s+(\S+)/.exec(readFileSync('/proc/self/status', 'utf8'));
+  const platform = `--no-huge -m 128 --no-pci --no-shconf --no-telemetry --lcores=(0,1)@(${cores})`.split(
+    ' ',
+  );
   // Without the interrupt it waits for its links to come up before it forwards.
   const forwarding = '--no-flush-rx --no-lsc-interrupt --no-mlockall --total-num-mbufs=4096'.split(' ');
   const testpmd = startProgram('dpdk-testpmd', [...platform, ...devices, '--', ...forwarding], {
@@ -47,9 +51,11 @@ testNeeding(
 
   t.deepEqual(await ggsn.counts('downlink', 400), { forwarded: 200, 'gate-closed': 200 });
   t.deepEqual(await ggsn.counts('uplink', 200), { forwarded: 200 });
-  // The answer comes once testpmd has taken every frame.
-  t.like(await ggsn.close(), { status: 200 });
-  await testpmd.stop('SIGINT');
+  // A pcap file has a header of 24 octets, and one of 16 for each frame.
+  const holdsAll = (side, headers) =>
+    statSync(received(side)).size >= PAYLOADS.reduce((size, { length }) => size + 16 + headers + length, 24);
+  await until(() => holdsAll('gi', 42) && holdsAll('gn', 78));
+  await testpmd.stop('SIGKILL');
 
   const args = ['-o', 'ip.check_checksum:TRUE', '-d', 'udp.port==5000,data'];
   t.deepEqual(

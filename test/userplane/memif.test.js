@@ -1,10 +1,15 @@
+import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { buildIpPacket } from '../../dist/net/packet-builder.js';
+import { adminOf } from '../support/admin.js';
 import { temporaryDirectory } from '../support/files.js';
 import { testNeeding } from '../support/needs.js';
 import { openSocket, until } from '../support/sockets.js';
 import { FAR_END, gPdu, udpPacket } from '../support/traffic.js';
+import { tshark } from '../support/tshark.js';
 import { frameOf } from './forwarder-rig.js';
 import { BUFFER, Id, MemifClient, SLOTS, startMemifGgsn, Type, UE } from './memif-client.js';
 
@@ -101,6 +106,24 @@ test('ARP, neighbour solicitations and GTP-U signalling are answered by the way 
   await until(() => socket.received.length > 0);
   t.deepEqual(socket.received, [ECHO_RESPONSE]);
 });
+
+testNeeding('addon', 'python3', 'tshark').serial(
+  'trace and explain show what becomes of a frame',
+  async (t) => {
+    const { ggsn, gi } = await connected(t);
+    const url = `http://${adminOf(ggsn.server)}/v1/trace?count=2`;
+    const [trace] = await once(request(url, { method: 'POST', agent: false }).end(), 'response');
+    await once(trace, 'readable');
+    for (const port of [5000, 5002]) await gi.send(ggsn.down('traced', port));
+    const [passed, dropped] = tshark(await buffer(trace), ['udp.dstport', 'frame.comment']).map(
+      Object.values,
+    );
+    t.regex(passed.join(), /5000,.*forward/);
+    t.regex(dropped.join(), /5002,.*gate-closed/);
+    const packet = `udp ${FAR_END[4]}:9 > ${UE}:5002`;
+    t.regex(JSON.stringify((await ggsn.request('POST', '/v1/explain', { packet })).body), /gate-closed/);
+  },
+);
 
 test('a close is acknowledged only once the frames of a stalled client have been emptied', async (t) => {
   const { ggsn, gi, gn } = await connected(t);
