@@ -40,6 +40,10 @@ testNeeding(
   );
   // Without the interrupt it waits for its links to come up before it forwards.
   const forwarding = '--no-flush-rx --no-lsc-interrupt --no-mlockall --total-num-mbufs=4096'.split(' ');
+  // It offers buffers only when it first reads a memif port, so it reads both before it sends anything.
+  const commands = join(directory, 'commands');
+  writeFileSync(commands, 'set portlist 1,3\nstart\nstop\nset portlist 0,1,2,3\n');
+  forwarding.push(`--cmdline-file=${commands}`);
   const testpmd = startProgram('dpdk-testpmd', [...platform, ...devices, '--', ...forwarding], {
     stdio: 'pipe',
     env: { ...FOREIGN_ENVIRONMENT, RUNTIME_DIRECTORY: directory },
