@@ -13,15 +13,15 @@ export interface Spread {
 }
 
 /** Runs for at least that long, and gives a figure. */
-export type Measure = (seconds: number) => Promise<number>;
+export type Measure<Figure = number> = (seconds: number) => Promise<Figure>;
 
 /** Gives each measure's figure for each round. The order rotates, so that drift hits all alike. */
-export async function takeTurns(
-  measures: readonly Measure[],
+export async function takeTurns<Figure>(
+  measures: readonly Measure<Figure>[],
   { rounds, seconds }: Schedule,
-): Promise<number[][]> {
+): Promise<Figure[][]> {
   for (const measure of measures) await measure(seconds);
-  const figures = measures.map((): number[] => []);
+  const figures = measures.map((): Figure[] => []);
   for (let round = 0; round < rounds; round++) {
     for (let turn = 0; turn < measures.length; turn++) {
       const index = (round + turn) % measures.length;

@@ -15,7 +15,7 @@ const GATEWAY = UE_POOL.replace('.0/', '.1/');
 const QUEUE_LENGTH = 8192;
 
 /** It logs nothing for a packet, and like ours sends no sequence numbers. */
-const CONFIGURATION = `log stderr
+export const OSMO_CONFIGURATION = `log stderr
  logging level set-all error
 ggsn ggsn0
  gtp state-dir .
@@ -43,7 +43,7 @@ export async function startOsmoGgsn(
   ues: number,
 ): Promise<{ ggsn: Program; subscribers: Subscriber[] }> {
   const directory = mkdtempSync(join(tmpdir(), 'sblp-gate-'));
-  writeFileSync(join(directory, 'ggsn.cfg'), CONFIGURATION);
+  writeFileSync(join(directory, 'ggsn.cfg'), OSMO_CONFIGURATION);
   const ggsn = new Program('osmo-ggsn', testbed, ['osmo-ggsn', '-c', 'ggsn.cfg'], {
     cwd: directory,
     stdio: ['ignore', 'ignore', 'pipe'],
