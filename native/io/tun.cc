@@ -4,12 +4,34 @@
 #include <sys/ioctl.h>
 
 #include "../binding.h"
-#include "uring.h"
+#include "tcp_merger.h"
+#include "tun_reader.h"
 
 namespace sblp {
 namespace {
 
-// openTun(name, multiQueue, exclusive) gives the descriptor of one more queue.
+// A persistent device keeps these settings from the program that used it last. Each gets the value of a new
+// device: a short virtio header in the host's byte order, no limit on writes, and no eBPF programs.
+void ResetSettings(Napi::Env env, int descriptor) {
+  const auto set = [&](auto request, int value, const char* name) {
+    // A kernel that was built without a setting answers EINVAL.
+    if (ioctl(descriptor, request, &value) < 0 && errno != EINVAL) throw SystemError(env, name);
+  };
+  set(TUNSETVNETHDRSZ, sizeof(VirtioNetHeader), "TUNSETVNETHDRSZ");
+  set(TUNSETVNETLE, 0, "TUNSETVNETLE");
+  set(TUNSETVNETBE, 0, "TUNSETVNETBE");
+  set(TUNSETSNDBUF, INT32_MAX, "TUNSETSNDBUF");
+  set(TUNSETSTEERINGEBPF, -1, "TUNSETSTEERINGEBPF");
+  set(TUNSETFILTEREBPF, -1, "TUNSETFILTEREBPF");
+}
+
+// The kernel does in software whatever is not named here, such as SCTP's checksum and tunnels' segmentation.
+void SetOffloads(Napi::Env env, int descriptor, uintptr_t offloads) {
+  if (ioctl(descriptor, TUNSETOFFLOAD, offloads) < 0) throw SystemError(env, "TUNSETOFFLOAD");
+}
+
+// openTun(name, multiQueue, exclusive) gives the descriptor of one more queue, whose frames have a virtio
+// header.
 Napi::Value OpenTun(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   if (!info[0].IsString()) throw Napi::TypeError::New(env, "name is not a string");
@@ -24,9 +46,15 @@ Napi::Value OpenTun(const Napi::CallbackInfo& info) {
   name.copy(request.ifr_name, IFNAMSIZ - 1);
   const int choices =
       (FlagArgument(info[1]) ? IFF_MULTI_QUEUE : 0) | (FlagArgument(info[2]) ? IFF_TUN_EXCL : 0);
-  request.ifr_flags = static_cast<int16_t>(IFF_TUN | IFF_NO_PI | choices);
+  request.ifr_flags = static_cast<int16_t>(IFF_TUN | IFF_NO_PI | IFF_VNET_HDR | choices);
   if (ioctl(queue.number(), TUNSETIFF, &request) < 0) throw SystemError(env, "TUNSETIFF");
+  ResetSettings(env, queue.number());
+  SetOffloads(env, queue.number(), TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6);
   return Napi::Number::New(env, queue.Release());
+}
+
+void ClearTunOffloads(const Napi::CallbackInfo& info) {
+  SetOffloads(info.Env(), DescriptorArgument(info[0]), 0);
 }
 
 // A detached queue can still be written to, but is given no packets.
@@ -50,36 +78,18 @@ int QueueArgument(const Napi::Value& value, int& known) {
   return descriptor;
 }
 
-bool IsTransient(int error) {
-  return error == EAGAIN || error == EINTR || error == ENOMEM || error == ENOBUFS;
-}
-
-// One thread's batched reads and writes: through io_uring, or one call for each packet without it.
+// One thread's reads and writes. Its callers see only the packets of the wire.
 class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
  public:
-  explicit TunTransfers(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), ring_(IoUring::Create(Batch::capacity)) {}
+  explicit TunTransfers(const Napi::CallbackInfo& info) : ObjectWrap(info) {}
 
   // read(data, columns, count, descriptor, room) gives the number of packets.
   Napi::Value Read(const Napi::CallbackInfo& info) {
     const int descriptor = QueueArgument(info[3], read_queue_);
     const uint32_t room = IntegerArgument(info[4], INT32_MAX, "room");
-    const Packets packets = SlotsArguments(info, room);
-    for (uint32_t index = 0; index < packets.count; index++)
-      buffers_[index] = {packets.data + packets.offset(index), room};
-    Transfer(IORING_OP_READ, descriptor, packets.count);
-
-    uint32_t received = 0;
-    int failure = 0;
-    for (uint32_t index = 0; index < packets.count; index++) {
-      if (results_[index] < 0 && !IsTransient(-results_[index])) failure = -results_[index];
-      if (results_[index] <= 0) continue;
-      // Compacts the batch, since a read may succeed after an earlier one found the queue empty.
-      std::swap(packets.offset(received), packets.offset(index));
-      packets.length(received++) = results_[index];
-    }
-    if (received == 0 && failure != 0) throw SystemError(info.Env(), "read", failure);
-    return Napi::Number::New(info.Env(), received);
+    const int count = reader_.Read(io_, descriptor, SlotsArguments(info, room), room);
+    if (count < 0) throw SystemError(info.Env(), "read", -count);
+    return Napi::Number::New(info.Env(), count);
   }
 
   // write(data, columns, end, first, descriptor) writes those IP packets of the send list.
@@ -90,64 +100,53 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     uint32_t count = 0;
     for (const uint32_t index : listed) {
       if (packets.Holds(packets.ip_offset(index), packets.ip_length(index))) {
-        buffers_[count] = {packets.data + packets.ip_offset(index), packets.ip_length(index)};
+        outgoing_[count] = {packets.data + packets.ip_offset(index), packets.ip_length(index)};
         indices[count++] = index;
       } else {
         packets.verdict(index) = VerdictCode::sendFailed;
       }
     }
-    Transfer(IORING_OP_WRITE, descriptor, count);
+    std::array<int32_t, Batch::capacity> results;
+    io_.Transfer(IORING_OP_WRITE, descriptor, merger_.Merge({outgoing_.data(), count}), results);
     for (uint32_t item = 0; item < count; item++) {
-      if (results_[item] < 0) packets.verdict(indices[item]) = VerdictCode::sendFailed;
+      if (results[merger_.FrameOf(item)] < 0) packets.verdict(indices[item]) = VerdictCode::sendFailed;
     }
+  }
+
+  Napi::Value IsHolding(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), reader_.is_holding());
+  }
+
+  Napi::Value HasBacklog(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), reader_.has_backlog());
   }
 
   Napi::Value UsesRing(const Napi::CallbackInfo& info) {
-    return Napi::Boolean::New(info.Env(), ring_ != nullptr);
+    return Napi::Boolean::New(info.Env(), io_.uses_ring());
   }
 
  private:
-  void Transfer(uint8_t operation, int descriptor, uint32_t count) {
-    const bool has_run = ring_ != nullptr;
-    if (has_run && !ring_->Run(operation, descriptor, {buffers_.data(), count}, results_)) ring_.reset();
-    bool is_drained = false;
-    for (uint32_t index = 0; index < count; index++) {
-      // Before Linux 6.4 a TUN refuses io_uring's reads and writes that must not wait.
-      if (has_run && results_[index] == -EOPNOTSUPP) {
-        ring_.reset();
-      } else if (has_run && results_[index] != IoUring::kNotTried) {
-        continue;
-      }
-      results_[index] = is_drained ? -EAGAIN : TransferOne(operation, descriptor, buffers_[index]);
-      is_drained = operation == IORING_OP_READ && results_[index] < 0;
-    }
-  }
-
-  static int32_t TransferOne(uint8_t operation, int descriptor, const iovec& buffer) {
-    const ssize_t length = Uninterrupted([&] {
-      return operation == IORING_OP_READ ? read(descriptor, buffer.iov_base, buffer.iov_len)
-                                         : write(descriptor, buffer.iov_base, buffer.iov_len);
-    });
-    return length < 0 ? -errno : static_cast<int32_t>(length);
-  }
-
-  std::unique_ptr<IoUring> ring_;
+  TunIo io_;
+  TunReader reader_;
+  TcpMerger merger_;
   int read_queue_ = -1;
   int write_queue_ = -1;
-  std::array<iovec, Batch::capacity> buffers_{};
-  std::array<int32_t, Batch::capacity> results_{};
+  std::array<TcpMerger::Packet, Batch::capacity> outgoing_{};
 };
 
 }  // namespace
 
 void ExportTun(Napi::Env env, Napi::Object exports) {
   exports["openTun"] = Napi::Function::New<OpenTun>(env);
+  exports["clearTunOffloads"] = Napi::Function::New<ClearTunOffloads>(env);
   exports["detachTunQueue"] = Napi::Function::New<DetachTunQueue>(env);
   exports["TunTransfers"] =
       TunTransfers::DefineClass(env, "TunTransfers",
                                 {
                                     TunTransfers::InstanceMethod<&TunTransfers::Read>("read"),
                                     TunTransfers::InstanceMethod<&TunTransfers::Write>("write"),
+                                    TunTransfers::InstanceMethod<&TunTransfers::IsHolding>("isHolding"),
+                                    TunTransfers::InstanceMethod<&TunTransfers::HasBacklog>("hasBacklog"),
                                     TunTransfers::InstanceMethod<&TunTransfers::UsesRing>("usesRing"),
                                 });
 }

@@ -23,6 +23,10 @@ interface BatchArrays {
 export interface TunTransfers {
   read(data: Uint8Array, columns: Int32Array, count: number, descriptor: number, room: number): number;
   write(data: Uint8Array, columns: Int32Array, end: number, first: number, descriptor: number): void;
+  /** Whether frames that were read from the device have packets left for the next `read`. */
+  isHolding(): boolean;
+  /** Whether the next `read` is likely to give packets. */
+  hasBacklog(): boolean;
   usesRing(): boolean;
 }
 
@@ -109,6 +113,7 @@ export interface IoAddon extends Addon {
   openRawReceiver(device: number, filter: Int32Array, sibling: number | undefined): number;
   takeRingDrops(descriptor: number): number;
   openTun(name: string, multiQueue: boolean, exclusive: boolean): number;
+  clearTunOffloads(descriptor: number): void;
   detachTunQueue(descriptor: number): void;
   /** Binds a socket to `local`, a `Remote`, and writes the bound port back into it. */
   openUdp(local: Int32Array, shared: boolean): number;

@@ -172,6 +172,7 @@ function soundArguments() {
     'UdpTransfers.send': () => [...batch(), 0, remotes(local[Remote.port]), 0],
     'UdpTransfers.receive': () => [...batch(), remotes(), ROOM],
     openTun: () => ['fuzz0', true, false],
+    clearTunOffloads: () => [tun],
     detachTunQueue: () => [addon.openTun('fuzz1', true, false)],
     'TunTransfers.read': () => [...batch(), tun, ROOM],
     'TunTransfers.write': () => [...batch(), 0, tun],

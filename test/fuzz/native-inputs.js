@@ -119,3 +119,13 @@ export function memifSeeds() {
     [...buffers, ...chain, step(send, 0, 40), step(send, 0, 100), step(discard, 0, 0), step(send, 0, 99)],
   ].map((steps) => Buffer.concat(steps));
 }
+
+/** Runs of equal segments, in one flow or in all four, short or long. One in the middle has a bit changed. */
+export function mergeSeeds() {
+  const run = (choiceOf, place, bit) =>
+    Buffer.from([0, 1, 2, 3, 4, 5].flatMap((at) => [choiceOf(at), 200, place, at === 3 ? bit : 0, at]));
+  const choices = [() => 0, () => 1, () => 4, () => 9, (at) => at % 4];
+  return choices.flatMap((choiceOf) =>
+    Array.from({ length: 80 }, (_, place) => run(choiceOf, place, 1 << (place % 8))),
+  );
+}

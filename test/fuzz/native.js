@@ -4,7 +4,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { classifySeeds, memifSeeds, offloadSeeds, writeTables } from './native-inputs.js';
+import { classifySeeds, memifSeeds, mergeSeeds, offloadSeeds, writeTables } from './native-inputs.js';
 
 const run = promisify(execFile);
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
@@ -25,6 +25,7 @@ export const NATIVE_TARGETS = {
     seeds: classifySeeds,
   },
   'native-memif': { sources: ['native/memif.cc'], seeds: memifSeeds },
+  'native-merge': { sources: ['native/merge.cc'], seeds: mergeSeeds },
   'native-offload': { sources: ['native/offload.cc'], seeds: offloadSeeds },
 };
 

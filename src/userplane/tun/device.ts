@@ -53,7 +53,18 @@ export class TunDevice {
 
   close(): void {
     undoConfiguration(this.#undos, this.#name, this.#log);
+    if (this.#descriptors.length > 0) this.#clearOffloads();
     for (const descriptor of this.#descriptors.splice(0)) closeSync(descriptor);
+  }
+
+  /** A persistent device would keep them, and give large frames to a program that does not expect any. */
+  #clearOffloads(): void {
+    try {
+      ioAddon().clearTunOffloads(this.#descriptors[0]);
+    } catch (error) {
+      if (findLink(this.#name) === undefined) return;
+      this.#log.warn({ device: this.#name }, `the offloads were not turned off: ${messageOf(error)}`);
+    }
   }
 
   #open(existing: Link | undefined, workers: number): TunQueue[] {

@@ -7,19 +7,13 @@ export interface TunQueue {
   readonly write: number;
 }
 
-const MIN_READS = 4;
-
+/** TCP crosses the device in large frames, which the addon cuts into packets and merges from them. */
 export class TunPort implements Port {
   readonly #queue: TunQueue;
   readonly #transfers = new (ioAddon().TunTransfers)();
-  /**
-   * How many reads to submit next. In io_uring even an empty read costs time, so this follows the size of
-   * bursts.
-   */
-  #reads = MIN_READS;
-  /** Packets since the queue was last found empty. */
-  #burst = 0;
   #stopWatching?: () => void;
+  #listener?: () => void;
+  #pendingPoll: NodeJS.Immediate | undefined;
 
   constructor(queue: TunQueue) {
     this.#queue = queue;
@@ -30,21 +24,17 @@ export class TunPort implements Port {
   }
 
   watch(listener: () => void): void {
+    this.#listener = listener;
     if (this.#queue.read !== undefined) this.#stopWatching = ioAddon().watch(this.#queue.read, listener);
   }
 
   receive(batch: PortBatch): boolean {
     const { read } = this.#queue;
-    const requested = this.#reads;
     batch.count =
-      read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, requested, read, SLOT_BYTES);
-    const more = batch.count === requested;
-    const burst = Math.min(this.#burst + batch.count, 2 * PORT_BATCH);
-    // While a burst continues, read half as many again. After it, expect the next to be up to a quarter
-    // longer.
-    this.#reads = Math.min(Math.max(more ? burst >> 1 : burst + (burst >> 2), MIN_READS), PORT_BATCH);
-    this.#burst = more ? burst : 0;
-    return more;
+      read === undefined ? 0 : this.#transfers.read(batch.data, batch.columns, PORT_BATCH, read, SLOT_BYTES);
+    // The queue may be empty by now, and then nothing else would call the listener again.
+    if (batch.count === PORT_BATCH) this.#pendingPoll ??= setImmediate(this.#poll);
+    return this.#transfers.hasBacklog();
   }
 
   send(batch: PortBatch, first: number, end: number): undefined {
@@ -52,6 +42,12 @@ export class TunPort implements Port {
   }
 
   close(): void {
+    clearImmediate(this.#pendingPoll);
     this.#stopWatching?.();
   }
+
+  readonly #poll = () => {
+    this.#pendingPoll = this.#transfers.isHolding() ? setImmediate(this.#poll) : undefined;
+    if (this.#pendingPoll !== undefined) this.#listener?.();
+  };
 }
