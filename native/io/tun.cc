@@ -107,7 +107,9 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
       }
     }
     std::array<int32_t, Batch::capacity> results;
-    io_.Transfer(IORING_OP_WRITE, descriptor, merger_.Merge({outgoing_.data(), count}), results);
+    const std::span<const iovec> frames = merger_.Merge({outgoing_.data(), count});
+    io_.Transfer(IORING_OP_WRITE, descriptor, frames, results);
+    merged_ += count - frames.size();
     for (uint32_t item = 0; item < count; item++) {
       if (results[merger_.FrameOf(item)] < 0) packets.verdict(indices[item]) = VerdictCode::sendFailed;
     }
@@ -121,6 +123,11 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
     return Napi::Boolean::New(info.Env(), reader_.has_backlog());
   }
 
+  // The packets since the last call that shared a frame with the one before them.
+  Napi::Value TakeOffloaded(const Napi::CallbackInfo& info) {
+    return Napi::Number::New(info.Env(), std::exchange(merged_, 0) + reader_.TakeSegmented());
+  }
+
   Napi::Value UsesRing(const Napi::CallbackInfo& info) {
     return Napi::Boolean::New(info.Env(), io_.uses_ring());
   }
@@ -129,6 +136,7 @@ class TunTransfers : public Napi::ObjectWrap<TunTransfers> {
   TunIo io_;
   TunReader reader_;
   TcpMerger merger_;
+  uint32_t merged_ = 0;
   int read_queue_ = -1;
   int write_queue_ = -1;
   std::array<TcpMerger::Packet, Batch::capacity> outgoing_{};
@@ -140,15 +148,16 @@ void ExportTun(Napi::Env env, Napi::Object exports) {
   exports["openTun"] = Napi::Function::New<OpenTun>(env);
   exports["clearTunOffloads"] = Napi::Function::New<ClearTunOffloads>(env);
   exports["detachTunQueue"] = Napi::Function::New<DetachTunQueue>(env);
-  exports["TunTransfers"] =
-      TunTransfers::DefineClass(env, "TunTransfers",
-                                {
-                                    TunTransfers::InstanceMethod<&TunTransfers::Read>("read"),
-                                    TunTransfers::InstanceMethod<&TunTransfers::Write>("write"),
-                                    TunTransfers::InstanceMethod<&TunTransfers::IsHolding>("isHolding"),
-                                    TunTransfers::InstanceMethod<&TunTransfers::HasBacklog>("hasBacklog"),
-                                    TunTransfers::InstanceMethod<&TunTransfers::UsesRing>("usesRing"),
-                                });
+  exports["TunTransfers"] = TunTransfers::DefineClass(
+      env, "TunTransfers",
+      {
+          TunTransfers::InstanceMethod<&TunTransfers::Read>("read"),
+          TunTransfers::InstanceMethod<&TunTransfers::Write>("write"),
+          TunTransfers::InstanceMethod<&TunTransfers::IsHolding>("isHolding"),
+          TunTransfers::InstanceMethod<&TunTransfers::HasBacklog>("hasBacklog"),
+          TunTransfers::InstanceMethod<&TunTransfers::TakeOffloaded>("takeOffloaded"),
+          TunTransfers::InstanceMethod<&TunTransfers::UsesRing>("usesRing"),
+      });
 }
 
 }  // namespace sblp

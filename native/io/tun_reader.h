@@ -18,7 +18,11 @@ class TunReader {
     const int failure = is_holding() ? 0 : ReadFrames(io, descriptor);
     uint32_t count = 0;
     while (count < packets.count && is_holding()) {
-      if (segmenter_.is_done()) OpenFrame();
+      if (segmenter_.is_done()) {
+        OpenFrame();
+      } else {
+        segmented_++;
+      }
       packets.length(count) = segmenter_.Next(packets.data + packets.offset(count), room);
       count++;
     }
@@ -30,6 +34,9 @@ class TunReader {
   bool is_holding() const { return next_frame_ < frame_count_ || !segmenter_.is_done(); }
 
   bool has_backlog() const { return is_holding() || burst_ > 0; }
+
+  // The packets since the last call that were not the first of their frame.
+  uint32_t TakeSegmented() { return std::exchange(segmented_, 0); }
 
  private:
   static constexpr uint32_t kMinReads = 4;
@@ -85,6 +92,7 @@ class TunReader {
   uint32_t frame_count_ = 0;
   uint32_t next_frame_ = 0;
   uint32_t packets_given_ = 0;
+  uint32_t segmented_ = 0;
   Segmenter segmenter_;
   // In frames: those read since the queue was last found empty, and those expected next.
   uint32_t burst_ = 0;

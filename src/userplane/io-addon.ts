@@ -27,6 +27,7 @@ export interface TunTransfers {
   isHolding(): boolean;
   /** Whether the next `read` is likely to give packets. */
   hasBacklog(): boolean;
+  takeOffloaded(): number;
   usesRing(): boolean;
 }
 

@@ -2,12 +2,19 @@ import { PORT_BATCH } from './port.js';
 
 /** In milliseconds: the time over which the load is judged, and the length of a pause. */
 const WINDOW = 1;
-const PAUSE = 0.1;
+export const PAUSE = 0.1;
 
 /**
  * In packets a millisecond. Below this load, a pause would gather too few packets to be worth its latency.
  */
 const MIN_LOAD = 40;
+
+/** In milliseconds: the time over which TCP must flow to count as bulk, and the longest pause then. */
+const BULK_WINDOW = 10;
+const MAX_BULK_PAUSE = 1;
+
+/** In offloaded packets a millisecond, which at full size is 240 Mbit/s. */
+const MIN_BULK_LOAD = 20;
 
 const NEVER_WOKEN = new Int32Array(new SharedArrayBuffer(4));
 
@@ -39,7 +46,39 @@ export class Moderation {
   }
 }
 
+/**
+ * Bulk TCP costs by the frame and by the wake-up rather than by the packet. While it flows, a worker therefore
+ * pauses for as long as half a batch takes to gather, as a network card's adaptive moderation would.
+ */
+export class BulkModeration {
+  readonly #takeOffloaded: () => number;
+  #windowStart = 0;
+  #packets = 0;
+  #pause = 0;
+
+  /** `takeOffloaded` gives the number of packets that were merged or segmented since its last call. */
+  constructor(takeOffloaded: () => number) {
+    this.#takeOffloaded = takeOffloaded;
+  }
+
+  count(packets: number): void {
+    this.#packets += packets;
+  }
+
+  /** In milliseconds, and zero unless there is bulk TCP. */
+  pauseAt(now: number): number {
+    const elapsed = now - this.#windowStart;
+    if (elapsed < BULK_WINDOW) return this.#pause;
+    const gathering = ((PORT_BATCH / 2) * elapsed) / this.#packets;
+    const isBulk = this.#takeOffloaded() >= MIN_BULK_LOAD * elapsed;
+    this.#pause = isBulk ? Math.min(gathering, MAX_BULK_PAUSE) : 0;
+    this.#windowStart = now;
+    this.#packets = 0;
+    return this.#pause;
+  }
+}
+
 /** Blocks the thread, since the event loop's timers count in whole milliseconds. */
-export function pause(): void {
-  Atomics.wait(NEVER_WOKEN, 0, 0, PAUSE);
+export function pause(milliseconds = PAUSE): void {
+  Atomics.wait(NEVER_WOKEN, 0, 0, milliseconds);
 }

@@ -96,6 +96,8 @@ export interface Port {
    * it, and marks those that fail. Returns a promise if the kernel does not have them all yet.
    */
   send(batch: PortBatch, first: number, end: number, header: number): Promise<unknown> | undefined;
+  /** If it has TCP offloads: the number of packets that it merged or segmented since the last call. */
+  takeOffloaded?(): number;
   close(): void;
 }
 

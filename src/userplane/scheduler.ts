@@ -1,6 +1,6 @@
 import { systemClock } from '../base/clock.js';
 import type { Forwarder, Input } from './forwarder.js';
-import { Moderation, pause } from './moderation.js';
+import { BulkModeration, Moderation, PAUSE, pause } from './moderation.js';
 
 /** In milliseconds: how long a loaded worker polls empty rings before it sleeps. */
 const POLL_TIME = 0.2;
@@ -16,6 +16,7 @@ export class Scheduler {
   readonly #forwarder: Forwarder;
   readonly #onError: (error: unknown, input: Input) => void;
   readonly #moderation = new Moderation();
+  readonly #bulk: BulkModeration;
   readonly #polled: readonly Input[];
   #nextSlice: NodeJS.Immediate | undefined;
   #lastPacket = 0;
@@ -24,6 +25,9 @@ export class Scheduler {
   constructor(forwarder: Forwarder, onError: (error: unknown, input: Input) => void) {
     this.#forwarder = forwarder;
     this.#onError = onError;
+    this.#bulk = new BulkModeration(() =>
+      forwarder.inputs.reduce((sum, { port }) => sum + (port.takeOffloaded?.() ?? 0), 0),
+    );
     this.#polled = forwarder.inputs.filter(({ port }) => port.wakeUps !== undefined);
   }
 
@@ -42,11 +46,22 @@ export class Scheduler {
   #serveOnce(input: Input): void {
     const packets = this.#serve(input);
     if (this.#nextSlice !== undefined) return;
+    const milliseconds = packets > 0 ? this.#moderate(input, packets) : 0;
     this.#forwarder.rest();
-    const shouldPause =
-      packets > 0 && this.#moderation.shouldPause(input.batch.times[0], packets, input.hasBacklog);
     // Never pause during an unfinished send, since that would delay the acknowledgement of a gate's close.
-    if (shouldPause && !this.#forwarder.isSending) pause();
+    if (milliseconds > 0 && !this.#forwarder.isSending) pause(milliseconds);
+  }
+
+  /** Returns how long to pause after a port has given that many packets. */
+  #moderate(input: Input, packets: number): number {
+    const now = input.batch.times[0];
+    this.#bulk.count(packets);
+    const bulkPause = this.#bulk.pauseAt(now);
+    if (bulkPause === 0) return this.#moderation.shouldPause(now, packets, input.hasBacklog) ? PAUSE : 0;
+    // TCP flows both ways, and neither direction should wait through two long pauses.
+    const { inputs } = this.#forwarder;
+    for (const other of inputs) if (other !== input) this.#bulk.count(this.#serve(other));
+    return inputs.some(({ hasBacklog }) => hasBacklog) ? 0 : bulkPause;
   }
 
   #wake(): void {

@@ -3,7 +3,7 @@ import test from 'ava';
 import { Remote } from '../../dist/engine/layout.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { reserveLoopbackSubnet } from '../../dist/net/loopback.js';
-import { Moderation } from '../../dist/userplane/moderation.js';
+import { BulkModeration, Moderation } from '../../dist/userplane/moderation.js';
 import { PORT_BATCH, PortBatch, readRemote, remoteOf } from '../../dist/userplane/port.js';
 import { NativeUdpPort } from '../../dist/userplane/udp/native-port.js';
 import { openUdpSockets } from '../../dist/userplane/udp/sockets.js';
@@ -87,4 +87,17 @@ test('a worker does not pause after a full batch, or while any port has a backlo
   t.false(moderation.shouldPause(105, 512, true));
   t.false(moderation.shouldPause(105.5, 1, false));
   t.true(play(moderation, 106, 0.01, 2));
+});
+
+test('under bulk TCP a worker pauses while half a batch gathers, for at most 1 ms', (t) => {
+  const pauseAfter = (milliseconds, packets, offloaded) => {
+    const moderation = new BulkModeration(() => offloaded);
+    moderation.count(packets);
+    return moderation.pauseAt(milliseconds);
+  };
+  t.is(pauseAfter(10, 20 * PORT_BATCH, 4000), 0.25);
+  t.is(pauseAfter(10, 500, 400), 1);
+  t.is(pauseAfter(10, 5000, 100), 0, 'mostly not TCP');
+  t.is(pauseAfter(1, 500, 400), 0, 'a single burst');
+  t.is(pauseAfter(1000, 500, 400), 0, 'after a rest');
 });

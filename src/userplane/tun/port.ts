@@ -41,6 +41,10 @@ export class TunPort implements Port {
     this.#transfers.write(batch.data, batch.columns, end, first, this.#queue.write);
   }
 
+  takeOffloaded(): number {
+    return this.#transfers.takeOffloaded();
+  }
+
   close(): void {
     clearImmediate(this.#pendingPoll);
     this.#stopWatching?.();
