@@ -57,7 +57,7 @@ class FrameRouter : public Napi::ObjectWrap<FrameRouter> {
                               .paths = {addresses, addresses + paths.size() / sizeof(MacAddresses)}});
   }
 
-  void Forget(const Napi::CallbackInfo&) {
+  void Forget(const Napi::CallbackInfo& /*info*/) {
     for (NextHopCache& cache : caches_) cache.Clear();
   }
 
@@ -72,6 +72,7 @@ class FrameRouter : public Napi::ObjectWrap<FrameRouter> {
     return Napi::Value::From(info.Env(), packets.count - listed.size() + done);
   }
 
+  // NOLINTNEXTLINE(readability-make-member-function-const): node-addon-api binds no const method.
   Napi::Value Obstacle(const Napi::CallbackInfo& info) { return Napi::Value::From(info.Env(), obstacle_); }
 
   // finish(data, columns, end, first, header) follows `address`. It takes the marked frames off the list,

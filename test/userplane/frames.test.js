@@ -283,3 +283,17 @@ for (const reader of TABLE_READERS) {
     t.deepEqual(take(), [unknown]);
   });
 }
+
+for (const reader of TABLE_READERS) {
+  test(`${nameOf(reader)} gives each of a worker's Gi ports different IPv4 identifications`, (t) => {
+    const gi = [{ prefixes: ['10.45.0.0/16'] }, { prefixes: ['2001:db8::/48'] }];
+    const { rig } = start(reader, { gi, worker: 1, workers: 2 });
+    const identifications = [0, 1, 0].flatMap((ingress) => {
+      const frame = frameOf(down(UE[ingress === 0 ? 4 : 6]));
+      return rig
+        .serve('downlink', [frame, frame], { ingress })
+        .sent[0].map((sent) => Buffer.from(sent).readUInt16BE(18));
+    });
+    t.deepEqual(identifications, [1, 3, 5, 7, 9, 11]);
+  });
+}

@@ -50,7 +50,11 @@ export async function terminated() {
 export function closedOnExec() {
   const before = descriptors();
   const { raw } = openPorts();
-  const holders = [new (ioAddon().RawSender)(raw.device), new (ioAddon().TunTransfers)()];
+  const holders = [
+    new (ioAddon().RawSender)(raw.device),
+    new (ioAddon().FrameRouter)(raw.device),
+    new (ioAddon().TunTransfers)(),
+  ];
   const flagsOf = (number) => readFileSync(`/proc/self/fdinfo/${number}`, 'utf8').match(/flags:\s(\d+)/)[1];
   const opened = descriptors().filter((number) => !before.includes(number) && isOpen(number));
   return {

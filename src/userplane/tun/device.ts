@@ -3,7 +3,7 @@ import { networkInterfaces } from 'node:os';
 import { codeOf, InputError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import { type Address, formatAddress } from '../../net/address.js';
-import { formatPrefix, type Prefix } from '../../net/prefix.js';
+import { formatPrefix, type Prefix, prefixOf } from '../../net/prefix.js';
 import { ioAddon } from '../io-addon.js';
 import {
   addAddress,
@@ -15,6 +15,7 @@ import {
   undoConfiguration,
 } from '../netlink/links.js';
 import { addRoute } from '../netlink/routes.js';
+import { checkPoolsAreRouted, suspendBlackHoleRoutes } from './discarding-routes.js';
 import type { TunQueue } from './port.js';
 
 export interface DeviceSettings {
@@ -100,12 +101,15 @@ export class TunDevice {
     const index = findLink(this.#name)?.index ?? 0;
     if (existing === undefined) prepareLink(index, QUEUE_LENGTH, mtu);
     if (!existing?.isUp) bringUp(index);
+    const pools = [...addresses.map(({ address, length }) => prefixOf(address, length)), ...routes];
+    suspendBlackHoleRoutes(pools, this.#undos, this.#log);
     const assigned = networkInterfaces()[this.#name]?.map(({ cidr }) => cidr) ?? [];
     for (const { address, length } of addresses) {
       const text = `${formatAddress(address)}/${length}`;
       if (!assigned.includes(text)) this.#add('address', text, () => addAddress(index, address, length));
     }
     for (const prefix of routes) this.#add('route', formatPrefix(prefix), () => addRoute(prefix, index));
+    checkPoolsAreRouted(pools);
   }
 
   /**
