@@ -29,10 +29,12 @@
         "native/io/xdp.cc",
         "native/io/xdp_program.cc",
         "native/io/xdp_queue.cc",
-        "native/loadgen/generator.cc",
+        "native/loadgen/memif_client.cc",
         "native/loadgen/namespaces.cc",
+        "native/loadgen/packet_socket.cc",
         "native/loadgen/sink.cc",
-        "native/loadgen/trial.cc"
+        "native/loadgen/trial.cc",
+        "native/loadgen/xdp_sender.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],

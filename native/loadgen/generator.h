@@ -1,34 +1,47 @@
 #pragma once
 
-#include <sys/socket.h>
-
+#include <algorithm>
+#include <cstring>
 #include <span>
 
-#include "../io/descriptor.h"
+#include "../wire.h"
 #include "test_frame.h"
 
 namespace sblp {
 
-// Sends numbered test frames on one interface, cycling through `frames`. Throws std::system_error.
+// Writes a trial's numbered frames, cycling through `frames`.
 class Generator {
  public:
-  Generator(int interface, std::span<const TestFrame> frames, uint64_t trial);
+  Generator(std::span<const TestFrame> frames, uint64_t trial) : frames_(frames), trial_(trial) {}
 
-  // Sends up to `count` frames in one system call, and gives how many the interface took.
-  uint32_t Send(uint64_t count);
+  // Writes the next frame's headers and stamp, and gives its length.
+  uint32_t Write(uint8_t* buffer, int64_t now) {
+    const TestFrame& frame = frames_[next_frame_];
+    uint8_t* stamp = buffer + frame.packet_offset + kUdpPacketHeaders;
+    std::memcpy(buffer, frame.headers.data(), frame.headers.size());
+    WriteUnaligned(stamp, Stamp{trial_, written_++, now});
+    if (++next_frame_ == frames_.size()) next_frame_ = 0;
+    return frame.length;
+  }
 
-  uint64_t sent() const { return sent_; }
+  // Takes back the last frames, which are then written again.
+  void Rewind(uint32_t count) {
+    written_ -= count;
+    next_frame_ = written_ % frames_.size();
+  }
+
+  // For frames that the tester's own interface dropped, and that the GGSN therefore never saw.
+  void NoteUnsent(uint32_t count) { unsent_ += count; }
+
+  uint64_t written() const { return written_; }
+  uint64_t sent() const { return written_ - std::min(unsent_, written_); }
 
  private:
-  static constexpr uint32_t kBurst = 32;
-
-  Descriptor socket_;
   std::span<const TestFrame> frames_;
   uint64_t trial_;
-  uint64_t sent_ = 0;
-  std::array<std::array<uint8_t, kMaxTestFrameBytes>, kBurst> bytes_{};
-  std::array<iovec, kBurst> buffers_{};
-  std::array<mmsghdr, kBurst> messages_{};
+  size_t next_frame_ = 0;
+  uint64_t written_ = 0;
+  uint64_t unsent_ = 0;
 };
 
 }  // namespace sblp

@@ -1,12 +1,19 @@
 #pragma once
 
+#include <deque>
 #include <span>
 #include <vector>
 
-#include "../io/descriptor.h"
-#include "test_frame.h"
+#include "generator.h"
 
 namespace sblp {
+
+// Packets that were sent together and arrived together. Times are in nanoseconds.
+struct WatchedPackets {
+  int64_t sent_at;
+  int64_t arrived_at;
+  uint64_t count;
+};
 
 struct Arrivals {
   // Each test packet that came is in one of these three.
@@ -15,38 +22,32 @@ struct Arrivals {
   // Packets with the wrong length, address, port or TEID.
   uint64_t wrong = 0;
   // A histogram of the valid packets' latencies. src/tools/bench/live/latency.ts describes the buckets.
-  std::vector<double> latencies;
-  // For each watched packet, when it was sent and when it arrived, in milliseconds.
-  std::vector<double> watched;
+  std::vector<uint64_t> latencies;
+  // Not a vector, whose growth would stall the tester.
+  std::deque<WatchedPackets> watched;
 };
 
-// Checks which of a trial's packets arrive on one interface. Throws std::system_error.
+// Checks which of a generator's packets arrive.
 class Sink {
  public:
-  Sink(int interface, std::span<const TestFrame> frames, uint64_t trial);
-  Sink(const Sink&) = delete;
-  Sink& operator=(const Sink&) = delete;
-  ~Sink();
+  Sink(const Generator& generator, std::span<const TestFrame> frames, uint64_t trial)
+      : generator_(generator), frames_(frames), trial_(trial) {}
 
-  // Checks one block of the ring, if there is one. The kernel has noted when each frame came.
-  void Drain(uint64_t sent);
-
-  // Frames for which the ring had no room since the last call.
-  uint32_t TakeOverflow() const;
+  // `bytes` is the start of a frame of `length` octets.
+  void Check(std::span<const uint8_t> bytes, uint32_t length, int64_t arrived_at);
 
   const Arrivals& arrivals() const { return arrivals_; }
 
  private:
-  void Check(std::span<const uint8_t> bytes, uint32_t length, int64_t arrived_at, uint64_t sent);
+  void Watch(int64_t sent_at, int64_t arrived_at);
+  // Notes that a packet has come, and tells whether it had before.
+  bool MarkSeen(uint64_t sequence);
 
-  Descriptor socket_;
+  const Generator& generator_;
   std::span<const TestFrame> frames_;
   uint64_t trial_;
-  // In nanoseconds. The kernel timestamps frames by CLOCK_REALTIME, and the trial uses CLOCK_MONOTONIC.
-  int64_t clock_offset_ = Nanoseconds(CLOCK_REALTIME) - Nanoseconds();
-  void* ring_ = nullptr;
-  uint32_t block_ = 0;
-  std::vector<bool> seen_;
+  // A bit for each packet, in pages, so that a long trial never copies them all.
+  std::vector<std::vector<uint64_t>> seen_;
   Arrivals arrivals_;
 };
 

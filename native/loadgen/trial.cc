@@ -1,14 +1,14 @@
 // One trial of `bench live`: offers frames at a fixed rate and counts what the GGSN forwards. test_frame.h
-// describes the frames, generator.h sends them, and sink.h checks those that arrive.
+// describes the frames, generator.h numbers them, tester_port.h carries them, and sink.h checks those that
+// arrive.
 
 #include <algorithm>
 #include <cstring>
-#include <system_error>
+#include <stdexcept>
 #include <thread>
 
 #include "../binding.h"
-#include "generator.h"
-#include "sink.h"
+#include "lasting_port.h"
 
 namespace sblp {
 namespace {
@@ -19,6 +19,9 @@ constexpr int64_t kMaxCatchUp = 2'000'000;
 constexpr int64_t kMinSleep = 100'000;
 // However short the trial, wait this long for the first packet. RFC 2544 §23 waits as long for the last.
 constexpr int64_t kFirstArrivalTimeout = 2 * kSecond;
+
+// What JavaScript may write to a trial's `stop`. src/tools/bench/live/addon.ts has the same.
+enum Stop : uint32_t { kRun, kAbort, kFinish };
 
 std::vector<TestFrame> FramesArgument(const Napi::Value& value) {
   const std::span<uint8_t> bytes = BytesArgument(value, "frames");
@@ -39,9 +42,20 @@ int64_t TimeArgument(const Napi::Value& value, const char* name) {
   return static_cast<int64_t>(NumberArgument(value, INT32_MAX, name) * 1e6);
 }
 
-Napi::Float64Array ArrayOf(Napi::Env env, const std::vector<double>& values) {
+Napi::Float64Array ArrayOf(Napi::Env env, const std::vector<uint64_t>& values) {
   auto array = Napi::Float64Array::New(env, values.size());
   std::copy(values.begin(), values.end(), array.Data());
+  return array;
+}
+
+Napi::Float64Array ArrayOf(Napi::Env env, const std::deque<WatchedPackets>& watched) {
+  auto array = Napi::Float64Array::New(env, watched.size() * 3);
+  double* next = array.Data();
+  for (const auto& [sent_at, arrived_at, count] : watched) {
+    *next++ = static_cast<double>(sent_at) / 1e6;
+    *next++ = static_cast<double>(arrived_at) / 1e6;
+    *next++ = static_cast<double>(count);
+  }
   return array;
 }
 
@@ -54,7 +68,7 @@ class Trial : public Napi::AsyncWorker {
       auto* trial = new Trial(info);
       trial->Queue();
       return trial->outcome_.Promise();
-    } catch (const std::system_error& error) {
+    } catch (const std::runtime_error& error) {
       throw Napi::Error::New(info.Env(), error.what());
     }
   }
@@ -65,8 +79,8 @@ class Trial : public Napi::AsyncWorker {
         frames_(FramesArgument(info[0])),
         stop_(WordsArgument(SharedArgument(info[1], "stop"), 1, "stop").data()),
         stop_owner_(Napi::Persistent(info[1].As<Napi::Object>())),
-        generator_(IntegerArgument(info[2], INT32_MAX, "entrance"), frames_, trial_id_),
-        sink_(IntegerArgument(info[3], INT32_MAX, "exit"), frames_, trial_id_),
+        sender_(LastingPort::SenderArgument(info[2])),
+        receiver_(LastingPort::ReceiverArgument(info[3])),
         interval_(1e9 / std::max(NumberArgument(info[4], INT32_MAX, "rate"), 1.0)),
         duration_(TimeArgument(info[5], "duration")),
         idle_timeout_(TimeArgument(info[6], "patience")),
@@ -81,30 +95,38 @@ class Trial : public Napi::AsyncWorker {
     const int64_t start = Nanoseconds();
     // When the next frame should go, counted from the start.
     double due = 0;
-    for (; elapsed_ < duration_ && !IsStopped(); elapsed_ = Nanoseconds() - start) {
+    while (elapsed_ < duration_ && Load(*stop_) == kRun) {
       due = std::max(due, static_cast<double>(elapsed_ - kMaxCatchUp));
       const double lateness = static_cast<double>(elapsed_) - due;
+      bool is_blocked = false;
       if (lateness >= 0) {
-        due += interval_ * generator_.Send(static_cast<uint64_t>(lateness / interval_) + 1);
-      } else if (-lateness > kMinSleep) {
+        const uint32_t taken = sender_->Send(generator_, static_cast<uint64_t>(lateness / interval_) + 1);
+        due += interval_ * taken;
+        is_blocked = taken == 0;
+      } else if (-lateness > kMinSleep && !receiver_->is_polled()) {
         Sleep();
       }
-      sink_.Drain(generator_.sent());
+      const uint64_t before = sink_.arrivals().valid;
+      receiver_->Drain(sink_);
+      const int64_t now = Nanoseconds() - start;
+      if (is_blocked && sink_.arrivals().valid == before) blocked_ += now - elapsed_;
+      elapsed_ = now;
     }
   }
 
   void AwaitLatePackets() {
     const Arrivals& arrivals = sink_.arrivals();
     int64_t last_arrival = Nanoseconds();
-    while (arrivals.valid < generator_.sent() && !IsStopped()) {
+    while (arrivals.valid < generator_.sent() && Load(*stop_) != kAbort) {
       const uint64_t before = arrivals.valid;
       const int64_t silence = Nanoseconds() - last_arrival;
-      sink_.Drain(generator_.sent());
+      sender_->Send(generator_, 0);
+      receiver_->Drain(sink_);
       if (arrivals.valid > before) {
         last_arrival = Nanoseconds();
       } else if (silence < idle_timeout_ ||
                  (before + arrivals.wrong == 0 && silence < kFirstArrivalTimeout)) {
-        Sleep();
+        if (!receiver_->is_polled()) Sleep();
       } else {
         return;
       }
@@ -113,35 +135,48 @@ class Trial : public Napi::AsyncWorker {
 
   static void Sleep() { std::this_thread::sleep_for(std::chrono::nanoseconds(kMinSleep / 2)); }
 
-  bool IsStopped() const { return Load(*stop_) != 0; }
-
   void OnOK() override {
     const Arrivals& arrivals = sink_.arrivals();
     auto counts = Napi::Object::New(Env());
     counts["seconds"] = static_cast<double>(elapsed_) / kSecond;
+    counts["blockedSeconds"] = static_cast<double>(blocked_) / kSecond;
     counts["sent"] = static_cast<double>(generator_.sent());
     counts["arrived"] = static_cast<double>(arrivals.valid);
     counts["duplicated"] = static_cast<double>(arrivals.duplicated);
     counts["wrong"] = static_cast<double>(arrivals.wrong);
-    counts["unchecked"] = sink_.TakeOverflow();
+    counts["unchecked"] = receiver_->TakeOverflow();
     counts["latencies"] = ArrayOf(Env(), arrivals.latencies);
     counts["watched"] = ArrayOf(Env(), arrivals.watched);
+    ReleasePorts();
     outcome_.Resolve(counts);
   }
 
-  void OnError(const Napi::Error& error) override { outcome_.Reject(error.Value()); }
+  void OnError(const Napi::Error& error) override {
+    ReleasePorts();
+    outcome_.Reject(error.Value());
+  }
+
+  // The next trial may begin before this one is destroyed.
+  void ReleasePorts() {
+    sender_.reset();
+    receiver_.reset();
+  }
 
   // Tells this trial's packets from those of an earlier one.
   uint64_t trial_id_ = Nanoseconds();
   std::vector<TestFrame> frames_;
   const uint32_t* stop_;
   Napi::ObjectReference stop_owner_;
-  Generator generator_;
-  Sink sink_;
+  std::shared_ptr<FrameSender> sender_;
+  std::shared_ptr<FrameReceiver> receiver_;
+  Generator generator_{frames_, trial_id_};
+  Sink sink_{generator_, frames_, trial_id_};
   double interval_;
   int64_t duration_;
   int64_t idle_timeout_;
   int64_t elapsed_ = 0;
+  // The time for which the link took no frame and there was none to check.
+  int64_t blocked_ = 0;
   Napi::Promise::Deferred outcome_;
 };
 
@@ -157,6 +192,8 @@ Napi::Value ProcessorTime(const Napi::CallbackInfo& info) {
 
 void ExportTrial(Napi::Env env, Napi::Object exports) {
   exports["runTrial"] = Napi::Function::New<Trial::Run>(env);
+  exports["TesterPort"] = LastingPort::DefineClass(
+      env, "TesterPort", {LastingPort::InstanceMethod<&LastingPort::Close>("close")});
   exports["processorTime"] = Napi::Function::New<ProcessorTime>(env);
 }
 

@@ -13,6 +13,7 @@ import { count, parsedBy, secondsOption, workersOption } from './options.js';
 
 const MAX_UES = 60_000;
 const MAX_STEPS = 30;
+const MAX_CLOSES = 10_000;
 const MAX_RATE = 1e9;
 
 /**
@@ -33,12 +34,21 @@ export function addLiveCommand(bench: Command): void {
   bench
     .hook('preSubcommand', rejectParentFlags)
     .command('live')
-    .description('measure a GGSN through real sockets, in network namespaces of its own')
-    .addOption(new Option('--port <kind>', 'the Gi port').choices(['tun', 'raw']).default('tun'))
+    .description('measure a GGSN through its ports, on links of its own')
+    .addOption(
+      new Option('--port <kind>', 'the Gi port; xdp and memif carry Gn too')
+        .choices(['tun', 'raw', 'xdp', 'memif'])
+        .default('tun'),
+    )
     .addOption(workersOption().default(1))
     .option('--ues <count>', 'the number of UEs', count('the number of UEs', 1, MAX_UES), 1000)
     .option('--gn-link <tester,ggsn>', 'two spare interfaces, cabled together, for Gn', parsedBy(parseCable))
     .option('--gi-link <tester,ggsn>', 'the same for Gi', parsedBy(parseCable))
+    .option(
+      '--closes <count>',
+      'how often gates close at full load, in each direction',
+      count('the closes', 1, MAX_CLOSES),
+    )
     .option('--json', 'print one JSON object')
     .option('--report <file>', 'write an HTML page with charts')
     .optionsGroup('The search:')
@@ -78,6 +88,9 @@ function parseCable(text: string): Cable {
 }
 
 async function live({ direction, gnLink, giLink, json, report, ...flags }: LiveFlags): Promise<void> {
+  if (flags.port === 'memif' && (gnLink ?? giLink)) {
+    throw new InputError('memif runs in shared memory, so it takes neither --gn-link nor --gi-link');
+  }
   const { benchLive } = await import('../tools/bench/live/live.js');
   const { reportPage } = await import('../tools/bench/live/report.js');
   const { faultsOf, formatLiveResult } = await import('../tools/bench/live/summary.js');

@@ -202,6 +202,7 @@ function soundArguments() {
     netlinkRequest: () => [Uint8Array.of(16, 0, 0, 0, 1, 0, 5, 0, 0, 0, 0, 0, 0, 0, 0, 0)],
     enterNamespace: () => [openSync('/proc/self/ns/net', 'r')],
     processorTime: () => [process.pid],
+    TesterPort: () => [LOOPBACK],
     // Its stop is already set, so that no duration holds it.
     runTrial: () => [
       testFrame(),

@@ -1,7 +1,7 @@
 import { DIRECTIONS, type Direction } from '../../../dist/net/filter.js';
 import { buildTraffic, type Size } from '../../../dist/tools/bench/live/frames.js';
 import type { Observer } from '../../../dist/tools/bench/live/live.js';
-import { OurGgsn, type PortKind } from '../../../dist/tools/bench/live/our-ggsn.js';
+import { OurGgsn } from '../../../dist/tools/bench/live/our-ggsn.js';
 import type { Subscriber } from '../../../dist/tools/bench/live/plan.js';
 import type { Program } from '../../../dist/tools/bench/live/program.js';
 import { Testbed } from '../../../dist/tools/bench/live/testbed.js';
@@ -14,7 +14,7 @@ export interface LiveOptions extends Schedule {
   readonly size: Size;
 }
 
-export type SideName = 'osmo-ggsn' | PortKind;
+export type SideName = 'osmo-ggsn' | 'tun' | 'raw';
 
 /** One side's turn in one round. */
 export interface Turn {

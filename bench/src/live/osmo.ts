@@ -49,7 +49,7 @@ export async function startOsmoGgsn(
     stdio: ['ignore', 'ignore', 'pipe'],
   });
   try {
-    const subscribers = await attach(ggsn, ues);
+    const subscribers = await attach(testbed, ggsn, ues);
     testbed.ggsn.ip(`link set dev ${DEVICE} txqueuelen ${QUEUE_LENGTH}`);
     return { ggsn, subscribers };
   } catch (error) {
@@ -64,7 +64,7 @@ export async function startOsmoGgsn(
  * Activates the contexts from an SGSN in the GGSN's namespace. Afterwards the SGSN's address leads to the
  * sink again.
  */
-async function attach({ testbed, ended }: Program, ues: number): Promise<Subscriber[]> {
+async function attach(testbed: Testbed, { ended }: Program, ues: number): Promise<Subscriber[]> {
   const { tester: address, ggsn } = LINKS.gn;
   testbed.ggsn.ip(`address add ${address}/32 dev lo`);
   const leave = testbed.ggsn.enter();

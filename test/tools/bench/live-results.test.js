@@ -36,6 +36,16 @@ test('the search names what limited it', async (t) => {
   t.like(await search({ generator: 512, ggsn: 0 }), { limit: 'ggsn', best: undefined });
 });
 
+test('under flow control, the GGSN is the limit if the generator had to wait for it', async (t) => {
+  const limitOf = async (blockedSeconds, hasFlowControl) => {
+    const offer = (rate) => ({ ...model({ generator: 500 })(rate), seconds: 1, blockedSeconds });
+    return (await searchThroughput(offer, { maxRate: 1e9, steps: 10, loss: 0, hasFlowControl })).limit;
+  };
+  t.is(await limitOf(0.3, true), 'ggsn');
+  t.is(await limitOf(0.001, true), 'generator');
+  t.is(await limitOf(0.3, false), 'generator');
+});
+
 test('percentiles go by nearest rank, and a histogram gives the top of each bucket', (t) => {
   const thousand = Array.from({ length: 1000 }, (_, index) => 1000 - index);
   t.deepEqual(percentilesOf(thousand), { p50: 500, p90: 900, p99: 990, p999: 999, max: 1000 });
@@ -52,9 +62,13 @@ const CLOSURES = [100, 200].map((at) => ({
   open: { decidedAt: at + 50, acknowledgedAt: at + 51 },
 }));
 
-/** Each packet is the time when it was sent, and when it arrived. */
+/** Each entry is when packets were sent, when they arrived, and how many they were if not one. */
 const effects = (packets, flightTime = 0) =>
-  effectsOf(CLOSURES, Float64Array.from(packets.flat()), flightTime);
+  effectsOf(
+    CLOSURES,
+    Float64Array.from(packets.flatMap(([sent, arrived, count = 1]) => [sent, arrived, count])),
+    flightTime,
+  );
 
 test("a decision's effect is the last packet after a close, and the first after an opening", (t) => {
   const packets = [
@@ -85,6 +99,7 @@ test('a packet has leaked if it arrives after the acknowledgement, unless it was
   t.is(effects([[101, 102.5]], 1).leaked, 0);
   t.is(effects([[101, 103.5]], 1).leaked, 1);
   t.is(effects([[102.1, 102.5]], 1).leaked, 1);
+  t.is(effects([[101, 120, 7]]).leaked, 7);
 });
 
 async function resultWith({ processor = 'a processor', packets = [], trial = {} }) {
@@ -129,6 +144,8 @@ for (const [words, cause] of [
   ['live --sizes 64,51', /--sizes.*from 52 to 1464, not 51/],
   ['live --loss 1%', /--loss.*percentage below 100/],
   ['live --port udp', /--port.*tun, raw/],
+  ['live --port memif --gi-link eth1,eth2', /memif.*neither --gn-link nor --gi-link/],
+  ['live --closes 0', /--closes.*from 1 to 10000/],
   ['live --ues 0', /--ues.*from 1 to 60000/],
   ['live --gn-link eth1', /--gn-link.*as in eth1,eth2/],
   ['live --report /dev/null/live.html', /live\.html: not a directory/],

@@ -6,9 +6,8 @@ import { systemClock } from '../../../dist/base/clock.js';
 import { DIRECTIONS } from '../../../dist/net/filter.js';
 import { buildTraffic } from '../../../dist/tools/bench/live/frames.js';
 import { measureGates } from '../../../dist/tools/bench/live/gates.js';
-import { OurGgsn } from '../../../dist/tools/bench/live/our-ggsn.js';
+import { OurGgsn, wire } from '../../../dist/tools/bench/live/our-ggsn.js';
 import { makeSubscribers } from '../../../dist/tools/bench/live/plan.js';
-import { Testbed } from '../../../dist/tools/bench/live/testbed.js';
 import { FLAT_OUT, runTrial } from '../../../dist/tools/bench/live/trial.js';
 import { runCli } from '../../support/cli.js';
 import { ip } from '../../support/namespace.js';
@@ -22,7 +21,7 @@ const LOSSY = { ...GENTLE, idleTimeout: 500 };
 const subscribers = makeSubscribers(4);
 
 async function withGgsn({ port = 'tun', workers = 1 }, action) {
-  const testbed = new Testbed();
+  const testbed = wire(port, workers);
   const ggsn = await OurGgsn.start(testbed, { port, workers, subscribers });
   const traffic = (direction, options, whose = subscribers) =>
     buildTraffic(testbed, whose, { direction, size: 'imix', ...options });
@@ -34,7 +33,7 @@ async function withGgsn({ port = 'tun', workers = 1 }, action) {
   }
 }
 
-/** Each trial comes with the kernel's count of the IP packets that the GGSN's namespace took in. */
+/** The trials come with the kernel's count of the IP packets that the GGSN's namespace took in. */
 export function carry(options) {
   return withGgsn(options, async (ggsn, traffic) => {
     const received = () => {
@@ -48,8 +47,8 @@ export function carry(options) {
   });
 }
 
-export function spoil() {
-  return withGgsn({}, async (ggsn, traffic) => {
+export function spoil(options) {
+  return withGgsn(options, async (ggsn, traffic) => {
     const misdirected = subscribers.map((each) => ({ ...each, teids: { ...each.teids, downlink: 7 } }));
     const otherTunnel = await runTrial(ggsn, traffic('downlink', {}, misdirected), LOSSY);
     await ggsn.decide('closed');
@@ -83,7 +82,12 @@ export function gates({ lies, ...options }) {
       let result;
       // On a busy machine a whole trial may pass before the GGSN runs.
       await until(async () => {
-        result = await measureGates(lies ? liar : ggsn, watched, { rate: FLAT_OUT, seconds: 0.4 }, 0);
+        result = await measureGates(
+          lies ? liar : ggsn,
+          watched,
+          { rate: FLAT_OUT, seconds: 0.4, closes: 12 },
+          0,
+        );
         return result.leaked > 0 || (!lies && result.trial.arrived > 0);
       });
       results.push(result);

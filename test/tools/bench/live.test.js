@@ -9,36 +9,39 @@ const play = (name, options) => inNamespace(import.meta.resolve('./live-scenario
 
 const AS_THEY_WERE = { gn0: 'up', gn1: 'down', gi0: 'down', gi1: 'down' };
 
-for (const port of ['tun', 'raw']) {
-  test(`every packet that is sent through the ${port} port is counted once, as the kernel counts it`, async (t) => {
+for (const port of ['tun', 'raw', 'xdp', 'memif']) {
+  test(`every packet that is sent through the ${port} port is counted once`, async (t) => {
     const { downlink, uplink, receivedByKernel } = await play('carry', { port });
-    t.is(downlink.sent, receivedByKernel);
+    t.is(receivedByKernel, ['xdp', 'memif'].includes(port) ? 0 : downlink.sent);
     for (const trial of [downlink, uplink]) {
       t.true(trial.sent > 0 && trial.sent <= 401, `${trial.sent} were sent at 2,000 a second for 0.2 s`);
       t.like(trial, { arrived: trial.sent, lost: 0, duplicated: 0, wrong: 0, unchecked: 0 });
       t.true(trial.cpuSeconds > 0);
-      t.true(trial.latency.p50 > 1 && trial.latency.max < 31e6);
+      t.true(trial.latency.p50 > 0 && trial.latency.max < 31e6);
     }
   });
 
   test(`nothing leaks through the ${port} port after an acknowledged close, at full load`, async (t) => {
     for (const { closes, leaked, trial } of await play('gates', { port, workers: 2 })) {
-      t.true(closes > 0 && trial.arrived > 0);
-      t.like({ leaked, ...trial }, { leaked: 0, duplicated: 0, wrong: 0 });
+      t.true(trial.arrived > 0);
+      t.like({ closes, leaked, ...trial }, { closes: 12, leaked: 0, duplicated: 0, wrong: 0 });
     }
   });
 }
 
-test('a GGSN that acknowledges a close and goes on forwarding is caught', async (t) => {
-  for (const { leaked } of await play('gates', { lies: true })) t.true(leaked > 0);
-});
+// One for each kind of sink.
+for (const port of ['tun', 'memif']) {
+  test(`${port}: a GGSN that acknowledges a close and goes on forwarding is caught`, async (t) => {
+    for (const { leaked } of await play('gates', { port, lies: true })) t.true(leaked > 0);
+  });
 
-test('packets in the wrong tunnel, or stopped at a gate, have not arrived', async (t) => {
-  const { otherTunnel, closed } = await play('spoil');
-  t.true(otherTunnel.wrong > 0 && closed.sent > 0);
-  t.like(otherTunnel, { arrived: 0, lost: otherTunnel.sent });
-  t.like(closed, { arrived: 0, lost: closed.sent, wrong: 0, packetsPerCpuSecond: 0, latency: undefined });
-});
+  test(`${port}: packets in the wrong tunnel, or stopped at a gate, have not arrived`, async (t) => {
+    const { otherTunnel, closed } = await play('spoil', { port });
+    t.true(otherTunnel.wrong > 0 && closed.sent > 0);
+    t.like(otherTunnel, { arrived: 0, lost: otherTunnel.sent });
+    t.like(closed, { arrived: 0, lost: closed.sent, wrong: 0, packetsPerCpuSecond: 0, latency: undefined });
+  });
+}
 
 test('a packet that comes twice arrives once', async (t) => {
   const { sent, arrived, duplicated } = await play('double');

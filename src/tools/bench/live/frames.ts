@@ -4,7 +4,7 @@ import { Protocol } from '../../../net/protocols.js';
 import { encodeGtp, G_PDU, GTP_U_PORT } from '../../../protocols/gtp/header.js';
 import { Random } from '../random.js';
 import { FLOWS, LINKS, type LinkName, REMOTE_PORT, remoteOf, type Subscriber, UE_PORT } from './plan.js';
-import type { Testbed } from './testbed.js';
+import type { Wiring } from './wiring.js';
 
 /** The length of the user's IP packet, in octets. */
 export type Size = number | 'imix';
@@ -35,6 +35,8 @@ export interface TrafficOptions {
   readonly size: Size;
   /** Gives the first UE a share of its own, and has the sink note when each of its packets arrives. */
   readonly watchesFirstUe?: boolean;
+  /** For a device that is no GGSN and passes frames on as they are. */
+  readonly isBridged?: boolean;
 }
 
 /** The frames that the generator cycles through, as `TestFrame` records. */
@@ -48,12 +50,12 @@ export function meanOctets(size: Size): number {
 }
 
 export function buildTraffic(
-  { links }: Testbed,
+  { ends, gnAddress }: Wiring,
   subscribers: readonly Subscriber[],
-  { direction, size, watchesFirstUe = false }: TrafficOptions,
+  { direction, size, watchesFirstUe = false, isBridged = false }: TrafficOptions,
 ): Traffic {
   const { ingress } = PATHS[direction];
-  const macs = links[ingress].ggsn.address + LINKS[ingress].testerMac;
+  const macs = ends[ingress].ggsnMac + LINKS[ingress].testerMac;
   const ethernet = Buffer.from(macs.replaceAll(':', '') + ETHER_TYPE_IPV4, 'hex');
   const count = Math.ceil(MIN_FRAMES / subscribers.length) * subscribers.length;
   const sizes = size === 'imix' ? IMIX : [size];
@@ -71,20 +73,29 @@ export function buildTraffic(
       direction === 'uplink' ? udpPacket(local, remote, payload) : udpPacket(remote, local, payload);
     const frame = Buffer.concat([
       ethernet,
-      direction === 'uplink' ? tunnelled(packet, teids.uplink) : packet,
+      direction === 'uplink' ? tunnelled(packet, teids.uplink, gnAddress) : packet,
     ]);
     const record = frames.subarray(place * Field.end, (place + 1) * Field.end);
     record.writeUInt32LE(frame.length, Field.length);
     record.writeUInt32LE(frame.length - packet.length, Field.packetOffset);
-    record.writeUInt32LE(direction === 'uplink' ? 0 : teids.downlink, Field.arrivalTeid);
+    const arrivesTunnelled = direction === (isBridged ? 'uplink' : 'downlink');
+    record.writeUInt32LE(arrivesTunnelled ? teids[direction] : 0, Field.arrivalTeid);
     record.writeUInt32LE(Number(watchesFirstUe && ue === 0), Field.isWatched);
     frame.copy(record, Field.headers);
   }
   return { direction, frames };
 }
 
-function tunnelled(packet: Buffer, teid: number): Buffer {
-  const [sgsn, ggsn] = [LINKS.gn.tester, LINKS.gn.ggsn].map((address) => ({ address, port: GTP_U_PORT }));
+/** The frames whole and without stamps, for another generator. */
+export function framesOf({ frames }: Traffic): Buffer[] {
+  return Array.from({ length: frames.length / Field.end }, (_, index) => {
+    const record = frames.subarray(index * Field.end, (index + 1) * Field.end);
+    return Buffer.concat([record.subarray(Field.headers)], record.readUInt32LE(Field.length));
+  });
+}
+
+function tunnelled(packet: Buffer, teid: number, gnAddress: string): Buffer {
+  const [sgsn, ggsn] = [LINKS.gn.tester, gnAddress].map((address) => ({ address, port: GTP_U_PORT }));
   return udpPacket(sgsn, ggsn, encodeGtp({ type: G_PDU, teid }, packet));
 }
 

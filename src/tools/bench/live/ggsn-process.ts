@@ -8,10 +8,16 @@ import { ANY_APN } from '../../../ggsn/settings.js';
 import { parseAddress } from '../../../net/address.js';
 import { parsePrefix } from '../../../net/prefix.js';
 import type { GiPort } from '../../../userplane/interfaces.js';
-import { contextOf, LINKS, type Subscriber, UE_POOL } from './plan.js';
+import { contextOf, type Subscriber, UE_POOL } from './plan.js';
+
+export interface Ports {
+  readonly gi: GiPort;
+  readonly gnXdp?: string;
+}
 
 export interface Setup {
-  readonly gi: GiPort;
+  readonly gn: string;
+  readonly ports: Ports;
   readonly workers: number;
   readonly subscribers: readonly Subscriber[];
 }
@@ -22,9 +28,10 @@ export interface Decision {
   readonly acknowledgedAt: number;
 }
 
-async function serve({ gi, workers, subscribers }: Setup): Promise<void> {
+async function serve({ gn, ports: { gi, ...gnPort }, workers, subscribers }: Setup): Promise<void> {
   const { engine } = await startGgsn({
-    gn: parseAddress(LINKS.gn.ggsn),
+    gn: parseAddress(gn),
+    ...gnPort,
     apns: [{ name: ANY_APN, pools: [parsePrefix(UE_POOL)], gi }],
     workers,
     log: pino({ level: 'warn', base: null }, destination({ dest: 2, sync: true })),

@@ -1,7 +1,8 @@
 // The `bench live` command, which measures a running GGSN with real packets, after RFC 2544. testbed.ts
-// builds the namespaces and links, plan.ts has the addresses and the policy, and our-ggsn.ts starts the GGSN.
-// trial.ts offers frames.ts at one rate, search.ts finds the throughput, and gates.ts times the closing of
-// gates under load. summary.ts and report.ts present the result as text and as HTML.
+// builds the namespaces and links, or memif-wiring.ts the links in shared memory. plan.ts has the addresses and
+// the policy, and our-ggsn.ts starts the GGSN. trial.ts offers frames.ts at one rate, search.ts finds the
+// throughput, and gates.ts times the closing of gates under load. summary.ts and report.ts present the result
+// as text and as HTML.
 
 import { availableParallelism, cpus, release } from 'node:os';
 import { systemClock } from '../../../base/clock.js';
@@ -9,10 +10,10 @@ import type { Direction } from '../../../net/filter.js';
 import { formatFigure } from '../report.js';
 import { buildTraffic, type Size, type Traffic } from './frames.js';
 import { type GateEffects, measureGates } from './gates.js';
-import { OurGgsn, type PortKind } from './our-ggsn.js';
+import { OurGgsn, type PortKind, wire } from './our-ggsn.js';
 import { makeSubscribers, type Subscriber } from './plan.js';
 import { type Search, searchThroughput } from './search.js';
-import { type Cables, Testbed } from './testbed.js';
+import type { Cables } from './testbed.js';
 import { FLAT_OUT, lossPercent, runTrial, type Trial } from './trial.js';
 
 export interface LiveSettings {
@@ -27,6 +28,8 @@ export interface LiveSettings {
   /** The loss with which a trial still passes, in percent. */
   readonly loss: number;
   readonly maxRate?: number;
+  /** How often gates are closed in each direction. */
+  readonly closes?: number;
   readonly cables: Cables;
 }
 
@@ -58,7 +61,7 @@ export interface Observer {
 /** In packets a second. */
 export const LIGHT_RATE = 1000;
 
-/** The gate measurement lasts as long as this many trials, and uses the smallest packets. */
+/** Unless told how many closes, the gate measurement lasts as long as this many trials. It uses the smallest packets. */
 const GATE_TRIALS = 4;
 const GATE_PACKET_SIZE = 64;
 
@@ -69,7 +72,7 @@ const LINK_TIME = 10_000;
 export async function benchLive(settings: LiveSettings, observer: Observer): Promise<LiveResult> {
   const { port, workers, ues, cables, directions, sizes } = settings;
   const subscribers = makeSubscribers(ues);
-  const testbed = new Testbed(cables);
+  const testbed = wire(port, workers, cables);
   let ggsn: OurGgsn | undefined;
   try {
     observer.progress(`starting a GGSN with ${formatFigure(ues)} UEs`);
@@ -122,7 +125,7 @@ class Run {
   }
 
   async throughput(direction: Direction, size: Size): Promise<Throughput> {
-    const { seconds, steps, loss } = this.#settings;
+    const { port, seconds, steps, loss } = this.#settings;
     const report = this.#begin(`${direction}, ${size === 'imix' ? 'IMIX' : `${size} octets`}`);
     const traffic = buildTraffic(this.#ggsn.testbed, this.#subscribers, { direction, size });
     const offer = async (rate: number) => {
@@ -131,16 +134,22 @@ class Run {
       return trial;
     };
     const light = await offer(Math.min(LIGHT_RATE, this.#maxRate));
-    const search = await searchThroughput(offer, { maxRate: this.#maxRate, steps, loss });
+    const hasFlowControl = port === 'memif';
+    const search = await searchThroughput(offer, { maxRate: this.#maxRate, steps, loss, hasFlowControl });
     return { direction, size, ...search, light };
   }
 
   async gates(direction: Direction): Promise<Gating> {
-    const { seconds, cables } = this.#settings;
+    const { seconds, closes, cables } = this.#settings;
     const report = this.#begin(`${direction}, gates`);
     const options = { direction, size: GATE_PACKET_SIZE, watchesFirstUe: true };
     const traffic = buildTraffic(this.#ggsn.testbed, this.#subscribers, options);
-    const load = { rate: this.#maxRate, seconds: seconds * GATE_TRIALS, signal: this.#observer.signal };
+    const load = {
+      rate: this.#maxRate,
+      seconds: seconds * GATE_TRIALS,
+      closes,
+      signal: this.#observer.signal,
+    };
     const gating = await measureGates(this.#ggsn, traffic, load, (cables.gn ?? cables.gi) ? FLIGHT_TIME : 0);
     report(`${formatFigure(gating.leaked)} packets leaked in ${formatFigure(gating.closes)} closes`);
     return { direction, ...gating };

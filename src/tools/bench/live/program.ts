@@ -1,20 +1,20 @@
 import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
 import { liveAddon } from './addon.js';
-import type { Testbed } from './testbed.js';
 import type { DeviceUnderTest } from './trial.js';
+import type { Wiring } from './wiring.js';
 
 /** How many characters are kept from the end of the process's standard error. */
 const STDERR_TAIL_LENGTH = 2000;
 
-/** A GGSN's process, in the testbed's namespace for it. */
+/** A GGSN's process, on the testbed's host for it. */
 export class Program implements DeviceUnderTest {
-  readonly testbed: Testbed;
+  readonly testbed: Wiring;
   readonly child: ChildProcess;
   /** Rejects once the process has ended, with the end of its standard error. */
   readonly ended: Promise<never>;
   #exitError: Error | undefined;
 
-  constructor(name: string, testbed: Testbed, [command, ...words]: readonly string[], options: SpawnOptions) {
+  constructor(name: string, testbed: Wiring, [command, ...words]: readonly string[], options: SpawnOptions) {
     this.testbed = testbed;
     // In a process group of its own, so that Ctrl-C reaches only us, and we end it in good order.
     this.child = testbed.ggsn.run(() => spawn(command, words, { ...options, detached: true }));

@@ -7,6 +7,8 @@ export interface SearchOptions {
   readonly steps: number;
   /** The loss that still passes, in percent. */
   readonly loss: number;
+  /** Whether a GGSN that falls behind holds the generator back, instead of losing its packets. */
+  readonly hasFlowControl?: boolean;
 }
 
 export interface Search {
@@ -20,15 +22,20 @@ export interface Search {
 /** A generator that reaches this share of a rate has kept up. */
 const KEPT_UP = 0.98;
 
+/** A generator that waits for this share of its time could have sent more. */
+const HELD_BACK = 0.05;
+
 /** Finds the throughput, as RFC 2544 §26.1 defines it, by binary search. */
 export async function searchThroughput(
   offer: (rate: number) => Promise<Trial>,
-  { maxRate, steps, loss }: SearchOptions,
+  { maxRate, steps, loss, hasFlowControl }: SearchOptions,
 ): Promise<Search> {
   const first = await offer(maxRate);
   const trials = [first];
   if (passes(first, loss)) {
-    return { best: first, limit: first.offeredRate < maxRate * KEPT_UP ? 'generator' : 'max-rate', trials };
+    if (first.offeredRate >= maxRate * KEPT_UP) return { best: first, limit: 'max-rate', trials };
+    const wasHeldBack = hasFlowControl && first.blockedSeconds > first.seconds * HELD_BACK;
+    return { best: first, limit: wasHeldBack ? 'ggsn' : 'generator', trials };
   }
   let best: Trial | undefined;
   let failed = first;

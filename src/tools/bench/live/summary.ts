@@ -3,6 +3,7 @@ import { formatFigure } from '../report.js';
 import { meanOctets, type Size } from './frames.js';
 import type { Percentiles } from './latency.js';
 import { LIGHT_RATE, type LiveResult, type Throughput } from './live.js';
+import type { PortKind } from './our-ggsn.js';
 import { lossPercent } from './trial.js';
 
 // A result in words and tables, which the terminal and the report both show.
@@ -15,6 +16,16 @@ export interface Table {
 }
 
 const NONE = '-';
+
+const FLOW_CONTROL =
+  'A full memif ring holds the generator back, so a pause in the GGSN lowers the rate and loses nothing.';
+
+const PORTS: Readonly<Record<PortKind, string>> = {
+  tun: 'TUN',
+  raw: 'Raw port',
+  xdp: 'AF_XDP',
+  memif: 'memif',
+};
 
 const LIMITS: Readonly<Record<Throughput['limit'], string>> = {
   ggsn: 'GGSN',
@@ -30,11 +41,11 @@ export function nameOf({ direction, size }: { direction: string; size: Size }): 
 export function settingOf({ machine, settings }: LiveResult): string[] {
   const { port, workers, ues, seconds, loss, cables } = settings;
   const [gn, gi] = [cables.gn, cables.gi].map((cable) =>
-    cable ? `${cable.tester} to ${cable.ggsn}` : 'veth',
+    cable ? `${cable.tester} to ${cable.ggsn}` : port === 'memif' ? 'shared memory' : 'veth',
   );
   return [
     `${machine.processor}, ${machine.cores} cores, Linux ${machine.kernel}. Gn: ${gn}. Gi: ${gi}.`,
-    `${port === 'tun' ? 'TUN' : 'Raw port'}, workers: ${workers}, UEs: ${formatFigure(ues)}, gates and policing on. ` +
+    `${PORTS[port]}, workers: ${workers}, UEs: ${formatFigure(ues)}, gates and policing on. ` +
       `Trials of ${seconds} s pass with ${loss === 0 ? 'no' : `at most ${loss}%`} loss.`,
   ];
 }
@@ -63,12 +74,13 @@ export function verdictOf(result: LiveResult): string {
   );
 }
 
-export function caveatsOf({ throughput }: LiveResult): string[] {
+export function caveatsOf({ throughput, settings }: LiveResult): string[] {
   const caveat = (text: string, applies: (each: Throughput) => boolean) => {
     const names = throughput.filter(applies).map(nameOf);
     return names.length === 0 ? [] : [`${text}: ${names.join(', ')}.`];
   };
   return [
+    ...(settings.port === 'memif' ? [FLOW_CONTROL] : []),
     ...caveat(
       'The generator was the limit, so the GGSN may carry more',
       ({ limit }) => limit === 'generator',

@@ -1,11 +1,13 @@
 //   tester's namespace              GGSN's namespace
 //   generator and sink ──── Gn ──── GGSN
-//                      ──── Gi ──── its raw port, or the kernel's routing and a TUN
+//                      ──── Gi ──── its raw or AF_XDP port, or the kernel's routing and a TUN
 import { writeFileSync } from 'node:fs';
 import { InputError } from '../../../base/errors.js';
 import { checkDeviceName } from '../../../userplane/netlink/links.js';
+import { liveAddon } from './addon.js';
 import { Namespace } from './namespace.js';
 import { LINKS, type LinkName, REMOTE_NETWORK } from './plan.js';
+import type { TesterEnd, Wiring } from './wiring.js';
 
 /** The names of two interfaces that are cabled to each other. */
 export interface Cable {
@@ -14,6 +16,9 @@ export interface Cable {
 }
 
 export type Cables = Readonly<Partial<Record<LinkName, Cable>>>;
+
+/** AF_XDP sends faster, and a packet socket works on every kernel. */
+type GeneratorSocket = 'packet' | 'xdp';
 
 /** As `ip -json -details address` describes it. */
 interface Interface {
@@ -29,19 +34,22 @@ interface Interface {
 }
 
 /** Two network namespaces with no way out, joined by veth pairs or by interfaces that it borrows. */
-export class Testbed {
+export class Testbed implements Wiring {
   readonly tester: Namespace;
   readonly ggsn: Namespace;
   readonly links: Readonly<Record<LinkName, Readonly<Record<keyof Cable, Interface>>>>;
+  readonly gnAddress = LINKS.gn.ggsn;
+  readonly ends: Wiring['ends'];
   readonly #undos: (() => void)[] = [];
 
-  constructor(cables: Cables = {}) {
+  constructor(cables: Cables = {}, generator: GeneratorSocket = 'packet') {
     try {
       const home = this.#hold(Namespace.current());
       this.tester = this.#hold(Namespace.create());
       this.ggsn = this.#hold(Namespace.create());
       checkCables(home, cables);
       this.links = { gn: this.#connect('gn', home, cables.gn), gi: this.#connect('gi', home, cables.gi) };
+      this.ends = { gn: this.#endOf('gn', generator), gi: this.#endOf('gi', generator) };
       this.ggsn.ip('link set lo up');
       this.ggsn.ip(`route add ${REMOTE_NETWORK} via ${LINKS.gi.tester}`);
       this.ggsn.run(() => writeFileSync('/proc/sys/net/ipv4/ip_forward', '1'));
@@ -67,6 +75,13 @@ export class Testbed {
   #hold(namespace: Namespace): Namespace {
     this.#undos.push(() => namespace.close());
     return namespace;
+  }
+
+  #endOf(link: LinkName, generator: GeneratorSocket): TesterEnd {
+    const { tester, ggsn } = this.links[link];
+    const port = generator === 'xdp' ? new (liveAddon().TesterPort)(tester.ifindex) : undefined;
+    this.#undos.push(() => port?.close());
+    return { sender: port ?? tester.ifindex, receiver: tester.ifindex, ggsnMac: ggsn.address };
   }
 
   #connect(link: LinkName, home: Namespace, cable?: Cable): Record<keyof Cable, Interface> {

@@ -1,7 +1,7 @@
-import { liveAddon, type TrialCounts } from './addon.js';
+import { liveAddon, Stop, type TrialCounts } from './addon.js';
 import { PATHS, type Traffic } from './frames.js';
 import { type Percentiles, percentilesOfHistogram } from './latency.js';
-import type { Testbed } from './testbed.js';
+import type { Wiring } from './wiring.js';
 
 /** More packets a second than any generator sends. */
 export const FLAT_OUT = 1e9;
@@ -14,7 +14,7 @@ const IdleTimeout = { least: 200, most: 2000, perSecond: 200 } as const;
 
 /** A GGSN that runs on a testbed. */
 export interface DeviceUnderTest {
-  readonly testbed: Testbed;
+  readonly testbed: Wiring;
   /** The processor time that it has used so far, in seconds. Throws if it has ended. */
   processorTime(): number;
 }
@@ -26,6 +26,8 @@ export interface Load {
   /** The milliseconds without an arrival after which the rest count as lost. */
   readonly idleTimeout?: number;
   readonly signal?: AbortSignal;
+  /** Ends the sending before `seconds` have passed. */
+  readonly finish?: AbortSignal;
 }
 
 /** Rates are in packets a second, by the wall clock. */
@@ -46,14 +48,15 @@ export async function runTrial(device: DeviceUnderTest, traffic: Traffic, load: 
 export async function runWatchedTrial(
   device: DeviceUnderTest,
   { direction, frames }: Traffic,
-  { rate, seconds, idleTimeout = idleTimeoutFor(seconds), signal }: Load,
+  { rate, seconds, idleTimeout = idleTimeoutFor(seconds), signal, finish }: Load,
 ): Promise<{ trial: Trial; watched: TrialCounts['watched'] }> {
   signal?.throwIfAborted();
-  const { tester, links } = device.testbed;
-  const ingress = links[PATHS[direction].ingress].tester.ifindex;
-  const egress = links[PATHS[direction].egress].tester.ifindex;
+  const { tester, ends } = device.testbed;
+  const ingress = ends[PATHS[direction].ingress].sender;
+  const egress = ends[PATHS[direction].egress].receiver;
   const stop = new Int32Array(new SharedArrayBuffer(4));
-  const abort = () => Atomics.store(stop, 0, 1);
+  const abort = () => Atomics.store(stop, 0, Stop.abort);
+  finish?.addEventListener('abort', () => Atomics.compareExchange(stop, 0, 0, Stop.finish));
   const before = device.processorTime();
   const running = tester.run(() =>
     liveAddon().runTrial(frames, stop, ingress, egress, rate, Math.ceil(seconds * 1e3), idleTimeout),
@@ -85,6 +88,6 @@ export function passes(trial: Trial, loss: number): boolean {
   return trial.arrived > 0 && lossPercent(trial) <= loss;
 }
 
-function idleTimeoutFor(seconds: number): number {
+export function idleTimeoutFor(seconds: number): number {
   return Math.min(Math.max(seconds * IdleTimeout.perSecond, IdleTimeout.least), IdleTimeout.most);
 }
