@@ -186,8 +186,6 @@ class TcpMerger {
 
   // Makes the first segment's headers those of the whole frame (Virtio 1.2 §5.1.6.2).
   static VirtioNetHeader RewriteHeaders(const Frame& frame, uint8_t* ip) {
-    constexpr uint8_t kGsoTcpIpv4 = 1;
-    constexpr uint8_t kGsoTcpIpv6 = 4;
     const bool is_ipv4 = frame.transport == kIpv4Header;
     if (is_ipv4) {
       Write16(ip + 2, frame.length);
@@ -199,7 +197,7 @@ class TcpMerger {
     ip[frame.transport + kFlags] |= frame.last_flags;
     Write16(ip + frame.transport + kChecksum, PseudoHeaderSum(ip, frame.transport, frame.length));
     return {.flags = VirtioNetHeader::kNeedsChecksum,
-            .gso_type = is_ipv4 ? kGsoTcpIpv4 : kGsoTcpIpv6,
+            .gso_type = is_ipv4 ? VirtioNetHeader::kGsoTcpIpv4 : VirtioNetHeader::kGsoTcpIpv6,
             .header_length = static_cast<uint16_t>(frame.headers),
             .segment_size = static_cast<uint16_t>(frame.segment_size()),
             .checksum_start = static_cast<uint16_t>(frame.transport),
