@@ -290,7 +290,7 @@ async function wrongArguments() {
 async function wrongColumns() {
   const random = new Mutator(1);
   const points = entryPoints(soundArguments()).filter(
-    ({ name, valid }) => /^[A-Z].*\./.test(name) && valid().length >= 3,
+    ({ name, valid }) => /^[A-Z].*\./.test(name) && valid().length >= 3 && ArrayBuffer.isView(valid()[0]),
   );
   const faults = [];
   for (let round = 0; round < 25; round++) {

@@ -47,6 +47,7 @@ export async function othersTraffic() {
   const peer = await lab.sgsnHost.openSocket(GN[4][1], 4000);
   await sendFrames(lab.host, 'gi0', downlinkPacket('another station'), { to: '020000000099' });
   await sendFrames(lab.host, 'gi0', downlinkPacket('another VLAN'), { tag: '81000007' });
+  await lab.host.ip('route add default via 192.0.2.1');
   await (await lab.host.openSocket(FAR_END[4], 0)).send('from Gi', 2153, GN[4][0]);
   await until(() => here.received.length === 1);
   await peer.send(gPdu(2, uplinkPacket('another port')), 2153, GN[4][0]);
