@@ -6,6 +6,7 @@
 #include <span>
 
 #include "../classify/frames.h"
+#include "offload.h"
 
 namespace sblp {
 
@@ -61,6 +62,8 @@ class ChecksumCompleter {
       case IPPROTO_UDP:
         CompleteInUdp(payload, depth + 1);
         return CompleteField(payload, 6);
+      case IPPROTO_SCTP:
+        return CompleteSctp(payload.bytes);
       case IPPROTO_IPIP:
       case IPPROTO_IPV6:
         return CompletePacket(payload.bytes, depth + 1);
@@ -115,6 +118,12 @@ class ChecksumCompleter {
       return;
     const uint32_t checksum = Checksum(payload.bytes.data(), payload.bytes.size());
     Write16(&payload.bytes[field], checksum == 0 && payload.protocol == IPPROTO_UDP ? 0xffff : checksum);
+  }
+
+  // SCTP has no pseudo-header, and leaves its CRC as zero (RFC 9260 §6.8).
+  static void CompleteSctp(Bytes packet) {
+    if (packet.size() >= 12 && Read32(&packet[8]) == 0)
+      WriteUnaligned<uint32_t>(&packet[8], htole32(Crc32c(packet)));
   }
 };
 
