@@ -26,6 +26,11 @@ constexpr int32_t spent = 3;
 constexpr int32_t restedOctets = 1610612736;
 }  // namespace Bucket
 
+namespace Burst {
+constexpr int32_t unlimited = -1;
+constexpr int32_t ofSession = -2;
+}  // namespace Burst
+
 namespace CacheLine {
 constexpr int32_t bytes = 64;
 constexpr int32_t words = 16;
@@ -155,6 +160,11 @@ constexpr int32_t verdictBits = 4;
 constexpr int32_t verdictMask = 15;
 constexpr int32_t reserved = 16;
 }  // namespace RuleWord
+
+namespace SessionAction {
+constexpr int32_t sessionBuckets = 8;
+constexpr int32_t contextBuckets = 9;
+}  // namespace SessionAction
 
 namespace Source {
 constexpr int32_t family = 0;

@@ -165,6 +165,10 @@ class ForwardingPipeline {
         heap + (setup_.is_uplink ? ForwardingAction::uplinkBucket : ForwardingAction::downlinkBucket);
     const uint32_t* bursts =
         heap + (setup_.is_uplink ? ForwardingAction::uplinkBurst : ForwardingAction::downlinkBurst);
+    const auto conforms = [=](uint32_t action, uint32_t length) __attribute__((always_inline)) {
+      auto& bucket = *reinterpret_cast<TokenBucket*>(buckets + action);
+      return Conforms<kIsShared>(bucket, bursts[action], length, now);
+    };
     const std::span<Passed> passed(passed_.data(), passed_count_);
     for (const Passed& packet : passed.first(std::min(passed_count_, kActionLookAhead)))
       __builtin_prefetch(heap + packet.action, 1);
@@ -173,9 +177,14 @@ class ForwardingPipeline {
       // Records past the count are left from earlier batches, and prefetching for them is harmless.
       __builtin_prefetch(heap + (&packet)[kActionLookAhead].action, 1);
       if (packet.action == 0) continue;
-      auto& bucket = *reinterpret_cast<TokenBucket*>(buckets + packet.action);
-      if (Conforms<kIsShared>(bucket, bursts[packet.action], packet.ip_length, now)) [[likely]]
+      if (conforms(packet.action, packet.ip_length)) [[likely]]
         continue;
+      if (static_cast<int32_t>(bursts[packet.action]) == Burst::ofSession) {
+        const uint32_t session = heap[packet.action + SessionAction::sessionBuckets];
+        const uint32_t context = heap[packet.action + SessionAction::contextBuckets];
+        if (conforms(session, packet.ip_length) && (context == 0 || conforms(context, packet.ip_length)))
+          continue;
+      }
       packets.verdict(packet.index) = VerdictCode::overRate;
       has_dropped = true;
     }

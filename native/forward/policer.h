@@ -19,10 +19,10 @@ static_assert(offsetof(TokenBucket, last_passed) == Bucket::lastPassed * sizeof(
               offsetof(TokenBucket, spent) == Bucket::spent * sizeof(uint32_t));
 
 // Takes a packet's octets from the bucket, unless it has too few. `time` is in milliseconds. Only a bucket
-// that other workers use too needs the compare-and-swap.
+// that other workers use too needs the compare-and-swap. A `SessionAction` has no bucket, and gives false.
 template <bool kIsShared>
 bool Conforms(TokenBucket& bucket, uint32_t burst, uint32_t length, double time) {
-  if (static_cast<int32_t>(burst) <= 0) return burst != 0;
+  if (static_cast<int32_t>(burst) <= 0) return static_cast<int32_t>(burst) == Burst::unlimited;
   const double rate = bucket.octets_per_millisecond;
   for (;;) {
     uint32_t spent = bucket.spent;

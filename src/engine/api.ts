@@ -16,6 +16,8 @@ export interface EngineOptions {
    * The size to which the table may grow: 64 KiB to 2 GiB, by default 512 MiB. Unused pages take no memory.
    */
   readonly maxTableBytes?: number;
+  /** How many milliseconds of its rate a token bucket holds: 1 to 10,000, by default 100. */
+  readonly burst?: number;
 }
 
 export type GateStatus = 'open' | 'closed';

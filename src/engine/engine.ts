@@ -7,8 +7,9 @@ import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { checkInteger, checkList } from '../base/validation.js';
-import { DIRECTIONS, type Direction } from '../net/filter.js';
+import { DIRECTIONS, type Direction, type Filter } from '../net/filter.js';
 import { parseIpPacket } from '../net/ip-packet.js';
+import type { Prefix } from '../net/prefix.js';
 import { loadAddon } from './addon.js';
 import type {
   Context,
@@ -29,12 +30,14 @@ import { PacketBatch } from './batch.js';
 import { chooseIsa } from './classifiers/native.js';
 import { ReferenceClassifier } from './classifiers/reference.js';
 import { type Decision, decide, type Step } from './classifiers/scan.js';
+import { FilterList } from './compiler/filter-list.js';
 import { Enforcer, type ReaderShare } from './enforcer.js';
 import { describeDecision, describeStep } from './explain.js';
 import { BATCH_CAPACITY } from './layout.js';
 import type { ContextModel, Rule, UeModel } from './model/model.js';
 import type { Directory } from './model/registry.js';
 import { Registry } from './model/registry.js';
+import { MAX_BURST } from './model/settings.js';
 import { UeHandle } from './model/ue.js';
 import { Table } from './table/table.js';
 import { outcomeOf, VerdictCode } from './verdicts.js';
@@ -57,7 +60,7 @@ export class GateEngine implements Engine {
   readonly #registry: Registry;
   readonly #batches: Partial<Record<Direction, PacketBatch>> = {};
 
-  constructor({ classifier, kernel, maxTableBytes = 2 ** 29 }: EngineOptions = {}) {
+  constructor({ classifier, kernel, maxTableBytes = 2 ** 29, burst = 100 }: EngineOptions = {}) {
     this.classifier = classifier ?? (kernel !== undefined || loadAddon() ? 'native' : 'ts');
     if (!ENGINE_NAMES.includes(this.classifier)) {
       throw new InputError(
@@ -68,7 +71,7 @@ export class GateEngine implements Engine {
       throw new InputError('only the native classifier has kernels');
     this.kernel = this.classifier === 'native' ? chooseIsa(kernel) : undefined;
     this.maxTableBytes = checkInteger(maxTableBytes, 'maxTableBytes', 2 ** 16, 2 ** 31);
-    this.#registry = new Registry(new Table(maxTableBytes));
+    this.#registry = new Registry(new Table(maxTableBytes, checkInteger(burst, 'burst', 1, MAX_BURST)));
     const share = this.#share();
     this.enforcer =
       this.classifier === 'reference'
@@ -78,6 +81,17 @@ export class GateEngine implements Engine {
 
   get directory(): Directory {
     return this.#registry.directory;
+  }
+
+  /** Compiles an APN's filter list, for `chooseFilterLists`. */
+  compileFilterList(filters: readonly Filter[]): FilterList {
+    const { table } = this.#registry;
+    return table.transact((change) => new FilterList(table, change, filters));
+  }
+
+  /** Each UE that is added from now on keeps the list that `choose` gives for its addresses. */
+  chooseFilterLists(choose: (prefixes: readonly Prefix[]) => FilterList | undefined): void {
+    this.#registry.filterListOf = choose;
   }
 
   addUe(addresses: string | readonly string[], contexts: readonly ContextOptions[] = []): UeModel {

@@ -3,7 +3,7 @@ import { type Address, formatAddress, formatEndpoint } from '../net/address.js';
 import { formatFilter } from '../net/filter.js';
 import type { IpPacket } from '../net/ip-packet.js';
 import { protocolName } from '../net/protocols.js';
-import type { Decision, Step } from './classifiers/scan.js';
+import type { Decision, Field, Step } from './classifiers/scan.js';
 import type { Rule } from './model/model.js';
 import { VerdictCode } from './verdicts.js';
 
@@ -24,20 +24,27 @@ export function describeStep(step: Step): string {
       return step.remembered
         ? 'It follows its first fragment.'
         : 'No first fragment is remembered, so its ports and SPI are unknown.';
-    case 'filter': {
-      const outcome = step.failed === undefined ? 'fits' : `fails on the ${step.failed}`;
-      return `The ${nameOf(step.rule)} (${formatFilter(step.rule.filter)}) ${outcome}.`;
-    }
+    case 'filter':
+      return `The ${nameOf(step.rule)} (${formatFilter(step.rule.filter)}) ${describeFit(step.failed)}.`;
+    case 'listed':
+      return `The APN's filter (${formatFilter(step.filter)}) ${describeFit(step.failed)}.`;
   }
 }
 
-export function describeDecision({ code, rule }: Decision): string {
+function describeFit(failed: Field | undefined): string {
+  return failed === undefined ? 'fits' : `fails on the ${failed}`;
+}
+
+export function describeDecision({ code, rule, isUnlisted }: Decision): string {
   switch (code) {
     case VerdictCode.forward:
       return `Forwarded: ${whyForwarded(rule)}.`;
     case VerdictCode.gateClosed:
       return `Dropped: the ${nameOf(rule)} is closed.`;
     case VerdictCode.noMatch:
+      if (isUnlisted) return "Dropped: no gate matches, and nor does any of the APN's filters.";
+      if (rule?.direction === 'uplink' && rule.context.rules.gates === undefined)
+        return "Dropped: its first fragment matched no gate, and none of the APN's filters.";
       return rule?.direction !== 'uplink'
         ? 'Dropped: no filter matches, and the UE has no default context.'
         : 'Dropped: the context is under policy, and none of its uplink gates matches.';
@@ -61,11 +68,14 @@ export function describeDecision({ code, rule }: Decision): string {
 function whyForwarded(rule: Rule | undefined): string {
   if (rule?.gate !== undefined) return `the ${nameOf(rule)} is open`;
   if (rule?.filter !== undefined) return `the ${nameOf(rule)} selects its context`;
-  if (rule?.direction === 'uplink') return 'the context is not under policy';
-  return `no filter matches, and ${quote(rule?.context.name ?? '')} is the default context`;
+  const isListed = rule?.context.ue.filterList !== undefined;
+  if (rule?.direction === 'uplink')
+    return isListed ? "the APN's filters allow it" : 'the context is not under policy';
+  return `${isListed ? "the APN's filters allow it" : 'no filter matches'}, and ${quote(rule?.context.name ?? '')} is the default context`;
 }
 
 function nameOf(rule: Rule | undefined): string {
+  if (rule?.session) return `gate ${rule.index} of the session ${quote(rule.session.id)}`;
   return `${rule?.gate ? 'gate' : 'TFT filter'} ${rule?.index} of ${quote(rule?.context.name ?? '')}`;
 }
 

@@ -312,11 +312,28 @@ export const enum ForwardingAction {
   peerTeid = 4,
   /** `dscp:24 | peerFamily:8`. The DSCP is negative if packets keep their own, and the family zero for no peer. */
   flags = 5,
-  /** The size of each bucket in octets: zero if nothing may pass, and negative if there is no limit. */
+  /** The size of each bucket in octets: zero if nothing may pass, or else a `Burst`. */
   downlinkBurst = 6,
   uplinkBurst = 7,
   downlinkBucket = 8,
   uplinkBucket = 12,
+}
+
+/** What a `ForwardingAction` has instead of a bucket's size, if it has no bucket of its own. */
+export const enum Burst {
+  unlimited = -1,
+  /** It is a `SessionAction`. */
+  ofSession = -2,
+}
+
+/**
+ * The `ForwardingAction` of a session's gates on a default context. In place of buckets it has the word offsets of
+ * two other actions, and a packet must conform to the buckets of both.
+ */
+export const enum SessionAction {
+  sessionBuckets = 8,
+  /** Zero if the context has no action. */
+  contextBuckets = 9,
 }
 
 export const enum ActionFlags {

@@ -1,5 +1,5 @@
 import type { PacketBatch } from './batch.js';
-import { ActionFlags, Bucket, ForwardingAction, RuleWord } from './layout.js';
+import { ActionFlags, Bucket, Burst, ForwardingAction, RuleWord, SessionAction } from './layout.js';
 import type { TableMemory } from './table/memory.js';
 import { VerdictCode } from './verdicts.js';
 
@@ -23,18 +23,27 @@ export class Policer {
 
   police(batch: PacketBatch): void {
     const isUplink = batch.direction === 'uplink';
-    const bucket = isUplink ? ForwardingAction.uplinkBucket : ForwardingAction.downlinkBucket;
-    const burst = isUplink ? ForwardingAction.uplinkBurst : ForwardingAction.downlinkBurst;
     const { heap } = this.#memory;
     for (let index = 0; index < batch.count; index++) {
       if (batch.verdicts[index] !== VerdictCode.forward) continue;
       const action = forwardingActionOf(this.#memory, batch.rules[index]);
       if (action === 0) continue;
       const dscp = heap[action + ForwardingAction.flags] >> ActionFlags.dscpShift;
-      if (!this.#conforms(action + bucket, heap[action + burst], batch, index))
-        batch.verdicts[index] = VerdictCode.overRate;
+      if (!this.#admits(action, isUplink, batch, index)) batch.verdicts[index] = VerdictCode.overRate;
       else if (isUplink && dscp >= 0) markDscp(batch.view, batch.ipOffsets[index], dscp);
     }
+  }
+
+  #admits(action: number, isUplink: boolean, batch: PacketBatch, index: number): boolean {
+    const { heap } = this.#memory;
+    const bucket = action + (isUplink ? ForwardingAction.uplinkBucket : ForwardingAction.downlinkBucket);
+    const burst = heap[action + (isUplink ? ForwardingAction.uplinkBurst : ForwardingAction.downlinkBurst)];
+    if (burst !== Burst.ofSession) return this.#conforms(bucket, burst, batch, index);
+    const context = heap[action + SessionAction.contextBuckets];
+    return (
+      this.#admits(heap[action + SessionAction.sessionBuckets], isUplink, batch, index) &&
+      (context === 0 || this.#admits(context, isUplink, batch, index))
+    );
   }
 
   /**
@@ -45,7 +54,7 @@ export class Policer {
    */
   #conforms(at: number, burst: number, batch: PacketBatch, index: number): boolean {
     const rate = this.#floats[at + Bucket.octetsPerMillisecond];
-    if (burst <= 0) return burst < 0;
+    if (burst <= 0) return burst === Burst.unlimited;
     const { heap } = this.#memory;
     const length = batch.ipLengths[index];
     const stamp = (at + Bucket.lastPassed) >> 1;

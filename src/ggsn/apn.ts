@@ -1,4 +1,5 @@
 import { quote } from '../base/text.js';
+import type { GateEngine } from '../engine/engine.js';
 import { type Address, type Family, formatAddress } from '../net/address.js';
 import { covers, formatPrefix, overlaps, type Prefix, prefixOf, UE_PREFIX_LENGTH } from '../net/prefix.js';
 import { Cause, Rejection } from '../protocols/gtp/causes.js';
@@ -125,6 +126,26 @@ export function findApn(apns: readonly Apn[], requested = ''): Apn {
     if (apn !== undefined) return apn;
   }
   throw new Rejection(Cause.unknownApn, `there is no APN ${quote(requested)}`);
+}
+
+/**
+ * Gives each UE, signalled or static, the filter list of the APN whose addresses it has. A static UE outside all
+ * of them belongs to the APN for any name, or else to the first.
+ */
+export function installFilterLists(engine: GateEngine, apns: readonly ApnSettings[]): void {
+  if (apns.every(({ filters }) => filters === undefined)) return;
+  const scopes = apns.map(({ name, pools = [], static: statics = [], filters }) => ({
+    name,
+    ranges: [...pools, ...statics.map(({ address }) => address)],
+    list: filters && engine.compileFilterList(filters),
+  }));
+  const fallback = scopes.find(({ name }) => name === ANY_APN) ?? scopes[0];
+  engine.chooseFilterLists((prefixes) => {
+    const holders = scopes.filter(({ ranges }) =>
+      ranges.some((range) => prefixes.some((prefix) => overlaps(range, prefix))),
+    );
+    return holders.length === 0 ? fallback.list : holders.find(({ list }) => list)?.list;
+  });
 }
 
 /** The Gi ports that the APNs need. APNs that name the same port share it, with the greatest of their MTUs. */

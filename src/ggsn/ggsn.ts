@@ -23,7 +23,7 @@ import { GTP_C_PORT, MessageType } from '../protocols/gtp/message-types.js';
 import { DEFAULT_RETRANSMISSION, NoResponseError } from '../protocols/gtp/retransmission.js';
 import type { KernelDrops } from '../userplane/kernel-drops.js';
 import { UserPlane } from '../userplane/user-plane.js';
-import { Apn, giPortsOf } from './apn.js';
+import { Apn, giPortsOf, installFilterLists } from './apn.js';
 import type { SignallingEvents } from './events.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
 import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
@@ -93,6 +93,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   if (isUnspecified(gn)) throw new InputError('the Gn address must be one that peers can send to');
   const engine = new GateEngine({ classifier: options.engine, maxTableBytes: options.maxTableBytes });
   const apns = options.apns.map((settings) => new Apn(settings));
+  installFilterLists(engine, options.apns);
   const statics = new StaticContexts(engine, gn, apns, policy);
   for (const { name, gi } of options.apns)
     if (!gi) log.warn({ apn: name }, 'there is no Gi port, so no packet is forwarded');

@@ -1,5 +1,6 @@
 import type { EngineName, Rates } from '../engine/api.js';
 import { type Address, type Endpoint, formatAddress, parseHostName } from '../net/address.js';
+import type { Filter } from '../net/filter.js';
 import type { Prefix } from '../net/prefix.js';
 import type { Policy } from '../policy/policy.js';
 import { COPS_PORT, parseCopsEndpoint, type Security } from '../protocols/cops/options.js';
@@ -30,6 +31,8 @@ export interface ApnSettings {
   readonly dns?: readonly Address[];
   readonly pcscf?: readonly Address[];
   readonly imsSignalling?: boolean;
+  /** If present, what no gate decides must match one of these. */
+  readonly filters?: readonly Filter[];
   readonly maxRate?: Rates;
   readonly police?: boolean;
   readonly dscp?: Readonly<Partial<Record<DscpClass, number>>>;

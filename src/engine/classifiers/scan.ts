@@ -1,5 +1,5 @@
 import { type Address, formatAddress } from '../../net/address.js';
-import { type Filter, type FilterSide, narrowsPorts } from '../../net/filter.js';
+import { type Direction, type Filter, type FilterSide, narrowsPorts } from '../../net/filter.js';
 import { type IpPacket, isLaterFragment, parseIpPacket } from '../../net/ip-packet.js';
 import { covers, parsePrefix } from '../../net/prefix.js';
 import { decodeGtp, G_PDU } from '../../protocols/gtp/header.js';
@@ -19,6 +19,8 @@ export interface Decision {
   readonly offset?: number;
   /** Set if the filters were tried for a first fragment, whose decision its later ones follow. */
   readonly datagram?: string;
+  /** Set if the packet is dropped because no filter of the APN's list fits it. */
+  readonly isUnlisted?: boolean;
 }
 
 /** Supplies the scan with the fragment cache, and optionally receives each step for `explain`. */
@@ -34,7 +36,8 @@ export type Step =
   | { readonly kind: 'packet'; readonly packet: IpPacket }
   | { readonly kind: 'ue'; readonly ue: UeModel }
   | { readonly kind: 'fragment'; readonly remembered: boolean }
-  | { readonly kind: 'filter'; readonly rule: FilterRule; readonly failed: Field | undefined };
+  | { readonly kind: 'filter'; readonly rule: FilterRule; readonly failed: Field | undefined }
+  | { readonly kind: 'listed'; readonly filter: Filter; readonly failed: Field | undefined };
 
 export type Field =
   | 'protocol'
@@ -45,6 +48,17 @@ export type Field =
   | 'source port'
   | 'destination port'
   | 'SPI';
+
+/** What a packet is tried against, in this order. Filters of the other direction are passed over. */
+interface Candidates {
+  readonly direction: Direction;
+  readonly gates: readonly FilterRule[];
+  /** If present, a packet that no gate decides and that fits none of these takes `unlistedRule`. */
+  readonly list: readonly Filter[] | undefined;
+  readonly unlistedRule: Rule | undefined;
+  readonly tft: readonly FilterRule[];
+  readonly defaultRule: Rule | undefined;
+}
 
 const LINK_LOCAL = parsePrefix('fe80::/10');
 const UNSPECIFIED = parsePrefix('::/128');
@@ -65,11 +79,16 @@ function decideDownlink(registry: Registry, bytes: Uint8Array, observer: MatchOb
   const gates = contexts.flatMap(({ gates }) => gates ?? []);
   const tft = contexts.flatMap(({ gates, tft }) => (gates === undefined ? (tft ?? []) : []));
   tft.sort((one, other) => one.precedence - other.precedence);
-  const filters = [...gates, ...tft.map(({ rule }) => rule)].filter(
-    ({ direction }) => direction === 'downlink',
-  );
   const defaultContext = contexts.find(({ gates, tft }) => gates === undefined && tft === undefined);
-  return { ...firstMatch(filters, defaultContext?.downlink, packet, ue, 'downlink', observer), packet };
+  const candidates: Candidates = {
+    direction: 'downlink',
+    gates: [...gates, ...(defaultContext?.sessions ?? []).flatMap(({ gates }) => gates)],
+    list: ue.filterList?.filters,
+    unlistedRule: undefined,
+    tft: tft.map(({ rule }) => rule),
+    defaultRule: defaultContext?.downlink,
+  };
+  return { ...match(candidates, packet, ue, 'downlink', observer), packet };
 }
 
 function decideUplink(registry: Registry, bytes: Uint8Array, observer: MatchObserver): Decision {
@@ -84,23 +103,25 @@ function decideUplink(registry: Registry, bytes: Uint8Array, observer: MatchObse
   const context = registry.contextsByTeid.get(message.teid);
   observer.saw?.({ kind: 'tunnel', teid: message.teid, context });
   if (context === undefined) return { code: VerdictCode.unknownTeid };
-  const { gates = [], uplink } = context.rules;
+  const { gates, tft, sessions, uplink, listedUplink } = context.rules;
   const packet = readPacket(message.payload, observer);
   if (packet === undefined) return { code: VerdictCode.malformed, rule: uplink };
   const found = { packet, offset: bytes.length - message.payload.length };
   if (isNeighbourDiscovery(packet)) return { code: VerdictCode.neighbourDiscovery, ...found };
   if (!owns(context.ue, packet.source)) return { code: VerdictCode.spoofed, rule: uplink, ...found };
-  const filters = gates.filter(({ direction }) => direction === 'uplink');
-  return {
-    rule: uplink,
-    ...firstMatch(filters, uplink, packet, context.ue, message.teid, observer),
-    ...found,
+  const candidates: Candidates = {
+    direction: 'uplink',
+    gates: gates ?? (tft === undefined ? sessions.flatMap(({ gates }) => gates) : []),
+    list: gates === undefined ? context.ue.filterList?.filters : undefined,
+    unlistedRule: uplink,
+    tft: [],
+    defaultRule: listedUplink ?? uplink,
   };
+  return { rule: uplink, ...match(candidates, packet, context.ue, message.teid, observer), ...found };
 }
 
-function firstMatch(
-  filters: readonly FilterRule[],
-  noMatchRule: Rule | undefined,
+function match(
+  { direction, gates, list, unlistedRule, tft, defaultRule }: Candidates,
   packet: IpPacket,
   ue: UeModel,
   path: number | 'downlink',
@@ -112,18 +133,23 @@ function firstMatch(
     observer.saw?.({ kind: 'fragment', remembered: first !== undefined });
     if (first !== undefined) return verdictOf(first.rule);
   }
-  const match = filters.find((rule) => {
-    const failed = failingField(rule.filter, packet, ue);
-    observer.saw?.({ kind: 'filter', rule, failed });
+  const datagram = packet.fragment && !isLater ? datagramOf(packet, path) : undefined;
+  const fits = (filter: Filter, rule?: FilterRule) => {
+    if (filter.direction !== direction) return false;
+    const failed = failingField(filter, packet, ue);
+    observer.saw?.(rule ? { kind: 'filter', rule, failed } : { kind: 'listed', filter, failed });
     return failed === undefined;
-  });
-  if (isLater && match && (narrowsPorts(match.filter) || match.filter.spi !== undefined)) {
-    return { code: VerdictCode.orphanFragment };
-  }
-  return {
-    ...verdictOf(match ?? noMatchRule),
-    datagram: packet.fragment && !isLater ? datagramOf(packet, path) : undefined,
   };
+  const isOrphan = (filter: Filter) => isLater && (narrowsPorts(filter) || filter.spi !== undefined);
+  const gate = gates.find((rule) => fits(rule.filter, rule));
+  if (gate === undefined && list !== undefined) {
+    const listed = list.find((filter) => fits(filter));
+    if (listed === undefined) return { ...verdictOf(unlistedRule), datagram, isUnlisted: true };
+    if (isOrphan(listed)) return { code: VerdictCode.orphanFragment };
+  }
+  const rule = gate ?? tft.find((rule) => fits(rule.filter, rule));
+  if (rule !== undefined && isOrphan(rule.filter)) return { code: VerdictCode.orphanFragment };
+  return { ...verdictOf(rule ?? defaultRule), datagram };
 }
 
 function verdictOf(rule: Rule | undefined): Decision {

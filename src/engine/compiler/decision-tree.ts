@@ -13,32 +13,71 @@ function maxLeafEntries(entries: number): number {
   return Math.min(entries * 32, entries * 10 + 40_000);
 }
 
+/** The links of a `DecisionTree` header, which several headers may have in common. */
+export interface SharedTree {
+  readonly root: number;
+  readonly chain: number;
+}
+
 /** Compiles a large set of entries into a tree of cuts, and returns the link to it. */
 export function writeDecisionTree(
   staging: StagingBuffer,
   entries: readonly Entry[],
   noMatchRule: number,
 ): number {
-  const noMatchPriority = entries.length;
-  const at = staging.reserve(DecisionTree.rules + noMatchPriority + 1);
-  for (const [priority, { number }] of entries.entries())
-    staging.words[at + DecisionTree.rules + priority] = number;
-  staging.words[at + DecisionTree.rules + noMatchPriority] = noMatchRule;
-  staging.words[at + DecisionTree.noMatchPriority] = noMatchPriority;
+  const numbers = [...entries.map(({ number }) => number), noMatchRule];
+  const at = writeHeader(staging, numbers);
+  const { root, chain } = writeNodes(staging, entries, (index) => index, entries.length);
+  staging.setLink(at + DecisionTree.root, root);
+  staging.setLink(at + DecisionTree.chain, chain);
+  return linkTo(Tag.decisionTree, at);
+}
 
+/** Compiles entries into nodes that tell only whether any of them matches, and so name no rule. */
+export function writeSharedTree(staging: StagingBuffer, entries: readonly Entry[]): SharedTree {
+  return writeNodes(staging, entries, () => 0, 1);
+}
+
+/** Returns the link to a header that gives one context's rules to a tree which is already in the heap. */
+export function linkSharedTree(
+  staging: StagingBuffer,
+  { root, chain }: SharedTree,
+  matchRule: number,
+  noMatchRule: number,
+): number {
+  const at = writeHeader(staging, [matchRule, noMatchRule]);
+  staging.words[at + DecisionTree.root] = root;
+  staging.words[at + DecisionTree.chain] = chain;
+  return linkTo(Tag.decisionTree, at);
+}
+
+/** `rules` has the rule of each priority, and last the no-match rule. */
+function writeHeader(staging: StagingBuffer, rules: readonly number[]): number {
+  const at = staging.reserve(DecisionTree.rules + rules.length);
+  staging.words.set(rules, at + DecisionTree.rules);
+  staging.words[at + DecisionTree.noMatchPriority] = rules.length - 1;
+  return at;
+}
+
+function writeNodes(
+  staging: StagingBuffer,
+  entries: readonly Entry[],
+  priorityOf: (index: number) => number,
+  noMatchPriority: number,
+): SharedTree {
   const numberedByPriority = entries.map(
-    ({ value, mask, sourcePorts, destinationPorts, protocols }, number) => ({
+    ({ value, mask, sourcePorts, destinationPorts, protocols }, index) => ({
       value,
       mask,
       sourcePorts,
       destinationPorts,
       protocols,
-      number,
+      number: priorityOf(index),
     }),
   );
   const leaves = new LeafWriter(staging);
   const space = new RuleSpace(entries);
-  const planner = new CutPlanner(space, noMatchPriority);
+  const planner = new CutPlanner(space, entries.length);
   const writtenLeaves = new Map<string, number>();
 
   function write(candidates: readonly number[], region: Region, budget: number, depth: number): number {
@@ -83,10 +122,8 @@ export function writeDecisionTree(
     return linkTo(Tag.cut, node);
   }
 
-  staging.setLink(
-    at + DecisionTree.root,
-    write([...entries.keys()], space.wholeRegion, maxLeafEntries(noMatchPriority), 0),
-  );
-  staging.setLink(at + DecisionTree.chain, leaves.write(numberedByPriority, noMatchPriority));
-  return linkTo(Tag.decisionTree, at);
+  return {
+    root: write([...entries.keys()], space.wholeRegion, maxLeafEntries(entries.length), 0),
+    chain: leaves.write(numberedByPriority, noMatchPriority),
+  };
 }

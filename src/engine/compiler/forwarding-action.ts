@@ -1,6 +1,6 @@
 import type { Address } from '../../net/address.js';
 import type { Rates } from '../api.js';
-import { ActionFlags, Bucket, CacheLine, ForwardingAction } from '../layout.js';
+import { ActionFlags, Bucket, Burst, CacheLine, ForwardingAction, SessionAction } from '../layout.js';
 import type { Block } from '../table/heap.js';
 import type { Change, Table } from '../table/table.js';
 
@@ -10,8 +10,7 @@ export interface ForwardingPlan {
   readonly rates: Rates;
 }
 
-/** A bucket holds this many milliseconds of its rate, and at least two full-size packets. */
-const BURST_TIME = 100;
+/** A bucket holds at least two full-size packets. */
 const LEAST_BURST = 3000;
 
 const line = new Int32Array(CacheLine.words);
@@ -31,12 +30,9 @@ export function compileForwardingAction(
 ): Block | undefined {
   if ((peer ?? dscp ?? rates.downlink ?? rates.uplink) === undefined) return undefined;
   const { heap } = table.memory;
-  line.fill(0);
-  line.set(peer?.address.words ?? [], ForwardingAction.peerAddress);
-  line[ForwardingAction.peerTeid] = peer?.teid ?? 0;
-  line[ForwardingAction.flags] = ((dscp ?? -1) << ActionFlags.dscpShift) | (peer?.address.family ?? 0);
+  startLine(peer, dscp);
   const writeBucket = (at: number, burst: number, rate: number | undefined) => {
-    line[burst] = rate === undefined ? -1 : burstOf(rate);
+    line[burst] = rate === undefined ? Burst.unlimited : burstOf(rate, table.burstTime);
     floats[at + Bucket.octetsPerMillisecond] = (rate ?? 0) / 8000;
     doubles[(at + Bucket.lastPassed) / 2] = Number.NEGATIVE_INFINITY;
     if (previous === undefined) return false;
@@ -60,7 +56,32 @@ export function compileForwardingAction(
   return block;
 }
 
-/** In octets, for a rate in bit/s. */
-function burstOf(rate: number): number {
-  return rate === 0 ? 0 : Math.max((rate / 8000) * BURST_TIME, LEAST_BURST);
+/** An action that tunnels and marks as the context's does, and polices by the buckets of both given blocks. */
+export function compileSessionAction(
+  table: Table,
+  change: Change,
+  { peer, dscp }: ForwardingPlan,
+  sessionBuckets: Block,
+  contextAction: Block | undefined,
+): Block {
+  startLine(peer, dscp);
+  line[ForwardingAction.downlinkBurst] = Burst.ofSession;
+  line[ForwardingAction.uplinkBurst] = Burst.ofSession;
+  line[SessionAction.sessionBuckets] = sessionBuckets.position;
+  line[SessionAction.contextBuckets] = contextAction?.position ?? 0;
+  const block = table.allocate(change, 1);
+  table.memory.heap.set(line, block.position);
+  return block;
+}
+
+function startLine(peer: ForwardingPlan['peer'], dscp: number | undefined): void {
+  line.fill(0);
+  line.set(peer?.address.words ?? [], ForwardingAction.peerAddress);
+  line[ForwardingAction.peerTeid] = peer?.teid ?? 0;
+  line[ForwardingAction.flags] = ((dscp ?? -1) << ActionFlags.dscpShift) | (peer?.address.family ?? 0);
+}
+
+/** In octets, for a rate in bit/s. The upper limit keeps a bucket's arithmetic within 32 bits. */
+function burstOf(rate: number, time: number): number {
+  return rate === 0 ? 0 : Math.min(Math.max((rate / 8000) * time, LEAST_BURST), Bucket.restedOctets);
 }

@@ -8,12 +8,30 @@ import { compileFilters } from '../compiler/compile.js';
 import { compileForwardingAction, type ForwardingPlan } from '../compiler/forwarding-action.js';
 import { Tunnel } from '../layout.js';
 import { NO_TRAFFIC } from '../table/counters.js';
+import { TableFullError } from '../table/errors.js';
 import type { Block } from '../table/heap.js';
 import type { Change } from '../table/table.js';
-import { allRules, type ContextModel, type ContextRules, type Rule, type UeModel } from './model.js';
+import {
+  allRules,
+  type ContextModel,
+  type ContextRules,
+  gatesOfSessions,
+  type Rule,
+  type SessionOptions,
+  sessionsInForce,
+  type UeModel,
+} from './model.js';
 import type { Registry } from './registry.js';
-import { revised, reviseRules } from './revise.js';
-import { checkTeid, lesserRates, parseSettings, SETTING_KEYS, type Settings } from './settings.js';
+import { gatesToClose, revised, reviseRules } from './revise.js';
+import type { SessionHandle } from './session.js';
+import {
+  checkTeid,
+  lesserRates,
+  parseSessions,
+  parseSettings,
+  SETTING_KEYS,
+  type Settings,
+} from './settings.js';
 
 /** What a context needs of its UE. */
 export interface ContextOwner extends UeModel {
@@ -24,7 +42,7 @@ export interface ContextOwner extends UeModel {
 }
 
 interface State {
-  readonly rules: ContextRules;
+  readonly rules: ContextRules<SessionHandle>;
   readonly peer: ForwardingPlan['peer'];
   readonly rate: Rates | undefined;
   readonly authorisedRate: Rates | undefined;
@@ -96,22 +114,23 @@ export class ContextHandle implements ContextModel {
   }
 
   apply(options: ContextSettings): void {
-    if (!this.#isActive) throw new InputError(`the context ${quote(this.name)} has been removed`);
-    const { table, rules } = this.#registry;
-    const settings = parseSettings(checkKeys(options, SETTING_KEYS));
-    const before = this.#state;
-    table.transact((change) => {
-      this.#state = this.#prepare(change, before, settings);
-      change.onFailure(() => {
-        this.#state = before;
-      });
-      if (settings.gates !== undefined || settings.tft !== undefined) this.ue.compileDownlink(change);
-      change.onSuccess(() => {
-        const kept = new Set(allRules(this.rules));
-        const replaced = allRules(before.rules).filter((rule) => !kept.has(rule));
-        if (replaced.length > 0) table.retire(rules.end(this, replaced));
-      });
-    });
+    this.#checkActive();
+    this.#revise(parseSettings(checkKeys(options, SETTING_KEYS)));
+  }
+
+  setSessionGates(options: readonly SessionOptions[]): void {
+    this.#checkActive();
+    const sessions = parseSessions(options);
+    const isRemoval =
+      sessions.flatMap(({ gates }) => gates).length < gatesOfSessions(this.rules.sessions).length;
+    try {
+      this.#revise({ sessions }, isRemoval);
+    } catch (error) {
+      // Closing a gate takes no room, and a call that has ended must not go on for lack of it.
+      if (error instanceof TableFullError)
+        for (const { gate } of gatesToClose(this.rules.sessions, sessions)) void gate?.close();
+      throw error;
+    }
   }
 
   async remove(): Promise<void> {
@@ -142,6 +161,7 @@ export class ContextHandle implements ContextModel {
     const freeRules = rules.end(this, allRules(this.rules));
     table.retireBlock(this.#state.uplinkBlock);
     table.retireBlock(this.#state.actionBlock);
+    for (const { session } of this.#state.rules.sessions) session.retire(table);
     return () => {
       freeRules();
       table.tunnelNumbers.free(this.tunnel);
@@ -150,6 +170,31 @@ export class ContextHandle implements ContextModel {
 
   get #isActive(): boolean {
     return this.#registry.contextsByName.get(this.name) === this;
+  }
+
+  #checkActive(): void {
+    if (!this.#isActive) throw new InputError(`the context ${quote(this.name)} has been removed`);
+  }
+
+  #revise(settings: Settings, isRemoval = false): void {
+    const { table, rules } = this.#registry;
+    const before = this.#state;
+    const revise = (change: Change) => {
+      this.#state = this.#prepare(change, before, settings);
+      change.onFailure(() => {
+        this.#state = before;
+      });
+      if (settings.gates !== undefined || settings.tft !== undefined || settings.sessions !== undefined)
+        this.ue.compileDownlink(change);
+      change.onSuccess(() => {
+        const kept = new Set(allRules(this.rules));
+        const replaced = allRules(before.rules).filter((rule) => !kept.has(rule));
+        if (replaced.length > 0) table.retire(rules.end(this, replaced));
+        for (const { session } of before.rules.sessions)
+          if (!this.rules.sessions.some((each) => each.session === session)) session.retire(table);
+      });
+    };
+    table.transact(revise, { isRemoval });
   }
 
   #register(change: Change): void {
@@ -182,17 +227,24 @@ export class ContextHandle implements ContextModel {
     const authorisedRate = revised(before?.authorisedRate, settings.authorisedRate);
     const dscp = revised(before?.dscp, settings.dscp);
     const rates = lesserRates(rate, rules.gates && authorisedRate);
-    const actionBlock = compileForwardingAction(table, change, { peer, dscp, rates }, before?.actionBlock);
-    const gates = rules.gates?.filter(({ direction }) => direction === 'uplink') ?? [];
-    const uplink = compileFilters(table, change, this.ue.prefixes, 'uplink', gates, rules.uplink.number);
+    const plan = { peer, dscp, rates };
+    const actionBlock = compileForwardingAction(table, change, plan, before?.actionBlock);
+    for (const { session, rate } of rules.sessions)
+      session.compileAction(table, change, rate, plan, actionBlock);
+    const { prefixes, filterList } = this.ue;
+    const gates = (rules.gates ?? gatesOfSessions(sessionsInForce(rules))).filter(
+      ({ direction }) => direction === 'uplink',
+    );
+    const listed = filterList && rules.listedUplink && { list: filterList, rule: rules.listedUplink.number };
+    const uplink = compileFilters(table, change, prefixes, 'uplink', gates, rules.uplink.number, listed);
     change.onSuccess(() => {
       const { tunnels } = table.memory;
       const at = this.tunnel * Tunnel.words;
-      if (actionBlock !== before?.actionBlock) {
+      if (actionBlock !== before?.actionBlock || rules.sessions.length > 0) {
         this.actionPosition = actionBlock?.position ?? 0;
         for (const rule of allRules(rules)) this.#registry.rules.setForwards(rule, rule.forwards);
-        table.retireBlock(before?.actionBlock);
       }
+      if (actionBlock !== before?.actionBlock) table.retireBlock(before?.actionBlock);
       Atomics.store(tunnels, at + Tunnel.rule, rules.uplink.number);
       Atomics.store(tunnels, at + Tunnel.ipv4Filters, uplink.ipv4);
       Atomics.store(tunnels, at + Tunnel.ipv6Filters, uplink.ipv6);

@@ -1,6 +1,7 @@
 import { IndexedPool } from '../../base/collections.js';
 import type { Address, Family } from '../../net/address.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
+import type { FilterList } from '../compiler/filter-list.js';
 import type { Table } from '../table/table.js';
 import type { ContextModel, UeModel } from './model.js';
 import { RuleStore } from './rule-store.js';
@@ -13,6 +14,7 @@ export class Registry {
   readonly ues = new Set<UeModel>();
   readonly contextsByName = new Map<string, ContextModel>();
   readonly contextsByTeid = new Map<number, ContextModel>();
+  filterListOf: ((prefixes: readonly Prefix[]) => FilterList | undefined) | undefined;
 
   constructor(table: Table) {
     this.table = table;

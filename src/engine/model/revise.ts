@@ -1,9 +1,12 @@
 import { type Filter, formatFilter } from '../../net/filter.js';
 import type { Change } from '../table/table.js';
 import { GateHandle } from './gate.js';
-import type { ContextModel, ContextRules, FilterRule, TftRule } from './model.js';
+import type { ContextModel, ContextRules, FilterRule, SessionRules, TftRule } from './model.js';
 import type { Registry } from './registry.js';
-import type { GateSetting, Settings, TftSetting } from './settings.js';
+import { SessionHandle } from './session.js';
+import type { GateSetting, SessionSetting, Settings, TftSetting } from './settings.js';
+
+const NO_SESSIONS: readonly SessionRules<SessionHandle>[] = [];
 
 /**
  * Returns a context's rules after a change. An unchanged rule is kept, so that fragments in flight still
@@ -14,21 +17,26 @@ export function reviseRules(
   registry: Registry,
   change: Change,
   context: ContextModel,
-  before: ContextRules | undefined,
+  before: ContextRules<SessionHandle> | undefined,
   settings: Settings,
-): ContextRules {
+): ContextRules<SessionHandle> {
   const create = <Kind extends Filter | undefined>(
     direction: Filter['direction'],
     filter: Kind,
     open: boolean,
-  ) => registry.rules.create(change, context, direction, filter, open);
+    session?: SessionHandle,
+  ) => registry.rules.create(change, context, direction, filter, open, session);
 
-  function reviseGates(gates: readonly GateSetting[]): FilterRule[] {
-    const reuse = reusableRules(before?.gates);
+  function reviseGates(
+    gates: readonly GateSetting[],
+    oldRules: readonly FilterRule[] | undefined,
+    session?: SessionHandle,
+  ): FilterRule[] {
+    const reuse = reusableRules(oldRules);
     const rules = gates.map(({ filter, open }) => {
       const old = reuse(filter);
-      if (old?.forwards === open) return old;
-      const rule = create(filter.direction, filter, open);
+      if (old?.forwards === open && !(session && suspendsSessions)) return old;
+      const rule = create(filter.direction, filter, open, session);
       registry.rules.attachGate(rule, old?.gate ?? new GateHandle(registry, rule));
       return rule;
     });
@@ -43,18 +51,34 @@ export function reviseRules(
     return tft.map(({ precedence }, index) => ({ precedence, rule: rules[index] }));
   }
 
-  const gates = revised(before?.gates, settings.gates && reviseGates(settings.gates));
+  function reviseSession({ id, gates, rate }: SessionSetting): SessionRules<SessionHandle> {
+    const old = before?.sessions.find(({ session }) => session.id === id);
+    const session = old?.session ?? new SessionHandle(id);
+    return { session, rate, gates: reviseGates(gates, old?.gates, session) };
+  }
+
+  const gates = revised(before?.gates, settings.gates && reviseGates(settings.gates, before?.gates));
   const isUngated = gates === undefined;
   // When policy overrides a TFT, its rules are replaced too. Otherwise cached fragments would bypass the
   // gates.
   const overridesTft = !isUngated && before?.gates === undefined;
   const newTft = overridesTft && settings.tft === undefined ? before?.tft?.map(settingOf) : settings.tft;
   const tft = revised(before?.tft, newTft && reviseTft(newTft));
+  const isDefault = isUngated && !tft;
+  // For the same reason, session gates get new rules when their context stops being the default one.
+  const suspendsSessions = !isDefault && before?.downlink !== undefined;
+  const sessions = suspendsSessions ? before.sessions.map(sessionSettingOf) : settings.sessions;
+  const hasList = context.ue.filterList !== undefined;
+  const forwardsAll = isUngated && !hasList;
   return {
     gates,
     tft,
-    uplink: before?.uplink.forwards === isUngated ? before.uplink : create('uplink', undefined, isUngated),
-    downlink: isUngated && !tft ? (before?.downlink ?? create('downlink', undefined, true)) : undefined,
+    sessions: sessions?.map(reviseSession) ?? before?.sessions ?? NO_SESSIONS,
+    uplink:
+      before?.uplink.forwards === forwardsAll ? before.uplink : create('uplink', undefined, forwardsAll),
+    listedUplink:
+      isUngated && hasList ? (before?.listedUplink ?? create('uplink', undefined, true)) : undefined,
+    downlink: isDefault ? (before?.downlink ?? create('downlink', undefined, true)) : undefined,
   };
 }
 
@@ -65,6 +89,23 @@ export function revised<T>(before: T | undefined, update: T | null | undefined):
 
 function settingOf({ precedence, rule }: TftRule): TftSetting {
   return { precedence, filter: rule.filter };
+}
+
+function sessionSettingOf({ session, gates, rate }: SessionRules): SessionSetting {
+  return { id: session.id, rate, gates: gates.map(({ filter, forwards }) => ({ filter, open: forwards })) };
+}
+
+/** The open gates of `sessions` that `wanted` closes or leaves out. */
+export function gatesToClose(
+  sessions: readonly SessionRules[],
+  wanted: readonly SessionSetting[],
+): FilterRule[] {
+  return sessions.flatMap(({ session, gates }) => {
+    const reuse = reusableRules(gates);
+    const settings = wanted.find(({ id }) => id === session.id)?.gates ?? [];
+    const staysOpen = new Map(settings.map(({ filter, open }) => [reuse(filter), open]));
+    return gates.filter((rule) => rule.forwards && !staysOpen.get(rule));
+  });
 }
 
 /** Returns a function that finds an old rule with an equal filter. Each rule is handed out at most once. */

@@ -4,7 +4,7 @@ import { RuleWord } from '../layout.js';
 import { addTraffic } from '../table/counters.js';
 import type { Change, Table } from '../table/table.js';
 import { VerdictCode } from '../verdicts.js';
-import type { ContextModel, GateModel, Rule } from './model.js';
+import type { ContextModel, GateModel, Rule, SessionModel } from './model.js';
 
 /**
  * Creates and retires rules: allocates their numbers, writes their words in the table and keeps their counts.
@@ -31,6 +31,7 @@ export class RuleStore {
     direction: Direction,
     filter: Kind,
     forwards: boolean,
+    session?: SessionModel,
   ): Rule & { readonly filter: Kind } {
     const number = this.#table.ruleNumbers.take();
     const rule = {
@@ -38,6 +39,7 @@ export class RuleStore {
       context,
       direction,
       filter,
+      session,
       index: undefined,
       gate: undefined,
       forwards,
@@ -65,7 +67,8 @@ export class RuleStore {
     rule.forwards = forwards;
     this.#countGate(rule, +1);
     const dropVerdict = rule.filter === undefined ? VerdictCode.noMatch : VerdictCode.gateClosed;
-    const word = rule.context.actionPosition | (forwards ? VerdictCode.forward : dropVerdict);
+    const word =
+      (rule.session ?? rule.context).actionPosition | (forwards ? VerdictCode.forward : dropVerdict);
     Atomics.store(this.#table.memory.rules, rule.number, word);
   }
 

@@ -6,9 +6,13 @@ import { type Address, parseAddress } from '../../net/address.js';
 import { DIRECTIONS, type Filter } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import type { ContextSettings, GateOptions, Peer, Rates, TftFilterOptions } from '../api.js';
+import type { SessionOptions } from './model.js';
 
 /** In bit/s. The limit keeps a token bucket's arithmetic within 32 bits. */
 export const MAX_RATE = 100e9;
+
+/** In milliseconds: the most of its rate that a token bucket may hold. */
+export const MAX_BURST = 10_000;
 
 const peerAddress = createInterner(parseAddress);
 
@@ -24,6 +28,12 @@ export interface TftSetting {
   readonly precedence: number;
 }
 
+export interface SessionSetting {
+  readonly id: string;
+  readonly gates: readonly GateSetting[];
+  readonly rate: Rates;
+}
+
 /** `ContextSettings`, parsed and checked. `undefined` keeps a setting and `null` removes it. */
 export interface Settings {
   readonly gates?: readonly GateSetting[] | null;
@@ -32,6 +42,7 @@ export interface Settings {
   readonly rate?: Rates | null;
   readonly authorisedRate?: Rates | null;
   readonly dscp?: number | null;
+  readonly sessions?: readonly SessionSetting[];
 }
 
 export function checkTeid(teid: number): number {
@@ -47,6 +58,17 @@ export function parseSettings({ gates, tft, peer, rate, authorisedRate, dscp }: 
     authorisedRate: at('authorisedRate', () => ifGiven(authorisedRate, checkRates)),
     dscp: at('dscp', () => ifGiven(dscp, (value) => checkInteger(value, 'a DSCP', 0, 63))),
   };
+}
+
+export function parseSessions(sessions: readonly SessionOptions[]): SessionSetting[] {
+  const ids = new Set<string>();
+  return parseEach('sessions', sessions, (session) => {
+    const { id, gates, rate = {} } = checkKeys(session, ['id', 'gates', 'rate']);
+    if (ids.has(checkText(id, "a session's identifier")))
+      throw new InputError(`the session ${quote(id)} is given twice`);
+    ids.add(id);
+    return { id, gates: parseEach('gates', gates, parseGate), rate: at('rate', () => checkRates(rate)) };
+  });
 }
 
 function ifGiven<From, To>(

@@ -4,17 +4,19 @@ import { checkText } from '../../base/validation.js';
 import { formatPrefix, type Prefix, parseUePrefix } from '../../net/prefix.js';
 import type { ContextOptions } from '../api.js';
 import { compileFilters } from '../compiler/compile.js';
+import type { FilterList } from '../compiler/filter-list.js';
 import { type CompiledSources, compileSources } from '../compiler/sources.js';
 import { TableFullError } from '../table/errors.js';
 import type { Block } from '../table/heap.js';
 import type { Change } from '../table/table.js';
 import { VerdictCode } from '../verdicts.js';
 import { ContextHandle, type ContextOwner } from './context.js';
-import { allRules, type ContextModel, type FilterRule } from './model.js';
+import { allRules, type ContextModel, type FilterRule, gatesOfSessions } from './model.js';
 import type { Registry } from './registry.js';
 
 export class UeHandle implements ContextOwner {
   readonly prefixes: readonly Prefix[];
+  readonly filterList: FilterList | undefined;
   position = -1;
   contexts: readonly ContextHandle[] = [];
   readonly #registry: Registry;
@@ -35,6 +37,7 @@ export class UeHandle implements ContextOwner {
     const { table } = registry;
     this.#registry = registry;
     this.prefixes = at('address', () => this.#reserve(change, addresses));
+    this.filterList = registry.filterListOf?.(this.prefixes);
     this.#sources = compileSources(table, change, this.prefixes);
     table.teids.reserve(contexts.length);
     this.contexts = contexts.map((options, index) =>
@@ -107,21 +110,26 @@ export class UeHandle implements ContextOwner {
     await table.settled();
   }
 
-  /** TS 29.207 §5.1.6: the gates of every context, then the TFTs of the others, then the default context. */
+  /**
+   * TS 29.207 §5.1.6: the gates of every context, then the TFTs of the others, then the default context. Session
+   * gates come before the TFTs, and a filter list narrows all that follows the gates.
+   */
   compileDownlink(change: Change): void {
     const { table } = this.#registry;
-    const filters: FilterRule[] = [];
-    for (const list of [...this.contexts.map(({ rules }) => rules.gates), tftRules(this.contexts)]) {
-      for (const rule of list ?? []) if (rule.direction === 'downlink') filters.push(rule);
-    }
-    const noMatchRule = defaultContext(this.contexts)?.rules.downlink?.number ?? VerdictCode.noMatch;
+    const { contexts, prefixes, filterList: list } = this;
+    const tft = tftRules(contexts).filter(isDownlink);
+    const { sessions = [], downlink } = defaultContext(contexts)?.rules ?? {};
+    const gates = contexts.flatMap(({ rules }) => rules.gates ?? []).concat(gatesOfSessions(sessions));
+    const filters = [...gates.filter(isDownlink), ...(list?.narrow(tft, prefixes) ?? tft)];
+    const defaultRule = downlink?.number ?? VerdictCode.noMatch;
     const { ipv4, ipv6, block } = compileFilters(
       table,
       change,
-      this.prefixes,
+      prefixes,
       'downlink',
       filters,
-      noMatchRule,
+      list ? VerdictCode.noMatch : defaultRule,
+      list && { list, rule: defaultRule },
     );
     change.onSuccess(() => {
       for (const prefix of this.prefixes) table.addresses.set(prefix, prefix.family === 4 ? ipv4 : ipv6);
@@ -156,6 +164,10 @@ export class UeHandle implements ContextOwner {
       return prefix;
     });
   }
+}
+
+function isDownlink({ direction }: FilterRule): boolean {
+  return direction === 'downlink';
 }
 
 /** The TFT filters that are in effect, by precedence. */

@@ -36,9 +36,12 @@ export class Table {
   readonly teids: TeidIndexWriter;
   readonly ruleNumbers: NumberPool;
   readonly tunnelNumbers: NumberPool;
+  /** How many milliseconds of its rate a token bucket holds. */
+  readonly burstTime: number;
   #retired: (() => void)[] = [];
 
-  constructor(bytes: number) {
+  constructor(bytes: number, burstTime: number) {
+    this.burstTime = burstTime;
     this.memory = createTableMemory(bytes);
     const { heap, rules, serials, tunnels } = this.memory;
     this.heap = new Heap(heap);

@@ -26,6 +26,7 @@ import {
 } from '../../config/network-fields.js';
 import { integrityKeys, tlsFiles } from '../../config/security-fields.js';
 import { MAX_WORKERS } from '../../engine/enforcer.js';
+import { parseFilter } from '../../net/filter-parser.js';
 import { parseCopsEndpoint } from '../../protocols/cops/options.js';
 import { isApn } from '../../protocols/gtp/element-values.js';
 import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
@@ -75,6 +76,11 @@ const apn = mapping({
     .optional()
     .describe(
       'Grants the IM CN subsystem signalling flag, which puts no filters on the context (default: true)',
+    ),
+  filters: list(scalar('a filter', parseFilter))
+    .optional()
+    .describe(
+      'IPFilterRules, one of which a packet must match if no gate decides it (default: all may pass)',
     ),
   maximumRate: rates().optional().describe('Lowers a higher maximum or guaranteed bit rate'),
   police: flag.optional().describe('Polices each context to its maximum bit rate (default: true)'),

@@ -69,7 +69,7 @@ function generationOf(serial: number): number {
   return (serial + 1) >> 1;
 }
 
-function describeRule({ context, filter, gate, index }: Rule): string {
-  const name = `context ${quote(context.name)}`;
+function describeRule({ context, session, filter, gate, index }: Rule): string {
+  const name = `context ${quote(context.name)}${session ? `, session ${quote(session.id)}` : ''}`;
   return filter ? `${name}, ${gate ? 'gate' : 'TFT filter'} ${index} (${formatFilter(filter)})` : name;
 }
