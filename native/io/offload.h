@@ -120,11 +120,7 @@ class Segmenter {
     transport_ = layers_.innermost().transport;
     if (is_tcp && (transport_ + 20 > packet_.size() || packet_[transport_ + 12] >> 4 < 5)) return false;
     headers_ = transport_ + (is_tcp ? (packet_[transport_ + 12] >> 4) * 4 : 8);
-    for (const Layer& layer : layers_.all()) {
-      // Only a partial checksum tells the sum of a source-routed packet's pseudo-header.
-      if (layer.may_be_source_routed && (layer.transport == transport_ ? !is_partial : HasUdpChecksum(layer)))
-        return false;
-    }
+    if (!KnowsPseudoHeaders(is_partial)) return false;
     // Above 64 KiB (BIG TCP) the length field is zero, and IPv6 may have gained a jumbo payload option.
     const bool is_ipv4 = packet_[0] >> 4 == 4;
     const size_t stated = StatedLength(packet_.data());
@@ -138,6 +134,14 @@ class Segmenter {
     segment_size_ = offload.segment_size;
     left_ = (packet_.size() - headers_ + segment_size_ - 1) / segment_size_;
     return true;
+  }
+
+  // Only a partial checksum tells the sum of a source-routed packet's pseudo-header.
+  bool KnowsPseudoHeaders(bool is_partial) const {
+    return std::ranges::none_of(layers_.all(), [&](const Layer& layer) {
+      return layer.may_be_source_routed &&
+             (layer.transport == transport_ ? !is_partial : HasUdpChecksum(layer));
+    });
   }
 
   bool HasUdpChecksum(const Layer& tunnel) const {
