@@ -1,6 +1,7 @@
 // Reads IP and GTP-U headers. src/engine/classifiers/packet-key.ts does the same in TypeScript.
 #pragma once
 
+#include <netinet/icmp6.h>
 #include <netinet/in.h>
 
 #include <array>
@@ -101,14 +102,28 @@ inline IpPacket ReadIp(const uint8_t* bytes, uint32_t available, PacketKey& key)
   return {length, offset, false, false};
 }
 
-// Whether it is a message of RFC 4861 §4 from a link-local or the unspecified address.
-inline bool IsNeighbourDiscovery(const uint8_t* bytes, const IpPacket& packet, const PacketKey& key) {
+// Whether it is for the UE's router: a message of RFC 4861 §4, or an Echo Request to fe80::1.
+inline bool IsForRouter(const uint8_t* bytes, const IpPacket& packet, const PacketKey& key) {
   if (!packet.is_ipv6 || key[Key::protocol] != kProtocolIndices[IPPROTO_ICMPV6]) return false;
   if (packet.payload_offset == packet.length) return false;
   const uint8_t type = bytes[packet.payload_offset];
+  if (type != ICMP6_ECHO_REQUEST) return type >= ND_ROUTER_SOLICIT && type <= ND_REDIRECT;
+  return key[Key::destinationHigh] == 0xfe800000 && key[Key::destination] == 1 &&
+         (key[Key::destinationHigh + 1] | key[Key::destinationHigh + 2]) == 0;
+}
+
+// Whether an IPv6 packet is from a link-local or the unspecified address.
+inline bool HasLocalSource(const PacketKey& key) {
   const uint32_t top = key[Key::sourceHigh];
   const uint32_t rest = key[Key::sourceHigh + 1] | key[Key::sourceHigh + 2] | key[Key::source];
-  return type >= 133 && type <= 137 && (top >> 22 == 0x3fa || (top | rest) == 0);
+  return top >> 22 == 0x3fa || (top | rest) == 0;
+}
+
+// Whether no router may forward to the destination. src/engine/classifiers/link-scope.ts lists the prefixes.
+inline bool HasLinkScopedDestination(const PacketKey& key, bool is_ipv6) {
+  const uint32_t top = key[is_ipv6 ? Key::destinationHigh : Key::destination];
+  if (is_ipv6) return top >> 22 == 0x3fa || (top >> 24 == 0xff && (top >> 16 & 0xf) <= 2);
+  return top >> 16 == 0xa9fe || top >> 8 == 0xe00000 || top == UINT32_MAX;
 }
 
 // The length of a valid G-PDU's header (TS 29.060 §6), or else the message's verdict, negated.

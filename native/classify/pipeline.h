@@ -120,17 +120,19 @@ class Pipeline {
     if (packet.length == 0) return Drop(index, TunnelOf(index), VerdictCode::malformed);
     if (packet.is_fragment) return Defer();
     packets_.ip_length(index) = packet.length;
-    if (!IsNeighbourDiscovery(bytes, packet, work_.keys[index])) return UplinkFilters(index, packet.is_ipv6);
     packets_.ip_offset(index) = work_.payload_offsets()[index];
-    return RuleLink(VerdictCode::neighbourDiscovery);
+    return UplinkFilters(index, bytes, packet);
   }
 
-  uint32_t UplinkFilters(uint32_t index, bool is_ipv6) const {
+  uint32_t UplinkFilters(uint32_t index, const uint8_t* bytes, const IpPacket& packet) const {
     const uint32_t* tunnel = TunnelOf(index);
-    packets_.ip_offset(index) = work_.payload_offsets()[index];
-    if (!OwnsSource(table_, tunnel, work_.keys[index], is_ipv6))
-      return Drop(index, tunnel, VerdictCode::spoofed);
-    return Load(tunnel[is_ipv6 ? Tunnel::ipv6Filters : Tunnel::ipv4Filters]);
+    const PacketKey& key = work_.keys[index];
+    const bool is_own = OwnsSource(table_, tunnel, key, packet.is_ipv6);
+    if (IsForRouter(bytes, packet, key) && (is_own || HasLocalSource(key)))
+      return RuleLink(VerdictCode::neighbourDiscovery);
+    if (!is_own) return Drop(index, tunnel, VerdictCode::spoofed);
+    if (HasLinkScopedDestination(key, packet.is_ipv6)) return Drop(index, tunnel, VerdictCode::noMatch);
+    return Load(tunnel[packet.is_ipv6 ? Tunnel::ipv6Filters : Tunnel::ipv4Filters]);
   }
 
   // Sets a verdict that no gate can override, and has the packet counted for its context.

@@ -3,7 +3,7 @@ import { type Address, formatAddress, formatEndpoint } from '../net/address.js';
 import { formatFilter } from '../net/filter.js';
 import type { IpPacket } from '../net/ip-packet.js';
 import { protocolName } from '../net/protocols.js';
-import type { Decision, Field, Step } from './classifiers/scan.js';
+import { type Decision, type Field, isLinkScoped, type Step } from './classifiers/scan.js';
 import type { Rule } from './model/model.js';
 import { VerdictCode } from './verdicts.js';
 
@@ -35,13 +35,15 @@ function describeFit(failed: Field | undefined): string {
   return failed === undefined ? 'fits' : `fails on the ${failed}`;
 }
 
-export function describeDecision({ code, rule, isUnlisted }: Decision): string {
+export function describeDecision({ code, rule, packet, isUnlisted }: Decision): string {
   switch (code) {
     case VerdictCode.forward:
       return `Forwarded: ${whyForwarded(rule)}.`;
     case VerdictCode.gateClosed:
       return `Dropped: the ${nameOf(rule)} is closed.`;
     case VerdictCode.noMatch:
+      if (rule?.direction === 'uplink' && packet && isLinkScoped(packet.destination))
+        return 'Dropped: the destination is link-scoped, so no router may forward it.';
       if (isUnlisted) return "Dropped: no gate matches, and nor does any of the APN's filters.";
       if (rule?.direction === 'uplink' && rule.context.rules.gates === undefined)
         return "Dropped: its first fragment matched no gate, and none of the APN's filters.";
@@ -59,7 +61,7 @@ export function describeDecision({ code, rule, isUnlisted }: Decision): string {
     case VerdictCode.gtpSignalling:
       return 'Handed to the control plane: it is a GTP-U message other than a G-PDU.';
     case VerdictCode.neighbourDiscovery:
-      return 'Handed to the control plane: it is neighbour discovery.';
+      return 'Handed to the control plane: it is neighbour discovery, or a ping of the router.';
     default:
       return 'Dropped as malformed.';
   }

@@ -1,19 +1,19 @@
 import { randomInt } from 'node:crypto';
-import { numberBytes } from '../base/bytes.js';
+import { asBuffer, numberBytes } from '../base/bytes.js';
 import type { Clock } from '../base/clock.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel } from '../engine/model/model.js';
 import { type Address, addressBytes, type Endpoint, isUnspecified, parseAddress } from '../net/address.js';
 import { parseIpPacket } from '../net/ip-packet.js';
 import { buildIpPacket } from '../net/packet-builder.js';
-import { DISCOVERY_HOP_LIMIT, Discovery, Protocol } from '../net/protocols.js';
+import { DISCOVERY_HOP_LIMIT, Discovery, Icmpv6Echo, Protocol, ROUTER_ADDRESS } from '../net/protocols.js';
 import { encodeGtp, G_PDU, GTP_U_PORT, type GtpMessage } from '../protocols/gtp/header.js';
 import type { PdnConnection, PdnConnections } from './pdn-connections.js';
 
 // Stateless autoconfiguration on the tunnel (RFC 4861, with the values of TS 29.061 §11.2.1.3.4).
 
-const LINK_LOCAL = parseAddress('fe80::1');
 const ALL_NODES = parseAddress('ff02::1');
+const ICMP_HEADER_LENGTH = 8;
 
 /** A hop limit of 64, no flags, and a router lifetime of 64,800 s. */
 const ROUTER_FIELDS = 0x4000fd20;
@@ -51,24 +51,28 @@ export class NeighbourDiscovery {
   }
 
   /**
-   * Answers a Router or Neighbor Solicitation, on static contexts too. Duplicate address detection gets no
-   * answer.
+   * Answers a Router or Neighbor Solicitation or an Echo Request, on static contexts too. Duplicate address
+   * detection gets no answer.
    */
   answer({ teid, payload }: GtpMessage): void {
     const context = this.#options.engine.contextWithTeid(teid);
     const packet = parseIpPacket(payload);
-    if (context === undefined || 'malformed' in packet || payload[7] !== DISCOVERY_HOP_LIMIT) return;
-    const isAddressed = !isUnspecified(packet.source);
-    const target = payload.subarray(packet.payloadOffset + 8, packet.length).subarray(0, 16);
-    if (packet.icmpType === Discovery.routerSolicitation)
-      this.#advertise(context, isAddressed ? packet.source : ALL_NODES);
-    else if (
-      packet.icmpType === Discovery.neighbourSolicitation &&
+    if (context === undefined || 'malformed' in packet) return;
+    const { source, icmpType } = packet;
+    const message = asBuffer(payload).subarray(packet.payloadOffset, packet.length);
+    const body = message.subarray(ICMP_HEADER_LENGTH);
+    const isAddressed = !isUnspecified(source);
+    if (icmpType === Icmpv6Echo.request && isAddressed && message.length >= ICMP_HEADER_LENGTH)
+      this.#send(context, source, Icmpv6Echo.reply, message.readUInt32BE(4), body);
+    if (payload[7] !== DISCOVERY_HOP_LIMIT) return;
+    if (icmpType === Discovery.routerSolicitation) this.#advertise(context, isAddressed ? source : ALL_NODES);
+    const target = body.subarray(0, 16);
+    if (
+      icmpType === Discovery.neighbourSolicitation &&
       isAddressed &&
-      addressBytes(LINK_LOCAL).equals(target)
-    ) {
-      this.#send(context, packet.source, Discovery.neighbourAdvertisement, ROUTER_SOLICITED_OVERRIDE, target);
-    }
+      addressBytes(ROUTER_ADDRESS).equals(target)
+    )
+      this.#send(context, source, Discovery.neighbourAdvertisement, ROUTER_SOLICITED_OVERRIDE, target);
   }
 
   #schedule(connection: PdnConnection, delay: number): void {
@@ -108,7 +112,7 @@ export class NeighbourDiscovery {
     if (peer === undefined) return;
     const protocol = Protocol.icmpv6;
     const packet = buildIpPacket({
-      source: LINK_LOCAL,
+      source: ROUTER_ADDRESS,
       destination,
       protocol,
       hopLimit: DISCOVERY_HOP_LIMIT,

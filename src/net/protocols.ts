@@ -1,6 +1,7 @@
 import { InputError } from '../base/errors.js';
 import { nameIn, quote } from '../base/text.js';
 import { parseInteger } from '../base/validation.js';
+import { parseAddress } from './address.js';
 
 /** IANA protocol numbers, by the names that files may use. */
 export const Protocol = {
@@ -33,6 +34,12 @@ export const IP_HEADER_LENGTHS = { 4: 20, 6: 40 } as const;
 export const UDP_HEADER_LENGTH = 8;
 
 export const TcpFlag = { syn: 0x02, reset: 0x04, push: 0x08, acknowledge: 0x10 } as const;
+
+/** RFC 4443 §4. */
+export const Icmpv6Echo = { request: 128, reply: 129 } as const;
+
+/** The GGSN's link-local address on every tunnel. */
+export const ROUTER_ADDRESS = parseAddress('fe80::1');
 
 /** The ICMPv6 types of RFC 4861 §4. */
 export const Discovery = {

@@ -70,9 +70,10 @@ function aim(random, direction, prefixes, filter) {
     random.list(random.below(10), () => random.pick(EXTENSION_HEADERS)),
   );
   const discovery = random.maybe(0.05, () => ({
-    source: random.pick(['fe80::1', 'febf::1', 'fec0::1', '::', '::1']),
+    source: random.pick(['fe80::1', 'febf::1', 'fec0::1', '::', '::1', options.source, options.source]),
+    destination: random.pick(['fe80::1', 'fe80::2', 'fe80::1:0:1', options.destination]),
     protocol: 58,
-    icmpType: 132 + random.below(7),
+    icmpType: random.chance(0.3) ? 128 : 132 + random.below(7),
   }));
   return {
     ...options,

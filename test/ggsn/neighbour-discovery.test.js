@@ -57,6 +57,38 @@ testNeeding('tshark')(
   },
 );
 
+testNeeding('tshark')(
+  "the router answers solicitations and pings from the UE's global addresses",
+  async (t) => {
+    const { sgsn, farEnds } = await setUp(t);
+    const { teidData, ipv6 } = await sgsn.create(IPV6);
+    const temporary = '2001:db8:0:1:a:b:c:d';
+    const echo = { destination: 'fe80::1', hopLimit: 64, icmpRest: 0xabcd0007, payload: octets('c0ffee') };
+    for (const packet of [
+      solicitation(133, ipv6),
+      forNeighbour(temporary, 'fe80::1'),
+      solicitation(128, '::', echo),
+      solicitation(128, 'fe80::2', echo),
+      solicitation(128, temporary, echo),
+    ]) {
+      await sgsn.sendUser(gPdu(teidData, packet));
+    }
+    await until(() => sgsn.user.received.length >= 4);
+    const icmp = ['checksum.status', 'type', 'echo.identifier', 'echo.sequence_number'];
+    const fields = ['ipv6.src', 'ipv6.dst', ...icmp.map((name) => `icmpv6.${name}`), 'data.data'];
+    t.deepEqual(
+      dissect(sgsn.user.received, fields, USER).map((row) => row.filter(Boolean).join(' ')),
+      [
+        `fe80::1 ${ipv6} 1 134`,
+        `fe80::1 ${temporary} 1 136`,
+        'fe80::1 fe80::2 1 129 0xabcd 7 c0ffee',
+        `fe80::1 ${temporary} 1 129 0xabcd 7 c0ffee`,
+      ],
+    );
+    t.deepEqual(farEnds[0].received, []);
+  },
+);
+
 test("a solicited advertisement is osmo-ggsn's, octet for octet", async (t) => {
   const apn = { pools: pools(), static: [staticAddress('2001:db8:0:101::')] };
   const { sgsn } = await setUp(t, { apn });

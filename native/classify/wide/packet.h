@@ -115,4 +115,12 @@ SBLP_WIDE Words ReadIp(const uint8_t* data, const uint32_t* starts, Words availa
   return lengths;
 }
 
+// Leaves to the general pipeline each packet whose destination may be link-scoped, which in IPv6 is any from
+// fe80:: up.
+SBLP_WIDE void CheckDestinationScopes(Group& group, Keys keys) {
+  const Words ipv4 = keys[Key::destination];
+  group.ipv4 &= ~(Equal(ipv4 >> 16, 0xa9fe) | Equal(ipv4 >> 8, 0xe00000) | Equal(ipv4, UINT32_MAX));
+  if (Any(group.ipv6)) group.ipv6 &= AtMost(keys[Key::destinationHigh], All(0xfe7fffff));
+}
+
 }  // namespace sblp::SBLP_LANES

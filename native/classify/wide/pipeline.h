@@ -132,6 +132,7 @@ class FastPath {
 
   SBLP_WIDE void CheckSources(Group& group) const {
     const Columns tunnels = ReadColumns(table_.tunnels, &work_.tunnel_offsets()[group.first]);
+    CheckDestinationScopes(group, Keys(work_, group));
     SetLinks(group, CheckTunnelSources(tunnels, group, Keys(work_, group)));
   }
 

@@ -4,6 +4,7 @@ import type { TableMemory } from '../table/memory.js';
 import { findTunnel } from '../table/teid-index.js';
 import { VerdictCode } from '../verdicts.js';
 import { Ipv4, Ipv6, matchFastPathIpv4, matchFastPathIpv6 } from './fast-path-leaf.js';
+import { isLinkScopedIpv4, isLinkScopedIpv6 } from './link-scope.js';
 import { gPduHeaderLength } from './packet-key.js';
 
 /** An enum, because its members compile to literals whereas a module's constant is loaded at every use. */
@@ -124,7 +125,7 @@ function findTunnels(
 
 /**
  * Replaces each tunnel number in `rules` with the link to its filters, if the packet's source is an address
- * in the `Tunnel` record. Any other source is deferred to the general walk.
+ * in the `Tunnel` record. Any other source, and a link-scoped destination, is deferred to the general walk.
  */
 function checkSources(tunnels: Int32Array, { view, ipOffsets, rules, count }: PacketBatch): void {
   for (let index = 0; index < count; index++) {
@@ -134,12 +135,14 @@ function checkSources(tunnels: Int32Array, { view, ipOffsets, rules, count }: Pa
     let link = DEFERRED;
     if (at !== 0 && view.getUint8(offset) === 0x45) {
       const isOwn = view.getInt32(offset + Ipv4.source) === tunnels[at + Tunnel.ipv4Source];
-      if (isOwn && (flags & SourceFlag.hasIpv4) !== 0) link = tunnels[at + Tunnel.ipv4Filters];
+      const isRoutable = !isLinkScopedIpv4(view.getInt32(offset + Ipv4.destination));
+      if (isOwn && isRoutable && (flags & SourceFlag.hasIpv4) !== 0) link = tunnels[at + Tunnel.ipv4Filters];
     } else if (at !== 0) {
       const isOwn =
         view.getInt32(offset + Ipv6.source) === tunnels[at + Tunnel.ipv6Source] &&
         view.getInt32(offset + Ipv6.source + 4) === tunnels[at + Tunnel.ipv6Source + 1];
-      if (isOwn && (flags & SourceFlag.hasIpv6) !== 0) link = tunnels[at + Tunnel.ipv6Filters];
+      const isRoutable = !isLinkScopedIpv6(view.getInt32(offset + Ipv6.destination));
+      if (isOwn && isRoutable && (flags & SourceFlag.hasIpv6) !== 0) link = tunnels[at + Tunnel.ipv6Filters];
     }
     rules[index] = link;
   }

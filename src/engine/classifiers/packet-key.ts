@@ -1,7 +1,8 @@
-import { ExtensionHeader, MAX_EXTENSION_HEADERS, Protocol } from '../../net/protocols.js';
+import { ExtensionHeader, Icmpv6Echo, MAX_EXTENSION_HEADERS, Protocol } from '../../net/protocols.js';
 import { G_PDU, PDCP_PDU_NUMBER, VERSION_1 } from '../../protocols/gtp/header.js';
 import { INDICES_WITH_PORTS, Key, Mark, PROTOCOL_INDICES } from '../layout.js';
 import { VerdictCode } from '../verdicts.js';
+import { isLinkScopedIpv4, isLinkScopedIpv6 } from './link-scope.js';
 
 export const enum Fragmentation {
   whole,
@@ -46,15 +47,30 @@ export class PacketKey {
     return this.#readTransport(view, view.getUint8(offset + 9), offset + headerLength, offset + length);
   }
 
-  /** Whether the packet is neighbour discovery (RFC 4861 §4) from a link-local or the unspecified address. */
-  isNeighbourDiscovery(view: DataView): boolean {
+  /** Whether the packet is for the UE's router: a message of RFC 4861 §4, or an Echo Request to fe80::1. */
+  isForRouter(view: DataView): boolean {
     const { words } = this;
     if (!this.isIpv6 || words[Key.protocol] !== PROTOCOL_INDICES[Protocol.icmpv6]) return false;
     if (this.fragmentation !== Fragmentation.whole || this.#payload === this.#end) return false;
     const type = view.getUint8(this.#payload);
+    if (type !== Icmpv6Echo.request) return type >= 133 && type <= 137;
+    const middle = words[Key.destinationHigh + 1] | words[Key.destinationHigh + 2];
+    return words[Key.destinationHigh] >>> 0 === 0xfe800000 && middle === 0 && words[Key.destination] === 1;
+  }
+
+  /** Whether an IPv6 packet is from a link-local or the unspecified address. */
+  hasLocalSource(): boolean {
+    const { words } = this;
     const top = words[Key.sourceHigh];
     const rest = words[Key.sourceHigh + 1] | words[Key.sourceHigh + 2] | words[Key.source];
-    return type >= 133 && type <= 137 && (top >>> 22 === 0x3fa || (top | rest) === 0);
+    return top >>> 22 === 0x3fa || (top | rest) === 0;
+  }
+
+  hasLinkScopedDestination(): boolean {
+    const { words } = this;
+    return this.isIpv6
+      ? isLinkScopedIpv6(words[Key.destinationHigh])
+      : isLinkScopedIpv4(words[Key.destination]);
   }
 
   #readIpv6(view: DataView, offset: number, available: number, first: number): boolean {

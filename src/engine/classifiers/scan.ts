@@ -1,7 +1,8 @@
-import { type Address, formatAddress } from '../../net/address.js';
+import { type Address, addressBytes, formatAddress, sameAddress } from '../../net/address.js';
 import { type Direction, type Filter, type FilterSide, narrowsPorts } from '../../net/filter.js';
 import { type IpPacket, isLaterFragment, parseIpPacket } from '../../net/ip-packet.js';
 import { covers, parsePrefix } from '../../net/prefix.js';
+import { Icmpv6Echo, ROUTER_ADDRESS } from '../../net/protocols.js';
 import { decodeGtp, G_PDU } from '../../protocols/gtp/header.js';
 import type { Packet } from '../api.js';
 import type { ContextModel, FilterRule, Rule, UeModel } from '../model/model.js';
@@ -62,6 +63,12 @@ interface Candidates {
 
 const LINK_LOCAL = parsePrefix('fe80::/10');
 const UNSPECIFIED = parsePrefix('::/128');
+const LINK_SCOPED = [
+  LINK_LOCAL,
+  ...['169.254.0.0/16', '224.0.0.0/24', '255.255.255.255/32'].map(parsePrefix),
+];
+const IPV6_MULTICAST = parsePrefix('ff00::/8');
+const LINK_SCOPE = 2;
 
 export function decide(registry: Registry, { direction, bytes }: Packet, observer: MatchObserver): Decision {
   return direction === 'uplink'
@@ -107,8 +114,9 @@ function decideUplink(registry: Registry, bytes: Uint8Array, observer: MatchObse
   const packet = readPacket(message.payload, observer);
   if (packet === undefined) return { code: VerdictCode.malformed, rule: uplink };
   const found = { packet, offset: bytes.length - message.payload.length };
-  if (isNeighbourDiscovery(packet)) return { code: VerdictCode.neighbourDiscovery, ...found };
+  if (isForRouter(packet, context.ue)) return { code: VerdictCode.neighbourDiscovery, ...found };
   if (!owns(context.ue, packet.source)) return { code: VerdictCode.spoofed, rule: uplink, ...found };
+  if (isLinkScoped(packet.destination)) return { code: VerdictCode.noMatch, rule: uplink, ...found };
   const candidates: Candidates = {
     direction: 'uplink',
     gates: gates ?? (tft === undefined ? sessions.flatMap(({ gates }) => gates) : []),
@@ -206,10 +214,18 @@ function readPacket(bytes: Uint8Array, observer: MatchObserver): IpPacket | unde
   return packet;
 }
 
-/** RFC 4861 §4. RFC 6980 §5 forbids fragmenting it. */
-function isNeighbourDiscovery({ source, icmpType = 0, fragment }: IpPacket): boolean {
-  const isLocal = covers(LINK_LOCAL, source) || covers(UNSPECIFIED, source);
-  return isLocal && icmpType >= 133 && icmpType <= 137 && fragment === undefined;
+/** Neighbour discovery (RFC 4861 §4), which RFC 6980 §5 forbids fragmenting, or a ping of the UE's router. */
+function isForRouter({ source, destination, icmpType = 0, fragment }: IpPacket, ue: UeModel): boolean {
+  if (source.family !== 6 || fragment !== undefined) return false;
+  const isPing = icmpType === Icmpv6Echo.request && sameAddress(destination, ROUTER_ADDRESS);
+  const isFromUe = covers(LINK_LOCAL, source) || covers(UNSPECIFIED, source) || owns(ue, source);
+  return isFromUe && (isPing || (icmpType >= 133 && icmpType <= 137));
+}
+
+/** Whether no router may forward to the address. An IPv6 multicast address holds its scope (RFC 4291 §2.7). */
+export function isLinkScoped(address: Address): boolean {
+  if (covers(IPV6_MULTICAST, address)) return (addressBytes(address)[1] & 0x0f) <= LINK_SCOPE;
+  return LINK_SCOPED.some((prefix) => covers(prefix, address));
 }
 
 /**

@@ -87,11 +87,12 @@ export class TypeScriptClassifier implements Classifier {
     const at = tunnel * Tunnel.words;
     const contextRule = this.#tunnels[at + Tunnel.rule];
     const filters = this.#tunnels[at + (key.isIpv6 ? Tunnel.ipv6Filters : Tunnel.ipv4Filters)];
+    const isOwn = isValid && ownsSource(this.#heap, this.#tunnels, at, key.words, key.isIpv6);
     if (!isValid) drop(batch, index, contextRule, VerdictCode.malformed);
-    else if (key.isNeighbourDiscovery(batch.view))
+    else if (key.isForRouter(batch.view) && (isOwn || key.hasLocalSource()))
       this.#applyRule(batch, index, VerdictCode.neighbourDiscovery);
-    else if (!ownsSource(this.#heap, this.#tunnels, at, key.words, key.isIpv6))
-      drop(batch, index, contextRule, VerdictCode.spoofed);
+    else if (!isOwn) drop(batch, index, contextRule, VerdictCode.spoofed);
+    else if (key.hasLinkScopedDestination()) drop(batch, index, contextRule, VerdictCode.noMatch);
     else if (key.fragmentation === Fragmentation.whole)
       this.#applyRule(batch, index, matchFilters(this.#heap, filters, key.words, true));
     else this.#matchFragment(batch, index, filters, tunnel, contextRule);
