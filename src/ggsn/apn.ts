@@ -52,7 +52,7 @@ export class Apn {
   }
 
   /** Whether there is any address of that family for this subscriber, free or not. */
-  serves(imsi: string, family: Family, isAddressNamed: boolean): boolean {
+  serves(imsi: string | undefined, family: Family, isAddressNamed: boolean): boolean {
     return (
       this.pools.some(({ prefix }) => prefix.family === family) ||
       this.#subscribed.has(`${imsi} ${family}`) ||
@@ -65,7 +65,7 @@ export class Apn {
    * the new one will replace, so they count as free.
    */
   offer(
-    imsi: string,
+    imsi: string | undefined,
     family: Family,
     requested: Address | undefined,
     replacedLeases: readonly Lease[],
@@ -114,18 +114,22 @@ export class Apn {
   }
 }
 
-/** Matches the name without regard to letter case or to its operator identifier (TS 23.003 §9.1). */
+/** An APN in lower case and without its operator identifier (TS 23.003 §9.1). */
+export function networkIdentifierOf(name: string): string {
+  return name.toLowerCase().replace(/\.mnc\d{3}\.mcc\d{3}\.gprs$/, '');
+}
+
+/** Matches network identifiers. If several APNs share one, the whole name decides, then the bare identifier. */
 export function findApn(apns: readonly Apn[], requested = ''): Apn {
-  const names = [
-    requested.toLowerCase(),
-    requested.toLowerCase().replace(/\.mnc\d{3}\.mcc\d{3}\.gprs$/, ''),
-    ANY_APN,
-  ];
-  for (const name of names) {
-    const apn = apns.find(({ settings }) => settings.name.toLowerCase() === name);
-    if (apn !== undefined) return apn;
-  }
-  throw new Rejection(Cause.unknownApn, `there is no APN ${quote(requested)}`);
+  const identifier = networkIdentifierOf(requested);
+  const named = (name: string) => apns.find(({ settings }) => settings.name.toLowerCase() === name);
+  const apn =
+    named(requested.toLowerCase()) ??
+    named(identifier) ??
+    apns.find(({ settings }) => networkIdentifierOf(settings.name) === identifier) ??
+    named(ANY_APN);
+  if (apn === undefined) throw new Rejection(Cause.unknownApn, `there is no APN ${quote(requested)}`);
+  return apn;
 }
 
 /**

@@ -14,7 +14,9 @@ import { sameTunnel, type TunnelEnd, TunnelMap } from './tunnels.js';
 
 /** The PDP contexts that share an address and an APN, and so one control tunnel (TS 29.060 §7.3.1). */
 export interface PdnConnection {
-  readonly imsi: string;
+  /** The IMSI, or `imei-` and the IMEI for an emergency connection that has none. */
+  readonly subscriber: string;
+  readonly imsi: string | undefined;
   readonly apn: Apn;
   readonly leases: readonly Lease[];
   /** Our TEID Control Plane. */
@@ -42,14 +44,21 @@ export function isActive(context: PdpContext): boolean {
   return context.connection.contexts.includes(context);
 }
 
+type Identity = { imsi: string } | { subscriber: string };
+
+/** The field by which the log names a UE. */
+export function identityOf({ imsi, subscriber }: PdnConnection): Identity {
+  return imsi === undefined ? { subscriber } : { imsi };
+}
+
 /** The fields by which the log names a context. */
-export function logFieldsOf({ connection, nsapi }: PdpContext): { imsi: string; nsapi: number } {
-  return { imsi: connection.imsi, nsapi };
+export function logFieldsOf({ connection, nsapi }: PdpContext): Identity & { nsapi: number } {
+  return { ...identityOf(connection), nsapi };
 }
 
 const MAX_PREVIOUS_SGSNS = 4;
 
-export type NewPdnConnection = Pick<PdnConnection, 'imsi' | 'apn' | 'leases' | 'sgsn'>;
+export type NewPdnConnection = Pick<PdnConnection, 'subscriber' | 'imsi' | 'apn' | 'leases' | 'sgsn'>;
 
 interface Events {
   opened: [PdnConnection];
@@ -101,8 +110,8 @@ export class PdnConnections extends EventEmitter<Events> {
     return this.#byTeid.get(teid);
   }
 
-  context(imsi: string, nsapi: number): PdpContext | undefined {
-    return this.named(nameOf(imsi, nsapi));
+  context(subscriber: string, nsapi: number): PdpContext | undefined {
+    return this.named(nameOf(subscriber, nsapi));
   }
 
   /** All contexts of one IMSI. There are only 16 NSAPIs, so trying each saves keeping an index by IMSI. */
@@ -110,7 +119,7 @@ export class PdnConnections extends EventEmitter<Events> {
     return Array.from({ length: 16 }, (_, nsapi) => this.context(imsi, nsapi) ?? []).flat();
   }
 
-  /** Finds a context by its name in the engine, which is `IMSI/NSAPI`. */
+  /** Finds a context by its name in the engine, which is `SUBSCRIBER/NSAPI`. */
   named(name: string): PdpContext | undefined {
     return this.#byName.get(name);
   }
@@ -131,13 +140,23 @@ export class PdnConnections extends EventEmitter<Events> {
     if (holder !== undefined && holder !== newOwner) this.emit('displaced', holder);
   }
 
-  open({ imsi, apn, leases, sgsn }: NewPdnConnection, nsapi: number, bearer: Bearer): PdpContext {
+  open({ subscriber, imsi, apn, leases, sgsn }: NewPdnConnection, nsapi: number, bearer: Bearer): PdpContext {
     const addresses = leases.map(({ prefix }) => formatPrefix(prefix));
-    const ue = this.#engine.addUe(addresses, [this.#optionsOf({ imsi, apn }, nsapi, bearer)]);
+    const ue = this.#engine.addUe(addresses, [this.#optionsOf({ subscriber, apn }, nsapi, bearer)]);
     const teid = allocateTeid((candidate) => this.#byTeid.has(candidate));
     // The leases share the engine's prefix objects, to save memory.
     const held = leases.map(({ pool }, index) => ({ prefix: ue.prefixes[index], pool }));
-    const connection = { imsi, apn, leases: held, teid, ue, sgsn, previousSgsns: undefined, contexts: [] };
+    const connection = {
+      subscriber,
+      imsi,
+      apn,
+      leases: held,
+      teid,
+      ue,
+      sgsn,
+      previousSgsns: undefined,
+      contexts: [],
+    };
     for (const lease of leases) apn.take(lease);
     this.#byTeid.set(teid, connection);
     this.#byControlPeer.set(sgsn, connection);
@@ -217,12 +236,12 @@ export class PdnConnections extends EventEmitter<Events> {
   }
 
   #optionsOf(
-    { imsi, apn }: Pick<PdnConnection, 'imsi' | 'apn'>,
+    { subscriber, apn }: Pick<PdnConnection, 'subscriber' | 'apn'>,
     nsapi: number,
     bearer: Bearer,
   ): ContextOptions {
     const teid = allocateTeid((candidate) => this.#engine.contextWithTeid(candidate) !== undefined);
-    return { name: nameOf(imsi, nsapi), teid, ...engineSettingsOf(bearer, apn.settings) };
+    return { name: nameOf(subscriber, nsapi), teid, ...engineSettingsOf(bearer, apn.settings) };
   }
 
   #register(connection: PdnConnection, nsapi: number, enforced: ContextModel, bearer: Bearer): PdpContext {
@@ -263,8 +282,8 @@ export class PdnConnections extends EventEmitter<Events> {
   }
 }
 
-function nameOf(imsi: string, nsapi: number): string {
-  return [imsi, nsapi].join('/');
+function nameOf(subscriber: string, nsapi: number): string {
+  return [subscriber, nsapi].join('/');
 }
 
 /** Random, since whoever knows a TEID can use its tunnel (TS 29.281 §5.1). */

@@ -11,7 +11,7 @@ import { MessageType } from '../protocols/gtp/message-types.js';
 import { limitQos, readQos } from '../protocols/gtp/qos.js';
 import { NoResponseError, WithdrawnError } from '../protocols/gtp/retransmission.js';
 import type { Paths } from './paths.js';
-import { isActive, type PdnConnections, type PdpContext } from './pdn-connections.js';
+import { identityOf, isActive, type PdnConnections, type PdpContext } from './pdn-connections.js';
 import type { GgsnRequestKind, PendingProcedure, Sequencer } from './sequencer.js';
 import type { StaticContexts } from './static/static-contexts.js';
 import { ReleasedTunnels } from './tunnels.js';
@@ -171,7 +171,7 @@ export class Requester {
 
   async #sendRequest(pending: PendingProcedure, type: number, elements: Elements): Promise<Outcome> {
     const { request, paths, log } = this.#options;
-    const { imsi, nsapi, control, connection } = pending;
+    const { nsapi, control, connection } = pending;
     const isWithdrawn = () => pending.state === 'cancelled';
     if (isWithdrawn()) return 'withdrawn';
     try {
@@ -181,7 +181,7 @@ export class Requester {
     } catch (error) {
       if (error instanceof WithdrawnError) return 'withdrawn';
       if (!(error instanceof NoResponseError)) throw error;
-      log.warn({ imsi, nsapi }, error.message);
+      log.warn({ ...(connection && identityOf(connection)), nsapi }, error.message);
       return 'unanswered';
     }
   }

@@ -12,7 +12,7 @@ import { sameTunnel, type TunnelEnd, tunnelKey } from './tunnels.js';
 
 /** The context that a procedure is about, and the SGSN's tunnels that it names. */
 export interface ProcedureTarget {
-  readonly imsi: string;
+  readonly subscriber: string;
   readonly nsapi: number;
   /** Absent for a primary activation. */
   readonly connection?: PdnConnection;
@@ -39,7 +39,7 @@ type Change = () => PdpContext;
 
 export class Sequencer {
   readonly #connections: PdnConnections;
-  /** The pending procedures, each indexed by IMSI, by SGSN and by tunnel (see `keysOf`). */
+  /** The pending procedures, each indexed by subscriber, by SGSN and by tunnel (see `keysOf`). */
   readonly #pending = new Map<string, Set<PendingProcedure>>();
   /** For each context, the last Update that went or is to go to the PDF. */
   readonly #lastUpdates = new Map<PdpContext, Promise<unknown>>();
@@ -49,11 +49,11 @@ export class Sequencer {
     this.#connections = connections;
     connections
       .on('deactivated', (context) =>
-        this.#cancel(context.connection.imsi, (pending) => pending.context === context),
+        this.#cancel(context.connection.subscriber, (pending) => pending.context === context),
       )
       .on('closed', (connection) =>
         this.#cancel(
-          connection.imsi,
+          connection.subscriber,
           (pending) => pending.connection === connection && pending.kind !== 'delete',
         ),
       );
@@ -107,7 +107,7 @@ export class Sequencer {
 
   /** Marks the secondary activation of that NSAPI as deleted. Gives whether one awaited the PDF. */
   deleteActivation(connection: PdnConnection, nsapi: number): boolean {
-    const activation = this.#pendingUnder(connection.imsi).find(
+    const activation = this.#pendingUnder(connection.subscriber).find(
       (pending) =>
         pending.connection === connection && pending.nsapi === nsapi && pending.context === undefined,
     );
@@ -118,7 +118,7 @@ export class Sequencer {
 
   /** Whether a request of that kind is under way for the context. */
   hasPending(context: PdpContext, kind: PendingProcedure['kind']): boolean {
-    return this.#pendingUnder(context.connection.imsi).some(
+    return this.#pendingUnder(context.connection.subscriber).some(
       (pending) => pending.context === context && pending.kind === kind,
     );
   }
@@ -126,7 +126,7 @@ export class Sequencer {
   /** The context's downlink tunnel is lost, so an Update that still names it must not bring it back. */
   cancelUpdatesToLostTunnel(context: PdpContext): void {
     this.#cancel(
-      context.connection.imsi,
+      context.connection.subscriber,
       (pending) => pending.context === context && sameTunnel(pending.downlink, context.bearer.peer),
     );
   }
@@ -137,19 +137,19 @@ export class Sequencer {
    */
   start(kind: GgsnRequestKind, context: PdpContext): PendingProcedure | undefined {
     const { connection, nsapi } = context;
-    const { imsi, sgsn: control } = connection;
+    const { subscriber, sgsn: control } = connection;
     const holder = this.#connections.withControlTunnel(control);
     const isTaken =
-      (holder !== undefined && holder.imsi !== imsi) ||
+      (holder !== undefined && holder.subscriber !== subscriber) ||
       this.#pendingUnder(controlKey(control)).some(
         (other) =>
           other.kind === 'decision' &&
           other.context !== context &&
-          (other.imsi !== imsi || other.nsapi === nsapi),
+          (other.subscriber !== subscriber || other.nsapi === nsapi),
       );
     if (isTaken) return undefined;
-    this.#cancel(imsi, (other) => other.context === context && other.kind === kind);
-    return this.#add(kind, { imsi, nsapi, connection, context, control });
+    this.#cancel(subscriber, (other) => other.context === context && other.kind === kind);
+    return this.#add(kind, { subscriber, nsapi, connection, context, control });
   }
 
   finish(pending: PendingProcedure): void {
@@ -162,7 +162,7 @@ export class Sequencer {
   /** Cancels our Delete Requests for a context, or a whole connection, that the SGSN has deleted itself. */
   cancelDeletes(connection: PdnConnection, nsapi?: number): void {
     this.#cancel(
-      connection.imsi,
+      connection.subscriber,
       (pending) =>
         pending.kind === 'delete' &&
         pending.connection === connection &&
@@ -181,11 +181,11 @@ export class Sequencer {
     if (this.#pending.size === 0) return context;
     this.#cancelContradicted(target, serial);
     // An Update of ours may have begun after this request arrived, but it describes the state before it.
-    this.#cancel(target.imsi, (pending) => pending.context === context && isOurUpdate(pending));
+    this.#cancel(target.subscriber, (pending) => pending.context === context && isOurUpdate(pending));
     const to = context.connection.sgsn;
     if (from === undefined || sameTunnel(from, to)) return context;
     const hasLeft = !sameAddress(from.address, to.address);
-    this.#cancel(target.imsi, ({ kind, connection, control, serial: arrival }) => {
+    this.#cancel(target.subscriber, ({ kind, connection, control, serial: arrival }) => {
       if (kind !== 'decision') return connection === context.connection;
       if (arrival >= serial) return false;
       if (connection === context.connection) return !sameTunnel(control, to);
@@ -205,11 +205,11 @@ export class Sequencer {
         key,
         (pending) => pending.serial < serial && !isExempt?.(pending) && isContradicted(pending),
       );
-    cancelIf(later.imsi, ({ nsapi }) => nsapi === later.nsapi);
+    cancelIf(later.subscriber, ({ nsapi }) => nsapi === later.nsapi);
     cancelIf(
       controlKey(later.control),
-      ({ imsi, connection, kind }) =>
-        imsi !== later.imsi || (kind === 'delete' && connection !== later.connection),
+      ({ subscriber, connection, kind }) =>
+        subscriber !== later.subscriber || (kind === 'delete' && connection !== later.connection),
     );
     if (later.downlink !== undefined) cancelIf(downlinkKey(later.downlink), () => true);
   }
@@ -250,7 +250,7 @@ const sgsnKey = (address: Address) => `sgsn ${formatAddress(address)}`;
 const controlKey = (tunnel: TunnelEnd) => `control ${tunnelKey(tunnel)}`;
 const downlinkKey = (tunnel: TunnelEnd) => `downlink ${tunnelKey(tunnel)}`;
 
-function keysOf({ imsi, control, downlink }: ProcedureTarget): string[] {
-  const keys = [imsi, sgsnKey(control.address), controlKey(control)];
+function keysOf({ subscriber, control, downlink }: ProcedureTarget): string[] {
+  const keys = [subscriber, sgsnKey(control.address), controlKey(control)];
   return downlink === undefined ? keys : [...keys, downlinkKey(downlink)];
 }

@@ -33,6 +33,8 @@ export interface ApnSettings {
   readonly imsSignalling?: boolean;
   /** If present, what no gate decides must match one of these. */
   readonly filters?: readonly Filter[];
+  /** Whether a UE with no IMSI is admitted. By default it is, if it asks for the APN `sos`. */
+  readonly emergency?: boolean;
   readonly maxRate?: Rates;
   readonly police?: boolean;
   readonly dscp?: Readonly<Partial<Record<DscpClass, number>>>;

@@ -95,3 +95,21 @@ test('APNs are found by name, and their Gi ports keep apart', async (t) => {
       t.is(await down(toPort(1, ue), { from }), from === index ? 5 + index : 'unknown-ue');
   }
 });
+
+test('an address of zeros asks for a dynamic one, in each PDP type', async (t) => {
+  const { sgsn } = await setUp(t, { apn: { static: [staticAddress('10.47.0.0/24')] } });
+  const ask = (type, ipv4, ipv6) =>
+    sgsn.create({
+      ...DUAL,
+      endUserAddress: { type, ipv4: ipv4 && parseAddress(ipv4), ipv6: ipv6 && parseAddress(ipv6) },
+    });
+  t.like(await ask('ipv4', '0.0.0.0'), { cause: 128, ipv4: '10.45.0.2', ipv6: undefined });
+  t.like(await ask('ipv6', undefined, '::'), { cause: 128, ipv4: undefined, ipv6: '2001:db8:0:1::2' });
+  t.like(await ask('ipv4v6', '0.0.0.0', '::'), { cause: 128, ipv4: '10.45.0.3', ipv6: '2001:db8:0:2::2' });
+  t.like(await ask('ipv4v6', '10.47.0.9', '::'), { cause: 128, ipv4: undefined, ipv6: '2001:db8:0:3::2' });
+  t.like(
+    await ask('ipv6', undefined, '::5'),
+    { cause: 128, ipv6: '2001:db8:0:4::2' },
+    'only the prefix counts',
+  );
+});

@@ -24,7 +24,7 @@ export function explain(ggsn: Ggsn, packet: Packet): ExplanationView {
   const gate = decision.rule?.gate && viewGate(ggsn, decision.rule.gate);
   const word = (step: Step) => {
     const isAboutUe = step.kind === 'ue' || step.kind === 'tunnel';
-    return isAboutUe && ue?.imsi ? [describeStep(step), describeSubscriber(ue)] : describeStep(step);
+    return isAboutUe && ue?.apn ? [describeStep(step), describeSubscriber(ue)] : describeStep(step);
   };
   const omitted = steps.length - MAX_STEPS - 1;
   const sentences =
@@ -52,7 +52,8 @@ export function explain(ggsn: Ggsn, packet: Packet): ExplanationView {
 }
 
 function describeSubscriber({ imsi, apn = '', sgsn }: UeView): string {
-  return `That UE is IMSI ${imsi} on the APN ${quote(apn)}, at the SGSN ${sgsn}.`;
+  const identity = imsi === undefined ? 'an emergency caller with no IMSI' : `IMSI ${imsi}`;
+  return `That UE is ${identity} on the APN ${quote(apn)}, at the SGSN ${sgsn}.`;
 }
 
 function describeGate({ status, setBy, setAt }: GateView): string {

@@ -82,6 +82,9 @@ const apn = mapping({
     .describe(
       'IPFilterRules, one of which a packet must match if no gate decides it (default: all may pass)',
     ),
+  emergency: flag
+    .optional()
+    .describe('Admits a UE with an IMEI and no IMSI (default: true if it asks for "sos")'),
   maximumRate: rates().optional().describe('Lowers a higher maximum or guaranteed bit rate'),
   police: flag.optional().describe('Polices each context to its maximum bit rate (default: true)'),
   go: flag.optional().describe('Whether binding information is taken (default: true if there are PDFs)'),

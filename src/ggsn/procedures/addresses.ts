@@ -1,4 +1,5 @@
-import type { Address, Family } from '../../net/address.js';
+import { type Address, type Family, isUnspecified } from '../../net/address.js';
+import { uePrefixOf } from '../../net/prefix.js';
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
 import { type EndUserAddress, FAMILIES_OF } from '../../protocols/gtp/element-values.js';
 import type { Apn, Lease } from '../apn.js';
@@ -15,13 +16,13 @@ export interface AddressOffer {
 /** Chooses the PDP type and the addresses without allocating them (TS 29.060 §7.3.2, TS 23.060 §9.2.1). */
 export function offerAddresses(
   apn: Apn,
-  imsi: string,
+  imsi: string | undefined,
   requested: EndUserAddress,
   isDualAddressBearer: boolean,
   replacedLeases: readonly Lease[],
 ): AddressOffer {
   const wanted = requested.type === 'other' ? [] : FAMILIES_OF[requested.type];
-  const named = (family: Family) => (family === 4 ? requested.ipv4 : requested.ipv6);
+  const named = (family: Family) => staticAddressIn(requested, family);
   const allowed = wanted.filter((family) => apn.serves(imsi, family, named(family) !== undefined));
   if (allowed.length === 0)
     throw new Rejection(Cause.unknownAddressOrType, `the APN has no ${requested.type} address for it`);
@@ -39,6 +40,12 @@ export function offerAddresses(
     leases,
     endUserAddress: { type, ipv4: assigned(4), ipv6: assigned(6) },
   };
+}
+
+/** Some SGSNs ask for a dynamic address with zeros, as GTPv2 does (TS 29.274 §7.2.1), instead of omitting it. */
+function staticAddressIn({ ipv4, ipv6 }: EndUserAddress, family: Family): Address | undefined {
+  const address = family === 4 ? ipv4 : ipv6;
+  return address && !isUnspecified(uePrefixOf(address)) ? address : undefined;
 }
 
 function hostOf({ prefix }: Lease): Address {

@@ -1,12 +1,25 @@
 import { Cause, Rejection } from '../../protocols/gtp/causes.js';
+import { need } from '../../protocols/gtp/elements.js';
 import type { Request } from '../../protocols/gtp/endpoint.js';
 import { decodePco, PcoId, policyRejection } from '../../protocols/gtp/pco.js';
 import { isRealTime, limitQos, readQos } from '../../protocols/gtp/qos.js';
-import type { Apn } from '../apn.js';
+import { type Apn, networkIdentifierOf } from '../apn.js';
 import type { Bearer } from '../bearer.js';
 import { limitToAuthorisation } from '../pep/qos-mapping.js';
 import type { ApnSettings } from '../settings.js';
 import type { ContextRequest, ProcedureEnvironment } from './context-request.js';
+
+/** The well-known APN for emergency services (GSMA IR.88). */
+const EMERGENCY_APN = 'sos';
+
+/** The IMSI. A UE without a SIM is known by its IMEI, and may make only emergency calls (TS 29.060 §7.3.1). */
+export function identifySubscriber(request: Request, { settings }: Apn): string {
+  const { imsi, imei, apn = '' } = request.elements;
+  if (imsi !== undefined || imei === undefined || request.incorrect.includes('imsi'))
+    return need(request, 'imsi');
+  if (settings.emergency ?? networkIdentifierOf(apn) === EMERGENCY_APN) return `imei-${imei}`;
+  throw new Rejection(Cause.mandatoryIeMissing, 'it has no imsi, and the APN takes no emergency contexts');
+}
 
 /** Refuses binding information where Go is off, and on a signalling context (TS 29.207 §4.3.1.5). */
 export function checkBindingAllowed(

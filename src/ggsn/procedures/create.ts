@@ -8,7 +8,7 @@ import type { Bearer } from '../bearer.js';
 import type { PdnConnection, PdpContext } from '../pdn-connections.js';
 import type { ProcedureTarget } from '../sequencer.js';
 import { offerAddresses } from './addresses.js';
-import { checkBindingAllowed, checkTunnelNotStatic, grantQos } from './admission.js';
+import { checkBindingAllowed, checkTunnelNotStatic, grantQos, identifySubscriber } from './admission.js';
 import {
   acceptedElements,
   type ContextRequest,
@@ -96,7 +96,7 @@ function planPrimary(
   requested: ContextRequest,
 ): ActivationPlan {
   const { connections } = environment;
-  const imsi = need(request, 'imsi');
+  const { imsi } = request.elements;
   const teid =
     request.elements.teidControl ??
     connections.withTeid(request.teid)?.sgsn.teid ??
@@ -104,8 +104,9 @@ function planPrimary(
   const wanted = need(request, 'endUserAddress');
   if (request.incorrect.includes('apn')) need(request, 'apn');
   const apn = findApn(environment.apns, request.elements.apn);
+  const subscriber = identifySubscriber(request, apn);
   // With TEID 0, the IMSI and NSAPI of a live context start a new session in its place.
-  const replaced = connections.context(imsi, requested.nsapi)?.connection;
+  const replaced = connections.context(subscriber, requested.nsapi)?.connection;
   if (replaced !== undefined && request.teid !== 0) throw nsapiInUse(requested);
   const isDual = hasFlag(request, 'dualAddressBearer');
   const { leases, ...additions } = offerAddresses(apn, imsi, wanted, isDual, replaced?.leases ?? []);
@@ -113,12 +114,12 @@ function planPrimary(
   const sgsn = { address: requested.controlAddress, teid };
   return {
     apn,
-    target: { imsi, nsapi: requested.nsapi, control: sgsn, downlink: requested.peer },
+    target: { subscriber, nsapi: requested.nsapi, control: sgsn, downlink: requested.peer },
     additions,
     commit(authorisation) {
       const bearer = grantQos(environment, apn, { ...draft, authorisation });
       if (replaced !== undefined) connections.close(replaced, 'a new session replaces it');
-      return connections.open({ imsi, apn, leases, sgsn }, requested.nsapi, bearer);
+      return connections.open({ subscriber, imsi, apn, leases, sgsn }, requested.nsapi, bearer);
     },
   };
 }
@@ -130,13 +131,13 @@ function planSecondary(
   connection: PdnConnection,
 ): ActivationPlan {
   const { connections } = environment;
-  const { apn, imsi, sgsn } = connection;
-  if (connections.context(imsi, requested.nsapi) !== undefined) throw nsapiInUse(requested);
+  const { apn, subscriber, sgsn } = connection;
+  if (connections.context(subscriber, requested.nsapi) !== undefined) throw nsapiInUse(requested);
   const draft = draftBearer(requested, tftScopeOf(connection), true);
   const control = { address: requested.controlAddress, teid: request.elements.teidControl ?? sgsn.teid };
   return {
     apn,
-    target: { imsi, nsapi: requested.nsapi, connection, control, downlink: requested.peer },
+    target: { subscriber, nsapi: requested.nsapi, connection, control, downlink: requested.peer },
     commit(authorisation, isDeleted) {
       const bearer = grantQos(environment, apn, { ...draft, authorisation });
       if (isDeleted) return connections.add(connection, requested.nsapi, { ...bearer, peer: undefined });

@@ -30,7 +30,15 @@ export async function updateContext(environment: ProcedureEnvironment, request: 
   checkBindingAllowed(environment, request, requested, connection.apn);
   const isQosFixed = hasFlag(request, 'noQosNegotiation');
   const control = { address: requested.controlAddress, teid: teidControl };
-  const target = { imsi, nsapi: requested.nsapi, connection, context, control, downlink: requested.peer };
+  const { subscriber } = connection;
+  const target = {
+    subscriber,
+    nsapi: requested.nsapi,
+    connection,
+    context,
+    control,
+    downlink: requested.peer,
+  };
 
   const commit = (authorisation: Authorisation | undefined) => {
     const { peer, controlAddress, isDirectTunnel, qos } = requested;
