@@ -20,6 +20,8 @@ const BAD_FILTERS = {
   'permit in 17 from any 1,2 to 198.51.100.7 49170': /lists/,
   'permit in 6 from any to 198.51.100.7 80 established': /options/,
   'permit in 17 from any to 198.51.100.7': /destination port/,
+  'permit in 17 from any 5000 to 198.51.100.7': /destination port/,
+  'permit in 6 from any to 198.51.100.7': /destination port/,
   'permit in 17 from any to 198.51.100.7 70000': /port must be/,
   'permit in 17 from 2001:db8::1 to 198.51.100.7 49170': /IPv6/,
   'permit in 1 from any to 198.51.100.7 49170': /no ports/,

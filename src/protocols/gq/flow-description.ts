@@ -3,7 +3,7 @@ import { quote } from '../../base/text.js';
 import type { Filter, FilterSide } from '../../net/filter.js';
 import { parseFilter } from '../../net/filter-parser.js';
 import { covers, type Prefix, prefixLengthOf } from '../../net/prefix.js';
-import { Protocol } from '../../net/protocols.js';
+import { PROTOCOLS_WITH_PORTS, Protocol } from '../../net/protocols.js';
 import { type Avp, avpError, readValue } from '../diameter/avp.js';
 import { Gq, GqResult, VENDOR_3GPP } from './dictionary.js';
 
@@ -47,7 +47,7 @@ function parseRestricted(written: string, isRx: boolean): Filter {
   const [, why] = RESTRICTIONS.find(([pattern]) => pattern.test(text)) ?? [];
   if (why !== undefined) throw refuse(why);
   const filter = parseFilter(text);
-  const { source, destination, protocol } = filter;
+  const { source, destination } = filter;
   if (
     [source, destination].some(
       ({ address }) => typeof address === 'object' && prefixLengthOf(address) === undefined,
@@ -55,10 +55,16 @@ function parseRestricted(written: string, isRx: boolean): Filter {
   ) {
     throw refuse('a mask must be a prefix');
   }
-  if (destination.ports === undefined && !(isRx && protocol === Protocol.tcp)) {
+  if (destination.ports === undefined && needsDestinationPort(filter, isRx)) {
     throw refuse('the destination port is missing');
   }
   return filter;
+}
+
+/** The end that opens a TCP connection does so from any port, so on Gq the listener's port will do (RFC 4145). */
+function needsDestinationPort({ protocol, source }: Filter, isRx: boolean): boolean {
+  if (protocol === Protocol.tcp) return !isRx && source.ports === undefined;
+  return protocol === undefined || PROTOCOLS_WITH_PORTS.includes(protocol);
 }
 
 /**
