@@ -88,6 +88,33 @@ test('bad SDP is refused by its line, and changes nothing', async (t) => {
   t.deepEqual(await admin.get(`/v1/sessions?address=${session.addresses[0]}`), { items: [session] });
 });
 
+test('what is passed over comes back as a warning, and the audio keeps its gates', async (t) => {
+  const { primary, gates, create, update } = await start(t);
+  const session = await create({ lines: ['m=application 5002 X-OTHER 1'] });
+  t.deepEqual(session.warnings, [
+    'the offer: line 10: "X-OTHER" is no known transport; this media gets no gates',
+  ]);
+  const voice = await primary.activateSecondary(bound(bindingOf(session)));
+  t.is(await gates(voice, 5000), 'open');
+  t.regex((await update(session, { lines: ['b=TIAS:fast'] })).body.warnings[0], /line 10: b=TIAS must be/);
+  t.is((await update(session)).body.warnings, undefined);
+});
+
+test('a port that RTCP shares is closed while the call rings, and then open through hold', async (t) => {
+  const { primary, gates, create, update } = await start(t);
+  const session = await create({ lines: ['a=rtcp-mux'], earlyMedia: [] });
+  const voice = await primary.activateSecondary(bound(bindingOf(session), '1,1'));
+  const held = { lines: ['a=rtcp-mux', 'a=inactive'] };
+  await update(session, { ...held, provisional: true });
+  t.is(await gates(voice, 5000), 'closed');
+  for (const more of [held, { lines: ['a=rtcp-mux'], provisional: true }]) {
+    t.is((await update(session, more)).body.components[0].status, 'disabled');
+    t.is(await gates(voice, 5000), 'open');
+  }
+  await update(session, { lines: ['a=inactive'] });
+  t.is(await gates(voice, 5000), 'closed');
+});
+
 test("the limit of sessions, an AF's session and a GGSN that is away each have their error", async (t) => {
   const { pdf, ggsn, admin, primary, address, create, update } = await start(t, {
     pdf: { limits: { sessions: 2 } },

@@ -83,6 +83,7 @@ test('an SDP has at most 256 media descriptions', (t) => {
 });
 
 test('a bandwidth is read in one pass, whatever it holds', (t) => {
-  const message = /^line 4: b=AS must be a number/;
-  t.throws(() => parseSdp(sdp(`b=AS:${' '.repeat(65_000)}6\r4`)), { instanceOf: InputError, message });
+  const warnings = [];
+  parseSdp(sdp(`b=AS:${' '.repeat(65_000)}6\r4`), (warning) => warnings.push(warning));
+  t.regex(warnings.join(), /^line 4: b=AS must be a number/);
 });

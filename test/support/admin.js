@@ -40,7 +40,7 @@ export function servePdfAdmin(t, pdf) {
 }
 
 async function serve(t, apiOf, token) {
-  const log = { info() {}, error: (fields) => t.fail(JSON.stringify(fields)) };
+  const log = { info() {}, warn() {}, error: (fields) => t.fail(JSON.stringify(fields)) };
   const server = await startAdmin({ listen: parseEndpoint('127.0.0.1:0'), token }, apiOf(log), log);
   t.teardown(server.stop);
   const address = formatEndpoint(server.endpoint);

@@ -43,6 +43,9 @@ const update = offerAnswer.extend({
 
 /** The routes by which a lab with no Diameter AF has media authorised. */
 export function offerRoutes(pdf: Pdf, log: Log): Route[] {
+  const logWarnings = (id: string, warnings: readonly string[] | undefined) => {
+    if (warnings) log.warn({ id, warnings }, "parts of a session's SDP were passed over or guessed");
+  };
   return [
     route({
       name: 'createSession',
@@ -55,11 +58,11 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
       response: schemas.session,
       async handle({ body }) {
         const icid = body.icid === undefined ? undefined : Buffer.from(body.icid);
-        const session = await applyChange(() =>
-          pdf.sessions.open(LISTENER, { ...toServiceInformation(body), icid }),
-        );
+        const { information, warnings } = readExchange(body);
+        const session = await applyChange(() => pdf.sessions.open(LISTENER, { ...information, icid }));
         log.info({ id: session.id }, 'session opened through the admin API');
-        return viewSession(session);
+        logWarnings(session.id, warnings);
+        return { ...viewSession(session), warnings };
       },
     }),
     route({
@@ -74,22 +77,25 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
         const session = sessionAt(pdf, id);
         if (session.listener !== LISTENER)
           throw new ApiError('conflict', `the media of the session ${id} are for its AF to describe`);
-        await applyChange(() => {
-          const { description } = session;
-          const information = toServiceInformation(body, description);
-          return session.update(body.provisional ? limitToCommitted(information, description) : information);
-        });
+        const { description } = session;
+        const { information, warnings } = readExchange(body, description);
+        logWarnings(id, warnings);
+        await applyChange(() =>
+          session.update(body.provisional ? limitToCommitted(information, description) : information),
+        );
         if (session.isReleased) throw new ApiError('conflict', 'the session has been revoked meanwhile');
-        return viewSession(session);
+        return { ...viewSession(session), warnings };
       },
     }),
   ];
 }
 
-function toServiceInformation(
+function readExchange(
   body: z.output<typeof createBody>,
-  previous?: Pick<ServiceInformation, 'components'>,
-): ServiceInformation {
+  previous?: Pick<ServiceInformation, 'components' | 'groups'>,
+): { information: ServiceInformation; warnings: string[] | undefined } {
   const earlyMedia = body.answer === undefined ? [] : body.earlyMedia;
-  return serviceInformationOf({ ...body, earlyMedia, previous });
+  const warnings: string[] = [];
+  const information = serviceInformationOf({ ...body, earlyMedia, previous }, (each) => warnings.push(each));
+  return { information, warnings: warnings.length > 0 ? warnings : undefined };
 }

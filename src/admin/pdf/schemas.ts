@@ -53,6 +53,10 @@ export const session = z
     isForked: z.boolean().describe('Whether it has several early dialogues'),
     components: z.array(component),
     bearers: z.array(bearer).describe('Those that are established'),
+    warnings: z
+      .array(z.string())
+      .optional()
+      .describe('What was passed over or guessed in the SDP. Only the answer to that SDP has them'),
   })
   .meta({ id: 'Session' });
 

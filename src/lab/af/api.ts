@@ -23,7 +23,10 @@ export interface CallOptions {
   readonly subscribe?: readonly SpecificAction[];
   /** Asks only for the token at first, and describes the media when the PDF asks (TS 29.208 §5). */
   readonly defer?: boolean;
-  /** Lists of media component numbers. Those of one list may share a context only with each other. */
+  /**
+   * Lists of media component numbers. Those of one list may share a context only with each other. They override
+   * any `a=group:SRF`.
+   */
   readonly groups?: readonly (readonly number[])[];
   /** The IMS charging identifier. */
   readonly icid?: string;
@@ -72,6 +75,8 @@ export interface Call {
   readonly token: Uint8Array | undefined;
   /** How the call ended. Absent while the call lasts. */
   readonly ending: CallEnding | undefined;
+  /** What has been passed over or guessed in the call's SDP so far, oldest first and without repeats. */
+  readonly warnings: readonly string[];
   /** The first offer starts the call. A later one changes nothing until it is answered. */
   offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void>;
   /** An answer in a new dialogue, before the 200 OK, forks the call. A provisional one opens no gate. */

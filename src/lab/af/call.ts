@@ -45,6 +45,10 @@ function mayHaveBeenApplied(error: unknown): boolean {
 export class LabCall implements Call {
   token: Uint8Array | undefined;
   ending: CallEnding | undefined;
+  readonly warnings: string[] = [];
+  readonly #warn = (warning: string) => {
+    if (!this.warnings.includes(warning)) this.warnings.push(warning);
+  };
   readonly #options: CallOptions;
   readonly #session: GqSession;
   readonly #events = new ReceiveQueue<CallEvent>('event', 'call');
@@ -86,7 +90,8 @@ export class LabCall implements Call {
   offer(sdp: string, options: InDialogue & { readonly from: End }): Promise<void> {
     return this.#queueWhileActive(async () => {
       const from = checkWord(checkKeys(options, ['from', 'dialogue']).from, ['ue', 'far-end']);
-      const next = withOffer(this.#negotiation, checkText(sdp, 'an offer'), from, this.#dialogueOf(options));
+      const offer = checkText(sdp, 'an offer');
+      const next = withOffer(this.#negotiation, offer, from, this.#dialogueOf(options), this.#warn);
       // The token travels with the first SDP towards the UE (A.1.2).
       if (from === 'far-end' && next.dialogues.size === 0) await this.#commit(next, ['']);
       else this.#negotiation = next;
@@ -96,7 +101,7 @@ export class LabCall implements Call {
   answer(sdp: string, options: InDialogue & InReInvite = {}): Promise<void> {
     return this.#queueWhileActive(() => {
       const dialogue = this.#dialogueOf(checkKeys(options, ['dialogue', 'provisional']));
-      const next = withAnswer(this.#negotiation, checkText(sdp, 'an answer'), dialogue);
+      const next = withAnswer(this.#negotiation, checkText(sdp, 'an answer'), dialogue, this.#warn);
       const isFinal = !isProvisional(options) && next.isConfirmed;
       return this.#commit(isFinal ? withConfirmation(next, dialogue) : next, [dialogue]);
     });
@@ -118,7 +123,9 @@ export class LabCall implements Call {
       const dialogue = this.#dialogueOf(options);
       const state = this.#negotiation;
       const answered =
-        answer === undefined ? state : withAnswer(state, checkText(answer, 'an answer'), dialogue);
+        answer === undefined
+          ? state
+          : withAnswer(state, checkText(answer, 'an answer'), dialogue, this.#warn);
       const next = withConfirmation(answered, dialogue);
       if (next !== state) await this.#commit(next, [dialogue]);
     });

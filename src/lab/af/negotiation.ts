@@ -1,10 +1,10 @@
-import { at, InputError } from '../../base/errors.js';
+import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { ServiceInformation } from '../../media/service-information.js';
 import type { Direction } from '../../net/filter.js';
+import type { Warn } from '../../protocols/sdp/fields.js';
 import { type OfferAnswer, serviceInformationOf } from '../../protocols/sdp/offer-answer.js';
 import { limitToCommitted, restoreCommitted } from '../../protocols/sdp/provisional.js';
-import { parseSdp } from '../../protocols/sdp/session-description.js';
 import type { End } from './api.js';
 
 // The SDP offers and answers of one call (RFC 3264). The state is immutable: each function returns a new one,
@@ -36,8 +36,15 @@ export function latestDialogue({ dialogues }: Negotiation): string {
   return [...dialogues.keys()].at(-1) ?? '';
 }
 
-export function withOffer(state: Negotiation, offer: string, offerer: End, dialogue: string): Negotiation {
-  at('the offer', () => parseSdp(offer));
+export function withOffer(
+  state: Negotiation,
+  offer: string,
+  offerer: End,
+  dialogue: string,
+  warn: Warn,
+): Negotiation {
+  // Throws for an offer with no usable media.
+  serviceInformationOf({ offer, offerer }, warn);
   if (state.first === undefined) return { ...state, first: { offer, offerer } };
   if (state.open !== undefined || state.dialogues.size === 0)
     throw new InputError('the last offer has not been answered');
@@ -46,7 +53,7 @@ export function withOffer(state: Negotiation, offer: string, offerer: End, dialo
 }
 
 /** In a confirmed call the answer is provisional, until `withConfirmation`. */
-export function withAnswer(state: Negotiation, answer: string, dialogue: string): Negotiation {
+export function withAnswer(state: Negotiation, answer: string, dialogue: string, warn: Warn): Negotiation {
   const isOpen = state.open?.dialogue === dialogue;
   const isKnown = state.dialogues.has(dialogue);
   const pending = isKnown ? pendingExchange(state) : undefined;
@@ -57,7 +64,7 @@ export function withAnswer(state: Negotiation, answer: string, dialogue: string)
   if (offered === undefined) throw new InputError('there is no offer to answer');
   const exchange = { ...offered, answer };
   // Throws for an answer that does not fit its offer.
-  serviceInformationOf(exchange);
+  serviceInformationOf(exchange, warn);
   const next = isOpen ? { ...state, open: undefined, withdrawal: undefined } : state;
   if (state.isConfirmed) return { ...next, provisional: exchange };
   const dialogues = new Map([...state.dialogues].filter(([name]) => name !== dialogue));

@@ -46,7 +46,10 @@ export class AfSteps {
     const isRelease = method === 'BYE' || method === 'CANCEL' || status >= 300;
     if (isRelease) show('af', to);
     const hadToken = this.#call.token !== undefined;
+    const warned = this.#call.warnings.length;
     await expectResult(this.#applyToCall(step, role, sdp), step.refused);
+    for (const warning of this.#call.warnings.slice(warned))
+      this.#recording.add({ kind: 'heading', text: `Warning: ${warning}` });
     if (!isRelease && step.refused === undefined) show('af', to, !hadToken && this.#call.token && 'token');
   }
 

@@ -1,29 +1,27 @@
-// Derives service information from an SDP offer and answer (TS 29.208 §7.1), with the flow identifiers of TS
-// 29.207 Annex C. Read session-description.ts, the parser, before this file. provisional.ts then limits the
-// result for a re-INVITE that has no final response yet.
+// Derives service information from an SDP offer and answer (TS 29.208 §7.1).
+//
+// This file is the outline. session-description.ts parses, streams.ts pairs the `m=` lines, and ice.ts picks
+// each end's address. flows.ts, bandwidth.ts and reservation-groups.ts then give the parts of the result.
+// provisional.ts limits it for a re-INVITE that has no final response yet.
 
-import { at, InputError } from '../../base/errors.js';
+import { InputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import {
   MAX_BANDWIDTH,
   MEDIA_TYPES,
   type MediaComponent,
-  type MediaFlow,
   rtcpRate,
   type ServiceInformation,
   statusOf,
 } from '../../media/service-information.js';
-import { withSourcePrefix } from '../../media/source-prefix.js';
-import { DIRECTIONS, type Direction, type Filter, type FilterSide } from '../../net/filter.js';
-import { prefixOf } from '../../net/prefix.js';
+import { DIRECTIONS, type Direction } from '../../net/filter.js';
 import { Protocol } from '../../net/protocols.js';
-import {
-  type MediaDescription,
-  parseSdp,
-  type Receiver,
-  receiversOf,
-  unlessUnspecified,
-} from './session-description.js';
+import { ratesOf } from './bandwidth.js';
+import { isNowhere, type Warn } from './fields.js';
+import { type DirectedStream, flowsOf, isMultiplexed, OPPOSITE } from './flows.js';
+import { atCandidate } from './ice.js';
+import { reservationGroupsOf } from './reservation-groups.js';
+import { isAccepted, placeOf, readStreams, type Side, type Stream } from './streams.js';
 
 export interface OfferAnswer {
   readonly offer: string;
@@ -42,175 +40,140 @@ export interface OfferAnswer {
   readonly previous?: ServiceInformation;
 }
 
-/** One `m=` line. An SDP says what its sender receives, so the UE's own describes the downlink. */
-interface Negotiation {
-  readonly offer: MediaDescription;
-  readonly answer: MediaDescription | undefined;
-  readonly towards: Readonly<Record<Direction, MediaDescription | undefined>>;
-}
+const MAX_WARNINGS = 32;
 
-const OPPOSITE = { downlink: 'uplink', uplink: 'downlink' } as const;
+/** Media with a fault is removed with a warning. The exchange is refused only if all of its media have one. */
+export function serviceInformationOf(exchange: OfferAnswer, onWarning: Warn = () => {}): ServiceInformation {
+  const { offerer, previous = {} } = exchange;
+  const warn = limited(onWarning);
+  const faults: string[] = [];
+  const unlessFaulty = <Result>(action: () => Result): Result | undefined => {
+    try {
+      return action();
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      faults.push(error.message);
+      return undefined;
+    }
+  };
 
-export function serviceInformationOf(exchange: OfferAnswer): ServiceInformation {
-  const { offer: offerText, answer: answerText, offerer, previous } = exchange;
-  const offers = at('the offer', () => parseSdp(offerText));
-  const answers = answerText === undefined ? undefined : at('the answer', () => parseSdp(answerText));
-  if (answers !== undefined) checkAnswer(offers, answers);
-  const earlier = previous?.components ?? [];
-  const components = offers.map((offer, index): MediaComponent => {
+  const streams = readStreams(exchange.offer, exchange.answer, warn);
+  const accepted = streams.map((stream) => unlessFaulty(() => accept(stream, offerer === 'ue', warn)));
+  const sidesTowards = (direction: Direction) => accepted.flatMap((each) => each?.towards[direction] ?? []);
+  const rates = new Map(DIRECTIONS.flatMap((direction) => [...ratesOf(sidesTowards(direction), warn)]));
+  const earlier = previous.components ?? [];
+  const components = accepted.map((stream, index): MediaComponent => {
     const number = index + 1;
-    const answer = answers?.[index];
-    if (offer.port === 0 || answer?.port === 0) return { number, status: 'removed' };
-    const towards =
-      offerer === 'ue' ? { downlink: offer, uplink: answer } : { downlink: answer, uplink: offer };
-    const before = earlier.find((component) => component.number === number);
-    return { number, ...describe({ offer, answer, towards }, exchange, before?.flows ?? []) };
+    const before = earlier.find((component) => component.number === number) ?? { number };
+    const described = stream && unlessFaulty(() => describe(stream, exchange, rates, before, warn));
+    return described ?? { number, status: 'removed' };
   });
-  const lost = earlier.filter(({ number }) => number > offers.length);
+  if (faults.length > 0 && faults.length === streams.length) throw new InputError(faults[0]);
+  for (const fault of faults) warn(`${fault}; this media gets no gates`);
+
+  const groups = reservationGroupsOf(streams, offerer === 'ue', previous, warn);
   return {
-    components: [...components, ...lost.map(({ number }) => ({ number, status: 'removed' as const }))],
+    components: [...components, ...removalsBeyond(components.length, earlier)],
+    ...(groups.length > 0 && { groups }),
   };
 }
 
-/** RFC 3264 §6. */
-function checkAnswer(offers: readonly MediaDescription[], answers: readonly MediaDescription[]): void {
-  const unanswered = offers.at(answers.length);
-  if (unanswered)
-    throw new InputError(`the offer: line ${unanswered.line}: the answer has no "m=" line for it`);
-  for (const [index, answer] of answers.entries()) {
-    const offer = offers.at(index);
-    const fault = (cause: string) => new InputError(`the answer: line ${answer.line}: ${cause}`);
-    if (offer === undefined) throw fault('the offer has no "m=" line for it');
-    if (offer.port === 0 || answer.port === 0) continue;
-    if (answer.media !== offer.media)
-      throw fault(`${quote(offer.media)} was offered, not ${quote(answer.media)}`);
-    if (answer.protocol !== offer.protocol || answer.isRtp !== offer.isRtp)
-      throw fault('its transport is not the one offered');
-    if (answer.portCount !== offer.portCount) throw fault('its number of ports is not the one offered');
+function limited(warn: Warn): Warn {
+  let count = 0;
+  return (warning) => {
+    count++;
+    if (count <= MAX_WARNINGS) warn(warning);
+    else if (count === MAX_WARNINGS + 1) warn('further warnings are left out');
+  };
+}
+
+/** Gives the stream with each end at the address that gets its gate, or nothing if an end has declined it. */
+function accept(stream: Stream, isUeOfferer: boolean, warn: Warn): DirectedStream | undefined {
+  const warnings: string[] = [];
+  const defer = (warning: string) => warnings.push(warning);
+  const offer = atCandidate(stream.offer, stream.answer, isUeOfferer, defer);
+  const answer = stream.answer && atCandidate(stream.answer, stream.offer, !isUeOfferer, defer);
+  if (!isAccepted({ offer, answer })) return undefined;
+  for (const warning of warnings) warn(warning);
+  for (const side of answer ? [offer, answer] : [offer]) {
+    const name = [side.host, side.rtcp?.host].find((host) => typeof host === 'string');
+    if (name)
+      warn(`${placeOf(side)}: ${quote(name)} is not resolved, so its gate takes any address at that port`);
   }
+  const isClash = offer.setup === answer?.setup && (offer.setup === 'active' || offer.setup === 'passive');
+  if (answer && isClash && offer.protocol === Protocol.tcp)
+    warn(`${placeOf(answer)}: both ends have a=setup:${offer.setup}, and the answer's counts`);
+  const towards = isUeOfferer ? { downlink: offer, uplink: answer } : { downlink: answer, uplink: offer };
+  return { offer, answer, towards };
 }
 
 function describe(
-  negotiation: Negotiation,
+  stream: DirectedStream,
   { earlyMedia = DIRECTIONS, sourcePrefix = false }: OfferAnswer,
-  before: readonly MediaFlow[],
-): Omit<MediaComponent, 'number'> {
-  const { offer, answer, towards } = negotiation;
-  const active = activeDirections(negotiation);
-  const isMultiplexed = offer.isRtp && answer !== undefined && [offer, answer].every(sharesPortWithRtcp);
-  const { rsBandwidth, rrBandwidth } = answer ?? offer;
-  const bandwidth: Partial<Record<Direction, number>> = {};
-  for (const direction of DIRECTIONS) {
-    const rate = towards[direction]?.bandwidth;
-    // RFC 5761 §6: a shared flow needs the bandwidth of both.
-    const rtcp = isMultiplexed ? (rtcpRate({ rsBandwidth, rrBandwidth }, rate) ?? 0) : 0;
-    if (rate !== undefined) bandwidth[direction] = Math.min(rate + rtcp, MAX_BANDWIDTH);
-  }
-
-  const flows = pairReceivers(negotiation, offer.isRtp && !isMultiplexed).map((pair, index): MediaFlow => {
-    const number = index + 1;
-    const earlier = before.find((flow) => flow.number === number && flow.usage === pair.usage)?.filters ?? [];
-    const filters = DIRECTIONS.flatMap((direction) => {
-      const kept = earlier.filter((filter) => filter.direction === direction);
-      const isOneWayAgainst = pair.usage === 'media' && active.length === 1 && active[0] !== direction;
-      if (isOneWayAgainst && kept.length === 0) return [];
-      const filter = filterOf(negotiation, direction, pair);
-      if (filter === undefined) return kept;
-      if (!sourcePrefix) return filter;
-      const sender = pair[OPPOSITE[direction]]?.address;
-      // While the sender's address is unknown, the prefix that it had is better than a wildcard.
-      if (sender === undefined && kept.length > 0) return withSourcePrefix(filter, addressOf(kept[0].source));
-      return withSourcePrefix(filter, sender);
-    });
-    return { number, usage: pair.usage, filters };
-  });
-  const lost = before.filter(({ number }) => number > flows.length);
-
+  rates: ReadonlyMap<Side, number>,
+  before: MediaComponent,
+  warn: Warn,
+): MediaComponent {
+  const { offer, answer } = stream;
+  const active = activeDirections(stream);
+  // RTCP (RFC 3264 §5.1) and ICE's checks (RFC 8445 §11) go on both ways during hold, and no filter can tell
+  // them from the media on the same port. Only the bar on early media closes such a port.
+  const isShared = isMultiplexed(stream) || (offer.hasIce && answer?.hasIce);
+  const used = isShared ? DIRECTIONS : active;
+  const [status, portStatus] = [active, used].map((directions) =>
+    statusOf(directions.filter((direction) => earlyMedia.includes(direction))),
+  );
+  const flows = flowsOf(stream, used, before.flows ?? [], sourcePrefix).map((flow) =>
+    flow.usage === 'media' && portStatus !== status ? { ...flow, status: portStatus } : flow,
+  );
   return {
+    number: before.number,
     mediaType: MEDIA_TYPES.find((type) => type === offer.media) ?? 'other',
-    status: statusOf(active.filter((direction) => earlyMedia.includes(direction))),
-    bandwidth,
-    rsBandwidth,
-    rrBandwidth,
-    flows: [...flows, ...lost.map(({ number }) => ({ number, status: 'removed' as const }))],
+    status,
+    ...bandwidthsOf(stream, rates, before, warn),
+    flows: [...flows, ...removalsBeyond(flows.length, before.flows ?? [])],
   };
 }
 
 /** Media flows only where both ends agree to it, so an answer cannot open what its offer did not. */
-function activeDirections({ offer, towards }: Negotiation): readonly Direction[] {
+function activeDirections({ offer, answer, towards }: DirectedStream): readonly Direction[] {
   const active = DIRECTIONS.filter((direction) => {
-    const receiver = towards[direction];
-    const { mode: receiving = 'sendrecv' } = receiver ?? {};
+    const { mode: receiving = 'sendrecv', host } = towards[direction] ?? {};
     const { mode: sending = 'sendrecv' } = towards[OPPOSITE[direction]] ?? {};
-    if (receiver !== undefined && unlessUnspecified(receiver.address) === undefined) return false;
-    return receiving.includes('recv') && sending.includes('send');
+    const isHeld = host !== undefined && isNowhere(host);
+    return !isHeld && receiving.includes('recv') && sending.includes('send');
   });
+  if (offer.protocol === Protocol.udp) return active;
+  if (offer.setup === 'holdconn' || answer?.setup === 'holdconn') return [];
   // Acknowledgements flow against one-way media.
-  return offer.protocol !== Protocol.udp && active.length > 0 ? DIRECTIONS : active;
+  return active.length > 0 ? DIRECTIONS : active;
 }
 
-function sharesPortWithRtcp({ hasRtcpMux, rtcp, port }: MediaDescription): boolean {
-  return hasRtcpMux === true || rtcp?.port === port;
+function bandwidthsOf(
+  stream: DirectedStream,
+  rates: ReadonlyMap<Side, number>,
+  before: MediaComponent,
+  warn: Warn,
+): Pick<MediaComponent, 'bandwidth' | 'rsBandwidth' | 'rrBandwidth'> {
+  const { bandwidths, sessionBandwidths } = stream.answer ?? stream.offer;
+  const { RS: rsBandwidth, RR: rrBandwidth } = { ...sessionBandwidths, ...bandwidths };
+  const bandwidth: Partial<Record<Direction, number>> = {};
+  for (const direction of DIRECTIONS) {
+    const side = stream.towards[direction];
+    const rate = side && rates.get(side);
+    // RFC 5761 §6: a shared flow needs the bandwidth of both.
+    const rtcp = isMultiplexed(stream) ? (rtcpRate({ rsBandwidth, rrBandwidth }, rate) ?? 0) : 0;
+    const stale = before.bandwidth?.[direction];
+    if (rate !== undefined) bandwidth[direction] = Math.min(rate + rtcp, MAX_BANDWIDTH);
+    // An update can change a bandwidth, but not withdraw it (TS 29.209 §6.5.18).
+    else if (side && stale !== undefined)
+      warn(`${placeOf(side)}: it states no bandwidth, so the earlier ${stale} bit/s stay`);
+  }
+  return { bandwidth, rsBandwidth, rrBandwidth };
 }
 
-/** The two directions of one flow identifier. */
-type ReceiverPair = Pick<Receiver, 'usage'> & Readonly<Record<Direction, Receiver | undefined>>;
-
-/**
- * Pairs the two ends' receivers into flows, in ascending order of port. If the ends' orders differ, the UE's
- * applies.
- */
-function pairReceivers({ offer, towards }: Negotiation, hasRtcpFlows: boolean): ReceiverPair[] {
-  const [downlink, uplink] = DIRECTIONS.map((direction) => {
-    const media = towards[direction];
-    if (media === undefined) return [];
-    // The RTCP gate is always open, so it must not share the media's port. Use the next port instead (RFC 3550
-    // §11).
-    const rtcp = media.rtcp?.port === media.port ? undefined : media.rtcp;
-    return at(media === offer ? 'the offer' : 'the answer', () =>
-      receiversOf({ ...media, rtcp }, hasRtcpFlows),
-    );
-  });
-  return (downlink.length > 0 ? downlink : uplink)
-    .map(({ usage, port }, index) => ({
-      usage,
-      port,
-      downlink: downlink.at(index),
-      uplink: uplink.at(index),
-    }))
-    .sort((one, other) => one.port - other.port);
-}
-
-function filterOf(negotiation: Negotiation, direction: Direction, pair: ReceiverPair): Filter | undefined {
-  const receiver = pair[direction];
-  if (receiver?.address === undefined) return undefined;
-  const { protocol } = negotiation.offer;
-  const address = prefixOf(receiver.address);
-  const only = (port: number) => [{ low: port, high: port }];
-  if (protocol !== Protocol.tcp || !receiverConnects(negotiation, direction))
-    return {
-      direction,
-      protocol,
-      source: { address: 'any' },
-      destination: { address, ports: only(receiver.port) },
-    };
-  // The end that connects does so from any port, so the other's port identifies the flow.
-  const listener = pair[OPPOSITE[direction]];
-  if (listener === undefined) return undefined;
-  return {
-    direction,
-    protocol,
-    source: { address: 'any', ports: only(listener.port) },
-    destination: { address },
-  };
-}
-
-/** Whether the end that receives in this direction opens the TCP connection (RFC 4145 §4.1). */
-function receiverConnects({ offer, answer, towards }: Negotiation, direction: Direction): boolean {
-  const offererConnects = answer ? answer.setup !== 'active' : (offer.setup ?? 'active') === 'active';
-  return (towards[direction] === offer) === offererConnects;
-}
-
-function addressOf({ address }: FilterSide) {
-  return typeof address === 'string' ? undefined : address;
+function removalsBeyond(count: number, items: readonly { number: number }[]) {
+  return items
+    .filter(({ number }) => number > count)
+    .map(({ number }) => ({ number, status: 'removed' as const }));
 }

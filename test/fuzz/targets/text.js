@@ -18,6 +18,26 @@ const OFFER = sdp(
   ...['m=message 9 TCP/MSRP *', 'a=setup:active', 'c=IN IP4 224.2.1.1/127/1', 'm=text 0 RTP/AVP 98'],
 );
 
+const BUNDLED = sdp(
+  ...[
+    'a=group:BUNDLE 0 1',
+    'a=group:SRF 0 1',
+    'b=CT:900',
+    'a=ice-ufrag:u',
+    'm=audio 9 UDP/TLS/RTP/SAVPF 111',
+  ],
+  ...[
+    'c=IN IP4 0.0.0.0',
+    'a=rtcp:9 IN IP4 0.0.0.0',
+    'a=mid:0',
+    'b=TIAS:64000',
+    'a=ptime:20',
+    'a=maxprate:50.5',
+  ],
+  ...['a=candidate:1 1 udp 9 a.local 5000 typ host', 'a=candidate:2 2 udp 8 192.0.2.9 5001 typ srflx'],
+  ...['m=video 0 UDP/TLS/RTP/SAVPF 96', 'a=bundle-only', 'a=mid:1'],
+);
+
 export const TEXT_TARGETS = {
   filter: {
     format: formats.WORDS,
@@ -52,12 +72,13 @@ export const TEXT_TARGETS = {
   },
   sdp: {
     format: formats.LINES,
-    seeds: texts(OFFER),
+    seeds: texts(OFFER, BUNDLED),
     refusal: InputError,
     check(bytes) {
       const offer = bytes.toString();
       const previous = serviceInformationOf({ offer, offerer: 'ue' });
       writeServiceInformation(previous);
+      writeServiceInformation(serviceInformationOf({ offer, answer: offer, offerer: 'ue', previous }));
       writeServiceInformation(
         serviceInformationOf({ offer, answer: OFFER, offerer: 'far-end', sourcePrefix: true, previous }),
       );

@@ -126,11 +126,9 @@ test("TCP media is known by the listener's port (RFC 4145)", (t) => {
 for (const [title, offer, answer, message] of [
   ['text that is not SDP', 'INVITE sip:a', far(), /the offer: line 1: expected "v=0"/],
   ['no address', sdp('m=audio 5000 RTP/AVP 0'), far(), /the offer: line 4: .*"c=" line/],
-  ['an address of the wrong family', own(), far('c=IN IP6 10.0.0.1'), /the answer: line 6: .*not an IPv6/],
-  ['two directions', own('a=sendonly', 'a=recvonly'), far(), /line 7: .*the direction differently/],
-  ['a bandwidth that is no number', own('b=AS:lots'), far(), /line 6: b=AS must be a number/],
+  ['a mistyped address', own(), far('c=IN IP4 10.0.0.256'), /the answer: line 6: .*not an IP address/],
   ['no room for RTCP', own().replace('5000', '65535'), far(), /line 5: .*past 65535/],
-  ['unanswered media', own('m=video 5002 RTP/AVP 31'), far(), /the answer has no "m=" line/],
+  ['an answer without media', own(), sdp(), /the answer has no "m=" line/],
   ['other media than was offered', own(), far().replace('audio', 'video'), /"audio" was offered/],
 ]) {
   test(`${title} is refused with its place and cause`, (t) => {
