@@ -29,8 +29,8 @@ gq:
 
 policy:
   sourcePrefix: impose # IPv6 packets must come from the /64 of the end that sends them
-  defaultMediaRate: 64 kbit/s # where the AF gives no bandwidth
-  defaultRtcpRate: 3.2 kbit/s
+  defaultMediaRate: 128 kbit/s # where the AF gives no bandwidth; enough for G.711 with its headers
+  defaultRtcpRate: 6.4 kbit/s
   maximumBearerRate: 16 Mbit/s
   applications: # by AF-Application-Identifier; these override what the AF asks for
     - id: push-to-talk

@@ -1,9 +1,15 @@
-import type { MediaComponent, MediaFlow, MediaType } from '../media/service-information.js';
+import type {
+  Bandwidth,
+  MediaComponent,
+  MediaFlow,
+  MediaType,
+  ServiceInformation,
+} from '../media/service-information.js';
 import { rtcpRate } from '../media/service-information.js';
 import type { Direction } from '../net/filter.js';
 import { QOS_CLASSES, type QosClass } from '../protocols/go/message-model.js';
 import { runsIn } from './components.js';
-import type { ApplicationPolicy, OperatorPolicy } from './settings.js';
+import { type ApplicationPolicy, G711_RATE, type OperatorPolicy } from './settings.js';
 
 // The Authorised QoS of one flow (TS 29.208 §7.1.1).
 
@@ -17,6 +23,8 @@ const CLASSES: Readonly<Record<MediaType, QosClass>> = {
   message: 'F',
   other: 'F',
 };
+
+const G711_PAYLOAD_RATE = 64_000;
 
 export function isAudioOrVideo({ mediaType }: MediaComponent): boolean {
   return mediaType === 'audio' || mediaType === 'video';
@@ -53,6 +61,27 @@ export function rateOf(
   const asked = imposed ?? own ?? shared;
   if (flow.filters?.some((filter) => filter.direction === direction)) return asked ?? policy.defaultMediaRate;
   return asked ?? rateOf(component, flow, direction === 'uplink' ? 'downlink' : 'uplink', policy);
+}
+
+/**
+ * Raises audio of exactly 64,000 bit/s, which is G.711's payload without any header, to a rate that carries it.
+ * Kamailio asks for that on Rx whenever the SDP states no bandwidth.
+ */
+export function withRoomForG711(information: ServiceInformation): ServiceInformation {
+  const raise = (rate: number | undefined) => (rate === G711_PAYLOAD_RATE ? G711_RATE : rate);
+  const raised = <Item extends { readonly bandwidth?: Bandwidth }>(item: Item): Item => {
+    const { bandwidth } = item;
+    return {
+      ...item,
+      bandwidth: bandwidth && { uplink: raise(bandwidth.uplink), downlink: raise(bandwidth.downlink) },
+    };
+  };
+  const components = information.components?.map((component) =>
+    (component.mediaType ?? 'audio') === 'audio'
+      ? { ...raised(component), flows: component.flows?.map(raised) }
+      : component,
+  );
+  return { ...information, components };
 }
 
 export function higherClass(one: QosClass, other: QosClass): QosClass {

@@ -80,11 +80,17 @@ export interface PdfSettings {
 
 export const DEFAULT_KEEP_ALIVE = 30_000;
 
+/**
+ * Carries G.711 or G.722 with its headers, which are policed too. The costliest usual form, SRTP over IPv6 in
+ * packets of 10 ms, takes 120 kbit/s, and RTCP may share the flow.
+ */
+export const G711_RATE = 128_000;
+
 export const DEFAULT_POLICY: OperatorPolicy = {
   sourcePrefix: 'keep',
   defaultQosClass: 'F',
-  defaultMediaRate: 64_000,
-  defaultRtcpRate: 3200,
+  defaultMediaRate: G711_RATE,
+  defaultRtcpRate: 6400,
   maxBearerRate: 16_000_000,
   applications: [],
 };

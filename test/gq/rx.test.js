@@ -129,3 +129,28 @@ test('Rx can be turned off', async (t) => {
   t.is((await (await connectPeer(t, port)).ask(cer(undefined, [avp(258, RX)]))).result, 5010);
   t.is((await (await openPeer(t, port)).ask(aar('one', [], ON_RX))).result, 3007);
 });
+
+test("Kamailio's default of 64,000 bit/s gets room for G.711's headers, and other requests stay", async (t) => {
+  const { pdf, open, connectPep } = await setUpRx(t);
+  const pep = await connectPep();
+  const [AUDIO, VIDEO] = [0, 1];
+  const cases = [
+    [AUDIO, 64_000, 128_000],
+    [AUDIO, 41_000, 41_000],
+    [VIDEO, 64_000, 64_000],
+  ];
+  for (const [index, [type, asked, authorised]] of cases.entries()) {
+    const flow = avp3gpp(519, [avp3gpp(509, 1), ...FILTERS.slice(0, 2).map((text) => avp3gpp(507, text))]);
+    const rates = [avp3gpp(515, asked), avp3gpp(516, asked)];
+    const known = pdf.findTokens(UE).map(({ token }) => String(token));
+    await open(`call ${index}`, [
+      FRAMED_ADDRESS,
+      avp3gpp(517, [avp3gpp(518, 1), flow, avp3gpp(520, type), ...rates]),
+    ]);
+    const { token } = pdf.findTokens(UE).find((each) => !known.includes(String(each.token)));
+    t.like((await pep.establish(index + 1, token, [RTP])).qos, {
+      uplink: { rate: authorised },
+      downlink: { rate: authorised },
+    });
+  }
+});

@@ -6,6 +6,7 @@ import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
 import { readActions, readUeAddresses, writeGrant } from '../../protocols/gq/command-avps.js';
 import { GqCommand, RX } from '../../protocols/gq/dictionary.js';
 import { readServiceInformation } from '../../protocols/gq/service-avps.js';
+import { withRoomForG711 } from '../qos.js';
 import { type Aar, DiameterSession, type GqEnvironment } from './diameter-session.js';
 import { refusalFor } from './refusals.js';
 import { checkStateId } from './request-order.js';
@@ -92,8 +93,9 @@ export class GqServices {
 function readAar({ application, avps }: IncomingRequest, session?: DiameterSession): Aar {
   const isRx = application === RX.id;
   const ue = session?.ue ?? (isRx ? readUeAddresses(avps) : []);
+  const information = readServiceInformation(avps, isRx ? { ue } : undefined);
   return {
-    information: readServiceInformation(avps, isRx ? { ue } : undefined),
+    information: isRx ? withRoomForG711(information) : information,
     actions: readActions(avps, isRx),
     ue,
   };
