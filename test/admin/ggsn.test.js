@@ -207,3 +207,25 @@ test('the description is valid OpenAPI, and these are all the routes', async (t)
     'get /metrics',
   ]);
 });
+
+test('session gates show in the context, the status and an explanation', async (t) => {
+  const { admin, sgsn, context, down } = await start(t);
+  const { teidData } = await sgsn.create();
+  const gates = [gateTo(6000, 'open'), gateTo(6002)];
+  context().enforced.setSessionGates([{ id: 'call', gates, rate: { downlink: 80_000 } }]);
+  t.is(await down(toPort(6002)), 'gate-closed');
+  const view = await admin.get(`/v1/contexts/${teidData}`);
+  t.deepEqual(schemas.context.parse(view), view);
+  t.like(view.sessions[0], { id: 'call', policedRate: { downlink: 80_000 } });
+  t.like(view.sessions[0].gates[1], {
+    status: 'closed',
+    setBy: { kind: 'session' },
+    traffic: { dropped: { packets: 1 } },
+  });
+  t.deepEqual((await admin.get('/v1/status')).gates, { open: 2, closed: 2 });
+  const { steps } = await admin.explain('udp 192.0.2.1:9 > 10.45.0.2:6000');
+  t.regex(
+    steps.join('\n'),
+    /gate 0 of the session "call" is open.*Beyond 80000 bit\/s, the session's.*Beyond 8640000/s,
+  );
+});

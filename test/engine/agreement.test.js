@@ -43,6 +43,38 @@ test('the classifiers agree after every step of random updates, and reach every 
   }
 });
 
+test('they agree on session gates and filter lists, with TFTs and fragments', async (t) => {
+  const reached = new Set();
+  const property = fc.asyncProperty(seeds, async (seed) => {
+    const random = new RandomPolicy(seed);
+    const lockstep = new Lockstep(2 ** 20);
+    const traffic = new RandomPackets();
+    const later = random.list(5, () =>
+      random.pick(['setSessionGates', 'update', 'addContext', 'removeContext']),
+    );
+    for (const kind of ['chooseFilterList', 'addDefaultUe', 'addDefaultUe', ...later]) {
+      await lockstep.change(CHANGES[kind](random, lockstep.reference));
+      for (const direction of DIRECTIONS) {
+        const packets = traffic.take(random, lockstep.reference, direction, 60);
+        for (const { verdict, reason, rule } of lockstep.judge(direction, packets)) {
+          const owner = lockstep.reference.ownerOf(rule);
+          if (!owner?.context.ue.filterList) continue;
+          const source = owner.session ? 'session' : owner.gate ? 'gate' : owner.filter ? 'TFT' : 'list';
+          reached.add(`${direction} ${source} ${reason ?? verdict}`);
+        }
+      }
+    }
+    lockstep.compareCounters();
+  });
+  await fc.assert(property, { seed: 6, numRuns: 30 });
+  const outcomes = ['session forward', 'session gate-closed', 'session over-rate', 'list forward'];
+  const both = DIRECTIONS.flatMap((direction) => outcomes.map((outcome) => `${direction} ${outcome}`));
+  t.deepEqual(
+    [...both, 'downlink TFT forward', 'uplink list no-match'].filter((outcome) => !reached.has(outcome)),
+    [],
+  );
+});
+
 test('they agree on batches of every length', async (t) => {
   const random = new RandomPolicy(2);
   const lockstep = new Lockstep(2 ** 20);

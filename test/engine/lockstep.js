@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { PacketBatch } from '../../dist/engine/batch.js';
+import { allRules } from '../../dist/engine/model/model.js';
 import { outcomeOf } from '../../dist/engine/verdicts.js';
 import { InputError } from '../../dist/index.js';
 import { CLASSIFIERS, nameOf, policyOf, smallEngine } from './engines.js';
@@ -52,7 +53,8 @@ export class Lockstep {
   compareCounters() {
     const [expected, ...others] = this.engines.map((engine) => {
       const contexts = [...engine.ues()].flatMap((ue) => ue.contexts);
-      return [engine, ...contexts, ...contexts.flatMap(({ gates }) => gates)].map((part) => part.counters());
+      const gates = contexts.flatMap(({ rules }) => allRules(rules).flatMap(({ gate }) => gate ?? []));
+      return [engine, ...contexts, ...gates].map((part) => part.counters());
     });
     for (const actual of others) assert.deepEqual(actual, expected);
   }

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { PacketBatch } from '../../dist/engine/batch.js';
 import { parsePacket } from '../../dist/index.js';
 import { testNeeding } from '../support/needs.js';
 import { tshark } from '../support/tshark.js';
@@ -8,8 +9,8 @@ import { startReaders } from './readers.js';
 const DOWN = 'udp 192.0.2.1:9 > 10.45.0.2:9 length 500';
 const UP = 'udp 10.45.0.2:9 > 192.0.2.1:9 length 500 teid 1';
 
-function limited(settings) {
-  const engine = smallEngine();
+function limited(settings, options) {
+  const engine = smallEngine(options);
   const [context] = engine.addUe(
     ['10.45.0.2', '2001:db8::'],
     [{ name: 'call', teid: 1, ...settings }],
@@ -33,6 +34,40 @@ test('the bucket is full after any rest, even a whole turn of its 32 bits', (t) 
     const { burst } = limited({ rate: { downlink: 8e6 } });
     t.deepEqual([burst(DOWN), burst(DOWN, rest)], [100_000, 100_000]);
   }
+});
+
+test('the burst is a setting', (t) => {
+  t.is(limited({ rate: { downlink: 8e6 } }, { burst: 400 }).burst(DOWN), 400_000);
+  for (const burst of [0, 10_001, Number.NaN]) t.throws(() => smallEngine({ burst }), { message: /a burst/ });
+});
+
+test('a long burst at the highest rate neither overflows nor lifts the limit', (t) => {
+  const { engine } = limited({ rate: { downlink: 100e9 } }, { burst: 10_000 });
+  const { bytes } = parsePacket('udp 192.0.2.1:9 > 10.45.0.2:9 length 65535');
+  const batch = new PacketBatch('downlink', bytes);
+  for (let index = 0; index < 250; index++) batch.add(0, bytes.length, 0);
+  for (let round = 0; round < 300; round++) {
+    for (const step of ['match', 'police', 'count']) engine.enforcer[step](batch);
+  }
+  t.is(engine.counters().downlink.forwarded.packets, Math.floor((1.5 * 2 ** 30) / 65_535));
+});
+
+test("a session's packets are policed to its own rate, and to the context's with all others", (t) => {
+  const { context, burst } = limited({ rate: { downlink: 8e6, uplink: 8e6 } });
+  const session = (id, port, rate) => ({
+    id,
+    gates: ['in', 'out'].map((way) => open(`permit ${way} udp from any to any ${port}`)),
+    rate: { downlink: rate, uplink: rate },
+  });
+  context.setSessionGates([session('one', 1, 2.4e6), session('two', 2, 4e6)]);
+  for (const line of [DOWN, UP]) {
+    const to = (port) => burst(line.replace(':9 length', `:${port} length`));
+    t.deepEqual([to(1), to(2), to(3)], [30_000, 50_000, 20_000]);
+  }
+  context.setSessionGates([session('one', 9, 2.4e6), session('new', 2, 80e6)]);
+  t.is(burst(DOWN.replace(':9 length', ':2 length')), 0, "the context's bucket is empty");
+  context.apply({ rate: null, peer: { address: '192.0.2.10', teid: 7 } });
+  t.deepEqual([burst(DOWN), burst(DOWN, 10)], [0, 3000], 'the session has kept its bucket');
 });
 
 test('a rate of zero passes nothing, and no rate everything', (t) => {

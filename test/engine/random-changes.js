@@ -1,10 +1,13 @@
 import fc from 'fast-check';
+import { parseFilter } from '../../dist/net/filter-parser.js';
 import { closed, open } from './engines.js';
 
 // fast-check chooses and shrinks the steps. Each step unfolds from a seed of its own.
 export const seeds = fc.noShrink(fc.noBias(fc.integer({ min: 1 })));
 
 export const contextsOf = (engine) => [...engine.ues()].flatMap((ue) => ue.contexts);
+
+const defaultContextsOf = (engine) => contextsOf(engine).filter(({ rules }) => rules.downlink);
 
 /** Chooses the same item from each engine's list. */
 const chooser = (random) => {
@@ -43,6 +46,45 @@ export const CHANGES = {
     gates.push(random.chance(0.9) ? random.gate(0.7) : closed('permit sideways'), ...gates.slice(0, 1));
     random.shuffle(gates);
     return (engine) => choose(contextsOf(engine))?.replaceGates(gates);
+  },
+  chooseFilterList(random) {
+    const filters = random.maybe(0.8, () => random.filterList().map((text) => parseFilter(text)));
+    return (engine) => {
+      const list = filters && engine.compileFilterList(filters);
+      engine.chooseFilterLists(() => list);
+    };
+  },
+  setSessionGates(random, reference) {
+    const choose = chooser(random);
+    const turned = ({ gate: { filter, status } }) =>
+      random.chance(0.3) ? closed(filter) : { filter, status };
+    const kept = (choose(defaultContextsOf(reference))?.rules.sessions ?? [])
+      .filter(() => random.chance(0.7))
+      .map(({ session: { id }, rate, gates }) => ({ id, rate, gates: gates.map(turned) }));
+    const sessions = [...kept, ...random.sessions()];
+    return (engine) => choose(defaultContextsOf(engine))?.setSessionGates(sessions);
+  },
+  addDefaultUe(random) {
+    const [address, { name, teid, rate, dscp }, sessions] = [
+      random.prefix(),
+      random.context(),
+      random.sessions(),
+    ];
+    const others = random.list(random.below(2), () => ({
+      ...random.context(),
+      gates: undefined,
+      tft: random.tft(),
+    }));
+    const distinct = [...new Map(sessions.map((session) => [session.id, session])).values()];
+    return (engine) => {
+      const ue = engine.addUe(address, [{ name, teid, rate, dscp }, ...others]);
+      try {
+        ue.contexts[0].setSessionGates(distinct);
+      } catch (error) {
+        void ue.remove();
+        throw error;
+      }
+    };
   },
   turnGates(random) {
     const [choose, turn] = [chooser(random), random.pick(['open', 'close'])];

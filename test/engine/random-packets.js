@@ -17,7 +17,8 @@ export class RandomPackets {
         const filters = allRules(rules).flatMap(({ filter }) =>
           filter?.direction === direction ? filter : [],
         );
-        return { ue, teid, filters };
+        const listed = ue.filterList?.filters.filter((filter) => filter.direction === direction) ?? [];
+        return { ue, teid, filters: [...filters, ...listed] };
       }),
     ]);
     const waiting = this.#waiting[direction];

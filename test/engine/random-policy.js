@@ -105,8 +105,27 @@ export class RandomPolicy extends Random {
     return this.list(this.below(5), () => ({ precedence: this.below(256), filter: this.filter(0.5) }));
   }
 
+  rates() {
+    return { [this.pick(['uplink', 'downlink'])]: this.pick([0, 8000, 1e9]) };
+  }
+
+  /** Few identifiers, so that sessions often stay from one change to the next. */
+  sessions() {
+    return this.list(this.below(4), () => ({
+      id: `session ${this.below(8)}`,
+      gates: this.list(this.below(this.pick([4, 4, 20])), () => this.gate(0.5)),
+      rate: this.maybe(0.5, () => this.rates()),
+    }));
+  }
+
+  /** As many as make one leaf, or a shared tree. Only a list without a remote `assigned` can be shared. */
+  filterList() {
+    const filters = this.list(this.below(this.pick([5, 30])), () => this.filter(0.6));
+    return this.chance(0.7) ? filters.map((filter) => filter.replaceAll('assigned', 'any')) : filters;
+  }
+
   settings() {
-    const rates = () => ({ [this.pick(['uplink', 'downlink'])]: this.pick([0, 8000, 1e9]) });
+    const rates = () => this.rates();
     return {
       gates: this.maybe(0.55, () => this.gates()),
       tft: this.maybe(0.4, () => this.tft()),

@@ -3,7 +3,7 @@ import type { Packet } from '../../engine/api.js';
 import type { Step } from '../../engine/classifiers/scan.js';
 import type { Inquiry } from '../../engine/engine.js';
 import { describeDecision, describeStep } from '../../engine/explain.js';
-import type { ContextModel, UeModel } from '../../engine/model/model.js';
+import type { Rule, UeModel } from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import type { ExplanationView, GateView, UeView } from './schemas.js';
 import { viewGate, viewUe } from './views.js';
@@ -64,6 +64,8 @@ function describeDecider(decider: GateView['setBy']): string {
   switch (decider.kind) {
     case 'pdf':
       return `the PDF ${decider.fqdn}, on handle 0x${decider.handle}`;
+    case 'session':
+      return `the PDF, for the session ${quote(decider.id)} at the UE's address`;
     case 'admin-api':
       return 'the admin API';
     case 'policy-file':
@@ -76,18 +78,21 @@ function describeDecider(decider: GateView['setBy']): string {
  * meant.
  */
 function hintsFor({ engine }: Ggsn, { verdict, decision: { rule, packet } }: Inquiry): string[] {
-  if (verdict.verdict === 'forward' && rule) return forwardingCaveats(rule.context, verdict.direction);
+  if (verdict.verdict === 'forward' && rule) return forwardingCaveats(rule);
   const sender = verdict.reason === 'unknown-ue' && packet && engine.directory.ueAt(packet.source);
   return sender ? uplinkHint(sender) : [];
 }
 
-function forwardingCaveats({ peer, policedRate }: ContextModel, direction: Packet['direction']): string[] {
+function forwardingCaveats({ context: { peer, policedRate, rules }, session, direction }: Rule): string[] {
   if (direction === 'downlink' && peer === undefined)
     return ['But the context has no tunnel at present, so it would count as send-failed.'];
-  const rate = policedRate[direction];
-  return rate === undefined
-    ? []
-    : [`Beyond ${rate} bit/s, the context's ${direction} is dropped as over-rate.`];
+  const limits = {
+    session: rules.sessions.find((each) => each.session === session)?.rate[direction],
+    context: policedRate[direction],
+  };
+  return Object.entries(limits).flatMap(([owner, rate]) =>
+    rate === undefined ? [] : `Beyond ${rate} bit/s, the ${owner}'s ${direction} is dropped as over-rate.`,
+  );
 }
 
 function uplinkHint({ contexts }: UeModel): string[] {

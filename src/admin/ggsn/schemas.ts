@@ -13,6 +13,7 @@ const decider = z
     z.object({ kind: z.literal('policy-file'), file: z.string().optional() }),
     z.object({ kind: z.literal('admin-api') }),
     z.object({ kind: z.literal('pdf'), fqdn: z.string(), handle: z.string().describe('In hexadecimal') }),
+    z.object({ kind: z.literal('session'), id: z.string().describe('A session that is bound by address') }),
   ])
   .meta({ id: 'Decider' });
 
@@ -46,6 +47,12 @@ const charging = z.object({
   icids: z.array(icid),
 });
 
+const boundSession = z.object({
+  id: z.string(),
+  policedRate: perDirection(z.number().optional()).describe("In bit/s. The context's rate applies too"),
+  gates: z.array(gate),
+});
+
 export const context = z
   .object({
     ...contextName.shape,
@@ -58,6 +65,7 @@ export const context = z
     charging: charging.optional(),
     gates: z.array(gate).optional().describe(`The first ${EMBEDDED_GATES}, if it is under policy`),
     gateCount: unsigned,
+    sessions: z.array(boundSession).optional().describe('Those bound by address, on a default context'),
     tft: z.array(z.object({ precedence: unsigned, filter: z.string() })).optional(),
     traffic: perDirection(traffic),
   })

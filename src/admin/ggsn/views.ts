@@ -1,4 +1,10 @@
-import type { ContextModel, GateModel, UeModel } from '../../engine/model/model.js';
+import {
+  type ContextModel,
+  type FilterRule,
+  type GateModel,
+  sessionsInForce,
+  type UeModel,
+} from '../../engine/model/model.js';
 import type { Ggsn } from '../../ggsn/ggsn.js';
 import type { PdpContext } from '../../ggsn/pdn-connections.js';
 import { formatAddress } from '../../net/address.js';
@@ -22,6 +28,13 @@ export function viewUe({ connections }: Ggsn, { addresses, contexts }: UeModel):
 export function viewContext(ggsn: Ggsn, context: ContextModel): ContextView {
   const { teid, name, ue, peer, policedRate, rules } = context;
   const signalled = ggsn.connections.named(name);
+  const viewGates = (gates: readonly FilterRule[]) =>
+    gates.flatMap(({ gate }) => (gate ? viewGate(ggsn, gate) : []));
+  const sessions = sessionsInForce(rules).map(({ session, rate, gates }) => ({
+    id: session.id,
+    policedRate: rate,
+    gates: viewGates(gates),
+  }));
   return {
     teid,
     name,
@@ -34,8 +47,9 @@ export function viewContext(ggsn: Ggsn, context: ContextModel): ContextView {
     trafficClass: signalled && readQos(signalled.bearer.qos).trafficClass,
     policedRate,
     charging: signalled && chargingOf(signalled),
-    gates: rules.gates?.slice(0, EMBEDDED_GATES).flatMap(({ gate }) => (gate ? viewGate(ggsn, gate) : [])),
+    gates: rules.gates && viewGates(rules.gates.slice(0, EMBEDDED_GATES)),
     gateCount: rules.gates?.length ?? 0,
+    sessions: sessions.length > 0 ? sessions : undefined,
     tft: rules.tft?.map(({ precedence, rule }) => ({ precedence, filter: formatFilter(rule.filter) })),
     traffic: context.counters(),
   };
@@ -66,6 +80,7 @@ export function viewPdfs({ pep }: Ggsn): StatusView['pdfs'] {
 
 function deciderOf({ connections, pep, policyFile }: Ggsn, { setBy, rule }: GateModel): GateView['setBy'] {
   if (setBy === 'operator') return { kind: 'admin-api' };
+  if (rule.session) return { kind: 'session', id: rule.session.id };
   const signalled = connections.named(rule.context.name);
   const authority = signalled && pep.authorityOver(signalled);
   return authority ? { kind: 'pdf', ...authority } : { kind: 'policy-file', file: policyFile };

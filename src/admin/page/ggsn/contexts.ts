@@ -21,6 +21,8 @@ function contextEntry(context: ContextView): HTMLElement {
   const filters =
     gates?.map(gateRow) ?? tft.map(({ filter }) => row('TFT', 'plain', element('code', '', filter)));
   if (gates && gateCount > gates.length) filters.push(line(`and ${gateCount - gates.length} more gates`));
+  for (const session of context.sessions ?? [])
+    filters.push(line(`session ${session.id}`), ...session.gates.map(gateRow));
   const totals = (['downlink', 'uplink'] as const).map((direction) => {
     const rate = context.policedRate[direction];
     const text = `${direction}${rate === undefined ? '' : `, up to ${bitRate(rate)}`}`;
