@@ -5,6 +5,7 @@
 gn: 127.0.0.1 # GTP-C and GTP-U; SGSNs must be able to reach it
 workers: 1
 log: info
+burst: 500ms # how much of its rate each token bucket holds
 # stateDir: /var/lib/sblp-gate   # keeps the restart counter; paths are relative to this file
 # policy: policy.yaml            # static contexts
 
@@ -39,5 +40,11 @@ apns:
     tun: ims0
     pools: ["2001:db8:46::/48"]
     pcscf: ["2001:db8::5060"]
+    dns: ["2001:db8::53"]
+    filters: # only SIP, DNS and what a gate opens; "in" is uplink
+      - permit in ip from assigned to 2001:db8::5060
+      - permit out ip from 2001:db8::5060 to assigned
+      - permit in udp from assigned to 2001:db8::53 53
+      - permit out udp from 2001:db8::53 53 to assigned
     dscp: { conversational: EF, interactive1: CS5 }
     localQos: { trafficClass: interactive } # for real-time requests without binding information

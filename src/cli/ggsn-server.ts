@@ -39,6 +39,9 @@ export interface GgsnFlags extends AdminFlags {
   readonly stateDir?: string;
   readonly engine?: EngineName;
   readonly workers?: number;
+  readonly burst?: number;
+  /** False with `--no-police`. */
+  readonly police?: boolean;
   readonly log?: string;
 }
 
@@ -84,7 +87,7 @@ function readSettings(flags: GgsnFlags) {
     ...others,
     gn,
     workers,
-    apns: apnsOf(file, flags),
+    apns: apnsOf(file, flags).map((apn) => (flags.police === false ? { ...apn, police: false } : apn)),
     go: { ...file.go, pdfs: flags.pdf ?? file.go?.pdfs ?? [] },
     admin: adminSettingsOf(flags, file.admin),
   };

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { parsePdf } from '../ggsn/settings.js';
+import { parseBurst, parsePdf } from '../ggsn/settings.js';
 import { parseAddress } from '../net/address.js';
 import { parsePrefix } from '../net/prefix.js';
 import type { GgsnFlags } from './ggsn-server.js';
@@ -41,6 +41,12 @@ export function addGgsnCommand(program: Command): void {
     )
     .option('--policy <file>', 'static contexts')
     .option('--pdf <fqdn[=address[:port]]>', 'a PDF that tokens may name (may repeat)', repeated(parsePdf))
+    .option(
+      '--burst <duration>',
+      'how much of its rate a token bucket holds (default: 500ms)',
+      parsedBy(parseBurst),
+    )
+    .option('--no-police', 'do not police signalled contexts to their maximum bit rates')
     .option('--state-dir <directory>', 'where the restart counter is kept')
     .addOption(adminOption())
     .addOption(adminTokenOption())

@@ -37,7 +37,7 @@ import { BATCH_CAPACITY } from './layout.js';
 import type { ContextModel, Rule, UeModel } from './model/model.js';
 import type { Directory } from './model/registry.js';
 import { Registry } from './model/registry.js';
-import { MAX_BURST } from './model/settings.js';
+import { checkBurst } from './model/settings.js';
 import { UeHandle } from './model/ue.js';
 import { Table } from './table/table.js';
 import { outcomeOf, VerdictCode } from './verdicts.js';
@@ -71,7 +71,7 @@ export class GateEngine implements Engine {
       throw new InputError('only the native classifier has kernels');
     this.kernel = this.classifier === 'native' ? chooseIsa(kernel) : undefined;
     this.maxTableBytes = checkInteger(maxTableBytes, 'maxTableBytes', 2 ** 16, 2 ** 31);
-    this.#registry = new Registry(new Table(maxTableBytes, checkInteger(burst, 'burst', 1, MAX_BURST)));
+    this.#registry = new Registry(new Table(maxTableBytes, checkBurst(burst)));
     const share = this.#share();
     this.enforcer =
       this.classifier === 'reference'

@@ -138,17 +138,27 @@ export function findApn(apns: readonly Apn[], requested = ''): Apn {
  */
 export function installFilterLists(engine: GateEngine, apns: readonly ApnSettings[]): void {
   if (apns.every(({ filters }) => filters === undefined)) return;
-  const scopes = apns.map(({ name, pools = [], static: statics = [], filters }) => ({
-    name,
-    ranges: [...pools, ...statics.map(({ address }) => address)],
-    list: filters && engine.compileFilterList(filters),
-  }));
-  const fallback = scopes.find(({ name }) => name === ANY_APN) ?? scopes[0];
+  const lists = apns.map(({ filters }) => filters && engine.compileFilterList(filters));
+  const pools = apns.flatMap(({ pools = [] }, apn) => pools.map((range) => ({ range, apn })));
+  const statics = apns.flatMap(({ static: all = [] }, apn) =>
+    all.map(({ address }) => ({ range: address, apn })),
+  );
+  // Pools come first, so that a dynamic address is found without searching every subscriber's static one.
+  const ranges = [...pools, ...statics];
+  const fallback =
+    lists[
+      Math.max(
+        apns.findIndex(({ name }) => name === ANY_APN),
+        0,
+      )
+    ];
   engine.chooseFilterLists((prefixes) => {
-    const holders = scopes.filter(({ ranges }) =>
-      ranges.some((range) => prefixes.some((prefix) => overlaps(range, prefix))),
+    const holders = prefixes.flatMap(
+      (prefix) => ranges.find(({ range }) => overlaps(range, prefix))?.apn ?? [],
     );
-    return holders.length === 0 ? fallback.list : holders.find(({ list }) => list)?.list;
+    return holders.length === 0
+      ? fallback
+      : holders.map((apn) => lists[apn]).find((list) => list !== undefined);
   });
 }
 

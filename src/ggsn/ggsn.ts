@@ -26,13 +26,14 @@ import { UserPlane } from '../userplane/user-plane.js';
 import { Apn, giPortsOf, installFilterLists } from './apn.js';
 import type { SignallingEvents } from './events.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
+import { OverRateMonitor } from './over-rate-monitor.js';
 import { LEAST_ECHO_INTERVAL, Paths } from './paths.js';
 import { PdnConnections } from './pdn-connections.js';
 import { checkPdfs, Pep } from './pep/pep.js';
 import { Requester } from './requester.js';
 import { Responder } from './responder.js';
 import { Sequencer } from './sequencer.js';
-import type { GgsnSettings, PdfSettings } from './settings.js';
+import { DEFAULT_BURST, type GgsnSettings, type PdfSettings } from './settings.js';
 import { BrokenPolicyError, type PolicyChanges, StaticContexts } from './static/static-contexts.js';
 
 /** In milliseconds: how long a GGSN that stops waits for its Delete Requests to be answered. */
@@ -91,7 +92,11 @@ export interface Ggsn {
 export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
   const { gn, policy, gtp = {}, go = {}, workers = 1, clock = systemClock, log, onFailure } = options;
   if (isUnspecified(gn)) throw new InputError('the Gn address must be one that peers can send to');
-  const engine = new GateEngine({ classifier: options.engine, maxTableBytes: options.maxTableBytes });
+  const engine = new GateEngine({
+    classifier: options.engine,
+    maxTableBytes: options.maxTableBytes,
+    burst: options.burst ?? DEFAULT_BURST,
+  });
   const apns = options.apns.map((settings) => new Apn(settings));
   installFilterLists(engine, options.apns);
   const statics = new StaticContexts(engine, gn, apns, policy);
@@ -191,6 +196,8 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     throw error;
   });
   pep.connect();
+  // The workers police by the system's clock, whichever clock signalling has.
+  const overRate = new OverRateMonitor(engine, systemClock, log);
 
   const stopping = new AbortController();
   let reloading: Promise<unknown> = Promise.resolve();
@@ -206,6 +213,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
 
   async function stop(): Promise<void> {
     environment.isClosing = true;
+    overRate.stop();
     stopping.abort(new Error('the GGSN is stopping'));
     const deleted = requester.deactivateAll('the GGSN is stopping');
     const cancel = systemClock.after(STOP_TIME, () => endpoint.close());

@@ -180,7 +180,10 @@ export class PdnConnections extends EventEmitter<Events> {
     if (isRedirected) this.#unindexDownlink(context);
     context.bearer = bearer;
     if (isRedirected) this.#indexDownlink(context);
-    this.#log.info(logFieldsOf(context), 'context modified');
+    this.#log.info(
+      { ...logFieldsOf(context), policedRate: context.enforced.policedRate },
+      'context modified',
+    );
   }
 
   /**
@@ -252,7 +255,13 @@ export class PdnConnections extends EventEmitter<Events> {
     this.#indexDownlink(context);
     const { apn, ue } = connection;
     this.#log.info(
-      { ...logFieldsOf(context), apn: apn.settings.name, addresses: ue.addresses, teid: enforced.teid },
+      {
+        ...logFieldsOf(context),
+        apn: apn.settings.name,
+        addresses: ue.addresses,
+        teid: enforced.teid,
+        policedRate: enforced.policedRate,
+      },
       'context activated',
     );
     return context;

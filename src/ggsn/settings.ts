@@ -1,4 +1,6 @@
+import { parseDuration } from '../base/clock.js';
 import type { EngineName, Rates } from '../engine/api.js';
+import { checkBurst } from '../engine/model/settings.js';
 import { type Address, type Endpoint, formatAddress, parseHostName } from '../net/address.js';
 import type { Filter } from '../net/filter.js';
 import type { Prefix } from '../net/prefix.js';
@@ -13,6 +15,12 @@ import type { GnTransport } from '../userplane/udp/sockets.js';
 
 /** The name of the APN that takes every request that no other does. */
 export const ANY_APN = '*';
+
+/**
+ * In milliseconds. After a run of losses TCP waits at least 200 ms to retransmit, and a bucket that holds less
+ * than that pause wastes the rest of it.
+ */
+export const DEFAULT_BURST = 500;
 
 export interface StaticAddress {
   readonly address: Prefix;
@@ -80,12 +88,18 @@ export interface GgsnSettings {
   readonly policy?: Policy;
   readonly engine?: EngineName;
   readonly workers?: number;
+  /** How many milliseconds of its rate each token bucket holds. */
+  readonly burst?: number;
   readonly gtp?: GtpSettings;
   readonly go?: GoSettings;
 }
 
 export function locatePdf(fqdn: string, endpoint: Endpoint | undefined): PdfSettings {
   return { fqdn, host: endpoint && formatAddress(endpoint.address), port: endpoint?.port ?? COPS_PORT };
+}
+
+export function parseBurst(text: string): number {
+  return checkBurst(Math.round(parseDuration(text)));
 }
 
 /** Reads `FQDN[=ADDRESS[:PORT]]`. */

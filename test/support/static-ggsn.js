@@ -25,8 +25,8 @@ export const context = (name, teid, gates, more) => ({
 
 export const filterOf = (port) => `permit out 17 from any to any ${port}`;
 
-/** With `hasFaults`, packets can make a worker fail: see fault.cjs. */
-export async function startStaticGgsn(t, ues, { settings, flags = [], env, hasFaults } = {}) {
+/** `apn` gives its one APN further keys. With `hasFaults`, packets can make a worker fail: see fault.cjs. */
+export async function startStaticGgsn(t, ues, { settings, apn, flags = [], env, hasFaults } = {}) {
   const host = reserveLoopbackSubnet();
   const directory = temporaryDirectory(t);
   const write = (name, content) =>
@@ -34,10 +34,11 @@ export async function startStaticGgsn(t, ues, { settings, flags = [], env, hasFa
   const writePolicy = (ues) => write('policy.json', { ues });
   const configure = (settings) => write('ggsn.json', { gn: host(1), policy: 'policy.json', ...settings });
   writePolicy(ues);
-  configure(settings);
+  const udp = { listen: `${host(1)}:5000`, peer: `${host(100)}:5000` };
+  configure({ apns: apn && [{ name: 'ims', udp, ...apn }], ...settings });
   const [sgsn, farEnd] = await Promise.all([openSocket(host(2), 2152), openSocket(host(100), 5000)]);
   const files = ['--config', join(directory, 'ggsn.json'), '--state-dir', directory];
-  const ports = ['--gi-udp', `${host(1)}:5000=${host(100)}:5000`, '--admin', `${host(1)}:0`];
+  const ports = [...(apn ? [] : ['--gi-udp', `${udp.listen}=${udp.peer}`]), '--admin', `${host(1)}:0`];
   const faults = hasFaults && { NODE_OPTIONS: `--require "${FAULT}"`, FAULT_DIRECTORY: directory };
   const server = await startServer(['ggsn', ...files, ...ports, ...flags], { env: { ...faults, ...env } });
   t.teardown(async () => {

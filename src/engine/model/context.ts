@@ -152,6 +152,11 @@ export class ContextHandle implements ContextModel {
     return { downlink: sum('downlink'), uplink: sum('uplink') };
   }
 
+  droppedAfterPassing(): number {
+    const forwarding = allRules(this.rules).filter(({ forwards }) => forwards);
+    return this.#registry.rules.traffic(forwarding, NO_TRAFFIC).dropped.packets;
+  }
+
   /** Takes the context out of the table. Returns what to retire once the downlink no longer leads to it. */
   withdraw(): () => void {
     const { table, rules, directory } = this.#registry;

@@ -108,6 +108,8 @@ export interface ContextModel extends Context {
   retiring: readonly Rule[];
   /** The traffic counted by its earlier rules, which have been replaced and freed. */
   readonly retiredTraffic: Record<Direction, Traffic>;
+  /** The packets that its forwarding rules count as dropped, which are mostly those over its rates. */
+  droppedAfterPassing(): number;
   /** `update` and `remove` without the wait, for a caller whose own records must change in the same step. */
   apply(settings: ContextSettings): void;
   drop(): void;

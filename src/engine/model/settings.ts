@@ -12,7 +12,7 @@ import type { SessionOptions } from './model.js';
 export const MAX_RATE = 100e9;
 
 /** In milliseconds: the most of its rate that a token bucket may hold. */
-export const MAX_BURST = 10_000;
+const MAX_BURST = 10_000;
 
 const peerAddress = createInterner(parseAddress);
 
@@ -43,6 +43,10 @@ export interface Settings {
   readonly authorisedRate?: Rates | null;
   readonly dscp?: number | null;
   readonly sessions?: readonly SessionSetting[];
+}
+
+export function checkBurst(milliseconds: number): number {
+  return checkInteger(milliseconds, 'a burst in milliseconds', 1, MAX_BURST);
 }
 
 export function checkTeid(teid: number): number {

@@ -31,7 +31,7 @@ import { parseCopsEndpoint } from '../../protocols/cops/options.js';
 import { isApn } from '../../protocols/gtp/element-values.js';
 import { TRAFFIC_CLASSES } from '../../protocols/gtp/qos.js';
 import { LEAST_ECHO_INTERVAL } from '../paths.js';
-import { ANY_APN } from '../settings.js';
+import { ANY_APN, parseBurst } from '../settings.js';
 
 // The keys of the GGSN's file. After a change, run `npm run generate`.
 
@@ -125,6 +125,9 @@ export const ggsnFile = mapping({
     .optional()
     .describe('The number of forwarding threads (default: 1)'),
   engine: keyword(['native', 'ts']).optional().describe('The default is the best available'),
+  burst: scalar('a duration', parseBurst)
+    .optional()
+    .describe('How much of its rate each token bucket holds, from 1ms to 10s (default: 500ms)'),
   stateDir: filePath.optional().describe('The directory of the restart counter'),
   policy: filePath.optional().describe('A policy file with static contexts'),
   log: logLevel,
