@@ -36,6 +36,7 @@ export interface GgsnFlags extends AdminFlags {
   readonly giUdp?: GiPort;
   readonly policy?: string;
   readonly pdf?: readonly PdfSettings[];
+  readonly bindByAddress?: boolean;
   readonly stateDir?: string;
   readonly engine?: EngineName;
   readonly workers?: number;
@@ -83,12 +84,14 @@ export async function serveGgsn(flags: GgsnFlags): Promise<void> {
 function readSettings(flags: GgsnFlags) {
   const file = flags.config === undefined ? {} : readConfigurationFile(flags.config);
   const { gn = DEFAULT_GN, workers = 1, ...others } = { ...file, ...flags };
+  const pdfs = flags.pdf ?? file.go?.pdfs ?? [];
+  const apns = apnsOf(file, flags).map((apn) => (flags.police === false ? { ...apn, police: false } : apn));
   return {
     ...others,
     gn,
     workers,
-    apns: apnsOf(file, flags).map((apn) => (flags.police === false ? { ...apn, police: false } : apn)),
-    go: { ...file.go, pdfs: flags.pdf ?? file.go?.pdfs ?? [] },
+    apns: flags.bindByAddress ? boundByAddress(apns, pdfs) : apns,
+    go: { ...file.go, pdfs },
     admin: adminSettingsOf(flags, file.admin),
   };
 }
@@ -109,6 +112,13 @@ function apnsOf(
       'the file has "apns", so --pool, --tun, --raw, --xdp, --memif and --gi-udp belong there',
     );
   return apns;
+}
+
+/** Each APN that names no PDF of its own gets the first. */
+function boundByAddress(apns: readonly ApnSettings[], pdfs: readonly PdfSettings[]): ApnSettings[] {
+  if (pdfs.length === 0)
+    throw new InputError('--bind-by-address needs a PDF: give --pdf, or "go.pdfs" in the file');
+  return apns.map((apn) => ({ ...apn, bindByAddress: apn.bindByAddress ?? pdfs[0].fqdn }));
 }
 
 /**

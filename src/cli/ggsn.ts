@@ -41,6 +41,7 @@ export function addGgsnCommand(program: Command): void {
     )
     .option('--policy <file>', 'static contexts')
     .option('--pdf <fqdn[=address[:port]]>', 'a PDF that tokens may name (may repeat)', repeated(parsePdf))
+    .option('--bind-by-address', "enforce the first PDF's sessions on UEs that send no token")
     .option(
       '--burst <duration>',
       'how much of its rate a token bucket holds (default: 500ms)',

@@ -18,6 +18,7 @@ export interface PdfFlags extends AdminFlags {
   readonly listen?: Endpoint;
   readonly gq?: Endpoint;
   readonly fqdn?: string;
+  readonly bindByAddress?: boolean;
   readonly log?: string;
 }
 

@@ -21,6 +21,7 @@ export function addPdfCommand(program: Command): void {
       parsedBy(parseDiameterEndpoint),
     )
     .option('--fqdn <name>', 'the name in its tokens, by which GGSNs find it', parsedBy(parseHostName))
+    .option('--bind-by-address', 'enforce sessions on the default contexts of UEs that send no token')
     .addOption(adminOption())
     .addOption(adminTokenOption())
     .addOption(logOption())

@@ -4,7 +4,7 @@ import { formatFilter } from '../net/filter.js';
 import type { Authorisation } from '../protocols/go/message-model.js';
 import { readQos } from '../protocols/gtp/qos.js';
 import type { PacketFilter } from '../protocols/gtp/tft.js';
-import { enforcedGates } from './pep/gates.js';
+import { gateOptionsOf } from './pep/gates.js';
 import { authorisedRates, limitToAuthorisation } from './pep/qos-mapping.js';
 import type { ApnSettings, DscpClass } from './settings.js';
 import type { TunnelEnd } from './tunnels.js';
@@ -49,12 +49,7 @@ export function engineSettingsOf(
   return {
     peer: peer ? { address: formatAddress(peer.address), teid: peer.teid } : null,
     tft: tft?.filter(isDownlink).map(downlinkFilterOf) ?? null,
-    gates:
-      authorisation &&
-      enforcedGates(authorisation).map(({ filter, open }) => ({
-        filter: formatFilter(filter),
-        status: open ? 'open' : 'closed',
-      })),
+    gates: authorisation && gateOptionsOf(authorisation),
     authorisedRate: authorisation && authorisedRates(authorisation),
     rate: apn.police === false ? null : maximumRate,
     dscp: apn.dscp?.[name] ?? DEFAULT_DSCP[name],

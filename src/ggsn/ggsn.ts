@@ -7,6 +7,7 @@
 //   sequencer.ts                    the order of procedures that overlap
 //   paths.ts                        Echo, and SGSNs that restart or fail
 //   apn.ts, address-pool.ts         UE addresses
+//   address-sessions.ts             the gates that a PDF has bound to those addresses
 //   pep/                            the Go interface
 //   static/, trace/, config/        contexts from a policy file, live traces and the configuration file
 
@@ -23,6 +24,7 @@ import { GTP_C_PORT, MessageType } from '../protocols/gtp/message-types.js';
 import { DEFAULT_RETRANSMISSION, NoResponseError } from '../protocols/gtp/retransmission.js';
 import type { KernelDrops } from '../userplane/kernel-drops.js';
 import { UserPlane } from '../userplane/user-plane.js';
+import { AddressSessions } from './address-sessions.js';
 import { Apn, giPortsOf, installFilterLists } from './apn.js';
 import type { SignallingEvents } from './events.js';
 import { NeighbourDiscovery } from './neighbour-discovery.js';
@@ -112,7 +114,8 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     response.catch((error) => error instanceof NoResponseError && events.emit('unanswered', type));
     return response;
   };
-  const connections = new PdnConnections(engine, restartCounter, log);
+  const addressSessions = new AddressSessions();
+  const connections = new PdnConnections(engine, restartCounter, log, addressSessions);
   const sequencer = new Sequencer(connections);
   const paths = new Paths({
     connections,
@@ -142,6 +145,8 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
     connections,
     clock,
     log,
+    apns: options.apns,
+    addressSessions,
     pepId: go.pepId ?? `ggsn-${formatAddress(gn)}`,
     decisionTimeout: go.decisionTimeout ?? 5000,
     modificationTimeout: go.modificationTimeout ?? 10_000,
@@ -204,7 +209,7 @@ export async function startGgsn(options: GgsnOptions): Promise<Ggsn> {
 
   async function reload({ policyFile, pdfs }: Reloadable): Promise<Reloaded> {
     stopping.signal.throwIfAborted();
-    checkPdfs(pdfs);
+    checkPdfs(pdfs, options.apns);
     const ues = await statics.replace(policyFile, { connections, userPlane }, stopping.signal);
     const busyPdfs = await pep.replacePdfs(pdfs);
     await engine.settled();

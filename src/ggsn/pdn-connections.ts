@@ -5,8 +5,9 @@ import type { ContextOptions } from '../engine/api.js';
 import type { GateEngine } from '../engine/engine.js';
 import type { ContextModel, UeModel } from '../engine/model/model.js';
 import { type Address, sameAddress } from '../net/address.js';
-import { formatPrefix } from '../net/prefix.js';
+import { formatPrefix, type Prefix } from '../net/prefix.js';
 import type { Authorisation } from '../protocols/go/message-model.js';
+import { AddressSessions } from './address-sessions.js';
 import type { Apn, Lease } from './apn.js';
 import { type Bearer, engineSettingsOf } from './bearer.js';
 import { enforcedGates } from './pep/gates.js';
@@ -81,6 +82,7 @@ interface Events {
 export class PdnConnections extends EventEmitter<Events> {
   readonly #engine: GateEngine;
   readonly #log: Log;
+  readonly #addressSessions: AddressSessions;
   readonly #byTeid = new Map<number, PdnConnection>();
   readonly #byName = new Map<string, PdpContext>();
   readonly #byPeer = new TunnelMap<PdpContext>();
@@ -91,8 +93,9 @@ export class PdnConnections extends EventEmitter<Events> {
    * The restart counter is the top octet of the first Charging ID, so that IDs are not reused soon after a
    * restart.
    */
-  constructor(engine: GateEngine, restartCounter: number, log: Log) {
+  constructor(engine: GateEngine, restartCounter: number, log: Log, addressSessions = new AddressSessions()) {
     super();
+    this.#addressSessions = addressSessions;
     this.#engine = engine;
     this.#log = log;
     this.#chargingId = restartCounter * 2 ** 24;
@@ -108,6 +111,12 @@ export class PdnConnections extends EventEmitter<Events> {
 
   withTeid(teid: number): PdnConnection | undefined {
     return this.#byTeid.get(teid);
+  }
+
+  withAddress(address: Address): PdnConnection | undefined {
+    const context = this.#engine.directory.ueAt(address)?.contexts.at(0);
+    const signalled = context && this.named(context.name);
+    return signalled?.enforced === context ? signalled?.connection : undefined;
   }
 
   context(subscriber: string, nsapi: number): PdpContext | undefined {
@@ -141,8 +150,14 @@ export class PdnConnections extends EventEmitter<Events> {
   }
 
   open({ subscriber, imsi, apn, leases, sgsn }: NewPdnConnection, nsapi: number, bearer: Bearer): PdpContext {
-    const addresses = leases.map(({ prefix }) => formatPrefix(prefix));
-    const ue = this.#engine.addUe(addresses, [this.#optionsOf({ subscriber, apn }, nsapi, bearer)]);
+    const prefixes = leases.map(({ prefix }) => prefix);
+    const enforced = this.#createWithSessions(
+      prefixes,
+      this.#optionsOf({ subscriber, apn }, nsapi, bearer),
+      (options) => this.#engine.addUe(prefixes.map(formatPrefix), [options]).contexts[0],
+      ({ ue }) => void ue.remove(),
+    );
+    const { ue } = enforced;
     const teid = allocateTeid((candidate) => this.#byTeid.has(candidate));
     // The leases share the engine's prefix objects, to save memory.
     const held = leases.map(({ pool }, index) => ({ prefix: ue.prefixes[index], pool }));
@@ -160,18 +175,38 @@ export class PdnConnections extends EventEmitter<Events> {
     for (const lease of leases) apn.take(lease);
     this.#byTeid.set(teid, connection);
     this.#byControlPeer.set(sgsn, connection);
-    const context = this.#register(connection, nsapi, ue.contexts[0], bearer);
+    const context = this.#register(connection, nsapi, enforced, bearer);
     this.emit('opened', connection);
     return context;
   }
 
   add(connection: PdnConnection, nsapi: number, bearer: Bearer): PdpContext {
-    return this.#register(
-      connection,
-      nsapi,
-      connection.ue.addContext(this.#optionsOf(connection, nsapi, bearer)),
-      bearer,
+    const enforced = this.#createWithSessions(
+      connection.ue.prefixes,
+      this.#optionsOf(connection, nsapi, bearer),
+      (options) => connection.ue.addContext(options),
+      (context) => context.drop(),
     );
+    return this.#register(connection, nsapi, enforced, bearer);
+  }
+
+  /**
+   * Gives the UE at that address, if there is one, its sessions' present gates. Each context that could become
+   * the default one holds them. If the table is too full this throws, but the gates that were to close are closed.
+   */
+  enforceSessions(address: Address): void {
+    const connection = this.withAddress(address);
+    if (connection === undefined) return;
+    const sessions = this.#addressSessions.optionsFor(connection.ue.prefixes);
+    let failure: unknown;
+    for (const { enforced, bearer } of connection.contexts) {
+      try {
+        if (bearer.authorisation === undefined) enforced.setSessionGates(sessions);
+      } catch (error) {
+        failure ??= error;
+      }
+    }
+    if (failure !== undefined) throw failure;
   }
 
   modify(context: PdpContext, bearer: Bearer): void {
@@ -236,6 +271,26 @@ export class PdnConnections extends EventEmitter<Events> {
     for (const lease of connection.leases) connection.apn.release(lease);
     for (const context of connection.contexts) this.#unregister(context, why);
     this.emit('closed', connection);
+  }
+
+  /** A context gets its downlink tunnel only after its UE's session gates, so that no packet slips past them. */
+  #createWithSessions(
+    addresses: readonly Prefix[],
+    options: ContextOptions,
+    create: (options: ContextOptions) => ContextModel,
+    undo: (context: ContextModel) => void,
+  ): ContextModel {
+    const sessions = options.gates ? [] : this.#addressSessions.optionsFor(addresses);
+    if (sessions.length === 0) return create(options);
+    const context = create({ ...options, peer: null });
+    try {
+      context.setSessionGates(sessions);
+      context.apply({ peer: options.peer });
+    } catch (error) {
+      undo(context);
+      throw error;
+    }
+    return context;
   }
 
   #optionsOf(

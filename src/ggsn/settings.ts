@@ -47,6 +47,8 @@ export interface ApnSettings {
   readonly police?: boolean;
   readonly dscp?: Readonly<Partial<Record<DscpClass, number>>>;
   readonly go?: boolean;
+  /** The FQDN of the PDF whose sessions are enforced on default contexts, without a token. */
+  readonly bindByAddress?: string;
   /**
    * The QoS limit for a real-time secondary context without binding information. If absent, such a context is
    * refused.

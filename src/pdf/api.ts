@@ -1,5 +1,6 @@
 import type { FlowIdentifier } from '../media/binding.js';
 import type { ServiceInformation } from '../media/service-information.js';
+import type { Prefix } from '../net/prefix.js';
 import type { Charging } from '../protocols/go/message-model.js';
 
 // The PDF as an AF sees it, whichever protocol lies between them.
@@ -59,10 +60,20 @@ export interface BearerStatus {
   readonly charging: Charging | undefined;
 }
 
+/** A GGSN that has the session's gates for one of its UE's addresses. */
+export interface AddressStatus {
+  readonly address: Prefix;
+  readonly pepId: string;
+  /** `waiting` means that no UE has the address there yet. */
+  readonly state: 'enforced' | 'waiting' | 'unreachable';
+}
+
 export interface AfSession {
   /** The authorisation token, as a complete policy element of RFC 3520. */
   readonly token: Uint8Array;
   bearers(): BearerStatus[];
+  /** Resolves once every GGSN concerned enforces the session as it stands, or rejects as `update` does. */
+  enforce(): Promise<void>;
   /**
    * Resolves once every GGSN concerned enforces the update. After a `ServiceInformationError` or a
    * `SessionError` nothing has changed. After an `EnforcementError` the information stays stored, and any later

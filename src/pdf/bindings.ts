@@ -140,6 +140,12 @@ export function markMoved<Session>(
   });
 }
 
+/** The flow without its QoS and its open gates. */
+export function withClosedGatesOnly<Session>(binding: FlowBinding<Session>): FlowBinding<Session> {
+  const classifiers = binding.flow.classifiers.filter(({ open }) => !open);
+  return { ...binding, flow: { ...binding.flow, ...NO_QOS, classifiers } };
+}
+
 /**
  * Whether a bearer still carries a live flow, not counting the RTCP of media that has moved to another bearer.
  */

@@ -1,4 +1,5 @@
 import { InputError } from '../base/errors.js';
+import { quote } from '../base/text.js';
 import { type Filter, formatFilter } from '../net/filter.js';
 
 /** The component, flow and filter at fault. All are absent if the fault is in the message as a whole. */
@@ -49,4 +50,14 @@ export class EnforcementError extends Error {
     super(message);
     this.reason = reason;
   }
+}
+
+const FAILURES = {
+  failure: 'reported a failure',
+  'link-lost': 'cannot be reached',
+  timeout: 'did not report in time',
+} as const;
+
+export function enforcementError(reason: EnforcementError['reason'], pepId: string): EnforcementError {
+  return new EnforcementError(reason, `the GGSN ${quote(pepId)} ${FAILURES[reason]}`);
 }

@@ -9,6 +9,7 @@
 //   flows.ts             what is authorised for each IP flow, from qos.ts and classifiers.ts
 //   bindings.ts          which flows a bearer may carry
 // Then go/link.ts opens the Go interface, gq/server.ts the Gq interface, and config/file.ts the configuration.
+// address/address-link.ts opens binding by address.
 
 import { EventEmitter } from 'node:events';
 import { type Clock, systemClock } from '../base/clock.js';
@@ -22,6 +23,7 @@ import type { PepSession, SessionListener } from '../protocols/cops/options.js';
 import { CopsServer } from '../protocols/cops/server.js';
 import { CopsErrorCode } from '../protocols/cops/state-messages.js';
 import { GO_CLIENT_TYPE } from '../protocols/go/message-model.js';
+import { type AddressEnvironment, SessionAddresses } from './address/session-addresses.js';
 import type { AfListener, AfSession } from './api.js';
 import { createAdmissionCheck } from './go/admission.js';
 import { GgsnLink } from './go/link.js';
@@ -98,7 +100,14 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     clock,
     log,
   };
-  const sessions = new SessionTable(fqdn, environment);
+  const byAddress: AddressEnvironment | undefined = options.bindByAddress
+    ? { ...environment, ggsns: new Set(), addressedSessions: new Set() }
+    : undefined;
+  const sessions = new SessionTable(
+    fqdn,
+    environment,
+    byAddress && ((session) => new SessionAddresses(session, byAddress)),
+  );
   const events: PdfEvents = new EventEmitter();
   if (options.tap) events.on('go', options.tap);
   if (options.gq?.tap) events.on('gq', options.gq.tap);
@@ -108,6 +117,7 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
   const linkEnvironment = {
     ...environment,
     sessions,
+    byAddress,
     isEnabled: go.enabled ?? true,
     onIdle: ({ pepId }: GgsnLink) => links.delete(pepId),
   };
@@ -169,6 +179,7 @@ export async function startPdf(options: PdfOptions): Promise<Pdf> {
     sessions.close();
     const gqStopped = gq?.stop();
     for (const link of links.values()) link.stop();
+    for (const session of byAddress?.addressedSessions ?? []) session.stop();
     await Promise.all([gqStopped, server.close()]);
   }
 

@@ -4,10 +4,11 @@ import { IndexedPool } from '../base/collections.js';
 import { InputError } from '../base/errors.js';
 import type { ServiceInformation } from '../media/service-information.js';
 import { parseHostName } from '../net/address.js';
+import type { Prefix } from '../net/prefix.js';
 import { encodeToken, readToken } from '../protocols/go/token.js';
 import type { AfListener } from './api.js';
 import { SessionError } from './errors.js';
-import { Session, type SessionEnvironment } from './session.js';
+import { type AddressEnforcement, Session, type SessionEnvironment } from './session.js';
 import { type SessionCriteria, SessionIndex } from './session-index.js';
 import type { Environment } from './settings.js';
 
@@ -39,9 +40,15 @@ export class SessionTable {
   readonly #byId = new Map<string, Session>();
   readonly #slots = new IndexedPool<Session>();
   readonly #index = new SessionIndex();
+  readonly #bindByAddress: ((session: Session) => AddressEnforcement) | undefined;
   #isClosed = false;
 
-  constructor(fqdn: string, environment: Environment) {
+  constructor(
+    fqdn: string,
+    environment: Environment,
+    bindByAddress?: (session: Session) => AddressEnforcement,
+  ) {
+    this.#bindByAddress = bindByAddress;
     this.#fqdn = parseFqdn(fqdn);
     this.#environment = {
       ...environment,
@@ -62,7 +69,11 @@ export class SessionTable {
     return this.#environment.limits.sessions;
   }
 
-  open(listener: AfListener, information: ServiceInformation | undefined): Session {
+  open(
+    listener: AfListener,
+    information: ServiceInformation | undefined,
+    ue: readonly Prefix[] = [],
+  ): Session {
     const { limit } = this;
     if (this.#isClosed) throw new SessionError('stopped', 'the PDF has stopped');
     if (this.size >= limit) throw new SessionError('limit', `the limit of ${limit} sessions is reached`);
@@ -74,6 +85,9 @@ export class SessionTable {
     this.#byToken.set(sessionId.toString('hex'), session);
     this.#byId.set(session.id, session);
     session.position = this.#slots.add(session);
+    session.ue = ue;
+    session.byAddress = this.#bindByAddress?.(session);
+    session.byAddress?.refresh();
     return session;
   }
 

@@ -1,7 +1,8 @@
 import { messageOf } from '../base/errors.js';
 import type { FlowIdentifier } from '../media/binding.js';
 import type { ServiceInformation } from '../media/service-information.js';
-import type { AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
+import type { Prefix } from '../net/prefix.js';
+import type { AddressStatus, AfListener, AfSession, BearerEvent, BearerStatus, ReleaseCause } from './api.js';
 import { bindFlows, type FlowBinding } from './bindings.js';
 import { applyUpdate, type Description, NO_DESCRIPTION } from './description.js';
 import { SessionError } from './errors.js';
@@ -27,6 +28,17 @@ export interface BoundBearer {
   statusFor(session: Session): BearerStatus | undefined;
 }
 
+/** What a session needs of binding by address. */
+export interface AddressEnforcement {
+  /** Whether a GGSN has the session's gates on a UE's default context. */
+  readonly isOnContext: boolean;
+  /** Sends the decisions that the session's description and bearers now require. */
+  refresh(): void;
+  /** As `refresh`, and settles when the GGSNs have reported. */
+  enforce(): Promise<void>;
+  status(): AddressStatus[];
+}
+
 export interface SessionEnvironment extends Environment {
   /** Called when the session's description or bearers may have changed. */
   onChange(session: Session): void;
@@ -45,6 +57,10 @@ export class Session implements AfSession {
   readonly bound = new Set<BoundBearer>();
   /** When the session was released, in milliseconds on the PDF's clock. */
   releasedAt: number | undefined;
+  /** The UE's addresses, if the AF gave them apart from its filters. */
+  ue: readonly Prefix[] = [];
+  /** Set if the PDF binds by address. */
+  byAddress: AddressEnforcement | undefined;
   readonly #environment: SessionEnvironment;
   #description = NO_DESCRIPTION;
   /**
@@ -52,6 +68,8 @@ export class Session implements AfSession {
    * the AF must still be told that none is left.
    */
   #awaitsLastRelease = false;
+  /** Set from telling the AF that no bearer is left until one is established. */
+  #hasReportedLastRelease = false;
 
   constructor(id: string, token: Uint8Array, listener: AfListener, environment: SessionEnvironment) {
     this.id = id;
@@ -79,14 +97,14 @@ export class Session implements AfSession {
 
   async update(information: ServiceInformation): Promise<void> {
     this.describe(information);
-    await this.#enforce();
+    await this.enforce();
   }
 
   release(): Promise<void> {
     if (!this.isReleased) this.#environment.onRelease(this);
     this.releasedAt ??= this.#environment.clock.now();
     this.description = { ...NO_DESCRIPTION, icid: this.description.icid };
-    return this.#enforce();
+    return this.enforce();
   }
 
   /**
@@ -128,7 +146,7 @@ export class Session implements AfSession {
       // An RAA has no SIP-Forking-Indication, so it leaves the forking state as it is.
       const { severalDialogues = this.description.isForked } = information;
       this.describe({ ...information, severalDialogues });
-      this.#enforce().catch((error) => log.warn(messageOf(error)));
+      this.enforce().catch((error) => log.warn(messageOf(error)));
     };
     let answer: Promise<ServiceInformation | undefined> | undefined;
     try {
@@ -160,7 +178,14 @@ export class Session implements AfSession {
 
   notifyRelease(flows: readonly FlowIdentifier[], cause: ReleaseCause, isLast: boolean): void {
     this.#awaitsLastRelease = !isLast;
+    this.#hasReportedLastRelease = isLast;
     this.notify({ kind: 'release', flows, cause, isLast });
+  }
+
+  /** Reports that the UE has given up its address, unless the release of a bearer tells the AF as much. */
+  notifyAddressRelease(cause: ReleaseCause): void {
+    const flows = [...this.description.flows.values()].map(({ id }) => id);
+    if (this.bound.size === 0 && !this.#hasReportedLastRelease) this.notifyRelease(flows, cause, true);
   }
 
   /**
@@ -169,14 +194,17 @@ export class Session implements AfSession {
    */
   notify(event: BearerEvent): void {
     if (event.kind === 'charging' || event.kind === 'release') this.#environment.onChange(this);
+    if (event.kind === 'established') this.#hasReportedLastRelease = false;
+    if (this.byAddress) queueMicrotask(() => this.byAddress?.refresh());
     Promise.resolve()
       .then(() => this.isReleased || this.listener.onBearerEvent?.(event))
       .catch((error) => this.#environment.log.error(`an AF's listener failed: ${messageOf(error)}`));
   }
 
-  /** Waits for every bearer's GGSN, and only then throws the first failure. */
-  async #enforce(): Promise<void> {
-    const outcomes = await Promise.allSettled([...this.bound].map((bearer) => bearer.enforce()));
+  /** Waits for every GGSN, and only then throws the first failure. */
+  async enforce(): Promise<void> {
+    const enforcers = this.byAddress ? [...this.bound, this.byAddress] : [...this.bound];
+    const outcomes = await Promise.allSettled(enforcers.map((each) => each.enforce()));
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 }

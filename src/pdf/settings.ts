@@ -72,6 +72,8 @@ export interface PdfSettings {
   /** Where Go is served. */
   readonly listen: Endpoint;
   readonly fqdn: string;
+  /** Whether sessions are also enforced on the default contexts of the UEs whose addresses they name. */
+  readonly bindByAddress?: boolean;
   readonly go?: GoSettings;
   readonly policy?: Partial<OperatorPolicy>;
   readonly timers?: Partial<Timers>;

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { ServiceInformation } from '../../media/service-information.js';
 import type { AfListener } from '../../pdf/api.js';
 import type { Pdf } from '../../pdf/pdf.js';
+import type { Session } from '../../pdf/session.js';
 import { serviceInformationOf } from '../../protocols/sdp/offer-answer.js';
 import { limitToCommitted } from '../../protocols/sdp/provisional.js';
 import { ApiError } from '../errors.js';
@@ -60,6 +62,7 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
         const icid = body.icid === undefined ? undefined : Buffer.from(body.icid);
         const { information, warnings } = readExchange(body);
         const session = await applyChange(() => pdf.sessions.open(LISTENER, { ...information, icid }));
+        await enforceOrRelease(session, log);
         log.info({ id: session.id }, 'session opened through the admin API');
         logWarnings(session.id, warnings);
         return { ...viewSession(session), warnings };
@@ -88,6 +91,16 @@ export function offerRoutes(pdf: Pdf, log: Log): Route[] {
       },
     }),
   ];
+}
+
+/** The client of a failed request never learns the session's id, and so could not revoke it. */
+async function enforceOrRelease(session: Session, log: Log): Promise<void> {
+  try {
+    await session.enforce();
+  } catch (error) {
+    session.release().catch((failure) => log.debug(messageOf(failure)));
+    throw new ApiError('not-enforced', `no session is opened, because ${messageOf(error)}`);
+  }
 }
 
 function readExchange(

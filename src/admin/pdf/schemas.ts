@@ -41,6 +41,16 @@ const bearer = z
   })
   .meta({ id: 'Bearer' });
 
+const addressBinding = z
+  .object({
+    address: z.string().describe("The UE's"),
+    pepId: z.string().describe('Of the GGSN that has the gates'),
+    state: z
+      .enum(['enforced', 'waiting', 'unreachable'])
+      .describe("On the UE's default context; until a UE has the address; or Go is down"),
+  })
+  .meta({ id: 'AddressBinding' });
+
 export const session = z
   .object({
     id: z.string().describe('Its name in this API, which tells nothing of its token'),
@@ -53,6 +63,7 @@ export const session = z
     isForked: z.boolean().describe('Whether it has several early dialogues'),
     components: z.array(component),
     bearers: z.array(bearer).describe('Those that are established'),
+    addressBindings: z.array(addressBinding).optional().describe('Present if the PDF binds by address'),
     warnings: z
       .array(z.string())
       .optional()

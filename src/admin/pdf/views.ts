@@ -19,6 +19,9 @@ export function viewSession(session: Session): SessionView {
     isForked: description.isForked,
     components: componentsOf(description),
     bearers,
+    addressBindings: session.byAddress
+      ?.status()
+      .map((binding) => ({ ...binding, address: formatMaskedAddress(binding.address) })),
   };
 }
 

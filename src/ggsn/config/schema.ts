@@ -88,6 +88,9 @@ const apn = mapping({
   maximumRate: rates().optional().describe('Lowers a higher maximum or guaranteed bit rate'),
   police: flag.optional().describe('Polices each context to its maximum bit rate (default: true)'),
   go: flag.optional().describe('Whether binding information is taken (default: true if there are PDFs)'),
+  bindByAddress: hostName
+    .optional()
+    .describe('One of go.pdfs, whose sessions are enforced on default contexts, without a token'),
   localQos: mapping({
     trafficClass: keyword(TRAFFIC_CLASSES).optional().describe('The highest traffic class'),
     maximumRate: rates().optional().describe('The highest bit rate'),

@@ -1,10 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { GateOptions } from '../../engine/api.js';
 import { type Filter, formatFilter } from '../../net/filter.js';
 import type { Authorisation, GoGate } from '../../protocols/go/message-model.js';
 
 /** The gates that can pass a packet, in the order in which the engine holds them. */
 export function enforcedGates({ gates, qos }: Authorisation): { filter: Filter; open: boolean }[] {
   return gates.flatMap(({ direction, filter, open }) => (filter && qos[direction] ? { filter, open } : []));
+}
+
+export function gateOptionsOf(authorisation: Authorisation): GateOptions[] {
+  return enforcedGates(authorisation).map(({ filter, open }) => ({
+    filter: formatFilter(filter),
+    status: open ? 'open' : 'closed',
+  }));
 }
 
 /** Whether two authorisations differ only in which gates are open. Such a change needs no room in the table. */

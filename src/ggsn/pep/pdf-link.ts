@@ -20,10 +20,13 @@ import { encodeReport, successOf } from '../../protocols/go/reports.js';
 import { encodeRequest } from '../../protocols/go/requests.js';
 import { policyRejection } from '../../protocols/gtp/pco.js';
 import type { SignallingEvents } from '../events.js';
-import type { PdfSettings } from '../settings.js';
+import type { ApnSettings, PdfSettings } from '../settings.js';
+import { addressRangesFor } from './address-ranges.js';
+import { ADDRESS_HANDLE, type AddressEnvironment, AddressState } from './address-state.js';
 import { type GoSender, type PepEnvironment, RequestState } from './request-state.js';
 
-export interface LinkEnvironment extends PepEnvironment {
+export interface LinkEnvironment extends PepEnvironment, AddressEnvironment {
+  readonly apns: readonly ApnSettings[];
   readonly engine: GateEngine;
   readonly events: SignallingEvents;
   readonly pepId: string;
@@ -54,6 +57,8 @@ export class PdfLink implements GoSender {
   readonly #environment: LinkEnvironment;
   readonly #client: CopsClient;
   readonly #states = new Map<Handle, RequestState>();
+  /** Set if an APN binds by address at this PDF. */
+  readonly #addresses: AddressState | undefined;
   /** Requests that wait until the PDF has installed its request handler on this connection. */
   readonly #queuedRequests = new Map<RequestState, readonly Binding[]>();
   readonly #queuedDeletions = new Set<Handle>();
@@ -75,6 +80,9 @@ export class PdfLink implements GoSender {
     const { pepId, clock, log } = environment;
     this.#name = fqdn;
     this.#environment = environment;
+    const ranges = addressRangesFor(fqdn, environment.apns);
+    this.#addresses =
+      ranges && new AddressState(fqdn, ranges, (message) => this.#sendInOrder(message), environment);
     this.#client = new CopsClient({
       clientType: GO_CLIENT_TYPE,
       pepId,
@@ -85,10 +93,17 @@ export class PdfLink implements GoSender {
       log,
       tap: (message) => environment.events.emit('go', message),
       hasState: () => this.#cancelExpiry !== undefined && this.#states.size + this.#queuedDeletions.size > 0,
-      onOpen: () => this.#sendCapabilities(),
+      onOpen: () => {
+        this.#sendCapabilities();
+        this.#addresses?.request();
+      },
       onMessage: (message) => this.#receive(message),
       onMalformedDecision: (handle) => {
         if (handle === CAPABILITIES_HANDLE) this.#awaitHandler();
+        if (handle === ADDRESS_HANDLE) {
+          this.#addresses?.loseHandle();
+          this.#addresses?.closeGates();
+        }
         this.#states.get(handle)?.revoke('its decision was malformed', undefined);
       },
       sendDeletion: (message) => this.#sendInOrder(message),
@@ -102,6 +117,11 @@ export class PdfLink implements GoSender {
 
   get handles(): number {
     return this.#states.size;
+  }
+
+  /** Whether anything is enforced that would end with the link. */
+  get isInUse(): boolean {
+    return this.#states.size > 0 || this.#addresses !== undefined;
   }
 
   holds(state: RequestState): boolean {
@@ -200,6 +220,7 @@ export class PdfLink implements GoSender {
     const { handle, solicited } = message;
     const decision = readDecision(message);
     this.#environment.events.emit('decision', decision.kind);
+    if (handle === ADDRESS_HANDLE) this.#addresses?.decide(decision, solicited);
     const state = this.#states.get(handle);
     // A decision for an unknown handle has crossed our DRQ.
     if (state === undefined && handle !== CAPABILITIES_HANDLE) return;
@@ -293,7 +314,8 @@ export class PdfLink implements GoSender {
     this.#capabilityRequests = 0;
     this.#queuedSynchronisations.clear();
     this.#abandonRequests(`${this.#name} cannot be reached: ${why}`);
-    if (this.#states.size + this.#queuedDeletions.size === 0) return;
+    this.#addresses?.loseHandle();
+    if (!this.isInUse && this.#queuedDeletions.size === 0) return;
     this.#cancelExpiry ??= clock.after(cacheLifetime, () => this.#expire());
   }
 
@@ -303,6 +325,7 @@ export class PdfLink implements GoSender {
     const reason = this.#client.isOpen ? ReasonCode.timeout : undefined;
     if (reason === undefined) this.#queuedDeletions.clear();
     for (const state of this.#states.values()) if (state.context) state.revoke('the PDF stayed away', reason);
+    this.#addresses?.closeGates();
   }
 
   #abandonRequests(why: string): void {

@@ -1,6 +1,6 @@
 // The GGSN's side of the Go interface. Read this file for what the procedures call, then request-state.ts for
 // the life of one COPS handle and pdf-link.ts for the connection to one PDF. gates.ts and qos-mapping.ts
-// translate a decision into gates and UMTS QoS.
+// translate a decision into gates and UMTS QoS. address-state.ts binds sessions by address.
 
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../base/errors.js';
@@ -11,6 +11,7 @@ import { readToken } from '../../protocols/go/token.js';
 import { policyRejection } from '../../protocols/gtp/pco.js';
 import type { PdpContext } from '../pdn-connections.js';
 import type { ApnSettings, PdfSettings } from '../settings.js';
+import { checkAddressBinding } from './address-ranges.js';
 import { type LinkEnvironment, PdfLink } from './pdf-link.js';
 import { isWithin, isZeroRate, limitToAuthorisation } from './qos-mapping.js';
 import type { Enforce, RequestState } from './request-state.js';
@@ -22,10 +23,11 @@ export interface PdfStatus {
   readonly handles: number;
 }
 
-export function checkPdfs(pdfs: readonly PdfSettings[]): void {
+export function checkPdfs(pdfs: readonly PdfSettings[], apns: readonly ApnSettings[]): void {
   const names = pdfs.map(({ fqdn }) => canonicalName(fqdn));
   const twice = names.find((name, index) => names.indexOf(name) < index);
   if (twice !== undefined) throw new InputError(`the PDF ${twice} is named twice`);
+  checkAddressBinding(pdfs, apns);
 }
 
 /** The Policy Enforcement Point (TS 29.207 §4.3.1.1). It speaks only to the PDFs that the operator names. */
@@ -37,7 +39,7 @@ export class Pep {
   #isClosed = false;
 
   constructor(pdfs: readonly PdfSettings[], environment: LinkEnvironment) {
-    checkPdfs(pdfs);
+    checkPdfs(pdfs, environment.apns);
     this.#pdfs = pdfs;
     this.#environment = environment;
     environment.connections.on('deactivated', (context) => {
@@ -57,7 +59,7 @@ export class Pep {
 
   /**
    * Replaces the list of PDFs, and ends the contexts of any that is no longer listed. A PDF whose settings
-   * changed keeps the old ones while it has request states. Returns the names of those PDFs.
+   * changed keeps the old ones while its link is in use. Returns the names of those PDFs.
    */
   async replacePdfs(pdfs: readonly PdfSettings[]): Promise<string[]> {
     const wanted = new Map(pdfs.map((pdf) => [canonicalName(pdf.fqdn), pdf]));
@@ -67,7 +69,7 @@ export class Pep {
       const name = canonicalName(pdf.fqdn);
       const link = this.#links.get(name);
       if (link === undefined || isDeepStrictEqual(wanted.get(name), pdf)) continue;
-      if (wanted.has(name) && link.handles > 0) {
+      if (wanted.has(name) && link.isInUse) {
         wanted.set(name, pdf);
         busy.push(pdf.fqdn);
       } else {

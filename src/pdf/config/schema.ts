@@ -68,6 +68,9 @@ export const pdfFile = mapping({
   fqdn: scalar('a domain name', parseFqdn)
     .optional()
     .describe('The name in its tokens, by which GGSNs find it'),
+  bindByAddress: flag
+    .optional()
+    .describe("Enforces a session on its UE's default context, at GGSNs that ask for it (default: false)"),
   log: logLevel,
   admin: adminFields.optional().describe('The admin API, metrics and page'),
   go: mapping({

@@ -14,6 +14,8 @@ export interface BearerAuthorisation extends Authorisation {
   readonly gates: readonly Gate[];
 }
 
+export const NO_AUTHORISATION: BearerAuthorisation = { qos: {}, gates: [], icids: [] };
+
 export type Change =
   | ({ readonly kind: 'authorise' } & BearerAuthorisation)
   | { readonly kind: 'gates'; readonly gates: readonly Gate[] };

@@ -1,4 +1,3 @@
-import { quote } from '../../base/text.js';
 import type { FlowIdentifier } from '../../media/binding.js';
 import type { Handle } from '../../protocols/cops/state-messages.js';
 import { fitsMessage } from '../../protocols/go/decisions.js';
@@ -12,7 +11,7 @@ import {
   refreshBindings,
   withoutMoved,
 } from '../bindings.js';
-import { EnforcementError } from '../errors.js';
+import { type EnforcementError, enforcementError } from '../errors.js';
 import type { BoundBearer, Session } from '../session.js';
 import type { Environment } from '../settings.js';
 import { AfNotifier, type FlowBindings, flowsOf, sessionsOf } from './af-notifier.js';
@@ -48,12 +47,6 @@ interface Grant {
 
 /** A bearer is revoked if it needs another decision while this many await their reports. */
 export const MAX_PENDING_DECISIONS = 64;
-
-const FAILURES = {
-  failure: 'reported a failure',
-  'link-lost': 'cannot be reached',
-  timeout: 'did not report in time',
-} as const;
 
 let activations = 0;
 
@@ -207,7 +200,7 @@ export class Bearer implements BoundBearer {
     });
   }
 
-  report(report: GoReport): void {
+  report(report: Exclude<GoReport, { kind: 'address' }>): void {
     if (report.kind === 'usage') {
       this.#notifier.usage(this.confirmed, report.isZeroRate);
       return;
@@ -374,6 +367,6 @@ export class Bearer implements BoundBearer {
   }
 
   #error(reason: EnforcementError['reason']): EnforcementError {
-    return new EnforcementError(reason, `the GGSN ${quote(this.pepId)} ${FAILURES[reason]}`);
+    return enforcementError(reason, this.pepId);
   }
 }

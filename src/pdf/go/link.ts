@@ -19,9 +19,11 @@ import {
   type RequestMessage,
 } from '../../protocols/cops/state-messages.js';
 import { encodeDecision } from '../../protocols/go/decisions.js';
-import type { GoDecision } from '../../protocols/go/message-model.js';
+import type { AddressRequest, GoDecision } from '../../protocols/go/message-model.js';
 import { readReport } from '../../protocols/go/reports.js';
 import { readRequest } from '../../protocols/go/requests.js';
+import { AddressLink } from '../address/address-link.js';
+import type { AddressEnvironment } from '../address/session-addresses.js';
 import type { ReleaseCause } from '../api.js';
 import type { SessionTable } from '../session-table.js';
 import type { Environment } from '../settings.js';
@@ -31,6 +33,8 @@ import { type RequestEnvironment, RequestQueue } from './request-queue.js';
 
 export interface LinkEnvironment extends Environment {
   readonly sessions: SessionTable;
+  /** Undefined unless the PDF binds by address. */
+  readonly byAddress: AddressEnvironment | undefined;
   readonly isEnabled: boolean;
   /** Called when the GGSN is disconnected and none of its handles is kept, so that the link can be deleted. */
   onIdle(link: GgsnLink): void;
@@ -49,6 +53,7 @@ export class GgsnLink implements GoSender {
   readonly #handles = new Map<Handle, RequestQueue>();
   #connection: PepSession | undefined;
   #capabilitiesHandle: Handle | undefined;
+  #addresses: AddressLink | undefined;
   /** Set while the GGSN repeats its requests to a PDF that has none of its handles, as after a restart. */
   #isResynchronising = false;
   #cancelRetention: (() => void) | undefined;
@@ -105,7 +110,8 @@ export class GgsnLink implements GoSender {
       onClose: (why) => {
         if (connection !== this.#connection) return;
         this.#handleDisconnect(why);
-        if (this.#handles.size === 0) this.#dropStale();
+        if (isShutdown(why)) this.#dropAddresses();
+        if (this.#handles.size === 0 && this.#addresses === undefined) this.#dropStale();
       },
     };
   }
@@ -118,6 +124,7 @@ export class GgsnLink implements GoSender {
   stop(): void {
     this.#connection = undefined;
     this.#cancelRetention?.();
+    this.#addresses?.loseLink();
     for (const requests of this.#handles.values()) {
       requests.abandon();
       requests.bearer.loseLink();
@@ -131,6 +138,7 @@ export class GgsnLink implements GoSender {
     else if (message.operation === 'SSC') {
       if (message.handle === undefined) this.#dropStale();
     } else if (message.handle === this.#capabilitiesHandle) this.#capabilitiesHandle = undefined;
+    else if (message.handle === this.#addresses?.handle) this.#dropAddresses();
     else {
       const lacksResources = message.reason.code === ReasonCode.insufficientResources;
       this.#drop(message.handle, lacksResources ? 'insufficient-resources' : 'deactivated');
@@ -138,7 +146,7 @@ export class GgsnLink implements GoSender {
   }
 
   #handleRequest(message: RequestMessage): void {
-    const { limits, isEnabled, log } = this.#environment;
+    const { limits, isEnabled, byAddress, log } = this.#environment;
     const { handle } = message;
     const request = readRequest(message);
     const known = this.#handles.get(handle);
@@ -146,17 +154,32 @@ export class GgsnLink implements GoSender {
     if (request.kind === 'unusable')
       log.warn({ pepId: this.pepId, handle, why: request.why }, 'unusable request');
 
-    if (request.kind === 'capabilities' && known === undefined) {
+    if (handle === this.#addresses?.handle) decline(CopsErrorCode.badHandle);
+    else if (request.kind === 'capabilities' && known === undefined) {
       this.#capabilitiesHandle = handle;
       this.maxIcids = request.maxIcids;
       this.maxMessageLength = request.maxMessageLength ?? Number.POSITIVE_INFINITY;
       const maxBindings = Math.min(limits.bindings, request.maxBindings || limits.bindings);
       this.send(handle, { kind: 'provision', enabled: isEnabled, maxBindings }, true);
     } else if (handle === this.#capabilitiesHandle) decline(CopsErrorCode.badHandle);
+    else if (request.kind === 'addresses' && known === undefined && byAddress !== undefined)
+      this.#bindByAddress(handle, request, byAddress);
     else if (known === undefined && this.#handles.size >= limits.handlesPerGgsn)
       decline(CopsErrorCode.unableToProcess);
     else if (known && isOverloaded(known)) this.#connection?.close({ code: CopsErrorCode.unableToProcess });
     else (known ?? this.#open(handle)).add(request.kind === 'request' ? request.bindings : []);
+  }
+
+  #bindByAddress(handle: Handle, request: AddressRequest, environment: AddressEnvironment): void {
+    if (this.#addresses?.incarnation !== request.incarnation) this.#dropAddresses();
+    this.#addresses?.loseLink();
+    this.#addresses ??= new AddressLink(request, this, environment);
+    this.#addresses.synchronise(handle);
+  }
+
+  #dropAddresses(): void {
+    this.#addresses?.end();
+    this.#addresses = undefined;
   }
 
   #open(handle: Handle): RequestQueue {
@@ -178,7 +201,12 @@ export class GgsnLink implements GoSender {
     if (handle === this.#capabilitiesHandle && type === 'failure')
       log.warn({ pepId: this.pepId }, 'the GGSN did not install the request handler');
     if (report.kind === 'unusable') log.warn({ ...identity, why: report.why }, 'unusable report');
+    // A GGSN asks for binding by address before it reports on its request handler, or not at all.
+    if (handle === this.#capabilitiesHandle && this.#addresses?.isUp === false) this.#dropAddresses();
+    const addresses = handle === this.#addresses?.handle ? this.#addresses : undefined;
+    if (report.kind === 'address') addresses?.usage(report);
     if (solicited && type !== 'accounting') {
+      addresses?.report(type === 'success' && report.kind !== 'failure');
       // A report whose content is unusable still counts by its type. Skipping it would match every later report
       // to the wrong decision.
       bearer?.report(report.kind === 'success' || report.kind === 'failure' ? report : { kind: type });
@@ -188,10 +216,11 @@ export class GgsnLink implements GoSender {
   }
 
   #handleDisconnect(why: string): void {
-    const level = why === peerClosed({ code: CopsErrorCode.shuttingDown }) ? 'info' : 'warn';
+    const level = isShutdown(why) ? 'info' : 'warn';
     this.#environment.log[level]({ pepId: this.pepId, why }, 'the Go interface is down');
     this.#connection = undefined;
     this.#capabilitiesHandle = undefined;
+    this.#addresses?.loseLink();
     for (const [handle, requests] of this.#handles) {
       requests.abandon();
       requests.bearer.loseLink();
@@ -212,7 +241,9 @@ export class GgsnLink implements GoSender {
     this.#isResynchronising = false;
     for (const [handle, { bearer, length }] of this.#handles)
       if (bearer.isStale && length === 0) this.#drop(handle, 'ggsn-lost');
-    if (!this.isConnected) this.#environment.onIdle(this);
+    if (this.isConnected) return;
+    this.#dropAddresses();
+    this.#environment.onIdle(this);
   }
 
   #drop(handle: Handle, cause: ReleaseCause): void {
@@ -221,6 +252,10 @@ export class GgsnLink implements GoSender {
     requests?.abandon();
     requests?.bearer.end(cause);
   }
+}
+
+function isShutdown(why: string): boolean {
+  return why === peerClosed({ code: CopsErrorCode.shuttingDown });
 }
 
 function isOverloaded({ length, bearer }: RequestQueue): boolean {

@@ -80,7 +80,7 @@ export class DiameterSession implements AfListener {
 
   /** If the constructor throws, no session has been registered. */
   constructor(request: IncomingRequest, via: Peer, first: Aar, environment: GqEnvironment) {
-    this.#session = environment.sessions.open(this, first.information);
+    this.#session = environment.sessions.open(this, first.information, first.ue);
     this.id = request.sessionId;
     this.af = environment.afs.add(this, request.origin, via);
     this.application = request.application;
@@ -106,6 +106,19 @@ export class DiameterSession implements AfListener {
       token: this.application === RX.id ? undefined : this.token,
       charging: this.#correlation.hasUnreported ? this.#correlation.take(this.#session.bearers()) : undefined,
     };
+  }
+
+  /**
+   * Settles when the first AAR is enforced by address. An AF whose first AAR fails has no session (RFC 6733
+   * §8.1), so it is then dropped.
+   */
+  async confirmOpening(): Promise<void> {
+    try {
+      if (this.#session.byAddress) await this.#updates.confirmFirst();
+    } catch (error) {
+      this.drop();
+      throw error;
+    }
   }
 
   update(request: IncomingRequest, information: ServiceInformation): Promise<void> {
@@ -274,7 +287,8 @@ export class DiameterSession implements AfListener {
   #restartIdleTimer(): void {
     this.#pendingAbort = undefined;
     this.#startTimer(this.#environment.timers.idle, () => {
-      if (this.#session.bearers().length > 0) this.#restartIdleTimer();
+      if (this.#session.bearers().length > 0 || this.#session.byAddress?.isOnContext)
+        this.#restartIdleTimer();
       else {
         this.#abort('insufficient-server-resources');
         void this.sendUnacked();

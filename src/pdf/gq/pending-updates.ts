@@ -24,11 +24,20 @@ export class PendingUpdates {
     this.#log = log;
   }
 
-  async apply(information: ServiceInformation): Promise<void> {
+  apply(information: ServiceInformation): Promise<void> {
+    return this.#track(() => this.#session.update(information));
+  }
+
+  /** Waits for the GGSNs to enforce the first AAR, which the session already holds. */
+  confirmFirst(): Promise<void> {
+    return this.#track(() => this.#session.enforce());
+  }
+
+  async #track(change: () => Promise<void>): Promise<void> {
     const update: Update = { before: this.#session.description };
     this.#pending.push(update);
     try {
-      await this.#session.update(information);
+      await change();
     } catch (error) {
       if (error instanceof EnforcementError && update.failure === undefined) this.#rollBack(error);
       throw error;
@@ -45,6 +54,6 @@ export class PendingUpdates {
     if (session.isReleased) return;
     session.description = rollBack(failed[0].before, session.description);
     // A failure here is only logged: a bearer that cannot close a gate revokes itself.
-    for (const bearer of session.bound) bearer.enforce().catch((error) => this.#log.debug(error.message));
+    session.enforce().catch((error) => this.#log.debug(error.message));
   }
 }

@@ -44,7 +44,10 @@ export class GqServices {
     const content = readAar(request, session);
     try {
       if (session) await session.update(request, content.information);
-      else session = this.#open(request, peer, content);
+      else {
+        session = this.#open(request, peer, content);
+        await session.confirmOpening();
+      }
     } catch (error) {
       throw refusalFor(error, request.avps, content.information);
     }

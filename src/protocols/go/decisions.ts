@@ -5,6 +5,7 @@ import { ClassError, GlobalError, malformed, ProvisioningFault } from '../cops/p
 import { BaseFilter, IpFilter } from '../cops/provisioning/framework.js';
 import { ItemWriter } from '../cops/provisioning/objects.js';
 import type { Decision, DecisionMessage, Handle, RequestContext } from '../cops/state-messages.js';
+import { readAddressDecision, writeAddressDecision } from './address-binding.js';
 import { readAuthorisation, writeAuthorisation } from './authorisations.js';
 import { readGateDecision, writeGateDecision } from './gates.js';
 import {
@@ -44,8 +45,8 @@ const PART_LENGTH_BOUND = 512;
  * fit.
  */
 export function fitsMessage(handle: Handle, decision: GoDecision, maxLength: number): boolean {
-  if (decision.kind !== 'authorise' && decision.kind !== 'gates') return true;
-  const icids = decision.kind === 'authorise' ? decision.icids : [];
+  if (!('gates' in decision)) return true;
+  const icids = 'icids' in decision ? decision.icids : [];
   const opaque = icids.reduce((sum, { length }) => sum + length, handle.length);
   if (opaque + (1 + icids.length + decision.gates.length) * PART_LENGTH_BOUND <= maxLength) return true;
   const { length } = encodeCops(GO_CLIENT_TYPE, encodeDecision(handle, decision, false));
@@ -82,6 +83,11 @@ function decisionsOf(decision: GoDecision): Decision[] {
       if (decision.gates.length === 0) return decisionsOf({ kind: 'nothing' });
       writeGateDecision(writer, decision.gates);
       return decisionsWithData(writer, 'install', CONTEXTS.update);
+    case 'address-handler':
+    case 'bind':
+    case 'unbind':
+      writeAddressDecision(writer, decision);
+      return decisionsWithData(writer, 'install', CONTEXTS.update);
     case 'revoke':
       return [{ context: CONTEXTS.terminate, command: 'remove', flags: REQUEST_STATE }];
     case 'nothing':
@@ -112,6 +118,11 @@ export function readDecision({ error, decisions }: DecisionMessage): GoDecision 
 function readInstalls(transaction: Transaction): GoDecision {
   const { installs, removesState } = transaction;
   const roots = ROOT_CLASSES.filter((type) => installs.has(type));
+  const byAddress = readAddressDecision(installs);
+  if (byAddress !== undefined) {
+    if (!removesState && roots.every((type) => type === AuthReqDec)) return byAddress;
+    throw malformed('it mixes binding by address with another decision');
+  }
   if (roots.length === 0) throw malformed('it installs parts of a decision, and no decision');
   if (roots.length > 1) throw malformed(`it mixes ${roots.map(({ name }) => name).join(' and ')}`);
   const failure = installs.only(AuthReqFailDec);

@@ -1,13 +1,14 @@
 import type { Binding } from '../../media/binding.js';
 import { type Address, sameAddress } from '../../net/address.js';
 import type { Direction, Filter } from '../../net/filter.js';
+import type { Prefix } from '../../net/prefix.js';
 import { type ProvisioningError, ProvisioningFault } from '../cops/provisioning/errors.js';
 import type { CodePair, RequestContext } from '../cops/state-messages.js';
 
 // The messages of the Go interface (TS 29.207 §6.3.2), as plain values. Read this file first, then pib.ts for
 // the provisioning classes, and requests.ts, decisions.ts and reports.ts, which translate between the two.
 // transaction.ts, authorisations.ts, gates.ts and filters.ts handle the parts of a decision, and token.ts the
-// authorisation token.
+// authorisation token. address-binding.ts and address-pib.ts hold our extension, binding by address.
 
 export const GO_CLIENT_TYPE = 0x8009;
 
@@ -75,6 +76,31 @@ export interface Capabilities {
   readonly maxMessageLength?: number;
 }
 
+/** A GGSN's request for the gates of every session whose UE's address is in one of `ranges`. */
+export interface AddressRequest {
+  readonly kind: 'addresses';
+  /** In hexadecimal. It changes when the GGSN restarts, and so loses its UEs. */
+  readonly incarnation: string;
+  readonly ranges: readonly Prefix[];
+}
+
+export interface SessionAtAddress {
+  /** The PDF's name for the session, in hexadecimal. */
+  readonly session: string;
+  /** A UE's IPv4 address or /64. */
+  readonly address: Prefix;
+}
+
+export type AddressDecision =
+  | { readonly kind: 'address-handler'; readonly isSynchronised: boolean }
+  | ({ readonly kind: 'bind' } & SessionAtAddress & Authorisation)
+  | ({ readonly kind: 'unbind' } & SessionAtAddress);
+
+export interface AddressUsage extends SessionAtAddress {
+  readonly kind: 'address';
+  readonly state: 'assigned' | 'released';
+}
+
 /** What a DEC says. */
 export type GoDecision = WithWarning &
   (
@@ -83,6 +109,7 @@ export type GoDecision = WithWarning &
     | { readonly kind: 'refuse'; readonly reason: FailureReason }
     | { readonly kind: 'gates'; readonly gates: readonly GoGate[] }
     | { readonly kind: 'revoke' }
+    | AddressDecision
     /** A NULL decision, or one that changes nothing that Go knows. */
     | { readonly kind: 'nothing' }
     | { readonly kind: 'error'; readonly error: CodePair }
@@ -97,13 +124,15 @@ export interface Unusable {
 
 export type GoRequest =
   | ({ readonly kind: 'capabilities' } & Capabilities)
-  | { readonly kind: 'request'; readonly bindings: readonly Binding[] };
+  | { readonly kind: 'request'; readonly bindings: readonly Binding[] }
+  | AddressRequest;
 
 export type GoReport =
   /** `plain` leaves out the Go report, as the answer to anything but an authorisation or a gate decision. */
   | ({ readonly kind: 'success'; readonly charging?: Charging; readonly plain?: boolean } & WithWarning)
   | { readonly kind: 'failure'; readonly error?: ProvisioningError }
-  | { readonly kind: 'usage'; readonly isZeroRate: boolean };
+  | { readonly kind: 'usage'; readonly isZeroRate: boolean }
+  | AddressUsage;
 
 const CONFIGURATION_REQUEST = 0x0008;
 

@@ -10,6 +10,7 @@ import {
 } from '../cops/provisioning/attributes.js';
 import { defineClass, type ProvisioningClass } from '../cops/provisioning/classes.js';
 import { FRAMEWORK_CLASSES } from '../cops/provisioning/framework.js';
+import { ADDRESS_CLASSES } from './address-pib.js';
 
 // The Go PIB (TS 29.207 Annex B).
 
@@ -101,8 +102,7 @@ export const RprtUsage = defineClass('go3gppRprtUsage', [...GO, 5, 3, 1], 'notif
   indication: enumeration({ changedToZero: 1, changedFromZero: 2 }),
 });
 
-/** Every class that the Go interface uses. */
-export const CLASSES: readonly ProvisioningClass[] = [
+const STANDARD_CLASSES: readonly ProvisioningClass[] = [
   AuthReqCap,
   AuthReqDecCap,
   AuthReqHandler,
@@ -121,6 +121,12 @@ export const CLASSES: readonly ProvisioningClass[] = [
   RprtUsage,
   ...FRAMEWORK_CLASSES,
 ];
+
+/** Every class that the Go interface uses. */
+export const CLASSES = [...STANDARD_CLASSES, ...ADDRESS_CLASSES];
+
+/** What a GGSN lists in its capabilities. It offers the extension by a request of its own. */
+export const ADVERTISED_CLASSES = STANDARD_CLASSES.filter(({ access }) => access === 'install');
 
 export const INSTALL_CLASSES = CLASSES.filter(({ access }) => access === 'install');
 export const NOTIFY_CLASSES = CLASSES.filter(({ access }) => access === 'notify');

@@ -12,6 +12,8 @@ import { ClassError, GlobalError, malformed } from '../cops/provisioning/errors.
 import { Instances, pointerTo } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
 import type { Handle, ReportMessage } from '../cops/state-messages.js';
+import { readAddressUsage, writeAddressUsage } from './address-binding.js';
+import { AddressReport } from './address-pib.js';
 import {
   type Charging,
   type GoDecision,
@@ -23,7 +25,7 @@ import {
 } from './message-model.js';
 import { Gate, Report, RprtGprsChrgInfo, RprtUsage } from './pib.js';
 
-const REPORT_CLASSES = [Report, RprtGprsChrgInfo, RprtUsage];
+const REPORT_CLASSES = [Report, RprtGprsChrgInfo, RprtUsage, AddressReport];
 
 /** The success report for a decision, with any warning about ignored data (RFC 3084 §5.3.1). */
 export function successOf({ kind, warning }: GoDecision, charging?: Charging): GoReport {
@@ -47,7 +49,8 @@ export function encodeReport(handle: Handle, report: GoReport): ReportMessage {
     writeInstance(writer, RprtUsage, 1, {
       indication: report.isZeroRate ? 'changedToZero' : 'changedFromZero',
     });
-  } else if (report.kind === 'failure') {
+  } else if (report.kind === 'address') writeAddressUsage(writer, report);
+  else if (report.kind === 'failure') {
     // A failure must name an error (RFC 3084 §5.3.1).
     writer.error(report.error ?? { code: GlobalError.unknownError });
     writeInstance(writer, Report, 1, { status: 'failure', details: NULL_POINTER });
@@ -55,7 +58,7 @@ export function encodeReport(handle: Handle, report: GoReport): ReportMessage {
     if (report.warning !== undefined) writer.error(report.warning);
     if (!report.plain) writeSuccess(writer, report.charging);
   }
-  const type = report.kind === 'usage' ? 'accounting' : report.kind;
+  const type = report.kind === 'usage' || report.kind === 'address' ? 'accounting' : report.kind;
   return {
     operation: 'RPT',
     handle,
@@ -95,6 +98,8 @@ export function readReport({ type, clientInformation }: ReportMessage): GoReport
     if (type === 'failure' || report?.values.status === 'failure') {
       return { kind: 'failure', ...(error && { error }) };
     }
+    const address = type === 'accounting' ? readAddressUsage(instances) : undefined;
+    if (address !== undefined) return address;
     if (type === 'accounting' || report?.values.status === 'usage') {
       const usage = report && instances.follow(report, 'details', RprtUsage);
       if (usage === undefined) throw malformed(`it reports usage without a ${RprtUsage.name}`);

@@ -13,14 +13,15 @@ import { DeviceId, PrcSupport } from '../cops/provisioning/framework.js';
 import { Instances, nextInList, pointerTo, unknownClassFault } from '../cops/provisioning/instances.js';
 import { ItemWriter, readItems } from '../cops/provisioning/objects.js';
 import type { Handle, RequestMessage } from '../cops/state-messages.js';
+import { readAddressRequest, writeAddressRequest } from './address-binding.js';
 import { type Capabilities, CONTEXTS, type GoRequest, orUnusable, type Unusable } from './message-model.js';
 import {
+  ADVERTISED_CLASSES,
   AuthReqCap,
   AuthReqDecCap,
   AuthReqEvent,
   BindingInfo,
   FlowId,
-  INSTALL_CLASSES,
   NOTIFY_CLASSES,
 } from './pib.js';
 
@@ -29,6 +30,7 @@ const CAPABILITY_CLASSES = [PrcSupport, DeviceId, AuthReqCap, AuthReqDecCap];
 export function encodeRequest(handle: Handle, request: GoRequest): RequestMessage {
   const writer = new ItemWriter();
   if (request.kind === 'capabilities') writeCapabilities(writer, request);
+  else if (request.kind === 'addresses') writeAddressRequest(writer, request);
   else writeBindings(writer, request.bindings);
   const context = request.kind === 'capabilities' ? CONTEXTS.capabilities : CONTEXTS.create;
   return { operation: 'REQ', handle, context, clientInformation: writer.finish() };
@@ -36,7 +38,7 @@ export function encodeRequest(handle: Handle, request: GoRequest): RequestMessag
 
 function writeCapabilities(writer: ItemWriter, capabilities: Capabilities): void {
   const { description, maxBindings, maxFlows, maxIcids, maxMessageLength } = capabilities;
-  for (const [index, type] of INSTALL_CLASSES.entries()) {
+  for (const [index, type] of ADVERTISED_CLASSES.entries()) {
     const supportedAttrs = leadingBits(columnCount(type));
     writeInstance(writer, PrcSupport, index + 1, { supportedPrc: type.entry, supportedAttrs });
   }
@@ -90,6 +92,8 @@ export function readRequest({ clientInformation }: RequestMessage): GoRequest | 
       return { kind: 'capabilities', ...readCapabilities(instances) };
     }
     if (unknown !== undefined) throw unknownClassFault(unknown);
+    const addresses = readAddressRequest(instances);
+    if (event === undefined && addresses !== undefined) return addresses;
     if (event === undefined) throw malformed(`it has neither capabilities nor a ${AuthReqEvent.name}`);
     const bindings = instances.list(event, 'bindingInfos', BindingInfo);
     return { kind: 'request', bindings: bindings.map((binding) => readBinding(instances, binding)) };

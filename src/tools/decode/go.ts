@@ -43,6 +43,11 @@ const GO_NAMES: Readonly<Partial<Record<GoMessage['kind'], string>>> = {
   refuse: 'Authorisation_Failure',
   gates: 'Gate_Decision',
   revoke: 'Remove_Decision',
+  addresses: 'Address_Request',
+  'address-handler': 'Address_Provisioning',
+  bind: 'Address_Bind_Decision',
+  unbind: 'Address_Unbind_Decision',
+  address: 'Address_Report',
 };
 
 export const GO: Dissector = {

@@ -22,7 +22,10 @@ function sessionEntry(session: SessionView): HTMLElement {
   ];
   const media = components.length > 0 ? components.flatMap(componentRows) : [line('No media are described.')];
   const carriers = bearers.length > 0 ? bearers.map(bearerRow) : [plainRow('bearer', 'none')];
-  return entry(id, ORIGINS[origin], about, [...media, ...carriers]);
+  const byAddress = (session.addressBindings ?? []).map(({ address, pepId, state }) =>
+    plainRow('address', joined(pepId, address, state)),
+  );
+  return entry(id, ORIGINS[origin], about, [...media, ...carriers, ...byAddress]);
 }
 
 function componentRows({ number, mediaType, applicationId, status, flows }: ComponentView): Node[] {
