@@ -168,6 +168,8 @@ function bandwidthsOf(
     // An update can change a bandwidth, but not withdraw it (TS 29.209 §6.5.18).
     else if (side && stale !== undefined)
       warn(`${placeOf(side)}: it states no bandwidth, so the earlier ${stale} bit/s stay`);
+    else if (side?.media === 'video')
+      warn(`${placeOf(side)}: it states no bandwidth, and the PDF's default is meant for speech`);
   }
   return { bandwidth, rsBandwidth, rrBandwidth };
 }

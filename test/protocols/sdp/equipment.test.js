@@ -142,6 +142,11 @@ for (const [title, lines, rates] of [
   test(`${title} gives each line its rate`, (t) => t.deepEqual(ratesOf(...lines), rates));
 }
 
+test('video without a bandwidth gets a warning', (t) => {
+  const { warnings } = authorise(own(VIDEO, 'b=AS:500'), far(VIDEO));
+  t.regex(warnings, /^the answer: line 5: it states no bandwidth, and the PDF's default/);
+});
+
 test("declined media takes none of the session's bandwidth", (t) => {
   const { components } = authorise(own('b=AS:384', OURS, VIDEO), far(THEIRS, 'm=video 0 RTP/AVP 97'));
   t.is(components[0].bandwidth.downlink, 384_000);
@@ -177,7 +182,7 @@ const section = (media, port, mid, ...lines) => [
   ...lines,
 ];
 const audio = (port, ...lines) => section('audio', port, 'a', 'a=ice-ufrag:u', 'a=rtcp-mux', ...lines);
-const video = (port, ...lines) => section('video', port, 'v', ...lines);
+const video = (port, ...lines) => section('video', port, 'v', 'b=AS:500', ...lines);
 const data = (port, ...lines) => section('application', port, 'd', ...lines);
 const [BUNDLE, ONLY] = ['a=group:BUNDLE a v d', 'a=bundle-only'];
 const SEPARATE = own(BUNDLE, ...audio(4000), ...video(4002, 'a=rtcp-mux'), ...data(4004));
