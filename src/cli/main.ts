@@ -17,6 +17,7 @@ import { addGgsnCommand } from './ggsn.js';
 import { addInspectCommands } from './inspect.js';
 import { addLabCommand } from './lab.js';
 import { addPdfCommand } from './pdf.js';
+import { addSgsnCommand } from './sgsn.js';
 import { addTraceCommand } from './trace.js';
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
@@ -27,6 +28,7 @@ const program = new Command('sblp-gate').description(description).version(versio
 addDemoCommand(program);
 addGgsnCommand(program);
 addPdfCommand(program);
+addSgsnCommand(program);
 addInspectCommands(program);
 addTraceCommand(program);
 addLabCommand(program);

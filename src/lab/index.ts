@@ -3,7 +3,7 @@
 //
 // Read sgsn/ (an SGSN with its UEs, on Gn) and af/ (a P-CSCF, on Gq) first. testbed/ starts them with the
 // servers, scenario/ runs a scenario file on a testbed, record/ turns a run into a ladder diagram, a capture
-// and a report, and demo/ is the `demo` command.
+// and a report, demo/ is the `demo` command, and ue/ is the `sgsn` command's UE on a TUN device.
 
 export { DiameterError, NoAnswerError } from '../protocols/diameter/results.js';
 export { NoResponseError } from '../protocols/gtp/retransmission.js';

@@ -3,9 +3,7 @@ import { direction, gateStatus, icid, perDirection, unsigned } from '../schemas.
 
 // What the PDF's routes answer. The page takes its types from here, so this imports nothing of Node's.
 
-export const flowIdentifier = z
-  .object({ component: unsigned, flow: unsigned })
-  .meta({ id: 'FlowIdentifier' });
+const flowIdentifier = z.object({ component: unsigned, flow: unsigned }).meta({ id: 'FlowIdentifier' });
 
 const gate = z
   .object({ direction, filter: z.string().describe('An IPFilterRule'), status: gateStatus })
@@ -72,6 +70,16 @@ export const session = z
   .meta({ id: 'Session' });
 
 export const correlation = session.pick({ id: true, icid: true, bearers: true }).meta({ id: 'Correlation' });
+
+const binding = z
+  .object({
+    session: z.string().optional().describe("The session's `id`"),
+    token: z.string().describe('The authorisation token, in hexadecimal'),
+    flows: z.array(flowIdentifier).readonly(),
+  })
+  .meta({ id: 'Binding' });
+
+export const tokens = z.object({ bindings: z.array(binding) });
 
 const presence = {
   address: z.string().optional().describe('From which it is connected'),

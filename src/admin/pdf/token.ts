@@ -4,14 +4,7 @@ import type { Pdf } from '../../pdf/pdf.js';
 import { ApiError } from '../errors.js';
 import { parsedText, type Route, route } from '../route.js';
 import { hexOf } from '../views.js';
-import { flowIdentifier } from './schemas.js';
-
-const binding = z
-  .object({
-    token: z.string().describe('The authorisation token, in hexadecimal'),
-    flows: z.array(flowIdentifier).readonly(),
-  })
-  .meta({ id: 'Binding' });
+import { tokens } from './schemas.js';
 
 /** Rx carries no authorisation token to the UE, so a UE in a lab fetches its token from this route. */
 export function tokenRoute(pdf: Pdf): Route {
@@ -21,7 +14,7 @@ export function tokenRoute(pdf: Pdf): Route {
     url: '/v1/tokens/{address}',
     summary: "The binding information of each Rx session at a UE's address, the newest first",
     path: z.strictObject({ address: parsedText("The UE's IP address", parseAddress) }),
-    response: z.object({ bindings: z.array(binding) }),
+    response: tokens,
     handle({ path: { address } }) {
       const found = pdf.findTokens(address);
       if (found === undefined)
@@ -29,7 +22,11 @@ export function tokenRoute(pdf: Pdf): Route {
       if (found.length === 0)
         throw new ApiError('not-found', `no Rx session has media for ${formatAddress(address)}`);
       return {
-        bindings: found.map(({ token, flows }) => ({ token: hexOf(token), flows })),
+        bindings: found.map(({ token, flows }) => ({
+          session: pdf.sessions.find(token)?.id,
+          token: hexOf(token),
+          flows,
+        })),
       };
     },
   });

@@ -4,7 +4,7 @@ import { isRealTime, limitQos, type Qos, readQos } from '../../protocols/gtp/qos
 
 // From Authorised QoS to UMTS QoS (TS 29.208 §7.1.2, §7.1.3).
 
-const HIGHEST_QOS_BY_CLASS: Readonly<Record<QosClass, Qos>> = {
+export const HIGHEST_QOS_BY_CLASS: Readonly<Record<QosClass, Qos>> = {
   A: { trafficClass: 'conversational' },
   B: { trafficClass: 'streaming' },
   C: { trafficClass: 'interactive', handlingPriority: 1 },

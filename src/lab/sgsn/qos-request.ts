@@ -7,7 +7,7 @@ import type { Qos } from './api.js';
 const MAX_RATE = 10e9;
 
 /** The subscribed QoS of every emulated UE. */
-const SUBSCRIPTION = {
+export const SUBSCRIPTION = {
   trafficClass: 'interactive',
   handlingPriority: 3,
   maximumRate: { uplink: 256e6, downlink: 256e6 },
