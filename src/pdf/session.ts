@@ -64,8 +64,8 @@ export class Session implements AfSession {
   readonly #environment: SessionEnvironment;
   #description = NO_DESCRIPTION;
   /**
-   * Set after the AF was told of a release with `isLast` false. If the remaining bearer then fails to come up,
-   * the AF must still be told that none is left.
+   * Set after the AF was told of a release with `isLast` false, or the UE gave up its address. If the remaining
+   * bearer then fails to come up, the AF must still be told that none is left.
    */
   #awaitsLastRelease = false;
   /** Set from telling the AF that no bearer is left until one is established. */
@@ -182,10 +182,11 @@ export class Session implements AfSession {
     this.notify({ kind: 'release', flows, cause, isLast });
   }
 
-  /** Reports that the UE has given up its address, unless the release of a bearer tells the AF as much. */
+  /** Reports that the UE has given up its address. If a bearer remains, its release does that. */
   notifyAddressRelease(cause: ReleaseCause): void {
     const flows = [...this.description.flows.values()].map(({ id }) => id);
-    if (this.bound.size === 0 && !this.#hasReportedLastRelease) this.notifyRelease(flows, cause, true);
+    if (this.bound.size > 0) this.#awaitsLastRelease = true;
+    else if (!this.#hasReportedLastRelease) this.notifyRelease(flows, cause, true);
   }
 
   /**
