@@ -3,6 +3,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
 import { createLog } from '../../../dist/cli/server.js';
 import { startGgsn } from '../../../dist/ggsn/ggsn.js';
+import { parsePdf } from '../../../dist/ggsn/settings.js';
 import { parseAddress } from '../../../dist/net/address.js';
 import { parsePrefix } from '../../../dist/net/prefix.js';
 
@@ -20,12 +21,14 @@ export interface Reading {
 /** In milliseconds. Freed pages go back to the system from another thread. */
 const SWEEPING_TIME = 200;
 
-const [gn] = process.argv.slice(2);
+const [gn, pdf] = process.argv.slice(2);
 const address = parseAddress(gn);
 const gi = { listen: { address, port: 5000 }, peer: { address, port: 5001 } };
+const pdfs = pdf === undefined ? [] : [parsePdf(pdf)];
 const { engine, stop } = await startGgsn({
   gn: address,
-  apns: [{ name: 'internet', pools: [parsePrefix('10.0.0.0/8')], gi }],
+  apns: [{ name: 'internet', pools: [parsePrefix('10.0.0.0/8')], gi, bindByAddress: pdfs.at(0)?.fqdn }],
+  go: { pdfs },
   log: createLog('info'),
   onFailure: () => process.exit(1),
 });

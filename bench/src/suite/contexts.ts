@@ -1,13 +1,19 @@
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { SILENT } from '../../../dist/base/log.js';
 import { type PdpContext, type Sgsn, startSgsn } from '../../../dist/lab/index.js';
 import { reserveLoopbackSubnet } from '../../../dist/net/loopback.js';
+import { parsePrefix } from '../../../dist/net/prefix.js';
+import { type Pdf, startPdf } from '../../../dist/pdf/pdf.js';
+import { parseCopsEndpoint } from '../../../dist/protocols/cops/options.js';
 import { DEFAULT_RETRANSMISSION } from '../../../dist/protocols/gtp/retransmission.js';
 import { Harness } from '../harness.js';
 import { inParallel } from '../parallel.js';
 import type { Reading } from './contexts-ggsn.js';
 
 const GGSN = fileURLToPath(new URL('./contexts-ggsn.js', import.meta.url));
+
+const PDF_NAME = 'pdf.bench.test';
 
 /** Activations are timed a thousand at a time. */
 const STEP = 1000;
@@ -50,19 +56,36 @@ export interface ContextResult {
   readonly rounds: readonly Round[];
 }
 
-export async function timeContexts(one: ContextCase): Promise<ContextResult> {
+export async function timeContexts(one: ContextCase, bindByAddress = false): Promise<ContextResult> {
   const host = reserveLoopbackSubnet();
   const sgsn = await startSgsn({ address: host(2), ggsn: host(1) });
-  const ggsn = new Harness(process.execPath, ['--expose-gc', GGSN, host(1)], 'ignore');
+  const listen = parseCopsEndpoint(host(3));
+  const pdf = bindByAddress
+    ? await startPdf({ listen, fqdn: PDF_NAME, bindByAddress, log: SILENT })
+    : undefined;
+  const args = pdf ? [host(1), `${PDF_NAME}=${host(3)}`] : [host(1)];
+  const ggsn = new Harness(process.execPath, ['--expose-gc', GGSN, ...args], 'ignore');
   try {
     await ggsn.read();
+    if (pdf) await bindWaitingSession(pdf);
     await warmUp(sgsn, one);
     const baseline = await readAtRest(ggsn, 0, one.rest);
     return { baseline, rounds: [await runRound(sgsn, ggsn, one), await runRound(sgsn, ggsn, one)] };
   } finally {
     sgsn.close();
     ggsn.close();
+    await pdf?.stop();
   }
+}
+
+/** A GGSN with no session at all would skip the look-up that each activation otherwise makes. */
+async function bindWaitingSession(pdf: Pdf): Promise<void> {
+  const session = pdf.sessions.open({}, undefined, [parsePrefix('10.255.255.254')]);
+  for (let attempt = 0; attempt < 100; attempt++) {
+    if (session.byAddress?.status().length) return session.enforce();
+    await setTimeout(100);
+  }
+  throw new Error('the GGSN has not asked the PDF to bind by address');
 }
 
 async function runRound(sgsn: Sgsn, ggsn: Harness, one: ContextCase): Promise<Round> {

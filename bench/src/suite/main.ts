@@ -17,6 +17,7 @@ await runCommand(
     .addOption(new Option('--kernel <name>', 'the native kernel').choices(['avx512', 'avx2', 'portable']))
     .option('--no-peer', 'leave rte_acl and rte_hash out')
     .option('--no-threads', 'leave out the runs in worker threads')
+    .option('--bind-by-address', 'activate the contexts on an APN that binds by address')
     .option('--build-seconds <seconds>', "how long to wait for a peer's build", parseBuildSeconds, 60)
     .addOption(roundsOption('how many turns each classifier gets', 9))
     .addOption(secondsOption('the length of a turn').default(0.15))

@@ -38,6 +38,7 @@ export interface SuiteFlags extends Omit<RateOptions, 'parts'> {
   readonly engine?: EngineName;
   readonly peer: boolean;
   readonly threads: boolean;
+  readonly bindByAddress?: boolean;
   readonly json?: string;
   readonly chart?: string;
 }
@@ -80,7 +81,7 @@ export async function runSuite(flags: SuiteFlags): Promise<void> {
   printUpdates(updates);
   const contexts = await runEach(chosen.contexts, async (one) => ({
     name: one.name,
-    ...(await timeContexts(one)),
+    ...(await timeContexts(one, flags.bindByAddress)),
   }));
   printContexts(contexts);
   const targets = judgeTargets(rateCases, rates);
