@@ -48,7 +48,8 @@ export class Network {
 
   /**
    * `go` and `gq` are settings of the PDF; `pep` and `security` are the GGSN's side of Go. `access` starts
-   * other SGSNs than the lab's, and `filters` has a `newFilter` for the relays `go` and `gq`.
+   * other SGSNs than the lab's, and `filters` has a `newFilter` for the relays `go` and `gq`. `bindByAddress`
+   * turns that on at both servers.
    */
   static async start(options = {}) {
     const network = new Network();
@@ -197,6 +198,7 @@ export class Network {
     this.pdf = await startPdf({
       listen: endpoint(GO_PORT),
       fqdn: FQDN,
+      bindByAddress: this.#options.bindByAddress,
       go: { keepAlive: 0, ...go },
       gq: { listen: endpoint(GQ_PORT), timers: { watchdog: NEVER, ...gq?.timers } },
       timers: this.#options.timers,
@@ -213,9 +215,17 @@ export class Network {
   async #startGgsn() {
     const { pep, security, maxTableBytes = 2 ** 17 } = this.#options;
     const [listen, peer] = [1, 3].map((number) => parseEndpoint(this.#host(number), GI_PORT));
+    const bindByAddress = this.#options.bindByAddress ? FQDN : undefined;
     this.ggsn = await startGgsn({
       gn: parseAddress(this.#host(1)),
-      apns: [{ name: 'internet', static: [{ address: parsePrefix(UE_PREFIX) }], gi: { listen, peer } }],
+      apns: [
+        {
+          name: 'internet',
+          static: [{ address: parsePrefix(UE_PREFIX) }],
+          gi: { listen, peer },
+          bindByAddress,
+        },
+      ],
       go: { pdfs: [{ fqdn: FQDN, host: this.go.host, port: this.go.port, security }], ...pep },
       gtp: { echoInterval: NEVER },
       maxTableBytes,

@@ -1,5 +1,6 @@
 // A table with no room left, between the real AF, PDF and SGSN.
 import test from 'ava';
+import { media, withStatus } from '../support/media.js';
 import { hear, placeCall, refused } from './calls.js';
 import { agreeOn, setUp } from './network.js';
 
@@ -82,5 +83,26 @@ test.serial(
     t.is(await hear(talking), 'abort');
     t.deepEqual(await media(), ['gone', 'closed']);
     t.like(network.counts(), { pdf: 1, ggsn: 9, table: 9 });
+  },
+);
+
+test.serial(
+  'a decision by address that does not fit closes its gates, and is installed once it fits',
+  async (t) => {
+    const { network, primary } = await setUp(t, { bindByAddress: true });
+    const ue = primary.ipv4;
+    const passes = async (port) => (await network.access.probe([{ ue, port }]))[0] !== false;
+    const session = network.pdf.openSession({}, { components: [media(1, { ue })] });
+    await session.enforce();
+    t.true(await passes(5000));
+    await network.fillTable();
+    const added = Array.from({ length: 30 }, (_, index) => media(index + 2, { ue, status: 'disabled' }));
+    const components = [...withStatus('disabled').components, ...added];
+    await t.throwsAsync(session.update({ components }), { message: /reported a failure/ });
+    t.false(await passes(5000));
+    await network.emptyTable();
+    await network.clocks.pdf.advance(5000);
+    await network.restoreGo();
+    t.deepEqual([await passes(5000), await passes(5001), await passes(5002)], [false, true, false]);
   },
 );

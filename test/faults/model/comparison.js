@@ -60,7 +60,7 @@ function callState({ isGqUp }, call) {
 
 /**
  * RTP and RTCP of every line both ways. Uplink goes to each far end that has answered, on the line's last
- * context.
+ * context and, with binding by address, on the primary one.
  */
 function probesOf(model, call) {
   const ue = call.ue.address;
@@ -72,7 +72,15 @@ function probesOf(model, call) {
         const port = call.farPort(line, dialogue) + offset;
         return { call, ue, port, context, expected: model.passesUplink(context, port) };
       });
-      return [{ call, ue, port, expected: model.downlinkContext(call, line, port) }, ...uplink];
+      const { primary } = call.ue;
+      const onPrimary = Array.from(
+        { length: call.byAddress && primary.isActive ? dialogues : 0 },
+        (_, dialogue) => {
+          const port = call.farPort(line, dialogue) + offset;
+          return { call, ue, port, context: primary, expected: model.passesOnPrimary(call.ue, `up ${port}`) };
+        },
+      );
+      return [{ call, ue, port, expected: model.downlinkContext(call, line, port) }, ...uplink, ...onPrimary];
     }),
   );
 }

@@ -74,6 +74,12 @@ async function authorise(run, call, change, send) {
       bearer.isRevoked ||= wouldClose(bearer) && hasFailed(run.network.goMessages, earlier, bearer);
   call.update(next, !failure);
   if (!failure && !run.model.isGoUp) for (const bearer of call.bearers) assertUnmoved(call, bearer);
+  if (!failure && !run.model.isGoUp && call.byAddress)
+    assert.deepEqual(
+      call.closedByAddress,
+      call.byAddress.closed,
+      `call ${call.serial} got 2001 with Go down`,
+    );
   return !failure;
 }
 

@@ -31,6 +31,16 @@ export class ModelBearer {
   }
 }
 
+/** A call's gates on its UE's default context, with binding by address. An open gate there changes nothing. */
+class ModelAddressBinding {
+  /** The gates that the GGSN has closed. */
+  closed = new Set();
+  /** Those of removed media, which the PDF keeps for a while. */
+  removed = new Set();
+  /** Whether the UE has given up the address since the session began. */
+  isReleased = false;
+}
+
 /** One AF session. Its `state` is what the AF believes, and is replaced when an AAR succeeds. */
 export class ModelCall {
   /**
@@ -51,7 +61,8 @@ export class ModelCall {
   owesAbort = false;
 
   /** `firstPort` is a multiple of 8, and the call has the UE's 8 ports from there. */
-  constructor(serial, ue, firstPort) {
+  constructor(serial, ue, firstPort, isBoundByAddress) {
+    this.byAddress = isBoundByAddress ? new ModelAddressBinding() : undefined;
     this.serial = serial;
     this.ue = ue;
     this.firstPort = firstPort;
@@ -93,8 +104,24 @@ export class ModelCall {
     return new Set(gates);
   }
 
+  /** Whether open or closed. */
+  allGatesOf({ media, dialogues }) {
+    const enabled = media.map((mode) => (mode === 'removed' ? mode : 'sendrecv'));
+    return [...this.gatesOf({ media: enabled, dialogues, isConfirmed: true })];
+  }
+
+  /** The gates that the PDF wants closed on the default context, whether or not a bearer has their flows. */
+  get closedByAddress() {
+    if (!this.isKnown || this.byAddress.isReleased) return new Set();
+    const closed = this.allGatesOf(this.state).filter((gate) => !this.open.has(gate));
+    return new Set([...closed, ...this.byAddress.removed]);
+  }
+
   /** An AAR has reached the PDF. One that fails closes what it would close, and opens nothing. */
   update(next, isAccepted) {
+    // Only binding by address can make a first AAR fail, and it then opens no session.
+    if (!isAccepted && !this.isKnown) return;
+    if (this.byAddress) this.#noteRemovedGates(next, isAccepted);
     const wanted = this.gatesOf(next);
     const isFork = next.dialogues.length > 1;
     const ofLast = this.gatesOf({ ...next, dialogues: next.dialogues.slice(-1) });
@@ -105,6 +132,15 @@ export class ModelCall {
     this.isInDoubt = !isAccepted;
     for (const bearer of this.bearers)
       bearer.removed = new Set(bearer.lines.filter((line) => this.state.media[line] === 'removed'));
+  }
+
+  /** A line that a failed AAR added is removed again. A line keeps the gates that it had last. */
+  #noteRemovedGates(next, isAccepted) {
+    const [dropped, kept] = isAccepted ? [this.state, next] : [next, this.state];
+    const isLiveIn = ({ media }, gate) => (media[lineOf(gate)] ?? 'removed') !== 'removed';
+    const earlier = [...this.byAddress.removed].filter((gate) => !isLiveIn(dropped, gate));
+    const gates = [...earlier, ...this.allGatesOf(dropped)];
+    this.byAddress.removed = new Set(gates.filter((gate) => !isLiveIn(kept, gate)));
   }
 
   /**
@@ -148,6 +184,7 @@ export class Model {
 
   /** The PDF's timers for released sessions and removed media run out (TS 29.207 §5.2.1.3). */
   passTime() {
+    for (const { byAddress } of this.calls) byAddress?.removed.clear();
     for (const { isKnown, bearers } of this.calls)
       for (const bearer of bearers) bearer.isRevoked ||= !isKnown || bearer.removed.size > 0;
   }
@@ -155,6 +192,11 @@ export class Model {
   /** The GGSN is to drop every context that these UEs have. */
   loseBearersOf(ues) {
     for (const bearer of this.bearers) bearer.isGone = ues.includes(bearer.context.ue);
+    for (const { byAddress, ue, isKnown } of this.calls) {
+      if (!byAddress || !ues.includes(ue)) continue;
+      byAddress.closed.clear();
+      byAddress.isReleased ||= isKnown;
+    }
   }
 
   /** Carries each party's news over the links that are up. */
@@ -166,6 +208,7 @@ export class Model {
         call.ending = 'aborted';
         call.release();
       }
+      if (this.isGoUp && call.byAddress) call.byAddress.closed = call.closedByAddress;
     }
   }
 
@@ -177,6 +220,7 @@ export class Model {
       if (bearer.isGone) call.bearers.delete(bearer);
       call.owesAbort = call.bearers.size === 0;
     }
+    call.owesAbort ||= call.byAddress?.isReleased === true;
   }
 
   /**
@@ -188,8 +232,14 @@ export class Model {
       .filter((call) => call.ue === ue && call.firstPort === firstPort)
       .flatMap(({ bearers }) => [...bearers])
       .findLast(({ lines }) => lines.includes(line));
-    if (bearer === undefined || bearer.isGone) return ue.primary.isActive && ue.primary;
+    if (bearer === undefined || bearer.isGone) return this.passesOnPrimary(ue, `down ${port}`) && ue.primary;
     return bearer.open.has(`down ${port}`) && !bearer.isLost && bearer.context;
+  }
+
+  passesOnPrimary(ue, gate) {
+    return (
+      ue.primary.isActive && !this.calls.some((call) => call.ue === ue && call.byAddress?.closed.has(gate))
+    );
   }
 
   passesUplink(context, port) {

@@ -23,6 +23,9 @@ const ALL_FAULTS = { ...FAULTS, ...GN_FAULTS };
 /** All that a run can play. */
 export const NAMES = [...Object.keys({ ...CALL_EVENTS, ...ALL_FAULTS }), SAME_PORTS];
 
+/** With binding by address, the model does not say which decisions fit, or which of two calls has a port. */
+export const NOT_BY_ADDRESS = ['the table is full', SAME_PORTS];
+
 /** Only the faults that the model knows of end a session or a context. */
 const SETTINGS = {
   pep: { cacheLifetime: NEVER, modificationTimeout: 1000 },
@@ -53,11 +56,13 @@ export class Run {
   /** Set while Gq breaks under way. */
   gqRestored;
   #names;
+  #bindByAddress;
   #random;
   #serial = 0;
 
   /** It plays those of `NAMES` that are given, and the events without which there is no call. */
-  constructor(seed, names) {
+  constructor(seed, names, { bindByAddress = false } = {}) {
+    this.#bindByAddress = bindByAddress;
     this.#names = new Set([...BASIC_EVENTS, ...names]);
     this.#random = new Random(Math.imul(seed, 0x9e3779b1));
   }
@@ -83,7 +88,8 @@ export class Run {
   /** Plays rounds for as long as `goesOn` says so. Then all calls end, and the servers must be empty. */
   async play(goesOn) {
     const filters = { gq: this.duplicates.newFilter, go: this.unsolicitedReports.newFilter };
-    this.network = await Network.start({ ...SETTINGS, filters, access: startTwoSgsns });
+    const bindByAddress = this.#bindByAddress;
+    this.network = await Network.start({ ...SETTINGS, bindByAddress, filters, access: startTwoSgsns });
     try {
       await this.attach();
       while (goesOn(this.round++)) await this.#playRound();
@@ -195,7 +201,8 @@ export class Run {
 
   #replaceCalls() {
     const { model, network } = this;
-    model.calls = model.calls.filter((call) => !call.ending || call.isKnown || call.bearers.size > 0);
+    const isEnforced = ({ bearers, byAddress }) => bearers.size > 0 || byAddress?.closed.size > 0;
+    model.calls = model.calls.filter((call) => !call.ending || call.isKnown || isEnforced(call));
     while (model.calls.filter(({ ending }) => !ending).length < CALLS) {
       const serial = this.#serial++;
       const released = this.#names.has(SAME_PORTS) && model.calls.find((call) => this.#leavesPorts(call));
@@ -203,8 +210,9 @@ export class Run {
         ue: this.pick(this.ues),
         firstPort: 10_000 + 8 * (serial % 1000),
       };
-      const options = this.pick(AF_OPTIONS);
-      const call = Object.assign(new ModelCall(serial, ue, firstPort), {
+      // An AF that waits to be asked names no address.
+      const options = this.pick(AF_OPTIONS.filter(({ defer }) => !(defer && this.#bindByAddress)));
+      const call = Object.assign(new ModelCall(serial, ue, firstPort, this.#bindByAddress), {
         af: network.af.addCall(options),
         isAsked: options.defer || options.subscribe.includes('service-information-request'),
         /** How many far ends have answered. */
