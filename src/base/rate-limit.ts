@@ -45,15 +45,19 @@ export class RateLimitBySource {
   }
 }
 
+/** In milliseconds: how long the number of dropped lines waits for another line to carry it. */
+const REPORT_DELAY = 1000;
+
 /**
  * A log for lines that an unauthenticated peer can trigger. Lines over the rate limit are dropped, and the
- * next line that is written reports their number as `linesLeftOut`.
+ * next line that is written reports their number as `linesLeftOut`. If none follows soon, a line of its own does.
  */
 export class RateLimitedLog {
   readonly #log: Log;
   readonly #clock: Clock;
   readonly #limit: RateLimit;
   #linesLeftOut = 0;
+  #cancelReport: (() => void) | undefined;
 
   constructor(log: Log, clock: Clock, perSecond = 10) {
     this.#log = log;
@@ -62,10 +66,15 @@ export class RateLimitedLog {
   }
 
   write(level: keyof Log, text: string, fields?: object): void {
-    if (!this.#limit.allows(this.#clock.now())) {
-      this.#linesLeftOut++;
-      return;
-    }
+    if (this.#limit.allows(this.#clock.now())) this.#emit(level, text, fields);
+    else if (++this.#linesLeftOut === 1)
+      this.#cancelReport = this.#clock.after(REPORT_DELAY, () =>
+        this.#emit(level, 'log lines were left out', { first: text }),
+      );
+  }
+
+  #emit(level: keyof Log, text: string, fields?: object): void {
+    this.#cancelReport?.();
     const all = this.#linesLeftOut > 0 ? { ...fields, linesLeftOut: this.#linesLeftOut } : fields;
     this.#linesLeftOut = 0;
     if (all === undefined) this.#log[level](text);

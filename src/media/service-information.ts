@@ -52,6 +52,10 @@ export interface MediaFlow {
   readonly filters?: readonly Filter[];
   readonly status?: FlowStatus;
   readonly usage?: 'media' | 'rtcp';
+  /** Set on Rx, where a filter needs no destination port. */
+  readonly allowsAnyPort?: boolean;
+  /** Set on Rx if a media flow carries its RTCP too, and so gets the rates of both. */
+  readonly includesRtcp?: boolean;
   readonly bandwidth?: Bandwidth;
 }
 

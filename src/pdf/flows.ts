@@ -37,10 +37,12 @@ export function authoriseFlows(
     const undescribed = undescribedDirection(component);
     for (const flow of liveFlows(component)) {
       const id = { component: component.number, flow: flow.number };
-      const rates = {
-        downlink: rateOf(component, flow, 'downlink', policy),
-        uplink: rateOf(component, flow, 'uplink', policy),
-      };
+      const rate = (direction: Direction) =>
+        rateOf(component, flow, direction, policy) +
+        (flow.includesRtcp
+          ? rateOf(component, { number: flow.number, usage: 'rtcp' }, direction, policy)
+          : 0);
+      const rates = { downlink: rate('downlink'), uplink: rate('uplink') };
       const classifiers = classifiersOf(component, flow, policy);
       flows.set(flowKey(id), {
         id,

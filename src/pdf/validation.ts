@@ -56,7 +56,7 @@ function checkFlow(location: ErrorLocation, flow: MediaFlow): void {
   checkStatusAndBandwidth(location, flow);
   checkFilterCount(location, filters.length);
   for (const filter of filters) {
-    const violation = violatedRestriction(filter);
+    const violation = violatedRestriction(filter, flow);
     if (violation !== undefined) throw new ServiceInformationError({ ...location, filter }, violation);
   }
 }
@@ -101,7 +101,7 @@ function checkRates(location: ErrorLocation, rates: readonly (number | undefined
  * Says which restriction of TS 29.209 §6.5.8 a filter violates, if any. The destination port may be absent for
  * TCP, whose client port is not known in advance, and for protocols without ports.
  */
-function violatedRestriction(filter: Filter): string | undefined {
+function violatedRestriction(filter: Filter, { allowsAnyPort }: MediaFlow): string | undefined {
   const { protocol, source, destination, spi, tos, flowLabel } = filter;
   if ((spi ?? tos ?? flowLabel) !== undefined) return 'options are not allowed';
   for (const { address, ports } of [source, destination]) {
@@ -111,7 +111,7 @@ function violatedRestriction(filter: Filter): string | undefined {
   }
   if (protocol !== undefined && !PROTOCOLS_WITH_PORTS.includes(protocol)) {
     if (narrowsPorts(filter)) return 'its protocol has no ports';
-  } else if (destination.ports === undefined && protocol !== Protocol.tcp)
+  } else if (destination.ports === undefined && protocol !== Protocol.tcp && !allowsAnyPort)
     return 'it needs a destination port';
   try {
     filterValues(filter);

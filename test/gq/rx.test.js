@@ -25,13 +25,19 @@ const FILTERS = [0, 1].flatMap((offset) => [
   `permit in 17 from 10.45.0.2 ${50330 + offset} to 198.51.100.7 ${49170 + offset}`,
 ]);
 
-function media(filters = FILTERS, number = 1, usage = 0) {
+function media(filters = FILTERS, number = 1, usage = 0, more = []) {
   const flow = avp3gpp(519, [
     avp3gpp(509, 1),
     ...filters.map((text) => avp3gpp(507, text)),
     avp3gpp(512, usage),
   ]);
-  return avp3gpp(517, [avp3gpp(518, number), flow, avp3gpp(520, 0), avp3gpp(524, 'uplink\noffer\n\0')]);
+  return avp3gpp(517, [
+    avp3gpp(518, number),
+    flow,
+    avp3gpp(520, 0),
+    avp3gpp(524, 'uplink\noffer\n\0'),
+    ...more,
+  ]);
 }
 
 /** What Kamailio's ims_qos adds to an AAR. */
@@ -112,11 +118,125 @@ test('no token is found unless the operator allows it, and never one of Gq', asy
   t.deepEqual(pdf.findTokens(UE), []);
 });
 
+const WITHOUT_PORTS = [
+  'permit out 17 from 198.51.100.7 to 10.45.0.2',
+  'permit in 17 from 10.45.0.2 to 198.51.100.7',
+];
+
+test("the filters of each of Kamailio's options become gates", async (t) => {
+  const { pdf, open, connectPep } = await setUpRx(t);
+  const pep = await connectPep();
+  /** What `regex_sdp_ip_prefix_to_maintain_in_fd` adds for the end that it keeps, whichever that is. */
+  const keeping = (address, port, [from, to] = ['out', 'in']) =>
+    [port, port + 1].flatMap((each) => [
+      `permit ${from} 17 from ${address} ${each} to any`,
+      `permit ${to} 17 from any to ${address} ${each}`,
+    ]);
+  const shapes = [
+    [WITHOUT_PORTS],
+    [[...WITHOUT_PORTS, ...FILTERS.slice(2)]],
+    [[...FILTERS, ...keeping('198.51.100.7', 49170)]],
+    [
+      [...FILTERS, ...keeping('10.45.0.2', 50330)],
+      [...FILTERS, ...keeping('10.45.0.2', 50330, ['in', 'out'])],
+    ],
+  ];
+  for (const [index, [sent, gates = sent]] of shapes.entries()) {
+    t.is((await open(`call ${index}`, [FRAMED_ADDRESS, media(sent)])).result, 2001);
+    t.deepEqual(
+      filtersOf(await pep.establish(index + 1, pdf.findTokens(UE)[0].token, [RTP])),
+      gates.toSorted(),
+    );
+  }
+});
+
+test('a flow that holds RTP and RTCP gets the rates of both (TS 29.208 §7.1.1)', async (t) => {
+  const { pdf, open, connectPep } = await setUpRx(t);
+  const pep = await connectPep();
+  const [rs, rr] = [avp3gpp(522, 600), avp3gpp(521, 3000)];
+  const cases = [
+    [FILTERS.slice(0, 2), [], 40_000],
+    [FILTERS, [], 42_000],
+    [WITHOUT_PORTS, [], 42_000],
+    [FILTERS, [rs, rr], 43_600],
+    [FILTERS, [rr], 43_000],
+    [FILTERS.slice(0, 2), [rs, rr], 43_600],
+  ];
+  for (const [index, [filters, rtcp, rate]] of cases.entries()) {
+    await open(`call ${index}`, [
+      FRAMED_ADDRESS,
+      media(filters, 1, 0, [avp3gpp(515, 40_000), avp3gpp(516, 40_000), ...rtcp]),
+    ]);
+    const { qos } = await pep.establish(index + 1, pdf.findTokens(UE)[0].token, [RTP]);
+    t.deepEqual([qos.uplink.rate, qos.downlink.rate], [rate, rate], `case ${index}`);
+  }
+});
+
+/** Without `af_signaling_ip6`, an IPv6 UE's filter names the P-CSCF by no address or by its IPv4 one. */
+const REGISTRATION = media(
+  ['permit out ip from  5060 to 2001:db8::2 5060', 'permit in ip from 2001:db8::2 5060 to 127.0.0.1 5060'],
+  1,
+  2,
+);
+
+test("a registration's flows are not gated, so no filter of theirs is refused", async (t) => {
+  const { pdf, open } = await setUpRx(t);
+  t.is((await open('registration', [FRAMED_ADDRESS, REGISTRATION])).result, 2001);
+  t.deepEqual(pdf.findTokens(UE), []);
+});
+
+const DAY = 86_400;
+for (const [name, avps, seconds] of [
+  ['an Authorization-Lifetime and its grace period', [REGISTRATION, avp(291, 7200), avp(276, 30)], 7230],
+  ['a longer Session-Timeout', [REGISTRATION, avp(291, 7200), avp(27, 9000)], 9000],
+  ["a lifetime beyond a timer's range", [REGISTRATION, avp(291, 60 * DAY)], 60 * DAY],
+  ['the idle time, if its lifetime is shorter', [media(), avp(291, 60)], 3600],
+  ['the idle time, if it is a call with no lifetime', [media()], 3600],
+]) {
+  test(`a session without a bearer lives for ${name}`, async (t) => {
+    const { peer, open, clock } = await setUpRx(t, { timers: { watchdog: 1000 * 1000 * DAY } });
+    await open('one', [FRAMED_ADDRESS, ...avps]);
+    await clock.advance(1000);
+    await open('one', []);
+    await clock.advance(1000 * seconds - 1);
+    await peer.flush();
+    t.deepEqual(peer.received, []);
+    await clock.advance(1);
+    t.is((await peer.nextRequest()).command, 274);
+  });
+}
+
+test('a registration that states no lifetime, or a Session-Timeout of zero, is never aborted', async (t) => {
+  const { open, clock, sessions } = await setUpRx(t, { timers: { watchdog: 1000 * 1000 * DAY } });
+  await open('one', [FRAMED_ADDRESS, REGISTRATION]);
+  await open('two', [FRAMED_ADDRESS, REGISTRATION, avp(27, 0)]);
+  await clock.advance(1000 * 100 * DAY);
+  t.is(sessions(), 2);
+});
+
+test('each refusal is logged with its reason, and those of a flood are counted', async (t) => {
+  const { peer, open, clock, logged } = await setUpRx(t);
+  const refusals = () => logged.filter(({ msg }) => msg === 'request refused');
+  await open('filter', [media(['permit out 17 from any to 10.45.0.2 70000'])]);
+  await open('unknown AVP', [avp(9999, 1)]);
+  await peer.ask(str('unknown session', ON_RX));
+  t.like(refusals(), [
+    { peer: 'af.ims.test', session: 'filter', command: 265, result: 5062 },
+    { session: 'unknown AVP', result: 5001 },
+    { session: 'unknown session', command: 275, result: 5002, why: 'the session is not known' },
+  ]);
+  t.regex(refusals()[0].why, /70000/);
+  await Promise.all(Array.from({ length: 120 }, (_, index) => peer.ask(str(`flood ${index}`, ON_RX))));
+  await clock.advance(1000);
+  t.deepEqual([refusals().length, logged.at(-1).linesLeftOut], [100, 23]);
+});
+
 test('Gq has none of these leniencies', async (t) => {
   const peer = await openPeer(t, (await setUp(t)).port);
   const [filter] = FILTERS;
   const results = [
     [media(), 5009],
+    [media(WITHOUT_PORTS), 5062],
     [media([filter], 0), 5061],
     [media([filter], 1, 2), 5004],
     [avp3gpp(513, 12), 5004],

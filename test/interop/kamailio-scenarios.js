@@ -3,7 +3,8 @@
 //   SIPp, the UE's caller ── Kamailio ── SIPp, the callee
 //                               │ Rx
 //   our SGSN ── our GGSN ── our PDF, whose admin API gives the UE its token
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { startAccess, UE } from '../gq/network.js';
 import { startProgram } from '../support/server.js';
 import { openSocket, until } from '../support/sockets.js';
@@ -26,8 +27,14 @@ const CUE = [
 
 const fetchTokens = () => fetch(`http://${ADMIN}/v1/tokens/${UE}`);
 
-export async function call({ directory }) {
+/** `options` are further parameters of `ims_qos`. */
+export async function call({ directory, options = {} }) {
   cpSync(new URL('kamailio', import.meta.url), directory, { recursive: true });
+  const script = join(directory, 'kamailio.cfg');
+  const parameters = Object.entries(options).map(
+    ([name, value]) => `modparam("ims_qos", "${name}", ${JSON.stringify(value)})\n`,
+  );
+  writeFileSync(script, readFileSync(script, 'utf8').replace('request_route', `${parameters.join('')}$&`));
   const run = (line) => startProgram(line.split(' ')[0], line.split(' ').slice(1), { cwd: directory });
   const sipp = (name, port, more) =>
     run(`sipp -sf ${name}.xml -m 1 -nostdin -i 127.0.0.1 -mi 127.0.0.1 -ci 127.0.0.1 -p ${port} ${more}`);
@@ -36,7 +43,11 @@ export async function call({ directory }) {
   const pdf = await startPdfCommand(directory, 'localhost', configuration, ['--admin', ADMIN]);
   const access = await startAccess({ fqdn: 'localhost', host: '127.0.0.1', port: 3288 });
   // As the first process of a namespace of their own, it takes its children with it however it ends.
-  const kamailio = run('unshare --pid --kill-child kamailio -f kamailio.cfg -DD -E -Y . -w .');
+  // It gets a /tmp of its own, because it names its pipes there after process ids, which are then not unique.
+  const command = 'mount --bind . /tmp && cd /tmp && exec kamailio -f kamailio.cfg -DD -E -Y . -w .';
+  const kamailio = startProgram('unshare', ['--pid', '--mount', '--kill-child', 'sh', '-c', command], {
+    cwd: directory,
+  });
   const callee = sipp('callee', 5080, '-mp 7000');
   await hear(pdf, /Diameter peer connected/);
   const caller = sipp('caller', CALLER_PORT, `-mp 6000 -cid_str ${CALL_ID} 127.0.0.1:5060`);

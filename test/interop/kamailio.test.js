@@ -16,3 +16,11 @@ test('a SIPp call through Kamailio opens a gate, and its BYE removes it', async 
   t.deepEqual(call.after, { downlink: 'on-primary', tokens: 404 });
   t.is(call.ending, 'deleted-by-ggsn');
 });
+
+test("with Kamailio's wider filters, the gates pass any port between the two ends", async (t) => {
+  const options = { omit_flow_ports: 1, regex_sdp_ip_prefix_to_maintain_in_fd: '^10.45' };
+  const call = await inNamespace(SCENARIOS, 'call', { directory: temporaryDirectory(t), options });
+  t.is(call.outcome, '1');
+  t.deepEqual([call.during.rtp, call.during.rtcp, call.stray], Array(3).fill(bothWays('passed')));
+  t.deepEqual(call.after, { downlink: 'on-primary', tokens: 404 });
+});

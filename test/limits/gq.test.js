@@ -1,4 +1,5 @@
 import test from 'ava';
+import { SILENT } from '../../dist/base/log.js';
 import { parseEndpoint } from '../../dist/net/address.js';
 import { DiameterServer } from '../../dist/protocols/diameter/server.js';
 import { aar, connectPeer, GQ, openPeer } from '../protocols/diameter/handmade.js';
@@ -18,7 +19,7 @@ async function startServer(t, limits) {
     services: [{ command: AA, serve: () => new Promise((resolve) => held.push(() => resolve([]))) }],
     peers: 'any',
     clock,
-    log: { warn: (...entry) => logged.push(entry) },
+    log: { ...SILENT, warn: (...entry) => logged.push(entry) },
     onOpen: (peer) => peers.push(peer),
     onClose() {},
     ...limits,

@@ -1,4 +1,4 @@
-import type { Clock } from '../../base/clock.js';
+import { type Clock, MAX_TIMER_DELAY } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { FlowIdentifier } from '../../media/binding.js';
@@ -44,6 +44,8 @@ export interface Aar {
   readonly information: ServiceInformation;
   readonly actions: readonly SpecificAction[];
   readonly ue: readonly Prefix[];
+  /** In milliseconds. On Rx, the AF may ask for its session to live longer than the idle timer allows. */
+  readonly lifetime: number | undefined;
 }
 
 interface Abort {
@@ -75,6 +77,7 @@ export class DiameterSession implements AfListener {
   readonly #updates: PendingUpdates;
   readonly #unackedEvents = new UnackedEvents();
   #pendingAbort: Abort | undefined;
+  #lifetime: number;
   #hasEnded = false;
   #cancelTimer: (() => void) | undefined;
 
@@ -86,6 +89,7 @@ export class DiameterSession implements AfListener {
     this.application = request.application;
     this.ue = first.ue;
     this.#actions = first.actions;
+    this.#lifetime = first.lifetime ?? 0;
     this.#environment = environment;
     this.#updates = new PendingUpdates(this.#session, environment.log);
     this.#recordRequest(request);
@@ -121,8 +125,9 @@ export class DiameterSession implements AfListener {
     }
   }
 
-  update(request: IncomingRequest, information: ServiceInformation): Promise<void> {
+  update(request: IncomingRequest, { information, lifetime }: Aar): Promise<void> {
     const abort = this.#pendingAbort;
+    this.#lifetime = lifetime ?? this.#lifetime;
     this.#recordRequest(request);
     // The session is no longer idle, so an ASR that says so must not be repeated.
     if (abort === undefined || (abort.release === undefined && abort.asr !== 'answered'))
@@ -286,7 +291,7 @@ export class DiameterSession implements AfListener {
    */
   #restartIdleTimer(): void {
     this.#pendingAbort = undefined;
-    this.#startTimer(this.#environment.timers.idle, () => {
+    this.#startTimer(Math.max(this.#environment.timers.idle, this.#lifetime), () => {
       if (this.#session.bearers().length > 0 || this.#session.byAddress?.isOnContext)
         this.#restartIdleTimer();
       else {
@@ -298,7 +303,12 @@ export class DiameterSession implements AfListener {
 
   #startTimer(delay: number, action: () => void): void {
     this.#cancelTimer?.();
-    this.#cancelTimer = this.#environment.clock.after(delay, action);
+    const rest = delay - MAX_TIMER_DELAY;
+    const { clock } = this.#environment;
+    this.#cancelTimer =
+      rest > 0
+        ? clock.after(MAX_TIMER_DELAY, () => this.#startTimer(rest, action))
+        : clock.after(delay, action);
   }
 
   #exchange<Result>(

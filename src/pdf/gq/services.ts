@@ -3,7 +3,7 @@ import type { Encoded } from '../../protocols/diameter/avp.js';
 import { Base } from '../../protocols/diameter/base.js';
 import type { IncomingRequest, Peer, Service } from '../../protocols/diameter/options.js';
 import { DiameterError, ResultCode } from '../../protocols/diameter/results.js';
-import { readActions, readUeAddresses, writeGrant } from '../../protocols/gq/command-avps.js';
+import { readActions, readLifetime, readUeAddresses, writeGrant } from '../../protocols/gq/command-avps.js';
 import { GqCommand, RX } from '../../protocols/gq/dictionary.js';
 import { readServiceInformation } from '../../protocols/gq/service-avps.js';
 import { withRoomForG711 } from '../qos.js';
@@ -43,7 +43,7 @@ export class GqServices {
     let session = this.#find(request, peer);
     const content = readAar(request, session);
     try {
-      if (session) await session.update(request, content.information);
+      if (session) await session.update(request, content);
       else {
         session = this.#open(request, peer, content);
         await session.confirmOpening();
@@ -101,5 +101,6 @@ function readAar({ application, avps }: IncomingRequest, session?: DiameterSessi
     information: isRx ? withRoomForG711(information) : information,
     actions: readActions(avps, isRx),
     ue,
+    lifetime: isRx ? readLifetime(avps) : undefined,
   };
 }

@@ -1,4 +1,5 @@
 import { messageOf } from '../../base/errors.js';
+import { RateLimitedLog } from '../../base/rate-limit.js';
 import { quote } from '../../base/text.js';
 import { sameName } from '../../net/address.js';
 import { type AnswerContent, answerContentOf, encodeAnswer } from './answers.js';
@@ -12,6 +13,9 @@ import { MAX_PENDING } from './requester.js';
 import { DiameterError, ResultCode } from './results.js';
 
 const MAX_SESSION_ID_LENGTH = 1024;
+
+/** The most refusals of one peer's requests that are logged each second. */
+const LOGGED_REFUSALS = 100;
 
 /** The checks common to all requests: throws for the E flag, a malformed AVP or an unknown mandatory AVP. */
 export function checkRequestFormat(
@@ -30,6 +34,7 @@ export class Responder {
   readonly #peer: Peer;
   readonly #isRelay: boolean;
   readonly #duplicates: DuplicateCache;
+  readonly #refusals: RateLimitedLog;
   #pending = 0;
 
   constructor(options: NodeOptions, peer: Peer, isRelay: boolean, duplicates: DuplicateCache) {
@@ -37,6 +42,7 @@ export class Responder {
     this.#peer = peer;
     this.#isRelay = isRelay;
     this.#duplicates = duplicates;
+    this.#refusals = new RateLimitedLog(options.log, options.clock, LOGGED_REFUSALS);
   }
 
   /** The service is called before this returns, so requests are served in the order of their arrival. */
@@ -52,7 +58,7 @@ export class Responder {
       const request = this.#read(message);
       this.#duplicates.serveOnce(request, reply, (settle) => void this.#serve(service, request, settle));
     } catch (error) {
-      reply(this.#answerContent(known, message.application, [], this.#refusalFor(error)));
+      reply(this.#answerContent(known, message.application, [], this.#refuse(message, error)));
     }
   }
 
@@ -71,7 +77,8 @@ export class Responder {
     try {
       answer(await service.serve(request, this.#peer, answer));
     } catch (error) {
-      answer([], this.#refusalFor(error));
+      const refusal = isAnswered ? this.#refusalFor(error) : this.#refuse(request, error);
+      answer([], refusal);
     }
   }
 
@@ -143,6 +150,21 @@ export class Responder {
         `the realm here is ${identity.realm}, not ${quote(realm)}`,
       );
     }
+  }
+
+  /** Logs the reason, since a peer's own log may show only that the request failed. */
+  #refuse({ command, avps }: Pick<DiameterMessage, 'command' | 'avps'>, error: unknown): DiameterError {
+    const refusal = this.#refusalFor(error);
+    const session = avps.find(Base.sessionId).at(0)?.data.toString('utf8', 0, MAX_SESSION_ID_LENGTH);
+    const fields = {
+      peer: this.#peer.host,
+      session,
+      command,
+      result: refusal.resultCode,
+      why: refusal.message,
+    };
+    this.#refusals.write('info', 'request refused', fields);
+    return refusal;
   }
 
   #refusalFor(error: unknown): DiameterError {

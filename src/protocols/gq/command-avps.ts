@@ -1,6 +1,7 @@
 import { omitUndefined } from '../../base/collections.js';
 import { type Prefix, prefixOf } from '../../net/prefix.js';
 import { type Avps, avp, avpError, type Encoded, missingAvpError, readValue } from '../diameter/avp.js';
+import { Base } from '../diameter/base.js';
 import { ResultCode } from '../diameter/results.js';
 import {
   type BearerEvent,
@@ -10,6 +11,7 @@ import {
   type SpecificAction,
 } from './bearer-events.js';
 import { Gq, Rx } from './dictionary.js';
+import { isSignalling } from './rx-media.js';
 import { readFlows, writeFlows } from './service-avps.js';
 
 // What the commands of Gq carry besides service information (TS 29.209 §6.3).
@@ -37,6 +39,19 @@ export function readUeAddresses(avps: Avps): Prefix[] {
   const ipv4 = avps.optional(Rx.framedIpAddress);
   const ipv6 = avps.optional(Rx.framedIpv6Prefix);
   return [...(ipv4 ? [prefixOf(ipv4)] : []), ...(ipv6 ? [prefixOf(ipv6, Math.min(ipv6.length, 64))] : [])];
+}
+
+/**
+ * How long an AF on Rx expects its session to live, in milliseconds. A Session-Timeout of zero is no limit (RFC
+ * 6733 §8.13), and nor has a registration's session one unless it says so, since it never gets a bearer.
+ */
+export function readLifetime(avps: Avps): number | undefined {
+  const timeout = avps.optional(Base.sessionTimeout);
+  const lifetime = avps.optional(Base.authorizationLifetime);
+  if (timeout === undefined && lifetime === undefined)
+    return avps.all(Gq.mediaComponentDescription).some(isSignalling) ? Number.POSITIVE_INFINITY : undefined;
+  if (timeout === 0) return Number.POSITIVE_INFINITY;
+  return 1000 * Math.max(timeout ?? 0, (lifetime ?? 0) + (avps.optional(Base.authGracePeriod) ?? 0));
 }
 
 export function writeGrant({ token, charging }: Grant): Encoded[] {

@@ -55,15 +55,15 @@ function parseRestricted(written: string, isRx: boolean): Filter {
   ) {
     throw refuse('a mask must be a prefix');
   }
-  if (destination.ports === undefined && needsDestinationPort(filter, isRx)) {
+  if (!isRx && destination.ports === undefined && needsDestinationPort(filter)) {
     throw refuse('the destination port is missing');
   }
   return filter;
 }
 
-/** The end that opens a TCP connection does so from any port, so on Gq the listener's port will do (RFC 4145). */
-function needsDestinationPort({ protocol, source }: Filter, isRx: boolean): boolean {
-  if (protocol === Protocol.tcp) return !isRx && source.ports === undefined;
+/** The end that opens a TCP connection does so from any port, so the listener's port will do (RFC 4145). */
+function needsDestinationPort({ protocol, source }: Filter): boolean {
+  if (protocol === Protocol.tcp) return source.ports === undefined;
   return protocol === undefined || PROTOCOLS_WITH_PORTS.includes(protocol);
 }
 

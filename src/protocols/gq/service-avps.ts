@@ -11,17 +11,15 @@ import { type Avps, avp, avpError, type Encoded } from '../diameter/avp.js';
 import { ResultCode } from '../diameter/results.js';
 import { Gq } from './dictionary.js';
 import { type RxContext, readFlowDescription } from './flow-description.js';
+import { isSignalling, withRxFlows } from './rx-media.js';
 
 // Service information as the AVPs of an AAR or an RAA (TS 29.209 §6.5).
 
 /**
  * The most Flow-Descriptions in a sub-component. Gq has one for each direction. On Rx, Kamailio puts RTP and
- * RTCP into one sub-component.
+ * RTCP into one sub-component, and may repeat each filter with one end as `any`.
  */
-const MAX_FILTERS = { gq: 2, rx: 4 };
-
-/** On Rx, component 0 describes the AF's own signalling, which Go does not gate. */
-const SIGNALLING_COMPONENT = 0;
+const MAX_FILTERS = { gq: 2, rx: 8 };
 
 export function writeServiceInformation(information: ServiceInformation): Encoded[] {
   const { components = [], groups = [], icid, severalDialogues } = information;
@@ -73,11 +71,12 @@ export function writeFlows({ component, flows = [] }: FlowSet): Encoded {
 export function readServiceInformation(avps: Avps, rx?: RxContext): ServiceInformation {
   const applicationId = avps.optional(Gq.afApplicationIdentifier);
   const forking = avps.optional(Gq.sipForkingIndication);
-  const media = avps
+  const components = avps
     .all(Gq.mediaComponentDescription)
-    .filter((group) => !rx || group.required(Gq.mediaComponentNumber) !== SIGNALLING_COMPONENT);
+    .filter((group) => !(rx && isSignalling(group)))
+    .map((group) => readComponent(group, applicationId, rx));
   return omitUndefined({
-    components: nonEmpty(media.map((group) => readComponent(group, applicationId, rx))),
+    components: nonEmpty(rx ? components.map(withRxFlows) : components),
     groups: nonEmpty(avps.all(Gq.flowGrouping).map((group) => readFlows(group) ?? [])),
     icid: avps.optional(Gq.afChargingIdentifier),
     severalDialogues: forking === undefined ? undefined : forking === 'several-dialogues',
