@@ -15,7 +15,11 @@ export function addSgsnCommand(program: Command): void {
     .option('--apn <name>', 'the access point name', 'internet')
     .option('--imsi <imsi>', "the UE's IMSI", '001010000000001')
     .addOption(
-      new Option('--type <type>', 'the PDP type').choices(['ipv4', 'ipv6', 'ipv4v6']).default('ipv4v6'),
+      new Option('--type <type>', 'the PDP type (default: all that the APN has)').choices([
+        'ipv4',
+        'ipv6',
+        'ipv4v6',
+      ]),
     )
     .option(
       '--pdf-admin <address:port>',

@@ -5,7 +5,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startSgsn } from '../../dist/lab/index.js';
+import { CLI } from '../support/cli.js';
+import { startHost } from '../support/host.js';
+import { ip } from '../support/namespace.js';
 import { startProgram } from '../support/server.js';
+import { until } from '../support/sockets.js';
 
 const IPV4 = [
   'ip prefix dynamic 10.45.0.0/24',
@@ -25,11 +29,11 @@ const TYPES = {
   ipv4v6: ['type-support v4v6', ...IPV4, ...IPV6],
 };
 
-async function withOsmoGgsn({ directory, type }, action) {
+async function withOsmoGgsn({ directory, type, gn = '127.0.0.2' }, action) {
   const apn = ['gtpu-mode tun', 'tun-device gi0', ...TYPES[type], 'no shutdown'];
   const ggsn = [
     `gtp state-dir ${directory}`,
-    'gtp bind-ip 127.0.0.2',
+    `gtp bind-ip ${gn}`,
     'apn internet',
     ...indent(apn),
     'no shutdown ggsn',
@@ -37,7 +41,7 @@ async function withOsmoGgsn({ directory, type }, action) {
   writeFileSync(join(directory, 'ggsn.cfg'), `${['ggsn ggsn0', ...indent(ggsn)].join('\n')}\n`);
   const peer = startProgram('osmo-ggsn', ['-c', 'ggsn.cfg'], { cwd: directory });
   // The repeats of the Echo Request wait for it to start.
-  const sgsn = await startSgsn({ address: '127.0.0.1', ggsn: '127.0.0.2', t3Response: 200, n3Requests: 100 });
+  const sgsn = await startSgsn({ address: '127.0.0.1', ggsn: gn, t3Response: 200, n3Requests: 100 });
   try {
     await sgsn.echo();
     return await action(sgsn);
@@ -86,5 +90,30 @@ export function refusals(options) {
     const apn = await causeOf(ue.activate({ apn: 'nowhere' }));
     const type = await causeOf(ue.activate({ type: 'ipv6' }));
     return { apn, type, contexts: ue.contexts.length };
+  });
+}
+
+/** Here the `sgsn` command runs on another host, whose own kernel pings through the UE's TUN. */
+export async function pingThroughCommand({ hosts, ...options }) {
+  const host = await startHost('gn0');
+  ip('address add 192.0.2.1/24 dev gn0');
+  await host.ip('address add 192.0.2.2/24 dev gn0');
+  return withOsmoGgsn({ ...options, gn: '192.0.2.1' }, async () => {
+    const flags = 'sgsn --listen 192.0.2.2 --ggsn 192.0.2.1 --tun ue0 --route 0.0.0.0/0 --route ::/0'.split(
+      ' ',
+    );
+    const sgsn = startProgram('nsenter', [
+      '--net',
+      '--target',
+      `${host.pid}`,
+      process.execPath,
+      CLI,
+      ...flags,
+    ]);
+    await until(() => sgsn.hasEnded || sgsn.stdout.startsWith('ready'));
+    const pings = [];
+    for (const address of sgsn.hasEnded ? [] : hosts)
+      pings.push(await host.run('ping', '-nc1', '-s3000', address));
+    return { pings, ...(await sgsn.stop()) };
   });
 }

@@ -45,3 +45,18 @@ test('osmo-ggsn accepts a modification, and follows a UE to another of our SGSNs
 test("osmo-ggsn's refusals come with their causes", async (t) => {
   t.deepEqual(await play(t, 'refusals'), { apn: 219, type: 220, contexts: 0 });
 });
+
+for (const [type, hosts] of Object.entries({ ipv4: [GI.ipv4], ipv6: [GI.ipv6], ipv4v6: Object.values(GI) })) {
+  const commandTest = testNeeding('addon', 'namespaces', 'osmo-ggsn', 'ping').serial;
+  commandTest(
+    `the sgsn command finds an ${type} APN of osmo-ggsn, and carries fragmented pings`,
+    async (t) => {
+      const { pings, status, stderr } = await play(t, 'pingThroughCommand', { type, hosts });
+      t.is(status, 0, stderr);
+      t.deepEqual(
+        pings.map((output) => /3008 bytes from (\S+):/.exec(output)[1]),
+        hosts,
+      );
+    },
+  );
+}

@@ -12,12 +12,14 @@ import type { Log } from '../../base/log.js';
 import { type Address, formatAddress, parseAddress, sameAddress } from '../../net/address.js';
 import { parseIpPacket } from '../../net/ip-packet.js';
 import { ADDRESS_BITS, type Prefix } from '../../net/prefix.js';
+import { Cause } from '../../protocols/gtp/causes.js';
 import { ioAddon } from '../../userplane/io-addon.js';
 import { checkDeviceName } from '../../userplane/netlink/links.js';
 import { PortBatch } from '../../userplane/port.js';
 import { TunDevice } from '../../userplane/tun/device.js';
 import { TunPort } from '../../userplane/tun/port.js';
-import type { Ending, PdpContext, PrimaryActivation, Sgsn } from '../sgsn/api.js';
+import type { Ending, PdpContext, PrimaryActivation, Sgsn, Ue } from '../sgsn/api.js';
+import { RefusalError } from '../sgsn/refusal.js';
 import { startSgsn } from '../sgsn/sgsn.js';
 import { MediaBearers } from './media-bearers.js';
 import { PdfSessions } from './pdf-sessions.js';
@@ -66,14 +68,14 @@ export class TunUe {
 
   /** If it throws, it leaves neither a context at the GGSN nor a device. */
   static async attach(options: TunUeOptions): Promise<TunUe> {
-    const { listen, ggsn, imsi, apn, type } = options;
+    const { listen, ggsn, imsi } = options;
     checkDeviceName(options.tun);
     ioAddon();
     const sessions = options.pdf && (await PdfSessions.connect(options.pdf, options.log));
     const sgsn = await startSgsn({ address: formatAddress(listen), ggsn: formatAddress(ggsn) });
     let ue: TunUe | undefined;
     try {
-      ue = new TunUe(options, sgsn, await sgsn.addUe({ imsi }).activate({ apn, type, ask: ['mtu'] }));
+      ue = new TunUe(options, sgsn, await activatePrimary(sgsn.addUe({ imsi }), options));
       await ue.#start(sessions);
       return ue;
     } catch (error) {
@@ -182,4 +184,18 @@ export class TunUe {
   #warn(what: string): (error: unknown) => void {
     return (error) => this.#options.log.warn(`${what}: ${messageOf(error)}`);
   }
+}
+
+/** Unless a type is given, it tries each in turn, since some GGSNs refuse IPv4v6 on an APN with one family. */
+async function activatePrimary(ue: Ue, { apn, type }: TunUeOptions): Promise<PdpContext> {
+  let refusal: RefusalError | undefined;
+  for (const each of type ? [type] : (['ipv4v6', 'ipv4', 'ipv6'] as const)) {
+    try {
+      return await ue.activate({ apn, type: each, ask: ['mtu'] });
+    } catch (error) {
+      if (!(error instanceof RefusalError) || error.cause !== Cause.unknownAddressOrType) throw error;
+      refusal = error;
+    }
+  }
+  throw refusal;
 }
