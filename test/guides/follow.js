@@ -25,9 +25,8 @@ function patternOf(shown) {
   return new RegExp(parts.join('.*?'), 's');
 }
 
-/** Returns the standard output, and a reader of the files in the directory that the guide made with `mktemp`. */
-export function followGuide(t, name, { isolated = false } = {}) {
-  const page = readFileSync(join(ROOT, 'docs/guide', name), 'utf8');
+/** Runs commands as a reader would in the clone. They must succeed. */
+export function runShell(t, script, { isolated = false } = {}) {
   const home = temporaryDirectory(t);
   const bin = join(home, 'bin');
   mkdirSync(bin);
@@ -36,7 +35,6 @@ export function followGuide(t, name, { isolated = false } = {}) {
   const system = process.env.PATH.split(':').filter((folder) => !folder.includes('node_modules'));
   // The environment is bare so that no proxy setting reaches curl.
   const env = { PATH: [bin, dirname(process.execPath), ...system].join(':'), HOME: home, TMPDIR: home };
-  const script = blocksOf(page, 'sh').join('');
   const [program, ...args] = [
     ...(isolated ? ISOLATION : []),
     'bash',
@@ -49,6 +47,13 @@ export function followGuide(t, name, { isolated = false } = {}) {
   const options = { cwd: ROOT, env, encoding: 'utf8', timeout: 150_000, killSignal: 'SIGKILL' };
   const { status, stdout, stderr } = spawnSync(program, args, options);
   t.is(status, 0, stdout + stderr);
+  return { stdout, home };
+}
+
+/** Returns the standard output, and a reader of the files in the directory that the guide made with `mktemp`. */
+export function followGuide(t, name, options) {
+  const page = readFileSync(join(ROOT, 'docs/guide', name), 'utf8');
+  const { stdout, home } = runShell(t, blocksOf(page, 'sh').join(''), options);
   for (const shown of blocksOf(page, 'text')) t.regex(stdout, patternOf(shown));
   const directory = readdirSync(home).find((entry) => entry.startsWith('tmp.'));
   return { stdout, read: (file) => readFileSync(join(home, directory, file), 'utf8') };
