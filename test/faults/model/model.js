@@ -37,8 +37,9 @@ class ModelAddressBinding {
   closed = new Set();
   /** Those of removed media, which the PDF keeps for a while. */
   removed = new Set();
-  /** Whether the UE has given up the address since the session began. */
+  /** Whether the UE has given up the address since the session began, and whether the PDF has heard. */
   isReleased = false;
+  isReleasedAtPdf = false;
 }
 
 /** One AF session. Its `state` is what the AF believes, and is replaced when an AAR succeeds. */
@@ -220,7 +221,10 @@ export class Model {
       if (bearer.isGone) call.bearers.delete(bearer);
       call.owesAbort = call.bearers.size === 0;
     }
-    call.owesAbort ||= call.byAddress?.isReleased === true;
+    const { byAddress } = call;
+    if (!byAddress?.isReleased || byAddress.isReleasedAtPdf) return;
+    byAddress.isReleasedAtPdf = true;
+    call.owesAbort ||= call.bearers.size === 0;
   }
 
   /**
