@@ -75,10 +75,10 @@ class Workspace {
   PacketList unmatched;
   // Packets that need more than one leaf comparison.
   PacketList unfinished;
-  DecisionTreeWalk trees;
-  FrameStripper frames;
   // Set if the batch is policed next, so that the forwarding actions arrive while other packets are matched.
   bool prefetches_actions = false;
+  DecisionTreeWalk trees;
+  FrameStripper frames;
 
  private:
   std::array<BatchWords, 3> scratch_{};
