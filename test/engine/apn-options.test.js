@@ -88,14 +88,14 @@ test('an empty list passes nothing but what a gate opens', (t) => {
   t.is(setUp({}, []).fates(5060), 'no-match,no-match');
 });
 
-test('a UE takes the same room whatever the length of its list', (t) => {
+test('a UE in a call takes the same room whatever the length of its list', (t) => {
   const roomWith = (length) => {
     const { engine } = setUp({}, Array.from({ length }, (_, index) => filtersTo(2 * index)).flat());
     const before = engine.usage().tableBytes;
-    engine.addUe('10.45.0.3', [{ name: 'second', teid: 2 }]);
+    engine.addUe('10.45.0.3', [{ name: 'second', teid: 2 }]).contexts[0].setSessionGates([call(open)]);
     return engine.usage().tableBytes - before;
   };
-  t.is(roomWith(500), roomWith(1));
+  t.is(roomWith(500), roomWith(5));
 });
 
 test('a session gate keeps its counters, and leaves nothing behind', async (t) => {

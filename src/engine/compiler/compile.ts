@@ -11,7 +11,7 @@ import { ruleLink } from '../layout.js';
 import type { Block } from '../table/heap.js';
 import type { Change, Table } from '../table/table.js';
 import { writeCompact } from './compact.js';
-import { linkSharedTree, writeDecisionTree } from './decision-tree.js';
+import { linkSharedTree, SHARED_PRIORITY, writeDecisionTree } from './decision-tree.js';
 import { entriesOf, type NumberedFilter } from './entries.js';
 import type { FilterList } from './filter-list.js';
 import { LeafWriter } from './leaves.js';
@@ -49,8 +49,8 @@ export function compileFilters(
     if (own.length === 0) return ruleLink(noMatchRule);
     let entries = entriesOf(filters, family, own);
     if (listed !== undefined) {
-      const tree = entries.length === 0 ? listed.list.sharedTree(direction, family) : undefined;
-      if (tree !== undefined) return linkSharedTree(staging, tree, listed.rule, noMatchRule);
+      const tree = entries.length <= SHARED_PRIORITY ? listed.list.sharedTree(direction, family) : undefined;
+      if (tree !== undefined) return linkSharedTree(staging, entries, tree, listed.rule, noMatchRule);
       entries = entries.concat(entriesOf(listed.list.selecting(direction, listed.rule), family, own));
     }
     if (entries.length > CHAIN_ENTRIES) return writeDecisionTree(staging, entries, noMatchRule);

@@ -1,4 +1,4 @@
-import { CutNode, DecisionTree, linkTo, ruleLink, Tag } from '../layout.js';
+import { CacheLine, CutNode, DecisionTree, linkTo, ruleLink, Tag } from '../layout.js';
 import { CutPlanner } from './cuts.js';
 import { type Region, RuleSpace } from './dimensions.js';
 import type { Entry } from './entries.js';
@@ -12,6 +12,9 @@ const LEAF_ENTRIES = 4;
 function maxLeafEntries(entries: number): number {
   return Math.min(entries * 32, entries * 10 + 40_000);
 }
+
+/** What a shared tree gives for a match: the highest priority with which a header still fits one cache line. */
+export const SHARED_PRIORITY = CacheLine.words - DecisionTree.rules - 2;
 
 /** The links of a `DecisionTree` header, which several headers may have in common. */
 export interface SharedTree {
@@ -35,19 +38,39 @@ export function writeDecisionTree(
 
 /** Compiles entries into nodes that tell only whether any of them matches, and so name no rule. */
 export function writeSharedTree(staging: StagingBuffer, entries: readonly Entry[]): SharedTree {
-  return writeNodes(staging, entries, () => 0, 1);
+  // `linkSharedTree` may put a cut node above the root, so it counts as one level down.
+  return writeNodes(staging, entries, () => SHARED_PRIORITY, SHARED_PRIORITY + 1, 1);
 }
 
-/** Returns the link to a header that gives one context's rules to a tree which is already in the heap. */
+/**
+ * Returns the link to a tree that tries a UE's own entries and then a shared tree, which is already in the heap
+ * and gives `matchRule`. There may be at most `SHARED_PRIORITY` such entries.
+ */
 export function linkSharedTree(
   staging: StagingBuffer,
-  { root, chain }: SharedTree,
+  own: readonly Entry[],
+  shared: SharedTree,
   matchRule: number,
   noMatchRule: number,
 ): number {
-  const at = writeHeader(staging, [matchRule, noMatchRule]);
-  staging.words[at + DecisionTree.root] = root;
-  staging.words[at + DecisionTree.chain] = chain;
+  const rules = new Array<number>(SHARED_PRIORITY + 2).fill(noMatchRule);
+  for (const [priority, { number }] of own.entries()) rules[priority] = number;
+  rules[SHARED_PRIORITY] = matchRule;
+  const at = writeHeader(staging, rules);
+  if (own.length === 0) {
+    staging.words[at + DecisionTree.root] = shared.root;
+    staging.words[at + DecisionTree.chain] = shared.chain;
+    return linkTo(Tag.decisionTree, at);
+  }
+  const numbered = own.map((entry, priority) => ({ ...entry, number: priority }));
+  const leaves = new LeafWriter(staging);
+  // A cut node without splits sends every packet to both its one slot and its residual.
+  const cut = staging.reserve(CutNode.slots + 1);
+  staging.words.fill(-1, cut + CutNode.limits, cut + CutNode.limits + CutNode.maxSplits);
+  staging.words[cut + CutNode.residual] = shared.root;
+  staging.setLink(cut + CutNode.slots, leaves.write(numbered, SHARED_PRIORITY + 1));
+  staging.setLink(at + DecisionTree.root, linkTo(Tag.cut, cut));
+  staging.setLink(at + DecisionTree.chain, leaves.write(numbered, SHARED_PRIORITY + 1, shared.chain));
   return linkTo(Tag.decisionTree, at);
 }
 
@@ -64,6 +87,7 @@ function writeNodes(
   entries: readonly Entry[],
   priorityOf: (index: number) => number,
   noMatchPriority: number,
+  rootDepth = 0,
 ): SharedTree {
   const numberedByPriority = entries.map(
     ({ value, mask, sourcePorts, destinationPorts, protocols }, index) => ({
@@ -123,7 +147,7 @@ function writeNodes(
   }
 
   return {
-    root: write([...entries.keys()], space.wholeRegion, maxLeafEntries(entries.length), 0),
+    root: write([...entries.keys()], space.wholeRegion, maxLeafEntries(entries.length), rootDepth),
     chain: leaves.write(numberedByPriority, noMatchPriority),
   };
 }

@@ -14,8 +14,9 @@ export class LeafWriter {
 
   /**
    * Returns the link to a chain that yields the number of the first matching entry, or else `noMatchRule`.
+   * Given `continuation`, a link to leaves that are already in the heap, the chain goes on there instead.
    */
-  write(entries: readonly Entry[], noMatchRule: number): number {
+  write(entries: readonly Entry[], noMatchRule: number, continuation?: number): number {
     const lines = Math.ceil(entries.length / 2);
     const start = this.#staging.reserve(lines * CacheLine.words);
     const linkFrom = (line: number) => {
@@ -27,7 +28,9 @@ export class LeafWriter {
       this.#writeEntry(at, 0, entries[line * 2]);
       // An unpaired last entry is written twice, so that readers need no count.
       this.#writeEntry(at, 1, entries[line * 2 + 1] ?? entries[line * 2]);
-      this.#staging.setLink(at + Leaf.next, linkFrom(line + 1));
+      if (line + 1 === lines && continuation !== undefined)
+        this.#staging.words[at + Leaf.next] = continuation;
+      else this.#staging.setLink(at + Leaf.next, linkFrom(line + 1));
     }
     return linkFrom(0);
   }
