@@ -55,6 +55,7 @@ test("the activation's log line gives the policed rate, which --no-police lifts"
     const settings = ['--gn', host(1), '--pool', '10.45.0.0/16', '--state-dir', temporaryDirectory(t)];
     const server = await startServer(['ggsn', ...settings, ...flags]);
     t.teardown(() => server.stop('SIGKILL'));
+    t.false(server.hasEnded, server.stderr);
     await sgsn.create();
     await until(() => /context activated.*\n/.test(server.stderr));
     t.deepEqual(logOf(server).find(({ msg }) => msg === 'context activated').policedRate, policedRate);
