@@ -65,8 +65,8 @@ class BoundPipeline {
                 0};
     times_ = ArrayArgument<double>(kept_.Keep(batch, "times"), napi_float64_array, Batch::capacity, "times")
                  .data();
+    is_uplink_ = FlagArgument(info[4]);
     PipelineSetup setup = SetupArgument(info[3].ToObject());
-    is_uplink_ = setup.is_uplink = FlagArgument(info[4]);
     reader_.frames().gn = setup.gn;
     reader_.PrefetchActions();
     gi_ports_ = static_cast<int32_t>(setup.gi.size());
@@ -78,7 +78,7 @@ class BoundPipeline {
   // match(count, ingress, now) gives the number of IP fragments that are left to TypeScript.
   uint32_t Match(const Napi::CallbackInfo& info) {
     const uint32_t count = IntegerArgument(info[0], Batch::capacity, "count");
-    const uint32_t ingress = IntegerArgument(info[1], gi_ports_ - 1, "ingress");
+    const uint32_t ingress = IntegerArgument(info[1], std::max(gi_ports_ - 1, 0), "ingress");
     const double now = TimeArgument(info[2], "now");
     packets_.count = count;
     now_ = now;
@@ -101,13 +101,15 @@ class BoundPipeline {
   PipelineSetup SetupArgument(const Napi::Object& object) {
     constexpr int32_t kMaxWorkers = 1024;
     PipelineSetup setup;
+    setup.is_uplink = is_uplink_;
     const Napi::Object gn = object.Get("gn").ToObject();
     const Napi::Object address = gn.Get("address").ToObject();
     setup.gn = {FamilyArgument(address), AddressWordsArgument(address.Get("words")),
                 FlagArgument(gn.Get("allowsZeroChecksum"))};
     setup.gn_mac_addresses = MacAddressesOf(gn);
     const Napi::Array ports = ListArgument(object.Get("gi"), "gi");
-    if (ports.Length() == 0) throw Napi::RangeError::New(object.Env(), "gi holds no port");
+    if (ports.Length() == 0 && !is_uplink_)
+      throw Napi::RangeError::New(object.Env(), "the downlink needs a Gi port");
     for (uint32_t port = 0; port < ports.Length(); port++)
       setup.gi.push_back(GiPortOf(ports.Get(port).ToObject()));
     setup.sent_frames = Words(object, "sentFrames", 1);

@@ -50,7 +50,7 @@ class ForwardingPipeline {
                    const Packets& packets, uint32_t ingress, double now) {
     const uint32_t signalling = setup_.is_uplink ? ListSignalling(packets, frames) : 0;
     frames.RestoreInvalid(packets);
-    if (setup_.gi.size() > 1) ChooseGiPorts(packets, ingress);
+    if (setup_.gi.size() != 1) ChooseGiPorts(packets, ingress);
     ListForwarded(table, packets, rule_limit);
     if (setup_.workers > 1) {
       Police<true>(table, packets, now);
@@ -222,9 +222,9 @@ class ForwardingPipeline {
       if (packet.action != 0 && DscpOf(action) >= 0) MarkDscp(ip, DscpOf(action));
       return true;
     };
-    if (setup_.gi.size() > 1 || setup_.gi[0].mac_addresses == nullptr) {
+    if (setup_.gi.size() != 1 || setup_.gi[0].mac_addresses == nullptr) {
       const uint32_t sent = FinishEach<0>(table, packets, mark);
-      return setup_.gi.size() > 1 ? GroupByGiPort(packets, sent) : void(send_ends_[0] = sent);
+      return setup_.gi.size() != 1 ? GroupByGiPort(packets, sent) : void(send_ends_[0] = sent);
     }
     const MacAddresses mac_addresses = *setup_.gi[0].mac_addresses;
     send_ends_[0] =

@@ -62,6 +62,11 @@ test('each component takes the packets that it describes, and no others', async 
   }
 });
 
+test('without a Gi port, uplink counts as not sent', async (t) => {
+  const { sgsn, up } = await setUp(t, { apn: { gi: undefined } });
+  t.is(await up(await sgsn.create(), udpPacket(UE[4], 9, FAR_END[4], 9, 'uplink')), 'send-failed');
+});
+
 test('any two components are accepted or refused with a cause of their own', async (t) => {
   const { sgsn } = await setUp(t);
   const primary = await sgsn.create(DUAL);

@@ -1,7 +1,13 @@
 import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
-import { BATCH_CAPACITY, RuleWord } from '../../dist/engine/layout.js';
+import {
+  BATCH_CAPACITY,
+  Burst,
+  ForwardingAction,
+  RuleWord,
+  SessionAction,
+} from '../../dist/engine/layout.js';
 import { allRules } from '../../dist/engine/model/model.js';
 import { forwardingActionOf } from '../../dist/engine/policer.js';
 import { DROP_CODES, SKIP_CODES, VerdictCode } from '../../dist/engine/verdicts.js';
@@ -114,8 +120,17 @@ function start(setup) {
 /** A rule that kept an earlier action would read memory that has been freed. */
 function checkActions(engine) {
   for (const { rules, actionPosition } of contextsOf(engine)) {
-    for (const { number } of allRules(rules))
-      assert.equal(forwardingActionOf(engine.enforcer.memory, number), actionPosition);
+    const { memory } = engine.enforcer;
+    for (const { number, session } of allRules(rules)) {
+      const action = forwardingActionOf(memory, number);
+      const isSessionAction =
+        session && memory.heap[action + ForwardingAction.uplinkBurst] === Burst.ofSession;
+      assert.equal(action, session?.actionPosition ?? actionPosition);
+      assert.equal(
+        isSessionAction ? memory.heap[action + SessionAction.contextBuckets] : action,
+        actionPosition,
+      );
+    }
   }
 }
 

@@ -61,7 +61,7 @@ export class TypeScriptPipeline implements Pipeline {
   forward(): number {
     const signalling = this.#isUplink ? this.#listSignalling() : 0;
     if (this.#hasFrames) this.#restoreInvalidFrames();
-    if (this.#setup.gi.length > 1) this.#chooseGiPorts();
+    if (this.#setup.gi.length !== 1) this.#chooseGiPorts();
     this.#enforcer.police(this.#batch);
     if (this.#isUplink) this.#listForGi();
     else this.#listForGn();
