@@ -24,8 +24,10 @@ export async function surfaceOf(checkout) {
 /** Each exported name, and each member of an exported interface. */
 function exportsOf(checkout, entry) {
   const file = join(checkout, `dist/${entry}.d.ts`);
-  const clauses = [...readFileSync(file, 'utf8').matchAll(/^export (?:type )?\{(.*)\} from '(.*)\.js'/gm)];
-  return clauses.flatMap(([, list, module]) => {
+  const text = readFileSync(file, 'utf8');
+  const own = [...text.matchAll(/^export declare \w+ (\w+)/gm)].map(([, name]) => `export ${entry} ${name}`);
+  const clauses = [...text.matchAll(/^export (?:type )?\{(.*)\} from '(.*)\.js'/gm)];
+  const passedOn = clauses.flatMap(([, list, module]) => {
     const declarations = readFileSync(join(dirname(file), `${module}.d.ts`), 'utf8');
     return [...list.matchAll(/(\w+)(?: as (\w+))?(?=,| ?$)/g)].flatMap(([, name, exported = name]) => {
       const body = new RegExp(`^export interface ${name}\\b[^{]*\\{$(.*?)^\\}`, 'ms').exec(declarations)?.[1];
@@ -35,6 +37,7 @@ function exportsOf(checkout, entry) {
       );
     });
   });
+  return [...own, ...passedOn];
 }
 
 /** Each command, with each of its flags and each choice that a flag offers. */
