@@ -9,7 +9,7 @@ import { CLASSIFIERS, nameOf, policyOf, smallEngine } from './engines.js';
 export class Lockstep {
   time = 0;
 
-  constructor(maxTableBytes) {
+  constructor(maxTableBytes = 2 ** 20) {
     this.engines = CLASSIFIERS.map((options) => smallEngine({ ...options, maxTableBytes }));
     this.reference = this.engines[0];
   }
