@@ -114,11 +114,13 @@ export async function overrun({ count }) {
 /** A packet finds Gi's link down, its gate closes, and the link comes back. */
 export async function linkDown() {
   const lab = await setUp(BOTH_SIDES);
+  // Once the route has gone, the UE gets ICMP errors, which the backlog takes for delivered packets.
+  const isSettled = () => lab.backlog() + lab.arrived().downlink === 0;
   await lab.up(2, 4, OPEN, 'before');
-  await until(() => lab.backlog() === 0);
+  await until(isSettled);
   ip('link set gi0 down');
   await lab.up(2, 4, OPEN, 'while down');
-  await until(() => lab.backlog() === 0);
+  await until(isSettled);
   await Promise.all(lab.engine.context('ue2').gates.map((gate) => gate.close()));
   ip('link set gi0 up');
   ip('route add default via 192.0.2.2');
@@ -126,6 +128,7 @@ export async function linkDown() {
     await lab.up(3, 4, OPEN, 'after');
     return lab.arrived().uplink > 1;
   });
+  await until(isSettled);
   return lab.finish();
 }
 
