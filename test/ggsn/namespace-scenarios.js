@@ -26,7 +26,9 @@ export async function example({ directory }) {
     await sgsn.addUe({ imsi: '001010000000002' }).activate({ ipv4: '10.47.0.9' }),
     await sgsn.addUe({ imsi: '001010000000003' }).activate({ apn: 'ims', type: 'ipv6' }),
   ];
-  for (const context of contexts) await context.ping(context.ipv4 ? '10.45.0.1' : '2001:db8:46::1');
+  // The filter list of the IMS APN lets a ping reach only its P-CSCF.
+  ip('address add 2001:db8::5060 dev lo noprefixroute');
+  for (const context of contexts) await context.ping(context.ipv4 ? '10.45.0.1' : '2001:db8::5060');
   const during = routes();
   const { status } = await server.stop();
   const ends = contexts.map(({ ipv4, ipv6, ending }) => [ipv4 ?? ipv6, ending]);

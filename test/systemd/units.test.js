@@ -20,8 +20,8 @@ testNeeding(
 )("a GGSN forwards through a TUN and reloads with only its unit's capabilities", async (t) => {
   t.deepEqual(await inNamespace(SCENARIOS, 'runUnprivileged', { unit: UNITS[0] }), {
     uid: '65534',
-    // CAP_NET_ADMIN is 12 and CAP_NET_RAW is 13, in <linux/capability.h>.
-    capabilities: (1 << 12) | (1 << 13),
+    // CAP_NET_ADMIN, CAP_NET_RAW, CAP_IPC_LOCK and CAP_BPF, as <linux/capability.h> numbers them.
+    capabilities: 2 ** 12 + 2 ** 13 + 2 ** 14 + 2 ** 39,
     downlink: 'down',
     uplink: 'up',
     status: 0,
