@@ -14,7 +14,8 @@ const EXPLANATIONS: Readonly<Record<string, string | undefined>> = {
   ENOSYS: OLD_KERNEL,
   EAFNOSUPPORT: `${OLD_KERNEL}, and under systemd allow AF_XDP in RestrictAddressFamilies`,
   'XDP_UMEM_REG ENOBUFS':
-    'its frames exceed the limit on locked memory; grant CAP_IPC_LOCK, or raise "ulimit -l" by 11 MiB for each queue (21 MiB above an MTU of 1770)',
+    'its frames exceed the limit on locked memory; grant CAP_IPC_LOCK, ' +
+    'or raise "ulimit -l" by 11 MiB for each queue (21 MiB above an MTU of 1770)',
   'bind EBUSY': 'another AF_XDP socket holds one of its queues; stop the program that owns it',
   'BPF_LINK_CREATE EBUSY': OTHER_PROGRAM,
   'BPF_LINK_CREATE EEXIST': OTHER_PROGRAM,
